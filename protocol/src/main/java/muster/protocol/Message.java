@@ -1,0 +1,177 @@
+package muster.protocol;
+
+import com.fasterxml.jackson.annotation.JsonSubTypes;
+import com.fasterxml.jackson.annotation.JsonTypeInfo;
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/** One frame. The conversation is the same whoever dialled: the agent says hello, and the coordinator welcomes it. */
+@JsonTypeInfo(use = JsonTypeInfo.Id.NAME, property = "type")
+@JsonSubTypes({
+    @JsonSubTypes.Type(value = Message.Ping.class, name = "ping"),
+    @JsonSubTypes.Type(value = Message.Refused.class, name = "refused"),
+    @JsonSubTypes.Type(value = Message.Hello.class, name = "hello"),
+    @JsonSubTypes.Type(value = Message.Welcome.class, name = "welcome"),
+    @JsonSubTypes.Type(value = Message.Welcomed.class, name = "welcomed"),
+    @JsonSubTypes.Type(value = Message.Renew.class, name = "renew"),
+    @JsonSubTypes.Type(value = Message.Remember.class, name = "remember"),
+    @JsonSubTypes.Type(value = Message.KeepRoster.class, name = "keep_roster"),
+    @JsonSubTypes.Type(value = Message.Kept.class, name = "kept"),
+    @JsonSubTypes.Type(value = Message.Run.class, name = "run"),
+    @JsonSubTypes.Type(value = Message.Result.class, name = "result"),
+    @JsonSubTypes.Type(value = Message.Output.class, name = "output"),
+    @JsonSubTypes.Type(value = Message.Forget.class, name = "forget"),
+    @JsonSubTypes.Type(value = Message.Leave.class, name = "leave"),
+    @JsonSubTypes.Type(value = Message.Left.class, name = "left"),
+    @JsonSubTypes.Type(value = Message.Reset.class, name = "reset"),
+    @JsonSubTypes.Type(value = Message.ReadLog.class, name = "read_log"),
+    @JsonSubTypes.Type(value = Message.LogPage.class, name = "log_page"),
+    @JsonSubTypes.Type(value = Message.FileRequest.class, name = "file_request"),
+    @JsonSubTypes.Type(value = Message.FileReply.class, name = "file_reply"),
+    @JsonSubTypes.Type(value = Message.Ask.class, name = "ask"),
+    @JsonSubTypes.Type(value = Message.Order.class, name = "order"),
+    @JsonSubTypes.Type(value = Message.Answer.class, name = "answer")
+})
+public sealed interface Message {
+    /** Keeps an idle link alive. */
+    record Ping() implements Message {}
+
+    /** The last word on a link. */
+    record Refused(Cause cause, String detail) implements Message {
+        /** Why. */
+        public enum Cause {
+            WRONG_KEY,
+            WRONG_TOKEN,
+            NOT_A_COORDINATOR,
+            CLOCK,
+            VERSION,
+            BUSY,
+            STALE,
+            CONFLICT,
+            EVICTED,
+            FORBIDDEN,
+            DISK
+        }
+    }
+
+    /**
+     * An agent's first word to a verified coordinator.
+     *
+     * @param name the name it would like; a certificate or the node list overrides it
+     * @param localAddress its own end of this link
+     */
+    record Hello(
+            int protocol,
+            String release,
+            String name,
+            Grant grant,
+            String proof,
+            List<Address> addresses,
+            String localAddress,
+            Report report)
+            implements Message {}
+
+    /** One address of a node's network interfaces. */
+    record Address(String device, String ip) {}
+
+    /**
+     * What the agent's journal holds.
+     *
+     * @param standing the digest of its {@link Standing}, or empty
+     * @param steps the latest round of each of its own steps
+     * @param terms the highest term it has obeyed, by store
+     */
+    record Report(
+            String standing,
+            @Nullable String sealed,
+            @Nullable KeepRoster roster,
+            List<StepResult> steps,
+            @Nullable Farewell farewell,
+            Map<String, Long> terms) {}
+
+    /** Takes command of an agent. Within one store, a higher term displaces a lower one. */
+    record Welcome(String name, String store, long term, String holder, List<String> certificates) implements Message {}
+
+    /** The agent obeys, and its hello is still true. */
+    record Welcomed() implements Message {}
+
+    /** A fresh certificate chain for the same key. */
+    record Renew(List<String> certificates) implements Message {}
+
+    /** Answered by {@link Kept} once durable. */
+    record Remember(Standing standing) implements Message {}
+
+    /** A sealed copy of the member list, from which a lost store is rebuilt. Answered by {@link Kept}. */
+    record KeepRoster(String digest, String sealed) implements Message {}
+
+    /** The content with this digest is on disk. */
+    record Kept(String digest) implements Message {}
+
+    /** Answered by a {@link Result} for each failed attempt and one for the end. */
+    record Run(Task task) implements Message {}
+
+    /** The state of a step. */
+    record Result(StepResult result) implements Message {}
+
+    /** Live lines of a step's log, masked. A slow link loses some. */
+    record Output(String label, List<String> lines) implements Message {}
+
+    /** Drops the results of delegated steps whose ids start so. */
+    record Forget(String prefix) implements Message {}
+
+    /** Answered by {@link Left}. */
+    record Leave(Farewell.Reason reason) implements Message {}
+
+    /** The node has run its leave hooks. */
+    record Left(Farewell farewell) implements Message {}
+
+    /** Tells a node that has left to start afresh, with a new key and an empty journal. */
+    record Reset() implements Message {}
+
+    /**
+     * Asks for stored log lines.
+     *
+     * @param step only steps whose label contains this
+     * @param follow keep sending new lines
+     */
+    record ReadLog(long request, String step, boolean follow) implements Message {}
+
+    /** Lines of one step's log. */
+    record LogPage(long request, String label, List<String> lines, boolean last) implements Message {}
+
+    /** An agent's side of a transfer. It asks for one piece at a time, which bounds memory at both ends. */
+    record FileRequest(long request, String step, Verb verb, String name, long offset, String data) implements Message {
+        public static final int PIECE_BYTES = 512 << 10;
+        public static final long MAX_FILE_BYTES = 2L << 30;
+
+        /** {@code FINISH} carries the SHA-256 of what was put. */
+        public enum Verb {
+            LIST,
+            GET,
+            PUT,
+            FINISH
+        }
+    }
+
+    /** The coordinator's side of a transfer. */
+    record FileReply(
+            long request,
+            List<FileEntry> entries,
+            String data,
+            @Nullable String error) implements Message {}
+
+    /**
+     * @param name relative to the source; empty for the source itself
+     */
+    record FileEntry(String name, boolean folder, boolean executable, long size, String sha256) {}
+
+    /** A question to a running coordinator that changes nothing and reveals no secret. */
+    record Ask(int protocol, String json) implements Message {}
+
+    /** An operator's request to a running coordinator. */
+    record Order(int protocol, String json) implements Message {}
+
+    /** One of the replies to an {@link Ask} or an {@link Order}. */
+    record Answer(String json) implements Message {}
+}

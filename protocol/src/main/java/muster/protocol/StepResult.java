@@ -1,0 +1,59 @@
+package muster.protocol;
+
+import java.util.List;
+import java.util.Map;
+
+/**
+ * What is known of one round of a step.
+ *
+ * @param exitCode the last attempt's, or -1
+ * @param detail why it failed, as the end of a sentence
+ * @param tail the last lines of a failed step's log, masked
+ */
+public record StepResult(
+        String id,
+        int round,
+        String run,
+        String input,
+        String label,
+        Status status,
+        int attempt,
+        int exitCode,
+        String detail,
+        Map<String, String> outputs,
+        boolean secret,
+        List<String> tail) {
+
+    /** How far it got. */
+    public enum Status {
+        RUNNING,
+        DONE,
+        FAILED,
+        /** Cut off midway, and not safe to repeat. */
+        UNKNOWN
+    }
+
+    public static StepResult started(Task task) {
+        return new StepResult(
+                task.id(),
+                task.round(),
+                task.run(),
+                task.input(),
+                task.label(),
+                Status.RUNNING,
+                1,
+                -1,
+                "",
+                Map.of(),
+                task.capture().secret(),
+                List.of());
+    }
+
+    public StepResult with(Status changed, String why) {
+        return new StepResult(id, round, run, input, label, changed, attempt, exitCode, why, outputs, secret, tail);
+    }
+
+    public StepResult attempted(int number, int code, Map<String, String> captured, List<String> lastLines) {
+        return new StepResult(id, round, run, input, label, status, number, code, detail, captured, secret, lastLines);
+    }
+}

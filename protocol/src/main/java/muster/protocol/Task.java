@@ -1,0 +1,128 @@
+package muster.protocol;
+
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One step with its references filled in, ready to run.
+ *
+ * @param id stable, so that an agent asked again answers from its journal
+ * @param round the step runs only if this is above the round in the journal
+ * @param run the coordinator's run that asks
+ * @param input a digest of what the step depends on, which its result repeats
+ * @param secrets the values in this task that must not be shown
+ */
+public record Task(
+        String id,
+        int round,
+        String run,
+        String input,
+        String label,
+        Scope scope,
+        Action action,
+        Context context,
+        @Nullable String unless,
+        Capture capture,
+        long retryMillis,
+        long timeoutMillis,
+        List<String> secrets) {
+
+    public static final int MAX_OUTPUT_BYTES = 256 << 10;
+
+    /** Whose step it is. */
+    public enum Scope {
+        /** The node's own; these run one at a time. */
+        OWN,
+        /** On behalf of another node or of the cluster. */
+        DELEGATED,
+        /** An operator's command, which is not journaled. */
+        EXEC
+    }
+
+    /** What to do. */
+    public enum Kind {
+        SCRIPT,
+        ARGV,
+        WRITE,
+        RECEIVE,
+        SEND,
+        REBOOT,
+        /** A check among leave hooks: if it passes at shutdown, the node stays a member. */
+        STAY_IF
+    }
+
+    /**
+     * @param text the script, or the content to write
+     * @param argv the command, or the script's interpreter
+     * @param path the file on the node
+     */
+    public record Action(
+            Kind kind,
+            String text,
+            List<String> argv,
+            String path,
+            int mode,
+            @Nullable String owner) {
+        public static Action script(String text, List<String> interpreter) {
+            return new Action(Kind.SCRIPT, text, interpreter, "", 0, null);
+        }
+
+        public static Action command(List<String> argv) {
+            return new Action(Kind.ARGV, "", argv, "", 0, null);
+        }
+    }
+
+    /** What the process starts with. */
+    public record Context(
+            Map<String, String> env,
+            @Nullable String stdin,
+            @Nullable String dir,
+            @Nullable String user) {}
+
+    /**
+     * @param json stdout is a JSON object with these keys, and not one value
+     */
+    public record Capture(List<String> names, boolean json, boolean raw, boolean secret) {
+        public static final Capture NONE = new Capture(List.of(), false, false, false);
+    }
+
+    /** Whether running it again after it was cut off is safe. */
+    public boolean repeatable() {
+        return unless != null || retryMillis > 0 || (action.kind() != Kind.SCRIPT && action.kind() != Kind.ARGV);
+    }
+
+    public Task withContext(Context changed) {
+        return new Task(
+                id,
+                round,
+                run,
+                input,
+                label,
+                scope,
+                action,
+                changed,
+                unless,
+                capture,
+                retryMillis,
+                timeoutMillis,
+                secrets);
+    }
+
+    public Task inRound(int changed) {
+        return new Task(
+                id,
+                changed,
+                run,
+                input,
+                label,
+                scope,
+                action,
+                context,
+                unless,
+                capture,
+                retryMillis,
+                timeoutMillis,
+                secrets);
+    }
+}

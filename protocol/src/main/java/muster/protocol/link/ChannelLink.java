@@ -1,0 +1,219 @@
+package muster.protocol.link;
+
+import static java.util.Objects.requireNonNull;
+
+import io.netty.buffer.Unpooled;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelFutureListener;
+import io.netty.channel.ChannelHandlerContext;
+import io.netty.channel.ChannelInboundHandlerAdapter;
+import io.netty.handler.codec.DecoderException;
+import io.netty.handler.ssl.SslHandshakeCompletionEvent;
+import io.netty.handler.timeout.IdleState;
+import io.netty.handler.timeout.IdleStateEvent;
+import io.netty.handler.timeout.IdleStateHandler;
+import io.netty.util.NetUtil;
+import java.io.IOException;
+import java.net.InetSocketAddress;
+import java.net.SocketAddress;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import javax.net.ssl.SSLEngine;
+import muster.protocol.Message;
+import muster.protocol.tls.Certificates;
+import muster.protocol.tls.Identity;
+import muster.protocol.tls.Peer;
+import muster.protocol.tls.Tls;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** A {@link Link} over a Netty channel: the last handler of its pipeline. */
+@SuppressWarnings("FutureReturnValueIgnored")
+final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
+    private static final int PING_SECONDS = 5;
+    private static final int SILENCE_SECONDS = 15;
+    private static final int STRANGER_SECONDS = 120;
+    private static final long MAX_BACKLOG_BYTES = 256L << 20;
+
+    private final Channel channel;
+    private final Tls tls;
+    private final SSLEngine engine;
+    private final FrameCodec frames;
+    private final Listener listener;
+    private final CompletableFuture<Link> handshake;
+    private final CompletableFuture<Boolean> trusted = new CompletableFuture<>();
+    private final Object room = new Object();
+    private volatile @Nullable Peer peer;
+    private volatile Identity.Kind kind = Identity.Kind.STRANGER;
+    private volatile boolean closing;
+    private String localKey = "";
+    private String whyClosed = "the connection was closed";
+
+    ChannelLink(
+            Channel channel,
+            Tls tls,
+            SSLEngine engine,
+            FrameCodec frames,
+            Listener listener,
+            CompletableFuture<Link> handshake) {
+        this.channel = channel;
+        this.tls = tls;
+        this.engine = engine;
+        this.frames = frames;
+        this.listener = listener;
+        this.handshake = handshake;
+    }
+
+    /** Runs once the peer is no longer a stranger, or is gone. */
+    void whenSettled(Runnable action) {
+        trusted.thenRun(action);
+    }
+
+    @Override
+    public Peer peer() {
+        return requireNonNull(peer);
+    }
+
+    @Override
+    public String localKey() {
+        return localKey;
+    }
+
+    @Override
+    public String localAddress() {
+        return hostOf(channel.localAddress());
+    }
+
+    @Override
+    public String remoteAddress() {
+        return hostOf(channel.remoteAddress());
+    }
+
+    @Override
+    public void send(Message message) {
+        if (channel.bytesBeforeWritable() > MAX_BACKLOG_BYTES) {
+            channel.close();
+        } else if (isOpen()) {
+            channel.writeAndFlush(FrameCodec.encode(message));
+        }
+    }
+
+    @Override
+    public boolean awaitRoom(long millis) {
+        long deadline = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(millis);
+        synchronized (room) {
+            try {
+                while (!channel.isWritable() && channel.isActive() && deadline - System.nanoTime() > 0) {
+                    TimeUnit.NANOSECONDS.timedWait(room, deadline - System.nanoTime());
+                }
+            } catch (InterruptedException e) {
+                Thread.currentThread().interrupt();
+            }
+        }
+        return channel.isWritable();
+    }
+
+    @Override
+    public void channelWritabilityChanged(ChannelHandlerContext context) {
+        synchronized (room) {
+            room.notifyAll();
+        }
+    }
+
+    @Override
+    public boolean isOpen() {
+        return !closing && channel.isActive();
+    }
+
+    @Override
+    public void trustAsNode() {
+        kind = Identity.Kind.NODE;
+        frames.allowLargeFrames();
+        trusted.complete(true);
+    }
+
+    @Override
+    public void close() {
+        if (isOpen()) {
+            closing = true;
+            channel.writeAndFlush(Unpooled.EMPTY_BUFFER).addListener(ChannelFutureListener.CLOSE);
+        }
+    }
+
+    @Override
+    public void userEventTriggered(ChannelHandlerContext context, Object event) throws IOException {
+        if (event instanceof SslHandshakeCompletionEvent done) {
+            if (done.isSuccess()) {
+                open(context);
+            } else {
+                handshake.completeExceptionally(done.cause());
+            }
+        } else if (event instanceof IdleStateEvent idle) {
+            if (idle.state() == IdleState.WRITER_IDLE) {
+                send(new Message.Ping());
+            } else {
+                whyClosed = "nothing heard for " + SILENCE_SECONDS + "s";
+                context.close();
+            }
+        }
+    }
+
+    private void open(ChannelHandlerContext context) throws IOException {
+        Peer verified = tls.peerOf(engine);
+        peer = verified;
+        kind = verified.kindAt(System.currentTimeMillis());
+        localKey = Certificates.fingerprint(
+                engine.getSession().getLocalCertificates()[0].getPublicKey());
+        if (verified.identity().kind() != Identity.Kind.STRANGER) {
+            frames.allowLargeFrames();
+        }
+        if (kind == Identity.Kind.STRANGER) {
+            var deadline = context.executor().schedule(() -> context.close(), STRANGER_SECONDS, TimeUnit.SECONDS);
+            whenSettled(() -> deadline.cancel(false));
+        } else {
+            trusted.complete(true);
+        }
+        context.pipeline().addFirst(new IdleStateHandler(SILENCE_SECONDS, PING_SECONDS, 0));
+        listener.opened(this);
+        handshake.complete(this);
+    }
+
+    @Override
+    public void channelRead(ChannelHandlerContext context, Object frame) {
+        // A stranger's pings are passed over too: it may be a node whose enrolment is waiting for the store.
+        if (closing || peer == null || !(frame instanceof Message message) || message instanceof Message.Ping) {
+            return;
+        }
+        if (Authorization.allows(kind, message.getClass())) {
+            listener.received(this, message);
+        } else {
+            whyClosed = "a " + Text.lower(kind) + " may not send "
+                    + message.getClass().getSimpleName();
+            refuse(Message.Refused.Cause.FORBIDDEN, whyClosed);
+        }
+    }
+
+    @Override
+    public void exceptionCaught(ChannelHandlerContext context, Throwable error) {
+        Throwable cause = error instanceof DecoderException && error.getCause() != null ? error.getCause() : error;
+        whyClosed = String.valueOf(cause.getMessage());
+        handshake.completeExceptionally(cause);
+        context.close();
+    }
+
+    @Override
+    public void channelInactive(ChannelHandlerContext context) {
+        trusted.complete(false);
+        handshake.completeExceptionally(new IOException(whyClosed));
+        if (peer != null) {
+            listener.closed(this, whyClosed);
+        }
+    }
+
+    private static String hostOf(@Nullable SocketAddress address) {
+        if (address instanceof InetSocketAddress socket) {
+            return socket.isUnresolved() ? socket.getHostString() : NetUtil.toAddressString(socket.getAddress());
+        }
+        return "";
+    }
+}

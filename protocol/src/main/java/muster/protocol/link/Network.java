@@ -1,0 +1,198 @@
+package muster.protocol.link;
+
+import io.netty.bootstrap.Bootstrap;
+import io.netty.bootstrap.ServerBootstrap;
+import io.netty.buffer.UnpooledByteBufAllocator;
+import io.netty.channel.Channel;
+import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelHandler;
+import io.netty.channel.ChannelInitializer;
+import io.netty.channel.ChannelOption;
+import io.netty.channel.EventLoopGroup;
+import io.netty.channel.MultiThreadIoEventLoopGroup;
+import io.netty.channel.nio.NioIoHandler;
+import io.netty.channel.socket.nio.NioServerSocketChannel;
+import io.netty.channel.socket.nio.NioSocketChannel;
+import io.netty.handler.ssl.SslHandler;
+import io.netty.resolver.NoopAddressResolverGroup;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.UnknownHostException;
+import java.util.Arrays;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import javax.net.ssl.SSLEngine;
+import muster.protocol.Endpoint;
+import muster.protocol.tls.Tls;
+import muster.protocol.util.Threads;
+import org.jspecify.annotations.Nullable;
+
+/** Listens for and dials {@link Link}s. Closing it closes them all. */
+@SuppressWarnings("FutureReturnValueIgnored")
+public final class Network implements AutoCloseable {
+    private static final int CONNECT_MILLIS = 5_000;
+    private static final int HANDSHAKE_MILLIS = 60_000;
+    private static final UnpooledByteBufAllocator HEAP = new UnpooledByteBufAllocator(false);
+
+    private final EventLoopGroup loops;
+    private final ExecutorService resolver = Threads.pool("resolver", 8);
+
+    public Network(int threads) {
+        loops = new MultiThreadIoEventLoopGroup(threads, Threads.factory("network"), NioIoHandler.newFactory());
+    }
+
+    /**
+     * Returns the port.
+     *
+     * @param maxStrangers past this many unproven connections the oldest is dropped, so idle ones cannot shut nodes out
+     */
+    public int listen(Endpoint address, Tls tls, int maxStrangers, Supplier<Link.Listener> listeners)
+            throws IOException {
+        Set<Channel> strangers = new LinkedHashSet<>();
+        ChannelFuture bound = new ServerBootstrap()
+                .group(loops)
+                .channel(NioServerSocketChannel.class)
+                .option(ChannelOption.SO_REUSEADDR, true)
+                .childOption(ChannelOption.ALLOCATOR, HEAP)
+                .childHandler(new ChannelInitializer<>() {
+                    @Override
+                    protected void initChannel(Channel channel) {
+                        synchronized (strangers) {
+                            strangers.add(channel);
+                            if (strangers.size() > maxStrangers) {
+                                Channel oldest = strangers.iterator().next();
+                                strangers.remove(oldest);
+                                oldest.close();
+                            }
+                        }
+                        attach(channel, tls, false, HANDSHAKE_MILLIS, listeners.get(), new CompletableFuture<>())
+                                .whenSettled(() -> {
+                                    synchronized (strangers) {
+                                        strangers.remove(channel);
+                                    }
+                                });
+                    }
+                })
+                .bind(new InetSocketAddress(InetAddress.getByName(address.host()), address.port()))
+                .awaitUninterruptibly();
+        if (!bound.isSuccess()) {
+            throw new IOException(
+                    "cannot listen on " + address + ": " + bound.cause().getMessage(), bound.cause());
+        }
+        return ((InetSocketAddress) bound.channel().localAddress()).getPort();
+    }
+
+    public CompletableFuture<Link> dial(Endpoint target, Tls tls, Link.Listener listener) {
+        return dial(target, tls, null, HANDSHAKE_MILLIS, listener);
+    }
+
+    /**
+     * Completes after the listener has heard that the link is open. If it fails, the listener hears nothing.
+     *
+     * @param proxy makes the handler that tunnels the connection; names are then resolved at the proxy
+     */
+    public CompletableFuture<Link> dial(
+            Endpoint target,
+            Tls tls,
+            @Nullable Supplier<ChannelHandler> proxy,
+            int handshakeMillis,
+            Link.Listener listener) {
+        CompletableFuture<Link> handshake = new CompletableFuture<>();
+        Bootstrap bootstrap = new Bootstrap()
+                .group(loops)
+                .channel(NioSocketChannel.class)
+                .resolver(NoopAddressResolverGroup.INSTANCE)
+                .option(ChannelOption.ALLOCATOR, HEAP)
+                .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, CONNECT_MILLIS);
+        resolver.execute(() -> {
+            try {
+                List<InetSocketAddress> addresses = proxy != null
+                        ? List.of(InetSocketAddress.createUnresolved(target.host(), target.port()))
+                        : Arrays.stream(InetAddress.getAllByName(target.host()))
+                                .map(ip -> new InetSocketAddress(ip, target.port()))
+                                .toList();
+                connect(bootstrap, addresses, handshake, channel -> {
+                    if (proxy != null) {
+                        channel.pipeline().addLast(proxy.get());
+                    }
+                    attach(channel, tls, true, handshakeMillis, listener, handshake);
+                });
+            } catch (UnknownHostException e) {
+                handshake.completeExceptionally(e);
+            }
+        });
+        return handshake;
+    }
+
+    /** Runs on a network thread, unless the network has been closed. */
+    public void later(long millis, Runnable action) {
+        try {
+            loops.schedule(action, millis, TimeUnit.MILLISECONDS);
+        } catch (RejectedExecutionException ignored) {
+            // Closed.
+        }
+    }
+
+    @Override
+    public void close() {
+        // Lets last words, such as a farewell, reach the socket first.
+        loops.forEach(loop -> {
+            if (!loop.isShuttingDown()) {
+                loop.submit(() -> {}).awaitUninterruptibly(500);
+            }
+        });
+        resolver.shutdownNow();
+        loops.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly(2_000);
+    }
+
+    /** Tries each address of a name in turn. */
+    private void connect(
+            Bootstrap bootstrap,
+            List<InetSocketAddress> addresses,
+            CompletableFuture<Link> handshake,
+            Consumer<Channel> setUp) {
+        if (loops.isShuttingDown()) {
+            return;
+        }
+        ChannelFuture connected = bootstrap
+                .clone()
+                .handler(new ChannelInitializer<>() {
+                    @Override
+                    protected void initChannel(Channel channel) {
+                        setUp.accept(channel);
+                    }
+                })
+                .connect(addresses.get(0));
+        connected.addListener(result -> {
+            if (!result.isSuccess() && addresses.size() > 1) {
+                connect(bootstrap, addresses.subList(1, addresses.size()), handshake, setUp);
+            } else if (!result.isSuccess()) {
+                handshake.completeExceptionally(result.cause());
+            }
+        });
+    }
+
+    private static ChannelLink attach(
+            Channel channel,
+            Tls tls,
+            boolean dialling,
+            int handshakeMillis,
+            Link.Listener listener,
+            CompletableFuture<Link> handshake) {
+        SSLEngine engine = tls.newEngine(dialling);
+        SslHandler ssl = new SslHandler(engine);
+        ssl.setHandshakeTimeoutMillis(handshakeMillis);
+        FrameCodec frames = new FrameCodec();
+        ChannelLink link = new ChannelLink(channel, tls, engine, frames, listener, handshake);
+        channel.pipeline().addLast(ssl, frames, link);
+        return link;
+    }
+}

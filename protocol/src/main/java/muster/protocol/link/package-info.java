@@ -1,0 +1,5 @@
+/** Connections: TLS, framing, heartbeats and who may send what. */
+@NullMarked
+package muster.protocol.link;
+
+import org.jspecify.annotations.NullMarked;

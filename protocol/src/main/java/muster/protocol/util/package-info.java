@@ -1,0 +1,5 @@
+/** Small tools that both sides need. */
+@NullMarked
+package muster.protocol.util;
+
+import org.jspecify.annotations.NullMarked;
