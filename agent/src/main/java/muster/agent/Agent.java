@@ -1,0 +1,124 @@
+package muster.agent;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.ExecutorService;
+import java.util.function.Consumer;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.agent.journal.Journal;
+import muster.agent.journal.JournalFile;
+import muster.protocol.AgentConfig;
+import muster.protocol.Endpoint;
+import muster.protocol.Farewell;
+import muster.protocol.StepResult;
+import muster.protocol.Version;
+import muster.protocol.link.Network;
+import muster.protocol.util.FolderLock;
+import muster.protocol.util.Masker;
+import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Threads;
+import org.jspecify.annotations.Nullable;
+
+/** One running agent: a journal, a member and its connections, for as long as it holds its state folder. */
+final class Agent implements AutoCloseable {
+    private final FolderLock lock;
+    private final LocalHost host;
+    private final Member member;
+    private final AgentConfig config;
+    private final Path state;
+    private final ExecutorService conversation = Threads.pool("conversation", 1);
+    private final CountDownLatch stopped = new CountDownLatch(1);
+    private @Nullable Network network;
+    private volatile String lastEvent = "";
+
+    /** Without a config it is good only for leaving. */
+    Agent(@Nullable AgentConfig given, Path state, Consumer<String> log) throws IOException {
+        this.state = state;
+        lock = new FolderLock(state);
+        if (!lock.tryLock("process " + ProcessHandle.current().pid())) {
+            throw new IOException("another agent (" + lock.holder().orElse("just ended") + ") is using " + state
+                    + "; stop it, or give this one its own --state");
+        }
+        Journal journal = Journal.read(JournalFile.at(state.resolve("journal")));
+        config = given != null
+                ? given
+                : journal.born()
+                        .map(born -> new AgentConfig(
+                                AgentConfig.VERSION,
+                                born.cluster(),
+                                "",
+                                null,
+                                born.caPin(),
+                                "",
+                                "",
+                                0,
+                                null,
+                                List.of()))
+                        .orElseThrow(() -> new IOException("no agent has run with the state folder " + state));
+        Masker masker = new Masker();
+        journal.ownSteps().stream()
+                .filter(StepResult::secret)
+                .forEach(step -> step.outputs().values().forEach(masker::add));
+        journal.standing()
+                .ifPresent(standing -> standing.hooks()
+                        .steps()
+                        .forEach(hook -> hook.task().secrets().forEach(masker::add)));
+        host = new LocalHost(state, masker, line -> {
+            lastEvent = line;
+            log.accept(line);
+        });
+        member = new Member(config, journal, host);
+    }
+
+    void connect() throws IOException {
+        network = new Network(1);
+        Connector connector = new Connector(member, config.caPin(), network, conversation, host::log);
+        try {
+            ControlSocket.serve(
+                    state, request -> request.equals("status") ? lastEvent : leave(request.equals("rejoin")));
+        } catch (IOException e) {
+            host.log("`muster-agent leave` will need this agent stopped first: " + SafeFiles.describe(e));
+        }
+        String started = "muster-agent " + Version.RELEASE + " of cluster " + config.cluster();
+        if (config.listen() != null) {
+            Endpoint address =
+                    Endpoint.parse(config.listen(), Endpoint.AGENT_PORT).orElseThrow();
+            started += " listening on " + new Endpoint(address.host(), connector.listen(address));
+        }
+        host.log(started);
+        connector.dial(config.coordinators().stream()
+                .map(text -> Endpoint.parse(text, Endpoint.COORDINATOR_PORT).orElseThrow())
+                .toList());
+    }
+
+    /** Returns "left", then a line for each hook that did not succeed. */
+    String leave(boolean rejoin) {
+        Host.HookReport report = member.leave(Farewell.Reason.REMOVE).join();
+        if (rejoin) {
+            member.askToRejoin();
+        }
+        return Stream.concat(Stream.of("left"), report.unconfirmed().stream()).collect(Collectors.joining("\n"));
+    }
+
+    /** For SIGTERM. */
+    void stop() {
+        member.stop(host::isPoweringOff).join();
+        close();
+    }
+
+    void awaitStop() throws InterruptedException {
+        stopped.await();
+    }
+
+    @Override
+    public void close() {
+        if (network != null) {
+            network.close();
+        }
+        lock.close();
+        stopped.countDown();
+    }
+}

@@ -1,0 +1,58 @@
+package muster.agent;
+
+import java.util.List;
+import java.util.function.BiConsumer;
+import java.util.function.Consumer;
+import muster.agent.step.StepRunner;
+import muster.protocol.Farewell;
+import muster.protocol.Message;
+import muster.protocol.Standing;
+import muster.protocol.StepResult;
+import muster.protocol.Task;
+import muster.protocol.link.Link;
+import muster.protocol.tls.Credential;
+
+/** What a {@link Member} needs of the machine that it runs on. No method blocks. */
+public interface Host {
+    /** Hears of one step, on any thread. */
+    interface StepListener extends StepRunner.Observer {
+        /** Returns false if the result could not be saved, and should be offered again later. */
+        boolean finished(StepResult result);
+    }
+
+    /**
+     * @param stayed a {@code stay_if} check kept the node a member
+     */
+    record HookReport(boolean stayed, List<String> unconfirmed) {}
+
+    long now();
+
+    String name();
+
+    List<Message.Address> addresses();
+
+    Credential newCredential();
+
+    void log(String line);
+
+    /** Starts a step, or picks up one that an earlier process left. */
+    void run(Task task, boolean cutOff, StepListener listener);
+
+    /** Kills the running steps, which then report nothing, and runs the hooks. */
+    void leave(
+            Standing.Hooks hooks,
+            Farewell.Reason reason,
+            Consumer<Task> onStart,
+            BiConsumer<Task, List<String>> output,
+            Consumer<HookReport> done);
+
+    /** Has these systemd units stop after the agent does. */
+    void outlast(List<String> units);
+
+    /** Lets a transfer go on over this link. */
+    void resumeTransfer(String step, Link link);
+
+    void fileReply(Message.FileReply reply);
+
+    void readLog(Link link, Message.ReadLog request);
+}

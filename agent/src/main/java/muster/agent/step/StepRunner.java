@@ -1,0 +1,61 @@
+package muster.agent.step;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import muster.protocol.StepResult;
+import muster.protocol.Task;
+import muster.protocol.util.Digests;
+import muster.protocol.util.Masker;
+import muster.protocol.util.SafeFiles;
+
+/** Runs steps in one place: a node, or beside the coordinator. Each call blocks its thread until the step ends. */
+public final class StepRunner {
+    /** Hears how a step is going. */
+    public interface Observer {
+        /** Masked and printable. */
+        void output(List<String> lines);
+
+        /** An attempt failed, and another will follow. */
+        void retrying(StepResult state);
+    }
+
+    /**
+     * @param cutOff this round was started before, by a process that is gone
+     * @param budgetMillis a limit on all attempts together
+     */
+    public record Order(Task task, boolean cutOff, long budgetMillis, Courier courier, Cancellation cancellation) {}
+
+    private final Path scratch;
+    private final Path folder;
+    private final Masker masker;
+
+    /**
+     * @param scratch a private folder that outlives this process, for scripts and exit statuses
+     * @param folder where steps start
+     */
+    public StepRunner(Path scratch, Path folder, Masker masker) {
+        this.scratch = scratch;
+        this.folder = folder;
+        this.masker = masker;
+    }
+
+    /** Throws {@link Cancellation.Cancelled} if cancelled. */
+    public StepResult run(Order order, Observer observer) {
+        Task task = order.task();
+        task.secrets().forEach(masker::add);
+        Path work = scratch.resolve(
+                Digests.hex((task.id() + "#" + task.round()).getBytes(UTF_8)).substring(0, 24));
+        try {
+            return new Attempts(order, observer, work, folder, masker).run();
+        } finally {
+            try {
+                SafeFiles.deleteTree(work);
+            } catch (IOException ignored) {
+                // It holds no values, and the next round uses another name.
+            }
+        }
+    }
+}
