@@ -1,0 +1,65 @@
+package muster.coordinator.api;
+
+import com.fasterxml.jackson.annotation.JsonSubTypes;
+import com.fasterxml.jackson.annotation.JsonTypeInfo;
+import java.util.List;
+import java.util.Map;
+import muster.coordinator.engine.Outcome;
+import muster.coordinator.engine.Rehearsal;
+import muster.coordinator.state.AuditEvent;
+import muster.coordinator.state.Status;
+import muster.coordinator.state.Value;
+
+/** One piece of the answer to a {@link Request}. */
+@JsonTypeInfo(use = JsonTypeInfo.Id.NAME, property = "type")
+@JsonSubTypes({
+    @JsonSubTypes.Type(value = Reply.Note.class, name = "note"),
+    @JsonSubTypes.Type(value = Reply.Lines.class, name = "lines"),
+    @JsonSubTypes.Type(value = Reply.Changed.class, name = "changed"),
+    @JsonSubTypes.Type(value = Reply.Audited.class, name = "audited"),
+    @JsonSubTypes.Type(value = Reply.Report.class, name = "report"),
+    @JsonSubTypes.Type(value = Reply.Values.class, name = "values"),
+    @JsonSubTypes.Type(value = Reply.Trail.class, name = "trail"),
+    @JsonSubTypes.Type(value = Reply.Rehearsed.class, name = "rehearsed"),
+    @JsonSubTypes.Type(value = Reply.Executed.class, name = "executed"),
+    @JsonSubTypes.Type(value = Reply.End.class, name = "end")
+})
+public sealed interface Reply {
+    /** A sentence from the coordinator. */
+    record Note(String text) implements Reply {}
+
+    /** Output of a step, masked and printable. */
+    record Lines(String node, String step, List<String> lines) implements Reply {}
+
+    /** A node's new status; with no name, that of {@code finish}. */
+    record Changed(String node, String role, Status status) implements Reply {}
+
+    /** A new line of the audit trail. */
+    record Audited(AuditEvent event) implements Reply {}
+
+    /** The cluster's status. */
+    record Report(StatusReport report) implements Reply {}
+
+    /** Outputs by name. A secret's text is empty unless it was asked for. */
+    record Values(Map<String, Value> values) implements Reply {}
+
+    /** The audit trail, oldest first. */
+    record Trail(List<AuditEvent> events) implements Reply {}
+
+    /** What {@code up} would do. */
+    record Rehearsed(List<Rehearsal.Action> actions, List<String> notes) implements Reply {}
+
+    /**
+     * How a command ended on one node.
+     *
+     * @param exitCode -1 if there is none, and then {@code error} says why
+     */
+    record Executed(String node, int exitCode, String error, List<String> output) implements Reply {}
+
+    /**
+     * The last reply from a server.
+     *
+     * @param thrown the request was turned down, as opposed to ending badly
+     */
+    record End(Outcome outcome, boolean thrown) implements Reply {}
+}

@@ -1,0 +1,223 @@
+package muster.coordinator.api;
+
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import muster.coordinator.state.Cause;
+import muster.coordinator.state.ClusterRecord;
+import muster.coordinator.state.Formation;
+import muster.coordinator.state.NodeRecord;
+import muster.coordinator.state.NodeState;
+import muster.coordinator.state.Snapshot;
+import muster.coordinator.state.Stage;
+import muster.coordinator.state.Status;
+import muster.coordinator.state.Value;
+import muster.protocol.util.Durations;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** Turns records into what operators read. Reasons that depend on other nodes or on the time are put together here. */
+public final class Reports {
+    private static final int NAMES_SHOWN = 5;
+
+    private final Snapshot snapshot;
+    private final long now;
+    private final Map<String, List<String>> slotHolders = new HashMap<>();
+    private final Map<String, List<String>> departing = new HashMap<>();
+    private final List<String> unheardLeaders = new ArrayList<>();
+    private final Map<String, NodeRecord> byName = new HashMap<>();
+    private final Map<String, Integer> expected = new HashMap<>();
+    private String firstLeader = "";
+
+    private Reports(Snapshot snapshot, long now) {
+        this.snapshot = snapshot;
+        this.now = now;
+        for (NodeRecord node : snapshot.nodes()) {
+            boolean leads = node.role().equals(snapshot.cluster().leader());
+            if (!node.former()) {
+                byName.put(node.name(), node);
+            }
+            if (node.holdsSlot()) {
+                slotHolders
+                        .computeIfAbsent(node.role(), role -> new ArrayList<>())
+                        .add(node.name());
+            }
+            if (node.removal() != null) {
+                departing
+                        .computeIfAbsent(node.role(), role -> new ArrayList<>())
+                        .add(node.name());
+            }
+            if (node.expected()) {
+                expected.merge(node.role(), 1, Integer::sum);
+                firstLeader = leads && (firstLeader.isEmpty() || node.name().compareTo(firstLeader) < 0)
+                        ? node.name()
+                        : firstLeader;
+            }
+            if (leads && node.expected() && !node.connected()) {
+                unheardLeaders.add(node.name());
+            }
+        }
+    }
+
+    public static StatusReport status(
+            String cluster, Snapshot snapshot, long now, @Nullable String coordinator, List<String> otherProblems) {
+        return new Reports(snapshot, now).build(cluster, coordinator, otherProblems);
+    }
+
+    /** Those of init and finish, and each node's own as {@code NODE.NAME} under {@code node}. */
+    public static Map<String, Value> outputs(Snapshot snapshot, boolean secrets) {
+        Map<String, Value> values = new TreeMap<>(snapshot.cluster().finish().values());
+        Optional.ofNullable(snapshot.cluster().formation()).ifPresent(formation -> values.putAll(formation.outputs()));
+        for (NodeRecord node : snapshot.nodes()) {
+            node.progress().ledger().values().forEach((key, value) -> {
+                if (key.startsWith("node.") && node.removal() == null) {
+                    values.put("node." + node.name() + key.substring("node".length()), value);
+                }
+            });
+        }
+        values.replaceAll((key, value) -> value.secret() && !secrets ? new Value("", true) : value);
+        return values;
+    }
+
+    private StatusReport build(String name, @Nullable String coordinator, List<String> otherProblems) {
+        ClusterRecord cluster = snapshot.cluster();
+        Formation formation = cluster.formation();
+        List<StatusReport.NodeView> nodes = snapshot.nodes().stream()
+                .sorted(Comparator.comparing(NodeRecord::role).thenComparing(NodeRecord::name))
+                .map(this::view)
+                .toList();
+        List<String> problems = new ArrayList<>(otherProblems);
+        cluster.counts().forEach((role, count) -> {
+            int missing = count - expected.getOrDefault(role, 0);
+            if (missing > 0 && !cluster.down()) {
+                problems.add("waiting for " + missing + " more of " + Text.count(count, role + " node")
+                        + " to be listed or to dial in");
+            }
+        });
+        if (!cluster.refusal().isEmpty()) {
+            problems.add(cluster.refusal());
+        }
+        Status finish = cluster.finishStatus();
+        if (finish.cause() != Cause.NONE) {
+            NodeRecord runner = snapshot.nodes().stream()
+                    .filter(node -> node.key().equals(cluster.finish().helper()))
+                    .findFirst()
+                    .orElse(null);
+            problems.add(finish.reason()
+                    + (finish.cause() == Cause.OUTCOME_UNKNOWN && runner != null
+                            ? ". " + finish.cause().fixFor(runner.name())
+                            : ""));
+            finish.tail().forEach(line -> problems.add("  | " + line));
+        }
+        boolean initialized = formation != null && formation.initialized();
+        List<NodeRecord> unready = snapshot.nodes().stream()
+                .filter(node -> (node.expected() || node.removal() != null)
+                        && node.status().state() != NodeState.READY)
+                .toList();
+        boolean harmed = finish.state() == NodeState.FAILED
+                || !cluster.refusal().isEmpty()
+                || unready.stream()
+                        .anyMatch(node -> node.status().state() == NodeState.FAILED
+                                || node.removal() != null
+                                || (!node.connected() && node.progress().stage().joined()));
+        StatusReport.State state;
+        if (cluster.down()) {
+            state = StatusReport.State.DOWN;
+        } else if (initialized
+                && unready.isEmpty()
+                && problems.size() == otherProblems.size()
+                && finish.equals(Status.READY)) {
+            state = StatusReport.State.READY;
+        } else {
+            state = initialized && harmed ? StatusReport.State.DEGRADED : StatusReport.State.FORMING;
+        }
+        return new StatusReport(
+                name,
+                state,
+                initialized && formation != null ? formation.founder() : null,
+                time(now),
+                coordinator,
+                problems,
+                nodes);
+    }
+
+    private StatusReport.NodeView view(NodeRecord node) {
+        Status status = node.status();
+        Cause cause = status.cause();
+        String reason = status.reason();
+        List<String> waitsFor = List.of();
+        Formation formation = snapshot.cluster().formation();
+        if (cause == Cause.INIT && formation == null && !unheardLeaders.isEmpty()) {
+            cause = Cause.LEADERS;
+            waitsFor = unheardLeaders;
+            reason = "waiting for init, which starts once every "
+                    + snapshot.cluster().leader() + " is in reach: " + names(waitsFor);
+        } else if (cause == Cause.INIT) {
+            NodeRecord founder = byName.get(formation == null ? firstLeader : formation.founder());
+            if (founder != null && !founder.name().equals(node.name())) {
+                waitsFor = List.of(founder.name());
+                reason = "waiting for init on " + founder.name() + " (" + progressOf(founder) + ")";
+            }
+        } else if (cause == Cause.SLOT || cause == Cause.ROLL_STOPPED) {
+            waitsFor = slotHolders.getOrDefault(node.role(), List.of());
+            reason += cause == Cause.SLOT && !waitsFor.isEmpty() ? ", held by " + names(waitsFor) : "";
+        } else if (cause == Cause.NO_HELPER) {
+            waitsFor = unheardLeaders;
+        } else if (cause == Cause.REMOVAL && node.removal() == null) {
+            waitsFor = departing.getOrDefault(node.role(), List.of());
+        } else if (cause == Cause.RUNNING || cause == Cause.RETRYING) {
+            reason += " (" + (cause == Cause.RETRYING ? "attempt " + status.attempt() + ", " : "")
+                    + Durations.format((now - node.since()) / 1_000 * 1_000) + ")";
+        }
+        if (!node.connected() && node.lastSeen() > 0 && !node.key().isEmpty() && node.removal() == null) {
+            String known = node.progress().stage() == Stage.MEMBER ? "ready when last seen, " : "last seen ";
+            reason += " (" + known + Durations.format((now - node.lastSeen()) / 1_000 * 1_000) + " ago)";
+        }
+        return new StatusReport.NodeView(
+                node.name(),
+                node.role(),
+                orNull(node.address()),
+                status.state(),
+                node.connected(),
+                status.step(),
+                status.attempt(),
+                orNull(reason),
+                node.connected() ? time(now) : node.lastSeen() > 0 ? time(node.lastSeen()) : null,
+                cause,
+                orNull(cause.fixFor(node.name())),
+                node.expected() && !snapshot.cluster().down(),
+                waitsFor.stream().limit(NAMES_SHOWN).toList(),
+                time(node.since()),
+                orNull(node.release()),
+                status.tail(),
+                node.history().stream()
+                        .map(moment -> new StatusReport.Span(moment.state(), time(moment.at())))
+                        .toList());
+    }
+
+    private String progressOf(NodeRecord founder) {
+        Status status = founder.status();
+        boolean initializing =
+                status.state() == NodeState.INITIALIZING && !status.position().isEmpty();
+        return (initializing ? status.position() : Text.lower(status.state())) + ", "
+                + Durations.format((now - founder.since()) / 1_000 * 1_000);
+    }
+
+    private static String names(List<String> names) {
+        return String.join(", ", names.subList(0, Math.min(NAMES_SHOWN, names.size())))
+                + (names.size() > NAMES_SHOWN ? " and " + (names.size() - NAMES_SHOWN) + " more" : "");
+    }
+
+    private static @Nullable String orNull(String text) {
+        return text.isEmpty() ? null : text;
+    }
+
+    private static String time(long millis) {
+        return Instant.ofEpochMilli(millis).toString();
+    }
+}

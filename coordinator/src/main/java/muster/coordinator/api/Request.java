@@ -1,0 +1,78 @@
+package muster.coordinator.api;
+
+import com.fasterxml.jackson.annotation.JsonSubTypes;
+import com.fasterxml.jackson.annotation.JsonTypeInfo;
+import java.util.List;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.PlanSource;
+import org.jspecify.annotations.Nullable;
+
+/** One command. {@code by} names the operator, for the audit trail. */
+@JsonTypeInfo(use = JsonTypeInfo.Id.NAME, property = "type")
+@JsonSubTypes({
+    @JsonSubTypes.Type(value = Request.Up.class, name = "up"),
+    @JsonSubTypes.Type(value = Request.Remove.class, name = "remove"),
+    @JsonSubTypes.Type(value = Request.Down.class, name = "down"),
+    @JsonSubTypes.Type(value = Request.Retry.class, name = "retry"),
+    @JsonSubTypes.Type(value = Request.Revoke.class, name = "revoke"),
+    @JsonSubTypes.Type(value = Request.Exec.class, name = "exec"),
+    @JsonSubTypes.Type(value = Request.Status.class, name = "status"),
+    @JsonSubTypes.Type(value = Request.Outputs.class, name = "outputs"),
+    @JsonSubTypes.Type(value = Request.Events.class, name = "events"),
+    @JsonSubTypes.Type(value = Request.Logs.class, name = "logs")
+})
+public sealed interface Request {
+    /** It changes nothing and reveals no secret. */
+    default boolean fitForViewer() {
+        return this instanceof Status
+                || this instanceof Events
+                || this instanceof Logs
+                || (this instanceof Outputs outputs && !outputs.secrets());
+    }
+
+    /** Sending it again after a lost link does no harm. */
+    default boolean repeatable() {
+        return !(this instanceof Exec || this instanceof Retry);
+    }
+
+    /** Bring the cluster to this plan. */
+    record Up(
+            PlanSource plan,
+            @Nullable List<Listing> nodes,
+            boolean prune,
+            boolean reinit,
+            boolean dryRun,
+            long timeoutMillis,
+            String run,
+            String by)
+            implements Request {}
+
+    /** Have nodes leave, and evict them. */
+    record Remove(List<String> nodes, boolean skipEvict, long timeoutMillis, String by) implements Request {}
+
+    /** Have every node leave. */
+    record Down(long timeoutMillis, String by) implements Request {}
+
+    /** Clear a node's failure. */
+    record Retry(String node, boolean skip, String by) implements Request {}
+
+    /** Refuse {@code token/NAME} or {@code viewer/NAME} from now on. */
+    record Revoke(String name, String by) implements Request {}
+
+    /** Run a command on the nodes named and those of the roles named, or on all. */
+    record Exec(
+            List<String> roles, List<String> nodes, List<String> command, int parallel, long timeoutMillis, String by)
+            implements Request {}
+
+    /** Answered by {@link Reply.Report}. */
+    record Status() implements Request {}
+
+    /** Answered by {@link Reply.Values}. */
+    record Outputs(boolean secrets) implements Request {}
+
+    /** Answered by {@link Reply.Trail}. */
+    record Events() implements Request {}
+
+    /** Answered by {@link Reply.Lines}. */
+    record Logs(String node, String step, boolean follow) implements Request {}
+}

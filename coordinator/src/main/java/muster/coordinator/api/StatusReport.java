@@ -1,0 +1,74 @@
+package muster.coordinator.api;
+
+import com.fasterxml.jackson.annotation.JsonInclude;
+import java.util.List;
+import muster.coordinator.state.Cause;
+import muster.coordinator.state.NodeState;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What {@code status --json} prints. Times are RFC 3339.
+ *
+ * @param coordinator who is at work on the cluster, if anyone
+ * @param problems sentences about the cluster as a whole
+ */
+@JsonInclude(JsonInclude.Include.ALWAYS)
+public record StatusReport(
+        String cluster,
+        State state,
+        @Nullable String initializedBy,
+        String time,
+        @Nullable String coordinator,
+        List<String> problems,
+        List<NodeView> nodes) {
+
+    /** The cluster's state. */
+    public enum State {
+        FORMING,
+        READY,
+        DEGRADED,
+        DOWN
+    }
+
+    /**
+     * @param expected the cluster is not ready without it
+     * @param waitsFor the nodes that hold it up
+     * @param since when its state or step last changed
+     */
+    @JsonInclude(JsonInclude.Include.ALWAYS)
+    public record NodeView(
+            String name,
+            String role,
+            @Nullable String address,
+            NodeState state,
+            boolean connected,
+            @Nullable String step,
+            int attempt,
+            @Nullable String reason,
+            @Nullable String lastSeen,
+            Cause cause,
+            @Nullable String fix,
+            boolean expected,
+            List<String> waitsFor,
+            String since,
+            @Nullable String agentVersion,
+            List<String> logTail,
+            List<Span> history) {
+
+        /** It is neither ready nor gone for good. */
+        public boolean needsAttention() {
+            return state != NodeState.READY && (expected || cause != Cause.NONE);
+        }
+    }
+
+    /** A state, and when the node entered it. */
+    public record Span(NodeState state, String at) {}
+
+    public StatusReport withNodes(List<NodeView> kept) {
+        return new StatusReport(cluster, state, initializedBy, time, coordinator, problems, kept);
+    }
+
+    public long count(NodeState wanted) {
+        return nodes.stream().filter(node -> node.state() == wanted).count();
+    }
+}

@@ -1,0 +1,144 @@
+package muster.coordinator.cli;
+
+import java.io.FileDescriptor;
+import java.io.IOException;
+import java.nio.file.InvalidPathException;
+import java.time.Duration;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.concurrent.Callable;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import muster.coordinator.Exit;
+import muster.coordinator.MusterException;
+import muster.coordinator.view.Terminal;
+import muster.protocol.Version;
+import muster.protocol.util.Durations;
+import muster.protocol.util.SafeFiles;
+import picocli.CommandLine;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+
+/** The {@code muster} command. */
+@Command(
+        name = "muster",
+        description = "Turns freshly booted machines into a cluster, and takes them out again cleanly.",
+        synopsisSubcommandLabel = "COMMAND",
+        footerHeading = "%nExamples:%n",
+        footer = {
+            "  muster demo",
+            "  muster new --recipe swarm",
+            "  muster up --nodes nodes.yaml",
+            "",
+            "Exit codes: 0 done; 1 a step failed or the cluster is not ready; 2 wrong usage,",
+            "plan or node list; 3 timed out; 4 refused; 5 store unavailable."
+        })
+public final class Muster implements Callable<Integer> {
+    static final Terminal OUT = new Terminal(FileDescriptor.out, "out");
+    static final Terminal ERR = new Terminal(FileDescriptor.err, "err");
+
+    @Mixin
+    final Project project = new Project();
+
+    @Option(
+            names = {"-h", "--help"},
+            usageHelp = true,
+            scope = CommandLine.ScopeType.INHERIT,
+            description = "Show this help.")
+    boolean help;
+
+    @Option(
+            names = {"-V", "--version"},
+            description = "Show the version.")
+    boolean version;
+
+    public static void main(String[] args) {
+        System.exit(run(args));
+    }
+
+    static int run(String... args) {
+        return commandLine(args.length == 0 ? "" : args[0]).execute(args);
+    }
+
+    /** Building a command's model takes reflection, so only the one that is called is built. */
+    static CommandLine commandLine(String called) {
+        Map<String, Supplier<Object>> commands = new LinkedHashMap<>();
+        commands.put("demo", DemoCommand::new);
+        commands.put("new", NewCommand::new);
+        commands.put("keygen", KeygenCommand::new);
+        commands.put("validate", ValidateCommand::new);
+        commands.put("recipe", RecipeCommand::new);
+        commands.put("user-data", UserDataCommand::new);
+        commands.put("up", UpCommand::new);
+        commands.put("status", StatusCommand::new);
+        commands.put("output", OutputCommand::new);
+        commands.put("retry", RetryCommand::new);
+        commands.put("remove", RemoveCommand::new);
+        commands.put("down", DownCommand::new);
+        CommandLine line = new CommandLine(new Muster());
+        commands.forEach((name, command) -> {
+            if (name.equals(called) || !commands.containsKey(called)) {
+                line.addSubcommand(name, command.get());
+            }
+        });
+        line.getSubcommands()
+                .values()
+                .forEach(command -> command.getCommandSpec()
+                        .usageMessage()
+                        .footerHeading("%nExamples:%n")
+                        .abbreviateSynopsis(true));
+        return line.setExpandAtFiles(false)
+                .setOverwrittenOptionsAllowed(true)
+                .setCaseInsensitiveEnumValuesAllowed(true)
+                .setColorScheme(CommandLine.Help.defaultColorScheme(CommandLine.Help.Ansi.OFF))
+                .registerConverter(
+                        Duration.class,
+                        text -> (text.equals("0") ? Optional.of(Duration.ZERO) : Durations.parse(text))
+                                .orElseThrow(() -> new CommandLine.TypeConversionException(
+                                        "'" + text + "' is not a length of time such as 30s or 15m")))
+                .setParameterExceptionHandler(Muster::explainUsage)
+                .setExecutionExceptionHandler((error, command, parsed) -> explain(error));
+    }
+
+    @Override
+    public Integer call() {
+        if (version) {
+            OUT.print("muster " + Version.RELEASE);
+            return 0;
+        }
+        ERR.write(commandLine("").getUsageMessage());
+        return Exit.USAGE.code();
+    }
+
+    private static int explainUsage(CommandLine.ParameterException error, String[] args) {
+        String guess = error instanceof CommandLine.UnmatchedArgumentException unmatched
+                        && !unmatched.getSuggestions().isEmpty()
+                ? " Did you mean '" + unmatched.getSuggestions().get(0) + "'?"
+                : "";
+        ERR.print("muster: " + error.getMessage() + "." + guess + "\nSee `"
+                + error.getCommandLine().getCommandSpec().qualifiedName() + " --help`.");
+        return Exit.USAGE.code();
+    }
+
+    private static int explain(Exception error) {
+        if (error instanceof MusterException expected) {
+            ERR.print("muster: " + expected.getMessage());
+            return expected.exit().code();
+        }
+        if (error instanceof IOException io) {
+            ERR.print("muster: " + SafeFiles.describe(io));
+            return Exit.FAILED.code();
+        }
+        if (error instanceof InvalidPathException path) {
+            ERR.print("muster: cannot use the path " + path.getInput() + ": " + path.getReason());
+            return Exit.USAGE.code();
+        }
+        ERR.print(
+                "muster: internal error, which is a bug: " + error
+                        + "\nWhat was done is stored, and it is safe to run the command again. Please report it with these lines:");
+        Stream.of(error.getStackTrace()).limit(12).forEach(frame -> ERR.print("    " + frame));
+        return Exit.FAILED.code();
+    }
+}

@@ -1,0 +1,36 @@
+package muster.coordinator.cli;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import muster.coordinator.Exit;
+import muster.coordinator.api.Request;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+        description = "Have nodes leave, then evict them. A node out of reach is evicted all the same.",
+        footer = {"  muster remove w1", "  muster remove m4 m5"})
+final class RemoveCommand extends Subcommand {
+    @Parameters(arity = "1..*", paramLabel = "NODE", description = "The nodes to remove.")
+    List<String> nodes = new ArrayList<>();
+
+    @Option(names = "--skip-evict", description = "Forget the node without running the evict steps.")
+    boolean skipEvict;
+
+    @Option(names = "--timeout", paramLabel = "TIME", description = "Give up after this long (default 15m).")
+    Duration timeout = Duration.ofMinutes(15);
+
+    @Option(names = "--json", description = "Print one JSON event per line.")
+    boolean json;
+
+    @Override
+    Exit run(Project project) {
+        return follow(
+                project.service("remove", null, timeout),
+                new Request.Remove(nodes, skipEvict, timeout.toMillis(), Project.operator()),
+                "remove " + String.join(" ", nodes),
+                json);
+    }
+}

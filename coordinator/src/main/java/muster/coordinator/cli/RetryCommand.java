@@ -1,0 +1,23 @@
+package muster.coordinator.cli;
+
+import muster.coordinator.Exit;
+import muster.coordinator.api.Request;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+        description = "Clear a node's failure, so that the step runs again at the next `up`.",
+        footer = {"  muster retry w1", "  muster retry m1 --skip"})
+final class RetryCommand extends Subcommand {
+    @Parameters(paramLabel = "NODE", description = "The node that failed.")
+    String node = "";
+
+    @Option(names = "--skip", description = "Count the step as done instead: you have seen that it took effect.")
+    boolean skip;
+
+    @Override
+    Exit run(Project project) {
+        return tell(project.service("retry"), new Request.Retry(node, skip, Project.operator()));
+    }
+}

@@ -1,0 +1,68 @@
+package muster.coordinator.cli;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.util.concurrent.Callable;
+import muster.coordinator.Exit;
+import muster.coordinator.MusterException;
+import muster.coordinator.api.Reply;
+import muster.coordinator.api.Request;
+import muster.coordinator.api.Service;
+import muster.coordinator.engine.Outcome;
+import muster.coordinator.view.JsonLines;
+import muster.coordinator.view.LiveView;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine;
+
+/** What every command shares. */
+abstract class Subcommand implements Callable<Integer> {
+    @CommandLine.ParentCommand
+    @Nullable
+    Muster parent;
+
+    abstract Exit run(Project project) throws IOException;
+
+    @Override
+    public final Integer call() throws IOException {
+        return run(requireNonNull(parent).project).code();
+    }
+
+    /** Shows a request's progress on stderr and its summary on stdout, or both as JSON lines. */
+    static Exit follow(Service service, Request request, String command, boolean json) {
+        if (json) {
+            JsonLines lines = new JsonLines(Muster.OUT);
+            try {
+                Outcome outcome = service.perform(request, lines);
+                lines.end(outcome);
+                return outcome.exit();
+            } catch (MusterException e) {
+                lines.end(new Outcome(e.exit(), String.valueOf(e.getMessage())));
+                throw e;
+            }
+        }
+        LiveView view = new LiveView(Muster.ERR);
+        Outcome outcome;
+        try (view) {
+            outcome = service.perform(request, view);
+        }
+        Muster.OUT.print(view.summary(outcome, command, Muster.OUT.width()));
+        return outcome.exit();
+    }
+
+    /** For a request whose replies are sentences. */
+    static Exit tell(Service service, Request request) {
+        return ending(service.perform(request, reply -> {
+            if (reply instanceof Reply.Note note) {
+                Muster.ERR.print(note.text());
+            }
+        }));
+    }
+
+    static Exit ending(Outcome outcome) {
+        if (!outcome.message().isEmpty()) {
+            throw new MusterException(outcome.exit(), outcome.message());
+        }
+        return outcome.exit();
+    }
+}

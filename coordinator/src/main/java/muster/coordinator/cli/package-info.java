@@ -1,0 +1,5 @@
+/** The commands. */
+@NullMarked
+package muster.coordinator.cli;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,38 @@
+package muster.coordinator.engine;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.List;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
+import muster.coordinator.state.NodeState;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One phase, run for one subject.
+ *
+ * @param subject absent for {@code finish}, which is the cluster's
+ * @param executor the subject itself, or the member that acts for it
+ * @param state what the subject shows meanwhile
+ */
+record Job(Phase phase, List<Step> steps, @Nullable Node subject, Workbook book, Node executor, NodeState state) {
+    /** A step's id in a journal that also holds other nodes' steps. */
+    String taskId(Step step, Cluster cluster) {
+        if (subject == null) {
+            return "cluster/" + requireNonNull(cluster.formation).id() + "/" + step.id();
+        }
+        return isDelegated() || step.local() ? prefixFor(subject) + step.id() : step.id();
+    }
+
+    static String prefixFor(Node subject) {
+        return "for/" + subject.tag() + "/";
+    }
+
+    boolean isDelegated() {
+        return phase == Phase.ADMIT || phase == Phase.EVICT || phase == Phase.FINISH;
+    }
+
+    String subjectName() {
+        return subject == null ? "" : subject.name;
+    }
+}

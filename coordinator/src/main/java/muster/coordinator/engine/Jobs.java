@@ -1,0 +1,310 @@
+package muster.coordinator.engine;
+
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Collectors;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
+import muster.coordinator.state.Cause;
+import muster.coordinator.state.Ledger;
+import muster.coordinator.state.NodeState;
+import muster.coordinator.state.Stage;
+import muster.coordinator.state.Status;
+import muster.coordinator.state.Value;
+import muster.protocol.StepResult;
+import muster.protocol.Task;
+
+/** Takes a job's steps in order. The rules against repeating a step blindly are all here. */
+final class Jobs {
+    private final Cluster cluster;
+    private final Standings standings;
+
+    Jobs(Cluster cluster, Standings standings) {
+        this.cluster = cluster;
+        this.standings = standings;
+    }
+
+    /** Empty once every step is done; otherwise where the job stands. */
+    Optional<Status> advance(Job job) {
+        try {
+            for (Step step : job.steps()) {
+                Optional<Status> status = advance(job, step);
+                if (status.isPresent()) {
+                    return status;
+                }
+            }
+            return Optional.empty();
+        } catch (Resolver.Blocked blocked) {
+            return Optional.of(blocked.status(job.state()));
+        }
+    }
+
+    /** Whether any step's inputs differ from those it last ran with. Throws {@link Resolver.Blocked}. */
+    boolean isDue(Job job) {
+        if (job.book()
+                .applied
+                .keySet()
+                .retainAll(job.steps().stream().map(Step::id).collect(Collectors.toSet()))) {
+            save(job);
+        }
+        for (Step step : job.steps()) {
+            String applied = job.book().applied.get(step.id());
+            if (applied == null || !applied.equals(new Resolver(cluster, job, step).inputs())) {
+                return true;
+            }
+        }
+        return false;
+    }
+
+    void onResult(Job job, String executor, StepResult result) {
+        Ledger.Entry entry = job.book().steps.get(result.id());
+        if (entry == null
+                || !entry.executor().equals(executor)
+                || result.round() < entry.result().round()) {
+            return;
+        }
+        job.book().steps.put(result.id(), entry.with(result));
+        if (result.status() != StepResult.Status.RUNNING) {
+            String how = result.detail().isEmpty() ? "" : ": " + result.detail();
+            cluster.audit(
+                    result.status() == StepResult.Status.DONE ? "ran" : "failed",
+                    job.executor().name,
+                    result.label() + how);
+        }
+        save(job);
+    }
+
+    /**
+     * The member that should act for a subject. It stays the same while it is in reach, and while it may be in the middle
+     * of a step that cannot be repeated elsewhere.
+     */
+    Optional<Node> helperFor(Workbook book) {
+        Node current = cluster.byKey.get(book.helper);
+        if (current != null && !current.isGone()) {
+            boolean pinned = book.withStatus(StepResult.Status.RUNNING)
+                    .anyMatch(entry -> entry.executor().equals(current.key) && !entry.repeatable());
+            if (canHelp(current) || pinned || !current.probed) {
+                return Optional.of(current).filter(this::canHelp);
+            }
+        }
+        Node fallback = null;
+        for (Node node : cluster.leaders().all) {
+            if (canHelp(node) && node.removal == null && node.stage == Stage.MEMBER) {
+                return Optional.of(node);
+            }
+            if (canHelp(node)
+                    && (fallback == null
+                            || (fallback.status.state() == NodeState.FAILED
+                                    && node.status.state() != NodeState.FAILED))) {
+                fallback = node;
+            }
+        }
+        return Optional.ofNullable(fallback);
+    }
+
+    boolean canHelp(Node node) {
+        return node.isConnected() && node.stage.joined() && !node.isGoing() && cluster.leads(node);
+    }
+
+    /** Whether a failed step is to be tried again. */
+    boolean mayRepeat(Ledger.Entry entry, boolean repeatable) {
+        boolean earlierRun =
+                !entry.result().run().equals(cluster.goal.run()) && cluster.goal.mode() != Goal.Mode.OBSERVE;
+        return entry.cleared() || (earlierRun && (entry.result().status() == StepResult.Status.FAILED || repeatable));
+    }
+
+    static Status failure(StepResult result, String position, String where) {
+        boolean unknown = result.status() == StepResult.Status.UNKNOWN;
+        String reason = unknown
+                ? "outcome unknown for " + result.label() + where + ": " + result.detail()
+                : result.label() + " failed" + where
+                        + (result.attempt() > 1 ? " after " + result.attempt() + " attempts" : "") + ": "
+                        + result.detail();
+        return new Status(
+                NodeState.FAILED,
+                unknown ? Cause.OUTCOME_UNKNOWN : Cause.STEP_FAILED,
+                reason,
+                result.label(),
+                position,
+                result.attempt(),
+                result.tail());
+    }
+
+    private Optional<Status> advance(Job job, Step step) {
+        Workbook book = job.book();
+        String id = job.taskId(step, cluster);
+        Ledger.Entry entry = book.steps.get(id);
+        boolean running = entry != null && entry.result().status() == StepResult.Status.RUNNING;
+        String inputs = job.phase().reruns() ? new Resolver(cluster, job, step).inputs() : "";
+        if (job.phase().reruns() && !running && inputs.equals(book.applied.get(step.id()))) {
+            return Optional.empty();
+        }
+        boolean repeats = job.phase().reruns() || job.phase() == Phase.READY || job.phase() == Phase.ADMIT;
+        String input = repeats ? book.pass + ":" + inputs : "";
+        if (entry != null && running && isOrphaned(job, step, entry)) {
+            entry = entry.with(entry.result()
+                    .with(
+                            StepResult.Status.UNKNOWN,
+                            step.local() ? "the coordinator stopped while it ran" : "the node that ran it is gone"));
+            entry = new Ledger.Entry(entry.result(), entry.executor(), entry.repeatable(), entry.repeatable());
+            book.steps.put(id, entry);
+            save(job);
+        } else if (entry != null && running) {
+            return Optional.of(hand(job, step, entry));
+        }
+        if (entry != null && entry.result().input().equals(input)) {
+            StepResult result = entry.result();
+            if (result.status() == StepResult.Status.DONE || (step.continueOnFailure() && !entry.cleared())) {
+                keep(job, step, result, inputs);
+                return Optional.empty();
+            }
+            if (!mayRepeat(entry, step.unless() != null || step.retryMillis() > 0)) {
+                return Optional.of(failure(result, step.position(), where(job, step)));
+            }
+        }
+        if (!mayStart(job)) {
+            return Optional.of(Status.of(
+                    job.state() == NodeState.LEAVING ? job.state() : NodeState.WAITING,
+                    Cause.IDLE,
+                    step.label() + " has yet to run, and no coordinator is at work"));
+        }
+        Task task = new Resolver(cluster, job, step)
+                .task(entry == null ? 1 : entry.result().round() + 1, cluster.goal.run(), input);
+        entry = new Ledger.Entry(
+                StepResult.started(task), step.local() ? "" : job.executor().key, task.repeatable(), false);
+        book.steps.put(id, entry);
+        book.unsent.add(id);
+        save(job);
+        return Optional.of(hand(job, step, entry));
+    }
+
+    private boolean mayStart(Job job) {
+        return job.phase() == Phase.EVICT
+                ? cluster.goal.mode() != Goal.Mode.OBSERVE
+                : cluster.converging()
+                        && (job.subject() == null || job.subject().isExpected());
+    }
+
+    /** Whoever was running it can no longer say how it ended. */
+    private boolean isOrphaned(Job job, Step step, Ledger.Entry entry) {
+        String id = entry.result().id();
+        if (!mayStart(job) || (step.local() && job.book().unsent.contains(id))) {
+            return false;
+        }
+        if (step.local()) {
+            return !cluster.runningLocally.containsKey(id);
+        }
+        return !entry.executor().equals(job.executor().key);
+    }
+
+    /** Asks for a running step once per session. An agent that has it already answers from its journal. */
+    private Status hand(Job job, Step step, Ledger.Entry entry) {
+        StepResult state = entry.result();
+        Map<String, Job> asked = step.local() ? cluster.runningLocally : job.executor().asked;
+        boolean retrying = state.attempt() > 1;
+        String reason = retrying
+                ? "retrying " + state.label() + where(job, step) + ": " + state.detail()
+                : "running " + state.label() + where(job, step);
+        Status status = new Status(
+                job.state(),
+                retrying ? Cause.RETRYING : Cause.RUNNING,
+                reason,
+                state.label(),
+                step.position(),
+                state.attempt(),
+                state.tail());
+        if (asked.containsKey(state.id()) || !mayStart(job)) {
+            return status;
+        }
+        Node subject = job.subject();
+        // Its hooks reach it first. A link keeps order, so only a step that runs elsewhere must wait for the receipt.
+        if (subject != null
+                && job.phase() != Phase.EVICT
+                && !standings.sync(subject)
+                && (job.isDelegated() || step.local())) {
+            return status;
+        }
+        Resolver resolver = new Resolver(cluster, job, step);
+        String input = job.phase().reruns() ? job.book().pass + ":" + resolver.inputs() : state.input();
+        Task task = resolver.task(state.round(), state.run(), input);
+        String why = why(job, step, state);
+        job.book().unsent.remove(state.id());
+        asked.put(state.id(), job);
+        cluster.emit(
+                step.local()
+                        ? new Effect.RunLocal(job.subjectName(), task, why)
+                        : new Effect.Run(
+                                job.executor().session,
+                                job.executor().name,
+                                job.subjectName(),
+                                task,
+                                resolver.localPath(),
+                                why));
+        return status;
+    }
+
+    private static String why(Job job, Step step, StepResult state) {
+        if (!job.book().unsent.contains(state.id())) {
+            return "it began in an earlier run";
+        }
+        if (job.phase().reruns()) {
+            boolean always = step.triggers().stream().anyMatch(trigger -> trigger.kind() == Step.Trigger.Kind.ALWAYS);
+            return always
+                    ? "it always runs"
+                    : job.book().applied.containsKey(step.id()) ? "its inputs changed" : "it is new or edited";
+        }
+        return switch (job.phase()) {
+            case EVICT -> job.subjectName() + " is gone";
+            case READY -> job.book().pass > 0 ? "to check the node after a change" : "to check the new member";
+            default ->
+                state.round() > 1
+                        ? "it did not succeed last time"
+                        : job.phase() == Phase.INIT
+                                ? "the cluster is not formed"
+                                : job.subjectName() + " is not a member";
+        };
+    }
+
+    /** Takes only the outputs that the plan declares, as secret as the plan says. */
+    private void keep(Job job, Step step, StepResult result, String inputs) {
+        boolean changed =
+                job.phase().reruns() && !inputs.equals(job.book().applied.put(step.id(), inputs));
+        List<String> scopes =
+                switch (job.phase()) {
+                    case INIT -> List.of("init.", "node.");
+                    case ADMIT, FINISH -> List.of(job.phase().key() + ".");
+                    default -> List.of("node.");
+                };
+        for (String name : step.capture().names()) {
+            String text = result.outputs().getOrDefault(name, "");
+            if (!text.isEmpty()) {
+                Value value = new Value(text, step.capture().secret());
+                for (String scope : scopes) {
+                    if (!value.equals(job.book().values.put(scope + name, value))) {
+                        changed = true;
+                        cluster.rosterStale |= scope.equals("node.");
+                        cluster.hide(List.of(value));
+                    }
+                }
+            }
+        }
+        if (changed) {
+            save(job);
+        }
+    }
+
+    private static String where(Job job, Step step) {
+        return step.local() ? " on the coordinator" : job.isDelegated() ? " on " + job.executor().name : "";
+    }
+
+    private void save(Job job) {
+        if (job.subject() == null) {
+            cluster.finishSerial++;
+            cluster.rosterStale = true;
+            cluster.saveRecord();
+        } else {
+            cluster.save(job.subject());
+        }
+    }
+}

@@ -1,0 +1,188 @@
+package muster.coordinator.engine;
+
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.state.Cause;
+import muster.coordinator.state.Formation;
+import muster.coordinator.state.Ledger;
+import muster.coordinator.state.NodeRecord;
+import muster.coordinator.state.NodeState;
+import muster.coordinator.state.Progress;
+import muster.coordinator.state.Removal;
+import muster.coordinator.state.Stage;
+import muster.coordinator.state.Status;
+import muster.coordinator.state.Value;
+import muster.protocol.Endpoint;
+import muster.protocol.Message;
+import org.jspecify.annotations.Nullable;
+
+/** One machine under one name, in memory: its {@link NodeRecord} and its link. */
+final class Node {
+    static final long NO_SESSION = -1;
+
+    final String name;
+    final Workbook book = new Workbook();
+    final List<NodeRecord.Moment> history = new ArrayList<>();
+    String role;
+    String key = "";
+    String address = "";
+
+    @Nullable
+    Listing listing;
+
+    boolean listed;
+
+    @Nullable
+    String machineId;
+
+    boolean former;
+    long serial;
+    String writer = "";
+    Stage stage = Stage.SETUP;
+
+    @Nullable
+    Formation formation;
+
+    long admittedAt;
+
+    @Nullable
+    Removal removal;
+
+    Status status = Status.of(NodeState.ABSENT, Cause.CONNECTING, "connecting");
+    long since;
+    long lastSeen;
+    String release = "";
+
+    long session = NO_SESSION;
+    /** The first attempt to reach it has ended, one way or the other. */
+    boolean probed;
+    /** Why it is not connected. */
+    @Nullable
+    Status trouble;
+
+    @Nullable
+    Endpoint dialling;
+
+    List<Message.Address> addresses = List.of();
+    String linkAddress = "";
+    String addressProblem = "";
+    /** Holds results of its admission, which it may drop once this node has recorded that it joined. */
+    @Nullable
+    Node admitter;
+
+    long silentSince;
+    long leaveDeadline;
+    boolean leaveSent;
+    boolean welcomedBefore;
+    String standingSent = "";
+    String standingKept = "";
+    String rosterSent = "";
+    String rosterKept = "";
+    /** Steps handed to it on this session, by id, and whose they are. */
+    final Map<String, Job> asked = new LinkedHashMap<>();
+
+    Node(String name, String role) {
+        this.name = name;
+        this.role = role;
+    }
+
+    static Node of(NodeRecord record) {
+        Node node = new Node(record.name(), record.role());
+        node.key = record.key();
+        node.address = record.address();
+        node.listing = record.listing();
+        node.listed = record.listed();
+        node.machineId = record.machineId();
+        node.former = record.former();
+        node.load(record.progress());
+        node.removal = record.removal();
+        node.status = record.status();
+        node.since = record.since();
+        node.lastSeen = record.lastSeen();
+        node.release = record.release();
+        node.history.addAll(record.history());
+        return node;
+    }
+
+    void load(Progress progress) {
+        serial = progress.serial();
+        writer = progress.writer();
+        stage = progress.stage();
+        formation = progress.formation();
+        admittedAt = progress.admittedAt();
+        book.load(progress.ledger());
+    }
+
+    void loadBlank() {
+        load(new Progress(0, "", Stage.SETUP, null, 0, Ledger.EMPTY));
+    }
+
+    NodeRecord toRecord(long now) {
+        return new NodeRecord(
+                name,
+                role,
+                key,
+                address,
+                listing,
+                listed,
+                machineId,
+                former,
+                new Progress(serial, writer, stage, formation, admittedAt, book.save()),
+                removal,
+                status,
+                since,
+                isConnected(),
+                isConnected() ? now : lastSeen,
+                holdsSlot(),
+                release,
+                List.copyOf(history));
+    }
+
+    String id() {
+        return NodeRecord.idOf(name, key, former);
+    }
+
+    /** Enough of its key to tell it from others of its name. */
+    String tag() {
+        return key.substring(0, Math.min(16, key.length()));
+    }
+
+    boolean isConnected() {
+        return session != NO_SESSION;
+    }
+
+    boolean isFounder() {
+        return formation != null && formation.founderKey().equals(key);
+    }
+
+    boolean isExpected() {
+        return !former && removal == null && (listed || (listing == null && !key.isEmpty()));
+    }
+
+    /** It is past the point where it could act for the cluster. */
+    boolean isGoing() {
+        return removal != null && removal.step() != Removal.Step.QUEUED;
+    }
+
+    boolean isGone() {
+        return removal != null && removal.step() == Removal.Step.GONE;
+    }
+
+    /** The founder takes none to form the cluster, since some systems are not ready until others have joined. */
+    boolean holdsSlot() {
+        return stage.enlisted() && stage != Stage.MEMBER && !(isFounder() && stage.compareTo(Stage.MEMBER) < 0);
+    }
+
+    @Nullable
+    Value fact(String fact) {
+        return switch (fact) {
+            case "name" -> Value.open(name);
+            case "role" -> Value.open(role);
+            case "address" -> address.isEmpty() ? null : Value.open(address);
+            default -> book.values.get("node." + fact);
+        };
+    }
+}

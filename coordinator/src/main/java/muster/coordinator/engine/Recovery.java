@@ -1,0 +1,88 @@
+package muster.coordinator.engine;
+
+import java.util.List;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.state.Formation;
+import muster.coordinator.state.Ledger;
+import muster.coordinator.state.Progress;
+import muster.coordinator.state.Stage;
+import muster.protocol.Farewell;
+import muster.protocol.Message;
+import muster.protocol.StepResult;
+import org.jspecify.annotations.Nullable;
+
+/** Agents are the truth about what ran. This brings the store into line with what one of them reports. */
+final class Recovery {
+    private final Cluster cluster;
+    private final Rosters rosters;
+
+    Recovery(Cluster cluster, Rosters rosters) {
+        this.cluster = cluster;
+        this.rosters = rosters;
+    }
+
+    void adopt(Node node, @Nullable Progress theirs, Message.Report report) {
+        if (theirs != null && (theirs.serial() > node.serial || !theirs.writer().equals(node.writer))) {
+            // What the coordinator ran for it after this copy was sealed is in the store alone.
+            List<Ledger.Entry> local = node.book.steps.values().stream()
+                    .filter(entry -> entry.executor().isEmpty())
+                    .toList();
+            node.load(theirs);
+            local.forEach(node.book::merge);
+            cluster.hide(node.book.values.values());
+            cluster.rosterStale |= node.stage.enlisted();
+        } else if (theirs == null && node.writer.equals(Rosters.HEARSAY)) {
+            node.loadBlank();
+        }
+        if (node.isFounder() && (theirs == null || theirs.formation() == null)) {
+            // The order to found the cluster never arrived, and another coordinator may have founded it elsewhere
+            // since.
+            if (cluster.formation != null
+                    && cluster.formation.founderKey().equals(node.key)
+                    && !cluster.formation.initialized()) {
+                cluster.formation = null;
+                cluster.saveRecord();
+                cluster.wake(Cluster.Topic.FORMATION);
+            }
+            node.formation = null;
+            node.stage = Stage.WAITING;
+            node.book.steps.keySet().removeIf(id -> id.contains(Phase.INIT.key() + ":"));
+        }
+        for (StepResult result : node.stage == Stage.MEMBER ? List.<StepResult>of() : report.steps()) {
+            if (!result.id().startsWith("for/")) {
+                node.book.merge(new Ledger.Entry(Results.clean(result), node.key, false, false));
+            }
+        }
+        boolean takenDown = report.farewell() != null && report.farewell().reason() == Farewell.Reason.DOWN;
+        if (node.formation != null && !takenDown) {
+            adoptFormation(node.formation);
+        }
+        if (report.roster() != null && !takenDown) {
+            rosters.merge(report.roster());
+        }
+    }
+
+    private void adoptFormation(Formation theirs) {
+        Formation ours = cluster.formation;
+        if (cluster.retired.contains(theirs.id())) {
+            return;
+        }
+        if (cluster.goal.mode() == Goal.Mode.DOWN && cluster.down) {
+            cluster.retired.add(theirs.id());
+            cluster.saveRecord();
+        } else if (ours == null
+                || (ours.id().equals(theirs.id())
+                        && theirs.initialized()
+                        && (!ours.initialized()
+                                || theirs.outputs().size() > ours.outputs().size()))) {
+            if (ours == null) {
+                cluster.audit("adopted", "", "the nodes hold a cluster formed by " + theirs.founder());
+            }
+            cluster.formation = theirs;
+            cluster.down = false;
+            cluster.hide(theirs.outputs().values());
+            cluster.saveRecord();
+            cluster.wake(Cluster.Topic.FORMATION);
+        }
+    }
+}

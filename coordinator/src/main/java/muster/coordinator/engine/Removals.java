@@ -1,0 +1,351 @@
+package muster.coordinator.engine;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.ArrayDeque;
+import java.util.Comparator;
+import java.util.Deque;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Reference;
+import muster.coordinator.plan.Step;
+import muster.coordinator.state.Cause;
+import muster.coordinator.state.Formation;
+import muster.coordinator.state.Ledger;
+import muster.coordinator.state.NodeState;
+import muster.coordinator.state.Removal;
+import muster.coordinator.state.Stage;
+import muster.coordinator.state.Status;
+import muster.protocol.Farewell;
+import muster.protocol.Message;
+import muster.protocol.StepResult;
+import muster.protocol.util.Text;
+
+/** Takes nodes out: leave on the node if it can be reached, then evict on a survivor. */
+final class Removals {
+    private static final long LEAVE_GRACE_MILLIS = 10_000;
+    private static final int TOMBSTONES = 50;
+
+    private final Cluster cluster;
+    private final Jobs jobs;
+    private final Standings standings;
+    private final Sessions sessions;
+    private final Deque<Node> tombstones = new ArrayDeque<>();
+
+    Removals(Cluster cluster, Jobs jobs, Standings standings, Sessions sessions) {
+        this.cluster = cluster;
+        this.jobs = jobs;
+        this.standings = standings;
+        this.sessions = sessions;
+        cluster.nodes().stream()
+                .filter(node -> node.key.isEmpty() && !node.listed)
+                .sorted(Comparator.comparingLong(node -> node.since))
+                .forEach(tombstones::add);
+    }
+
+    void begin(Node node, Removal removal) {
+        node.removal = removal;
+        cluster.touch(node);
+        cluster.wake(Cluster.Topic.HELPER);
+    }
+
+    void onFarewell(Node node, Farewell farewell) {
+        Removal earlier = node.removal;
+        if (!farewell.finished()) {
+            begin(
+                    node,
+                    (earlier == null ? Removal.queued(Removal.Why.LEFT, false) : earlier)
+                            .at(Removal.Step.LEAVING, List.of()));
+            return;
+        }
+        if (earlier == null || earlier.step() != Removal.Step.GONE) {
+            String by = earlier == null || earlier.why() == Removal.Why.LEFT ? node.name : cluster.goal.by();
+            cluster.audit("left", node.name, Text.lower(farewell.reason()) + notes(farewell.unconfirmed()), by);
+        }
+        begin(
+                node,
+                new Removal(
+                        earlier == null ? Removal.Why.LEFT : earlier.why(),
+                        Removal.Step.GONE,
+                        farewell.unconfirmed(),
+                        earlier != null && earlier.skipEvict(),
+                        farewell.returning()));
+    }
+
+    /** Ends the formation. Its members leave, and none is evicted. */
+    void retire() {
+        if (cluster.formation != null) {
+            cluster.retired.add(cluster.formation.id());
+            cluster.audit("down", "", "");
+        }
+        cluster.formation = null;
+        cluster.finish.load(Ledger.EMPTY);
+        cluster.finishStatus = Status.READY;
+        cluster.refusal = "";
+        cluster.saveRecord();
+        for (Node node : cluster.nodes()) {
+            Removal earlier = node.removal;
+            if (earlier != null) {
+                begin(
+                        node,
+                        new Removal(
+                                Removal.Why.DOWN, earlier.step(), earlier.unconfirmed(), true, earlier.returning()));
+            } else if (node.stage.enlisted()) {
+                begin(node, Removal.queued(Removal.Why.DOWN, true));
+            }
+        }
+    }
+
+    /** Empty once the node is out. */
+    Optional<Status> advance(Node node) {
+        Removal removal = requireNonNull(node.removal);
+        if (cluster.goal.mode() == Goal.Mode.OBSERVE) {
+            return Optional.of(
+                    node.status.state() == NodeState.FAILED
+                                    && node.book
+                                            .withStatus(StepResult.Status.FAILED)
+                                            .anyMatch(entry -> !entry.cleared())
+                            ? node.status
+                            : Status.of(
+                                    node.isGone() ? NodeState.LEFT : NodeState.LEAVING,
+                                    Cause.IDLE,
+                                    "it has yet to be evicted" + notes(removal.unconfirmed())));
+        }
+        return switch (removal.step()) {
+            case QUEUED -> Optional.of(start(node, removal));
+            case LEAVING -> Optional.of(leave(node, removal));
+            case GONE -> evict(node, removal);
+        };
+    }
+
+    /** Other members of the leader role that will stay. */
+    boolean hasSurvivor(Set<Node> leaving) {
+        return cluster.leaders().members.stream().anyMatch(other -> other.stage.joined() && !leaving.contains(other));
+    }
+
+    private Status start(Node node, Removal removal) {
+        cluster.await(Cluster.Topic.REMOVAL, node);
+        if (!node.probed) {
+            return Status.of(NodeState.LEAVING, Cause.PREPARING, "trying to reach it");
+        }
+        if (!node.isConnected()) {
+            if (removal.why() != Removal.Why.DOWN
+                    && cluster.leads(node)
+                    && node.stage.joined()
+                    && cluster.leaders().all.stream().noneMatch(other -> !other.equals(node) && jobs.canHelp(other))) {
+                cluster.await(Cluster.Topic.HELPER, node);
+                return Status.of(
+                        NodeState.LEAVING,
+                        Cause.NO_HELPER,
+                        "waiting for a live " + cluster.plan().leader() + " to evict it");
+            }
+            return giveUp(node, removal, "it could not be reached, so its leave hooks may not have run");
+        }
+        Optional<String> obstacle = obstacle(node, removal);
+        if (obstacle.isPresent()) {
+            return Status.of(NodeState.LEAVING, Cause.REMOVAL, "waiting for " + obstacle.get());
+        }
+        try {
+            if (cluster.plan().roles().containsKey(node.role) && removal.why() != Removal.Why.DOWN) {
+                standings.sync(node);
+            }
+        } catch (Resolver.Blocked blocked) {
+            // If they cannot be refreshed, the hooks that it has will do.
+            if (blocked.why == Cause.PREPARING) {
+                return blocked.status(NodeState.LEAVING);
+            }
+        }
+        begin(node, removal.at(Removal.Step.LEAVING, List.of()));
+        return leave(node, requireNonNull(node.removal));
+    }
+
+    private Optional<String> obstacle(Node node, Removal removal) {
+        Group group = cluster.group(node.role);
+        boolean down = removal.why() == Removal.Why.DOWN;
+        if (cluster.leads(node)) {
+            for (Group other : cluster.groups.values()) {
+                if (down && !other.equals(group) && !other.departing.isEmpty()) {
+                    return Optional.of("every " + other.role + " to leave first");
+                }
+            }
+            if (down && node.isFounder() && group.departing.size() > 1) {
+                return Optional.of("the others to leave first");
+            }
+            if (!down && node.stage.joined() && !hasSurvivor(Set.of(node))) {
+                return Optional.of("another " + node.role + " to join, since it is the last");
+            }
+            for (Node joiner : removal.why() == Removal.Why.PRUNED && node.stage == Stage.MEMBER
+                    ? group.expected
+                    : Set.<Node>of()) {
+                if (joiner.isConnected()
+                        && joiner.stage.compareTo(Stage.MEMBER) < 0
+                        && joiner.status.state() != NodeState.FAILED
+                        && cluster.converging()) {
+                    return Optional.of(joiner.name + " to join first");
+                }
+            }
+        }
+        int limit = limitOf(node);
+        if (limit == Plan.Role.UNLIMITED) {
+            return Optional.empty();
+        }
+        // The dead go first: they count against a quorum, and add nothing to it.
+        List<Node> ahead = group.departing.stream()
+                .filter(other -> other.isGoing() || !other.isConnected())
+                .limit(limit)
+                .toList();
+        return ahead.size() < limit ? Optional.empty() : Optional.of(ahead.get(0).name + " to go first");
+    }
+
+    private Status leave(Node node, Removal removal) {
+        if (node.leaveDeadline == 0) {
+            node.leaveDeadline = cluster.now + cluster.roleOf(node.role).leaveTimeoutMillis() + LEAVE_GRACE_MILLIS;
+        }
+        if (cluster.now >= node.leaveDeadline) {
+            return giveUp(node, removal, "it did not report how its leave hooks ended");
+        }
+        if (node.isConnected() && !node.leaveSent) {
+            node.leaveSent = true;
+            cluster.send(
+                    node,
+                    new Message.Leave(
+                            removal.why() == Removal.Why.DOWN ? Farewell.Reason.DOWN : Farewell.Reason.REMOVE));
+        }
+        return Status.of(NodeState.LEAVING, Cause.RUNNING, "running its leave hooks");
+    }
+
+    private Status giveUp(Node node, Removal removal, String note) {
+        begin(node, removal.at(Removal.Step.GONE, node.stage.enlisted() ? List.of(note) : List.of()));
+        return Status.of(NodeState.LEAVING, Cause.PREPARING, note);
+    }
+
+    private Optional<Status> evict(Node node, Removal removal) {
+        Formation formation = cluster.formation;
+        boolean known = node.stage.enlisted()
+                && formation != null
+                && node.formation != null
+                && formation.id().equals(node.formation.id());
+        if (known && !removal.skipEvict() && !cluster.revokedKeys.contains(node.key)) {
+            Optional<Status> status = runEvict(node);
+            if (status.isPresent()) {
+                Status shown = status.get();
+                return Optional.of(
+                        shown.state() == NodeState.FAILED
+                                ? shown
+                                : shown.with(
+                                        NodeState.LEFT, shown.cause(), shown.reason() + notes(removal.unconfirmed())));
+            }
+            cluster.audit("evicted", node.name, Text.lower(removal.why()) + notes(removal.unconfirmed()));
+        }
+        bury(node, removal, known);
+        return Optional.empty();
+    }
+
+    private Optional<Status> runEvict(Node node) {
+        int limit = limitOf(node);
+        if (limit != Plan.Role.UNLIMITED && !hasBegunEviction(node)) {
+            List<Node> ahead = cluster.group(node.role).departing.stream()
+                    .filter(this::hasBegunEviction)
+                    .limit(limit)
+                    .toList();
+            if (ahead.size() == limit) {
+                cluster.await(Cluster.Topic.REMOVAL, node);
+                return Optional.of(
+                        Status.waiting(Cause.REMOVAL, "waiting for " + ahead.get(0).name + " to be evicted first"));
+            }
+        }
+        // Its admission may still be under way, and would add it again behind the eviction's back.
+        String prefix = Job.prefixFor(node);
+        Node admitter = cluster.byKey.get(node.book.helper);
+        if (admitter != null
+                && admitter.asked.keySet().stream().anyMatch(id -> id.startsWith(prefix + Phase.ADMIT.key()))) {
+            return Optional.of(
+                    Status.waiting(Cause.RUNNING, "waiting for its admission on " + admitter.name + " to end"));
+        }
+        node.book.steps.keySet().removeIf(id -> !id.startsWith(prefix + Phase.EVICT.key()));
+        Optional<Node> helper = jobs.helperFor(node.book);
+        if (helper.isEmpty()) {
+            cluster.await(Cluster.Topic.HELPER, node);
+            return Optional.of(Status.waiting(
+                    Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to evict it"));
+        }
+        node.book.helper = helper.get().key;
+        // A step that needs an output which the node never got as far as making has nothing to undo.
+        List<Step> steps = cluster.roleOf(node.role).steps(Phase.EVICT).stream()
+                .filter(step -> step.references()
+                        .noneMatch(reference -> reference.scope() == Reference.Scope.PEER
+                                ? node.fact(reference.name()) == null
+                                : reference.scope() == Reference.Scope.ADMIT
+                                        && !node.book.values.containsKey(reference.key())))
+                .toList();
+        return jobs.advance(new Job(Phase.EVICT, steps, node, node.book, helper.get(), NodeState.LEAVING));
+    }
+
+    private boolean hasBegunEviction(Node node) {
+        return node.book.steps.keySet().stream().anyMatch(id -> id.startsWith(Job.prefixFor(node) + Phase.EVICT.key()));
+    }
+
+    /** Forgets the machine, and keeps its name for whichever comes next. */
+    private void bury(Node node, Removal removal, boolean evicted) {
+        // One that missed `down` keeps its key, so that it can be told to leave when it turns up.
+        if (!node.key.isEmpty() && (removal.why() != Removal.Why.DOWN || node.isConnected())) {
+            cluster.revoke(node.key);
+        }
+        if (node.isConnected()) {
+            cluster.emit(new Effect.Close(node.session));
+            sessions.detach(node, "it left");
+        }
+        cluster.drop(node);
+        if (node.former) {
+            return;
+        }
+        Node blank = new Node(node.name, node.listed && node.listing != null ? node.listing.role() : node.role);
+        blank.listing = node.listing;
+        blank.listed = node.listed;
+        blank.address = node.address;
+        blank.lastSeen = node.lastSeen;
+        blank.dialling = node.dialling;
+        blank.status = node.status;
+        blank.history.addAll(node.history);
+        blank.probed = !(node.listed
+                && cluster.converging()
+                && node.dialling != null
+                && node.trouble != null
+                && node.trouble.cause() == Cause.DISCONNECTED);
+        cluster.add(blank);
+        String story =
+                switch (removal.why()) {
+                    case REMOVED -> "it was removed";
+                    case PRUNED -> "it was dropped from the node list";
+                    case DOWN -> "the cluster was taken down";
+                    case LEFT -> "it left by itself";
+                    case REPLACED -> "it was replaced";
+                    case SILENT -> "it was silent for too long";
+                };
+        cluster.setStatus(
+                blank,
+                Status.of(
+                        evicted ? NodeState.EVICTED : NodeState.LEFT,
+                        Cause.NONE,
+                        story + notes(removal.unconfirmed())));
+        sessions.updateDialling(blank);
+        tombstones.add(blank);
+        if (tombstones.size() > TOMBSTONES) {
+            Node oldest = tombstones.remove();
+            if (cluster.holds(oldest) && oldest.key.isEmpty() && !oldest.listed) {
+                cluster.drop(oldest);
+            }
+        }
+    }
+
+    private int limitOf(Node node) {
+        return cluster.leads(node) ? 1 : cluster.roleOf(node.role).parallel();
+    }
+
+    private static String notes(List<String> unconfirmed) {
+        return unconfirmed.isEmpty() ? "" : " (unconfirmed: " + String.join("; ", unconfirmed) + ")";
+    }
+}

@@ -1,0 +1,319 @@
+package muster.coordinator.link;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import io.netty.channel.ChannelHandler;
+import java.io.IOException;
+import java.time.Instant;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BiConsumer;
+import java.util.function.Supplier;
+import muster.coordinator.engine.Effect;
+import muster.coordinator.engine.Event;
+import muster.coordinator.pki.Authority;
+import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.plan.NodeListReader;
+import muster.coordinator.state.Cause;
+import muster.protocol.Endpoint;
+import muster.protocol.Message;
+import muster.protocol.link.Link;
+import muster.protocol.link.Network;
+import muster.protocol.tls.Certificates;
+import muster.protocol.tls.Identity;
+import muster.protocol.tls.Peer;
+import muster.protocol.tls.Tls;
+import muster.protocol.util.Backoff;
+import muster.protocol.util.Text;
+import muster.protocol.util.Threads;
+import org.jspecify.annotations.Nullable;
+
+/** Holds the links to agents, whoever dialled, and turns what happens on them into events. */
+public final class Hub implements AutoCloseable {
+    /** Called on network threads. */
+    public interface Sink {
+        void event(Event event);
+
+        /** Output, log pages, file requests and results, from a node that has been welcomed. */
+        void traffic(long session, String node, Message message);
+
+        void note(String text);
+    }
+
+    private static final int MAX_STRANGERS = NodeListReader.MAX_NODES;
+    private static final long RENEW_WITHIN_MILLIS = Authority.NODE_LIFETIME.toMillis() * 2 / 3;
+
+    private final ClusterKeys keys;
+    private final Sink sink;
+    private final String holder;
+    private final @Nullable Supplier<ChannelHandler> proxy;
+    private final Network network = new Network(Math.min(8, Runtime.getRuntime().availableProcessors()));
+    private final ExecutorService signers =
+            Threads.pool("signer", Runtime.getRuntime().availableProcessors());
+    private final Tls tls;
+    private final AtomicLong sessionIds = new AtomicLong();
+    private final Map<Long, Session> sessions = new ConcurrentHashMap<>();
+    private final Map<String, Session> byNode = new ConcurrentHashMap<>();
+    private final Map<String, Dialer> dialers = new ConcurrentHashMap<>();
+    private final Set<String> noted = ConcurrentHashMap.newKeySet();
+
+    public Hub(ClusterKeys keys, String holder, @Nullable Supplier<ChannelHandler> proxy, Sink sink) {
+        this.keys = keys;
+        this.holder = holder;
+        this.proxy = proxy;
+        this.sink = sink;
+        this.tls = keys.authority().tls(Identity.Kind.COORDINATOR);
+        network.later(TimeUnit.HOURS.toMillis(1), this::renewCertificates);
+    }
+
+    /** Returns the port. Operators and viewers arrive at the same one, and are passed on. */
+    public int listen(Endpoint address, BiConsumer<Link, Message> operators) throws IOException {
+        return network.listen(address, tls, MAX_STRANGERS, () -> new Session(null, operators));
+    }
+
+    public void dial(String node, @Nullable Endpoint target) {
+        if (target == null) {
+            dialers.remove(node);
+        } else {
+            Dialer dialer = new Dialer(node, target);
+            dialers.put(node, dialer);
+            dialer.attempt();
+        }
+    }
+
+    /** Signing is slow, and happens elsewhere; nothing else is sent until the agent has answered. */
+    public void welcome(Effect.Welcome welcome) {
+        name(welcome.session(), welcome.name())
+                .ifPresent(session -> signers.execute(() -> {
+                    session.role = welcome.role();
+                    Link link = session.link();
+                    Identity certified = link.peer().identity();
+                    boolean current = certified.kind() == Identity.Kind.NODE
+                            && certified.name().equals(welcome.name())
+                            && link.peer().validAt(System.currentTimeMillis());
+                    link.send(new Message.Welcome(
+                            welcome.name(),
+                            welcome.store(),
+                            welcome.term(),
+                            holder,
+                            current && !session.isDueForRenewal() ? List.of() : session.issue()));
+                }));
+    }
+
+    /** Accepts the peer as this node without taking command of it. */
+    public void recognise(long session, String node) {
+        name(session, node);
+    }
+
+    public void send(long session, Message message) {
+        Optional.ofNullable(sessions.get(session)).ifPresent(found -> {
+            found.refused |= message instanceof Message.Refused;
+            found.link().send(message);
+        });
+    }
+
+    public void close(long session) {
+        Optional.ofNullable(sessions.get(session))
+                .ifPresent(found -> found.link().close());
+    }
+
+    @Override
+    public void close() {
+        dialers.clear();
+        signers.shutdownNow();
+        network.close();
+    }
+
+    private Optional<Session> name(long id, String node) {
+        Session session = sessions.get(id);
+        if (session != null) {
+            session.node = node;
+            session.link().trustAsNode();
+            byNode.put(node, session);
+        }
+        return Optional.ofNullable(session);
+    }
+
+    private void renewCertificates() {
+        for (Session session : sessions.values()) {
+            if (session.commanded && session.isDueForRenewal()) {
+                signers.execute(() -> session.link().send(new Message.Renew(session.issue())));
+            }
+        }
+        network.later(TimeUnit.HOURS.toMillis(1), this::renewCertificates);
+    }
+
+    private final class Session implements Link.Listener {
+        private final long id = sessionIds.incrementAndGet();
+        private final @Nullable Dialer dialer;
+        private final BiConsumer<Link, Message> operators;
+        private volatile @Nullable Link opened;
+        private volatile @Nullable String node;
+        private volatile String role = "";
+        private volatile long expiry;
+        private volatile boolean commanded;
+        private volatile boolean refused;
+        private boolean greeted;
+
+        Session(@Nullable Dialer dialer, BiConsumer<Link, Message> operators) {
+            this.dialer = dialer;
+            this.operators = operators;
+        }
+
+        Link link() {
+            return requireNonNull(opened);
+        }
+
+        boolean isDueForRenewal() {
+            return expiry - System.currentTimeMillis() < RENEW_WITHIN_MILLIS;
+        }
+
+        List<String> issue() {
+            Instant now = Instant.now();
+            expiry = now.plus(Authority.NODE_LIFETIME).toEpochMilli();
+            return Certificates.encode(keys.authority()
+                    .issue(
+                            Identity.Kind.NODE,
+                            role,
+                            requireNonNull(node),
+                            link().peer().publicKey(),
+                            now.minus(Authority.CLOCK_TOLERANCE),
+                            Instant.ofEpochMilli(expiry)));
+        }
+
+        @Override
+        public void opened(Link link) {
+            opened = link;
+            expiry = link.peer().notAfter();
+            sessions.put(id, this);
+        }
+
+        @Override
+        public void received(Link link, Message message) {
+            String name = node;
+            if (message instanceof Message.Ask || message instanceof Message.Order) {
+                operators.accept(link, message);
+            } else if (message instanceof Message.Refused refusal) {
+                onRefusal(link, refusal);
+            } else if (message instanceof Message.Hello hello && !greeted) {
+                greeted = true;
+                Peer peer = link.peer();
+                sink.event(new Event.Greeted(
+                        id,
+                        peer.key(),
+                        peer.identity().kind() == Identity.Kind.NODE ? peer.identity() : null,
+                        keys.tokens().verify(hello.grant(), hello.proof(), peer.key(), link.localKey()),
+                        dialer == null ? null : dialer.node,
+                        link.remoteAddress(),
+                        hello));
+            } else if (name == null
+                    || message instanceof Message.Hello
+                    || link.peer().identity().kind() == Identity.Kind.COORDINATOR) {
+                link.refuse(Message.Refused.Cause.FORBIDDEN, message.getClass().getSimpleName() + " is out of turn");
+            } else if (message instanceof Message.Welcomed
+                    || message instanceof Message.Kept
+                    || message instanceof Message.Left) {
+                commanded = true;
+                sink.event(new Event.Received(id, message));
+            } else {
+                sink.traffic(id, name, message);
+            }
+        }
+
+        private void onRefusal(Link link, Message.Refused refusal) {
+            refused = true;
+            String name = dialer == null ? node : dialer.node;
+            Event.Unreachable trouble = Troubles.ofRefusal(requireNonNullElse(name, ""), refusal);
+            if (name != null) {
+                sink.event(new Event.Closed(id, trouble.reason()));
+                sink.event(trouble);
+            } else if (noted.size() < 1_000 && noted.add(link.remoteAddress() + refusal.cause())) {
+                sink.note("an agent at " + link.remoteAddress() + " will not enrol: " + trouble.reason());
+            }
+            link.close();
+        }
+
+        @Override
+        public void closed(Link link, String why) {
+            sessions.remove(id);
+            sink.event(new Event.Closed(id, Text.printable(Text.shorten(why, 200))));
+            String name = node;
+            if (name != null && byNode.remove(name, this) && dialer == null) {
+                Optional.ofNullable(dialers.get(name)).ifPresent(Dialer::wake);
+            }
+            if (dialer != null) {
+                dialer.ended(this, why);
+            }
+        }
+    }
+
+    /** Keeps one link to one listed node. It rests while the node, once found at this address, has dialled in itself. */
+    private final class Dialer {
+        private final String node;
+        private final Endpoint target;
+        private final Backoff backoff = new Backoff(100, 2_000);
+        private final AtomicBoolean resting = new AtomicBoolean();
+        private boolean reached;
+        private int silentEndings;
+
+        Dialer(String node, Endpoint target) {
+            this.node = node;
+            this.target = target;
+        }
+
+        @SuppressWarnings("FutureReturnValueIgnored")
+        void attempt() {
+            if (!equals(dialers.get(node))) {
+                return;
+            }
+            resting.set(true);
+            if ((reached && byNode.containsKey(node)) || !resting.getAndSet(false)) {
+                return;
+            }
+            // Handshakes share the processors, so each may take longer when there are many.
+            int patience = 10_000 + 50 * dialers.size();
+            network.dial(target, tls, proxy, patience, new Session(this, (link, message) -> link.close()))
+                    .exceptionally(error -> {
+                        report(Troubles.ofDial(node, target, error, proxy != null));
+                        network.later(backoff.nextMillis(), this::attempt);
+                        return null;
+                    });
+        }
+
+        void wake() {
+            if (resting.getAndSet(false)) {
+                network.later(backoff.nextMillis(), this::attempt);
+            }
+        }
+
+        /** A link may end without a word once or twice in the ordinary course, as when a node starts afresh. */
+        void ended(Session session, String why) {
+            if (session.commanded && !session.refused) {
+                reached = true;
+                silentEndings = 0;
+                backoff.reset();
+            } else if (!session.refused && ++silentEndings >= 3) {
+                report(new Event.Unreachable(
+                        node,
+                        session.greeted ? Cause.DISCONNECTED : Cause.NOT_AN_AGENT,
+                        (session.greeted ? "the link keeps breaking: " : "something else is on " + target + ": ")
+                                + Text.printable(Text.shorten(why, 200))));
+            }
+            network.later(backoff.nextMillis(), this::attempt);
+        }
+
+        private void report(Event.Unreachable trouble) {
+            if (equals(dialers.get(node))) {
+                sink.event(trouble);
+            }
+        }
+    }
+}

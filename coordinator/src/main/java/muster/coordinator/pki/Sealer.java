@@ -1,0 +1,77 @@
+package muster.coordinator.pki;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.nio.ByteBuffer;
+import java.security.GeneralSecurityException;
+import java.security.SecureRandom;
+import java.util.Base64;
+import javax.crypto.Cipher;
+import javax.crypto.spec.GCMParameterSpec;
+import javax.crypto.spec.SecretKeySpec;
+import muster.protocol.util.Json;
+
+/** AES-256-GCM for what the coordinator keeps in the store and on nodes. A sealed value opens only under its own label. */
+public final class Sealer {
+    public static final int FORMAT = 1;
+
+    private static final int NONCE_BYTES = 12;
+    private static final int HEADER_BYTES = 1 + NONCE_BYTES;
+
+    private final SecretKeySpec key;
+    private final SecureRandom random = new SecureRandom();
+    private final Cipher cipher;
+
+    public Sealer(MasterKey master, String cluster) {
+        this.key = new SecretKeySpec(master.derive(cluster, "store", 32), "AES");
+        try {
+            this.cipher = Cipher.getInstance("AES/GCM/NoPadding");
+        } catch (GeneralSecurityException e) {
+            throw new IllegalStateException(e);
+        }
+    }
+
+    /** The format byte, a random nonce, and the encrypted JSON. */
+    public synchronized byte[] seal(String label, Object value) {
+        byte[] nonce = new byte[NONCE_BYTES];
+        random.nextBytes(nonce);
+        try {
+            cipher.init(Cipher.ENCRYPT_MODE, key, new GCMParameterSpec(128, nonce));
+            cipher.updateAAD(label.getBytes(UTF_8));
+            byte[] body = cipher.doFinal(Json.bytes(value));
+            return ByteBuffer.allocate(HEADER_BYTES + body.length)
+                    .put((byte) FORMAT)
+                    .put(nonce)
+                    .put(body)
+                    .array();
+        } catch (GeneralSecurityException e) {
+            throw new IllegalStateException(e);
+        }
+    }
+
+    public synchronized <T> T open(String label, byte[] sealed, Class<T> type) throws IOException {
+        if (sealed.length < HEADER_BYTES + 16 || sealed[0] != FORMAT) {
+            throw new IOException("it is damaged, or was written by a newer muster");
+        }
+        try {
+            cipher.init(Cipher.DECRYPT_MODE, key, new GCMParameterSpec(128, sealed, 1, NONCE_BYTES));
+            cipher.updateAAD(label.getBytes(UTF_8));
+            return Json.read(cipher.doFinal(sealed, HEADER_BYTES, sealed.length - HEADER_BYTES), type);
+        } catch (GeneralSecurityException e) {
+            throw new IOException("it is damaged", e);
+        }
+    }
+
+    public String sealText(String label, Object value) {
+        return Base64.getEncoder().encodeToString(seal(label, value));
+    }
+
+    public <T> T openText(String label, String sealed, Class<T> type) throws IOException {
+        try {
+            return open(label, Base64.getDecoder().decode(sealed), type);
+        } catch (IllegalArgumentException e) {
+            throw new IOException("it is damaged", e);
+        }
+    }
+}

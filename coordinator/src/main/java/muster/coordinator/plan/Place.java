@@ -1,0 +1,11 @@
+package muster.coordinator.plan;
+
+/** A line of a file. */
+public record Place(String file, int line) {
+    static final Place NOWHERE = new Place("", 0);
+
+    @Override
+    public String toString() {
+        return file + ":" + line;
+    }
+}

@@ -1,0 +1,66 @@
+package muster.coordinator.plan;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import muster.protocol.Standing;
+import org.jspecify.annotations.Nullable;
+
+/** A checked plan. */
+public record Plan(
+        String cluster,
+        String leader,
+        Map<String, Role> roles,
+        Map<String, String> vars,
+        Map<String, Secret> secrets,
+        PlanSource source) {
+
+    /**
+     * @param parallel {@link #UNLIMITED} unless set, as is {@code max}
+     * @param count 0 unless set
+     * @param evictAfterMillis 0 for never
+     */
+    public record Role(
+            String name,
+            int parallel,
+            int count,
+            int max,
+            @Nullable AddressRule address,
+            Standing.LeaveOn leaveOn,
+            long leaveTimeoutMillis,
+            List<String> leaveNeeds,
+            long evictAfterMillis,
+            Map<Phase, List<Step>> phases) {
+        public static final int UNLIMITED = Integer.MAX_VALUE;
+
+        public List<Step> steps(Phase phase) {
+            return phases.getOrDefault(phase, List.of());
+        }
+    }
+
+    /** Where a secret comes from. */
+    public record Secret(Origin origin, String location) {
+        /** The key that names it in the plan. */
+        public enum Origin {
+            ENV,
+            FILE,
+            COMMAND
+        }
+    }
+
+    public Role leaderRole() {
+        return requireNonNull(roles.get(leader));
+    }
+
+    public Stream<Step> steps() {
+        return roles.values().stream()
+                .flatMap(role -> role.phases().values().stream())
+                .flatMap(List::stream);
+    }
+
+    public Stream<Reference> references() {
+        return steps().flatMap(Step::references);
+    }
+}

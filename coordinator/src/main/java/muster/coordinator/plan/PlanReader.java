@@ -1,0 +1,309 @@
+package muster.coordinator.plan;
+
+import java.io.IOException;
+import java.nio.file.InvalidPathException;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.coordinator.MusterException;
+import muster.protocol.Names;
+import muster.protocol.Standing;
+import muster.protocol.util.Durations;
+import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Text;
+import muster.protocol.util.TextFiles;
+
+/** Reads a plan, on top of its recipe if it names one. */
+public final class PlanReader {
+    static final List<String> SETTINGS =
+            List.of("parallel", "count", "max", "address", "leave_on", "leave_timeout", "leave_needs", "evict_after");
+    static final List<String> ROLE_KEYS = Stream.concat(
+                    SETTINGS.stream(),
+                    Stream.of(Phase.values())
+                            .filter(phase -> !phase.isClusterWide())
+                            .map(Phase::key))
+            .toList();
+    static final List<String> KEYS = Stream.concat(
+                    Stream.of("cluster", "recipe", "leader", "roles", "vars", "secrets"),
+                    Stream.of(Phase.values()).map(Phase::key))
+            .toList();
+
+    private final Problems problems;
+    private final Map<String, String> scripts = new TreeMap<>();
+    private final StepReader steps;
+    /** The recipe, if any, then the file. */
+    private final List<Fields> layers = new ArrayList<>();
+
+    private PlanReader(Problems problems, StepReader.Scripts source) {
+        this.problems = problems;
+        this.steps = new StepReader(problems, path -> {
+            String text = source.read(path);
+            scripts.put(path, text);
+            if (scripts.values().stream().mapToLong(String::length).sum() > TextFiles.MAX_BYTES) {
+                throw new IOException(path + ": the plan's scripts together are over the limit of 8 MiB");
+            }
+            return text;
+        });
+    }
+
+    /** The plan is fit for use only if no error was added to the problems. */
+    public static Plan read(Path file, Problems problems) {
+        String text;
+        try {
+            text = TextFiles.read(file);
+        } catch (IOException e) {
+            throw MusterException.usage("cannot read the plan " + SafeFiles.describe(e)
+                    + (e instanceof NoSuchFileException
+                            ? ". Name one with --plan, or start one with `muster new`"
+                            : ""));
+        }
+        return new PlanReader(problems, path -> {
+                    try {
+                        return TextFiles.read(file.resolveSibling(path));
+                    } catch (InvalidPathException e) {
+                        throw new IOException("at that path: " + e.getReason(), e);
+                    }
+                })
+                .plan(file.toString(), text, "");
+    }
+
+    public static Plan read(PlanSource source) {
+        Problems problems = new Problems();
+        Plan plan = new PlanReader(
+                        problems,
+                        path -> Optional.ofNullable(source.scripts().get(path))
+                                .orElseThrow(() -> new NoSuchFileException(path)))
+                .plan(source.name(), source.text(), source.recipe());
+        problems.throwIfAny();
+        return plan;
+    }
+
+    private Plan plan(String name, String text, String storedRecipe) {
+        Fields file = Fields.of(YamlParser.parse(name, text, problems), "a plan", problems)
+                .allowing(KEYS, "in the plan");
+        String recipe = "";
+        if (file.has("recipe")) {
+            String wanted = file.text("recipe").orElse("");
+            recipe = storedRecipe.isEmpty() ? Recipes.text(wanted).orElse("") : storedRecipe;
+            if (recipe.isEmpty()) {
+                file.error(
+                        "recipe", "there is no recipe '" + wanted + "'", Problems.suggest(wanted, Recipes.NAMES, ""));
+                throw problems.failure();
+            }
+            layers.add(Fields.of(YamlParser.parse("recipe " + wanted, recipe, problems), "a recipe", problems));
+        }
+        layers.add(file);
+        if (!file.has("cluster")) {
+            problems.error(file.place(), "the plan has no 'cluster'", "Add a name, such as: cluster: demo");
+        }
+        Map<String, Plan.Role> roles = roles();
+        Map<String, String> vars = vars();
+        Plan plan = new Plan(
+                file.name("cluster").orElse(""),
+                leader(roles.keySet()),
+                roles,
+                vars,
+                secrets(),
+                new PlanSource(name, text, recipe, scripts));
+        if (roles.containsKey(plan.leader())) {
+            new ReferenceChecker(plan, problems).check();
+        }
+        Set<String> used = plan.references().map(Reference::key).collect(Collectors.toSet());
+        for (String var : file.mapping("vars").keys()) {
+            if (!used.contains("var." + var)) {
+                List<String> others = vars.keySet().stream()
+                        .filter(other -> used.contains("var." + other))
+                        .toList();
+                problems.warn(
+                        file.mapping("vars").placeOf(var),
+                        "no step uses the var '" + var + "'",
+                        Problems.nearest(var, others)
+                                .map(meant -> "Did you mean '" + meant + "'?")
+                                .orElse("Remove it, or pass it to a step with 'env'."));
+            }
+        }
+        return plan;
+    }
+
+    private String leader(Set<String> roles) {
+        Fields layer = last(layers, "leader");
+        String leader =
+                layer.text("leader").orElse(roles.size() == 1 ? roles.iterator().next() : "");
+        if (roles.isEmpty()) {
+            layer.error("roles", "the plan has no roles", "Add at least one, such as: roles: {server: {}}");
+        } else if (leader.isEmpty()) {
+            layer.error(
+                    "roles",
+                    "the plan has several roles and no 'leader'",
+                    "Name the role that runs init, such as: leader: "
+                            + roles.iterator().next());
+        } else if (!roles.contains(leader)) {
+            layer.error("leader", "the leader '" + leader + "' is not a role", Problems.suggest(leader, roles, ""));
+        }
+        return roles.contains(leader) || roles.isEmpty()
+                ? leader
+                : roles.iterator().next();
+    }
+
+    private Map<String, Plan.Role> roles() {
+        List<Map<Phase, List<Step>>> shared = layers.stream().map(this::phases).toList();
+        Map<String, Plan.Role> roles = new LinkedHashMap<>();
+        for (Fields layer : layers) {
+            Fields declared = layer.mapping("roles");
+            for (String name : declared.keys()) {
+                if (!Names.isValid(name)) {
+                    declared.error(name, "'" + name + "' cannot name a role", "Use " + Names.RULE + ".");
+                }
+                roles.computeIfAbsent(name, unused -> role(name, shared));
+            }
+        }
+        return roles;
+    }
+
+    private Plan.Role role(String name, List<Map<Phase, List<Step>>> shared) {
+        List<Fields> settings = layers.stream()
+                .map(layer -> layer.mapping("roles").mapping(name).allowing(ROLE_KEYS, "in the role '" + name + "'"))
+                .toList();
+        Map<Phase, List<Step>> phases = new EnumMap<>(Phase.class);
+        for (int layer = 0; layer < layers.size(); layer++) {
+            Map<Phase, List<Step>> own = new EnumMap<>(shared.get(layer));
+            own.putAll(phases(settings.get(layer)));
+            own.forEach((phase, added) -> {
+                List<Step> all = phases.computeIfAbsent(phase, unused -> new ArrayList<>());
+                all.addAll(phase == Phase.LEAVE || phase == Phase.EVICT ? 0 : all.size(), added);
+            });
+        }
+        phases.replaceAll((phase, list) -> StepReader.number(list));
+        int count = last(settings, "count").count("count", 0).orElse(0);
+        int max = last(settings, "max").count("max", 1).orElse(Plan.Role.UNLIMITED);
+        if (count > max) {
+            last(settings, "count").error("count", "'count' is above 'max'", "Lower one or raise the other.");
+        }
+        List<String> needs = new ArrayList<>();
+        settings.forEach(layer -> layer.scalars("leave_needs").forEach(unit -> {
+            if (!unit.text().matches("[\\w:@.-]{1,200}")) {
+                problems.error(
+                        unit.place(),
+                        "'" + unit.text() + "' is not a systemd unit",
+                        "Give names such as docker.service, as a list.");
+            }
+            needs.add(
+                    unit.text()
+                                    .matches(
+                                            ".*\\.(service|socket|mount|target|scope|device|slice|swap|path|timer|automount)")
+                            ? unit.text()
+                            : unit.text() + ".service");
+        }));
+        return new Plan.Role(
+                name,
+                last(settings, "parallel").count("parallel", 1).orElse(Plan.Role.UNLIMITED),
+                count,
+                max,
+                last(settings, "address")
+                        .parsed(
+                                "address",
+                                AddressRule::parse,
+                                "Use a CIDR such as 10.0.0.0/16, or an interface name such as eth1.")
+                        .orElse(null),
+                Standing.LeaveOn.valueOf(last(settings, "leave_on")
+                        .choice("leave_on", "poweroff", "stop", "never")
+                        .orElse("poweroff")
+                        .toUpperCase(Locale.ROOT)),
+                last(settings, "leave_timeout")
+                        .parsed(
+                                "leave_timeout",
+                                text -> Durations.parse(text)
+                                        .map(Duration::toMillis)
+                                        .filter(millis -> millis > 0 && millis <= 1_800_000),
+                                "Use a length of time up to 30m, such as 25s.")
+                        .orElse(25_000L),
+                needs,
+                last(settings, "evict_after").millis("evict_after").orElse(0L),
+                phases);
+    }
+
+    private Map<Phase, List<Step>> phases(Fields fields) {
+        Map<Phase, List<Step>> phases = new EnumMap<>(Phase.class);
+        for (Phase phase : Phase.values()) {
+            if (fields.keys().contains(phase.key())) {
+                phases.put(phase, steps.read(phase, fields.list(phase.key())));
+            }
+        }
+        return phases;
+    }
+
+    private Map<String, String> vars() {
+        Map<String, String> vars = new TreeMap<>();
+        for (Fields layer : layers) {
+            Fields given = layer.mapping("vars");
+            for (String name : identifiers(given, "var")) {
+                String value = given.text(name).orElse("");
+                if (Template.REFERENCE.matcher(value).find()) {
+                    given.error(name, "a var cannot hold a reference", "Put the reference in the step that needs it.");
+                }
+                vars.put(name, value);
+            }
+        }
+        return vars;
+    }
+
+    private Map<String, Plan.Secret> secrets() {
+        Map<String, Plan.Secret> secrets = new TreeMap<>();
+        List<String> origins =
+                Stream.of(Plan.Secret.Origin.values()).map(Text::lower).toList();
+        for (Fields layer : layers) {
+            Fields given = layer.mapping("secrets");
+            for (String name : identifiers(given, "secret")) {
+                Fields source = given.value(name).orElse(null) instanceof Yaml.Mapping
+                        ? given.mapping(name).allowing(origins, "in a secret")
+                        : null;
+                List<String> named = source == null
+                        ? List.of()
+                        : origins.stream().filter(source::has).toList();
+                if (source == null || named.size() != 1) {
+                    given.error(
+                            name,
+                            "the secret '" + name + "' needs exactly one source",
+                            "Write {env: NAME}, {file: PATH} or {command: SHELL}; never the value itself.");
+                    secrets.put(name, new Plan.Secret(Plan.Secret.Origin.ENV, ""));
+                } else {
+                    String location = source.text(named.get(0)).orElse("");
+                    if (Template.REFERENCE.matcher(location).find()) {
+                        given.error(name, "a secret's source cannot hold a reference", "Write the value out.");
+                    }
+                    secrets.put(
+                            name,
+                            new Plan.Secret(
+                                    Plan.Secret.Origin.valueOf(named.get(0).toUpperCase(Locale.ROOT)), location));
+                }
+            }
+        }
+        return secrets;
+    }
+
+    private static Set<String> identifiers(Fields fields, String what) {
+        for (String name : fields.keys()) {
+            if (!StepReader.IDENTIFIER.matcher(name).matches()) {
+                fields.error(name, "'" + name + "' cannot name a " + what, "Use letters, digits, '_' and '-'.");
+            }
+        }
+        return fields.keys();
+    }
+
+    /** The topmost layer that sets the key. */
+    private static Fields last(List<Fields> layers, String key) {
+        Fields top = layers.get(layers.size() - 1);
+        return top.has(key) || !layers.get(0).has(key) ? top : layers.get(0);
+    }
+}

@@ -1,0 +1,177 @@
+package muster.coordinator.plan;
+
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
+import muster.protocol.util.Text;
+
+/** Checks that each reference will have a value by the time its step runs, on every node that can run it. */
+final class ReferenceChecker {
+    static final List<String> NODE_FACTS = List.of("name", "role", "address");
+
+    private static final List<String> ROLE_FACTS = List.of("addresses", "names", "count");
+
+    private final Plan plan;
+    private final Problems problems;
+
+    ReferenceChecker(Plan plan, Problems problems) {
+        this.plan = plan;
+        this.problems = problems;
+    }
+
+    void check() {
+        for (Plan.Role role : plan.roles().values()) {
+            for (Phase phase : Phase.values()) {
+                if (phase.isClusterWide() && !role.name().equals(plan.leader())) {
+                    continue;
+                }
+                Set<String> earlier = new TreeSet<>();
+                Map<Reference.Scope, Optional<Set<String>>> before = new EnumMap<>(Reference.Scope.class);
+                for (Step step : role.steps(phase)) {
+                    step.templates()
+                            .forEach(template -> template.references().forEach(reference -> {
+                                Optional<Set<String>> known = before.computeIfAbsent(
+                                        reference.scope(), scope -> available(scope, role, phase));
+                                if (!(earlier.contains(reference.name()) && fills(phase, reference.scope()))) {
+                                    check(reference, template.place(), known, phase, role);
+                                }
+                            }));
+                    step.action().argv().forEach(this::warnOfSecretArgument);
+                    earlier.addAll(step.capture().names());
+                }
+            }
+        }
+    }
+
+    /** Whether an output of this phase is visible in this scope to the phase's later steps. */
+    private static boolean fills(Phase phase, Reference.Scope scope) {
+        return scope.name().equals(phase.name())
+                || (scope == Reference.Scope.NODE && phase != Phase.ADMIT && phase != Phase.FINISH);
+    }
+
+    private void check(Reference reference, Place place, Optional<Set<String>> known, Phase phase, Plan.Role role) {
+        String scope = Text.lower(reference.scope());
+        if (known.isEmpty()) {
+            problems.error(
+                    place,
+                    reference + " has no value in '" + phase.key() + "'",
+                    switch (reference.scope()) {
+                        case PEER ->
+                            "'peer' is for admit and evict; use ${node." + reference.name() + "} for the node itself.";
+                        case ADMIT -> "Use it in 'join': the node that runs init is never admitted.";
+                        default -> "Move the step to a later phase.";
+                    });
+            return;
+        }
+        String name = reference.scope() == Reference.Scope.SECRET ? reference.secretName() : reference.name();
+        if (known.get().contains(name)) {
+            return;
+        }
+        switch (reference.scope()) {
+            case VAR, SECRET ->
+                problems.error(
+                        place,
+                        "there is no " + scope + " '" + name + "'",
+                        Problems.suggest(name, known.get(), "Add it under '" + scope + "s'."));
+            case ROLE ->
+                problems.error(
+                        place, reference + " names an unknown role or fact", Problems.suggest(name, known.get(), ""));
+            default -> {
+                boolean halfMade = reference.scope() != Reference.Scope.INIT
+                        && reference.scope() != Reference.Scope.ADMIT
+                        && phase.compareTo(Phase.JOIN) > 0
+                        && role.name().equals(plan.leader())
+                        && (outputs(role, Phase.INIT).contains(name)
+                                || outputs(role, Phase.JOIN).contains(name));
+                problems.error(
+                        place,
+                        "no earlier step makes " + reference + (halfMade ? " on every node" : ""),
+                        halfMade
+                                ? "Give both init and join a step with output: " + name
+                                : Problems.nearest(name, known.get())
+                                        .map(meant -> "Did you mean ${" + scope + "." + meant + "}?")
+                                        .orElse("Add 'output: " + name + "' to an earlier "
+                                                + (reference.scope().ordinal() <= 2
+                                                        ? scope + " step."
+                                                        : "step of that node.")));
+            }
+        }
+    }
+
+    /** The names in a scope when a phase begins; empty if the scope means nothing there. */
+    private Optional<Set<String>> available(Reference.Scope scope, Plan.Role role, Phase phase) {
+        Plan.Role leader = plan.leaderRole();
+        boolean leads = role.name().equals(plan.leader());
+        boolean onLeader = phase == Phase.ADMIT || phase == Phase.EVICT || phase == Phase.FINISH;
+        return Optional.ofNullable(
+                switch (scope) {
+                    case VAR -> plan.vars().keySet();
+                    case SECRET -> plan.secrets().keySet();
+                    case ROLE ->
+                        plan.roles().keySet().stream()
+                                .flatMap(name -> ROLE_FACTS.stream().map(fact -> name + "." + fact))
+                                .collect(Collectors.toCollection(TreeSet::new));
+                    case INIT ->
+                        phase == Phase.SETUP
+                                ? null
+                                : phase == Phase.INIT ? Set.<String>of() : outputs(leader, Phase.INIT);
+                    case FINISH -> phase == Phase.FINISH ? Set.<String>of() : null;
+                    case ADMIT ->
+                        phase == Phase.ADMIT
+                                ? Set.<String>of()
+                                : phase == Phase.JOIN || (!leads && phase.compareTo(Phase.JOIN) > 0)
+                                        ? outputs(role, Phase.ADMIT)
+                                        : null;
+                    case NODE ->
+                        onLeader
+                                ? ownBefore(leader, phase == Phase.FINISH ? phase : Phase.READY)
+                                : ownBefore(role, phase);
+                    case VIA -> phase.compareTo(Phase.JOIN) >= 0 && !onLeader ? ownBefore(leader, Phase.READY) : null;
+                    case PEER -> phase == Phase.ADMIT || phase == Phase.EVICT ? ownBefore(role, phase) : null;
+                });
+    }
+
+    private Set<String> ownBefore(Plan.Role role, Phase phase) {
+        Set<String> names = new TreeSet<>(NODE_FACTS);
+        for (Phase own : List.of(Phase.SETUP, Phase.JOIN, Phase.READY, Phase.CONFIGURE)) {
+            if (own.compareTo(phase) < 0) {
+                Set<String> made = outputs(role, own);
+                if (own == Phase.JOIN && role.name().equals(plan.leader())) {
+                    made.retainAll(outputs(role, Phase.INIT));
+                }
+                names.addAll(made);
+            }
+        }
+        return names;
+    }
+
+    private void warnOfSecretArgument(Template argument) {
+        for (Reference reference : argument.references()) {
+            boolean secret =
+                    switch (reference.scope()) {
+                        case SECRET -> true;
+                        case VAR, ROLE -> false;
+                        default ->
+                            plan.steps()
+                                    .anyMatch(step -> step.capture().secret()
+                                            && step.capture().names().contains(reference.name()));
+                    };
+            if (secret) {
+                problems.warn(
+                        argument.place(),
+                        reference + " is secret, and every user of the node can read a process's arguments",
+                        "Pass it with 'env' or 'stdin' if the program allows.");
+            }
+        }
+    }
+
+    private static Set<String> outputs(Plan.Role role, Phase phase) {
+        return role.steps(phase).stream()
+                .flatMap(step -> step.capture().names().stream())
+                .collect(Collectors.toCollection(TreeSet::new));
+    }
+}

@@ -1,0 +1,21 @@
+package muster.coordinator.run;
+
+import io.netty.channel.ChannelHandler;
+import java.nio.file.Path;
+import java.util.function.Supplier;
+import muster.coordinator.pki.ClusterKeys;
+import muster.protocol.Endpoint;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a coordinator needs from its surroundings.
+ *
+ * @param folder the plan's folder, from which its paths count
+ * @param holder names this process to others
+ */
+public record Settings(
+        ClusterKeys keys,
+        Path folder,
+        String holder,
+        @Nullable Supplier<ChannelHandler> proxy,
+        @Nullable Endpoint listen) {}

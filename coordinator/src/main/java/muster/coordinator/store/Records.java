@@ -1,0 +1,186 @@
+package muster.coordinator.store;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.UUID;
+import java.util.stream.Stream;
+import muster.coordinator.MusterException;
+import muster.coordinator.engine.Decision;
+import muster.coordinator.engine.Goal;
+import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.state.AuditEvent;
+import muster.coordinator.state.ClusterRecord;
+import muster.coordinator.state.NodeRecord;
+import muster.coordinator.state.Snapshot;
+import muster.protocol.util.Json;
+import muster.protocol.util.Text;
+
+/** A cluster's records in a store: each sealed under its own key, beside one plain record of whose store it is. */
+public final class Records {
+    public static final int FORMAT = 1;
+
+    /** What a coordinator that takes over carries on with. */
+    public record Intent(Goal.Mode mode, boolean prune, String run, String by) {}
+
+    /** The digest of the plan and node files that each server last started with. */
+    public record ServerFiles(Map<String, String> digests) {}
+
+    private record Label(int version, String cluster, String caPin) {}
+
+    private record Version(int version) {}
+
+    private record Page(long number, List<AuditEvent> events) {}
+
+    private static final String LABEL = "muster";
+    private static final int PAGES = 100;
+    private static final int PAGE_EVENTS = 50;
+
+    private final Store store;
+    private final ClusterKeys keys;
+    private final Map<String, Optional<Object>> pending = new LinkedHashMap<>();
+    private String revision = "";
+    private boolean labelled;
+    private Page page = new Page(0, List.of());
+
+    public Records(Store store, ClusterKeys keys) {
+        this.store = store;
+        this.keys = keys;
+    }
+
+    /** Fails, touching nothing, on a store of another key or cluster or of a newer format. */
+    public Snapshot load() {
+        revision = store.revision();
+        List<Store.Entry> entries = store.list("");
+        checkLabel(
+                entries.stream()
+                        .filter(entry -> entry.key().equals(LABEL))
+                        .findFirst()
+                        .map(Store.Entry::value),
+                entries.isEmpty());
+        ClusterRecord cluster = ClusterRecord.blank(UUID.randomUUID().toString());
+        List<NodeRecord> nodes = new ArrayList<>();
+        TreeMap<String, String> revoked = new TreeMap<>();
+        for (Store.Entry entry : entries) {
+            switch (entry.key().split("/", 2)[0]) {
+                case "cluster" -> cluster = open(entry, ClusterRecord.class);
+                case "node", "former" -> nodes.add(open(entry, NodeRecord.class));
+                case "revoked" -> {
+                    String key = entry.key().substring("revoked/".length());
+                    revoked.put(String.format("%020d", open(entry, Long.class)) + key, key);
+                }
+                case "events" -> {
+                    Page read = open(entry, Page.class);
+                    page = read.number() >= page.number() ? read : page;
+                }
+                default -> {}
+            }
+        }
+        return new Snapshot(cluster, nodes, List.copyOf(revoked.values()));
+    }
+
+    /** The last 5,000 or so. */
+    public List<AuditEvent> events() {
+        checkLabel(store.get(LABEL), true);
+        return store.list("events/").stream()
+                .map(entry -> open(entry, Page.class))
+                .sorted(Comparator.comparingLong(Page::number))
+                .flatMap(read -> read.events().stream())
+                .toList();
+    }
+
+    public <T> Optional<T> get(String key, Class<T> type) {
+        return store.get(key).map(bytes -> open(new Store.Entry(key, bytes), type));
+    }
+
+    /** Is written with the next decision. */
+    public void put(String key, Object value) {
+        pending.put(key, Optional.of(value));
+    }
+
+    public void commit(Decision decision, long now) {
+        decision.deleted().forEach(id -> pending.put(id, Optional.empty()));
+        decision.nodes().forEach(node -> put(node.id(), node));
+        decision.revokedKeys().forEach(key -> put("revoked/" + key, now));
+        Optional.ofNullable(decision.cluster()).ifPresent(cluster -> put("cluster", cluster));
+        for (AuditEvent event : decision.events()) {
+            page = page.events().size() < PAGE_EVENTS
+                    ? new Page(
+                            page.number(),
+                            Stream.concat(page.events().stream(), Stream.of(event))
+                                    .toList())
+                    : new Page(page.number() + 1, List.of(event));
+            put("events/" + page.number() % PAGES, page);
+        }
+        if (pending.isEmpty()) {
+            return;
+        }
+        List<Store.Write> writes = new ArrayList<>();
+        if (!labelled) {
+            writes.add(new Store.Write(
+                    LABEL,
+                    Json.bytes(
+                            new Label(FORMAT, keys.cluster(), keys.authority().pin()))));
+        }
+        pending.forEach((key, value) -> writes.add(new Store.Write(
+                key, value.map(record -> keys.sealer().seal(key, record)).orElse(null))));
+        String next = UUID.randomUUID().toString();
+        if (!store.commit(new Store.Batch(revision, next, writes))) {
+            throw new StoreException(StoreException.Kind.LOCK_LOST, "someone else has written to it", null);
+        }
+        revision = next;
+        labelled = true;
+        pending.clear();
+    }
+
+    private void checkLabel(Optional<byte[]> stored, boolean mayBeEmpty) {
+        String where = "the store at " + store.location();
+        if (stored.isEmpty()) {
+            if (!mayBeEmpty) {
+                throw MusterException.refused(
+                        where + " holds data that is not Muster's. Choose an empty place with --store");
+            }
+            return;
+        }
+        try {
+            int version = Json.read(stored.get(), Version.class).version();
+            if (version > FORMAT) {
+                throw MusterException.refused(where + " is in format " + version
+                        + ", from a newer muster. Upgrade this one; nothing was changed");
+            }
+            Label label = Json.read(stored.get(), Label.class);
+            if (!label.cluster().equals(keys.cluster())) {
+                throw MusterException.refused(where + " is for the cluster '" + Text.printable(label.cluster())
+                        + "', not '" + keys.cluster() + "'. Give each cluster its own --store");
+            }
+            if (!label.caPin().equals(keys.authority().pin())) {
+                throw MusterException.refused("wrong key: " + where
+                        + " was written with another. Use that key, or another --store; nothing was changed");
+            }
+            labelled = true;
+        } catch (IOException e) {
+            throw unreadable(LABEL, e);
+        }
+    }
+
+    private <T> T open(Store.Entry entry, Class<T> type) {
+        try {
+            return keys.sealer().open(entry.key(), entry.value(), type);
+        } catch (IOException e) {
+            throw unreadable(entry.key(), e);
+        }
+    }
+
+    private StoreException unreadable(String key, IOException e) {
+        return new StoreException(
+                StoreException.Kind.PERMANENT,
+                "cannot read the record " + key + ": " + e.getMessage()
+                        + ". Restore the store, or move it aside and run `muster up`, which rebuilds it from the nodes",
+                e);
+    }
+}

@@ -1,0 +1,193 @@
+package muster.coordinator.view;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import muster.coordinator.api.StatusReport;
+import muster.coordinator.api.StatusReport.NodeView;
+import muster.coordinator.state.NodeState;
+import muster.coordinator.view.Terminal.Line;
+import muster.coordinator.view.Terminal.Style;
+import muster.protocol.util.Durations;
+import muster.protocol.util.Text;
+
+/** The cluster at a glance: problems first, and nodes that are alike folded into one row when there are many. */
+public final class StatusTable {
+    private static final int UNFOLDED_NODES = 30;
+    private static final int SHOWN_OF_A_KIND = 3;
+
+    private record Row(List<String> cells, Style style, String reason) {}
+
+    private StatusTable() {}
+
+    public static List<Line> render(StatusReport report, List<NodeView> shown, boolean all, int width) {
+        List<Line> lines = new ArrayList<>(List.of(headline(report)));
+        report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
+        if (shown.isEmpty()) {
+            lines.add(Terminal.line(
+                    Style.DIM,
+                    report.nodes().isEmpty()
+                            ? "No nodes are known. Give them with --nodes, or run `muster up`."
+                            : "No node matches."));
+            return lines;
+        }
+        List<Row> rows = new ArrayList<>(List.of(
+                new Row(List.of("NODE", "ROLE", "ADDRESS", "STATE", "STEP", "TRY", "AGE"), Style.DIM, "REASON")));
+        for (List<NodeView> kind : kinds(shown)) {
+            boolean fold = !all && shown.size() > UNFOLDED_NODES && kind.size() > SHOWN_OF_A_KIND + 1;
+            (fold ? kind.subList(0, SHOWN_OF_A_KIND) : kind).forEach(node -> rows.add(row(node, report)));
+            if (fold) {
+                NodeView first = kind.get(0);
+                rows.add(new Row(
+                        List.of(
+                                "+" + (kind.size() - SHOWN_OF_A_KIND) + " more",
+                                first.role(),
+                                "",
+                                Text.lower(first.state()),
+                                "",
+                                "",
+                                ""),
+                        Style.of(first.state()),
+                        ""));
+            }
+        }
+        lines.add(Terminal.line());
+        lines.addAll(table(rows, width));
+        shown.stream().filter(NodeView::needsAttention).min(byUrgency()).ifPresent(worst -> {
+            lines.add(Terminal.line());
+            lines.add(Terminal.line(Style.DIM, "For the cause and its fix: muster status " + worst.name()));
+        });
+        return lines;
+    }
+
+    static Line headline(StatusReport report) {
+        long expected = report.nodes().stream().filter(NodeView::expected).count();
+        long ready = report.nodes().stream()
+                .filter(node -> node.expected() && node.state() == NodeState.READY)
+                .count();
+        Style style =
+                switch (report.state()) {
+                    case READY -> Style.GREEN;
+                    case DEGRADED -> Style.RED;
+                    case FORMING -> Style.CYAN;
+                    case DOWN -> Style.DIM;
+                };
+        Line line = Terminal.line(Style.BOLD, report.cluster()).add(" is ").add(style, Text.lower(report.state()));
+        if (report.state() != StatusReport.State.DOWN) {
+            line.add(": " + ready + " of " + Text.count(expected, "node") + " ready"
+                    + (report.initializedBy() == null ? "" : ", initialized by " + report.initializedBy()));
+        }
+        return line;
+    }
+
+    /** Groups of nodes with the same role, state, cause and step; the most urgent first. */
+    static Collection<List<NodeView>> kinds(List<NodeView> nodes) {
+        return nodes.stream()
+                .sorted(byUrgency())
+                .collect(Collectors.groupingBy(
+                        node -> node.role() + " " + node.state() + node.cause()
+                                + (node.step() == null ? "" : node.step().replaceFirst(" for \\S+$", "")),
+                        LinkedHashMap::new,
+                        Collectors.toList()))
+                .values();
+    }
+
+    static String age(String since, StatusReport report) {
+        return Durations.format(Duration.between(Instant.parse(since), Instant.parse(report.time()))
+                        .toSeconds()
+                * 1_000);
+    }
+
+    private static Comparator<NodeView> byUrgency() {
+        return Comparator.comparingInt((NodeView node) -> switch (node.state()) {
+                    case FAILED -> 0;
+                    case ABSENT -> 1;
+                    case SETUP, INITIALIZING, JOINING, CONFIGURING, LEAVING -> 2;
+                    case WAITING -> 3;
+                    case READY -> 4;
+                    case LEFT, EVICTED -> node.needsAttention() ? 2 : 5;
+                })
+                .thenComparing(NodeView::role)
+                .thenComparingInt(node -> node.name().length())
+                .thenComparing(NodeView::name);
+    }
+
+    private static Row row(NodeView node, StatusReport report) {
+        return new Row(
+                List.of(
+                        node.name(),
+                        node.role(),
+                        requireNonNullElse(node.address(), ""),
+                        Text.lower(node.state()),
+                        Text.shorten(requireNonNullElse(node.step(), ""), 28),
+                        node.attempt() == 0 ? "" : String.valueOf(node.attempt()),
+                        age(node.since(), report)),
+                Style.of(node.state()),
+                requireNonNullElse(node.reason(), ""));
+    }
+
+    /** Empty columns are left out. In a narrow window so is the address, and a reason goes on lines of its own. */
+    private static List<Line> table(List<Row> rows, int width) {
+        int[] widths = new int[rows.get(0).cells().size()];
+        for (int column = 0; column < widths.length; column++) {
+            int index = column;
+            int widest = rows.stream()
+                    .skip(1)
+                    .mapToInt(row -> row.cells().get(index).length())
+                    .max()
+                    .orElse(0);
+            widths[column] = widest == 0
+                    ? 0
+                    : Math.max(widest, rows.get(0).cells().get(column).length()) + 2;
+        }
+        widths[2] = IntStream.of(widths).sum() > width ? 0 : widths[2];
+        int room = width - IntStream.of(widths).sum();
+        boolean anyReason = rows.stream().skip(1).anyMatch(row -> !row.reason().isEmpty());
+        List<Line> lines = new ArrayList<>();
+        for (Row row : rows) {
+            boolean header = lines.isEmpty();
+            Line line = Terminal.line();
+            for (int column = 0; column < widths.length; column++) {
+                if (widths[column] > 0) {
+                    line.pad(
+                            header || column == 3 ? row.style() : Style.PLAIN,
+                            row.cells().get(column),
+                            widths[column]);
+                }
+            }
+            lines.add(line);
+            if (room >= 36 && anyReason) {
+                List<String> wrapped = wrap(row.reason(), room);
+                line.add(header ? Style.DIM : Style.PLAIN, wrapped.get(0));
+                wrapped.stream()
+                        .skip(1)
+                        .forEach(rest -> lines.add(Terminal.line().add(" ".repeat(width - room) + rest)));
+            } else if (!header && !row.reason().isEmpty()) {
+                wrap(row.reason(), Math.max(16, width - 2))
+                        .forEach(part -> lines.add(Terminal.line(Style.DIM, "  " + part)));
+            }
+        }
+        return lines;
+    }
+
+    static List<String> wrap(String text, int width) {
+        List<String> lines = new ArrayList<>();
+        String rest = text;
+        while (rest.length() > width) {
+            int space = rest.lastIndexOf(' ', width);
+            int cut = space > 0 ? space : width;
+            lines.add(rest.substring(0, cut));
+            rest = rest.substring(cut).stripLeading();
+        }
+        lines.add(rest);
+        return lines;
+    }
+}

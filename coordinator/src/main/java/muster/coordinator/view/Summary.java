@@ -1,0 +1,81 @@
+package muster.coordinator.view;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Locale;
+import java.util.Set;
+import java.util.stream.Collectors;
+import muster.coordinator.Exit;
+import muster.coordinator.api.StatusReport;
+import muster.coordinator.api.StatusReport.NodeView;
+import muster.coordinator.engine.Outcome;
+import muster.coordinator.state.Cause;
+import muster.coordinator.state.NodeState;
+import muster.coordinator.view.Terminal.Line;
+import muster.coordinator.view.Terminal.Style;
+import muster.protocol.util.Text;
+
+/** How a run ended: what is not ready and why, and the command to run next. */
+public final class Summary {
+    private static final int UNFOLDED_NODES = 30;
+    private static final int SHOWN_OF_A_KIND = 3;
+
+    private Summary() {}
+
+    /**
+     * @param command as the operator would type it again
+     * @param touched the nodes whose status changed in this run
+     */
+    public static List<Line> render(
+            StatusReport report, Outcome outcome, String command, Set<String> touched, long millis, int width) {
+        boolean up = command.startsWith("up");
+        List<Line> lines = new ArrayList<>(List.of(
+                StatusTable.headline(report).add(Style.DIM, String.format(Locale.ROOT, " (%.1fs)", millis / 1_000.0))));
+        if (!outcome.message().isEmpty() && !report.problems().contains(outcome.message())) {
+            lines.add(Terminal.line(Style.RED, outcome.message()));
+        }
+        report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
+        List<NodeView> notable = report.nodes().stream()
+                .filter(node -> isNotable(node, up, touched, report.state() == StatusReport.State.DOWN))
+                .toList();
+        for (List<NodeView> kind : StatusTable.kinds(notable)) {
+            int shown = notable.size() > UNFOLDED_NODES ? Math.min(SHOWN_OF_A_KIND, kind.size()) : kind.size();
+            for (NodeView node : kind.subList(0, shown)) {
+                lines.add(Terminal.line()
+                        .add("  " + node.name() + " ")
+                        .add(Style.of(node.state()), Text.lower(node.state()))
+                        .add(": " + node.reason()));
+                lines.addAll(NodeStory.evidence(node, width));
+            }
+            if (shown < kind.size()) {
+                lines.add(Terminal.line(
+                        Style.DIM,
+                        "  Likewise: "
+                                + kind.stream().skip(shown).map(NodeView::name).collect(Collectors.joining(", "))));
+            }
+        }
+        if (outcome.exit() != Exit.DONE) {
+            String next = notable.stream()
+                    .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
+                    .findFirst()
+                    .map(node -> "muster retry " + node.name() + ", then ")
+                    .orElse("");
+            lines.add(Terminal.line(Style.BOLD, "Next: ")
+                    .add(
+                            report.problems().stream().anyMatch(problem -> problem.contains("--reinit"))
+                                    ? "muster up --reinit, if the old cluster is gone for good"
+                                    : next + "muster " + command + " (it resumes where this stopped)"));
+        }
+        return lines;
+    }
+
+    private static boolean isNotable(NodeView node, boolean up, Set<String> touched, boolean down) {
+        boolean gone = node.state() == NodeState.LEFT || node.state() == NodeState.EVICTED;
+        if (up || gone) {
+            return node.needsAttention() || node.cause() == Cause.UNLISTED || (gone && touched.contains(node.name()));
+        }
+        return node.state() == NodeState.LEAVING
+                || (node.state() == NodeState.FAILED && !node.expected())
+                || (down && !node.connected());
+    }
+}

@@ -1,0 +1,44 @@
+package muster.e2e.lab;
+
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Assumptions;
+
+/** Skips a test whose real parts are missing, and says why. With {@code CI=true} that is a failure. */
+public final class Needs {
+    private Needs() {}
+
+    public static void programs(String... names) {
+        for (String name : names) {
+            that(has(name), "`" + name + "` is not installed");
+        }
+    }
+
+    public static void root() {
+        that(System.getProperty("user.name").equals("root"), "it needs root");
+    }
+
+    /** Something that {@code scripts/test} keeps in its cache. */
+    public static Path cached(String name) {
+        Path path = Path.of(System.getenv().getOrDefault("MUSTER_TEST_CACHE", "/var/cache/muster-test"), name);
+        that(Files.exists(path), path + " is missing; scripts/test makes it when it has root");
+        return path;
+    }
+
+    public static boolean has(String program) {
+        return Stream.of((System.getenv("PATH") + ":/usr/sbin:/sbin").split(":")).anyMatch(folder -> Files.isExecutable(Path.of(folder, program)));
+    }
+
+    public static void that(boolean met, String why) {
+        if (!met && "true".equals(System.getenv("CI"))) {
+            throw new AssertionError("cannot skip in CI: " + why);
+        }
+        if (!met) {
+            String test = StackWalker.getInstance().walk(frames -> frames.filter(frame -> frame.getClassName().endsWith("Test")).findFirst()
+                    .map(frame -> frame.getClassName() + "." + frame.getMethodName()).orElse("a test"));
+            System.err.println("SKIPPED " + test + ": " + why);
+        }
+        Assumptions.assumeTrue(met, why);
+    }
+}

@@ -1,0 +1,105 @@
+# shellcheck shell=sh
+# Starts muster or muster-agent: from a package, or from a checkout, which it builds when the sources have changed.
+
+fail() {
+  echo "$program: $1" >&2
+  exit 1
+}
+
+is_stale() {
+  [ ! -f "$jar" ] || [ -e "$home/target/unfinished" ] ||
+    [ -n "$(cd "$home" && find pom.xml ./*/pom.xml ./*/src/main recipes cloud-init systemd -newer "$jar" -print | head -n 1)" ]
+}
+
+build() {
+  command -v mvn >/dev/null || fail "building needs Maven and a JDK, 17 or later (on Debian: apt-get install maven default-jdk-headless)"
+  mkdir -p "$home/target" || fail "cannot build in $home"
+  (
+    # Agents started together share one build.
+    if command -v flock >/dev/null; then flock 9; fi
+    is_stale || exit 0
+    echo "$program: building; the first time takes a minute or two" >&2
+    : >"$home/target/unfinished"
+    (cd "$home" && mvn --batch-mode package -Dmaven.test.skip=true -pl coordinator -am) >"$home/target/build.log" 2>&1 </dev/null || {
+      grep '^\[ERROR' "$home/target/build.log" | head -n 20 >&2
+      fail "the build failed; see $home/target/build.log"
+    }
+    rm "$home/target/unfinished"
+  ) 9>"$home/target/build.lock"
+}
+
+# Lists the classes that a whole run of the demo loads.
+list_classes() {
+  lists=$home/target/class-lists
+  rm -rf "$lists" && mkdir -p "$lists"
+  "$java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Dio.netty.noUnsafe=true "-XX:DumpLoadedClassList=$lists/muster" \
+    "-Dmuster.classData=-XX:DumpLoadedClassList=$lists/agent-%p" -jar "$home/coordinator/target/muster.jar" demo >/dev/null 2>&1 </dev/null || :
+  # Later JDKs number the lines of each list, and the numbers clash once lists are joined.
+  sed 's/ id: .*//' "$lists"/agent-* | awk '!seen[$0]++' >"$home/agent/target/muster-agent.classes"
+  sed 's/ id: .*//' "$lists"/* | awk '!seen[$0]++' >"$home/coordinator/target/muster.classes"
+}
+
+# A class-data archive halves the start-up. It fits one JVM and one path, so it is made in place, once.
+make_archive() {
+  (
+    if command -v flock >/dev/null; then flock 9; fi
+    is_newer "$jar" "$archive" || exit 0
+    if [ -f "$home/pom.xml" ] && is_newer "$jar" "${jar%.jar}.classes"; then list_classes; fi
+    "$java" -Xshare:dump -XX:+UseSerialGC -Xmx256m "-XX:SharedClassListFile=${jar%.jar}.classes" "-XX:SharedArchiveFile=$archive.$$" -cp "$jar" ||
+      : >"$archive.$$"
+    mv -f "$archive.$$" "$archive"
+  ) 9<"$home/lib/launch.sh" >/dev/null 2>&1 </dev/null || :
+}
+
+is_newer() {
+  [ ! -e "$2" ] || [ -n "$(find "$1" -newer "$2")" ]
+}
+
+find_java() {
+  if [ -x "$home/runtime/bin/java" ]; then
+    java=$home/runtime/bin/java
+  elif [ -n "${JAVA_HOME:-}" ]; then
+    java=$JAVA_HOME/bin/java
+  else
+    java=$(command -v java) || fail "needs Java 17 or later (on Debian: apt-get install default-jre-headless)"
+  fi
+}
+
+launch() {
+  home=$1 program=$2
+  shift 2
+  jar=$home/lib/$program.jar
+  if [ -f "$home/pom.xml" ]; then
+    case $program in
+      muster) jar=$home/coordinator/target/muster.jar ;;
+      *) jar=$home/agent/target/muster-agent.jar ;;
+    esac
+    if is_stale; then build; fi
+  fi
+  find_java
+
+  # Without a UTF-8 locale, Java 17 mangles every path, argument and variable that is not ASCII.
+  if [ -d /proc/self ] && [ "${LC_ALL:-${LC_CTYPE:-${LANG:-}}}" != C.UTF-8 ] && [ "$(locale charmap 2>/dev/null)" != UTF-8 ]; then
+    export LC_ALL=C.UTF-8
+  fi
+
+  archive=${jar%.jar}.jsa
+  if [ -w "${jar%/*}" ] && is_newer "$jar" "$archive"; then make_archive; fi
+  class_data=-Xshare:auto
+  if [ -s "$archive" ]; then class_data=-XX:SharedArchiveFile=$archive; fi
+
+  options="-XX:+UseSerialGC -XX:-UsePerfData -XX:+ExitOnOutOfMemoryError -Xlog:disable -Dio.netty.noUnsafe=true"
+  case "$program ${1:-}" in
+    muster-agent*) options="$options -XX:TieredStopAtLevel=1 -Xms8m -Xmx192m -Xss512k" ;;
+    "muster serve") ;;
+    *) options="$options -XX:TieredStopAtLevel=1" ;;
+  esac
+  tty=
+  if [ -t 1 ]; then tty=out; fi
+  if [ -t 2 ]; then tty=$tty,err; fi
+  [ -d /proc/self ] || options="$options -Dmuster.host=$(hostname)"
+
+  set -f
+  # shellcheck disable=SC2086 # The options are words.
+  exec "$java" $options "$class_data" "-Dmuster.classData=$class_data" "-Dmuster.tty=$tty" ${MUSTER_JAVA_OPTS:-} -jar "$jar" "$@"
+}
