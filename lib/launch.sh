@@ -43,16 +43,17 @@ list_classes() {
 make_archive() {
   (
     if command -v flock >/dev/null; then flock 9; fi
-    is_newer "$jar" "$archive" || exit 0
-    if [ -f "$home/pom.xml" ] && is_newer "$jar" "${jar%.jar}.classes"; then list_classes; fi
+    is_outdated "$archive" || exit 0
+    if [ -f "$home/pom.xml" ] && is_outdated "${jar%.jar}.classes"; then list_classes; fi
     "$java" -Xshare:dump -XX:+UseSerialGC -Xmx256m "-XX:SharedClassListFile=${jar%.jar}.classes" "-XX:SharedArchiveFile=$archive.$$" -cp "$jar" ||
       : >"$archive.$$"
     mv -f "$archive.$$" "$archive"
   ) 9<"$home/lib/launch.sh" >/dev/null 2>&1 </dev/null || :
 }
 
-is_newer() {
-  [ ! -e "$2" ] || [ -n "$(find "$1" -newer "$2")" ]
+# By change time, since an unpacked upgrade keeps the modification time that it was built with.
+is_outdated() {
+  [ ! -e "$1" ] || [ -n "$(find -L "$jar" "$java" -cnewer "$1" 2>/dev/null)" ]
 }
 
 find_java() {
@@ -84,7 +85,7 @@ launch() {
   fi
 
   archive=${jar%.jar}.jsa
-  if [ -w "${jar%/*}" ] && is_newer "$jar" "$archive"; then make_archive; fi
+  if [ -w "${jar%/*}" ] && is_outdated "$archive"; then make_archive; fi
   class_data=-Xshare:auto
   if [ -s "$archive" ]; then class_data=-XX:SharedArchiveFile=$archive; fi
 

@@ -20,4 +20,9 @@ public final class MusterException extends RuntimeException {
     public Exit exit() {
         return exit;
     }
+
+    @Override
+    public String getMessage() {
+        return String.valueOf(super.getMessage());
+    }
 }

@@ -1,11 +1,13 @@
 package muster.e2e;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
-import org.junit.jupiter.api.extension.RegisterExtension;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
-import static org.assertj.core.api.Assertions.assertThat;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
 class EtcdTest {
     @RegisterExtension
     final Lab lab = new Lab();

@@ -1,20 +1,24 @@
 package muster.e2e;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.io.IOException;
-import muster.e2e.lab.Lab;
 import java.util.List;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.api.extension.RegisterExtension;
+import muster.coordinator.api.StatusReport;
+import muster.e2e.lab.Lab;
 import muster.e2e.lab.Relay;
 import muster.e2e.lab.Run;
-import muster.coordinator.api.StatusReport;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.provider.ValueSource;
 import muster.e2e.lab.Wait;
-import static org.assertj.core.api.Assertions.assertThat;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
 class ResumeTest {
-    private static final String GATED_INIT = Lab.PLAN.replace("run: echo \"init", "run: touch begun; until [ -e go ]; do sleep 0.05; done; echo \"init");
-    private static final List<String> ONCE_EACH = List.of("init m1", "admit m2", "join m2", "admit m3", "join m3", "admit w1", "join w1");
+    private static final String GATED_INIT =
+            Lab.PLAN.replace("run: echo \"init", "run: touch begun; until [ -e go ]; do sleep 0.05; done; echo \"init");
+    private static final List<String> ONCE_EACH =
+            List.of("init m1", "admit m2", "join m2", "admit m3", "join m3", "admit w1", "join w1");
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -66,7 +70,8 @@ class ResumeTest {
         }
         lab.up().ok();
         assertThat(lab.ran()).containsExactly("init m1", "admit w1", "join w1");
-        assertThat(lab.muster("output", "init.token", "--show-secrets").ok().out()).isEqualTo(lab.read("token"));
+        assertThat(lab.muster("output", "init.token", "--show-secrets").ok().out())
+                .isEqualTo(lab.read("token"));
     }
 
     /** S15. */
@@ -108,7 +113,9 @@ class ResumeTest {
 
     @Test
     void anOperatorCanCountAStepAsDone() {
-        lab.cluster("cluster: lab\nroles: {manager: {}}\ninit: [{run: echo init >>ran; sleep 600, timeout: 2s}, {run: echo next >>ran}]\n", "m1");
+        lab.cluster(
+                "cluster: lab\nroles: {manager: {}}\ninit: [{run: echo init >>ran; sleep 600, timeout: 2s}, {run: echo next >>ran}]\n",
+                "m1");
         assertThat(lab.up().exits(1).out()).contains("outcome unknown", "timed out after 2s");
         lab.muster("retry", "m1", "--skip").ok();
         lab.up().ok();
@@ -117,7 +124,9 @@ class ResumeTest {
 
     @Test
     void aStepGoesOnThroughAnAgentRestart() {
-        lab.cluster("cluster: lab\nroles: {manager: {}}\ninit: [{run: 'touch begun; until [ -e go ]; do sleep 0.05; done; echo noise; echo init >>ran'}]\n", "m1");
+        lab.cluster(
+                "cluster: lab\nroles: {manager: {}}\ninit: [{run: 'touch begun; until [ -e go ]; do sleep 0.05; done; echo noise; echo init >>ran'}]\n",
+                "m1");
         Run up = lab.start("up");
         lab.awaitFile("begun");
         lab.agent("m1").terminate();

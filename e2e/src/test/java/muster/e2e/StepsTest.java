@@ -1,18 +1,20 @@
 package muster.e2e;
 
-import muster.e2e.lab.Lab;
-import java.util.List;
-import muster.coordinator.state.NodeState;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.api.extension.RegisterExtension;
-import muster.e2e.lab.Run;
-import java.nio.charset.StandardCharsets;
-import muster.coordinator.api.StatusReport;
-import org.junit.jupiter.api.Test;
-import muster.protocol.util.Text;
-import org.junit.jupiter.params.provider.ValueSource;
-import muster.e2e.lab.Wait;
 import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.charset.StandardCharsets;
+import java.util.List;
+import muster.coordinator.api.StatusReport;
+import muster.coordinator.state.NodeState;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Run;
+import muster.e2e.lab.Wait;
+import muster.protocol.util.Text;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
 class StepsTest {
     private static final String HEAD = "cluster: lab\nroles: {manager: {}}\n";
 
@@ -37,7 +39,8 @@ class StepsTest {
                 """, "m1", "m2");
         lab.up().ok();
         assertThat(lab.read("got")).isEqualTo("lf-token|crlf-token|c-1:80");
-        assertThat(Text.toBytes(lab.read("pem"))).isEqualTo("-----BEGIN-----\r\n\u00ff\0z\n\n".getBytes(StandardCharsets.ISO_8859_1));
+        assertThat(Text.toBytes(lab.read("pem")))
+                .isEqualTo("-----BEGIN-----\r\n\u00ff\0z\n\n".getBytes(StandardCharsets.ISO_8859_1));
         assertThat(lab.muster("output").ok().out()).contains("init.id = c-1", "init.lf = (secret)");
         assertThat(lab.muster("output", "init.lf").exits(4).err()).contains("--show-secrets");
     }
@@ -66,8 +69,15 @@ class StepsTest {
         String token = lab.read("token").strip();
         assertThat(token).hasSize(32);
         assertThat(List.of(
-                        up.all(), lab.muster("status", "--json").all(), lab.muster("status", "m2").all(), lab.muster("output", "--json").all(), lab.agent("m1").all(),
-                        lab.agent("m2").all(), lab.bytesUnder(".muster"), lab.bytesUnder("state-m1/logs"), lab.bytesUnder("state-m2/logs")))
+                        up.all(),
+                        lab.muster("status", "--json").all(),
+                        lab.muster("status", "m2").all(),
+                        lab.muster("output", "--json").all(),
+                        lab.agent("m1").all(),
+                        lab.agent("m2").all(),
+                        lab.bytesUnder(".muster"),
+                        lab.bytesUnder("state-m1/logs"),
+                        lab.bytesUnder("state-m2/logs")))
                 .noneMatch(text -> text.contains(token));
     }
 
@@ -75,7 +85,9 @@ class StepsTest {
     @ParameterizedTest
     @ValueSource(strings = {"", ", output: token"})
     void aBackgroundChildThatHoldsStdoutLivesOn(String capture) {
-        lab.write("daemon.sh", "until [ -e go ]; do sleep 0.05; done; seq 100000; seq 100000 >&2; touch alive; until [ -e again ]; do sleep 0.05; done; seq 100000; touch still\n");
+        lab.write(
+                "daemon.sh",
+                "until [ -e go ]; do sleep 0.05; done; seq 100000; seq 100000 >&2; touch alive; until [ -e again ]; do sleep 0.05; done; seq 100000; touch still\n");
         lab.cluster(HEAD + "init: [{run: 'sh -e daemon.sh & echo started'" + capture + "}]\n", "m1");
         lab.up().ok();
         lab.write("go", "");
@@ -90,7 +102,8 @@ class StepsTest {
     /** S17. */
     @Test
     void valuesArriveByteForByteAndNothingInThemRuns() {
-        String value = "it's \"q\" $(touch pwned) `touch pwned` <a >b ; \\n %s\n${var.x} ${init.v} $HOME\n\u00e9\u4e16\ud83d\ude00 -n";
+        String value =
+                "it's \"q\" $(touch pwned) `touch pwned` <a >b ; \\n %s\n${var.x} ${init.v} $HOME\n\u00e9\u4e16\ud83d\ude00 -n";
         lab.write("value", value);
         lab.env("LC_ALL", "C");
         lab.cluster(HEAD + """
@@ -100,7 +113,8 @@ class StepsTest {
                   - run: [sh, -c, 'printf %s "$1" >by-argument', sh, "${init.v}"]
                 """, "m1", "m2");
         lab.up().ok();
-        assertThat(List.of(lab.read("by-env"), lab.read("by-stdin"), lab.read("by-argument"))).containsOnly(value);
+        assertThat(List.of(lab.read("by-env"), lab.read("by-stdin"), lab.read("by-argument")))
+                .containsOnly(value);
         assertThat(lab.path("pwned")).doesNotExist();
     }
 
@@ -127,7 +141,10 @@ class StepsTest {
     @Test
     void aLockedPackageManagerIsRetriedVisibly() {
         lab.write("lock", "");
-        lab.cluster(HEAD + "setup: [{name: install, run: 'if [ -e lock ]; then echo could not get lock; exit 100; fi', retry: 4m}]\n", "m1");
+        lab.cluster(
+                HEAD
+                        + "setup: [{name: install, run: 'if [ -e lock ]; then echo could not get lock; exit 100; fi', retry: 4m}]\n",
+                "m1");
         Run up = lab.start("up").awaitOutput("retrying setup/install: exit status 100 (attempt 3)");
         StatusReport.NodeView node = lab.node("m1");
         assertThat(node.attempt()).isGreaterThan(1);
@@ -148,7 +165,11 @@ class StepsTest {
         lab.up().ok();
         assertThat(lab.ran()).containsExactly("lab m1 manager " + lab.address("m1") + " home");
         for (String child : List.of("orphan", "session")) {
-            Wait.until(child + " to end", () -> ProcessHandle.of(Long.parseLong(lab.read(child).strip())).flatMap(process -> process.info().command()).isEmpty());
+            Wait.until(
+                    child + " to end",
+                    () -> ProcessHandle.of(Long.parseLong(lab.read(child).strip()))
+                            .flatMap(process -> process.info().command())
+                            .isEmpty());
         }
     }
 }

@@ -1,30 +1,32 @@
 package muster.e2e;
 
-import muster.coordinator.pki.Authority;
-import muster.protocol.tls.Certificates;
-import muster.agent.journal.Change;
-import muster.protocol.tls.Credential;
-import org.junit.jupiter.params.provider.CsvSource;
-import java.time.Duration;
-import muster.protocol.Farewell;
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.io.IOException;
-import muster.protocol.tls.Identity;
+import java.time.Duration;
 import java.time.Instant;
+import java.util.List;
+import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
-import muster.e2e.lab.Lab;
-import java.util.List;
+import muster.coordinator.pki.Authority;
 import muster.coordinator.pki.MasterKey;
-import muster.protocol.Message;
 import muster.coordinator.state.NodeState;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.api.extension.RegisterExtension;
+import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
-import org.junit.jupiter.api.Test;
-import muster.protocol.tls.Tls;
-import org.junit.jupiter.params.provider.ValueSource;
 import muster.e2e.lab.Wire;
-import static org.assertj.core.api.Assertions.assertThat;
+import muster.protocol.Farewell;
+import muster.protocol.Message;
+import muster.protocol.tls.Certificates;
+import muster.protocol.tls.Credential;
+import muster.protocol.tls.Identity;
+import muster.protocol.tls.Tls;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
+
 class TrustTest {
     @RegisterExtension
     final Lab lab = new Lab();
@@ -61,11 +63,17 @@ class TrustTest {
         lab.cluster(Lab.PLAN, "m1", "w1");
         lab.up().ok();
         Credential stolen = credentialOf("w1");
-        Wire wire = lab.own(Wire.dial(lab.address("m1"), 7423, new Tls(() -> stolen, lab.keys().authority().pin())));
+        Wire wire = lab.own(Wire.dial(
+                lab.address("m1"),
+                7423,
+                new Tls(() -> stolen, lab.keys().authority().pin())));
         wire.send(new Message.Welcome("m1", "store", 99, "impostor", List.of()));
         wire.send(new Message.Leave(Farewell.Reason.REMOVE));
 
-        assertThat(wire.awaitClose()).containsExactly(new Message.Refused(Message.Refused.Cause.NOT_A_COORDINATOR, "the certificate of node 'w1' is not a coordinator's"));
+        assertThat(wire.awaitClose())
+                .containsExactly(new Message.Refused(
+                        Message.Refused.Cause.NOT_A_COORDINATOR,
+                        "the certificate of node 'w1' is not a coordinator's"));
         lab.agent("m1").awaitOutput("is not a coordinator's");
         assertThat(lab.node("m1").state()).isEqualTo(NodeState.READY);
     }
@@ -79,8 +87,18 @@ class TrustTest {
         lab.agent("m1").terminate();
         Credential before = credentialOf("m1");
         Instant end = Instant.now().plus(Duration.ofDays(daysLeft));
-        journalOf("m1").record(new Change.Named("m1", Certificates.encode(lab.keys().authority()
-                .issue(Identity.Kind.NODE, "manager", "m1", before.chain().get(0).getPublicKey(), end.minus(Authority.NODE_LIFETIME), end))));
+        journalOf("m1")
+                .record(new Change.Named(
+                        "m1",
+                        Certificates.encode(lab.keys()
+                                .authority()
+                                .issue(
+                                        Identity.Kind.NODE,
+                                        "manager",
+                                        "m1",
+                                        before.chain().get(0).getPublicKey(),
+                                        end.minus(Authority.NODE_LIFETIME),
+                                        end))));
         lab.write("m1.json", lab.read("m1.json").replace("\"token\": \"", "\"token\": \"void"));
         lab.boot("m1");
         lab.delete(".muster");
@@ -88,7 +106,8 @@ class TrustTest {
 
         Credential after = credentialOf("m1");
         assertThat(after.fingerprint()).isEqualTo(before.fingerprint());
-        assertThat(after.chain().get(0).getNotAfter().toInstant()).isAfter(Instant.now().plus(Duration.ofDays(29)));
+        assertThat(after.chain().get(0).getNotAfter().toInstant())
+                .isAfter(Instant.now().plus(Duration.ofDays(29)));
         assertThat(lab.ran()).containsExactly("init m1");
     }
 
@@ -96,7 +115,8 @@ class TrustTest {
     void aNodeGetsOnlyTheValuesThatItsStepsName() {
         lab.cluster(Lab.PLAN.replace("worker: {}", "worker: {join: [{run: 'true'}]}"), "m1", "w1");
         Run up = lab.up().ok();
-        assertThat(List.of(lab.bytesUnder("state-w1"), lab.bytesUnder(".muster"), up.all())).noneMatch(text -> text.contains(lab.read("token").strip()));
+        assertThat(List.of(lab.bytesUnder("state-w1"), lab.bytesUnder(".muster"), up.all()))
+                .noneMatch(text -> text.contains(lab.read("token").strip()));
     }
 
     private Journal journalOf(String node) throws IOException {
@@ -105,6 +125,8 @@ class TrustTest {
 
     private Credential credentialOf(String node) throws IOException {
         Journal journal = journalOf(node);
-        return Credential.decode(journal.born().orElseThrow().key(), journal.named().orElseThrow().certificates());
+        return Credential.decode(
+                journal.born().orElseThrow().key(),
+                journal.named().orElseThrow().certificates());
     }
 }

@@ -93,7 +93,7 @@ final class Project {
 
     private final Problems problems = new Problems();
     private @Nullable String nodesVariable = variable("NODES");
-private @Nullable Plan plan;
+    private @Nullable Plan plan;
     private @Nullable List<Listing> givenNodes;
     private @Nullable ClusterKeys keys;
 

@@ -37,7 +37,7 @@ abstract class Subcommand implements Callable<Integer> {
                 lines.end(outcome);
                 return outcome.exit();
             } catch (MusterException e) {
-                lines.end(new Outcome(e.exit(), String.valueOf(e.getMessage())));
+                lines.end(new Outcome(e.exit(), e.getMessage()));
                 throw e;
             }
         }

@@ -250,8 +250,8 @@ final class Cluster {
         keep(unsaved, node, present && node.isConnected() && !node.standingSent.equals(node.standingKept));
         boolean probing = keep(group.unprobed, node, present && !node.probed);
         boolean departed = keep(group.departing, node, present && node.removal != null);
-boolean went = keep(going, node, present && node.isGoing());
-if (departed || went || (probing && group.unprobed.isEmpty())) {
+        boolean went = keep(going, node, present && node.isGoing());
+        if (departed || went || (probing && group.unprobed.isEmpty())) {
             wake(Topic.REMOVAL);
         }
         for (Cause.Sort sort : Cause.Sort.values()) {

@@ -295,7 +295,7 @@ final class Enrolment {
         if (hasLeft
                 && farewell != null
                 && cluster.converging()
-                && (listed != null && listed.listing != null
+                && ((listed != null && listed.listing != null)
                         ? listed.listed
                         : farewell.returning() || farewell.reason() == Farewell.Reason.DOWN)) {
             cluster.emit(new Effect.Send(session, new Message.Reset()));

@@ -47,7 +47,7 @@ final class Rosters {
             return Long.MAX_VALUE;
         }
         return builtAt
-                + (cluster.sorted(Cause.Sort.WORKING).isEmpty() ? cluster.byKey.size() / 100 * 10 : BUSY_GAP_MILLIS);
+                + (cluster.sorted(Cause.Sort.WORKING).isEmpty() ? cluster.byKey.size() / 100 * 10L : BUSY_GAP_MILLIS);
     }
 
     void publish() {

@@ -6,7 +6,7 @@ import muster.coordinator.Resources;
 
 /** The built-in plans. */
 public final class Recipes {
-    public static final List<String> NAMES = List.of("etcd");
+    public static final List<String> NAMES = List.of("consul", "etcd", "swarm");
 
     private Recipes() {}
 

@@ -95,7 +95,7 @@ final class ReferenceChecker {
                                 : Problems.nearest(name, known.get())
                                         .map(meant -> "Did you mean ${" + scope + "." + meant + "}?")
                                         .orElse("Add 'output: " + name + "' to an earlier "
-                                                + (reference.scope().ordinal() <= 2
+                                                + (reference.scope().compareTo(Reference.Scope.FINISH) <= 0
                                                         ? scope + " step."
                                                         : "step of that node.")));
             }

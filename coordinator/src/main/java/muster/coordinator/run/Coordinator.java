@@ -194,7 +194,7 @@ public final class Coordinator implements AutoCloseable {
     }
 
     /** Ties a future to this coordinator, so that nobody is left waiting when it ends. */
-    @SuppressWarnings("FutureReturnValueIgnored")
+    @SuppressWarnings({"FutureReturnValueIgnored", "CollectionUndefinedEquality"})
     <T> CompletableFuture<T> track(CompletableFuture<T> future) {
         awaited.add(future);
         future.whenComplete((result, error) -> awaited.remove(future));

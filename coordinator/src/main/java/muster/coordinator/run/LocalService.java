@@ -1,5 +1,7 @@
 package muster.coordinator.run;
 
+import static java.util.Objects.requireNonNull;
+
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -65,7 +67,7 @@ public final class LocalService implements Service {
         try (RetryingStore store = Stores.open(
                 options.store(),
                 reads ? READ_PATIENCE : options.storePatience(),
-                text -> notes.get().accept(new Reply.Note(text)))) {
+                text -> requireNonNull(notes.get()).accept(new Reply.Note(text)))) {
             try {
                 return reads ? read(request, store, out) : change(request, store, out, notes);
             } catch (StoreException e) {

@@ -82,7 +82,11 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
                 nameWidth = Math.max(nameWidth, node.name().length());
                 if (node.expected()) {
                     nodes.putIfAbsent(
-                            node.name(), new Seen(node.role(), Status.of(node.state(), node.connected() ? Cause.NONE : Cause.CONNECTING, ""), startedAt));
+                            node.name(),
+                            new Seen(
+                                    node.role(),
+                                    Status.of(node.state(), node.connected() ? Cause.NONE : Cause.CONNECTING, ""),
+                                    startedAt));
                 }
             }
         }
@@ -131,9 +135,9 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
                 changed.node(),
                 new Seen(changed.role(), status, sameActivity && before != null ? before.since() : now));
         touched.add(name);
-if (before != null && before.status().cause() == Cause.CONNECTING && status.state() == NodeState.READY) {
-    return;
-}
+        if (before != null && before.status().cause() == Cause.CONNECTING && status.state() == NodeState.READY) {
+            return;
+        }
         nameWidth = Math.max(nameWidth, name.length());
         if (status.cause() == Cause.CONNECTING
                 || status.cause() == Cause.PREPARING

@@ -1,13 +1,15 @@
 package muster.coordinator.plan;
 
-import org.junit.jupiter.params.provider.CsvSource;
-import muster.protocol.Endpoint;
-import muster.protocol.util.Json;
-import java.util.List;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.api.Test;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.util.List;
+import muster.protocol.Endpoint;
+import muster.protocol.util.Json;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
 class NodeListReaderTest {
     private static final Plan PLAN = PlanReaderTest.read("cluster: c\nleader: m\nroles: {m: {max: 2}, w: {}}");
     private static final String LIST = "{\"m1\":{\"role\":\"m\",\"address\":\"192.0.2.1\",\"id\":null}}";
@@ -20,16 +22,23 @@ class NodeListReaderTest {
     }
 
     @ParameterizedTest
-    @CsvSource({"192.0.2.1, 192.0.2.1, 7423", "db.example:7500, db.example, 7500", "2001:db8::1, 2001:db8::1, 7423", "[::1]:9, ::1, 9"})
+    @CsvSource({
+        "192.0.2.1, 192.0.2.1, 7423",
+        "db.example:7500, db.example, 7500",
+        "2001:db8::1, 2001:db8::1, 7423",
+        "[::1]:9, ::1, 9"
+    })
     void readsEveryFormOfAddress(String written, String host, int port) {
-        assertThat(read("a: {role: m, address: '" + written + "'}").get(0).address()).isEqualTo(new Endpoint(host, port));
+        assertThat(read("a: {role: m, address: '" + written + "'}").get(0).address())
+                .isEqualTo(new Endpoint(host, port));
     }
 
     @Test
     void readsWhatTerraformOutputPrints() {
         String other = "\"url\":{\"sensitive\":false,\"type\":\"string\",\"value\":\"x\"}";
         assertThat(List.of(
-                        read("{" + other + ",\"machines\":{\"sensitive\":false,\"type\":[\"object\",{}],\"value\":" + LIST + "}}"),
+                        read("{" + other + ",\"machines\":{\"sensitive\":false,\"type\":[\"object\",{}],\"value\":"
+                                + LIST + "}}"),
                         read("{\"nodes\":{\"type\":\"string\",\"value\":" + Json.text(LIST) + "}," + other + "}"),
                         read(Json.text(LIST))))
                 .containsOnly(read(LIST));
@@ -46,7 +55,9 @@ class NodeListReaderTest {
             b: {role: m, address: "10.0.0.1/24"}    | 'address' cannot be
             """)
     void namesTheMistakeAndItsLine(String line, String message) {
-        assertThatThrownBy(() -> read("a: {role: m, address: 192.0.2.1}\n" + line)).hasMessageContaining("nodes:2:").hasMessageContaining(message);
+        assertThatThrownBy(() -> read("a: {role: m, address: 192.0.2.1}\n" + line))
+                .hasMessageContaining("nodes:2:")
+                .hasMessageContaining(message);
     }
 
     /** With --prune, taking it for "no nodes" would remove them all. */

@@ -1,12 +1,14 @@
 package muster.coordinator.plan;
 
-import org.junit.jupiter.params.provider.CsvSource;
-import java.util.List;
-import java.util.Map;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.api.Test;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.util.List;
+import java.util.Map;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
 class PlanReaderTest {
     private static final String HEAD = "cluster: c\nleader: m\nroles: {m: {}, w: {}}\n";
 
@@ -69,26 +71,36 @@ class PlanReaderTest {
             cluster: again                                                        | 'cluster' is given twice; the first is on line 1
             """)
     void namesTheMistake(String line, String message) {
-        assertThatThrownBy(() -> read(HEAD + line)).hasMessageContaining("muster.yaml:4:").hasMessageContaining(message).hasMessageNotContaining("hunter2");
+        assertThatThrownBy(() -> read(HEAD + line))
+                .hasMessageContaining("muster.yaml:4:")
+                .hasMessageContaining(message)
+                .hasMessageNotContaining("hunter2");
     }
 
     @Test
     void anOutputOfJoinAloneIsMissingOnTheNodeThatRunsInit() {
         String plan = HEAD + "join: [{run: x, output: id}]\nleave: [{run: x, stdin: '${node.id}'}]\n";
         assertThatThrownBy(() -> read(plan)).hasMessageContaining("Give both init and join a step with output: id");
-        assertThat(read(plan + "init: [{run: y, output: id}]").leaderRole().steps(Phase.LEAVE)).hasSize(1);
+        assertThat(read(plan + "init: [{run: y, output: id}]").leaderRole().steps(Phase.LEAVE))
+                .hasSize(1);
     }
 
     @Test
     void valuesMeanWhatTheirAuthorTyped() {
-        Plan plan = read(HEAD + "vars: {version: 1.10, country: no, on: on, zip: 007, big: 1e3}\nsetup: [{file: f, content: '', mode: 0644}]");
-        assertThat(plan.vars()).isEqualTo(Map.of("version", "1.10", "country", "no", "on", "on", "zip", "007", "big", "1e3"));
+        Plan plan = read(
+                HEAD
+                        + "vars: {version: 1.10, country: no, on: on, zip: 007, big: 1e3}\nsetup: [{file: f, content: '', mode: 0644}]");
+        assertThat(plan.vars())
+                .isEqualTo(Map.of("version", "1.10", "country", "no", "on", "on", "zip", "007", "big", "1e3"));
         assertThat(plan.leaderRole().steps(Phase.SETUP).get(0).action().mode()).isEqualTo(0644);
     }
 
     @Test
     void shellVariablesAndEscapedReferencesStayText() {
-        Step step = read(HEAD + "setup: [{run: 'echo ${HOME} ${x:-y}', stdin: '${HOME} $${var.x} ${node.name}'}]").leaderRole().steps(Phase.SETUP).get(0);
+        Step step = read(HEAD + "setup: [{run: 'echo ${HOME} ${x:-y}', stdin: '${HOME} $${var.x} ${node.name}'}]")
+                .leaderRole()
+                .steps(Phase.SETUP)
+                .get(0);
         assertThat(step.context().stdin().fill(reference -> "N")).isEqualTo("${HOME} ${var.x} N");
     }
 
@@ -101,22 +113,42 @@ class PlanReaderTest {
 
     @Test
     void extraStepsFollowARecipesExceptOnTheWayOut() {
-        Plan plan = read("cluster: c\nrecipe: etcd\nroles: {server: {count: 5}}\nvars: {peer_port: 1}\njoin: [{name: mine, run: x}]\nleave: [{name: mine, run: x}]");
-        assertThat(plan.leaderRole().steps(Phase.JOIN)).extracting(Step::label).containsExactly("join/start", "join/promote", "join/mine");
-        assertThat(plan.leaderRole().steps(Phase.LEAVE)).extracting(Step::label).startsWith("leave/mine", "leave/remove");
-        assertThat(List.of(plan.leaderRole().parallel(), plan.leaderRole().count())).containsExactly(1, 5);
+        Plan plan = read(
+                "cluster: c\nrecipe: etcd\nroles: {server: {count: 5}}\nvars: {peer_port: 1}\njoin: [{name: mine, run: x}]\nleave: [{name: mine, run: x}]");
+        assertThat(plan.leaderRole().steps(Phase.JOIN))
+                .extracting(Step::label)
+                .containsExactly("join/start", "join/promote", "join/mine");
+        assertThat(plan.leaderRole().steps(Phase.LEAVE))
+                .extracting(Step::label)
+                .startsWith("leave/mine", "leave/remove");
+        assertThat(List.of(plan.leaderRole().parallel(), plan.leaderRole().count()))
+                .containsExactly(1, 5);
         assertThat(plan.vars()).containsEntry("peer_port", "1").containsEntry("client_port", "2379");
     }
 
     @Test
     void aStepKeepsItsIdWhenOthersMoveOrItsSettingsChange() {
-        String id = read(HEAD + "join: [{run: b}]").leaderRole().steps(Phase.JOIN).get(0).id();
-        assertThat(read(HEAD + "join: [{run: a}, {run: b, retry: 1m}, {run: b}]").leaderRole().steps(Phase.JOIN)).extracting(Step::id).doesNotHaveDuplicates().element(1).isEqualTo(id);
+        String id = read(HEAD + "join: [{run: b}]")
+                .leaderRole()
+                .steps(Phase.JOIN)
+                .get(0)
+                .id();
+        assertThat(read(HEAD + "join: [{run: a}, {run: b, retry: 1m}, {run: b}]")
+                        .leaderRole()
+                        .steps(Phase.JOIN))
+                .extracting(Step::id)
+                .doesNotHaveDuplicates()
+                .element(1)
+                .isEqualTo(id);
     }
 
     @Test
     void jsonIsAcceptedWithTabsAndEscapes() {
-        assertThat(read("{\n\t\"cluster\": \"c\",\n\t\"roles\": {\"m\":{}},\"vars\":{\"a\":\"\\u003c\\/\\ud83d\\ude00\"}}").vars()).containsEntry("a", "</\ud83d\ude00");
-        assertThatThrownBy(() -> read("cluster: c\nroles:\n\tm: {}\n")).hasMessageContaining("muster.yaml:3: a tab is used for indentation");
+        assertThat(
+                        read("{\n\t\"cluster\": \"c\",\n\t\"roles\": {\"m\":{}},\"vars\":{\"a\":\"\\u003c\\/\\ud83d\\ude00\"}}")
+                                .vars())
+                .containsEntry("a", "</\ud83d\ude00");
+        assertThatThrownBy(() -> read("cluster: c\nroles:\n\tm: {}\n"))
+                .hasMessageContaining("muster.yaml:3: a tab is used for indentation");
     }
 }

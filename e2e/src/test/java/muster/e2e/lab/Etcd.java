@@ -1,8 +1,10 @@
 package muster.e2e.lab;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.util.List;
 import java.util.stream.Stream;
-import static org.assertj.core.api.Assertions.assertThat;
+
 /** The etcd recipe on a lab's loopback addresses, and the real {@code etcdctl}. */
 public record Etcd(Lab lab) {
     public Etcd {
@@ -14,7 +16,14 @@ public record Etcd(Lab lab) {
     }
 
     public String ctl(String node, String... arguments) {
-        return lab.exec("", Stream.concat(Stream.of("etcdctl", "--endpoints", "http://" + lab.address(node) + ":2379"), Stream.of(arguments)).toArray(String[]::new)).ok().out();
+        return lab.exec(
+                        "",
+                        Stream.concat(
+                                        Stream.of("etcdctl", "--endpoints", "http://" + lab.address(node) + ":2379"),
+                                        Stream.of(arguments))
+                                .toArray(String[]::new))
+                .ok()
+                .out();
     }
 
     /** Fails if there is a learner, or a member that never started. */
@@ -27,6 +36,7 @@ public record Etcd(Lab lab) {
     /** The machine dies, etcd and all. */
     public void crash(String node) {
         lab.agent(node).kill();
-        ProcessHandle.of(Long.parseLong(lab.read("etcd/" + node + "/pid").strip())).ifPresent(ProcessHandle::destroyForcibly);
+        ProcessHandle.of(Long.parseLong(lab.read("etcd/" + node + "/pid").strip()))
+                .ifPresent(ProcessHandle::destroyForcibly);
     }
 }

@@ -1,28 +1,28 @@
 package muster.e2e.lab;
 
-import java.util.ArrayDeque;
-import java.util.concurrent.atomic.AtomicInteger;
-import muster.coordinator.pki.ClusterKeys;
-import java.util.stream.Collectors;
-import java.util.Deque;
-import java.nio.file.Files;
-import java.util.HashMap;
 import java.io.IOException;
-import muster.protocol.util.Json;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayDeque;
+import java.util.Deque;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.coordinator.api.StatusReport;
+import muster.coordinator.boot.UserData;
+import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.MasterKey;
-import java.nio.file.Path;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
-import java.util.function.Predicate;
 import muster.coordinator.plan.Problems;
+import muster.protocol.util.Json;
 import muster.protocol.util.SafeFiles;
-import muster.coordinator.api.StatusReport;
-import java.util.stream.Stream;
 import muster.protocol.util.Text;
-import java.io.UncheckedIOException;
-import muster.coordinator.boot.UserData;
 import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.extension.BeforeEachCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
@@ -32,7 +32,8 @@ import org.junit.jupiter.api.extension.ExtensionContext;
  * Steps start in that folder, so they and the test can talk through files.
  */
 public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoCloseable {
-    public static final Path ROOT = Path.of(System.getProperty("muster.root", "..")).toAbsolutePath().normalize();
+    public static final Path ROOT =
+            Path.of(System.getProperty("muster.root", "..")).toAbsolutePath().normalize();
 
     /** The least plan with a token to hand over. Each step adds a line to the file {@code ran}. */
     public static final String PLAN = """
@@ -57,7 +58,8 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
 
     private static final AtomicInteger LABS = new AtomicInteger();
 
-    private final String network = "127." + (1 + ProcessHandle.current().pid() % 250) + "." + (1 + LABS.getAndIncrement() % 250) + ".";
+    private final String network =
+            "127." + (1 + ProcessHandle.current().pid() % 250) + "." + (1 + LABS.getAndIncrement() % 250) + ".";
     private final Map<String, String> addresses = new HashMap<>();
     private final Map<String, Run> agents = new HashMap<>();
     private final Deque<AutoCloseable> owned = new ArrayDeque<>();
@@ -84,7 +86,9 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
 
     @Override
     public void afterEach(ExtensionContext context) {
-        if (context.getExecutionException().filter(error -> !(error instanceof org.opentest4j.TestAbortedException)).isPresent()) {
+        if (context.getExecutionException()
+                .filter(error -> !(error instanceof org.opentest4j.TestAbortedException))
+                .isPresent()) {
             owned.stream().filter(Run.class::isInstance).limit(12).forEach(run -> System.err.println("---- " + run));
         }
         close();
@@ -98,7 +102,13 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
             }
             // Steps and the daemons that they start outlive their agents by design. They carry this lab's mark.
             String mark = "\0LAB=" + folder + "\0";
-            Wait.until("the lab's processes to end", () -> ProcessHandle.allProcesses().filter(process -> environmentOf(process).contains(mark)).filter(ProcessHandle::destroyForcibly).count() == 0);
+            Wait.until(
+                    "the lab's processes to end",
+                    () -> ProcessHandle.allProcesses()
+                                    .filter(process -> environmentOf(process).contains(mark))
+                                    .filter(ProcessHandle::destroyForcibly)
+                                    .count()
+                            == 0);
             SafeFiles.deleteTree(folder);
         } catch (Exception e) {
             throw new IllegalStateException(e);
@@ -181,8 +191,12 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
 
     public void list(String... nodes) {
         String leader = plan().leader();
-        write("nodes.yaml", Stream.of(nodes)
-                .map(node -> node + ": {role: " + (node.startsWith("w") ? "worker" : leader) + ", address: " + address(node) + "}\n").collect(Collectors.joining()));
+        write(
+                "nodes.yaml",
+                Stream.of(nodes)
+                        .map(node -> node + ": {role: " + (node.startsWith("w") ? "worker" : leader) + ", address: "
+                                + address(node) + "}\n")
+                        .collect(Collectors.joining()));
     }
 
     /** Writes the plan and the list, and starts the agents. */
@@ -199,14 +213,35 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     /** Writes a config for an agent that dials these coordinators, or listens if there are none. */
     public void configure(String node, String role, String tokenFor, String... coordinators) {
         String listen = coordinators.length == 0 ? address(node) : null;
-        write(node + ".json", UserData.render(plan(), keys(), new UserData.Options(role, tokenFor, listen, List.of(coordinators), null, null, "default", null, "agent-config")));
+        write(
+                node + ".json",
+                UserData.render(
+                        plan(),
+                        keys(),
+                        new UserData.Options(
+                                role,
+                                tokenFor,
+                                listen,
+                                List.of(coordinators),
+                                null,
+                                null,
+                                "default",
+                                null,
+                                "agent-config")));
     }
 
     public Run startAgent(String node) {
         if (!Files.exists(path(node + ".json"))) {
             configure(node, roleOf(node), node);
         }
-        Run agent = exec("", ROOT.resolve("bin/muster-agent").toString(), "run", "--config", node + ".json", "--state", "state-" + node);
+        Run agent = exec(
+                "",
+                ROOT.resolve("bin/muster-agent").toString(),
+                "run",
+                "--config",
+                node + ".json",
+                "--state",
+                "state-" + node);
         agents.put(node, agent);
         return agent;
     }
@@ -223,7 +258,16 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     }
 
     public Run onNode(String node, String... arguments) {
-        return exec("", Stream.concat(Stream.of(ROOT.resolve("bin/muster-agent").toString(), "--state", "state-" + node), Stream.of(arguments)).toArray(String[]::new)).ended();
+        return exec(
+                        "",
+                        Stream.concat(
+                                        Stream.of(
+                                                ROOT.resolve("bin/muster-agent").toString(),
+                                                "--state",
+                                                "state-" + node),
+                                        Stream.of(arguments))
+                                .toArray(String[]::new))
+                .ended();
     }
 
     public Run start(String... arguments) {
@@ -231,7 +275,10 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     }
 
     public Run feed(String input, String... arguments) {
-        return exec(input, Stream.concat(Stream.of(ROOT.resolve("bin/muster").toString()), Stream.of(arguments)).toArray(String[]::new));
+        return exec(
+                input,
+                Stream.concat(Stream.of(ROOT.resolve("bin/muster").toString()), Stream.of(arguments))
+                        .toArray(String[]::new));
     }
 
     public Run muster(String... arguments) {
@@ -239,28 +286,46 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     }
 
     public Run up(String... options) {
-        return muster(Stream.concat(Stream.of("up", "--timeout", "4m"), Stream.of(options)).toArray(String[]::new));
+        return muster(Stream.concat(Stream.of("up", "--timeout", "4m"), Stream.of(options))
+                .toArray(String[]::new));
     }
 
     public StatusReport status(String... options) {
         try {
-            return Json.read(muster(Stream.concat(Stream.of("status", "--json"), Stream.of(options)).toArray(String[]::new)).ok().out(), StatusReport.class);
+            return Json.read(
+                    muster(Stream.concat(Stream.of("status", "--json"), Stream.of(options))
+                                    .toArray(String[]::new))
+                            .ok()
+                            .out(),
+                    StatusReport.class);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
     }
 
     public StatusReport.NodeView node(String name, String... options) {
-        return status(options).nodes().stream().filter(node -> node.name().equals(name)).findFirst().orElseThrow();
+        return status(options).nodes().stream()
+                .filter(node -> node.name().equals(name))
+                .findFirst()
+                .orElseThrow();
     }
 
     public StatusReport.NodeView awaitNode(String name, Predicate<StatusReport.NodeView> wanted, String... options) {
         Predicate<StatusReport.NodeView> match = node -> node.name().equals(name) && wanted.test(node);
-        return Wait.value(name, () -> status(options).nodes(), nodes -> nodes.stream().anyMatch(match)).stream().filter(match).findFirst().orElseThrow();
+        return Wait.value(
+                        name,
+                        () -> status(options).nodes(),
+                        nodes -> nodes.stream().anyMatch(match))
+                .stream()
+                .filter(match)
+                .findFirst()
+                .orElseThrow();
     }
 
     public synchronized Run exec(String input, String... command) {
-        ProcessBuilder builder = new ProcessBuilder(Stream.concat(wrapper.stream(), Stream.of(command)).toList()).directory(folder.toFile());
+        ProcessBuilder builder = new ProcessBuilder(
+                        Stream.concat(wrapper.stream(), Stream.of(command)).toList())
+                .directory(folder.toFile());
         builder.environment().keySet().removeIf(name -> name.startsWith("MUSTER_") || name.startsWith("CONSUL_"));
         builder.environment().put("LAB", folder.toString());
         builder.environment().putAll(environment);
@@ -270,7 +335,9 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     /** Every byte under a folder. */
     public String bytesUnder(String name) {
         try (Stream<Path> files = Files.walk(path(name))) {
-            return files.filter(Files::isRegularFile).map(file -> read(file.toString())).collect(Collectors.joining());
+            return files.filter(Files::isRegularFile)
+                    .map(file -> read(file.toString()))
+                    .collect(Collectors.joining());
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }

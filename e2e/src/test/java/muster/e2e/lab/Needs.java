@@ -27,7 +27,8 @@ public final class Needs {
     }
 
     public static boolean has(String program) {
-        return Stream.of((System.getenv("PATH") + ":/usr/sbin:/sbin").split(":")).anyMatch(folder -> Files.isExecutable(Path.of(folder, program)));
+        return Stream.of((System.getenv("PATH") + ":/usr/sbin:/sbin").split(":"))
+                .anyMatch(folder -> Files.isExecutable(Path.of(folder, program)));
     }
 
     public static void that(boolean met, String why) {
@@ -35,8 +36,11 @@ public final class Needs {
             throw new AssertionError("cannot skip in CI: " + why);
         }
         if (!met) {
-            String test = StackWalker.getInstance().walk(frames -> frames.filter(frame -> frame.getClassName().endsWith("Test")).findFirst()
-                    .map(frame -> frame.getClassName() + "." + frame.getMethodName()).orElse("a test"));
+            String test = StackWalker.getInstance()
+                    .walk(frames -> frames.filter(frame -> frame.getClassName().endsWith("Test"))
+                            .findFirst()
+                            .map(frame -> frame.getClassName() + "." + frame.getMethodName())
+                            .orElse("a test"));
             System.err.println("SKIPPED " + test + ": " + why);
         }
         Assumptions.assumeTrue(met, why);

@@ -1,15 +1,16 @@
 package muster.e2e.lab;
 
-import java.util.concurrent.atomic.AtomicInteger;
-import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.CopyOnWriteArrayList;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
-import java.util.List;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.util.List;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
 import muster.protocol.util.Threads;
+
 /** A TCP relay on loopback that can lose everything in silence, as a broken network does. */
 public final class Relay implements AutoCloseable {
     /** Reads what a client says first, and returns where it should be connected. */
@@ -97,7 +98,9 @@ public final class Relay implements AutoCloseable {
     private void copy(Socket from, Socket to, int era) {
         byte[] buffer = new byte[16 << 10];
         try {
-            for (int read = from.getInputStream().read(buffer); read >= 0; read = from.getInputStream().read(buffer)) {
+            for (int read = from.getInputStream().read(buffer);
+                    read >= 0;
+                    read = from.getInputStream().read(buffer)) {
                 if (era == outages.get()) {
                     to.getOutputStream().write(buffer, 0, read);
                     bytes.addAndGet(read);

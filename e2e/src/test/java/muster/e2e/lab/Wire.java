@@ -1,17 +1,18 @@
 package muster.e2e.lab;
 
+import java.io.IOException;
 import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
-import muster.protocol.Endpoint;
-import java.util.function.Function;
-import java.io.IOException;
-import muster.protocol.link.Link;
 import java.util.concurrent.LinkedBlockingQueue;
-import java.util.List;
+import java.util.function.Function;
+import muster.protocol.Endpoint;
 import muster.protocol.Message;
+import muster.protocol.link.Link;
 import muster.protocol.link.Network;
 import muster.protocol.tls.Tls;
+
 /** One end of a real link, played by a test. */
 public final class Wire implements Link.Listener, AutoCloseable {
     private final Network network = new Network(1);
