@@ -24,6 +24,8 @@ build() {
       grep '^\[ERROR' "$home/target/build.log" | head -n 20 >&2
       fail "the build failed; see $home/target/build.log"
     }
+    # Maven leaves a jar alone if it would come out the same.
+    touch "$home/agent/target/muster-agent.jar" "$home/coordinator/target/muster.jar"
     rm "$home/target/unfinished"
   ) 9>"$home/target/build.lock"
 }

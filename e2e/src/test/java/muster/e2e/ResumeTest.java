@@ -15,8 +15,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class ResumeTest {
-    private static final String GATED_INIT =
-            Lab.PLAN.replace("run: echo \"init", "run: touch begun; until [ -e go ]; do sleep 0.05; done; echo \"init");
+
     private static final List<String> ONCE_EACH =
             List.of("init m1", "admit m2", "join m2", "admit m3", "join m3", "admit w1", "join w1");
 
@@ -59,7 +58,7 @@ class ResumeTest {
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void initThatEndsUnheardIsRecovered(boolean loseStore) {
-        lab.cluster(GATED_INIT, "m1", "w1");
+        lab.cluster(Lab.GATED_INIT, "m1", "w1");
         Run up = lab.start("up");
         lab.awaitFile("begun");
         up.kill();
@@ -77,7 +76,7 @@ class ResumeTest {
     /** S15. */
     @Test
     void aStepOutlastsSilentPacketLoss() throws IOException {
-        lab.cluster(GATED_INIT, "m1");
+        lab.cluster(Lab.GATED_INIT, "m1");
         Relay relay = lab.own(Relay.to(lab.address("m1"), 7423));
         lab.write("nodes.yaml", lab.read("nodes.yaml").replace("}", ", connect: '" + relay.address() + "'}"));
         Run up = lab.start("up");
@@ -96,7 +95,7 @@ class ResumeTest {
 
     @Test
     void aStepCutOffMidwayWaitsForAnOperator() {
-        lab.cluster(GATED_INIT, "m1", "w1");
+        lab.cluster(Lab.GATED_INIT, "m1", "w1");
         Run up = lab.start("up");
         lab.awaitFile("begun");
         lab.agent("m1").close();

@@ -15,7 +15,6 @@ import muster.coordinator.state.NodeState;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wire;
-import muster.protocol.Farewell;
 import muster.protocol.Message;
 import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Credential;
@@ -62,13 +61,11 @@ class TrustTest {
     void aNodeCannotPoseAsTheCoordinator() throws IOException {
         lab.cluster(Lab.PLAN, "m1", "w1");
         lab.up().ok();
-        Credential stolen = credentialOf("w1");
+        Credential stolen = lab.credentialOf("w1");
         Wire wire = lab.own(Wire.dial(
                 lab.address("m1"),
                 7423,
                 new Tls(() -> stolen, lab.keys().authority().pin())));
-        wire.send(new Message.Welcome("m1", "store", 99, "impostor", List.of()));
-        wire.send(new Message.Leave(Farewell.Reason.REMOVE));
 
         assertThat(wire.awaitClose())
                 .containsExactly(new Message.Refused(
@@ -85,9 +82,9 @@ class TrustTest {
         lab.cluster(Lab.PLAN, "m1");
         lab.up().ok();
         lab.agent("m1").terminate();
-        Credential before = credentialOf("m1");
+        Credential before = lab.credentialOf("m1");
         Instant end = Instant.now().plus(Duration.ofDays(daysLeft));
-        journalOf("m1")
+        lab.journalOf("m1")
                 .record(new Change.Named(
                         "m1",
                         Certificates.encode(lab.keys()
@@ -104,7 +101,7 @@ class TrustTest {
         lab.delete(".muster");
         lab.up().ok();
 
-        Credential after = credentialOf("m1");
+        Credential after = lab.credentialOf("m1");
         assertThat(after.fingerprint()).isEqualTo(before.fingerprint());
         assertThat(after.chain().get(0).getNotAfter().toInstant())
                 .isAfter(Instant.now().plus(Duration.ofDays(29)));
@@ -119,14 +116,5 @@ class TrustTest {
                 .noneMatch(text -> text.contains(lab.read("token").strip()));
     }
 
-    private Journal journalOf(String node) throws IOException {
-        return Journal.read(JournalFile.at(lab.path("state-" + node + "/journal")));
-    }
-
-    private Credential credentialOf(String node) throws IOException {
-        Journal journal = journalOf(node);
-        return Credential.decode(
-                journal.born().orElseThrow().key(),
-                journal.named().orElseThrow().certificates());
-    }
+    
 }

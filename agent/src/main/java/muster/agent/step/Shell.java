@@ -123,7 +123,7 @@ final class Shell {
     }
 
     private static void prepare(Map<String, String> environment) {
-        environment.keySet().removeAll(NOT_INHERITED);
+        environment.keySet().removeIf(name -> NOT_INHERITED.contains(name) || name.startsWith("MUSTER_NODES_"));
         environment.putIfAbsent("HOME", System.getProperty("user.home"));
         Set<String> path =
                 new LinkedHashSet<>(List.of(environment.getOrDefault("PATH", "").split(":", -1)));

@@ -72,11 +72,22 @@ public final class Muster implements Callable<Integer> {
         commands.put("recipe", RecipeCommand::new);
         commands.put("user-data", UserDataCommand::new);
         commands.put("up", UpCommand::new);
+        commands.put("serve", ServeCommand::new);
         commands.put("status", StatusCommand::new);
+        commands.put("logs", LogsCommand::new);
+        commands.put("events", EventsCommand::new);
+        commands.put("ui", UiCommand::new);
         commands.put("output", OutputCommand::new);
+        commands.put("exec", ExecCommand::new);
         commands.put("retry", RetryCommand::new);
         commands.put("remove", RemoveCommand::new);
         commands.put("down", DownCommand::new);
+        commands.put("viewer", ViewerCommand::new);
+        commands.put("revoke", RevokeCommand::new);
+        commands.put("move-store", MoveStoreCommand::new);
+        commands.put("external", ExternalCommand::new);
+        commands.put("schema", SchemaCommand::new);
+        commands.put("completion", CompletionCommand::new);
         CommandLine line = new CommandLine(new Muster());
         commands.forEach((name, command) -> {
             if (name.equals(called) || !commands.containsKey(called)) {
@@ -124,7 +135,9 @@ public final class Muster implements Callable<Integer> {
 
     private static int explain(Exception error) {
         if (error instanceof MusterException expected) {
-            ERR.print("muster: " + expected.getMessage());
+            if (expected.exit() != Exit.DONE) {
+                ERR.print("muster: " + expected.getMessage());
+            }
             return expected.exit().code();
         }
         if (error instanceof IOException io) {

@@ -16,6 +16,7 @@ import muster.coordinator.api.Service;
 import muster.coordinator.link.Proxy;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.MasterKey;
+import muster.coordinator.pki.ViewerCredential;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.NodeListReader;
 import muster.coordinator.plan.Plan;
@@ -23,7 +24,10 @@ import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.Problems;
 import muster.coordinator.run.LocalService;
 import muster.coordinator.run.Settings;
+import muster.coordinator.serve.RemoteService;
 import muster.protocol.Endpoint;
+import muster.protocol.tls.Identity;
+import muster.protocol.tls.Tls;
 import muster.protocol.util.Durations;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
@@ -68,6 +72,22 @@ final class Project {
     String storeOption = variable("STORE");
 
     @Option(
+            names = "--server",
+            paramLabel = "ADDRS",
+            scope = INHERIT,
+            description = "Ask a running `muster serve`; a comma list is allowed (MUSTER_SERVER).")
+    @Nullable
+    String serverOption = variable("SERVER");
+
+    @Option(
+            names = "--credential",
+            paramLabel = "FILE",
+            scope = INHERIT,
+            description = "With --server: a viewer's credential, in place of the key (MUSTER_CREDENTIAL).")
+    @Nullable
+    String credentialOption = variable("CREDENTIAL");
+
+    @Option(
             names = "--proxy",
             paramLabel = "URL",
             scope = INHERIT,
@@ -92,7 +112,10 @@ final class Project {
     Duration storeTimeout;
 
     private final Problems problems = new Problems();
-    private @Nullable String nodesVariable = variable("NODES");
+
+    @Nullable
+    String nodesVariable = variable("NODES");
+
     private @Nullable Plan plan;
     private @Nullable List<Listing> givenNodes;
     private @Nullable ClusterKeys keys;
@@ -105,6 +128,8 @@ final class Project {
         project.keyOption = folder.resolve("muster.key").toString();
         project.storeOption = null;
         project.proxyOption = null;
+        project.serverOption = null;
+        project.credentialOption = null;
         return project;
     }
 
@@ -161,6 +186,27 @@ final class Project {
      * @param limit the command's own time limit, which also bounds waiting for the store
      */
     Service service(String command, @Nullable Endpoint listen, Duration limit) {
+        Duration lockPatience = Collections.min(List.of(limit, lockPatience()));
+        if (serverOption != null) {
+            List<Endpoint> servers = Stream.of(serverOption.split(",", -1))
+                    .map(text -> Endpoint.parse(text.strip(), Endpoint.COORDINATOR_PORT)
+                            .orElseThrow(() -> MusterException.usage(
+                                    "--server takes HOST:PORT, not '" + Text.printable(text) + "'")))
+                    .toList();
+            Tls tls = credentialOption == null
+                    ? keys().authority().tls(Identity.Kind.OPERATOR)
+                    : ViewerCredential.load(Path.of(credentialOption));
+            return new RemoteService(new RemoteService.Options(
+                    servers,
+                    tls,
+                    credentialOption != null,
+                    proxyOption == null ? null : Proxy.parse(proxyOption),
+                    lockPatience));
+        }
+        if (credentialOption != null) {
+            throw MusterException.usage(
+                    "a viewer's credential works through a running `muster serve`. Name it with --server");
+        }
         return new LocalService(new LocalService.Options(
                 settings(command, listen),
                 plan(),
@@ -168,7 +214,11 @@ final class Project {
                 this::nodesBesidePlan,
                 store(),
                 Collections.min(List.of(limit, storePatience())),
-                Collections.min(List.of(limit, duration(lockTimeout, "LOCK_TIMEOUT", Duration.ofSeconds(30))))));
+                lockPatience));
+    }
+
+    Duration lockPatience() {
+        return duration(lockTimeout, "LOCK_TIMEOUT", Duration.ofSeconds(30));
     }
 
     Duration storePatience() {
@@ -268,7 +318,7 @@ final class Project {
         }
     }
 
-    private static Duration duration(@Nullable Duration option, String name, Duration standard) {
+    static Duration duration(@Nullable Duration option, String name, Duration standard) {
         String text = variable(name);
         if (option != null || text == null) {
             return requireNonNullElse(option, standard);

@@ -12,6 +12,7 @@ import muster.coordinator.api.Service;
 import muster.coordinator.engine.Outcome;
 import muster.coordinator.view.JsonLines;
 import muster.coordinator.view.LiveView;
+import muster.protocol.Names;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 
@@ -52,11 +53,20 @@ abstract class Subcommand implements Callable<Integer> {
 
     /** For a request whose replies are sentences. */
     static Exit tell(Service service, Request request) {
-        return ending(service.perform(request, reply -> {
-            if (reply instanceof Reply.Note note) {
-                Muster.ERR.print(note.text());
-            }
-        }));
+        return ending(service.perform(request, Subcommand::printNote));
+    }
+
+    static void printNote(Reply reply) {
+        if (reply instanceof Reply.Note note) {
+            Muster.ERR.print(note.text());
+        }
+    }
+
+    static String validName(String name) {
+        if (!Names.isValid(name)) {
+            throw MusterException.usage("a name is " + Names.RULE);
+        }
+        return name;
     }
 
     static Exit ending(Outcome outcome) {

@@ -14,13 +14,14 @@ public sealed interface Event {
      * @param certified who its certificate names, if this cluster's authority signed it
      * @param tokenProved it showed that it holds the token for the grant in its hello
      * @param dialled the listed node at whose address it was found
+     * @param target that address
      */
     record Greeted(
             long session,
             String key,
             @Nullable Identity certified,
             boolean tokenProved,
-            @Nullable String dialled,
+            @Nullable String dialled, @Nullable Endpoint target,
             String remote,
             Message.Hello hello)
             implements Event {}

@@ -151,7 +151,7 @@ public final class Rehearsal {
     private void greet(NodeRecord node, String key, Message.Hello hello) {
         long session = sessions.size();
         sessions.put(session, node.name());
-        events.add(new Event.Greeted(session, key, null, true, node.name(), "", hello));
+        events.add(new Event.Greeted(session, key, null, true, node.name(), null, "", hello));
         events.add(new Event.Received(session, new Message.Welcomed()));
     }
 

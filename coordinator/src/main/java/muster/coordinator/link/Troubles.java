@@ -49,7 +49,7 @@ public final class Troubles {
                 node, Cause.NOT_AN_AGENT, "something else is on " + target + ": it does not speak Muster's TLS");
     }
 
-    static Event.Unreachable ofRefusal(String node, Message.Refused refused) {
+    public static Event.Unreachable ofRefusal(String node, Message.Refused refused) {
         String detail = Text.printable(Text.shorten(refused.detail(), 300));
         return switch (refused.cause()) {
             case WRONG_KEY -> new Event.Unreachable(node, Cause.WRONG_KEY, "wrong key or cluster: " + detail);

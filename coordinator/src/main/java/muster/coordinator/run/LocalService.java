@@ -10,7 +10,6 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
-import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Reports;
 import muster.coordinator.api.Request;
@@ -28,8 +27,6 @@ import muster.coordinator.store.StoreException;
 import muster.coordinator.store.Stores;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
-import muster.protocol.util.Backoff;
-import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
@@ -79,7 +76,12 @@ public final class LocalService implements Service {
     private Outcome change(
             Request request, RetryingStore store, Consumer<Reply> out, AtomicReference<Consumer<Reply>> notes) {
         CompletableFuture<Boolean> lost = new CompletableFuture<>();
-        lock(store, () -> lost.complete(true), out);
+        Stores.lock(
+                store,
+                settings.holder(),
+                options.lockPatience(),
+                () -> lost.complete(true),
+                text -> out.accept(new Reply.Note(text)));
         Records records = new Records(store, settings.keys());
         Snapshot snapshot = records.load();
         String by = settings.holder();
@@ -114,29 +116,6 @@ public final class LocalService implements Service {
     public static void whenLost(CompletableFuture<Boolean> lock, Coordinator coordinator) {
         lock.thenRun(
                 () -> coordinator.fail(new StoreException(StoreException.Kind.LOCK_LOST, "its session ended", null)));
-    }
-
-    /** The holder may be an {@code up} that was just killed, whose lock is about to lapse. */
-    private void lock(Store store, Runnable onLost, Consumer<Reply> out) {
-        long deadline = System.nanoTime() + options.lockPatience().toNanos();
-        Backoff backoff = new Backoff(100, 1_000);
-        String announced = "";
-        while (!store.tryLock(settings.holder(), onLost)) {
-            String holder = Text.printable(store.holder().orElse("another coordinator"));
-            if (deadline - System.nanoTime() <= 0) {
-                throw MusterException.refused("the store at " + store.location() + " is held by " + holder
-                        + (holder.startsWith("muster serve")
-                                ? ". Go through it with --server"
-                                : ". Wait for it to end, or raise --lock-timeout"));
-            }
-            if (!holder.equals(announced)) {
-                announced = holder;
-                out.accept(new Reply.Note("waiting up to "
-                        + Durations.format(options.lockPatience().toMillis()) + " for the store, which is held by "
-                        + holder));
-            }
-            backoff.pause();
-        }
     }
 
     private Outcome read(Request request, Store store, Consumer<Reply> out) {

@@ -1,5 +1,7 @@
 package muster.coordinator.store;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -37,7 +39,7 @@ public final class Records {
 
     private record Page(long number, List<AuditEvent> events) {}
 
-    private static final String LABEL = "muster";
+    static final String LABEL = "muster";
     private static final int PAGES = 100;
     private static final int PAGE_EVENTS = 50;
 
@@ -74,6 +76,9 @@ public final class Records {
                     String key = entry.key().substring("revoked/".length());
                     revoked.put(String.format("%020d", open(entry, Long.class)) + key, key);
                 }
+                case StoreMove.NOTE ->
+                    throw MusterException.refused("the store at " + store.location() + " was moved. Use --store "
+                            + Text.printable(new String(entry.value(), UTF_8)));
                 case "events" -> {
                     Page read = open(entry, Page.class);
                     page = read.number() >= page.number() ? read : page;

@@ -14,9 +14,15 @@ public final class RetryingStore implements Store {
     private final Store store;
     private final Duration patience;
     private final Consumer<String> onRetry;
+    private final Supplier<Backoff> backoffs;
     private volatile @Nullable String trouble;
 
     public RetryingStore(Store store, Duration patience, Consumer<String> onRetry) {
+        this(store, patience, onRetry, () -> new Backoff(100, 3_000));
+    }
+
+    public RetryingStore(Store store, Duration patience, Consumer<String> onRetry, Supplier<Backoff> backoffs) {
+        this.backoffs = backoffs;
         this.store = store;
         this.patience = patience;
         this.onRetry = onRetry;
@@ -54,6 +60,11 @@ public final class RetryingStore implements Store {
     }
 
     @Override
+    public boolean isLockInDoubt() {
+        return store.isLockInDoubt();
+    }
+
+    @Override
     public Optional<String> holder() {
         return retry(store::holder);
     }
@@ -70,7 +81,7 @@ public final class RetryingStore implements Store {
 
     private <T> T retry(Supplier<T> call) {
         long started = System.nanoTime();
-        Backoff backoff = new Backoff(100, 3_000);
+        Backoff backoff = backoffs.get();
         while (true) {
             try {
                 T result = call.get();

@@ -49,6 +49,11 @@ public interface Store extends AutoCloseable {
      */
     boolean tryLock(String holder, Runnable onLost);
 
+    /** True once the holder has gone so long without confirming its lock that another may have taken it. */
+    default boolean isLockInDoubt() {
+        return false;
+    }
+
     /** Who holds the lock now. */
     Optional<String> holder();
 

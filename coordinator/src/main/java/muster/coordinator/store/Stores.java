@@ -5,7 +5,10 @@ import java.time.Duration;
 import java.util.function.Consumer;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
+import muster.coordinator.store.consul.ConsulStore;
 import muster.coordinator.store.sqlite.SqliteStore;
+import muster.protocol.util.Backoff;
+import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
 
 /** Opens the store that a {@code --store} names. */
@@ -17,8 +20,32 @@ public final class Stores {
             throw MusterException.usage("a store is a folder or consul://HOST:PORT/PREFIX, not "
                     + Text.printable(location.replaceFirst("://.*", "://...")));
         }
-        Store store = new SqliteStore(Path.of(location));
+        Store store = location.startsWith("consul://")
+                ? new ConsulStore(location, System.getenv())
+                : new SqliteStore(Path.of(location));
         return new RetryingStore(store, patience, onRetry);
+    }
+
+    /** The holder may be an {@code up} that was just killed, whose lock is about to lapse. */
+    public static void lock(Store store, String self, Duration patience, Runnable onLost, Consumer<String> onWait) {
+        long deadline = System.nanoTime() + patience.toNanos();
+        Backoff backoff = new Backoff(100, 1_000);
+        String announced = "";
+        while (!store.tryLock(self, onLost)) {
+            String holder = Text.printable(store.holder().orElse("another coordinator"));
+            if (deadline - System.nanoTime() <= 0) {
+                throw MusterException.refused("the store at " + store.location() + " is held by " + holder
+                        + (holder.startsWith("muster serve")
+                                ? ". Go through it with --server"
+                                : ". Wait for it to end, or raise --lock-timeout"));
+            }
+            if (!holder.equals(announced)) {
+                announced = holder;
+                onWait.accept("waiting up to " + Durations.format(patience.toMillis())
+                        + " for the store, which is held by " + holder);
+            }
+            backoff.pause();
+        }
     }
 
     /** The failure as the operator should see it. */

@@ -14,6 +14,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import muster.coordinator.state.NodeState;
 import muster.protocol.util.Text;
 
@@ -57,6 +58,11 @@ public final class Terminal {
         public Line add(Style style, String text) {
             pieces.add(Map.entry(style, Text.printable(text)));
             return this;
+        }
+
+        @Override
+        public String toString() {
+            return pieces.stream().map(Map.Entry::getValue).collect(Collectors.joining());
         }
 
         public Line pad(Style style, String text, int width) {

@@ -26,6 +26,7 @@ import muster.protocol.util.Text;
 import org.junit.jupiter.api.extension.AfterEachCallback;
 import org.junit.jupiter.api.extension.BeforeEachCallback;
 import org.junit.jupiter.api.extension.ExtensionContext;
+import org.opentest4j.TestAbortedException;
 
 /**
  * A project folder with real agents, each on a loopback address of its own, driven through {@code bin/muster}.
@@ -55,6 +56,13 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
             evict:
               - run: echo "evict $MUSTER_PEER_NODE" >>ran
             """;
+
+    /** Its init makes the file {@code begun}, and waits for the file {@code go}. */
+    public static final String GATED_INIT =
+            PLAN.replace("run: echo \"init", "run: touch begun; until [ -e go ]; do sleep 0.05; done; echo \"init");
+
+    public static final String JAVA =
+            Path.of(System.getProperty("java.home"), "bin", "java").toString();
 
     private static final AtomicInteger LABS = new AtomicInteger();
 
@@ -87,7 +95,7 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     @Override
     public void afterEach(ExtensionContext context) {
         if (context.getExecutionException()
-                .filter(error -> !(error instanceof org.opentest4j.TestAbortedException))
+                .filter(error -> !(error instanceof TestAbortedException))
                 .isPresent()) {
             owned.stream().filter(Run.class::isInstance).limit(12).forEach(run -> System.err.println("---- " + run));
         }
@@ -182,6 +190,10 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
 
     public synchronized String address(String name) {
         return addresses.computeIfAbsent(name, unused -> network + (addresses.size() + 1));
+    }
+
+    public synchronized void address(String name, String address) {
+        addresses.put(name, address);
     }
 
     /** Names that start with w are workers; the rest are of the leader role. */
@@ -290,6 +302,24 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
                 .toArray(String[]::new));
     }
 
+    public Run serve(String name, String... options) {
+        return start(Stream.concat(Stream.of("serve", "--listen", address(name)), Stream.of(options))
+                .toArray(String[]::new));
+    }
+
+    public String fetch(String url) {
+        return exec("", "curl", "-sS", "--noproxy", "*", url).ok().out();
+    }
+
+    /** A file of the repository. */
+    public static String source(String name) {
+        try {
+            return Files.readString(ROOT.resolve(name));
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+
     public StatusReport status(String... options) {
         try {
             return Json.read(
@@ -332,7 +362,12 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
         return own(new Run(builder, input));
     }
 
-    /** Every byte under a folder. */
+    public Journal journalOf(String node) throws IOException { return Journal.read(JournalFile.at(path("state-" + node + "/journal"))); }
+
+public Credential credentialOf(String node) throws IOException { Journal journal = journalOf(node);
+ return Credential.decode(journal.born().orElseThrow().key(), journal.named().orElseThrow().certificates()); }
+
+/** Every byte under a folder. */
     public String bytesUnder(String name) {
         try (Stream<Path> files = Files.walk(path(name))) {
             return files.filter(Files::isRegularFile)

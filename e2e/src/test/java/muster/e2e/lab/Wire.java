@@ -18,7 +18,7 @@ public final class Wire implements Link.Listener, AutoCloseable {
     private final Network network = new Network(1);
     private final BlockingQueue<Message> inbox = new LinkedBlockingQueue<>();
     private final CompletableFuture<Link> link = new CompletableFuture<>();
-    private volatile boolean closed;
+    private final Semaphore hangUps = new Semaphore(0); private volatile boolean closed;
 
     public static Wire dial(String host, int port, Tls tls) {
         Wire wire = new Wire();
@@ -41,7 +41,7 @@ public final class Wire implements Link.Listener, AutoCloseable {
             }
 
             @Override
-            public void closed(Link link, String why) {}
+            public void closed(Link link, String why) { wire.hangUps.release(); }
         });
         return wire;
     }
@@ -67,7 +67,10 @@ public final class Wire implements Link.Listener, AutoCloseable {
         throw new AssertionError("the link closed with no " + type.getSimpleName() + ", after " + passed);
     }
 
-    /** What was not yet taken when the other end closed the link. */
+    /** For a listener: what arrived before the next link ended. */
+public List<Message> awaitHangUp() { Wait.until("a link to end", () -> hangUps.tryAcquire(1, TimeUnit.SECONDS)); List<Message> arrived = new ArrayList<>(); inbox.drainTo(arrived); return arrived; }
+
+/** What was not yet taken when the other end closed the link. */
     public List<Message> awaitClose() {
         Wait.until("the link to close", () -> closed);
         return List.copyOf(inbox);

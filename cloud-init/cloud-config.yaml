@@ -1,0 +1,9 @@
+#cloud-config
+merge_how:
+  - {name: list, settings: [append]}
+  - {name: dict, settings: [no_replace, recurse_list]}
+write_files:
+  - path: /var/lib/cloud/scripts/per-instance/muster
+    permissions: "0700"
+    content: |
+      @INSTALL@

@@ -1,0 +1,67 @@
+package muster.coordinator.cli;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.time.Duration;
+import java.util.List;
+import muster.coordinator.Exit;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.serve.Server;
+import muster.coordinator.web.Metrics;
+import muster.protocol.Endpoint;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+
+@Command(
+        description = "Coordinate and stay on, so that nodes can join and be evicted with no operator.",
+        footer = {
+            "  muster serve --listen :7424",
+            "  muster serve --listen :7424 --store consul://127.0.0.1:8500/muster/demo --metrics :9424"
+        })
+final class ServeCommand extends Subcommand {
+    @Option(
+            names = "--listen",
+            paramLabel = "ADDR",
+            description = "Where agents and operators dial in (MUSTER_LISTEN; default :7424).")
+    String listen = requireNonNullElse(Project.variable("LISTEN"), ":" + Endpoint.COORDINATOR_PORT);
+
+    @Option(
+            names = "--metrics",
+            paramLabel = "ADDR",
+            description = "Serve /metrics and /healthz here, in plain HTTP (MUSTER_METRICS).")
+    @Nullable
+    String metrics = Project.variable("METRICS");
+
+    @Option(
+            names = "--secret-refresh",
+            paramLabel = "TIME",
+            description = "How often to read secrets again, or 0 (MUSTER_SECRET_REFRESH; default 15m).")
+    @Nullable
+    Duration secretRefresh;
+
+    @Override
+    Exit run(Project project) {
+        Endpoint address = Project.listenAddress(listen, Endpoint.COORDINATOR_PORT);
+        List<Listing> nodes = project.nodes().orElse(null);
+        project.warnings().forEach(Muster.ERR::print);
+        Server server = new Server(
+                new Server.Options(
+                        project.settings("serve", address),
+                        Project.hostName() + " " + address,
+                        project.plan(),
+                        nodes,
+                        project.store(),
+                        project.storePatience(),
+                        Project.duration(secretRefresh, "SECRET_REFRESH", Duration.ofMinutes(15))),
+                Muster.ERR::print);
+        if (metrics != null) {
+            Endpoint at = Project.listenAddress(metrics, 9424);
+            Muster.ERR.print("metrics at http://"
+                    + new Endpoint(at.host(), Metrics.serve(at, server::health).port()) + "/metrics");
+        }
+        Runtime.getRuntime().addShutdownHook(new Thread(server::close));
+        server.run();
+        return Exit.DONE;
+    }
+}

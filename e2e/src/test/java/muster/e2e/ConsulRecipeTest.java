@@ -1,0 +1,57 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.List;
+import java.util.stream.Stream;
+import muster.e2e.lab.Consul;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Run;
+import muster.e2e.lab.Wait;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+class ConsulRecipeTest {
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void formsThreeServersAndLosesOneCleanly() {
+        lab.plan("cluster: lab\nrecipe: consul\nvars: {start: process, client_addr: node, consul: \"" + Consul.program()
+                + "\", data_dir: \"" + lab.path("consul") + "\"}\n");
+        lab.list("s1", "s2", "s3");
+        lab.write("nodes.yaml", lab.read("nodes.yaml") + "c1: {role: client, address: " + lab.address("c1") + "}\n");
+        lab.configure("c1", "client", "c1");
+        lab.boot("s1", "s2", "s3", "c1");
+        Run up = lab.up().ok();
+        assertThat(names("operator", "raft", "list-peers")).containsExactly("s1", "s2", "s3");
+        assertThat(names("members")).containsExactly("c1", "s1", "s2", "s3");
+        String key = lab.muster("output", "init.gossip_key", "--show-secrets")
+                .ok()
+                .out()
+                .strip();
+        assertThat(lab.read("consul/c1/consul.json")).contains(key);
+        assertThat(up.all()).doesNotContain(key);
+
+        assertThat(lab.muster("remove", "s1").ok().out()).contains("s1 evicted").doesNotContain("unconfirmed");
+        assertThat(names("operator", "raft", "list-peers")).containsExactly("s2", "s3");
+        assertThat(lab.path("consul/s1/data/raft")).isNotEmptyDirectory();
+    }
+
+    private List<String> names(String... arguments) {
+        lab.env("CONSUL_HTTP_ADDR", lab.address("s2") + ":8500");
+        return Wait.value(
+                        "an answer",
+                        () -> lab.exec(
+                                "",
+                                Stream.concat(Stream.of(Consul.program()), Stream.of(arguments))
+                                        .toArray(String[]::new)),
+                        run -> run.code() == 0)
+                .out()
+                .lines()
+                .skip(1)
+                .map(line -> line.split(" ")[0])
+                .sorted()
+                .toList();
+    }
+}

@@ -1,0 +1,97 @@
+package muster.e2e;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.attribute.PosixFilePermissions;
+import java.util.List;
+import muster.e2e.lab.Hosts;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Packages;
+import muster.e2e.lab.Run;
+import muster.protocol.util.Digests;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+class PackageTest {
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void theDemoRunsFromTheTarballWithoutRoot() throws IOException {
+        lab.exec("", "tar", "-xzf", Packages.file("muster-[0-9].*").toString()).ok();
+        if (System.getProperty("user.name").equals("root")) {
+            Files.setPosixFilePermissions(lab.path(""), PosixFilePermissions.fromString("rwxr-xr-x"));
+            lab.exec("", "chown", "-R", "nobody", "muster").ok();
+            lab.wrap("setpriv", "--reuid=nobody", "--regid=nogroup", "--clear-groups");
+        }
+        assertThat(lab.exec("", "muster/bin/muster", "demo").ok().out())
+                .contains("demo is ready: 4 of 4", "demo is down");
+    }
+
+    @Test
+    void theAgentIsSmallAndComesWithAndWithoutARuntime() throws IOException {
+        assertThat(List.of(Files.size(Packages.file(Hosts.TARBALL)), Files.size(Packages.file(Hosts.DEB))))
+                .allMatch(size -> size <= 30_000_000);
+        assertThat(Digests.hex(Packages.file("muster-agent-noruntime_.*")))
+                .isEqualTo(Packages.sha256("muster-agent-noruntime_.*"));
+        lab.exec("", "tar", "-xzf", Packages.file(".*-noruntime.tar.gz").toString())
+                .ok();
+        assertThat(lab.path("muster-agent/runtime")).doesNotExist();
+        assertThat(lab.exec("", "muster-agent/bin/muster-agent", "--version")
+                        .ok()
+                        .out())
+                .startsWith("muster-agent 0.");
+    }
+
+    /** S13. */
+    @Test
+    void userDataIsSmallAndTheSameWhateverThePlanHolds() {
+        String[] command = {
+            "user-data",
+            "--role",
+            "worker",
+            "--coordinator",
+            "a.example,b.example,c.example",
+            "--agent-url",
+            "https://files.example/" + "x".repeat(400),
+            "--agent-sha256",
+            "0".repeat(64)
+        };
+        lab.plan(Lab.PLAN);
+        String small = lab.muster(command).ok().out();
+        lab.write("big.sh", "echo a line of a long script\n".repeat(40_000));
+        lab.plan(Lab.PLAN + "setup: [{script: big.sh}]\n");
+        assertThat(lab.muster(command).ok().out())
+                .isEqualTo(small)
+                .startsWith("#cloud-config\n")
+                .hasSizeLessThan(4_096)
+                .doesNotContain(lab.read("muster.key").strip());
+    }
+
+    /** The script's paths are moved into the lab. Its URL holds shell syntax, which must stay text. */
+    @Test
+    void anAgentWithAnotherChecksumIsNeverUnpacked() {
+        lab.plan(Lab.PLAN);
+        lab.write("a'$(id>pwned)", "not the agent");
+        String script = lab.muster(
+                        "user-data",
+                        "--role",
+                        "worker",
+                        "--format",
+                        "shell",
+                        "--agent-url",
+                        "file:///proc/self/cwd/a'$(id>pwned)",
+                        "--agent-sha256",
+                        "0".repeat(64))
+                .ok()
+                .out();
+        Run install = lab.exec(script.replace("/etc/", "./etc/").replace("/opt", "./opt"), "sh")
+                .exits(1);
+        assertThat(install.err()).contains("the agent's SHA-256 is " + Digests.hex("not the agent".getBytes(UTF_8)));
+        assertThat(lab.path("opt")).doesNotExist();
+        assertThat(lab.path("pwned")).doesNotExist();
+    }
+}

@@ -1,0 +1,238 @@
+package muster.e2e;
+
+import static java.util.Objects.requireNonNull;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Function;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Needs;
+import muster.e2e.lab.Run;
+import muster.protocol.util.Json;
+import org.junit.jupiter.api.Assumptions;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** Runs what the modules declare, as Terraform would; and Terraform itself, where it is installed. */
+class TerraformTest {
+    private static final String PLAN = Lab.GATED_INIT
+            + "setup: [{file: 'sent-${node.name}', source: 'conf/${node.name}'}]\nfinish: [{run: echo c-1, output: id, public: true}]\n";
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private final Map<List<String>, JsonNode> parsed = new HashMap<>();
+
+    @Test
+    void theModulesCommandAndExchangesFormACluster() throws IOException {
+        lab.plan(PLAN);
+        lab.write("conf/m1", "one");
+        lab.write("conf/w1", "two");
+        Map<String, String> inputs = new HashMap<>(Map.of(
+                "${var.plan}",
+                lab.path("muster.yaml").toString(),
+                "${var.muster}",
+                Lab.ROOT.resolve("bin/muster").toString(),
+                "${join(\",\", var.groups)}",
+                "worker",
+                "${var.format}",
+                "agent-config"));
+        Stream.of(
+                        "key_file",
+                        "agent_url",
+                        "agent_sha256",
+                        "token_name",
+                        "expires",
+                        "settings.key_file",
+                        "settings.store",
+                        "settings.server",
+                        "settings.proxy")
+                .forEach(name -> inputs.put("${var." + name + "}", ""));
+        inputs.put("${join(\",\", var.coordinators)}", "");
+        for (String node : List.of("m1", "w1")) {
+            inputs.put("${jsonencode(var.nodes)}", Json.text(Map.of(node, lab.roleOf(node))));
+            inputs.put("${var.listen}", lab.address(node));
+            Map<String, String> userData = external("user-data", "user_data", inputs);
+            assertThat(userData).containsOnlyKeys("node/" + node, "group/worker");
+            assertThat(userData.toString())
+                    .doesNotContain(lab.read("muster.key").strip());
+            lab.write(node + ".json", userData.get("node/" + node));
+        }
+        lab.boot("m1", "w1");
+        String nodes = Json.text(Map.of(
+                "m1",
+                Map.of("role", "manager", "address", lab.address("m1")),
+                "w1",
+                Map.of("role", "worker", "address", lab.address("w1"))));
+        inputs.put("${jsonencode(var.nodes)}", nodes);
+
+        Run cancelled = localExec(nodes);
+        lab.awaitFile("begun");
+        assertThat(cancelled.handle().info().command().orElseThrow()).endsWith("java");
+        cancelled.kill();
+        lab.write("go", "");
+        assertThat(localExec(nodes).ok().out())
+                .contains("lab is ready")
+                .doesNotContain(lab.read("token").strip());
+        assertThat(lab.ran()).containsExactly("init m1", "admit w1", "join w1");
+        assertThat(external("cluster", "outputs", inputs)).containsExactly(Map.entry("finish.id", "c-1"));
+        assertThat(lab.feed("{\"command\": \"status\"}", "external").ok().out())
+                .contains("\"node/w1\":\"ready\"", "\"state\":\"ready\"");
+
+        Map<String, String> digest = external("cluster", "digest", inputs);
+        lab.write("conf/w1", "two");
+        assertThat(external("cluster", "digest", inputs)).isEqualTo(digest);
+        lab.write("conf/w1", "three");
+        assertThat(external("cluster", "digest", inputs)).isNotEqualTo(digest);
+        assertThat(lab.feed("{\"command\": \"status\", \"plna\": \"x\"}", "external")
+                        .exits(2)
+                        .err())
+                .contains("Did you mean 'plan'?");
+    }
+
+    @Test
+    void everyExampleParsesAndValidatesAndNothingRunsAtDestroy() throws IOException {
+        try (Stream<Path> files =
+                Stream.concat(Files.walk(Lab.ROOT.resolve("examples")), Files.walk(Lab.ROOT.resolve("terraform")))) {
+            List<String> names = files.map(Path::toString)
+                    .filter(name -> !name.contains("/.terraform"))
+                    .toList();
+            assertThat(parse(names.stream().filter(name -> name.endsWith(".tf")).toArray(String[]::new)))
+                    .hasSizeGreaterThan(8)
+                    .allSatisfy(file -> assertThat(file.findValues("when")).isEmpty());
+            assertThat(names.stream().filter(name -> name.endsWith("muster.yaml")))
+                    .hasSizeGreaterThan(6)
+                    .allSatisfy(plan -> assertThat(
+                                    lab.muster("validate", "--plan", plan).ok().err())
+                            .isEmpty());
+        }
+    }
+
+    @Test
+    void terraformAppliesTheLocalExample() {
+        String program = Needs.has("terraform") ? "terraform" : "tofu";
+        if (!Needs.has(program)) {
+            System.err.println(
+                    "SKIPPED TerraformTest.terraformAppliesTheLocalExample: neither terraform nor tofu is on PATH");
+        }
+        Assumptions.assumeTrue(Needs.has(program));
+        lab.write("main.tf", Lab.source("examples/local/main.tf").replace("../../terraform/cluster/up", "./up"));
+        lab.write("up/main.tf", Lab.source("terraform/cluster/up/main.tf"));
+        lab.plan(Lab.source("examples/local/muster.yaml") + "setup: [{run: test -e fixed}]\n");
+        lab.boot("s1", "w1");
+        lab.env("CHECKPOINT_DISABLE", "1");
+        lab.env("TF_VAR_muster", Lab.ROOT.resolve("bin/muster").toString());
+        lab.exec("", program, "init", "-no-color").ok();
+        Map<String, Map<String, String>> nodes = new TreeMap<>(Map.of(
+                "s1",
+                Map.of("role", "server", "address", lab.address("s1")),
+                "w1",
+                Map.of("role", "worker", "address", lab.address("w1"))));
+        assertThat(apply(program, nodes).exits(1).all()).contains("setup/1 failed");
+        lab.write("fixed", "");
+        assertThat(apply(program, nodes).ok().out()).contains("is tainted", "local is ready: 2 of 2");
+        assertThat(apply(program, nodes).ok().out()).contains("No changes");
+        nodes.remove("w1");
+        assertThat(apply(program, nodes).ok().out()).contains("forgetting w1");
+        assertThat(lab.read("terraform.tfstate"))
+                .doesNotContain(
+                        lab.read("muster.key").strip(),
+                        lab.muster("output", "init.token", "--show-secrets")
+                                .ok()
+                                .out()
+                                .strip());
+
+        IntStream.range(0, 1_000)
+                .forEach(number ->
+                        nodes.put("w" + number, Map.of("role", "worker", "id", "i-" + "0".repeat(150) + number)));
+        lab.env(
+                "TF_VAR_muster",
+                lab.write("check", "#!/bin/sh\nexec '" + Lab.ROOT.resolve("bin/muster") + "' validate\n")
+                        .toString());
+        lab.exec("", "chmod", "+x", "check").ok();
+        assertThat(apply(program, nodes).ok().out()).contains("1001 nodes");
+    }
+
+    private Run apply(String program, Map<String, Map<String, String>> nodes) {
+        lab.write("terraform.tfvars.json", Json.text(Map.of("nodes", nodes)));
+        return lab.exec("", program, "apply", "-auto-approve", "-no-color");
+    }
+
+    /** With empty stdin, one pipe for both streams, and the node list split as the module splits a long one. */
+    private Run localExec(String nodes) throws IOException {
+        JsonNode module = parse(Lab.ROOT.resolve("terraform/cluster/up/main.tf").toString())
+                .get(0);
+        JsonNode provisioner = module.findValue("local-exec").get(0);
+        assertThat(provisioner.get("environment").asText())
+                .isEqualTo("${merge(local.nodes, local.settings, { MUSTER = var.muster, MUSTER_PLAN = var.plan })}");
+        assertThat(module.get("locals").findValue("nodes").asText())
+                .contains("index == 0 ? \"MUSTER_NODES\" : \"MUSTER_NODES_${index + 1}\"");
+        String command = provisioner.get("command").asText();
+        assertThat(command).doesNotContainPattern("(?<!\\$)\\$\\{(var|local)");
+        ProcessBuilder builder =
+                new ProcessBuilder("/bin/sh", "-c", command.replace("$${", "${")).redirectErrorStream(true);
+        builder.environment()
+                .putAll(Map.of(
+                        "MUSTER",
+                        Lab.ROOT.resolve("bin/muster").toString(),
+                        "MUSTER_PLAN",
+                        lab.path("muster.yaml").toString(),
+                        "MUSTER_NODES",
+                        nodes.substring(0, 20),
+                        "MUSTER_NODES_2",
+                        nodes.substring(20)));
+        return lab.own(new Run(builder, ""));
+    }
+
+    /** An expression that the test has no value for fails it. */
+    private Map<String, String> external(String module, String name, Map<String, String> inputs) throws IOException {
+        JsonNode source = parse(
+                        Lab.ROOT.resolve("terraform/" + module + "/main.tf").toString())
+                .get(0)
+                .at("/data/external/" + name + "/0");
+        Function<JsonNode, String> evaluate = expression -> expression.asText().startsWith("${")
+                ? requireNonNull(inputs.get(expression.asText()), expression.asText())
+                : expression.asText();
+        Map<String, String> query = new TreeMap<>();
+        source.get("query").properties().forEach(field -> query.put(field.getKey(), evaluate.apply(field.getValue())));
+        String answer = lab.exec(
+                        Json.text(query),
+                        source.get("program").valueStream().map(evaluate).toArray(String[]::new))
+                .ok()
+                .out();
+        assertThat(Json.read(answer, JsonNode.class)).allMatch(JsonNode::isTextual);
+        return Json.fields(answer).orElseThrow();
+    }
+
+    private JsonNode parse(String... files) throws IOException {
+        if (!parsed.containsKey(List.of(files))) {
+            String script =
+                    "const [, library, ...files] = process.argv; (async () => { const all = []; for (const file of files) all.push(await require(library).parse(file, fs.readFileSync(file, 'utf8'))); console.log(JSON.stringify(all)); })()";
+            parsed.put(
+                    List.of(files),
+                    Json.read(
+                            Run.of(Stream.concat(
+                                                    Stream.of(
+                                                            "node",
+                                                            "-e",
+                                                            script,
+                                                            Needs.cached("hcl/node_modules/@cdktf/hcl2json")
+                                                                    .toString()),
+                                                    Stream.of(files))
+                                            .toArray(String[]::new))
+                                    .ok()
+                                    .out(),
+                            JsonNode.class));
+        }
+        return parsed.get(List.of(files));
+    }
+}

@@ -1,0 +1,191 @@
+package muster.e2e.lab;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Stream;
+
+/** Machines with real systemd, cloud-init and Docker, and no Java, each a container in a namespace of its own. */
+public final class Hosts {
+    public static final String TARBALL = "muster-agent-.*-linux-.*";
+    public static final String DEB = "muster-agent_.*";
+
+    private final Lab lab;
+    private final Path image;
+    private final Subnet subnet;
+    private final Map<String, Run> running = new HashMap<>();
+    private final Map<String, String> folders = new HashMap<>();
+    private int machines;
+
+    public Hosts(Lab lab) {
+        Needs.programs("systemd-nspawn");
+        this.lab = lab;
+        this.subnet = new Subnet(lab);
+        this.image = Needs.cached("image");
+        Packages.serve(lab);
+    }
+
+    public void connect(String... nodes) {
+        Stream.of(nodes).forEach(subnet::add);
+    }
+
+    public String userData(String node, String agent, String... options) {
+        return lab.muster(Stream.concat(
+                                Stream.of(
+                                        "user-data",
+                                        "--role",
+                                        lab.roleOf(node),
+                                        "--node",
+                                        node,
+                                        "--agent-url",
+                                        "http://" + Subnet.HUB_ADDRESS + "/"
+                                                + Packages.file(agent).getFileName(),
+                                        "--agent-sha256",
+                                        Packages.sha256(agent)),
+                                Stream.of(options))
+                        .toArray(String[]::new))
+                .ok()
+                .out();
+    }
+
+    /** A blank machine, at the address of any earlier one of its name. */
+    public void create(String node, String userData) {
+        connect(node);
+        String folder = "machine" + ++machines;
+        folders.put(node, folder);
+        lab.own(() -> removeControlGroups(folder));
+        Map.of(
+                        "var/lib/cloud/seed/nocloud/user-data",
+                        userData,
+                        "var/lib/cloud/seed/nocloud/meta-data",
+                        "instance-id: i-" + machines + "\nlocal-hostname: " + node + "\n",
+                        "etc/machine-id",
+                        "",
+                        "etc/resolv.conf",
+                        "",
+                        "etc/cloud/cloud.cfg.d/99-test.cfg",
+                        "datasource_list: [NoCloud]\nnetwork: {config: disabled}\nlocale: false\nssh_genkeytypes: []\nmanage_etc_hosts: true\n",
+                        "etc/docker/daemon.json",
+                        "{\"iptables\":false,\"ip-forward\":false,\"bridge\":\"none\",\"storage-driver\":\"vfs\"}",
+                        // An empty unit is a masked one.
+                        "etc/systemd/system/etcd.service",
+                        "",
+                        "etc/systemd/system/networking.service",
+                        "")
+                .forEach((name, text) -> lab.write(folder + "/upper/" + name, text));
+        start(node);
+    }
+
+    public void start(String node) {
+        running.put(
+                node,
+                lab.own(new Run(
+                        new ProcessBuilder(
+                                "unshare",
+                                "--mount",
+                                Lab.ROOT.resolve("e2e/src/test/sh/boot-host").toString(),
+                                image.toString(),
+                                lab.path(folders.get(node)).toString(),
+                                subnet.namespace(node)),
+                        "")));
+    }
+
+    /** Returns cloud-init's verdict. */
+    public String awaitCloudInit(String node) {
+        String result = "/run/cloud-init/result.json";
+        awaitSuccess(node, "test -e " + result);
+        return run(node, "cloud-init status || :").strip();
+    }
+
+    public void awaitSuccess(String node, String script) {
+        Wait.value(
+                script + " on " + node,
+                () -> {
+                    assertThat(running.get(node).isAlive())
+                            .as("%s", running.get(node))
+                            .isTrue();
+                    return init(node).map(init -> enter(init, script).code()).orElse(-1);
+                },
+                code -> code == 0);
+    }
+
+    public String run(String node, String script) {
+        return enter(init(node).orElseThrow(), script).ok().out();
+    }
+
+    public void copy(Path file, String node, String folder) {
+        Run.of(
+                        "sh",
+                        "-ec",
+                        "tar -C \"$1\" -c \"$2\" | nsenter -t $3 -a sh -ec 'mkdir -p $0; tar -C $0 -x' $4",
+                        "sh",
+                        file.getParent().toString(),
+                        file.getFileName().toString(),
+                        String.valueOf(init(node).orElseThrow().pid()),
+                        folder)
+                .ok();
+    }
+
+    public void reboot(String node) {
+        ProcessHandle before = init(node).orElseThrow();
+        enter(before, "systemctl --no-block reboot");
+        Wait.until(node + " to reboot", () -> !before.isAlive());
+        awaitCloudInit(node);
+    }
+
+    public void powerOff(String node) {
+        enter(init(node).orElseThrow(), "systemctl --no-block poweroff");
+        running.get(node).ok();
+    }
+
+    /** As a cloud does that gives no shutdown time. */
+    public void kill(String node) {
+        init(node).orElseThrow().destroyForcibly();
+        running.get(node).ended();
+    }
+
+    /** Its disk, as far as it differs from the image. */
+    public String disk(String node) {
+        return folders.get(node) + "/upper";
+    }
+
+    private Optional<ProcessHandle> init(String node) {
+        return running.get(node)
+                .handle()
+                .children()
+                .flatMap(ProcessHandle::children)
+                .filter(process -> process.info().command().orElse("").endsWith("/systemd"))
+                .findFirst();
+    }
+
+    private static Run enter(ProcessHandle init, String script) {
+        return Run.of(
+                "nsenter",
+                "-t",
+                String.valueOf(init.pid()),
+                "-a",
+                "/usr/bin/env",
+                "-i",
+                "PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin",
+                "HOME=/root",
+                "sh",
+                "-ec",
+                script);
+    }
+
+    private void removeControlGroups(String folder) {
+        for (String group : Set.copyOf(lab.read(folder + "/cgroups").lines().toList())) {
+            Wait.until(
+                    "the host's processes to end",
+                    () -> Files.notExists(Path.of(group))
+                            || Run.of("find", group, "-depth", "-type", "d", "-delete")
+                                            .code()
+                                    == 0);
+        }
+    }
+}

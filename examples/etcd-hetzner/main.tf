@@ -1,0 +1,90 @@
+terraform {
+  required_providers {
+    hcloud = { source = "hetznercloud/hcloud", version = ">= 1.45" }
+  }
+}
+
+variable "agent_url" {}
+variable "agent_sha256" {}
+
+variable "operator_cidr" {
+  description = "Where Terraform runs, such as 203.0.113.7/32."
+}
+
+variable "server_type" {
+  description = "An x86 type that the location offers."
+}
+
+variable "nodes" {
+  default = { e1 = "10.0.1.11", e2 = "10.0.1.12", e3 = "10.0.1.13" }
+}
+
+resource "hcloud_network" "etcd" {
+  name     = "etcd"
+  ip_range = "10.0.0.0/16"
+}
+
+resource "hcloud_network_subnet" "etcd" {
+  network_id   = hcloud_network.etcd.id
+  type         = "cloud"
+  network_zone = "eu-central"
+  ip_range     = "10.0.1.0/24"
+}
+
+# It filters the public interface. etcd listens on the private one alone.
+resource "hcloud_firewall" "etcd" {
+  name = "etcd"
+  rule {
+    description = "Muster agent"
+    direction   = "in"
+    protocol    = "tcp"
+    port        = "7423"
+    source_ips  = [var.operator_cidr]
+  }
+}
+
+module "user_data" {
+  source       = "../../terraform/user-data"
+  plan         = "${path.module}/muster.yaml"
+  nodes        = { for name in keys(var.nodes) : name => "server" }
+  agent_url    = var.agent_url
+  agent_sha256 = var.agent_sha256
+}
+
+resource "hcloud_server" "node" {
+  for_each     = var.nodes
+  name         = each.key
+  image        = "debian-12"
+  server_type  = var.server_type
+  location     = "fsn1"
+  firewall_ids = [hcloud_firewall.etcd.id]
+
+  # Without this the server is deleted with no shutdown, and only eviction applies.
+  shutdown_before_deletion = true
+
+  # Debian's own etcd service would hold the ports.
+  user_data = join("\n", [module.user_data.nodes[each.key], yamlencode({
+    bootcmd  = ["systemctl mask etcd.service"]
+    packages = ["etcd-server", "etcd-client"]
+  })])
+
+  network {
+    network_id = hcloud_network_subnet.etcd.network_id
+    ip         = each.value
+    alias_ips  = []
+  }
+
+  # Otherwise a new agent would replace every voter at once.
+  lifecycle {
+    ignore_changes = [user_data]
+  }
+}
+
+module "cluster" {
+  source = "../../terraform/cluster"
+  plan   = "${path.module}/muster.yaml"
+  nodes = {
+    for name, machine in hcloud_server.node :
+    name => { role = "server", address = var.nodes[name], connect = machine.ipv4_address, id = machine.id }
+  }
+}

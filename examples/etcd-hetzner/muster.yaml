@@ -1,0 +1,6 @@
+cluster: etcd-hetzner
+recipe: etcd
+roles:
+  server:
+    # Hetzner deletes the server about 30 s after asking it to shut down.
+    leave_timeout: 20s

@@ -1,0 +1,86 @@
+cluster: kubeadm
+leader: control
+roles:
+  control:
+    parallel: 1
+    leave_needs: [kubelet.service, containerd.service]
+    # Uploaded certificates last two hours, so each joiner gets them afresh.
+    admit:
+      - &token
+        name: token
+        run: |
+          set -- $(kubeadm token create --ttl 30m --print-join-command)
+          printf '{"token": "%s", "hash": "%s"}' "$5" "$7"
+        outputs: [token, hash]
+        retry: 2m
+      - name: certificates
+        run: out=$(kubeadm init phase upload-certs --upload-certs); echo "$out" | tail -n 1
+        output: certificate_key
+        retry: 2m
+    join:
+      - file: /run/kubeadm-join.yaml
+        content: |
+          apiVersion: kubeadm.k8s.io/v1beta4
+          kind: JoinConfiguration
+          nodeRegistration: {name: "${node.name}"}
+          discovery:
+            bootstrapToken: {apiServerEndpoint: "${var.endpoint}", token: "${admit.token}", caCertHashes: ["${admit.hash}"]}
+          controlPlane:
+            certificateKey: "${admit.certificate_key}"
+            localAPIEndpoint: {advertiseAddress: "${node.address}"}
+      - &join
+        run: kubeadm join --config /run/kubeadm-join.yaml && rm /run/kubeadm-join.yaml
+    ready:
+      - run: kubectl --kubeconfig /etc/kubernetes/admin.conf --server "https://$MUSTER_ADDRESS:6443" get --raw=/readyz
+  worker:
+    admit: [*token]
+    join:
+      - file: /run/kubeadm-join.yaml
+        content: |
+          apiVersion: kubeadm.k8s.io/v1beta4
+          kind: JoinConfiguration
+          nodeRegistration: {name: "${node.name}"}
+          discovery:
+            bootstrapToken: {apiServerEndpoint: "${var.endpoint}", token: "${admit.token}", caCertHashes: ["${admit.hash}"]}
+      - *join
+    ready:
+      - run: systemctl is-active kubelet
+
+vars:
+  # A load balancer in front of the control planes.
+  endpoint: kube.example.com:6443
+  pod_cidr: 10.244.0.0/16
+
+setup:
+  - run: command -v kubeadm && systemctl is-active containerd
+    retry: 10m
+
+init:
+  - env:
+      ENDPOINT: ${var.endpoint}
+      PODS: ${var.pod_cidr}
+    run: |
+      kubeadm init --control-plane-endpoint "$ENDPOINT" --pod-network-cidr "$PODS" \
+        --apiserver-advertise-address "$MUSTER_ADDRESS" --node-name "$MUSTER_NODE" --skip-token-print
+
+finish:
+  - fetch: /etc/kubernetes/admin.conf
+    to: kubeconfig.yaml
+
+evict:
+  - name: etcd member
+    env: &admin {KUBECONFIG: /etc/kubernetes/admin.conf}
+    run: |
+      [ "$MUSTER_PEER_ROLE" = control ] || exit 0
+      pki=/etc/kubernetes/pki/etcd
+      ctl() {
+        kubectl -n kube-system exec "etcd-$MUSTER_NODE" -- etcdctl --cacert $pki/ca.crt --cert $pki/peer.crt --key $pki/peer.key "$@"
+      }
+      members=$(ctl member list)
+      id=$(echo "$members" | awk -F ', ' -v name="$MUSTER_PEER_NODE" '$3 == name { print $1 }')
+      [ -z "$id" ] || ctl member remove "$id"
+    retry: 2m
+  - name: node
+    env: *admin
+    run: kubectl delete node "$MUSTER_PEER_NODE" --ignore-not-found
+    retry: 2m

@@ -1,0 +1,91 @@
+terraform {
+  required_providers {
+    aws = { source = "hashicorp/aws", version = ">= 5.0" }
+  }
+}
+
+variable "agent_url" {}
+variable "agent_sha256" {}
+
+variable "operator_cidr" {
+  description = "Where Terraform runs, such as 203.0.113.7/32."
+}
+
+variable "nodes" {
+  default = { m1 = "manager", m2 = "manager", m3 = "manager", w1 = "worker", w2 = "worker" }
+}
+
+data "aws_ami" "debian" {
+  most_recent = true
+  owners      = ["136693071363"]
+  filter {
+    name   = "name"
+    values = ["debian-12-amd64-*"]
+  }
+}
+
+# The rules are inline, so that they outlive the instances and the leave hooks still have a network.
+resource "aws_security_group" "swarm" {
+  name_prefix = "swarm-"
+
+  ingress {
+    description = "Muster agent"
+    protocol    = "tcp"
+    from_port   = 7423
+    to_port     = 7423
+    cidr_blocks = [var.operator_cidr]
+  }
+
+  dynamic "ingress" {
+    for_each = [["tcp", 2377], ["tcp", 7946], ["udp", 7946], ["udp", 4789]]
+    content {
+      protocol  = ingress.value[0]
+      from_port = ingress.value[1]
+      to_port   = ingress.value[1]
+      self      = true
+    }
+  }
+
+  egress {
+    protocol    = "-1"
+    from_port   = 0
+    to_port     = 0
+    cidr_blocks = ["0.0.0.0/0"]
+  }
+}
+
+module "user_data" {
+  source       = "../../terraform/user-data"
+  plan         = "${path.module}/muster.yaml"
+  nodes        = var.nodes
+  agent_url    = var.agent_url
+  agent_sha256 = var.agent_sha256
+}
+
+# Terminating an instance asks its system to shut down, which runs the leave hooks.
+resource "aws_instance" "node" {
+  for_each               = var.nodes
+  ami                    = data.aws_ami.debian.id
+  instance_type          = "t3.small"
+  vpc_security_group_ids = [aws_security_group.swarm.id]
+  user_data              = "${module.user_data.nodes[each.key]}packages: [docker.io]\n"
+  tags                   = { Name = each.key }
+
+  # Otherwise a new image or agent would replace every manager at once.
+  lifecycle {
+    ignore_changes = [ami, user_data]
+  }
+}
+
+module "cluster" {
+  source = "../../terraform/cluster"
+  plan   = "${path.module}/muster.yaml"
+  nodes = {
+    for name, machine in aws_instance.node :
+    name => { role = var.nodes[name], address = machine.private_ip, connect = machine.public_ip, id = machine.id }
+  }
+}
+
+output "swarm_id" {
+  value = module.cluster.outputs["init.swarm"]
+}

@@ -1,0 +1,2 @@
+cluster: swarm-aws
+recipe: swarm

@@ -1,0 +1,35 @@
+cluster: database
+roles:
+  db:
+    # At power-off, systemd stops the service and unmounts by itself.
+    leave_on: never
+    leave_timeout: 5m
+
+vars:
+  service: postgresql
+  label: data
+  mount: /var/lib/postgresql
+
+x-env: &env
+  SERVICE: ${var.service}
+  LABEL: ${var.label}
+  MOUNT: ${var.mount}
+
+# `ready` runs on every node, each time that it joins.
+ready:
+  - name: mount and start
+    env: *env
+    run: |
+      mkdir -p "$MOUNT"
+      mountpoint -q "$MOUNT" || mount "LABEL=$LABEL" "$MOUNT"
+      systemctl start "$SERVICE"
+
+leave:
+  - name: stop
+    env: *env
+    run: systemctl stop "$SERVICE"
+    on_failure: fail
+  - name: unmount
+    env: *env
+    run: '! mountpoint -q "$MOUNT" || umount "$MOUNT"'
+    retry: 1m
