@@ -12,6 +12,7 @@
     <module>agent</module>
     <module>coordinator</module>
     <module>e2e</module>
+    <module>bench</module>
   </modules>
 
   <properties>

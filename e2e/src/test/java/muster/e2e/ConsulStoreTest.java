@@ -2,6 +2,7 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.nio.file.Files;
 import muster.coordinator.api.StatusReport;
 import muster.e2e.lab.Consul;
 import muster.e2e.lab.Etcd;
@@ -54,12 +55,16 @@ class ConsulStoreTest {
         consul.kill();
         Run up = lab.start("up").awaitOutput("retrying for up to 2m");
         consul.start();
-        Wait.until("a join", () -> lab.ran().size() == 2 && Files.exists(lab.path(lab.ran().get(1).substring("admit ".length()) + ".in")));
+        Wait.until(
+                "a join",
+                () -> lab.ran().size() == 2
+                        && Files.exists(lab.path(lab.ran().get(1).substring("admit ".length()) + ".in")));
         consul.kill();
         assertThat(lab.status().problems())
                 .anyMatch(problem ->
                         problem.contains("is unreachable") && problem.contains("what the nodes themselves say"));
-        lab.write("m2.go", ""); lab.write("m3.go", "");
+        lab.write("m2.go", "");
+        lab.write("m3.go", "");
         Wait.until(
                 "a second notice",
                 () -> up.err().substring(up.err().indexOf("running init")).contains("retrying for up to"));

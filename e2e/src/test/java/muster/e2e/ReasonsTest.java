@@ -156,7 +156,6 @@ class ReasonsTest {
                         "enrolled", "failed", "join/1: exit status 5", "(by " + System.getProperty("user.name"));
         assertThat(lab.read(".muster/store.db")).isEqualTo(store);
 
-        
         lab.delete(".muster");
         expect(lab.status(), failed, "join/1 failed: exit status 5", "muster logs");
     }

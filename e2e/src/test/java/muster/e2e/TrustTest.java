@@ -7,8 +7,6 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import muster.agent.journal.Change;
-import muster.agent.journal.Journal;
-import muster.agent.journal.JournalFile;
 import muster.coordinator.pki.Authority;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.state.NodeState;
@@ -115,6 +113,4 @@ class TrustTest {
         assertThat(List.of(lab.bytesUnder("state-w1"), lab.bytesUnder(".muster"), up.all()))
                 .noneMatch(text -> text.contains(lab.read("token").strip()));
     }
-
-    
 }

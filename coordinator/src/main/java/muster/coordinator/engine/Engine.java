@@ -391,8 +391,12 @@ public final class Engine {
                     .filter(node -> node.stage == Stage.WAITING && node.status.cause() == Cause.INIT)
                     .ifPresent(cluster::wake);
         }
-        if (!cluster.converging() && cluster.formation == null && cluster.leaders().expectedAway.isEmpty()) { cluster.wake(Cluster.Topic.FORMATION); }
-for (Group group : cluster.groups.values()) {
+        if (!cluster.converging()
+                && cluster.formation == null
+                && cluster.leaders().expectedAway.isEmpty()) {
+            cluster.wake(Cluster.Topic.FORMATION);
+        }
+        for (Group group : cluster.groups.values()) {
             // One at a time, since the node woken may no longer want the slot.
             if (group.hasFreeSlot(cluster.roleOf(group.role).parallel())) {
                 group.slotQueue.stream()

@@ -54,7 +54,10 @@ final class Enrolment {
         this.recovery = recovery;
     }
 
-    void onHello(Event.Greeted greeted) { if (closeIfOutdated(greeted)) { return; }
+    void onHello(Event.Greeted greeted) {
+        if (closeIfOutdated(greeted)) {
+            return;
+        }
         Message.Hello hello = greeted.hello();
         Node known = cluster.byKey.get(greeted.key());
         Identity certified = greeted.certified();
@@ -102,7 +105,8 @@ final class Enrolment {
     }
 
     void onWelcomed(long session) {
-        Arrival arrival = welcomed.remove(session); if (arrival == null || closeIfOutdated(arrival.greeted())) {
+        Arrival arrival = welcomed.remove(session);
+        if (arrival == null || closeIfOutdated(arrival.greeted())) {
             return;
         }
         Optional<Refusal> refusal = check(arrival);
@@ -133,14 +137,17 @@ final class Enrolment {
     }
 
     /** A dial that was under way when the list changed reaches a machine that the list no longer means. */
-private boolean closeIfOutdated(Event.Greeted greeted) {
-    Node listed = cluster.byName.get(greeted.dialled());
-    boolean outdated = greeted.target() != null && (listed == null || !greeted.target().equals(listed.dialling));
-    if (outdated) { cluster.emit(new Effect.Close(greeted.session())); }
-    return outdated;
-}
+    private boolean closeIfOutdated(Event.Greeted greeted) {
+        Node listed = cluster.byName.get(greeted.dialled());
+        boolean outdated =
+                greeted.target() != null && (listed == null || !greeted.target().equals(listed.dialling));
+        if (outdated) {
+            cluster.emit(new Effect.Close(greeted.session()));
+        }
+        return outdated;
+    }
 
-private Node enrol(Arrival arrival) {
+    private Node enrol(Arrival arrival) {
         Node earlier = cluster.byName.get(arrival.name());
         Node node = new Node(arrival.name(), arrival.role());
         node.key = arrival.greeted().key();
@@ -266,7 +273,7 @@ private Node enrol(Arrival arrival) {
         if (known != null) {
             return Optional.empty();
         }
-        
+
         if (!cluster.plan().roles().containsKey(arrival.role())) {
             return Optional.of("the plan has no role '" + arrival.role() + "'");
         }

@@ -1,6 +1,7 @@
 package muster.coordinator.engine;
 
 import muster.coordinator.state.Cause;
+import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.tls.Identity;
@@ -21,7 +22,8 @@ public sealed interface Event {
             String key,
             @Nullable Identity certified,
             boolean tokenProved,
-            @Nullable String dialled, @Nullable Endpoint target,
+            @Nullable String dialled,
+            @Nullable Endpoint target,
             String remote,
             Message.Hello hello)
             implements Event {}

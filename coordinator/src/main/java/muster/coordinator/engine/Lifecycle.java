@@ -109,10 +109,17 @@ final class Lifecycle {
 
     private Optional<Status> enlist(Node node) {
         Formation formation = cluster.formation;
-        Optional<Status> idle = Optional.of(Status.waiting(Cause.IDLE, cluster.down ? "the cluster is down" : "it has yet to join, and no coordinator is at work"));
-// With no coordinator at work, what would hold it up is still the better reason.
-if (!drives(node) && (cluster.down || !node.isExpected() || (formation == null && cluster.leaders().expectedAway.isEmpty()))) { return idle; }
-if (formation == null && founder().filter(node::equals).isPresent()) {
+        Optional<Status> idle = Optional.of(Status.waiting(
+                Cause.IDLE,
+                cluster.down ? "the cluster is down" : "it has yet to join, and no coordinator is at work"));
+        // With no coordinator at work, what would hold it up is still the better reason.
+        if (!drives(node)
+                && (cluster.down
+                        || !node.isExpected()
+                        || (formation == null && cluster.leaders().expectedAway.isEmpty()))) {
+            return idle;
+        }
+        if (formation == null && founder().filter(node::equals).isPresent()) {
             cluster.formation = new Formation(
                     Digests.of(List.of(node.key, cluster.retired)).substring(0, 16),
                     node.name,
@@ -141,8 +148,11 @@ if (formation == null && founder().filter(node::equals).isPresent()) {
             return Optional.of(awaitHelper(node));
         }
         Optional<Status> queued = takeSlot(node);
-if (queued.isEmpty() && !drives(node)) { return idle; }
-if (queued.isEmpty()) { node.formation = cluster.leads(node)
+        if (queued.isEmpty() && !drives(node)) {
+            return idle;
+        }
+        if (queued.isEmpty()) {
+            node.formation = cluster.leads(node)
                     ? formation
                     : new Formation(formation.id(), formation.founder(), formation.founderKey(), true, Map.of());
             enter(node, Stage.ADMITTING);

@@ -211,7 +211,9 @@ public final class Hub implements AutoCloseable {
                         peer.key(),
                         peer.identity().kind() == Identity.Kind.NODE ? peer.identity() : null,
                         keys.tokens().verify(hello.grant(), hello.proof(), peer.key(), link.localKey()),
-                        dialer == null ? null : dialer.node, dialer == null ? null : dialer.target, link.remoteAddress(),
+                        dialer == null ? null : dialer.node,
+                        dialer == null ? null : dialer.target,
+                        link.remoteAddress(),
                         hello));
             } else if (name == null
                     || message instanceof Message.Hello

@@ -13,6 +13,8 @@ import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.agent.journal.Journal;
+import muster.agent.journal.JournalFile;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.boot.UserData;
 import muster.coordinator.pki.ClusterKeys;
@@ -20,6 +22,7 @@ import muster.coordinator.pki.MasterKey;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.Problems;
+import muster.protocol.tls.Credential;
 import muster.protocol.util.Json;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
@@ -362,12 +365,18 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
         return own(new Run(builder, input));
     }
 
-    public Journal journalOf(String node) throws IOException { return Journal.read(JournalFile.at(path("state-" + node + "/journal"))); }
+    public Journal journalOf(String node) throws IOException {
+        return Journal.read(JournalFile.at(path("state-" + node + "/journal")));
+    }
 
-public Credential credentialOf(String node) throws IOException { Journal journal = journalOf(node);
- return Credential.decode(journal.born().orElseThrow().key(), journal.named().orElseThrow().certificates()); }
+    public Credential credentialOf(String node) throws IOException {
+        Journal journal = journalOf(node);
+        return Credential.decode(
+                journal.born().orElseThrow().key(),
+                journal.named().orElseThrow().certificates());
+    }
 
-/** Every byte under a folder. */
+    /** Every byte under a folder. */
     public String bytesUnder(String name) {
         try (Stream<Path> files = Files.walk(path(name))) {
             return files.filter(Files::isRegularFile)

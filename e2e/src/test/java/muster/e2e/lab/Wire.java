@@ -6,6 +6,8 @@ import java.util.List;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.Semaphore;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Function;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
@@ -18,7 +20,8 @@ public final class Wire implements Link.Listener, AutoCloseable {
     private final Network network = new Network(1);
     private final BlockingQueue<Message> inbox = new LinkedBlockingQueue<>();
     private final CompletableFuture<Link> link = new CompletableFuture<>();
-    private final Semaphore hangUps = new Semaphore(0); private volatile boolean closed;
+    private final Semaphore hangUps = new Semaphore(0);
+    private volatile boolean closed;
 
     public static Wire dial(String host, int port, Tls tls) {
         Wire wire = new Wire();
@@ -41,7 +44,9 @@ public final class Wire implements Link.Listener, AutoCloseable {
             }
 
             @Override
-            public void closed(Link link, String why) { wire.hangUps.release(); }
+            public void closed(Link link, String why) {
+                wire.hangUps.release();
+            }
         });
         return wire;
     }
@@ -68,9 +73,14 @@ public final class Wire implements Link.Listener, AutoCloseable {
     }
 
     /** For a listener: what arrived before the next link ended. */
-public List<Message> awaitHangUp() { Wait.until("a link to end", () -> hangUps.tryAcquire(1, TimeUnit.SECONDS)); List<Message> arrived = new ArrayList<>(); inbox.drainTo(arrived); return arrived; }
+    public List<Message> awaitHangUp() {
+        Wait.until("a link to end", () -> hangUps.tryAcquire(1, TimeUnit.SECONDS));
+        List<Message> arrived = new ArrayList<>();
+        inbox.drainTo(arrived);
+        return arrived;
+    }
 
-/** What was not yet taken when the other end closed the link. */
+    /** What was not yet taken when the other end closed the link. */
     public List<Message> awaitClose() {
         Wait.until("the link to close", () -> closed);
         return List.copyOf(inbox);

@@ -1,0 +1,73 @@
+package muster.bench;
+
+import java.util.List;
+import java.util.stream.Stream;
+
+/** Runs the parts named, or all, and prints a row of Markdown for each figure. */
+public final class Bench {
+    /** How much to do. */
+    record Sizes(
+            List<Integer> followers, int runs, int idleSeconds, int steps, int fileMegabytes, List<Integer> crowds) {
+        static final Sizes FULL = new Sizes(
+                numbers("followers", "10,50"),
+                Integer.getInteger("runs", 5),
+                Integer.getInteger("idleSeconds", 120),
+                Integer.getInteger("steps", 10_000),
+                1_024,
+                numbers("crowds", "1000,10000"));
+
+        private static List<Integer> numbers(String property, String standard) {
+            return Stream.of(System.getProperty(property, standard).split(","))
+                    .map(Integer::valueOf)
+                    .toList();
+        }
+    }
+
+    /** One leader makes a random token, and each follower writes it to a file. */
+    static final String PLAN = """
+        cluster: lab
+        leader: manager
+        roles:
+          manager: {count: 1}
+          worker: {}
+        init:
+          - run: od -An -N16 -tx1 /dev/urandom | tr -d ' ' | tee token
+            output: token
+        join:
+          - run: echo "$TOKEN" >"out/$MUSTER_NODE"
+            env: {TOKEN: "${init.token}"}
+        """;
+
+    static final List<String> PARTS = List.of("peers", "agent", "file", "scale");
+
+    private Bench() {}
+
+    public static void main(String[] args) throws Exception {
+        if (!PARTS.containsAll(List.of(args))) {
+            System.err.println("The parts are: " + String.join(", ", PARTS));
+            System.exit(2);
+        }
+        System.out.println(Runtime.getRuntime().availableProcessors() + " cores, Java " + Runtime.version()
+                + "\n\n| Measure | Result |\n|---|---|");
+        run(args.length == 0 ? PARTS : List.of(args), Sizes.FULL, new Table(System.out::println));
+    }
+
+    static void run(List<String> parts, Sizes sizes, Table table) throws Exception {
+        for (int followers : parts.contains("peers") ? sizes.followers() : List.<Integer>of()) {
+            HandOff.measure(followers, sizes.runs(), table);
+        }
+        if (parts.contains("agent")) {
+            Footprint.ofAnAgent(sizes, table);
+        }
+        if (parts.contains("file")) {
+            Footprint.ofATransfer(sizes.fileMegabytes(), table);
+        }
+        for (String store : parts.contains("scale")
+                ? System.getProperty("stores", "SQLite,Consul").split(",")
+                : new String[0]) {
+            for (int crowd : sizes.crowds()) {
+                Scale.measure(store, crowd, table);
+            }
+        }
+    }
+}

@@ -1,0 +1,215 @@
+package muster.coordinator.sim;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import muster.agent.Member;
+import muster.coordinator.engine.Decision;
+import muster.coordinator.engine.Effect;
+import muster.coordinator.engine.Engine;
+import muster.coordinator.engine.Event;
+import muster.coordinator.engine.Goal;
+import muster.coordinator.engine.Outcome;
+import muster.coordinator.link.Troubles;
+import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.pki.MasterKey;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.state.Cause;
+import muster.coordinator.state.ClusterRecord;
+import muster.coordinator.store.Records;
+import muster.coordinator.store.RetryingStore;
+import muster.coordinator.store.StoreException;
+import muster.protocol.Message;
+import muster.protocol.tls.Identity;
+import muster.protocol.util.Backoff;
+
+/** Starts coordinators: the real engine, records and retries, in the loop that the real one has. */
+final class Operator {
+    private static final ThreadLocal<ClusterKeys> KEYS =
+            ThreadLocal.withInitial(() -> ClusterKeys.derive(MasterKey.parse("0".repeat(64), "key"), "sim"));
+
+    private final World world;
+    private final Referee referee;
+    private final Map<String, Machine> machines;
+    private long sessions;
+    private int runs;
+
+    Operator(World world, Referee referee, Map<String, Machine> machines) {
+        this.world = world;
+        this.referee = referee;
+        this.machines = machines;
+    }
+
+    Process up(FlakyStore.Shelf shelf, Plan plan, List<Listing> nodes, boolean reinit) {
+        String name = "up" + ++runs;
+        return new Process(name, shelf, new Goal(Goal.Mode.CONVERGE, plan, nodes, true, reinit, name, name));
+    }
+
+    /** One {@code muster up}. */
+    final class Process {
+        final FlakyStore store;
+        final Engine engine;
+        boolean alive = true;
+        Optional<Outcome> outcome = Optional.empty();
+        private final String name;
+        private final Records records;
+        private final Map<Long, Pipe> pipes = new LinkedHashMap<>();
+        private final Map<String, Object> dialers = new HashMap<>();
+        private final List<Event> inbox = new ArrayList<>();
+        private ClusterRecord stored;
+        private boolean turnDue;
+        private long alarm = Long.MAX_VALUE;
+
+        Process(String name, FlakyStore.Shelf shelf, Goal goal) {
+            this.name = name;
+            world.note(
+                    name,
+                    "starts for " + goal.nodes().stream().map(Listing::id).toList()
+                            + (goal.reinit() ? " with --reinit" : ""));
+            store = new FlakyStore(world, shelf);
+            store.tryLock(name, () -> {});
+            records = new Records(
+                    new RetryingStore(store, Duration.ofDays(1), text -> {}, () -> new Backoff(0, 0)), KEYS.get());
+            engine = new Engine(
+                    records.load(),
+                    new Goal(Goal.Mode.OBSERVE, goal.plan(), null, false, false, "", name),
+                    KEYS.get().sealer(),
+                    false,
+                    world.now);
+            engine.pursue(goal, world.now);
+            post(new Event.Tick());
+        }
+
+        void kill() {
+            if (alive) {
+                world.note(name, "ends");
+                alive = false;
+                pipes.values().forEach(Pipe::cut);
+            }
+        }
+
+        void retry(String node, boolean skip) {
+            engine.retry(node, skip, name);
+            records.commit(engine.decide(world.now), world.now);
+        }
+
+        void post(Event event) {
+            inbox.add(event);
+            if (!turnDue) {
+                turnDue = true;
+                world.after(world.delay(), this::turn);
+            }
+        }
+
+        void receive(Pipe pipe, Message message) {
+            if (message instanceof Message.Hello hello) {
+                Identity certified = pipe.machine.journal.terms().isEmpty()
+                        ? null
+                        : new Identity("sim", Identity.Kind.NODE, hello.grant().role(), pipe.dialled);
+                post(new Event.Greeted(
+                        pipe.session,
+                        pipe.key,
+                        certified,
+                        true,
+                        pipe.dialled,
+                        pipe.machine.listing.target(),
+                        "",
+                        hello));
+            } else if (message instanceof Message.Refused refused) {
+                post(new Event.Closed(pipe.session, refused.detail()));
+                post(Troubles.ofRefusal(pipe.dialled, refused));
+                pipe.closeByCoordinator();
+            } else {
+                post(new Event.Received(pipe.session, message));
+            }
+        }
+
+        void closed(Pipe pipe) {
+            pipes.remove(pipe.session);
+            post(new Event.Closed(pipe.session, "closed"));
+            redial(pipe.dialled, pipe.dialer);
+        }
+
+        private void turn() {
+            turnDue = false;
+            if (!alive) {
+                return;
+            }
+            inbox.forEach(event -> engine.handle(event, world.now));
+            inbox.clear();
+            Decision decision = engine.decide(world.now);
+            try {
+                records.commit(decision, world.now);
+            } catch (StoreException | World.Crash e) {
+                kill();
+                return;
+            }
+            stored = decision.cluster() == null ? stored : decision.cluster();
+            decision.events().forEach(event -> world.note(name, event));
+            decision.nodes().forEach(referee::recorded);
+            decision.effects().forEach(this::act);
+            outcome = engine.outcome();
+            long deadline = engine.nextDeadline();
+            if (deadline != Long.MAX_VALUE && (deadline < alarm || alarm <= world.now)) {
+                alarm = deadline;
+                world.after(Math.max(1, deadline - world.now), () -> post(new Event.Tick()));
+            }
+        }
+
+        private void act(Effect effect) {
+            if (effect instanceof Effect.Dial dial) {
+                dialers.put(dial.node(), new Object());
+                if (dial.target() != null) {
+                    dial(dial.node(), dialers.get(dial.node()));
+                }
+            } else if (effect instanceof Effect.Close close) {
+                Optional.ofNullable(pipes.get(close.session())).ifPresent(Pipe::closeByCoordinator);
+            } else if (effect instanceof Effect.Welcome welcome) {
+                send(
+                        welcome.session(),
+                        new Message.Welcome(welcome.name(), welcome.store(), welcome.term(), name, List.of()));
+            } else if (effect instanceof Effect.Send send) {
+                send(send.session(), send.message());
+            } else if (effect instanceof Effect.Run run) {
+                referee.ordered(run, stored);
+                send(run.session(), new Message.Run(run.task()));
+            } else if (effect instanceof Effect.Look look) {
+                world.after(world.delay(), () -> post(new Event.Found(look.lookup(), Referee.MANAGERS_SECRET, null)));
+            } else if (effect instanceof Effect.Changed) {
+                world.note(name, effect);
+            }
+        }
+
+        private void send(long session, Message message) {
+            Optional.ofNullable(pipes.get(session)).ifPresent(pipe -> pipe.toAgent(message));
+        }
+
+        private void redial(String node, Object dialer) {
+            world.after(200 + world.random.nextLong(1_800), () -> dial(node, dialer));
+        }
+
+        private void dial(String node, Object dialer) {
+            if (!alive || dialers.get(node) != dialer) {
+                return;
+            }
+            Machine machine = machines.get(node);
+            Member member = machine.member;
+            if (member == null || machine.cutOff) {
+                post(new Event.Unreachable(node, Cause.NO_ANSWER, "no answer"));
+                redial(node, dialer);
+            } else {
+                Pipe pipe = new Pipe(world, ++sessions, this, machine, node);
+                pipe.dialer = dialer;
+                pipes.put(pipe.session, pipe);
+                machine.pipes.removeIf(Pipe::isOver);
+                machine.pipes.add(pipe);
+                machine.act(member, () -> member.opened(pipe));
+            }
+        }
+    }
+}

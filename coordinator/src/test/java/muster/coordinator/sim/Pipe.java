@@ -1,0 +1,152 @@
+package muster.coordinator.sim;
+
+import muster.agent.Member;
+import muster.protocol.Message;
+import muster.protocol.link.Link;
+import muster.protocol.tls.Identity;
+import muster.protocol.tls.Peer;
+
+/** A link as TLS gives it: in order, with any delay, until it breaks and loses what was on its way. */
+final class Pipe implements Link {
+    private static final Peer COORDINATOR = new Peer(
+            new Identity("sim", Identity.Kind.COORDINATOR, "none", "coordinator"),
+            "coordinator",
+            Machine.KEYS.get(0).chain().get(0).getPublicKey(),
+            0,
+            Long.MAX_VALUE);
+
+    final long session;
+    final String key;
+    final Machine machine;
+    final String dialled;
+    Object dialer;
+    private final World world;
+    private final Operator.Process coordinator;
+    private final Member member;
+    /** When the last message toward each end arrives. */
+    private final long[] busyUntil = new long[2];
+
+    private final boolean[] closed = new boolean[2];
+    private boolean cut;
+
+    Pipe(World world, long session, Operator.Process coordinator, Machine machine, String dialled) {
+        this.world = world;
+        this.session = session;
+        this.coordinator = coordinator;
+        this.machine = machine;
+        this.dialled = dialled;
+        this.member = machine.member;
+        this.key = member.credential().fingerprint();
+    }
+
+    /** Each end notices in its own time. */
+    void cut() {
+        if (!cut) {
+            cut = true;
+            world.after(world.delay(), () -> end(0));
+            world.after(world.delay(), () -> end(1));
+        }
+    }
+
+    boolean isOver() {
+        return closed[0] && closed[1];
+    }
+
+    void toAgent(Message message) {
+        carry(0, message, () -> machine.act(member, () -> member.received(this, message)));
+    }
+
+    @Override
+    public void send(Message message) {
+        carry(1, message, () -> coordinator.receive(this, message));
+    }
+
+    void closeByCoordinator() {
+        hangUp(1);
+    }
+
+    @Override
+    public void close() {
+        hangUp(0);
+    }
+
+    private void hangUp(int side) {
+        if (!closed[side]) {
+            closed[side] = true;
+            world.after(0, () -> tell(side));
+            world.after(Math.max(busyUntil[1 - side] - world.now, world.delay()), () -> end(1 - side));
+        }
+    }
+
+    private void carry(int to, Message message, Runnable delivery) {
+        for (int copy = !(message instanceof Message.Hello) && world.unlucky(40) ? 2 : 1;
+                copy > 0 && !closed[1 - to];
+                copy--) {
+            busyUntil[to] = Math.max(busyUntil[to], world.now + world.delay());
+            world.after(busyUntil[to] - world.now, () -> {
+                if (!cut && !closed[to]) {
+                    delivery.run();
+                }
+            });
+        }
+    }
+
+    private void end(int side) {
+        if (!closed[side]) {
+            closed[side] = true;
+            tell(side);
+        }
+    }
+
+    private void tell(int side) {
+        if (side == 0) {
+            machine.act(member, () -> member.closed(this, "closed"));
+        } else {
+            coordinator.closed(this);
+        }
+    }
+
+    @Override
+    public Peer peer() {
+        return COORDINATOR;
+    }
+
+    @Override
+    public String localKey() {
+        return key;
+    }
+
+    @Override
+    public String localAddress() {
+        return machine.listing.name();
+    }
+
+    @Override
+    public String remoteAddress() {
+        return "coordinator";
+    }
+
+    @Override
+    public boolean awaitRoom(long millis) {
+        return true;
+    }
+
+    @Override
+    public boolean isOpen() {
+        return !closed[0];
+    }
+
+    @Override
+    public void trustAsNode() {}
+
+    @Override
+    public boolean equals(Object other) {
+        return this == other;
+    }
+
+    /** The same in every run, so that a seed repeats exactly. */
+    @Override
+    public int hashCode() {
+        return (int) session;
+    }
+}

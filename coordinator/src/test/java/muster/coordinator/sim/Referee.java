@@ -1,0 +1,246 @@
+package muster.coordinator.sim;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import muster.coordinator.engine.Effect;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.state.ClusterRecord;
+import muster.coordinator.state.Formation;
+import muster.coordinator.state.NodeRecord;
+import muster.coordinator.state.NodeState;
+import muster.protocol.Standing;
+import muster.protocol.Task;
+
+/** Plays the system being formed, from what steps really do, and checks the promises as they do it. */
+final class Referee {
+    static final String MANAGERS_SECRET = "for-managers-only";
+
+    /** What one machine has done since it last left. */
+    private static final class Life {
+        final Set<String> effects = new HashSet<>();
+        /** Steps that began, and that nobody has since seen fail or asked to repeat. */
+        final Set<String> spent = new HashSet<>();
+
+        String token;
+        String version;
+        boolean holdsSlot;
+        boolean left;
+    }
+
+    /** A store was lost, or two were in use, so that a coordinator may not know of a node that is out of reach. */
+    boolean forgetful;
+
+    private final Map<String, Machine> machines;
+    private final Map<Machine, Life> lives = new LinkedHashMap<>();
+    /** The machines that the system has been told of, by the prefix of the steps that are run for them. */
+    private final Map<String, String> admitted = new TreeMap<>();
+
+    private String token;
+    private boolean mayInit = true;
+    private int keys;
+    private int inits;
+
+    Referee(Map<String, Machine> machines) {
+        this.machines = machines;
+    }
+
+    int nextKey() {
+        return keys++;
+    }
+
+    void allowReinit() {
+        mayInit = true;
+    }
+
+    void allowRepeat(Machine machine, String step) {
+        life(machine).spent.remove(step);
+    }
+
+    boolean hasTakenEffect(Machine machine, Task task) {
+        return hasTakenEffect(machine, task.label());
+    }
+
+    boolean hasTakenEffect(Machine machine, String step) {
+        return life(machine).effects.contains(step);
+    }
+
+    void recorded(NodeRecord node) {
+        World.require(
+                node.status().state() == NodeState.READY
+                        || !node.status().reason().isBlank(),
+                () -> "promise 6: " + node.name() + " is not ready, and has no reason");
+        World.require(!node.status().reason().contains("token-"), () -> "promise 4: a reason holds a secret");
+    }
+
+    void ordered(Effect.Run run, ClusterRecord stored) {
+        if (run.task().label().equals("join/join")) {
+            Formation formation = stored.formation();
+            World.require(
+                    formation != null
+                            && formation.initialized()
+                            && formation.outputs().containsKey("init.token"),
+                    () -> "promise 2: a join was ordered before init's outputs were stored");
+        }
+    }
+
+    void started(Machine machine, Task task) {
+        Life life = life(machine);
+        String step = task.label();
+        if (step.equals("init/init") || step.equals("join/join")) {
+            World.require(
+                    machine.journal
+                            .standing()
+                            .filter(standing -> standing.member()
+                                    && !standing.hooks().steps().isEmpty())
+                            .isPresent(),
+                    () -> "promise 5: " + step + " began on " + machine.name() + " before it had its leave hooks");
+        }
+        if (Set.of("setup/setup", "init/init", "join/join").contains(step)) {
+            World.require(
+                    !life.effects.contains(step) && (life.spent.add(step) || task.repeatable()),
+                    () -> "promise 3: " + step + " ran again on " + machine.name());
+        }
+        if (step.equals("join/join")) {
+            World.require(
+                    task.context().env().get("TOKEN").startsWith("token-"),
+                    () -> "promise 2: a join began with no token");
+        }
+        if (step.startsWith("admit/")) {
+            Machine joiner = machines.get(task.context().env().get("MUSTER_PEER_NODE"));
+            if (joiner.journal != null
+                    && joiner.journal.standing().isPresent()
+                    && prefixOf(task).equals(prefixOf(joiner))) {
+                takeSlot(joiner);
+            }
+        } else if (step.startsWith("configure/")) {
+            takeSlot(machine);
+        }
+        World.require(
+                machine.listing.role().equals("manager")
+                        || !task.context().env().containsValue(MANAGERS_SECRET),
+                () -> "promise 4: a worker was sent the managers' secret");
+    }
+
+    Map<String, String> takeEffect(Machine machine, Task task) {
+        Life life = life(machine);
+        switch (task.label().split(" ")[0]) {
+            case "init/init" -> init(machine);
+            case "init/token" -> {
+                return Map.of("token", life.token);
+            }
+            case "admit/admit" -> {
+                admitted.put(prefixOf(task), task.context().env().get("MUSTER_PEER_NODE"));
+                return Map.of("ticket", "ticket");
+            }
+            case "join/join" -> life.token = task.context().env().get("TOKEN");
+            case "configure/configure" -> life.version = task.context().env().get("VERSION");
+            case "evict/evict" -> {
+                admitted.remove(prefixOf(task));
+                World.require(
+                        machines.values().stream()
+                                .noneMatch(other -> other.member != null
+                                        && prefixOf(other).equals(prefixOf(task))
+                                        && !life(other).left
+                                        && !other.dropped),
+                        () -> "a live member was evicted by " + task.label());
+            }
+            default -> {}
+        }
+        life.effects.add(task.label());
+        return Map.of();
+    }
+
+    void ended(Machine machine, Task task, boolean failed) {
+        if (failed) {
+            life(machine).spent.remove(task.label());
+        } else if (task.label().equals("ready/ready")) {
+            life(machine).holdsSlot = false;
+        }
+    }
+
+    void leaving(Machine machine, Standing.Hooks hooks) {
+        Life life = life(machine);
+        World.require(
+                life.token == null || !hooks.steps().isEmpty(),
+                () -> "promise 5: " + machine.name() + " left with no hooks");
+        life.left = true;
+    }
+
+    void stopped(Machine machine, boolean powerOff) {
+        World.require(
+                !powerOff || life(machine).token == null || life(machine).left,
+                () -> "promise 5: " + machine.name() + " powered off without leaving");
+    }
+
+    /** The agent has a new key and an empty journal. */
+    void reborn(Machine machine) {
+        lives.remove(machine);
+    }
+
+    void checkConverged(List<Listing> nodes, String version) {
+        for (Listing node : nodes) {
+            Machine machine = machines.get(node.name());
+            Life life = life(machine);
+            World.require(
+                    !life.left && token.equals(life.token) && version.equals(life.version),
+                    () -> "up succeeded, and " + node.name() + " is not a configured member");
+            World.require(
+                    admitted.remove(prefixOf(machine)) != null,
+                    () -> "up succeeded, and the system does not list " + node.name());
+            World.require(
+                    node.role().equals("manager") || !new String(machine.read(), UTF_8).contains(MANAGERS_SECRET),
+                    () -> "promise 4: a worker's journal holds the managers' secret");
+        }
+        World.require(forgetful || admitted.isEmpty(), () -> "promise 5: never evicted: " + admitted.values());
+    }
+
+    private void init(Machine founder) {
+        World.require(mayInit || forgetful, () -> "promise 1: a second init, on " + founder.name());
+        lives.forEach((other, life) -> World.require(
+                other.destroyed
+                        || other.dropped
+                        || life.left
+                        || life.token == null
+                        || !other.listing.role().equals("manager"),
+                () -> "promise 1: init on " + founder.name() + " while " + other.name() + " is a member"));
+        mayInit = false;
+        token = "token-" + ++inits;
+        life(founder).token = token;
+        admitted.clear();
+        admitted.put(prefixOf(founder), founder.name());
+    }
+
+    private void takeSlot(Machine taker) {
+        lives.forEach((other, life) -> World.require(
+                forgetful
+                        || other == taker
+                        || !life.holdsSlot
+                        || life.left
+                        || other.destroyed
+                        || other.dropped
+                        || life(taker).left
+                        || taker.dropped
+                        || !taker.listing.role().equals("manager")
+                        || !other.listing.role().equals("manager"),
+                () -> "parallel: " + taker.name() + " took the slot that " + other.name() + " holds"));
+        life(taker).holdsSlot = true;
+    }
+
+    private static String prefixOf(Task task) {
+        return task.id().split("/")[1];
+    }
+
+    private static String prefixOf(Machine machine) {
+        return machine.key.substring(0, 16);
+    }
+
+    private Life life(Machine machine) {
+        return lives.computeIfAbsent(machine, unused -> new Life());
+    }
+}

@@ -1,0 +1,276 @@
+package muster.coordinator.sim;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.BooleanSupplier;
+import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import muster.coordinator.Exit;
+import muster.coordinator.engine.Outcome;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.PlanReader;
+import muster.coordinator.plan.PlanSource;
+import muster.coordinator.state.Cause;
+import muster.coordinator.state.NodeRecord;
+import muster.protocol.Endpoint;
+
+/** One seed: a small cluster under a run of faults, then healed, when it must converge. */
+public final class Simulation {
+    private static final String PLAN = """
+        cluster: sim
+        leader: manager
+        vars: {version: VERSION}
+        secrets: {root: {env: ROOT}}
+        roles:
+          manager:
+            parallel: 1
+            leave: [{run: leave, env: {SECRET: "${secret.root}"}}]
+          worker: {}
+        setup: [{name: setup, run: setup GUARD}]
+        init: [{name: init, run: init GUARD}, {name: token, run: token, output: token, retry: 1m}]
+        admit: [{name: admit, run: admit, output: ticket, retry: 1m}]
+        join: [{name: join, run: join GUARD, env: {TOKEN: "${init.token}", TICKET: "${admit.ticket}"}}]
+        ready: [{name: ready, run: ready}]
+        configure: [{name: configure, run: configure, retry: 1m, env: {VERSION: "${var.version}"}}]
+        leave: [{run: leave}]
+        evict: [{name: evict, run: evict, retry: 1m}]
+        """;
+    private static final Map<String, Plan> PLANS = new ConcurrentHashMap<>();
+    private static final int MAX_EVENTS = 20_000;
+
+    private final World world;
+    private final Map<String, Machine> machines = new TreeMap<>();
+    private final Referee referee;
+    private final Operator operator;
+    private final List<Operator.Process> coordinators = new ArrayList<>();
+    private final boolean guarded;
+    private final boolean losesStores;
+    private FlakyStore.Shelf shelf = new FlakyStore.Shelf();
+    private int version = 1;
+    private int built;
+
+    private Simulation(long seed) {
+        world = new World(seed);
+        referee = new Referee(machines);
+        operator = new Operator(world, referee, machines);
+        guarded = world.oneIn(2);
+        losesStores = world.oneIn(2);
+    }
+
+    /** Arguments: how many seeds, and the first. One seed alone prints its trace. */
+    public static void main(String[] args) {
+        long count = Long.parseLong(args[0]);
+        long first = args.length > 1 ? Long.parseLong(args[1]) : 0;
+        if (count == 1) {
+            Simulation simulation = new Simulation(first);
+            System.out.println(simulation.attempt().orElseGet(simulation.world::trace));
+            return;
+        }
+        long started = System.nanoTime();
+        AtomicLong failed = new AtomicLong();
+        LongStream.range(first, first + count)
+                .parallel()
+                .forEach(seed -> new Simulation(seed).attempt().ifPresent(failure -> {
+                    failed.incrementAndGet();
+                    System.out.println(
+                            "seed " + seed + ": " + failure.lines().findFirst().orElseThrow());
+                }));
+        System.out.printf(
+                "%d of %d seeds failed, in %d s%n",
+                failed.get(), count, TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - started));
+        System.exit(failed.get() == 0 ? 0 : 1);
+    }
+
+    /** What broke, with the trace and the seed, for the first seed below this whose failure starts with these words. */
+    public static Optional<String> firstBreachOf(String words, long seeds) {
+        return LongStream.range(0, seeds)
+                .mapToObj(seed -> new Simulation(seed)
+                        .attempt()
+                        .map(failure -> failure + "\nTo see it again: scripts/simulate 1 " + seed))
+                .flatMap(Optional::stream)
+                .filter(failure -> failure.startsWith(words))
+                .findFirst();
+    }
+
+    static String traceOf(long seed) {
+        Simulation simulation = new Simulation(seed);
+        simulation.attempt();
+        return simulation.world.trace();
+    }
+
+    private Optional<String> attempt() {
+        try {
+            torment();
+            heal();
+            return Optional.empty();
+        } catch (RuntimeException e) {
+            return Optional.of((e instanceof World.Broken ? e.getMessage() : e + " at " + e.getStackTrace()[0]) + "\n"
+                    + world.trace());
+        }
+    }
+
+    private void torment() {
+        IntStream.rangeClosed(1, world.pick(List.of(1, 2, 2, 3, 3)))
+                .forEach(number -> build("m" + number, world.delay()));
+        IntStream.rangeClosed(1, world.pick(List.of(0, 1, 1, 2))).forEach(number -> build("w" + number, world.delay()));
+        up(shelf, false);
+        int gap = world.pick(List.of(10, 40, 160));
+        for (int faults = 1 + world.random.nextInt(8); faults > 0; faults--) {
+            int events = world.random.nextInt(gap);
+            while (events > 0 && world.step()) {
+                events--;
+            }
+            fault();
+            if (coordinators.stream().noneMatch(process -> process.alive && process.outcome.isEmpty())
+                    && !world.oneIn(4)) {
+                coordinators.forEach(Operator.Process::kill);
+                up(shelf, false);
+            }
+        }
+    }
+
+    private void fault() {
+        Machine machine = world.pick(List.copyOf(machines.values()));
+        Operator.Process coordinator = coordinators.get(coordinators.size() - 1);
+        switch (world.random.nextInt(13)) {
+            case 0 -> machine.pipes.forEach(Pipe::cut);
+            case 1 -> {
+                machine.log("is cut off");
+                machine.cutOff = true;
+                machine.pipes.forEach(Pipe::cut);
+                world.after(world.random.nextLong(20_000), () -> machine.cutOff = false);
+            }
+            case 2 -> machine.writesUntilCrash = world.random.nextInt(4);
+            case 3 -> machine.die();
+            case 4, 5 -> machine.shutDown(world.oneIn(2));
+            case 6 -> replace(machine);
+            case 7 -> coordinator.store.commitsUntilCrash = world.random.nextInt(4);
+            case 8 -> coordinator.kill();
+            case 9 -> up(shelf, false);
+            case 10 -> {
+                if (losesStores) {
+                    loseStore();
+                    if (world.oneIn(2)) {
+                        coordinators.forEach(Operator.Process::kill);
+                    }
+                    up(shelf, false);
+                }
+            }
+            case 11 -> version++;
+            // With its store lost too, a leader that is no longer listed could not be known of.
+            default ->
+                machine.dropped |= machine.listing.role().equals("worker")
+                        || (!losesStores
+                                && nodes().stream()
+                                                .filter(node -> node.role().equals("manager"))
+                                                .count()
+                                        > 1);
+        }
+    }
+
+    private void heal() {
+        world.healed = true;
+        world.note("", "everything heals");
+        coordinators.forEach(Operator.Process::kill);
+        machines.values().forEach(machine -> machine.writesUntilCrash = -1);
+        settle(() -> false);
+        boolean reinit = false;
+        for (int round = 0; round < 8; round++) {
+            Operator.Process up = up(shelf, reinit);
+            long deadline = world.now + 120_000;
+            settle(() -> up.outcome.isPresent() || world.now > deadline);
+            Outcome outcome = up.outcome.orElseThrow(() -> new World.Broken("no convergence: up timed out"));
+            if (outcome.exit() == Exit.DONE) {
+                referee.checkConverged(nodes(), String.valueOf(version));
+                return;
+            }
+            reinit = outcome.message().contains("--reinit");
+            followAdvice(up, reinit);
+            up.kill();
+            settle(() -> false);
+        }
+        throw new World.Broken("no convergence: up kept failing");
+    }
+
+    /** Does what the reasons tell an operator to do, and nothing else. */
+    private void followAdvice(Operator.Process up, boolean reinit) {
+        if (reinit) {
+            referee.allowReinit();
+        }
+        for (NodeRecord node : up.engine.snapshot().nodes()) {
+            Machine machine = machines.get(node.name());
+            Cause cause = node.status().cause();
+            if (cause == Cause.OUTCOME_UNKNOWN) {
+                boolean done = referee.hasTakenEffect(machine, node.status().step());
+                referee.allowRepeat(machine, node.status().step());
+                up.retry(node.name(), done);
+            } else if (cause == Cause.CONFLICT && referee.forgetful && node.expected()) {
+                if (node.role().equals("manager")) {
+                    loseStore();
+                } else {
+                    replace(machine);
+                }
+            }
+        }
+    }
+
+    private void settle(BooleanSupplier done) {
+        for (int events = 0; !done.getAsBoolean() && world.step(); events++) {
+            World.require(events < MAX_EVENTS, () -> "no convergence: it never rests");
+        }
+    }
+
+    private Operator.Process up(FlakyStore.Shelf on, boolean reinit) {
+        Plan plan = PLANS.computeIfAbsent(
+                PLAN.replace("version: VERSION", "version: " + version)
+                        .replace(" GUARD", guarded ? ", unless: check" : ""),
+                text -> PlanReader.read(new PlanSource("sim", text, "", Map.of())));
+        coordinators.add(operator.up(on, plan, nodes(), reinit));
+        return coordinators.get(coordinators.size() - 1);
+    }
+
+    private List<Listing> nodes() {
+        return machines.values().stream()
+                .filter(machine -> !machine.dropped)
+                .map(machine -> machine.listing)
+                .toList();
+    }
+
+    private void loseStore() {
+        world.note("", "the store is lost");
+        shelf = new FlakyStore.Shelf();
+        referee.forgetful = true;
+    }
+
+    /** A new machine takes longer to boot than a broken link takes to be noticed. */
+    private void replace(Machine machine) {
+        if (!machine.dropped) {
+            machine.log("is destroyed");
+            machine.destroyed = true;
+            machine.die();
+            build(machine.name(), 7_000);
+        }
+    }
+
+    private void build(String name, long bootMillis) {
+        Machine machine = new Machine(
+                world,
+                referee,
+                new Listing(
+                        name,
+                        name.startsWith("m") ? "manager" : "worker",
+                        new Endpoint(name, 1),
+                        null,
+                        name + "." + ++built));
+        machines.put(name, machine);
+        machine.bootsAt = world.now + bootMillis;
+        world.after(bootMillis, machine::boot);
+    }
+}

@@ -1,0 +1,79 @@
+package muster.coordinator.sim;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.File;
+import java.net.URL;
+import java.net.URLClassLoader;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.LongStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class SimulationTest {
+    private static final int SEEDS = 5_000;
+
+    @Test
+    void thePromisesHoldAndTheClusterConverges() {
+        assertThat(Simulation.firstBreachOf("", SEEDS)).isEmpty();
+    }
+
+    @Test
+    void aSeedRepeatsExactly() {
+        LongStream.range(0, 50)
+                .forEach(seed -> assertThat(Simulation.traceOf(seed))
+                        .contains("everything heals")
+                        .isEqualTo(Simulation.traceOf(seed)));
+    }
+
+    /** Compiles one class with a guard taken out, and runs the simulation on that. */
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', textBlock = """
+        coordinator/engine/Lifecycle | Optional.of(leaders.expected.first())       | Optional.of(leaders.expected.first())     | promise 1
+        coordinator/engine/Lifecycle | '|| !formation.initialized()'               | ''                                        | promise 2
+        agent/Member                 | if (resumed)                                | if (false)                                | promise 3
+        coordinator/engine/Jobs      | !standings.sync(subject)                    | false                                     | promise 5
+        coordinator/engine/Group     | slotHolders.size() < parallel               | true                                      | parallel
+        """)
+    void itFindsTheFaultWhenAGuardIsRemoved(
+            String type, String guard, String replacement, String broken, @TempDir Path folder) throws Exception {
+        String source = Files.readString(Path.of("..", type.split("/")[0], "src/main/java/muster", type + ".java"));
+        assertThat(source).containsOnlyOnce(guard);
+        Path mutant = Files.writeString(
+                folder.resolve(Path.of(type).getFileName() + ".java"), source.replace(guard, replacement));
+        String classPath = System.getProperty("java.class.path");
+        assertThat(javax.tools.ToolProvider.getSystemJavaCompiler()
+                        .run(
+                                null,
+                                null,
+                                null,
+                                "-proc:none",
+                                "-cp",
+                                classPath,
+                                "-d",
+                                folder.toString(),
+                                mutant.toString()))
+                .isZero();
+        List<URL> urls = new ArrayList<>(List.of(folder.toUri().toURL()));
+        for (String entry : classPath.split(File.pathSeparator)) {
+            urls.add(Path.of(entry).toUri().toURL());
+        }
+        try (URLClassLoader loader =
+                new URLClassLoader(urls.toArray(URL[]::new), ClassLoader.getPlatformClassLoader())) {
+            Object failure = loader.loadClass(Simulation.class.getName())
+                    .getMethod("firstBreachOf", String.class, long.class)
+                    .invoke(null, broken, SEEDS);
+            assertThat((Optional<?>) failure)
+                    .get()
+                    .asString()
+                    .startsWith(broken)
+                    .contains("scripts/simulate 1 ");
+        }
+    }
+}

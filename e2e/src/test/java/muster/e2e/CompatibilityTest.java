@@ -1,0 +1,179 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Run;
+import muster.e2e.lab.Wire;
+import muster.protocol.Message;
+import muster.protocol.StepResult;
+import muster.protocol.tls.Identity;
+import muster.protocol.util.Json;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+
+/** Opens what each released format wrote. The fixtures' key protects nothing. */
+class CompatibilityTest {
+    static final Path FIXTURES = Lab.ROOT.resolve("e2e/src/test/fixtures");
+    static final Map<String, String> FILES = Map.of(
+            "key",
+            "muster.key",
+            "muster.yaml",
+            "muster.yaml",
+            "store.db",
+            ".muster/store.db",
+            "m1.journal",
+            "state-m1/journal",
+            "w1.journal",
+            "state-w1/journal",
+            "m1.json",
+            "m1.json",
+            "w1.json",
+            "w1.json",
+            "token",
+            "token",
+            "viewer.json",
+            "viewer.json",
+            "status.json",
+            "status.json");
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    static List<Path> versions() throws IOException {
+        try (Stream<Path> folders = Files.list(FIXTURES)) {
+            return folders.toList();
+        }
+    }
+
+    @ParameterizedTest
+    @MethodSource("versions")
+    void aStoredClusterCarriesOn(Path version) throws IOException {
+        restore(version);
+        assertThat(lab.muster(
+                                "user-data",
+                                "--role",
+                                "worker",
+                                "--node",
+                                "w1",
+                                "--listen",
+                                lab.address("w1"),
+                                "--format",
+                                "agent-config")
+                        .ok()
+                        .out())
+                .isEqualTo(lab.read("w1.json"));
+        assertThat(lab.muster("output", "init.token", "--show-secrets").ok().out())
+                .isEqualTo(lab.read("token"));
+        lab.boot("m1", "w1");
+        lab.up().ok();
+        assertThat(lab.muster("events").ok().out()).contains("initialized");
+        lab.delete(".muster");
+        lab.serve("a").awaitOutput("w1: ready");
+        lab.muster("status", "--wait", "--server", lab.address("a")).ok();
+        assertThat(lab.ran()).isEmpty();
+        JsonNode status = Json.read(
+                lab.muster("status", "--json", "--server", lab.address("a"), "--credential", "viewer.json")
+                        .ok()
+                        .out(),
+                JsonNode.class);
+        JsonNode earlier = Json.read(lab.read("status.json"), JsonNode.class);
+        earlier.fieldNames()
+                .forEachRemaining(key -> assertThat(status.has(key)).as(key).isTrue());
+        earlier.at("/nodes/0")
+                .fieldNames()
+                .forEachRemaining(key ->
+                        assertThat(status.at("/nodes/0").has(key)).as(key).isTrue());
+        lab.onNode("w1", "leave").ok();
+        assertThat(lab.ran()).startsWith("leave w1 remove");
+    }
+
+    /** Both halves must be read with nothing lost, and today's agent must obey the coordinator's half. */
+    @ParameterizedTest
+    @MethodSource("versions")
+    void aRecordedConversationIsUnderstood(Path version) throws IOException {
+        restore(version);
+        lab.delete("state-w1");
+        lab.boot("w1");
+        Wire wire = lab.own(
+                Wire.dial(lab.address("w1"), 7423, lab.keys().authority().tls(Identity.Kind.COORDINATOR)));
+        wire.expect(Message.Hello.class);
+        Set<String> steps = new HashSet<>();
+        for (String line : Files.readAllLines(version.resolve("wire.txt"))) {
+            Message message = Json.read(line.substring(2), Message.class);
+            assertHolds(Json.read(Json.text(message), JsonNode.class), Json.read(line.substring(2), JsonNode.class));
+            if (line.startsWith(">") && !(message instanceof Message.Welcome && !steps.isEmpty())) {
+                wire.send(message);
+            } else if (message instanceof Message.Result recorded) {
+                assertThat(wire.expect(Message.Result.class).result())
+                        .extracting(StepResult::id, StepResult::status)
+                        .containsExactly(
+                                recorded.result().id(), recorded.result().status());
+                steps.add(recorded.result().id());
+            } else if (message instanceof Message.FileRequest || message instanceof Message.Left) {
+                assertThat(wire.expect(message.getClass())).isEqualTo(message);
+            }
+        }
+        assertThat(lab.ran()).containsExactly("join w1", "configure", "leave w1 remove");
+    }
+
+    @Test
+    void aNewerFormatIsRefusedAndLeftAlone() throws IOException {
+        restore(FIXTURES.resolve("1"));
+        Map.of(
+                        ".muster/store.db",
+                        List.of("{\"version\":1,", "{\"version\":9,"),
+                        "state-m1/journal",
+                        List.of("muster-journal 1", "muster-journal 9"),
+                        "w1.json",
+                        List.of("\"version\": 1", "\"version\": 9"))
+                .forEach((file, edit) -> {
+                    String newer = lab.read(file).replace(edit.get(0), edit.get(1));
+                    lab.write(file, newer);
+                    Run refused =
+                            file.startsWith(".muster") ? lab.up() : lab.startAgent(file.contains("m1") ? "m1" : "w1");
+                    assertThat(refused.code()).isPositive();
+                    assertThat(refused.err())
+                            .contains("is in format 9, from a newer muster")
+                            .containsIgnoringCase("upgrade");
+                    assertThat(lab.read(file)).isEqualTo(newer);
+                });
+    }
+
+    private static void assertHolds(JsonNode now, JsonNode then) {
+        if (then.isObject()) {
+            then.properties().forEach(field -> assertHolds(now.path(field.getKey()), field.getValue()));
+        } else if (then.isArray()) {
+            IntStream.range(0, then.size()).forEach(index -> assertHolds(now.path(index), then.get(index)));
+        } else {
+            assertThat(now).isEqualTo(then);
+        }
+    }
+
+    private void restore(Path version) throws IOException {
+        for (Map.Entry<String, String> file : FILES.entrySet()) {
+            Files.copy(
+                    version.resolve(file.getKey()),
+                    lab.write(file.getValue(), ""),
+                    StandardCopyOption.REPLACE_EXISTING);
+        }
+        lab.write("sent", "content");
+        lab.list("m1", "w1");
+        Stream.of("m1", "w1")
+                .forEach(node -> lab.write(
+                        node + ".json", lab.read(node + ".json").replaceFirst("127\\.[0-9.]+", lab.address(node))));
+    }
+}
