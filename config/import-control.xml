@@ -2,6 +2,7 @@
 <!DOCTYPE import-control PUBLIC "-//Checkstyle//DTD ImportControl Configuration 1.4//EN" "https://checkstyle.org/dtds/import_control_1_4.dtd">
 <import-control pkg="muster" strategyOnMismatch="allowed">
   <disallow pkg="com.ecwid"/>
+  <disallow pkg="com.google.gson"/>
   <disallow pkg="java.sql"/>
   <disallow pkg="org.sqlite"/>
   <disallow pkg="org.snakeyaml"/>
@@ -26,6 +27,7 @@
       </subpackage>
       <subpackage name="consul">
         <allow pkg="com.ecwid"/>
+        <allow pkg="com.google.gson"/>
       </subpackage>
     </subpackage>
   </subpackage>

@@ -54,7 +54,6 @@
       <groupId>com.google.code.gson</groupId>
       <artifactId>gson</artifactId>
       <version>2.15.0</version>
-      <scope>runtime</scope>
     </dependency>
     <dependency>
       <groupId>commons-codec</groupId>

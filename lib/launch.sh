@@ -92,11 +92,15 @@ launch() {
   if [ -s "$archive" ]; then class_data=-XX:SharedArchiveFile=$archive; fi
 
   options="-XX:+UseSerialGC -XX:-UsePerfData -XX:+ExitOnOutOfMemoryError -Xlog:disable -Dio.netty.noUnsafe=true"
-  case "$program ${1:-}" in
-    muster-agent*) options="$options -XX:TieredStopAtLevel=1 -Xms8m -Xmx192m -Xss512k" ;;
-    "muster serve") ;;
-    *) options="$options -XX:TieredStopAtLevel=1" ;;
-  esac
+  options="$options -Dio.netty.jfr.enabled=false -Dio.netty.leakDetection.level=disabled"
+  # Only a server runs hard enough for long enough to repay the optimising compiler.
+  [ "${1:-}" = serve ] || options="$options -XX:TieredStopAtLevel=1"
+  if [ "$program" = muster-agent ]; then
+    options="$options -Xms5m -Xmn1m -Xmx192m -Xss512k -XX:MinHeapFreeRatio=10 -XX:MaxHeapFreeRatio=20"
+    options="$options -XX:CICompilerCount=1 -XX:C1MaxInlineSize=12 -XX:StringTableSize=4096 -Djdk.tls.namedGroups=x25519"
+    # Hands the compiler's freed memory back to the system. JVMs before 17.0.9 lack the option.
+    options="$options -XX:+IgnoreUnrecognizedVMOptions -XX:+UnlockExperimentalVMOptions -XX:TrimNativeHeapInterval=20000"
+  fi
   tty=
   if [ -t 1 ]; then tty=out; fi
   if [ -t 2 ]; then tty=$tty,err; fi

@@ -29,6 +29,7 @@ final class Agent implements AutoCloseable {
     private final Member member;
     private final AgentConfig config;
     private final Path state;
+    private final boolean isNew;
     private final ExecutorService conversation = Threads.pool("conversation", 1);
     private final CountDownLatch stopped = new CountDownLatch(1);
     private @Nullable Network network;
@@ -70,6 +71,7 @@ final class Agent implements AutoCloseable {
             lastEvent = line;
             log.accept(line);
         });
+        isNew = journal.named().isEmpty();
         member = new Member(config, journal, host);
     }
 
@@ -92,6 +94,9 @@ final class Agent implements AutoCloseable {
         connector.dial(config.coordinators().stream()
                 .map(text -> Endpoint.parse(text, Endpoint.COORDINATOR_PORT).orElseThrow())
                 .toList());
+        if (isNew) {
+            Threads.start("warm-up", () -> Warmup.run(state.resolve("warm-up"), () -> !member.isCommanded()));
+        }
     }
 
     /** Returns "left", then a line for each hook that did not succeed. */

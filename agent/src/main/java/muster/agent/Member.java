@@ -42,6 +42,7 @@ public final class Member implements Link.Listener {
     private final Host host;
     private final Map<Link, Greeting> greeted = new HashMap<>();
     private final Map<String, StepResult> running = new HashMap<>();
+    private final Map<String, Runnable> deferred = new HashMap<>();
     private final AtomicLong dropped = new AtomicLong();
     private volatile Credential credential;
     private volatile @Nullable Link commander;
@@ -317,6 +318,15 @@ public final class Member implements Link.Listener {
             return;
         } else if (known != null) {
             start(task.inRound(known.round()), true);
+        } else if (task.scope() == Task.Scope.DELEGATED
+                && running.keySet().stream().anyMatch(id -> id.startsWith(subjectOf(task)))) {
+            // An eviction must not overtake an admission that an earlier coordinator began.
+            deferred.put(subjectOf(task), () -> {
+                if (link.equals(commander)) {
+                    received(link, new Message.Run(task));
+                }
+            });
+            return;
         } else {
             if (task.scope() != Task.Scope.EXEC) {
                 journal.record(new Change.Stepped(StepResult.started(task), task.scope() == Task.Scope.OWN));
@@ -373,7 +383,13 @@ public final class Member implements Link.Listener {
         host.log(task.label() + ": " + Text.lower(result.status())
                 + (result.detail().isEmpty() ? "" : " (" + result.detail() + ")"));
         tell(new Message.Result(result));
+        Optional.ofNullable(deferred.remove(subjectOf(task))).ifPresent(Runnable::run);
         return true;
+    }
+
+    /** A delegated step's id starts with two segments that say whom it is for. */
+    private static String subjectOf(Task task) {
+        return task.id().substring(0, task.id().indexOf('/', task.id().indexOf('/') + 1) + 1);
     }
 
     /** A link that stays full loses lines, which the log on disk keeps: a step must not depend on its reader. */

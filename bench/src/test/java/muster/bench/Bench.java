@@ -2,6 +2,7 @@ package muster.bench;
 
 import java.util.List;
 import java.util.stream.Stream;
+import muster.e2e.lab.Lab;
 
 /** Runs the parts named, or all, and prints a row of Markdown for each figure. */
 public final class Bench {
@@ -52,7 +53,16 @@ public final class Bench {
         run(args.length == 0 ? PARTS : List.of(args), Sizes.FULL, new Table(System.out::println));
     }
 
+    /** With the programs' own settings, where the tests' labs turn the agent's warm-up off. */
+    static Lab openLab() {
+        Lab lab = Lab.open();
+        lab.env("MUSTER_JAVA_OPTS", "");
+        lab.usePackagedAgent();
+        return lab;
+    }
+
     static void run(List<String> parts, Sizes sizes, Table table) throws Exception {
+
         for (int followers : parts.contains("peers") ? sizes.followers() : List.<Integer>of()) {
             HandOff.measure(followers, sizes.runs(), table);
         }

@@ -13,6 +13,7 @@ import muster.agent.Member;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
 import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.pki.FastCurve;
 import muster.protocol.AgentConfig;
 import muster.protocol.Endpoint;
 import muster.protocol.Grant;
@@ -64,6 +65,8 @@ final class Crowd implements AutoCloseable {
     private final String pin;
 
     Crowd(ClusterKeys keys, int size) throws IOException {
+        // The crowd stands for other machines, so the less it takes of this one the better.
+        FastCurve.install();
         pin = keys.authority().pin();
         for (int number = 0; number < size; number++) {
             Grant grant = new Grant(number == 0 ? "manager" : "worker", null, "default", 0);

@@ -24,7 +24,7 @@ final class Footprint {
     private Footprint() {}
 
     static void ofAnAgent(Bench.Sizes sizes, Table table) throws IOException {
-        try (Lab lab = Lab.open()) {
+        try (Lab lab = Bench.openLab()) {
             lab.write("out/.keep", "");
             lab.cluster(Bench.PLAN, "m1", "w1");
             table.row("agent, first start to listening", Table.spread(repeat(sizes.runs(), () -> {
@@ -92,7 +92,7 @@ final class Footprint {
     }
 
     static void ofATransfer(int megabytes, Table table) throws IOException {
-        try (Lab lab = Lab.open()) {
+        try (Lab lab = Bench.openLab()) {
             lab.exec("", "sh", "-c", "head -c " + megabytes + "M /dev/urandom >large")
                     .ok();
             lab.env("MUSTER_JAVA_OPTS", "-Xmx64m");

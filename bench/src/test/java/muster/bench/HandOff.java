@@ -35,7 +35,7 @@ final class HandOff {
     }
 
     static void measure(int count, int runs, Table table) throws IOException {
-        try (Lab lab = Lab.open()) {
+        try (Lab lab = Bench.openLab()) {
             HandOff work = new HandOff(lab, count);
             lab.plan(Bench.PLAN);
             Map<String, Runnable> peers = new Peers(lab, work.followers).all();

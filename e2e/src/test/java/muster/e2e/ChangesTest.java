@@ -8,7 +8,7 @@ import java.util.List;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;
-import muster.protocol.util.Json;
+import muster.e2e.lab.Trees;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -78,7 +78,7 @@ class ChangesTest {
         lab.plan(Lab.PLAN.replace("run: test", "run: true; test"));
         lab.list("m1", "w2");
         JsonNode rehearsed =
-                Json.read(lab.up("--dry-run", "--prune", "--json").ok().out(), JsonNode.class);
+                Trees.parse(lab.up("--dry-run", "--prune", "--json").ok().out());
         assertThat(rehearsed.get("actions"))
                 .map(action ->
                         action.get("node").asText() + " " + action.get("action").asText() + " "

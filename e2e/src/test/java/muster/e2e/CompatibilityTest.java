@@ -15,6 +15,7 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
+import muster.e2e.lab.Trees;
 import muster.e2e.lab.Wire;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
@@ -85,12 +86,11 @@ class CompatibilityTest {
         lab.serve("a").awaitOutput("w1: ready");
         lab.muster("status", "--wait", "--server", lab.address("a")).ok();
         assertThat(lab.ran()).isEmpty();
-        JsonNode status = Json.read(
-                lab.muster("status", "--json", "--server", lab.address("a"), "--credential", "viewer.json")
+        JsonNode status =
+                Trees.parse(lab.muster("status", "--json", "--server", lab.address("a"), "--credential", "viewer.json")
                         .ok()
-                        .out(),
-                JsonNode.class);
-        JsonNode earlier = Json.read(lab.read("status.json"), JsonNode.class);
+                        .out());
+        JsonNode earlier = Trees.parse(lab.read("status.json"));
         earlier.fieldNames()
                 .forEachRemaining(key -> assertThat(status.has(key)).as(key).isTrue());
         earlier.at("/nodes/0")
@@ -114,7 +114,7 @@ class CompatibilityTest {
         Set<String> steps = new HashSet<>();
         for (String line : Files.readAllLines(version.resolve("wire.txt"))) {
             Message message = Json.read(line.substring(2), Message.class);
-            assertHolds(Json.read(Json.text(message), JsonNode.class), Json.read(line.substring(2), JsonNode.class));
+            assertHolds(Trees.parse(Json.text(message)), Trees.parse(line.substring(2)));
             if (line.startsWith(">") && !(message instanceof Message.Welcome && !steps.isEmpty())) {
                 wire.send(message);
             } else if (message instanceof Message.Result recorded) {

@@ -17,6 +17,7 @@ import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;
+import muster.e2e.lab.Trees;
 import muster.protocol.util.Json;
 import org.junit.jupiter.api.Assumptions;
 import org.junit.jupiter.api.Test;
@@ -209,7 +210,7 @@ class TerraformTest {
                         source.get("program").valueStream().map(evaluate).toArray(String[]::new))
                 .ok()
                 .out();
-        assertThat(Json.read(answer, JsonNode.class)).allMatch(JsonNode::isTextual);
+        assertThat(Trees.parse(answer)).allMatch(JsonNode::isTextual);
         return Json.fields(answer).orElseThrow();
     }
 
@@ -219,19 +220,17 @@ class TerraformTest {
                     "const [, library, ...files] = process.argv; (async () => { const all = []; for (const file of files) all.push(await require(library).parse(file, fs.readFileSync(file, 'utf8'))); console.log(JSON.stringify(all)); })()";
             parsed.put(
                     List.of(files),
-                    Json.read(
-                            Run.of(Stream.concat(
-                                                    Stream.of(
-                                                            "node",
-                                                            "-e",
-                                                            script,
-                                                            Needs.cached("hcl/node_modules/@cdktf/hcl2json")
-                                                                    .toString()),
-                                                    Stream.of(files))
-                                            .toArray(String[]::new))
-                                    .ok()
-                                    .out(),
-                            JsonNode.class));
+                    Trees.parse(Run.of(Stream.concat(
+                                            Stream.of(
+                                                    "node",
+                                                    "-e",
+                                                    script,
+                                                    Needs.cached("hcl/node_modules/@cdktf/hcl2json")
+                                                            .toString()),
+                                            Stream.of(files))
+                                    .toArray(String[]::new))
+                            .ok()
+                            .out()));
         }
         return parsed.get(List.of(files));
     }

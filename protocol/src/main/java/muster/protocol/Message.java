@@ -1,38 +1,10 @@
 package muster.protocol;
 
-import com.fasterxml.jackson.annotation.JsonSubTypes;
-import com.fasterxml.jackson.annotation.JsonTypeInfo;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** One frame. The conversation is the same whoever dialled: the agent says hello, and the coordinator welcomes it. */
-@JsonTypeInfo(use = JsonTypeInfo.Id.NAME, property = "type")
-@JsonSubTypes({
-    @JsonSubTypes.Type(value = Message.Ping.class, name = "ping"),
-    @JsonSubTypes.Type(value = Message.Refused.class, name = "refused"),
-    @JsonSubTypes.Type(value = Message.Hello.class, name = "hello"),
-    @JsonSubTypes.Type(value = Message.Welcome.class, name = "welcome"),
-    @JsonSubTypes.Type(value = Message.Welcomed.class, name = "welcomed"),
-    @JsonSubTypes.Type(value = Message.Renew.class, name = "renew"),
-    @JsonSubTypes.Type(value = Message.Remember.class, name = "remember"),
-    @JsonSubTypes.Type(value = Message.KeepRoster.class, name = "keep_roster"),
-    @JsonSubTypes.Type(value = Message.Kept.class, name = "kept"),
-    @JsonSubTypes.Type(value = Message.Run.class, name = "run"),
-    @JsonSubTypes.Type(value = Message.Result.class, name = "result"),
-    @JsonSubTypes.Type(value = Message.Output.class, name = "output"),
-    @JsonSubTypes.Type(value = Message.Forget.class, name = "forget"),
-    @JsonSubTypes.Type(value = Message.Leave.class, name = "leave"),
-    @JsonSubTypes.Type(value = Message.Left.class, name = "left"),
-    @JsonSubTypes.Type(value = Message.Reset.class, name = "reset"),
-    @JsonSubTypes.Type(value = Message.ReadLog.class, name = "read_log"),
-    @JsonSubTypes.Type(value = Message.LogPage.class, name = "log_page"),
-    @JsonSubTypes.Type(value = Message.FileRequest.class, name = "file_request"),
-    @JsonSubTypes.Type(value = Message.FileReply.class, name = "file_reply"),
-    @JsonSubTypes.Type(value = Message.Ask.class, name = "ask"),
-    @JsonSubTypes.Type(value = Message.Order.class, name = "order"),
-    @JsonSubTypes.Type(value = Message.Answer.class, name = "answer")
-})
 public sealed interface Message {
     /** Keeps an idle link alive. */
     record Ping() implements Message {}

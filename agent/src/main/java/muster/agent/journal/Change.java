@@ -1,23 +1,11 @@
 package muster.agent.journal;
 
-import com.fasterxml.jackson.annotation.JsonSubTypes;
-import com.fasterxml.jackson.annotation.JsonTypeInfo;
 import java.util.List;
 import muster.protocol.Farewell;
 import muster.protocol.Standing;
 import muster.protocol.StepResult;
 
 /** One line of the journal. */
-@JsonTypeInfo(use = JsonTypeInfo.Id.NAME, property = "type")
-@JsonSubTypes({
-    @JsonSubTypes.Type(value = Change.Born.class, name = "born"),
-    @JsonSubTypes.Type(value = Change.Named.class, name = "named"),
-    @JsonSubTypes.Type(value = Change.Obeyed.class, name = "obeyed"),
-    @JsonSubTypes.Type(value = Change.Stood.class, name = "stood"),
-    @JsonSubTypes.Type(value = Change.Roster.class, name = "roster"),
-    @JsonSubTypes.Type(value = Change.Stepped.class, name = "stepped"),
-    @JsonSubTypes.Type(value = Change.Departed.class, name = "departed")
-})
 public sealed interface Change {
     /** The node's own key, and the cluster that it was made for. */
     record Born(String cluster, String caPin, String key, List<String> certificates) implements Change {}

@@ -22,7 +22,7 @@ record Launcher(
         List<String> argv, Task.Context context, @Nullable Path script, boolean split, Path status, String marker) {
     byte[] text() throws IOException {
         StringBuilder out =
-                new StringBuilder("relay() { trap '' PIPE; cat; exec cat >/dev/null; } 2>/dev/null\nstep() {\n");
+                new StringBuilder("relay() { trap '' PIPE; cat || exec cat >/dev/null; } 2>/dev/null\nstep() {\n");
         String user = context.user();
         if (user != null) {
             out.append("user=").append(word(user, "user")).append('\n').append("""

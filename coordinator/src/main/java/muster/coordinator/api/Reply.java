@@ -1,7 +1,5 @@
 package muster.coordinator.api;
 
-import com.fasterxml.jackson.annotation.JsonSubTypes;
-import com.fasterxml.jackson.annotation.JsonTypeInfo;
 import java.util.List;
 import java.util.Map;
 import muster.coordinator.engine.Outcome;
@@ -11,19 +9,6 @@ import muster.coordinator.state.Status;
 import muster.coordinator.state.Value;
 
 /** One piece of the answer to a {@link Request}. */
-@JsonTypeInfo(use = JsonTypeInfo.Id.NAME, property = "type")
-@JsonSubTypes({
-    @JsonSubTypes.Type(value = Reply.Note.class, name = "note"),
-    @JsonSubTypes.Type(value = Reply.Lines.class, name = "lines"),
-    @JsonSubTypes.Type(value = Reply.Changed.class, name = "changed"),
-    @JsonSubTypes.Type(value = Reply.Audited.class, name = "audited"),
-    @JsonSubTypes.Type(value = Reply.Report.class, name = "report"),
-    @JsonSubTypes.Type(value = Reply.Values.class, name = "values"),
-    @JsonSubTypes.Type(value = Reply.Trail.class, name = "trail"),
-    @JsonSubTypes.Type(value = Reply.Rehearsed.class, name = "rehearsed"),
-    @JsonSubTypes.Type(value = Reply.Executed.class, name = "executed"),
-    @JsonSubTypes.Type(value = Reply.End.class, name = "end")
-})
 public sealed interface Reply {
     /** A sentence from the coordinator. */
     record Note(String text) implements Reply {}

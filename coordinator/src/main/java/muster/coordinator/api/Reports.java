@@ -27,6 +27,8 @@ public final class Reports {
 
     private final Snapshot snapshot;
     private final long now;
+    private final String time;
+    private final boolean brief;
     private final Map<String, List<String>> slotHolders = new HashMap<>();
     private final Map<String, List<String>> departing = new HashMap<>();
     private final List<String> unheardLeaders = new ArrayList<>();
@@ -34,7 +36,9 @@ public final class Reports {
     private final Map<String, Integer> expected = new HashMap<>();
     private String firstLeader = "";
 
-    private Reports(Snapshot snapshot, long now) {
+    private Reports(Snapshot snapshot, long now, boolean brief) {
+        this.brief = brief;
+        this.time = time(now);
         this.snapshot = snapshot;
         this.now = now;
         for (NodeRecord node : snapshot.nodes()) {
@@ -65,8 +69,13 @@ public final class Reports {
     }
 
     public static StatusReport status(
-            String cluster, Snapshot snapshot, long now, @Nullable String coordinator, List<String> otherProblems) {
-        return new Reports(snapshot, now).build(cluster, coordinator, otherProblems);
+            String cluster,
+            Snapshot snapshot,
+            long now,
+            @Nullable String coordinator,
+            List<String> otherProblems,
+            boolean brief) {
+        return new Reports(snapshot, now, brief).build(cluster, coordinator, otherProblems);
     }
 
     /** Those of init and finish, and each node's own as {@code NODE.NAME} under {@code node}. */
@@ -140,7 +149,7 @@ public final class Reports {
                 name,
                 state,
                 initialized && formation != null ? formation.founder() : null,
-                time(now),
+                time,
                 coordinator,
                 problems,
                 nodes);
@@ -187,7 +196,7 @@ public final class Reports {
                 status.step(),
                 status.attempt(),
                 orNull(reason),
-                node.connected() ? time(now) : node.lastSeen() > 0 ? time(node.lastSeen()) : null,
+                node.connected() ? time : node.lastSeen() > 0 ? time(node.lastSeen()) : null,
                 cause,
                 orNull(cause.fixFor(node.name())),
                 node.expected() && !snapshot.cluster().down(),
@@ -196,6 +205,7 @@ public final class Reports {
                 orNull(node.release()),
                 status.tail(),
                 node.history().stream()
+                        .limit(brief ? 0 : Long.MAX_VALUE)
                         .map(moment -> new StatusReport.Span(moment.state(), time(moment.at())))
                         .toList());
     }

@@ -1,26 +1,11 @@
 package muster.coordinator.api;
 
-import com.fasterxml.jackson.annotation.JsonSubTypes;
-import com.fasterxml.jackson.annotation.JsonTypeInfo;
 import java.util.List;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.PlanSource;
 import org.jspecify.annotations.Nullable;
 
 /** One command. {@code by} names the operator, for the audit trail. */
-@JsonTypeInfo(use = JsonTypeInfo.Id.NAME, property = "type")
-@JsonSubTypes({
-    @JsonSubTypes.Type(value = Request.Up.class, name = "up"),
-    @JsonSubTypes.Type(value = Request.Remove.class, name = "remove"),
-    @JsonSubTypes.Type(value = Request.Down.class, name = "down"),
-    @JsonSubTypes.Type(value = Request.Retry.class, name = "retry"),
-    @JsonSubTypes.Type(value = Request.Revoke.class, name = "revoke"),
-    @JsonSubTypes.Type(value = Request.Exec.class, name = "exec"),
-    @JsonSubTypes.Type(value = Request.Status.class, name = "status"),
-    @JsonSubTypes.Type(value = Request.Outputs.class, name = "outputs"),
-    @JsonSubTypes.Type(value = Request.Events.class, name = "events"),
-    @JsonSubTypes.Type(value = Request.Logs.class, name = "logs")
-})
 public sealed interface Request {
     /** It changes nothing and reveals no secret. */
     default boolean fitForViewer() {
@@ -64,8 +49,8 @@ public sealed interface Request {
             List<String> roles, List<String> nodes, List<String> command, int parallel, long timeoutMillis, String by)
             implements Request {}
 
-    /** Answered by {@link Reply.Report}. */
-    record Status() implements Request {}
+    /** Answered by {@link Reply.Report}. A brief one has no histories, which are half of a large report. */
+    record Status(boolean brief) implements Request {}
 
     /** Answered by {@link Reply.Values}. */
     record Outputs(boolean secrets) implements Request {}

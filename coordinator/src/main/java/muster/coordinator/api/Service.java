@@ -26,6 +26,10 @@ public interface Service {
     }
 
     default StatusReport status() {
-        return ask(new Request.Status(), Reply.Report.class).report();
+        return status(false);
+    }
+
+    default StatusReport status(boolean brief) {
+        return ask(new Request.Status(brief), Reply.Report.class).report();
     }
 }

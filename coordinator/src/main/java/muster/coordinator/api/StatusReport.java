@@ -1,9 +1,9 @@
 package muster.coordinator.api;
 
-import com.fasterxml.jackson.annotation.JsonInclude;
 import java.util.List;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.NodeState;
+import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -12,7 +12,6 @@ import org.jspecify.annotations.Nullable;
  * @param coordinator who is at work on the cluster, if anyone
  * @param problems sentences about the cluster as a whole
  */
-@JsonInclude(JsonInclude.Include.ALWAYS)
 public record StatusReport(
         String cluster,
         State state,
@@ -20,7 +19,8 @@ public record StatusReport(
         String time,
         @Nullable String coordinator,
         List<String> problems,
-        List<NodeView> nodes) {
+        List<NodeView> nodes)
+        implements Json.WithNulls {
 
     /** The cluster's state. */
     public enum State {
@@ -35,7 +35,6 @@ public record StatusReport(
      * @param waitsFor the nodes that hold it up
      * @param since when its state or step last changed
      */
-    @JsonInclude(JsonInclude.Include.ALWAYS)
     public record NodeView(
             String name,
             String role,
@@ -53,7 +52,8 @@ public record StatusReport(
             String since,
             @Nullable String agentVersion,
             List<String> logTail,
-            List<Span> history) {
+            List<Span> history)
+            implements Json.WithNulls {
 
         /** It is neither ready nor gone for good. */
         public boolean needsAttention() {

@@ -2,7 +2,6 @@ package muster.coordinator.cli;
 
 import static java.util.Objects.requireNonNullElse;
 
-import com.fasterxml.jackson.annotation.JsonInclude;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -31,12 +30,11 @@ import picocli.CommandLine.Parameters;
             "  muster exec --node m1 --json -- docker node ls"
         })
 final class ExecCommand extends Subcommand {
-    @JsonInclude(JsonInclude.Include.ALWAYS)
     private record Result(
             String node,
             @Nullable Integer exitCode,
             @Nullable String error,
-            String output) {}
+            String output) implements Json.WithNulls {}
 
     @Option(names = "--role", split = ",", paramLabel = "ROLE", description = "On the nodes of these roles.")
     List<String> roles = new ArrayList<>();

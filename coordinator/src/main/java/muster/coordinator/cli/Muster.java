@@ -5,6 +5,7 @@ import java.io.IOException;
 import java.nio.file.InvalidPathException;
 import java.time.Duration;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.Callable;
@@ -55,6 +56,7 @@ public final class Muster implements Callable<Integer> {
     boolean version;
 
     public static void main(String[] args) {
+        Preload.start(List.of(args));
         System.exit(run(args));
     }
 

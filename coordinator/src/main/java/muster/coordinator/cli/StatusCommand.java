@@ -75,16 +75,19 @@ final class StatusCommand extends Subcommand {
         String shown = "";
         while (true) {
             long started = System.currentTimeMillis();
-            StatusReport report = service.status();
+            StatusReport report = service.status(node == null && !json && format != Format.JSON);
             boolean ready = node == null
                     ? report.state() == StatusReport.State.READY
                     : named(report).stream().anyMatch(found -> found.state() == NodeState.READY);
             boolean last = await ? ready || System.currentTimeMillis() >= deadline : !watch;
-            String gist = report.state()
-                    + report.nodes().stream()
-                            .map(each -> each.name() + each.state() + each.cause() + each.step() + each.attempt())
-                            .toList()
-                            .toString();
+            String gist = !watch
+                    ? ""
+                    : report.state()
+                            + report.nodes().stream()
+                                    .map(each ->
+                                            each.name() + each.state() + each.cause() + each.step() + each.attempt())
+                                    .toList()
+                                    .toString();
             if (redraws && !last) {
                 Muster.OUT.print(List.of(), lines(report));
             } else if (last || (watch && !gist.equals(shown))) {

@@ -173,6 +173,10 @@ final class Node {
 
     /** The founder takes none to form the cluster, since some systems are not ready until others have joined. */
     boolean holdsSlot() {
+        // One that waits its turn to leave may be waiting for the very node that wants its slot.
+        if (removal != null && !isGoing() && stage.joined()) {
+            return false;
+        }
         return stage.enlisted() && stage != Stage.MEMBER && !(isFounder() && stage.compareTo(Stage.MEMBER) < 0);
     }
 

@@ -125,7 +125,8 @@ final class Rosters {
                 0,
                 new Ledger(Map.of(), member.values(), Map.of(), 0, "")));
         cluster.hide(member.values().values());
-        if (holder != null && !holder.key.isEmpty()) {
+        // A machine that never joined and is out of reach may be the older of the two.
+        if (holder != null && holder.isConnected()) {
             node.former = true;
             node.removal = Removal.queued(Removal.Why.REPLACED, false).at(Removal.Step.GONE, List.of());
         } else if (holder != null) {

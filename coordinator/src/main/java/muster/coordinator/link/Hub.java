@@ -21,6 +21,7 @@ import muster.coordinator.engine.Effect;
 import muster.coordinator.engine.Event;
 import muster.coordinator.pki.Authority;
 import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.pki.FastCurve;
 import muster.coordinator.plan.NodeListReader;
 import muster.coordinator.state.Cause;
 import muster.protocol.Endpoint;
@@ -66,6 +67,7 @@ public final class Hub implements AutoCloseable {
     private final Set<String> noted = ConcurrentHashMap.newKeySet();
 
     public Hub(ClusterKeys keys, String holder, @Nullable Supplier<ChannelHandler> proxy, Sink sink) {
+        FastCurve.install();
         this.keys = keys;
         this.holder = holder;
         this.proxy = proxy;

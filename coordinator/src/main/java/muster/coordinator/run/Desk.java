@@ -84,7 +84,7 @@ public final class Desk implements Service {
         } else if (request instanceof Request.Events) {
             out.accept(new Reply.Trail(records.events()));
         } else {
-            out.accept(new Reply.Report(report()));
+            out.accept(new Reply.Report(report(request instanceof Request.Status status && status.brief())));
         }
         return Outcome.DONE;
     }
@@ -127,9 +127,13 @@ public final class Desk implements Service {
     }
 
     private StatusReport report() {
+        return report(false);
+    }
+
+    private StatusReport report(boolean brief) {
         String cluster = coordinator.read(engine -> engine.goal().plan().cluster());
         return Reports.status(
-                cluster, coordinator.read(Engine::snapshot), System.currentTimeMillis(), holder, problems.get());
+                cluster, coordinator.read(Engine::snapshot), System.currentTimeMillis(), holder, problems.get(), brief);
     }
 
     private Outcome up(Request.Up up, Consumer<Reply> out) {

@@ -137,7 +137,7 @@ public final class LocalService implements Service {
             problems.add(Stores.explain(store, e).getMessage().replaceFirst("\\. Nothing is lost.*", "")
                     + "; this is what the nodes themselves say");
         }
-        if (request instanceof Request.Status
+        if (request instanceof Request.Status status
                 && holder.isPresent()
                 && !snapshot.nodes().isEmpty()) {
             out.accept(new Reply.Report(Reports.status(
@@ -145,7 +145,8 @@ public final class LocalService implements Service {
                     snapshot,
                     System.currentTimeMillis(),
                     Text.printable(holder.get()),
-                    problems)));
+                    problems,
+                    status.brief())));
             return Outcome.DONE;
         }
         if (request instanceof Request.Outputs outputs && snapshot.cluster().formation() != null) {

@@ -40,8 +40,8 @@ public final class Records {
     private record Page(long number, List<AuditEvent> events) {}
 
     static final String LABEL = "muster";
-    private static final int PAGES = 100;
-    private static final int PAGE_EVENTS = 50;
+    private static final int PAGES = 250;
+    private static final int PAGE_EVENTS = 20;
 
     private final Store store;
     private final ClusterKeys keys;

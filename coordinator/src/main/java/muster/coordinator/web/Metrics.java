@@ -43,7 +43,7 @@ public final class Metrics {
                 "1 while the store answers.",
                 Map.of("", health.storeTrouble().isEmpty() ? 1L : 0L));
         if (service != null) {
-            cluster(service.status());
+            cluster(service.status(true));
         }
         return out.toString();
     }

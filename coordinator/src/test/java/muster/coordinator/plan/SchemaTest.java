@@ -3,6 +3,7 @@ package muster.coordinator.plan;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
 import com.networknt.schema.InputFormat;
 import com.networknt.schema.Schema;
 import com.networknt.schema.SchemaRegistry;
@@ -31,7 +32,7 @@ class SchemaTest {
 
     @Test
     void bothKnowTheSameKeysAndRecipes() throws IOException {
-        JsonNode schema = Json.read(TEXT, JsonNode.class);
+        JsonNode schema = new ObjectMapper().readTree(TEXT);
         assertThat(schema.at("/properties").fieldNames())
                 .toIterable()
                 .containsExactlyInAnyOrderElementsOf(PlanReader.KEYS);

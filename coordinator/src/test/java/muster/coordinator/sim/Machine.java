@@ -62,6 +62,7 @@ final class Machine implements Host, JournalFile {
         stopping = false;
         try {
             journal = Journal.read(this);
+            journal.farewell().ifPresent(farewell -> referee.left(this));
             member = new Member(
                     new AgentConfig(
                             1, "sim", listing.role(), listing.name(), "pin", "token", "default", 0, null, List.of()),

@@ -3,10 +3,12 @@ package muster.coordinator.sim;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import muster.agent.Member;
 import muster.coordinator.engine.Decision;
 import muster.coordinator.engine.Effect;
@@ -61,7 +63,7 @@ final class Operator {
         private final Map<Long, Pipe> pipes = new LinkedHashMap<>();
         private final Map<String, Object> dialers = new HashMap<>();
         private final List<Event> inbox = new ArrayList<>();
-        private ClusterRecord stored;
+        private final Set<String> storedTokens = new HashSet<>();
         private boolean turnDue;
         private long alarm = Long.MAX_VALUE;
 
@@ -95,7 +97,7 @@ final class Operator {
 
         void retry(String node, boolean skip) {
             engine.retry(node, skip, name);
-            records.commit(engine.decide(world.now), world.now);
+            turn();
         }
 
         void post(Event event) {
@@ -149,7 +151,10 @@ final class Operator {
                 kill();
                 return;
             }
-            stored = decision.cluster() == null ? stored : decision.cluster();
+            Optional.ofNullable(decision.cluster())
+                    .map(ClusterRecord::formation)
+                    .map(formation -> formation.outputs().get("init.token"))
+                    .ifPresent(token -> storedTokens.add(token.text()));
             decision.events().forEach(event -> world.note(name, event));
             decision.nodes().forEach(referee::recorded);
             decision.effects().forEach(this::act);
@@ -176,7 +181,7 @@ final class Operator {
             } else if (effect instanceof Effect.Send send) {
                 send(send.session(), send.message());
             } else if (effect instanceof Effect.Run run) {
-                referee.ordered(run, stored);
+                referee.ordered(run, storedTokens);
                 send(run.session(), new Message.Run(run.task()));
             } else if (effect instanceof Effect.Look look) {
                 world.after(world.delay(), () -> post(new Event.Found(look.lookup(), Referee.MANAGERS_SECRET, null)));

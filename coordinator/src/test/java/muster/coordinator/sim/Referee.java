@@ -10,8 +10,6 @@ import java.util.Set;
 import java.util.TreeMap;
 import muster.coordinator.engine.Effect;
 import muster.coordinator.plan.Listing;
-import muster.coordinator.state.ClusterRecord;
-import muster.coordinator.state.Formation;
 import muster.coordinator.state.NodeRecord;
 import muster.coordinator.state.NodeState;
 import muster.protocol.Standing;
@@ -78,15 +76,11 @@ final class Referee {
         World.require(!node.status().reason().contains("token-"), () -> "promise 4: a reason holds a secret");
     }
 
-    void ordered(Effect.Run run, ClusterRecord stored) {
-        if (run.task().label().equals("join/join")) {
-            Formation formation = stored.formation();
-            World.require(
-                    formation != null
-                            && formation.initialized()
-                            && formation.outputs().containsKey("init.token"),
-                    () -> "promise 2: a join was ordered before init's outputs were stored");
-        }
+    void ordered(Effect.Run run, Set<String> storedTokens) {
+        World.require(
+                !run.task().label().equals("join/join")
+                        || storedTokens.contains(run.task().context().env().get("TOKEN")),
+                () -> "promise 2: a join was ordered before init's outputs were stored");
     }
 
     void started(Machine machine, Task task) {
@@ -169,7 +163,11 @@ final class Referee {
         World.require(
                 life.token == null || !hooks.steps().isEmpty(),
                 () -> "promise 5: " + machine.name() + " left with no hooks");
-        life.left = true;
+        left(machine);
+    }
+
+    void left(Machine machine) {
+        life(machine).left = true;
     }
 
     void stopped(Machine machine, boolean powerOff) {

@@ -193,6 +193,7 @@ public final class Simulation {
             }
             reinit = outcome.message().contains("--reinit");
             followAdvice(up, reinit);
+            settle(() -> up.outcome.isPresent() || world.now > deadline);
             up.kill();
             settle(() -> false);
         }

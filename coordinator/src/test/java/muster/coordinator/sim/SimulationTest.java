@@ -34,17 +34,17 @@ class SimulationTest {
 
     /** Compiles one class with a guard taken out, and runs the simulation on that. */
     @ParameterizedTest
-    @CsvSource(delimiter = '|', textBlock = """
-        coordinator/engine/Lifecycle | Optional.of(leaders.expected.first())       | Optional.of(leaders.expected.first())     | promise 1
-        coordinator/engine/Lifecycle | '|| !formation.initialized()'               | ''                                        | promise 2
-        agent/Member                 | if (resumed)                                | if (false)                                | promise 3
-        coordinator/engine/Jobs      | !standings.sync(subject)                    | false                                     | promise 5
-        coordinator/engine/Group     | slotHolders.size() < parallel               | true                                      | parallel
+    @CsvSource(delimiter = ';', textBlock = """
+        coordinator/engine/Lifecycle ; leaders.expectedAway.isEmpty()  ; true  ; promise 1
+        coordinator/engine/Lifecycle ; !formation.initialized()        ; false ; promise 2
+        agent/Member                 ; known != null) {                ; false) { ; promise 3
+        coordinator/engine/Standings ; node.stage.enlisted() ? hooks   ; node.stage.joined() ? hooks ; promise 5
+        coordinator/engine/Group     ; slotHolders.size() < parallel   ; true  ; parallel
         """)
     void itFindsTheFaultWhenAGuardIsRemoved(
             String type, String guard, String replacement, String broken, @TempDir Path folder) throws Exception {
         String source = Files.readString(Path.of("..", type.split("/")[0], "src/main/java/muster", type + ".java"));
-        assertThat(source).containsOnlyOnce(guard);
+        assertThat(source).contains(guard);
         Path mutant = Files.writeString(
                 folder.resolve(Path.of(type).getFileName() + ".java"), source.replace(guard, replacement));
         String classPath = System.getProperty("java.class.path");

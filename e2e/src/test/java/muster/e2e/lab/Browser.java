@@ -114,7 +114,7 @@ public final class Browser implements WebSocket.Listener {
         partial.append(data);
         if (last) {
             try {
-                JsonNode message = Json.read(partial.toString(), JsonNode.class);
+                JsonNode message = Trees.parse(partial.toString());
                 Optional.ofNullable(calls.get(message.path("id").asInt(-1))).ifPresent(call -> call.complete(message));
             } catch (IOException e) {
                 throw new UncheckedIOException(e);

@@ -74,8 +74,11 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     private final Map<String, String> addresses = new HashMap<>();
     private final Map<String, Run> agents = new HashMap<>();
     private final Deque<AutoCloseable> owned = new ArrayDeque<>();
-    private final Map<String, String> environment = new HashMap<>();
+    // Agents here have a coordinator at once, so warming up would only take its processor time.
+    private final Map<String, String> environment =
+            new HashMap<>(Map.of("MUSTER_JAVA_OPTS", "-Dmuster.warmUpRounds=0"));
     private List<String> wrapper = List.of();
+    private Path agentProgram = ROOT.resolve("bin/muster-agent");
     private Path folder;
 
     public static Lab open() {
@@ -245,18 +248,18 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
                                 "agent-config")));
     }
 
+    /** From now on agents are the packaged ones, with the runtime that nodes get. */
+    public void usePackagedAgent() {
+        exec("", "tar", "-xzf", Packages.file(Hosts.TARBALL).toString()).ok();
+        agentProgram = path("muster-agent/bin/muster-agent");
+        exec("", agentProgram.toString(), "--version").ok();
+    }
+
     public Run startAgent(String node) {
         if (!Files.exists(path(node + ".json"))) {
             configure(node, roleOf(node), node);
         }
-        Run agent = exec(
-                "",
-                ROOT.resolve("bin/muster-agent").toString(),
-                "run",
-                "--config",
-                node + ".json",
-                "--state",
-                "state-" + node);
+        Run agent = exec("", agentProgram.toString(), "run", "--config", node + ".json", "--state", "state-" + node);
         agents.put(node, agent);
         return agent;
     }

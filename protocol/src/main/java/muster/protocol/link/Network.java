@@ -45,7 +45,10 @@ public final class Network implements AutoCloseable {
     private final EventLoopGroup loops;
     private final ExecutorService resolver = Threads.pool("resolver", 8);
 
+    private final Handshakes handshakes;
+
     public Network(int threads) {
+        handshakes = new Handshakes(threads);
         loops = new MultiThreadIoEventLoopGroup(threads, Threads.factory("network"), NioIoHandler.newFactory());
     }
 
@@ -61,6 +64,7 @@ public final class Network implements AutoCloseable {
                 .group(loops)
                 .channel(NioServerSocketChannel.class)
                 .option(ChannelOption.SO_REUSEADDR, true)
+                .option(ChannelOption.SO_BACKLOG, Math.max(128, maxStrangers))
                 .childOption(ChannelOption.ALLOCATOR, HEAP)
                 .childHandler(new ChannelInitializer<>() {
                     @Override
@@ -150,6 +154,7 @@ public final class Network implements AutoCloseable {
             }
         });
         resolver.shutdownNow();
+        handshakes.close();
         loops.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly(2_000);
     }
 
@@ -180,7 +185,7 @@ public final class Network implements AutoCloseable {
         });
     }
 
-    private static ChannelLink attach(
+    private ChannelLink attach(
             Channel channel,
             Tls tls,
             boolean dialling,
@@ -188,7 +193,7 @@ public final class Network implements AutoCloseable {
             Link.Listener listener,
             CompletableFuture<Link> handshake) {
         SSLEngine engine = tls.newEngine(dialling);
-        SslHandler ssl = new SslHandler(engine);
+        SslHandler ssl = dialling ? new SslHandler(engine) : new SslHandler(engine, handshakes.forNewConnection());
         ssl.setHandshakeTimeoutMillis(handshakeMillis);
         FrameCodec frames = new FrameCodec();
         ChannelLink link = new ChannelLink(channel, tls, engine, frames, listener, handshake);

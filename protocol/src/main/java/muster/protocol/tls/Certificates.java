@@ -8,6 +8,7 @@ import java.math.BigInteger;
 import java.security.GeneralSecurityException;
 import java.security.KeyPair;
 import java.security.KeyPairGenerator;
+import java.security.PrivateKey;
 import java.security.PublicKey;
 import java.security.Signature;
 import java.security.cert.CertificateException;
@@ -132,23 +133,18 @@ public final class Certificates {
         return decoded;
     }
 
-    static X509Certificate selfSigned(KeyPair pair) {
-        return build(
-                Identity.STRANGER.name(),
-                Identity.STRANGER,
-                pair.getPublic().getEncoded(),
-                Instant.EPOCH,
-                FOREVER,
-                body -> {
-                    try {
-                        Signature signature = Signature.getInstance("SHA256withECDSA");
-                        signature.initSign(pair.getPrivate());
-                        signature.update(body);
-                        return signature.sign();
-                    } catch (GeneralSecurityException e) {
-                        throw new IllegalStateException(e);
-                    }
-                });
+    /** Good for ever, and so only for keys that nobody else trusts. */
+    public static X509Certificate signedBy(PrivateKey signer, Identity identity, PublicKey holder) {
+        return build(Identity.STRANGER.name(), identity, holder.getEncoded(), Instant.EPOCH, FOREVER, body -> {
+            try {
+                Signature signature = Signature.getInstance("SHA256withECDSA");
+                signature.initSign(signer);
+                signature.update(body);
+                return signature.sign();
+            } catch (GeneralSecurityException e) {
+                throw new IllegalStateException(e);
+            }
+        });
     }
 
     private static X509Certificate parse(byte[] der) throws CertificateException {

@@ -15,7 +15,9 @@ public record Credential(PrivateKey key, List<X509Certificate> chain) {
     /** A new P-256 key with a self-signed certificate, which proves nothing but possession. */
     public static Credential generate() {
         KeyPair pair = Certificates.newKeyPair();
-        return new Credential(pair.getPrivate(), List.of(Certificates.selfSigned(pair)));
+        return new Credential(
+                pair.getPrivate(),
+                List.of(Certificates.signedBy(pair.getPrivate(), Identity.STRANGER, pair.getPublic())));
     }
 
     public static Credential decode(String key, List<String> chain) throws IOException {

@@ -1,16 +1,19 @@
 package muster.protocol.tls;
 
 import java.net.Socket;
+import java.nio.ByteBuffer;
 import java.security.GeneralSecurityException;
 import java.security.Principal;
 import java.security.PrivateKey;
 import java.security.cert.CertificateException;
 import java.security.cert.X509Certificate;
 import java.util.Arrays;
+import java.util.List;
 import java.util.function.Supplier;
 import javax.net.ssl.KeyManager;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLEngine;
+import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLPeerUnverifiedException;
 import javax.net.ssl.TrustManager;
 import javax.net.ssl.X509ExtendedKeyManager;
@@ -34,6 +37,19 @@ public final class Tls {
     public Tls(Supplier<Credential> credential, String caPin) {
         this.credential = credential;
         this.caPin = caPin;
+    }
+
+    /** Loads what a handshake needs, by starting one that goes nowhere. */
+    public static void preload() {
+        Credential throwaway = Credential.generate();
+        SSLEngine engine = new Tls(() -> throwaway, "").newEngine(true);
+        try {
+            engine.wrap(
+                    ByteBuffer.allocate(0),
+                    ByteBuffer.allocate(engine.getSession().getPacketBufferSize()));
+        } catch (SSLException ignored) {
+            // The first real handshake reports it.
+        }
     }
 
     /** No peer name is given, so no session is ever resumed: each link proves its key afresh. */
@@ -61,6 +77,8 @@ public final class Tls {
                 context = SSLContext.getInstance("TLSv1.3");
                 context.init(new KeyManager[] {new OneKey(current)}, new TrustManager[] {new AnyEcKey()}, null);
                 context.getServerSessionContext().setSessionCacheSize(1);
+                // Past seven days the JDK issues no session ticket, which nobody here would use.
+                context.getServerSessionContext().setSessionTimeout(Integer.MAX_VALUE);
                 context.getClientSessionContext().setSessionCacheSize(1);
                 presented = current;
             } catch (GeneralSecurityException e) {
@@ -119,13 +137,15 @@ public final class Tls {
         }
     }
 
-    private static final class AnyEcKey extends X509ExtendedTrustManager {
-        private static void check(X509Certificate[] chain) throws CertificateException {
+    private final class AnyEcKey extends X509ExtendedTrustManager {
+        private void check(X509Certificate[] chain) throws CertificateException {
             if (chain.length == 0
                     || chain.length > 2
                     || !chain[0].getPublicKey().getAlgorithm().equals("EC")) {
                 throw new CertificateException("not a Muster certificate");
             }
+            // A certificate remembers its verdict, so this takes the cost of peerOf off the network thread.
+            Peer.of(List.of(chain), caPin);
         }
 
         @Override

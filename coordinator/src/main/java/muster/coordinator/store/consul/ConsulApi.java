@@ -7,10 +7,11 @@ import com.ecwid.consul.UrlParameters;
 import com.ecwid.consul.transport.HttpResponse;
 import com.ecwid.consul.transport.TransportException;
 import com.ecwid.consul.v1.ConsulRawClient;
-import com.fasterxml.jackson.annotation.JsonInclude;
-import com.fasterxml.jackson.annotation.JsonProperty;
-import com.fasterxml.jackson.databind.PropertyNamingStrategies.UpperCamelCaseStrategy;
-import com.fasterxml.jackson.databind.annotation.JsonNaming;
+import com.google.gson.FieldNamingPolicy;
+import com.google.gson.Gson;
+import com.google.gson.GsonBuilder;
+import com.google.gson.JsonParseException;
+import com.google.gson.annotations.SerializedName;
 import java.io.IOException;
 import java.net.UnknownHostException;
 import java.security.GeneralSecurityException;
@@ -21,7 +22,6 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import javax.net.ssl.SSLPeerUnverifiedException;
 import muster.coordinator.store.StoreException;
-import muster.protocol.util.Json;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 import org.apache.http.HttpRequest;
@@ -36,29 +36,31 @@ final class ConsulApi implements AutoCloseable {
     static final int SESSION_TTL_SECONDS = 10;
 
     /** An operation of a transaction, or a key as Consul returns it. The value is base64. */
-    @JsonInclude(JsonInclude.Include.NON_DEFAULT)
-    @JsonNaming(UpperCamelCaseStrategy.class)
     record Pair(
             @Nullable String verb,
             String key,
             @Nullable String value,
             long index,
-            long modifyIndex,
+            @Nullable Long modifyIndex,
             @Nullable String session) {
         static Pair of(String verb, String key) {
-            return new Pair(verb, key, null, 0, 0, null);
+            return new Pair(verb, key, null, 0, null, null);
         }
 
         Pair holding(byte[] content) {
-            return new Pair(verb, key, Base64.getEncoder().encodeToString(content), index, 0, session);
+            return new Pair(verb, key, Base64.getEncoder().encodeToString(content), index, null, session);
         }
 
         Pair at(long expected) {
-            return new Pair(verb, key, value, expected, 0, session);
+            return new Pair(verb, key, value, expected, null, session);
         }
 
         Pair by(String owner) {
-            return new Pair(verb, key, value, index, 0, owner);
+            return new Pair(verb, key, value, index, null, owner);
+        }
+
+        long version() {
+            return requireNonNullElse(modifyIndex, 0L);
         }
 
         byte[] content() {
@@ -69,25 +71,26 @@ final class ConsulApi implements AutoCloseable {
     /** @param failed the positions of the operations that rolled the transaction back */
     record Transaction(List<Pair> pairs, List<Integer> failed) {}
 
-    private record Operation(@JsonProperty("KV") @Nullable Pair pair) {}
+    private record Operation(@SerializedName("KV") @Nullable Pair pair) {}
 
-    @JsonNaming(UpperCamelCaseStrategy.class)
     private record Failure(int opIndex, String what) {}
 
-    @JsonNaming(UpperCamelCaseStrategy.class)
     private record Answer(
             @Nullable List<Operation> results, @Nullable List<Failure> errors) {}
 
-    @JsonNaming(UpperCamelCaseStrategy.class)
     private record NewSession(
             String name,
-            @JsonProperty("TTL") String ttl,
+            @SerializedName("TTL") String ttl,
             String lockDelay,
             List<String> checks,
             List<String> nodeChecks) {}
 
-    private record Session(@JsonProperty("ID") String id) {}
+    private record Session(@SerializedName("ID") String id) {}
 
+    private static final Gson JSON = new GsonBuilder()
+            .setFieldNamingPolicy(FieldNamingPolicy.UPPER_CAMEL_CASE)
+            .disableHtmlEscaping()
+            .create();
     private static final UrlParameters CONSISTENT = () -> List.of("consistent");
 
     private final ConsulAddress address;
@@ -131,7 +134,7 @@ final class ConsulApi implements AutoCloseable {
     }
 
     Transaction transact(List<Pair> operations) {
-        String body = Json.text(operations.stream().map(Operation::new).toList());
+        String body = JSON.toJson(operations.stream().map(Operation::new).toList());
         Answer answer = read(call(() -> client.makePutRequest("/v1/txn", body, CONSISTENT), 409), Answer.class);
         List<Failure> errors = requireNonNullElse(answer.errors(), List.of());
         for (Failure error : errors) {
@@ -148,7 +151,7 @@ final class ConsulApi implements AutoCloseable {
 
     /** Writes are fenced, so there is no need of a lock delay; and the session depends on its renewals alone. */
     String createSession(String name) {
-        String body = Json.text(new NewSession(name, SESSION_TTL_SECONDS + "s", "1ms", List.of(), List.of()));
+        String body = JSON.toJson(new NewSession(name, SESSION_TTL_SECONDS + "s", "1ms", List.of(), List.of()));
         return read(call(() -> client.makePutRequest("/v1/session/create", body), 200), Session.class)
                 .id();
     }
@@ -252,9 +255,10 @@ final class ConsulApi implements AutoCloseable {
 
     private static <T> T read(HttpResponse response, Class<T> type) {
         try {
-            return Json.read(response.getContent(), type);
-        } catch (IOException e) {
-            throw new StoreException(StoreException.Kind.TRANSIENT, "its answer is not Consul's: " + e.getMessage(), e);
+            return Optional.ofNullable(JSON.fromJson(response.getContent(), type))
+                    .orElseThrow(() -> new JsonParseException("empty"));
+        } catch (JsonParseException e) {
+            throw new StoreException(StoreException.Kind.TRANSIENT, "its answer is not Consul's", e);
         }
     }
 }

@@ -40,6 +40,8 @@ public final class ConsulStore implements Store {
     /** @param keys how many there are, which shows a list that an ACL has silently cut short */
     private record Head(String revision, int keys, int stagedParts) {}
 
+    private record Staged(List<Pair> operations) {}
+
     /** The store as of one moment, with any staged batch laid over it. */
     private record View(Head head, long index, Map<String, byte[]> values, List<Pair> staged) {}
 
@@ -99,7 +101,7 @@ public final class ConsulStore implements Store {
         if (pack(operations).size() <= 1) {
             moveHead(after, operations);
         } else {
-            List<byte[]> parts = split(Json.bytes(operations));
+            List<byte[]> parts = split(Json.bytes(new Staged(operations)));
             write(IntStream.range(0, parts.size())
                     .mapToObj(part -> Pair.of("set", stagedPrefix + part).holding(parts.get(part)))
                     .toList());
@@ -180,7 +182,7 @@ public final class ConsulStore implements Store {
                 .filter(pair -> pair.key().equals(headKey))
                 .findFirst()
                 .orElseThrow()
-                .modifyIndex();
+                .version();
     }
 
     private List<Pair> fenced(Pair condition, List<Pair> operations) {
@@ -210,10 +212,11 @@ public final class ConsulStore implements Store {
         Head current = stored == null ? new Head("", 0, 0) : decode(stored.content(), Head.class);
         List<Pair> staged = current.stagedParts() == 0
                 ? List.of()
-                : List.of(decode(
-                        join(IntStream.range(0, current.stagedParts())
-                                .mapToObj(part -> found.get(stagedPrefix + part))),
-                        Pair[].class));
+                : decode(
+                                join(IntStream.range(0, current.stagedParts())
+                                        .mapToObj(part -> found.get(stagedPrefix + part))),
+                                Staged.class)
+                        .operations();
         staged.forEach(operation ->
                 found.compute(operation.key(), (key, old) -> "set".equals(operation.verb()) ? operation : null));
         Map<String, byte[]> values = new TreeMap<>();
@@ -232,7 +235,7 @@ public final class ConsulStore implements Store {
             throw damaged("it should hold " + Text.count(current.keys(), "record") + ", and " + values.size()
                     + " can be read");
         }
-        return new View(current, stored == null ? 0 : stored.modifyIndex(), values, staged);
+        return new View(current, stored == null ? 0 : stored.version(), values, staged);
     }
 
     private static List<List<Pair>> pack(List<Pair> operations) {

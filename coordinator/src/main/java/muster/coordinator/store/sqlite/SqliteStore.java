@@ -21,6 +21,7 @@ import muster.protocol.util.SafeFiles;
 import org.jspecify.annotations.Nullable;
 import org.sqlite.SQLiteConfig;
 import org.sqlite.SQLiteErrorCode;
+import org.sqlite.SQLiteJDBCLoader;
 
 /** A folder with one SQLite database in WAL mode, and a lock file that the kernel frees when its holder dies. */
 public final class SqliteStore implements Store {
@@ -34,6 +35,15 @@ public final class SqliteStore implements Store {
     public SqliteStore(Path folder) {
         this.folder = folder;
         this.lock = new FolderLock(folder);
+    }
+
+    /** Unpacks the native library ahead of need. */
+    public static void preload() {
+        try {
+            SQLiteJDBCLoader.initialize();
+        } catch (Exception | LinkageError ignored) {
+            // The first real call reports it.
+        }
     }
 
     @Override

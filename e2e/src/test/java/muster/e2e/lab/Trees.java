@@ -1,0 +1,16 @@
+package muster.e2e.lab;
+
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.IOException;
+
+/** JSON as another program would read it, with none of Muster's code. */
+public final class Trees {
+    private static final ObjectMapper MAPPER = new ObjectMapper();
+
+    private Trees() {}
+
+    public static JsonNode parse(String json) throws IOException {
+        return MAPPER.readTree(json);
+    }
+}
