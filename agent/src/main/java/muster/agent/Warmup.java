@@ -32,7 +32,7 @@ import muster.protocol.util.Threads;
  * classes to load and code to compile. Both ends are in this process, with throw-away keys and a scratch journal.
  */
 final class Warmup implements Link.Listener {
-    private static final int ROUNDS = Integer.getInteger("muster.warmUpRounds", 20);
+    private static final int ROUNDS = Integer.getInteger("muster.warmUpRounds", 12);
     private static final String NAME = "warm-up";
 
     private final Credential authority = Credential.generate();

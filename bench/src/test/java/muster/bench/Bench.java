@@ -12,7 +12,7 @@ public final class Bench {
         static final Sizes FULL = new Sizes(
                 numbers("followers", "10,50"),
                 Integer.getInteger("runs", 5),
-                Integer.getInteger("idleSeconds", 120),
+                Integer.getInteger("idleSeconds", 60),
                 Integer.getInteger("steps", 10_000),
                 1_024,
                 numbers("crowds", "1000,10000"));

@@ -17,7 +17,7 @@ import muster.coordinator.state.NodeState;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 
-/** One token to N followers, by Muster and by its peers in turn. Every run of Muster has fresh agent processes. */
+/** One token to N followers, by Muster and by its peers in turn. Every round starts fresh agent processes. */
 final class HandOff {
     private static final String COLD = "`muster up`, cold";
     private static final String WARM = "`serve`, from init to the last follower";
@@ -41,8 +41,11 @@ final class HandOff {
             Map<String, Runnable> peers = new Peers(lab, work.followers).all();
             for (int run = 0; run < runs; run++) {
                 peers.forEach((name, tool) -> work.check(name, () -> Table.time(tool)));
-                work.check(COLD, work::cold);
-                work.check(WARM, work::warm);
+                work.withAgents(() -> {
+                    work.check(COLD, () -> Table.time(() -> lab.up().ok()));
+                    lab.muster("down").ok();
+                    work.check(WARM, work::warm);
+                });
             }
             double ssh = Table.median(work.seconds.get("parallel `ssh`"));
             work.seconds.forEach((name, times) -> table.row(
@@ -62,42 +65,34 @@ final class HandOff {
                         .isEqualTo(lab.read("token")));
     }
 
-    private double cold() {
-        lab.list(nodes);
-        return withAgents(() -> Table.time(() -> lab.up().ok()));
-    }
-
     /** The leader role counts on two until all are connected, and the plan that lowers that lets init start. */
     private double warm() {
-        lab.list(nodes);
         lab.plan(Bench.PLAN.replace("count: 1", "count: 2"));
-        return withAgents(() -> {
-            try (Run serve = lab.serve("a")) {
-                Stream.of(nodes).forEach(node -> serve.awaitOutput(node + ": enrolled"));
-                lab.plan(Bench.PLAN);
-                Usage.awaitIdle(Stream.concat(Stream.of(serve), Stream.of(nodes).map(lab::agent))
-                        .toList());
-                lab.up("--server", lab.address("a")).ok();
-                List<StatusReport.Span> spans = lab.status("--server", lab.address("a")).nodes().stream()
-                        .flatMap(node -> node.history().stream())
-                        .toList();
-                return (times(spans, NodeState.READY).max().orElseThrow()
-                                - times(spans, NodeState.INITIALIZING).min().orElseThrow())
-                        / 1e3;
-            }
-        });
+        try (Run serve = lab.serve("a")) {
+            Stream.of(nodes).forEach(node -> serve.awaitOutput(node + ": enrolled"));
+            lab.plan(Bench.PLAN);
+            Usage.awaitIdle(Stream.concat(Stream.of(serve), Stream.of(nodes).map(lab::agent))
+                    .toList());
+            lab.up("--server", lab.address("a")).ok();
+            List<StatusReport.Span> spans = lab.status("--server", lab.address("a")).nodes().stream()
+                    .flatMap(node -> node.history().stream())
+                    .toList();
+            return (times(spans, NodeState.READY).max().orElseThrow()
+                            - times(spans, NodeState.INITIALIZING).max().orElseThrow())
+                    / 1e3;
+        }
     }
 
-    private double withAgents(DoubleSupplier work) {
+    private void withAgents(Runnable work) {
+        lab.list(nodes);
         lab.boot(nodes);
         Usage.awaitIdle(Stream.of(nodes).map(lab::agent).toList());
-        double result = work.getAsDouble();
+        work.run();
         for (String node : nodes) {
             lab.agent(node).kill();
             lab.delete("state-" + node);
         }
         lab.delete(".muster");
-        return result;
     }
 
     private static LongStream times(List<StatusReport.Span> spans, NodeState state) {

@@ -15,7 +15,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import muster.coordinator.Resources;
-import muster.protocol.util.Json;
 import org.assertj.core.api.Assertions;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -94,6 +93,6 @@ class SchemaTest {
     private static List<?> errors(String yaml) {
         Object plan =
                 new Load(LoadSettings.builder().setSchema(new CoreSchema()).build()).loadFromString(yaml);
-        return SCHEMA.validate(Json.text(plan), InputFormat.JSON);
+        return SCHEMA.validate(new ObjectMapper().valueToTree(plan).toString(), InputFormat.JSON);
     }
 }

@@ -6,6 +6,7 @@ import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import muster.coordinator.engine.Effect;
@@ -186,7 +187,7 @@ final class Referee {
             Machine machine = machines.get(node.name());
             Life life = life(machine);
             World.require(
-                    !life.left && token.equals(life.token) && version.equals(life.version),
+                    !life.left && token.equals(life.token) && Objects.equals(version, life.version),
                     () -> "up succeeded, and " + node.name() + " is not a configured member");
             World.require(
                     admitted.remove(prefixOf(machine)) != null,
@@ -215,6 +216,7 @@ final class Referee {
     }
 
     private void takeSlot(Machine taker) {
+        Life taking = life(taker);
         lives.forEach((other, life) -> World.require(
                 forgetful
                         || other == taker
@@ -222,12 +224,12 @@ final class Referee {
                         || life.left
                         || other.destroyed
                         || other.dropped
-                        || life(taker).left
+                        || taking.left
                         || taker.dropped
                         || !taker.listing.role().equals("manager")
                         || !other.listing.role().equals("manager"),
                 () -> "parallel: " + taker.name() + " took the slot that " + other.name() + " holds"));
-        life(taker).holdsSlot = true;
+        taking.holdsSlot = true;
     }
 
     private static String prefixOf(Task task) {

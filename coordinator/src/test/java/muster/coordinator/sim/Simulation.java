@@ -52,6 +52,7 @@ public final class Simulation {
     private final List<Operator.Process> coordinators = new ArrayList<>();
     private final boolean guarded;
     private final boolean losesStores;
+    private final boolean configures;
     private FlakyStore.Shelf shelf = new FlakyStore.Shelf();
     private int version = 1;
     private int built;
@@ -62,6 +63,7 @@ public final class Simulation {
         operator = new Operator(world, referee, machines);
         guarded = world.oneIn(2);
         losesStores = world.oneIn(2);
+        configures = world.oneIn(3);
     }
 
     /** Arguments: how many seeds, and the first. One seed alone prints its trace. */
@@ -139,14 +141,9 @@ public final class Simulation {
     private void fault() {
         Machine machine = world.pick(List.copyOf(machines.values()));
         Operator.Process coordinator = coordinators.get(coordinators.size() - 1);
-        switch (world.random.nextInt(13)) {
+        switch (world.random.nextInt(14)) {
             case 0 -> machine.pipes.forEach(Pipe::cut);
-            case 1 -> {
-                machine.log("is cut off");
-                machine.cutOff = true;
-                machine.pipes.forEach(Pipe::cut);
-                world.after(world.random.nextLong(20_000), () -> machine.cutOff = false);
-            }
+            case 1 -> cutOff(machine);
             case 2 -> machine.writesUntilCrash = world.random.nextInt(4);
             case 3 -> machine.die();
             case 4, 5 -> machine.shutDown(world.oneIn(2));
@@ -164,6 +161,18 @@ public final class Simulation {
                 }
             }
             case 11 -> version++;
+            // Faults that are each harmless, and seldom fall together by chance.
+            case 12 -> {
+                if (losesStores) {
+                    coordinators.forEach(Operator.Process::kill);
+                    replace(machines.get("m1"));
+                    machines.values().stream()
+                            .filter(other -> !other.name().equals("m1"))
+                            .forEach(this::cutOff);
+                    loseStore();
+                    up(shelf, false);
+                }
+            }
             // With its store lost too, a leader that is no longer listed could not be known of.
             default ->
                 machine.dropped |= machine.listing.role().equals("worker")
@@ -188,7 +197,7 @@ public final class Simulation {
             settle(() -> up.outcome.isPresent() || world.now > deadline);
             Outcome outcome = up.outcome.orElseThrow(() -> new World.Broken("no convergence: up timed out"));
             if (outcome.exit() == Exit.DONE) {
-                referee.checkConverged(nodes(), String.valueOf(version));
+                referee.checkConverged(nodes(), configures ? String.valueOf(version) : null);
                 return;
             }
             reinit = outcome.message().contains("--reinit");
@@ -229,10 +238,12 @@ public final class Simulation {
     }
 
     private Operator.Process up(FlakyStore.Shelf on, boolean reinit) {
-        Plan plan = PLANS.computeIfAbsent(
-                PLAN.replace("version: VERSION", "version: " + version)
-                        .replace(" GUARD", guarded ? ", unless: check" : ""),
-                text -> PlanReader.read(new PlanSource("sim", text, "", Map.of())));
+        Plan plan = PLANS.computeIfAbsent(version + " " + guarded + " " + configures, unused -> {
+            String text = PLAN.replace("version: VERSION", "version: " + version)
+                    .replace(" GUARD", guarded ? ", unless: check" : "");
+            return PlanReader.read(new PlanSource(
+                    "sim", configures ? text : text.replaceAll("(?m)^(setup|configure):.*", ""), "", Map.of()));
+        });
         coordinators.add(operator.up(on, plan, nodes(), reinit));
         return coordinators.get(coordinators.size() - 1);
     }
@@ -242,6 +253,13 @@ public final class Simulation {
                 .filter(machine -> !machine.dropped)
                 .map(machine -> machine.listing)
                 .toList();
+    }
+
+    private void cutOff(Machine machine) {
+        machine.log("is cut off");
+        machine.cutOff = true;
+        machine.pipes.forEach(Pipe::cut);
+        world.after(world.random.nextLong(20_000), () -> machine.cutOff = false);
     }
 
     private void loseStore() {

@@ -36,7 +36,7 @@ class SimulationTest {
     @ParameterizedTest
     @CsvSource(delimiter = ';', textBlock = """
         coordinator/engine/Lifecycle ; leaders.expectedAway.isEmpty()  ; true  ; promise 1
-        coordinator/engine/Lifecycle ; !formation.initialized()        ; false ; promise 2
+        coordinator/engine/Enrolment ; greeted.target() != null        ; false ; promise 5: never evicted
         agent/Member                 ; known != null) {                ; false) { ; promise 3
         coordinator/engine/Standings ; node.stage.enlisted() ? hooks   ; node.stage.joined() ? hooks ; promise 5
         coordinator/engine/Group     ; slotHolders.size() < parallel   ; true  ; parallel

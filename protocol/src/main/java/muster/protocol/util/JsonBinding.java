@@ -173,7 +173,8 @@ final class JsonBinding {
         for (Part part : shape.parts()) {
             if (values[part.position()] != null) {
                 continue;
-            } else if (part.field().getType().isPrimitive()) {
+            }
+            if (part.field().getType().isPrimitive()) {
                 values[part.position()] = part.type() == boolean.class ? (Object) false : (Object) 0;
             } else if (!shape.knownNullable().contains(part.position())) {
                 if (!part.component().getAnnotatedType().isAnnotationPresent(Nullable.class)) {
