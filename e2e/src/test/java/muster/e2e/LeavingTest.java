@@ -11,7 +11,7 @@ class LeavingTest {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    /** S21: by taint, by create-before-destroy, and with its block deleted. */
+    /** By taint, by create-before-destroy, and with its block deleted. */
     @Test
     void exactlyTheNodeThatTerraformDropsIsDeregistered() {
         lab.cluster(Lab.PLAN, "m1", "w1", "w2");
@@ -37,7 +37,6 @@ class LeavingTest {
         assertThat(lab.ran()).containsExactly("leave w1 remove", "evict w1");
     }
 
-    /** S25. */
     @Test
     void onePlanServesForScaleDownAndForTeardown() {
         lab.cluster(Lab.PLAN, "m1", "m2", "m3", "m4", "m5", "w1");
@@ -60,7 +59,6 @@ class LeavingTest {
         assertThat(lab.ran()).containsExactly("init m1", "admit w1", "join w1");
     }
 
-    /** S23. */
     @Test
     void hooksRunAloneGoOnPastAHangAndShowWhatIsUnconfirmed() {
         lab.env("PASSWORD", "first-password");
@@ -101,7 +99,6 @@ class LeavingTest {
         assertThat(lab.ran()).containsExactly("join", "shutdown second-password", "evict", "join");
     }
 
-    /** S22. */
     @Test
     void aStoppedAgentStaysAndOneThatIsToldToLeaveGoes() {
         lab.cluster(Lab.PLAN, "m1", "w1");

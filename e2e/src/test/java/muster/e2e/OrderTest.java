@@ -15,7 +15,6 @@ class OrderTest {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    /** S2. */
     @Test
     void initRunsOnceWhateverTheBootOrderAndPartitions() throws IOException {
         lab.plan(Lab.PLAN);
@@ -38,7 +37,7 @@ class OrderTest {
                         "init m1", "admit m2", "join m2", "admit m3", "join m3", "admit w1", "join w1");
     }
 
-    /** S3. The workers' step ends only if all three are in it together. */
+    /** The workers' step ends only if all three are in it together. */
     @Test
     void votersJoinInTurnAndWorkersTogether() {
         lab.cluster("""
@@ -65,7 +64,6 @@ class OrderTest {
         }
     }
 
-    /** S5. */
     @Test
     void aJoinThatFailsButTakesEffectIsNotRepeated() {
         lab.cluster("""
@@ -80,7 +78,6 @@ class OrderTest {
         assertThat(lab.ran()).containsExactly("join");
     }
 
-    /** S16. */
     @Test
     void aFailingFirstLineFailsInitAndHoldsJoiners() {
         lab.cluster(Lab.PLAN.replace("run: echo \"init", "run: ls missing-thing >/dev/null; echo \"init"), "m1", "w1");

@@ -46,7 +46,6 @@ class PackageTest {
                 .startsWith("muster-agent 0.");
     }
 
-    /** S13. */
     @Test
     void userDataIsSmallAndTheSameWhateverThePlanHolds() {
         String[] command = {

@@ -84,7 +84,6 @@ class ReasonsTest {
         expect(report, "newer", "version mismatch: its agent 9.0.0", "Upgrade muster");
     }
 
-    /** S12. */
     @Test
     void aClockThatIsADayOutIsNamedAndMinutesDoNotMatter() {
         Needs.programs("faketime");

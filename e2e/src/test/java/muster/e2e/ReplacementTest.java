@@ -15,7 +15,7 @@ class ReplacementTest {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    /** S1, with the store gone too. */
+    /** With the store gone too. */
     @Test
     void aBlankFounderJoinsThroughASurvivorAndWaitsWhileThereIsNone() {
         lab.cluster(Lab.PLAN, "m1", "m2");
@@ -31,7 +31,6 @@ class ReplacementTest {
         assertThat(lab.ran()).containsExactly("init m1", "admit m2", "join m2", "evict m1", "admit m1", "join m1");
     }
 
-    /** S6. */
     @Test
     void aDuplicateOfALiveNodeIsRefusedAndAnEvictedOneStaysOut() {
         lab.cluster(Lab.PLAN, "m1", "w1");
@@ -58,7 +57,6 @@ class ReplacementTest {
                         "init m1", "admit w1", "join w1", "evict w1", "leave w1 remove", "admit w1", "join w1");
     }
 
-    /** S9 and S10. */
     @Test
     void aLateNodeGetsAFreshTokenFromWhicheverLeaderIsAlive() {
         lab.cluster("""
@@ -77,7 +75,6 @@ class ReplacementTest {
         assertThat(lab.ran()).containsExactly("m2 via m1", "w1 via m2");
     }
 
-    /** S7. */
     @Test
     void anAmbiguousAddressFailsBeforeInitAndListsTheCandidates() {
         Subnet subnet = new Subnet(lab);
@@ -95,7 +92,6 @@ class ReplacementTest {
         assertThat(lab.ran()).containsExactly("192.0.2.7");
     }
 
-    /** S24, then a live voter's removal. */
     @Test
     void eachEtcdVoterInTurnIsKilledAndReplaced() {
         Etcd etcd = new Etcd(lab);

@@ -54,7 +54,6 @@ class ResumeTest {
         assertThat(lab.ran()).containsExactlyInAnyOrderElementsOf(ONCE_EACH);
     }
 
-    /** S4. */
     @ParameterizedTest
     @ValueSource(booleans = {false, true})
     void initThatEndsUnheardIsRecovered(boolean loseStore) {
@@ -73,7 +72,6 @@ class ResumeTest {
                 .isEqualTo(lab.read("token"));
     }
 
-    /** S15. */
     @Test
     void aStepOutlastsSilentPacketLoss() throws IOException {
         lab.cluster(Lab.GATED_INIT, "m1");

@@ -21,7 +21,6 @@ class StepsTest {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    /** S8. */
     @Test
     void outputsLoseTheirLineEndUnlessRaw() {
         lab.cluster(HEAD + """
@@ -52,7 +51,6 @@ class StepsTest {
         assertThat(lab.ran()).isEmpty();
     }
 
-    /** S11. */
     @Test
     void aSecretIsMaskedEverywhereWhenItsStepFails() {
         lab.cluster(HEAD + """
@@ -81,7 +79,7 @@ class StepsTest {
                 .noneMatch(text -> text.contains(token));
     }
 
-    /** S14. The step would never end if it waited for the child, which prints all the while. */
+    /** The step would never end if it waited for the child, which prints all the while. */
     @ParameterizedTest
     @ValueSource(strings = {"", ", output: token"})
     void aBackgroundChildThatHoldsStdoutLivesOn(String capture) {
@@ -99,7 +97,6 @@ class StepsTest {
         assertThat(lab.node("m1").state()).isEqualTo(NodeState.READY);
     }
 
-    /** S17. */
     @Test
     void valuesArriveByteForByteAndNothingInThemRuns() {
         String value =
@@ -118,7 +115,6 @@ class StepsTest {
         assertThat(lab.path("pwned")).doesNotExist();
     }
 
-    /** S18. */
     @Test
     void scriptsSavedOnWindowsRunAndFilesStayAsTheyAre() {
         lab.write("setup.sh", "\ufeff#!/bin/sh\r\nif true; then\r\n  echo script >>ran\r\nfi\r\n");
@@ -137,7 +133,6 @@ class StepsTest {
         assertThat(lab.read("sent.txt")).isEqualTo(lab.read("notes.txt"));
     }
 
-    /** S19. */
     @Test
     void aLockedPackageManagerIsRetriedVisibly() {
         lab.write("lock", "");

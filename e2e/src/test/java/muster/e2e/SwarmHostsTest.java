@@ -51,7 +51,6 @@ class SwarmHostsTest {
 
     private Hosts hosts;
 
-    /** S1, S6, S20, S22 and S23. */
     @Test
     void blankMachinesBecomeASwarmAndLeaveItAgain() {
         hosts = new Hosts(lab);

@@ -51,7 +51,6 @@ class SilenceTest {
         assertThat(evicted).containsExactly("w1");
     }
 
-    /** S24. */
     @Test
     void shortPartitionsEvictNobody() {
         for (int partition = 0; partition < 3; partition++) {
