@@ -65,6 +65,8 @@ setup:
         rm -f "$DIR/left"
         server=
         [ "$MUSTER_ROLE" != server ] || server="\"server\": true, \"bootstrap_expect\": $SERVERS,"
+        # A joiner that expected one server would elect itself, and form a second cluster.
+        [ -z "$server" ] || [ "$SERVERS" != 1 ] || [ "$1" = "$MUSTER_ADDRESS" ] || server='"server": true,'
         cat >"$DIR/consul.json" <<EOF
       {$server "node_name": "$MUSTER_NODE", "datacenter": "$DATACENTER", "data_dir": "$DIR/data",
        "bind_addr": "$MUSTER_ADDRESS", "client_addr": "$CLIENT", "encrypt": "$KEY",

@@ -31,7 +31,7 @@ setup:
   - name: check
     env: *env
     run: |
-      command -v "$ETCD" "$CTL" >/dev/null && "$CTL" version >/dev/null ||
+      command -v "$ETCD" >/dev/null && "$CTL" version >/dev/null ||
         { echo "install etcd and etcdctl in the image or with cloud-init, or set the vars that name them" >&2; exit 1; }
       case $START in systemd | process) ;; *) echo "the var start is systemd or process" >&2; exit 1 ;; esac
       mkdir -p "$DIR"
@@ -157,6 +157,8 @@ leave:
       ctl member remove "$(field "$PEER" 1)"
       touch "$DIR/data/removed"
     retry: 10s
+    # etcd refuses a removal that would cost the quorum, and stopping would cost it all the same.
+    on_failure: fail
   - name: last voter
     env: *env
     stay_if: '[ ! -e "$DIR/data/removed" ]'

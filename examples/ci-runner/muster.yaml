@@ -8,7 +8,7 @@ roles:
     evict_after: 10m
     leave_needs: [gitlab-runner.service, docker.service]
     setup:
-      - run: command -v gitlab-runner docker
+      - run: command -v gitlab-runner && command -v docker
         retry: 10m
     admit:
       # Beside the coordinator, so the API token reaches no node.

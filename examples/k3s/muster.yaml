@@ -19,7 +19,7 @@ roles:
 
 setup:
   # The image, or your own user data, brings the k3s binary and its install script.
-  - run: command -v k3s k3s-install.sh
+  - run: command -v k3s && command -v k3s-install.sh
     retry: 10m
 
 init:

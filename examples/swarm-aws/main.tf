@@ -87,5 +87,5 @@ module "cluster" {
 }
 
 output "swarm_id" {
-  value = module.cluster.outputs["init.swarm"]
+  value = lookup(module.cluster.outputs, "init.swarm", null) # absent after `muster down`
 }

@@ -21,7 +21,8 @@ ready:
     env: *env
     run: |
       mkdir -p "$MOUNT"
-      mountpoint -q "$MOUNT" || mount "LABEL=$LABEL" "$MOUNT"
+      grep -qF " $MOUNT " /etc/fstab || echo "LABEL=$LABEL $MOUNT auto defaults,nofail 0 2" >>/etc/fstab
+      mountpoint -q "$MOUNT" || mount "$MOUNT"
       systemctl start "$SERVICE"
 
 leave:

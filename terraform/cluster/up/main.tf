@@ -36,7 +36,10 @@ locals {
     (index == 0 ? "MUSTER_NODES" : "MUSTER_NODES_${index + 1}") => substr(local.list, start, 30000)
   }
 
-  settings = { for name, value in var.settings : "MUSTER_${upper(name)}" => value if value != "" && value != "false" }
+  settings = { for name, value in var.settings : "MUSTER_${upper(name)}" => value if value != "" }
+
+  # An inherited MUSTER_KEY would win over the file, which the user data was made with.
+  key = lookup(var.settings, "key_file", "") == "" ? {} : { MUSTER_KEY = "" }
 }
 
 resource "terraform_data" "up" {
@@ -44,8 +47,8 @@ resource "terraform_data" "up" {
 
   # Terraform cancels with SIGKILL to its direct child, which `exec` makes muster itself.
   provisioner "local-exec" {
-    command     = "exec \"$MUSTER\" up --prune --timeout \"$${MUSTER_TIMEOUT:-15m}\" $${MUSTER_REINIT:+--reinit}"
-    environment = merge(local.nodes, local.settings, { MUSTER = var.muster, MUSTER_PLAN = var.plan })
+    command     = "exec \"$MUSTER\" up --prune --timeout \"$${MUSTER_TIMEOUT:-15m}\" --reinit=\"$MUSTER_REINIT\""
+    environment = merge({ MUSTER_REINIT = "false" }, local.nodes, local.settings, local.key, { MUSTER = var.muster, MUSTER_PLAN = var.plan })
   }
 }
 

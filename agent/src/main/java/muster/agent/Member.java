@@ -156,7 +156,7 @@ public final class Member implements Link.Listener {
         greeted.remove(link);
         if (link.equals(commander)) {
             commander = null;
-            host.log("the coordinator is gone: " + why);
+            host.log("the link to the coordinator ended: " + why);
         }
     }
 

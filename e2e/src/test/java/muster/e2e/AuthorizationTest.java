@@ -53,6 +53,7 @@ class AuthorizationTest {
         List<String> delivered = new ArrayList<>();
         for (Class<?> type : Message.class.getPermittedSubclasses()) {
             try (Wire wire = Wire.dial(lab.address("listener"), 7423, new Tls(() -> credential, authority.pin()))) {
+                listener.awaitArrival();
                 wire.send((Message) sampleOf(type));
                 wire.link().close();
                 listener.awaitHangUp()

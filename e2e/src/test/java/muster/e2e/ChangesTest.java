@@ -5,6 +5,8 @@ import static org.assertj.core.api.Assertions.assertThat;
 import com.fasterxml.jackson.databind.JsonNode;
 import java.io.IOException;
 import java.util.List;
+import muster.coordinator.api.StatusReport;
+import muster.coordinator.state.Cause;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;
@@ -40,8 +42,31 @@ class ChangesTest {
         assertThat(rolled).containsExactlyInAnyOrder("reload m1", "ready m1", "reload m2", "ready m2");
         assertThat(rolled.get(1)).isEqualTo(rolled.get(0).replace("reload", "ready"));
 
+        assertThat(lab.muster("events", "--node", "m2")
+                        .ok()
+                        .out()
+                        .lines()
+                        .filter(line -> line.contains("configure/reload")))
+                .hasSize(2);
+
         lab.plan(PLAN.replace("1.10", "bad"));
         assertThat(ranBy(1)).singleElement().asString().endsWith(" bad");
+        assertThat(lab.status().nodes())
+                .extracting(StatusReport.NodeView::cause)
+                .anyMatch(Cause.STEP_FAILED::equals)
+                .doesNotContain(Cause.NONE);
+        lab.plan(PLAN.replace("path: conf", "path: nowhere"));
+        assertThat(ranBy(1))
+                .as("going back runs the step that failed")
+                .singleElement()
+                .asString()
+                .endsWith(" 1.10");
+        assertThat(lab.status().nodes())
+                .allSatisfy(node -> assertThat(node.reason())
+                        .containsAnyOf("cannot read the path 'nowhere'", "configure/version failed"));
+
+        lab.plan(PLAN);
+        lab.up().ok();
 
         lab.plan(PLAN.replace("1.10", "2"));
         assertThat(ranBy(0)).containsExactlyInAnyOrder("set m1 2", "ready m1", "set m2 2", "ready m2");

@@ -107,10 +107,12 @@ class CompatibilityTest {
     void aRecordedConversationIsUnderstood(Path version) throws IOException {
         restore(version);
         lab.delete("state-w1");
+        lab.write("received", "content");
         lab.boot("w1");
         Wire wire = lab.own(
                 Wire.dial(lab.address("w1"), 7423, lab.keys().authority().tls(Identity.Kind.COORDINATOR)));
         wire.expect(Message.Hello.class);
+        wire.link().trustAsNode();
         Set<String> steps = new HashSet<>();
         for (String line : Files.readAllLines(version.resolve("wire.txt"))) {
             Message message = Json.read(line.substring(2), Message.class);

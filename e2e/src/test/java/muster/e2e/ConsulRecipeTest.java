@@ -17,8 +17,7 @@ class ConsulRecipeTest {
 
     @Test
     void formsThreeServersAndLosesOneCleanly() {
-        lab.plan("cluster: lab\nrecipe: consul\nvars: {start: process, client_addr: node, consul: \"" + Consul.program()
-                + "\", data_dir: \"" + lab.path("consul") + "\"}\n");
+        lab.plan(plan());
         lab.list("s1", "s2", "s3");
         lab.write("nodes.yaml", lab.read("nodes.yaml") + "c1: {role: client, address: " + lab.address("c1") + "}\n");
         lab.configure("c1", "client", "c1");
@@ -36,6 +35,27 @@ class ConsulRecipeTest {
         assertThat(lab.muster("remove", "s1").ok().out()).contains("s1 evicted").doesNotContain("unconfirmed");
         assertThat(names("operator", "raft", "list-peers")).containsExactly("s2", "s3");
         assertThat(lab.path("consul/s1/data/raft")).isNotEmptyDirectory();
+    }
+
+    @Test
+    void aLoneServerIsSwappedWithoutASecondCluster() {
+        lab.cluster(plan(), "s1");
+        lab.up().ok();
+        lab.env("CONSUL_HTTP_ADDR", lab.address("s1") + ":8500");
+        lab.exec("", Consul.program(), "kv", "put", "kept/first", "yes").ok();
+        lab.list("s2");
+        lab.boot("s2");
+        lab.up("--prune").ok();
+        assertThat(names("operator", "raft", "list-peers")).containsExactly("s2");
+        assertThat(lab.exec("", Consul.program(), "kv", "get", "kept/first")
+                        .ok()
+                        .out())
+                .isEqualTo("yes\n");
+    }
+
+    private String plan() {
+        return "cluster: lab\nrecipe: consul\nvars: {start: process, client_addr: node, consul: \"" + Consul.program()
+                + "\", data_dir: \"" + lab.path("consul") + "\"}\n";
     }
 
     private List<String> names(String... arguments) {

@@ -90,13 +90,14 @@ class FixtureWriter {
 
         @Override
         public void received(Link link, Message message) {
-            // An image of the machine that wrote it is no part of the format.
+            // Without the names and paths of the machine that wrote it.
             transcript.add(arrow + " "
                     + Json.text(message)
                             .replaceAll(
                                     "\"addresses\":\\[[^]]*]",
                                     "\"addresses\":[{\"device\":\"lo\",\"ip\":\"127.0.0.1\"}]")
-                            .replaceAll("/tmp/[^\"]*/", ""));
+                            .replaceAll("/tmp/[^\"]*/", "")
+                            .replaceAll("[\\w.-]+@[\\w.-]+", "ci@runner"));
             to.join().send(message);
         }
 

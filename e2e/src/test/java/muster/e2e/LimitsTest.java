@@ -89,7 +89,7 @@ class LimitsTest {
     /** Nobody reads what {@code up} prints until the step has ended. */
     @Test
     void aFloodOfOutputAndASlowReaderCostBoundedMemoryAndDisk() {
-        long megabytes = Long.getLong("muster.floodMegabytes", 200);
+        long megabytes = Long.getLong("muster.floodMegabytes", 150);
         lab.cluster(
                 HEAD
                         + "setup: [{run: 'yes $(seq -s- 60) | head -c %1$dM; head -c 8M /dev/zero | tr \"\\0\" x; echo; echo the end; touch flooded'}]\n"

@@ -46,7 +46,14 @@ class ServeTest {
                 .containsExactly(
                         "init m1", "admit " + name, "join " + name, "leave " + name + " shutdown", "evict " + name);
 
-        lab.muster("revoke", "--token", "default", "--server", lab.address("a")).ok();
+        assertThat(lab.muster("revoke", "--token", "defualt", "--server", lab.address("a"))
+                        .ok()
+                        .err())
+                .contains("no node that enrolled with it", "Did you mean 'default'?");
+        assertThat(lab.muster("revoke", "--token", "default", "--server", lab.address("a"))
+                        .ok()
+                        .err())
+                .doesNotContain("warning");
         lab.startAgent("w2").awaitOutput("token 'default' was revoked");
         lab.write(
                 "old.json",
@@ -76,10 +83,14 @@ class ServeTest {
         lab.plan(Lab.PLAN + "configure: [{run: 'echo trying; test -e fixed'}]\n");
         assertThat(lab.up("--dry-run").ok().out()).contains("configure/1");
         assertThat(lab.up().exits(1).err()).contains("[w1] | trying");
+        lab.write("more.yaml", lab.read("nodes.yaml") + "w9: {role: worker}\n");
         lab.write("fixed", "");
         lab.muster("retry", "m1").ok();
         lab.muster("retry", "w1").ok();
         lab.muster("status", "--wait").ok();
+        Run overtaken = lab.start("up", "--nodes", "more.yaml").awaitOutput("has not dialled in");
+        lab.up().ok();
+        assertThat(overtaken.exits(4).out()).contains("a later request");
         assertThat(lab.muster("output", "init.token", "--show-secrets").ok().out())
                 .isEqualTo(lab.read("token"));
         assertThat(lab.muster("exec", "--node", "w1", "--", "echo", "hello")

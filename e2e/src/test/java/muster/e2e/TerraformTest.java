@@ -174,7 +174,8 @@ class TerraformTest {
                 .get(0);
         JsonNode provisioner = module.findValue("local-exec").get(0);
         assertThat(provisioner.get("environment").asText())
-                .isEqualTo("${merge(local.nodes, local.settings, { MUSTER = var.muster, MUSTER_PLAN = var.plan })}");
+                .isEqualTo(
+                        "${merge({ MUSTER_REINIT = \"false\" }, local.nodes, local.settings, local.key, { MUSTER = var.muster, MUSTER_PLAN = var.plan })}");
         assertThat(module.get("locals").findValue("nodes").asText())
                 .contains("index == 0 ? \"MUSTER_NODES\" : \"MUSTER_NODES_${index + 1}\"");
         String command = provisioner.get("command").asText();
@@ -187,6 +188,8 @@ class TerraformTest {
                         Lab.ROOT.resolve("bin/muster").toString(),
                         "MUSTER_PLAN",
                         lab.path("muster.yaml").toString(),
+                        "MUSTER_REINIT",
+                        "false",
                         "MUSTER_NODES",
                         nodes.substring(0, 20),
                         "MUSTER_NODES_2",

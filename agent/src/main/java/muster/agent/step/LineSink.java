@@ -35,7 +35,13 @@ final class LineSink implements Shell.Sink {
                     decode();
                     lines.add(Text.printable(masker.maskFront(line)));
                 }
-                bytes.write(next);
+                int end = at + 1;
+                int limit = Math.min(length, at + LONGEST_LINE - bytes.size());
+                while (end < limit && chunk[end] != '\n' && chunk[end] != '\r') {
+                    end++;
+                }
+                bytes.write(chunk, at, end - at);
+                at = end - 1;
             }
             afterReturn = next == '\r';
         }

@@ -116,7 +116,8 @@ public final class UserData {
                 coordinators);
     }
 
-    private static long expiry(@Nullable String text) {
+    /** In epoch seconds, or 0 for never. */
+    public static long expiry(@Nullable String text) {
         try {
             return text == null
                     ? 0

@@ -1,11 +1,11 @@
 package muster.coordinator.cli;
 
-import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import muster.coordinator.Exit;
 import muster.coordinator.api.Request;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
@@ -19,18 +19,15 @@ final class RemoveCommand extends Subcommand {
     @Option(names = "--skip-evict", description = "Forget the node without running the evict steps.")
     boolean skipEvict;
 
-    @Option(names = "--timeout", paramLabel = "TIME", description = "Give up after this long (default 15m).")
-    Duration timeout = Duration.ofMinutes(15);
-
-    @Option(names = "--json", description = "Print one JSON event per line.")
-    boolean json;
+    @Mixin
+    final RunOptions options = new RunOptions();
 
     @Override
     Exit run(Project project) {
         return follow(
-                project.service("remove", null, timeout),
-                new Request.Remove(nodes, skipEvict, timeout.toMillis(), Project.operator()),
+                project.service("remove", null, options.timeout),
+                new Request.Remove(nodes, skipEvict, options.timeout.toMillis(), Project.operator()),
                 "remove " + String.join(" ", nodes),
-                json);
+                options.json);
     }
 }

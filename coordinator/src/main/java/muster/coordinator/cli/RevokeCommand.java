@@ -2,9 +2,15 @@ package muster.coordinator.cli;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
+import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
+import muster.coordinator.api.Service;
+import muster.coordinator.plan.Problems;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -28,8 +34,26 @@ final class RevokeCommand extends Subcommand {
         }
         String kind = token == null ? "viewer" : "token";
         String name = validName(token == null ? requireNonNull(viewer) : token);
-        Exit exit = tell(project.service("revoke"), new Request.Revoke(kind + "/" + name, Project.operator()));
-        Muster.ERR.print("The " + kind + " '" + name + "' is revoked. A new one needs another name.");
+        Service service = project.service("revoke");
+        Exit exit = tell(service, new Request.Revoke(kind + "/" + name, Project.operator()));
+        Muster.ERR.print("Any " + kind + " named '" + name + "' is refused from now on. A new one needs another name.");
+        if (token == null) {
+            Muster.ERR.print("Muster keeps no list of viewers, so check the spelling.");
+        } else {
+            warnIfNeverUsed(service, name);
+        }
         return exit;
+    }
+
+    /** Tokens are derived and never stored, so only their use can show that a name is right. */
+    private static void warnIfNeverUsed(Service service, String name) {
+        Set<String> used = service.ask(new Request.Events(), Reply.Trail.class).events().stream()
+                .filter(event -> event.kind().equals("enrolled"))
+                .map(event -> event.detail().replaceFirst(".* the token '(.*)'", "$1"))
+                .collect(Collectors.toCollection(TreeSet::new));
+        if (!used.contains(name)) {
+            Muster.ERR.print("warning: the events show no node that enrolled with it. "
+                    + Problems.suggest(name, used, "Check the spelling."));
+        }
     }
 }

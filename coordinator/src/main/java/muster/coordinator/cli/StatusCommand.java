@@ -3,6 +3,9 @@ package muster.coordinator.cli;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Service;
@@ -128,6 +131,13 @@ final class StatusCommand extends Subcommand {
     }
 
     private List<StatusReport.NodeView> matching(StatusReport report) {
+        Set<String> known =
+                report.nodes().stream().map(StatusReport.NodeView::role).collect(Collectors.toCollection(TreeSet::new));
+        for (String role : await || watch ? List.<String>of() : roles) {
+            if (!known.contains(role)) {
+                Muster.ERR.print("No node has the role '" + role + "'. " + Problems.suggest(role, known, ""));
+            }
+        }
         if (node != null && !await && !watch && named(report).isEmpty()) {
             throw MusterException.usage("there is no node '" + node + "'. "
                     + Problems.suggest(

@@ -1,5 +1,6 @@
 package muster.coordinator.cli;
 
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import muster.coordinator.Exit;
@@ -78,6 +79,9 @@ final class UserDataCommand extends Subcommand {
                 project.keys(),
                 new UserData.Options(
                         role, node, listen, coordinators, agentUrl, agentSha256, tokenName, expires, format)));
+        if (expires != null && UserData.expiry(expires) < Instant.now().getEpochSecond()) {
+            Muster.ERR.print("warning: --expires is in the past, so no node can enrol with this");
+        }
         if (agentUrl == null && !format.equals("agent-config")) {
             Muster.ERR.print("note: with no --agent-url, the machine's image must have the agent installed");
         }

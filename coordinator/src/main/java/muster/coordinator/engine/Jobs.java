@@ -65,7 +65,9 @@ final class Jobs {
             return;
         }
         job.book().steps.put(result.id(), entry.with(result));
-        if (result.status() != StepResult.Status.RUNNING) {
+        // A step that runs again is first answered with its last round, which is no news.
+        boolean earlierPass = !result.input().isEmpty() && !result.input().startsWith(job.book().pass + ":");
+        if (result.status() != StepResult.Status.RUNNING && !earlierPass) {
             String how = result.detail().isEmpty() ? "" : ": " + result.detail();
             cluster.audit(
                     result.status() == StepResult.Status.DONE ? "ran" : "failed",
@@ -175,6 +177,8 @@ final class Jobs {
                 StepResult.started(task), step.local() ? "" : job.executor().key, task.repeatable(), false);
         book.steps.put(id, entry);
         book.unsent.add(id);
+        // Whatever becomes of this round, the node may no longer be as the last one left it.
+        book.applied.replace(step.id(), "");
         save(job);
         return Optional.of(hand(job, step, entry));
     }

@@ -38,6 +38,19 @@ final class Lifecycle {
     }
 
     Status advance(Node node) {
+        Status status = next(node);
+        if (cluster.converging()) {
+            node.heldBack = null;
+        } else if (status.cause() == Cause.PREPARING) {
+            return requireNonNullElse(
+                    node.heldBack, Status.waiting(Cause.IDLE, "it has more to run, and no coordinator is at work"));
+        } else if (status.equals(Status.READY)) {
+            return requireNonNullElse(node.heldBack, status);
+        }
+        return status;
+    }
+
+    private Status next(Node node) {
         if (!node.isConnected()) {
             return offline(node);
         }

@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.Formation;
@@ -52,6 +53,10 @@ final class Node {
     Removal removal;
 
     Status status = Status.of(NodeState.ABSENT, Cause.CONNECTING, "connecting");
+    /** Why the last run left it short of the plan, which an onlooker cannot work out again. */
+    @Nullable
+    Status heldBack;
+
     long since;
     long lastSeen;
     String release = "";
@@ -100,6 +105,9 @@ final class Node {
         node.load(record.progress());
         node.removal = record.removal();
         node.status = record.status();
+        node.heldBack = Set.of(Cause.SLOT, Cause.ROLL_STOPPED, Cause.BAD_INPUT).contains(node.status.cause())
+                ? node.status
+                : null;
         node.since = record.since();
         node.lastSeen = record.lastSeen();
         node.release = record.release();

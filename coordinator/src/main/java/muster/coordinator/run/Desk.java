@@ -142,7 +142,9 @@ public final class Desk implements Service {
             return watch(up.timeoutMillis(), out, () -> pursue(engine -> goal));
         } finally {
             coordinator.read(engine -> {
-                engine.withdrawReinit();
+                if (engine.goal().run().equals(goal.run())) {
+                    engine.withdrawReinit();
+                }
                 return true;
             });
         }
@@ -150,11 +152,12 @@ public final class Desk implements Service {
 
     private CompletableFuture<Outcome> pursue(Function<Engine, Goal> next) {
         return adopt(next)
-                .thenCompose(goal -> coordinator.when(engine -> engine.goal().mode() == goal.mode()
-                        ? engine.outcome()
-                        : Optional.of(new Outcome(
-                                Exit.REFUSED,
-                                "a later request by " + engine.goal().by() + " took its place"))));
+                .thenCompose(goal ->
+                        coordinator.when(engine -> engine.goal().run().equals(goal.run())
+                                ? engine.outcome()
+                                : Optional.of(new Outcome(
+                                        Exit.REFUSED,
+                                        "a later request by " + engine.goal().by() + " took its place"))));
     }
 
     private Outcome remove(Request.Remove remove, Consumer<Reply> out) {

@@ -5,9 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.time.Duration;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
-import java.util.TreeMap;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
@@ -172,18 +170,17 @@ public final class Server implements AutoCloseable {
         Desk.join(over);
     }
 
-    /** The stored plan stands, unless this server's own files have changed since it last used them. */
+    /** The stored plan stands, unless this server's own files have been edited. */
     private Goal startingGoal(Records records) {
-        Map<String, String> digests = new TreeMap<>(records.get("servers", Records.ServerFiles.class)
-                .map(Records.ServerFiles::digests)
-                .orElse(Map.of()));
-        boolean first = digests.isEmpty();
-        String digest = Digests.of(List.of(options.plan().source(), requireNonNullElse(options.nodes(), "")));
-        String earlier = digests.put(options.name(), digest);
-        records.put("servers", new Records.ServerFiles(digests));
+        Records.ServerFiles files =
+                records.get("servers", Records.ServerFiles.class).orElse(Records.ServerFiles.NONE);
+        // Without the recipe's text, so that an upgrade of muster is not an edit.
+        PlanSource own = options.plan().source();
+        String digest = Digests.of(List.of(own.text(), own.scripts(), requireNonNullElse(options.nodes(), "")));
+        records.put("servers", files.after(options.name(), digest));
         Optional<PlanSource> plan = records.get("plan", PlanSource.class);
         Optional<Records.Intent> intent = records.get("intent", Records.Intent.class);
-        if (first || plan.isEmpty() || intent.isEmpty() || (earlier != null && !earlier.equals(digest))) {
+        if (plan.isEmpty() || intent.isEmpty() || files.isEdit(options.name(), digest)) {
             log.say("using the plan in " + options.plan().source().name());
             return new Goal(
                     Goal.Mode.CONVERGE,

@@ -30,8 +30,34 @@ public final class Records {
     /** What a coordinator that takes over carries on with. */
     public record Intent(Goal.Mode mode, boolean prune, String run, String by) {}
 
-    /** The digest of the plan and node files that each server last started with. */
-    public record ServerFiles(Map<String, String> digests) {}
+    /**
+     * Digests of servers' own plan and node files.
+     *
+     * @param digests what each server had when it was last active
+     * @param adopted those that have been the cluster's plan, the latest last
+     */
+    public record ServerFiles(Map<String, String> digests, List<String> adopted) {
+        public static final ServerFiles NONE = new ServerFiles(Map.of(), List.of());
+        private static final int KEPT = 100;
+
+        /** Files that no server has used, or that this one has gone back to. A standby's old copy is neither. */
+        public boolean isEdit(String server, String digest) {
+            boolean latest =
+                    !adopted.isEmpty() && adopted.get(adopted.size() - 1).equals(digest);
+            return !adopted.contains(digest) || (!latest && !digest.equals(digests.getOrDefault(server, digest)));
+        }
+
+        public ServerFiles after(String server, String digest) {
+            Map<String, String> seen = new TreeMap<>(digests.size() < KEPT ? digests : Map.of());
+            seen.put(server, digest);
+            return new ServerFiles(
+                    seen,
+                    isEdit(server, digest)
+                            ? Stream.concat(adopted.stream().skip(adopted.size() < KEPT ? 0 : 1), Stream.of(digest))
+                                    .toList()
+                            : adopted);
+        }
+    }
 
     private record Label(int version, String cluster, String caPin) {}
 

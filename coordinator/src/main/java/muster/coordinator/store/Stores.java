@@ -42,7 +42,8 @@ public final class Stores {
             if (!holder.equals(announced)) {
                 announced = holder;
                 onWait.accept("waiting up to " + Durations.format(patience.toMillis())
-                        + " for the store, which is held by " + holder);
+                        + " for the store, which is held by " + holder
+                        + (holder.startsWith("muster serve") ? "; to go through it, use --server" : ""));
             }
             backoff.pause();
         }

@@ -21,7 +21,9 @@ public final class DryRunView {
                 work.stream().mapToInt(action -> what(action).length()).max().orElse(0) + 2;
         List<Line> lines = new ArrayList<>(List.of(Terminal.line(
                 Style.BOLD,
-                work.isEmpty() ? "Nothing would run." : "This would run, unless a step's own check skips it:")));
+                work.isEmpty()
+                        ? (rehearsed.actions().isEmpty() ? "Nothing would run." : "No step would run, but:")
+                        : "This would run, unless a step's own check skips it:")));
         int wave = 0;
         int number = 0;
         for (Rehearsal.Action action : work) {

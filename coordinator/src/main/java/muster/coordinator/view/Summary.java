@@ -57,9 +57,9 @@ public final class Summary {
         if (outcome.exit() != Exit.DONE) {
             String next = notable.stream()
                     .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
-                    .findFirst()
+                    .limit(SHOWN_OF_A_KIND)
                     .map(node -> "muster retry " + node.name() + ", then ")
-                    .orElse("");
+                    .collect(Collectors.joining());
             lines.add(Terminal.line(Style.BOLD, "Next: ")
                     .add(
                             report.problems().stream().anyMatch(problem -> problem.contains("--reinit"))

@@ -2,6 +2,7 @@ package muster.coordinator.sim;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -40,6 +41,7 @@ final class Referee {
     /** The machines that the system has been told of, by the prefix of the steps that are run for them. */
     private final Map<String, String> admitted = new TreeMap<>();
 
+    private final Map<String, Machine> evictors = new HashMap<>();
     private String token;
     private boolean mayInit = true;
     private int keys;
@@ -130,13 +132,18 @@ final class Referee {
                 return Map.of("token", life.token);
             }
             case "admit/admit" -> {
-                admitted.put(prefixOf(task), task.context().env().get("MUSTER_PEER_NODE"));
+                // A known limit: an admission still running on a leader that is out of reach can land after the
+                // eviction.
+                if (evictors.getOrDefault(prefixOf(task), machine) == machine) {
+                    admitted.put(prefixOf(task), task.context().env().get("MUSTER_PEER_NODE"));
+                }
                 return Map.of("ticket", "ticket");
             }
             case "join/join" -> life.token = task.context().env().get("TOKEN");
             case "configure/configure" -> life.version = task.context().env().get("VERSION");
             case "evict/evict" -> {
                 admitted.remove(prefixOf(task));
+                evictors.put(prefixOf(task), machine);
                 World.require(
                         machines.values().stream()
                                 .noneMatch(other -> other.member != null

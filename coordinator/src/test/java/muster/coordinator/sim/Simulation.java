@@ -191,7 +191,7 @@ public final class Simulation {
         machines.values().forEach(machine -> machine.writesUntilCrash = -1);
         settle(() -> false);
         boolean reinit = false;
-        for (int round = 0; round < 8; round++) {
+        for (int round = 0; round < 24; round++) {
             Operator.Process up = up(shelf, reinit);
             long deadline = world.now + 120_000;
             settle(() -> up.outcome.isPresent() || world.now > deadline);

@@ -20,6 +20,7 @@ public final class Wire implements Link.Listener, AutoCloseable {
     private final Network network = new Network(1);
     private final BlockingQueue<Message> inbox = new LinkedBlockingQueue<>();
     private final CompletableFuture<Link> link = new CompletableFuture<>();
+    private final Semaphore arrivals = new Semaphore(0);
     private final Semaphore hangUps = new Semaphore(0);
     private volatile boolean closed;
 
@@ -36,6 +37,7 @@ public final class Wire implements Link.Listener, AutoCloseable {
             @Override
             public void opened(Link link) {
                 link.send(greeting.apply(link));
+                wire.arrivals.release();
             }
 
             @Override
@@ -70,6 +72,11 @@ public final class Wire implements Link.Listener, AutoCloseable {
             passed.add(message);
         }
         throw new AssertionError("the link closed with no " + type.getSimpleName() + ", after " + passed);
+    }
+
+    /** For a listener, whose end of a handshake finishes after the dialler's. */
+    public void awaitArrival() {
+        Wait.until("a link", () -> arrivals.tryAcquire(1, TimeUnit.SECONDS));
     }
 
     /** For a listener: what arrived before the next link ended. */

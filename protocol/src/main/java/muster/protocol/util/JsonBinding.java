@@ -30,6 +30,7 @@ final class JsonBinding {
     /** @param tag absent unless the record belongs to a sealed interface */
     private record Shape(
             @Nullable String tag,
+            boolean withNulls,
             List<Part> parts,
             Map<String, Part> byKey,
             Constructor<?> constructor,
@@ -129,7 +130,7 @@ final class JsonBinding {
         try {
             for (Part part : shape.parts()) {
                 Object value = part.field().get(record);
-                if (value != null || record instanceof Json.WithNulls) {
+                if (value != null || shape.withNulls()) {
                     out.writeFieldName(part.key());
                     write(out, value);
                 }
@@ -224,7 +225,13 @@ final class JsonBinding {
             }
             Constructor<?> constructor = type.getDeclaredConstructor(types);
             constructor.setAccessible(true);
-            return new Shape(tag, parts, byKey, constructor, ConcurrentHashMap.newKeySet());
+            return new Shape(
+                    tag,
+                    Json.WithNulls.class.isAssignableFrom(type),
+                    parts,
+                    byKey,
+                    constructor,
+                    ConcurrentHashMap.newKeySet());
         } catch (ReflectiveOperationException e) {
             throw new LinkageError(e.getMessage(), e);
         }

@@ -19,6 +19,10 @@ public final class Text {
 
     /** UTF-8, except that invalid bytes become lone surrogates, which {@link #toBytes} turns back. */
     public static String fromBytes(byte[] bytes) {
+        String plain = new String(bytes, UTF_8);
+        if (plain.indexOf('\uFFFD') < 0) {
+            return plain;
+        }
         CharsetDecoder decoder = UTF_8.newDecoder();
         ByteBuffer in = ByteBuffer.wrap(bytes);
         CharBuffer out = CharBuffer.allocate(bytes.length);
@@ -44,6 +48,13 @@ public final class Text {
 
     /** One line with no colours, cursor movement or direction overrides. */
     public static String printable(String text) {
+        int plain = 0;
+        while (plain < text.length() && text.charAt(plain) >= ' ' && text.charAt(plain) <= '~') {
+            plain++;
+        }
+        if (plain == text.length()) {
+            return text;
+        }
         StringBuilder out = new StringBuilder(text.length());
         TERMINAL_ESCAPE.matcher(text).replaceAll("").codePoints().forEach(point -> {
             int type = Character.getType(point);

@@ -1,0 +1,13 @@
+package muster.coordinator.cli;
+
+import java.time.Duration;
+import picocli.CommandLine.Option;
+
+/** The options of a command that takes nodes out, and shows how that goes. */
+final class RunOptions {
+    @Option(names = "--timeout", paramLabel = "TIME", description = "Give up after this long (default 15m).")
+    Duration timeout = Duration.ofMinutes(15);
+
+    @Option(names = "--json", description = "Print one JSON event per line.")
+    boolean json;
+}
