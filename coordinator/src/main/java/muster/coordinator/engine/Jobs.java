@@ -90,6 +90,15 @@ final class Jobs {
                 return Optional.of(current).filter(this::canHelp);
             }
         }
+        // With an empty store, a leader that has yet to be heard from may be the one that has the step in hand.
+        if (current == null
+                && !cluster.revokedKeys.contains(book.helper)
+                && book.withStatus(StepResult.Status.RUNNING)
+                        .anyMatch(entry ->
+                                !book.helper.isEmpty() && entry.executor().equals(book.helper))
+                && cluster.leaders().expectedAway.stream().anyMatch(leader -> leader.key.isEmpty() && !leader.probed)) {
+            return Optional.empty();
+        }
         Node fallback = null;
         for (Node node : cluster.leaders().all) {
             if (canHelp(node) && node.removal == null && node.stage == Stage.MEMBER) {

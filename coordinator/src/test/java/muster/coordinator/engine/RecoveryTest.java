@@ -1,0 +1,105 @@
+package muster.coordinator.engine;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import muster.coordinator.pki.MasterKey;
+import muster.coordinator.pki.Sealer;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.PlanReader;
+import muster.coordinator.plan.PlanSource;
+import muster.coordinator.state.ClusterRecord;
+import muster.coordinator.state.Formation;
+import muster.coordinator.state.Ledger;
+import muster.coordinator.state.Progress;
+import muster.coordinator.state.Snapshot;
+import muster.coordinator.state.Stage;
+import muster.protocol.Endpoint;
+import muster.protocol.Grant;
+import muster.protocol.Message;
+import muster.protocol.StepResult;
+import org.junit.jupiter.api.Test;
+
+class RecoveryTest {
+    private static final Plan PLAN = PlanReader.read(
+            new PlanSource("plan", "cluster: c\nroles: {manager: {}}\nadmit: [{name: add, run: add}]", "", Map.of()));
+    private static final Formation FORMATION = new Formation("id", "m1", "m1", true, Map.of());
+
+    private final Sealer sealer = new Sealer(MasterKey.parse(MasterKey.generate(), "key"), "c");
+    private final List<Listing> nodes = Stream.of("m1", "m2", "m3")
+            .map(name -> new Listing(name, "manager", new Endpoint(name, 1), null, null))
+            .toList();
+    private final Engine engine = new Engine(
+            new Snapshot(ClusterRecord.blank("store"), List.of(), List.of()),
+            new Goal(Goal.Mode.CONVERGE, PLAN, nodes, false, false, "run", "test"),
+            sealer,
+            false,
+            0);
+
+    @Test
+    void anAdmissionUnderWayStaysWithItsLeaderThoughAnotherIsHeardFirst() {
+        String id = "for/m2/admit:add";
+        StepResult running = new StepResult(
+                id,
+                1,
+                "earlier",
+                "0:",
+                "admit/add for m2",
+                StepResult.Status.RUNNING,
+                1,
+                -1,
+                "",
+                Map.of(),
+                false,
+                List.of());
+        assertThat(hear(3, Stage.MEMBER, Ledger.EMPTY)).isEmpty();
+        assertThat(hear(
+                        2,
+                        Stage.ADMITTING,
+                        new Ledger(
+                                Map.of(id, new Ledger.Entry(running, "m1", false, false)),
+                                Map.of(),
+                                Map.of(),
+                                0,
+                                "m1")))
+                .isEmpty();
+        assertThat(hear(1, Stage.MEMBER, Ledger.EMPTY)).containsExactly("m1 " + id + " round 1");
+    }
+
+    /** Returns the steps that the engine then asks for. */
+    private List<String> hear(int number, Stage stage, Ledger ledger) {
+        String name = "m" + number;
+        String sealed = sealer.sealText(Standings.label(name), new Progress(1, "lost", stage, FORMATION, 0, ledger));
+        Message.Hello hello = new Message.Hello(
+                1,
+                "",
+                name,
+                new Grant("manager", name, "default", 0),
+                "",
+                List.of(),
+                "",
+                new Message.Report("", sealed, null, List.of(), null, Map.of()));
+        engine.handle(new Event.Greeted(number, name, null, true, name, new Endpoint(name, 1), "", hello), 0);
+        engine.handle(new Event.Received(number, new Message.Welcomed()), 0);
+        List<String> asked = new ArrayList<>();
+        for (int turn = 0; turn < 3; turn++) {
+            for (Effect effect : engine.decide(0).effects()) {
+                if (effect instanceof Effect.Run run) {
+                    asked.add(run.executor() + " " + run.task().id() + " round "
+                            + run.task().round());
+                } else if (effect instanceof Effect.Send send && send.message() instanceof Message.Remember remember) {
+                    engine.handle(
+                            new Event.Received(
+                                    send.session(),
+                                    new Message.Kept(remember.standing().digest())),
+                            0);
+                }
+            }
+        }
+        return asked;
+    }
+}
