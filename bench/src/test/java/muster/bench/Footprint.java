@@ -98,7 +98,8 @@ final class Footprint {
             lab.env("MUSTER_JAVA_OPTS", "-Xmx64m");
             lab.cluster("cluster: lab\nroles: {manager: {}}\nsetup: [{file: copy, source: large}]\n", "m1");
             Run serve = lab.serve("a").awaitOutput("m1: enrolled");
-            double seconds = Table.time(() -> serve.awaitOutput("m1: ready"));
+            double seconds =
+                    Table.time(() -> Scale.await(serve, () -> serve.err().contains("m1: ready")));
             assertThat(Files.mismatch(lab.path("large"), lab.path("copy"))).isEqualTo(-1);
             table.row(
                     "a file of " + megabytes + " MiB, with 64 MB heaps",

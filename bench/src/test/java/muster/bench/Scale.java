@@ -103,7 +103,7 @@ final class Scale {
         return seconds;
     }
 
-    private static void await(Run serve, Callable<Boolean> condition) {
+    static void await(Run serve, Callable<Boolean> condition) {
         Awaitility.await()
                 .pollInSameThread()
                 .pollInterval(Duration.ofMillis(100))

@@ -57,6 +57,9 @@ public final class Tls {
         SSLEngine engine = currentContext().createSSLEngine();
         engine.setUseClientMode(dialling);
         engine.setEnabledProtocols(new String[] {"TLSv1.3"});
+        // The JDK's AES-GCM is quick only under the optimising compiler, which agents go without.
+        engine.setEnabledCipherSuites(
+                new String[] {"TLS_CHACHA20_POLY1305_SHA256", "TLS_AES_256_GCM_SHA384", "TLS_AES_128_GCM_SHA256"});
         engine.setNeedClientAuth(!dialling);
         return engine;
     }
