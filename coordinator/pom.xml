@@ -19,6 +19,13 @@
       <groupId>io.netty</groupId>
       <artifactId>netty-handler-proxy</artifactId>
     </dependency>
+    <!-- This one brings the other platforms' libraries with it. Agents keep to Java's TLS, which takes less memory. -->
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-tcnative-boringssl-static</artifactId>
+      <classifier>linux-x86_64</classifier>
+      <scope>runtime</scope>
+    </dependency>
     <dependency>
       <groupId>info.picocli</groupId>
       <artifactId>picocli</artifactId>
@@ -102,6 +109,12 @@
         <configuration>
           <outputFile>${project.build.directory}/muster.jar</outputFile>
           <filters combine.children="append">
+            <filter>
+              <artifact>io.netty:netty-tcnative-boringssl-static</artifact>
+              <excludes>
+                <exclude>**/*.dll</exclude>
+              </excludes>
+            </filter>
             <filter>
               <artifact>org.bouncycastle:*</artifact>
               <includes>

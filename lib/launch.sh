@@ -34,7 +34,8 @@ build() {
 list_classes() {
   lists=$home/target/class-lists
   rm -rf "$lists" && mkdir -p "$lists"
-  "$java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Dio.netty.noUnsafe=true "-XX:DumpLoadedClassList=$lists/muster" \
+  "$java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Dio.netty.noUnsafe=true -Dio.netty.allocator.type=unpooled \
+    "-XX:DumpLoadedClassList=$lists/muster" \
     "-Dmuster.classData=-XX:DumpLoadedClassList=$lists/agent-%p" -jar "$home/coordinator/target/muster.jar" demo >/dev/null 2>&1 </dev/null || :
   # Later JDKs number the lines of each list, and the numbers clash once lists are joined.
   sed 's/ id: .*//' "$lists"/agent-* | awk '!seen[$0]++' >"$home/agent/target/muster-agent.classes"
@@ -42,11 +43,13 @@ list_classes() {
 }
 
 # A class-data archive halves the start-up. It fits one JVM and one path, so it is made in place, once.
+# The coordinator's native libraries are unpacked with it.
 make_archive() {
   (
     if command -v flock >/dev/null; then flock 9; fi
     is_outdated "$archive" || exit 0
     if [ -f "$home/pom.xml" ] && is_outdated "${jar%.jar}.classes"; then list_classes; fi
+    if [ "$program" = muster ]; then "$java" -cp "$jar" muster.coordinator.cli.Libraries "$libraries" || rm -rf "$libraries"; fi
     "$java" -Xshare:dump -XX:+UseSerialGC -Xmx256m "-XX:SharedClassListFile=${jar%.jar}.classes" "-XX:SharedArchiveFile=$archive.$$" -cp "$jar" ||
       : >"$archive.$$"
     mv -f "$archive.$$" "$archive"
@@ -86,18 +89,21 @@ launch() {
     export LC_ALL=C.UTF-8
   fi
 
-  archive=${jar%.jar}.jsa
-  if [ -w "${jar%/*}" ] && is_outdated "$archive"; then make_archive; fi
+  archive=${jar%.jar}.jsa libraries=${jar%/*}/native
+  if is_outdated "$archive"; then
+    if [ -w "${jar%/*}" ]; then make_archive; else libraries=; fi
+  fi
   class_data=-Xshare:auto
   if [ -s "$archive" ]; then class_data=-XX:SharedArchiveFile=$archive; fi
 
   options="-XX:+UseSerialGC -XX:-UsePerfData -XX:+ExitOnOutOfMemoryError -Xlog:disable -Dio.netty.noUnsafe=true"
-  options="$options -Dio.netty.jfr.enabled=false -Dio.netty.leakDetection.level=disabled"
+  options="$options -Dio.netty.jfr.enabled=false -Dio.netty.leakDetection.level=disabled -Dio.netty.allocator.type=unpooled"
   # Only a server runs hard enough for long enough to repay the optimising compiler.
-  [ "${1:-}" = serve ] || options="$options -XX:TieredStopAtLevel=1"
+  [ "${1:-}" = serve ] || options="$options -XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=4"
   if [ "$program" = muster-agent ]; then
-    options="$options -Xms5m -Xmn1m -Xmx192m -Xss512k -XX:MinHeapFreeRatio=10 -XX:MaxHeapFreeRatio=20"
+    options="$options -Xms5m -Xmn1m -XX:SurvivorRatio=2 -Xmx192m -Xss512k -XX:MinHeapFreeRatio=10 -XX:MaxHeapFreeRatio=20"
     options="$options -XX:CICompilerCount=1 -XX:C1MaxInlineSize=12 -XX:StringTableSize=4096 -Djdk.tls.namedGroups=x25519"
+    options="$options -Dmuster.tls=java -Dsun.reflect.inflationThreshold=1000000"
     # Hands the compiler's freed memory back to the system. JVMs before 17.0.9 lack the option.
     options="$options -XX:+IgnoreUnrecognizedVMOptions -XX:+UnlockExperimentalVMOptions -XX:TrimNativeHeapInterval=20000"
   fi
@@ -108,5 +114,10 @@ launch() {
 
   set -f
   # shellcheck disable=SC2086 # The options are words.
-  exec "$java" $options "$class_data" "-Dmuster.classData=$class_data" "-Dmuster.tty=$tty" ${MUSTER_JAVA_OPTS:-} -jar "$jar" "$@"
+  set -- "$class_data" "-Dmuster.classData=$class_data" "-Dmuster.tty=$tty" ${MUSTER_JAVA_OPTS:-} -jar "$jar" "$@"
+  if [ "$program" = muster ] && [ -d "$libraries" ]; then
+    set -- "-Djava.library.path=$libraries" "-Dorg.sqlite.lib.path=$libraries" "$@"
+  fi
+  # shellcheck disable=SC2086
+  exec "$java" $options "$@"
 }

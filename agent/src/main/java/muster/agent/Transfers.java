@@ -40,18 +40,25 @@ final class Transfers {
     }
 
     Courier courier(String step, Cancellation cancellation) {
-        return (verb, name, offset, data, millis) -> {
+        return (verb, name, offset, length, data) -> {
             CompletableFuture<Message.FileReply> reply = new CompletableFuture<>();
             synchronized (this) {
-                Message.FileRequest request = new Message.FileRequest(++requests, step, verb, name, offset, data);
-                pending.values().removeIf(earlier -> earlier.request().step().equals(step));
+                Message.FileRequest request =
+                        new Message.FileRequest(++requests, step, verb, name, offset, length, data);
+                // Only reads overlap, so whatever else is pending was left by an earlier attempt.
+                if (verb != Message.FileRequest.Verb.GET) {
+                    pending.values()
+                            .removeIf(earlier -> earlier.request().step().equals(step));
+                }
                 pending.put(request.request(), new Pending(request, reply));
                 Optional.ofNullable(links.get(step)).ifPresent(link -> link.send(request));
             }
-            if (millis <= 0 || !cancellation.await(reply, millis)) {
-                throw new IOException("the transfer timed out; raise the step's `timeout` if the link is slow");
-            }
-            return reply.join();
+            return millis -> {
+                if (millis <= 0 || !cancellation.await(reply, millis)) {
+                    throw new IOException("the transfer timed out; raise the step's `timeout` if the link is slow");
+                }
+                return reply.join();
+            };
         };
     }
 }

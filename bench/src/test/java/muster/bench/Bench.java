@@ -14,7 +14,7 @@ public final class Bench {
                 Integer.getInteger("runs", 5),
                 Integer.getInteger("idleSeconds", 60),
                 Integer.getInteger("steps", 10_000),
-                1_024,
+                Integer.getInteger("fileMegabytes", 1_024),
                 numbers("crowds", "1000,10000"));
 
         private static List<Integer> numbers(String property, String standard) {

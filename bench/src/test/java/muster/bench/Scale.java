@@ -40,8 +40,12 @@ final class Scale {
             String title = size + " agents, " + store + ": ";
 
             AtomicBoolean joining = new AtomicBoolean(true);
-            CompletableFuture<List<Double>> asking =
-                    CompletableFuture.supplyAsync(() -> askStatus(lab, joining), work -> Threads.start("status", work));
+            Service server = client(lab);
+            CompletableFuture<List<Double>> commands = timeWhile(
+                    joining,
+                    4_000,
+                    () -> lab.muster("status", "--server", lab.address("a")).ok());
+            CompletableFuture<List<Double>> answers = timeWhile(joining, 3_000, server::overview);
             double joined = Table.time(() -> {
                 crowd.dial(new Endpoint(lab.address("a"), Endpoint.COORDINATOR_PORT));
                 await(serve, crowd::allHaveTheToken);
@@ -56,9 +60,14 @@ final class Scale {
             table.row(
                     title + "`muster status` meanwhile",
                     "%s, %d times",
-                    Table.spread(asking.join()),
-                    asking.join().size());
-            assertThat(client(lab).status().count(NodeState.READY)).isEqualTo(size);
+                    Table.spread(commands.join()),
+                    commands.join().size());
+            table.row(
+                    title + "the same request from a running client",
+                    "%s, %d times",
+                    Table.spread(answers.join()),
+                    answers.join().size());
+            assertThat(server.status().count(NodeState.READY)).isEqualTo(size);
             table.row(
                     title + "the server's memory",
                     "%.0f MB resident at the peak, %.0f MB of live heap",
@@ -93,14 +102,18 @@ final class Scale {
                 .count();
     }
 
-    private static List<Double> askStatus(Lab lab, AtomicBoolean joining) {
-        List<Double> seconds = new ArrayList<>();
-        do {
-            Threads.sleep(2_000);
-            seconds.add(Table.time(
-                    () -> lab.muster("status", "--server", lab.address("a")).ok()));
-        } while (joining.get() && Threads.sleep(6_000) && joining.get());
-        return seconds;
+    /** At least once, a second after the start, and then with this pause between. */
+    private static CompletableFuture<List<Double>> timeWhile(AtomicBoolean going, long pauseMillis, Runnable request) {
+        return CompletableFuture.supplyAsync(
+                () -> {
+                    List<Double> seconds = new ArrayList<>();
+                    Threads.sleep(1_000);
+                    do {
+                        seconds.add(Table.time(request));
+                    } while (Threads.sleep(pauseMillis) && going.get());
+                    return seconds;
+                },
+                work -> Threads.start("status", work));
     }
 
     static void await(Run serve, Callable<Boolean> condition) {

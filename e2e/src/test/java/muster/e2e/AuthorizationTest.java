@@ -114,6 +114,8 @@ class AuthorizationTest {
                                     0,
                                     long.class,
                                     0L,
+                                    byte[].class,
+                                    new byte[0],
                                     boolean.class,
                                     false)
                             .get(type);

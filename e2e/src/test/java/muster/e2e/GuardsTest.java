@@ -94,16 +94,17 @@ class GuardsTest {
         rogue.send(done(first, Map.of("name_of_file", "../muster.key")));
         Task copy = rogue.expect(Message.Run.class).task();
         for (Message.FileRequest request : List.of(
-                new Message.FileRequest(1, copy.id(), Message.FileRequest.Verb.GET, "../muster.key", 0, ""),
+                new Message.FileRequest(1, copy.id(), Message.FileRequest.Verb.GET, "../muster.key", 0, 0, ""),
                 new Message.FileRequest(
                         2,
                         copy.id(),
                         Message.FileRequest.Verb.GET,
                         lab.path("muster.key").toString(),
                         0,
+                        0,
                         ""),
-                new Message.FileRequest(3, copy.id(), Message.FileRequest.Verb.PUT, "file", 0, "eA=="),
-                new Message.FileRequest(4, first.id(), Message.FileRequest.Verb.LIST, "", 0, ""))) {
+                new Message.FileRequest(3, copy.id(), Message.FileRequest.Verb.PUT, "file", 0, 0, "eA=="),
+                new Message.FileRequest(4, first.id(), Message.FileRequest.Verb.LIST, "", 0, 0, ""))) {
             rogue.send(request);
             assertThat(rogue.expect(Message.FileReply.class).error()).contains("no such file");
         }

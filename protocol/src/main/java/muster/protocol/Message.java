@@ -112,8 +112,13 @@ public sealed interface Message {
     /** Lines of one step's log. */
     record LogPage(long request, String label, List<String> lines, boolean last) implements Message {}
 
-    /** An agent's side of a transfer. It asks for one piece at a time, which bounds memory at both ends. */
-    record FileRequest(long request, String step, Verb verb, String name, long offset, String data) implements Message {
+    /**
+     * An agent's side of a transfer. It asks for a few pieces at a time, which bounds memory at both ends.
+     *
+     * @param length for {@code GET}, the most that is wanted; 0 for {@link #PIECE_BYTES}
+     */
+    record FileRequest(long request, String step, Verb verb, String name, long offset, int length, String data)
+            implements Message {
         public static final int PIECE_BYTES = 512 << 10;
         public static final long MAX_FILE_BYTES = 2L << 30;
 
@@ -127,11 +132,16 @@ public sealed interface Message {
     }
 
     /** The coordinator's side of a transfer. */
+    @SuppressWarnings("ArrayRecordComponent")
     record FileReply(
             long request,
             List<FileEntry> entries,
-            String data,
-            @Nullable String error) implements Message {}
+            byte[] data,
+            @Nullable String error) implements Message {
+        public static FileReply failed(FileRequest request, String error) {
+            return new FileReply(request.request(), List.of(), new byte[0], error);
+        }
+    }
 
     /**
      * @param name relative to the source; empty for the source itself

@@ -5,11 +5,15 @@ import muster.protocol.Message;
 
 /** The coordinator's end of a file transfer. */
 public interface Courier {
-    Courier NONE = (verb, name, offset, data, millis) -> {
+    Courier NONE = (verb, name, offset, length, data) -> millis -> {
         throw new IOException("there is no coordinator to exchange files with");
     };
 
-    /** Outlasts a lost link, up to the time given. */
-    Message.FileReply ask(Message.FileRequest.Verb verb, String name, long offset, String data, long millis)
-            throws IOException;
+    /** A reply on its way. */
+    interface Receipt {
+        /** Outlasts a lost link, up to the time given. */
+        Message.FileReply await(long millis) throws IOException;
+    }
+
+    Receipt ask(Message.FileRequest.Verb verb, String name, long offset, int length, String data);
 }

@@ -11,7 +11,10 @@ import java.nio.file.attribute.PosixFileAttributeView;
 import java.nio.file.attribute.UserPrincipalLookupService;
 import java.nio.file.attribute.UserPrincipalNotFoundException;
 import java.security.MessageDigest;
+import java.util.ArrayDeque;
+import java.util.Arrays;
 import java.util.Base64;
+import java.util.Deque;
 import java.util.HexFormat;
 import java.util.concurrent.TimeUnit;
 import muster.protocol.Message;
@@ -23,6 +26,11 @@ import muster.protocol.util.Text;
 
 /** One attempt of a {@code file} or {@code fetch} step. A file appears whole or not at all. */
 final class FileAction {
+    /** Small enough for a piece to die young in the agent's heap, where a large one costs a full collection. */
+    private static final int READ_BYTES = 24 << 10;
+
+    private static final int READS_AHEAD = 32;
+
     /** Writes a file's content. */
     private interface Content {
         void writeTo(FileChannel draft) throws IOException;
@@ -81,17 +89,21 @@ final class FileAction {
             return;
         }
         int mode = entry.executable() && !entry.name().isEmpty() ? searchable : action.mode();
-        place(path, entry.size(), entry.sha256(), mode, draft -> {
-            while (draft.position() < entry.size()) {
-                byte[] piece = Base64.getDecoder()
-                        .decode(ask(Verb.GET, entry.name(), draft.position(), "")
-                                .data());
-                if (piece.length == 0) {
-                    return;
-                }
-                SafeFiles.writeFully(draft, piece);
+        place(path, entry.size(), entry.sha256(), mode, draft -> download(entry, draft));
+    }
+
+    /** A source that has changed meanwhile is caught by its checksum. */
+    private void download(Message.FileEntry entry, FileChannel draft) throws IOException {
+        int length = entry.size() > READ_BYTES ? READ_BYTES : 0;
+        Deque<Courier.Receipt> ahead = new ArrayDeque<>();
+        for (long offset = 0; offset < entry.size() || !ahead.isEmpty(); ) {
+            for (; offset < entry.size() && ahead.size() < READS_AHEAD; offset += READ_BYTES) {
+                ahead.add(courier.ask(Verb.GET, entry.name(), offset, length, ""));
             }
-        });
+            byte[] piece = await(ahead.remove()).data();
+            // An older coordinator sends more than it is asked for.
+            SafeFiles.writeFully(draft, piece.length > READ_BYTES ? Arrays.copyOf(piece, READ_BYTES) : piece);
+        }
     }
 
     private void place(Path path, long size, String sha256, int mode, Content content) throws IOException {
@@ -163,8 +175,11 @@ final class FileAction {
     }
 
     private Message.FileReply ask(Verb verb, String name, long offset, String data) throws IOException {
-        Message.FileReply reply =
-                courier.ask(verb, name, offset, data, TimeUnit.NANOSECONDS.toMillis(deadlineNanos - System.nanoTime()));
+        return await(courier.ask(verb, name, offset, 0, data));
+    }
+
+    private Message.FileReply await(Courier.Receipt receipt) throws IOException {
+        Message.FileReply reply = receipt.await(TimeUnit.NANOSECONDS.toMillis(deadlineNanos - System.nanoTime()));
         if (reply.error() != null) {
             throw new IOException(reply.error());
         }

@@ -25,6 +25,9 @@ public sealed interface Reply {
     /** The cluster's status. */
     record Report(StatusReport report) implements Reply {}
 
+    /** The cluster's status, in short. */
+    record Folded(Overview overview) implements Reply {}
+
     /** Outputs by name. A secret's text is empty unless it was asked for. */
     record Values(Map<String, Value> values) implements Reply {}
 

@@ -49,8 +49,13 @@ public sealed interface Request {
             List<String> roles, List<String> nodes, List<String> command, int parallel, long timeoutMillis, String by)
             implements Request {}
 
-    /** Answered by {@link Reply.Report}. A brief one has no histories, which are half of a large report. */
-    record Status(boolean brief) implements Request {}
+    /**
+     * Answered by {@link Reply.Report}.
+     *
+     * @param brief without histories, which are half of a large report
+     * @param folded a {@link Reply.Folded} will do instead
+     */
+    record Status(boolean brief, boolean folded) implements Request {}
 
     /** Answered by {@link Reply.Values}. */
     record Outputs(boolean secrets) implements Request {}

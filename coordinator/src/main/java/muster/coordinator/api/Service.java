@@ -3,6 +3,7 @@ package muster.coordinator.api;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import muster.coordinator.MusterException;
 import muster.coordinator.engine.Outcome;
 
@@ -13,16 +14,7 @@ public interface Service {
 
     /** For a request with one reply of interest. */
     default <T extends Reply> T ask(Request request, Class<T> type) {
-        List<T> found = new ArrayList<>();
-        Outcome outcome = perform(request, reply -> {
-            if (type.isInstance(reply)) {
-                found.add(type.cast(reply));
-            }
-        });
-        if (found.isEmpty()) {
-            throw new MusterException(outcome.exit(), outcome.message());
-        }
-        return found.get(0);
+        return type.cast(first(request, type::isInstance));
     }
 
     default StatusReport status() {
@@ -30,6 +22,26 @@ public interface Service {
     }
 
     default StatusReport status(boolean brief) {
-        return ask(new Request.Status(brief), Reply.Report.class).report();
+        return ask(new Request.Status(brief, false), Reply.Report.class).report();
+    }
+
+    /** A server folds the report itself, unless it is too old to. */
+    default Overview overview() {
+        Reply reply = first(
+                new Request.Status(true, true), any -> any instanceof Reply.Folded || any instanceof Reply.Report);
+        return reply instanceof Reply.Folded folded ? folded.overview() : Overview.of(((Reply.Report) reply).report());
+    }
+
+    private Reply first(Request request, Predicate<Reply> wanted) {
+        List<Reply> found = new ArrayList<>();
+        Outcome outcome = perform(request, reply -> {
+            if (wanted.test(reply)) {
+                found.add(reply);
+            }
+        });
+        if (found.isEmpty()) {
+            throw new MusterException(outcome.exit(), outcome.message());
+        }
+        return found.get(0);
     }
 }

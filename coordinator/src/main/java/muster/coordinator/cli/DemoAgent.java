@@ -36,6 +36,9 @@ public final class DemoAgent {
                 "-Xmx64m",
                 "-Xshare:auto",
                 "-Xlog:disable",
+                "-Dmuster.tls=java",
+                "-Dio.netty.allocator.type=unpooled",
+                "-Dsun.reflect.inflationThreshold=1000000",
                 "-Dio.netty.noUnsafe=true"));
         // The launcher names the class-data archive here, or the list from which it makes one.
         Optional.ofNullable(System.getProperty("muster.classData")).ifPresent(command::add);

@@ -57,6 +57,9 @@ public final class Muster implements Callable<Integer> {
 
     public static void main(String[] args) {
         Preload.start(List.of(args));
+        // Picocli would load the classes of every type that it can convert to.
+        System.setProperty("picocli.converters.excludes", "java\\.(sql|time)\\..*");
+        System.setProperty("picocli.disable.closures", "true");
         System.exit(run(args));
     }
 

@@ -25,7 +25,7 @@ final class Preload {
                 !given.contains("--server") && !given.contains("consul://") && Project.variable("SERVER") == null;
         Threads.start("preload", () -> {
             FastCurve.install();
-            Tls.preload();
+            Tls.isNative();
             if (embedded && (arguments.get(0).equals("up") || Files.exists(Path.of(".muster")))) {
                 SqliteStore.preload();
             }

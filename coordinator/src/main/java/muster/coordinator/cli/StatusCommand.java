@@ -8,6 +8,7 @@ import java.util.TreeSet;
 import java.util.stream.Collectors;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
+import muster.coordinator.api.Overview;
 import muster.coordinator.api.Service;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.plan.Problems;
@@ -73,6 +74,14 @@ final class StatusCommand extends Subcommand {
     @Override
     Exit run(Project project) {
         Service service = project.service("status");
+        if (node == null
+                && format == Format.TABLE
+                && roles.isEmpty()
+                && states.isEmpty()
+                && !(json || all || watch || await)) {
+            Muster.OUT.print(StatusTable.render(service.overview(), Muster.OUT.width()));
+            return Exit.DONE;
+        }
         long deadline = System.currentTimeMillis() + timeout.toMillis();
         boolean redraws = watch && Muster.OUT.isLive() && format == Format.TABLE && !json;
         String shown = "";
@@ -120,7 +129,7 @@ final class StatusCommand extends Subcommand {
     private List<Terminal.Line> lines(StatusReport report) {
         List<StatusReport.NodeView> nodes = matching(report);
         return node == null || nodes.isEmpty()
-                ? StatusTable.render(report, nodes, all, Muster.OUT.width())
+                ? StatusTable.render(Overview.of(report, nodes, all), Muster.OUT.width())
                 : NodeStory.render(
                         report,
                         nodes.stream()

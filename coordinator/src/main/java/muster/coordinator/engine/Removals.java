@@ -245,6 +245,12 @@ final class Removals {
     }
 
     private Optional<Status> runEvict(Node node) {
+        // With an empty store, a leader that has yet to be heard from may know that this was done already.
+        if (!cluster.leaders().unprobed.isEmpty() && !hasBegunEviction(node)) {
+            cluster.await(Cluster.Topic.REMOVAL, node);
+            return Optional.of(Status.waiting(
+                    Cause.PREPARING, "trying to reach every " + cluster.plan().leader() + " first"));
+        }
         int limit = limitOf(node);
         if (limit != Plan.Role.UNLIMITED && !hasBegunEviction(node)) {
             List<Node> ahead = cluster.group(node.role).departing.stream()

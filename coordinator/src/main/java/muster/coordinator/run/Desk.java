@@ -15,6 +15,7 @@ import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
+import muster.coordinator.api.Overview;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Reports;
 import muster.coordinator.api.Request;
@@ -83,8 +84,9 @@ public final class Desk implements Service {
             out.accept(new Reply.Values(Reports.outputs(coordinator.read(Engine::snapshot), outputs.secrets())));
         } else if (request instanceof Request.Events) {
             out.accept(new Reply.Trail(records.events()));
-        } else {
-            out.accept(new Reply.Report(report(request instanceof Request.Status status && status.brief())));
+        } else if (request instanceof Request.Status status) {
+            StatusReport report = report(status.brief());
+            out.accept(status.folded() ? new Reply.Folded(Overview.of(report)) : new Reply.Report(report));
         }
         return Outcome.DONE;
     }

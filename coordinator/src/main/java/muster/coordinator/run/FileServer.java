@@ -75,17 +75,16 @@ final class FileServer implements AutoCloseable {
         boolean reads =
                 request.verb() == Message.FileRequest.Verb.LIST || request.verb() == Message.FileRequest.Verb.GET;
         if (offer == null || reads != (offer.kind == Task.Kind.RECEIVE) || request.offset() < 0) {
-            reply.accept(new Message.FileReply(request.request(), List.of(), "", "this step has no such file"));
+            reply.accept(Message.FileReply.failed(request, "this step has no such file"));
             return;
         }
         workers.execute(() -> {
             try {
                 reply.accept(answer(offer, request));
             } catch (IOException e) {
-                reply.accept(new Message.FileReply(
-                        request.request(), List.of(), "", "on the coordinator, " + SafeFiles.describe(e)));
+                reply.accept(Message.FileReply.failed(request, "on the coordinator, " + SafeFiles.describe(e)));
             } catch (IllegalArgumentException e) {
-                reply.accept(new Message.FileReply(request.request(), List.of(), "", "a malformed request"));
+                reply.accept(Message.FileReply.failed(request, "a malformed request"));
             }
         });
     }
@@ -97,7 +96,7 @@ final class FileServer implements AutoCloseable {
 
     private Message.FileReply answer(Offer offer, Message.FileRequest request) throws IOException {
         List<Message.FileEntry> entries = List.of();
-        String data = "";
+        byte[] data = new byte[0];
         switch (request.verb()) {
             case LIST -> entries = list(offer);
             case GET -> data = read(offer, request);
@@ -116,7 +115,7 @@ final class FileServer implements AutoCloseable {
         return entries;
     }
 
-    private String read(Offer offer, Message.FileRequest request) throws IOException {
+    private byte[] read(Offer offer, Message.FileRequest request) throws IOException {
         if (offer.names.isEmpty()) {
             list(offer);
         }
@@ -124,9 +123,9 @@ final class FileServer implements AutoCloseable {
             throw new IOException("the source has no such file");
         }
         try (FileChannel channel = FileChannel.open(offer.path.resolve(request.name()))) {
-            return Base64.getEncoder()
-                    .encodeToString(Channels.newInputStream(channel.position(request.offset()))
-                            .readNBytes(Message.FileRequest.PIECE_BYTES));
+            int most = Message.FileRequest.PIECE_BYTES;
+            return Channels.newInputStream(channel.position(request.offset()))
+                    .readNBytes(request.length() == 0 ? most : Math.min(most, request.length()));
         }
     }
 

@@ -153,8 +153,7 @@ public final class LocalService implements Service {
             out.accept(new Reply.Values(Reports.outputs(snapshot, outputs.secrets())));
             return Outcome.DONE;
         }
-        if (request instanceof Request.Logs
-                && holder.filter(name -> name.startsWith("muster serve")).isPresent()) {
+        if (request instanceof Request.Logs && holder.filter(Stores::isServer).isPresent()) {
             out.accept(new Reply.Note(
                     "`muster serve` is running. For a node that dials in, ask through it with --server."));
         }

@@ -35,7 +35,7 @@ public final class Stores {
             String holder = Text.printable(store.holder().orElse("another coordinator"));
             if (deadline - System.nanoTime() <= 0) {
                 throw MusterException.refused("the store at " + store.location() + " is held by " + holder
-                        + (holder.startsWith("muster serve")
+                        + (isServer(holder)
                                 ? ". Go through it with --server"
                                 : ". Wait for it to end, or raise --lock-timeout"));
             }
@@ -43,10 +43,15 @@ public final class Stores {
                 announced = holder;
                 onWait.accept("waiting up to " + Durations.format(patience.toMillis())
                         + " for the store, which is held by " + holder
-                        + (holder.startsWith("muster serve") ? "; to go through it, use --server" : ""));
+                        + (isServer(holder) ? "; to go through it, use --server" : ""));
             }
             backoff.pause();
         }
+    }
+
+    /** Whether a lock's holder can be asked with {@code --server}. */
+    public static boolean isServer(String holder) {
+        return holder.startsWith("muster serve");
     }
 
     /** The failure as the operator should see it. */

@@ -5,15 +5,11 @@ import static java.util.Objects.requireNonNullElse;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
-import java.util.Collection;
-import java.util.Comparator;
-import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import muster.coordinator.api.Overview;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.api.StatusReport.NodeView;
-import muster.coordinator.state.NodeState;
 import muster.coordinator.view.Terminal.Line;
 import muster.coordinator.view.Terminal.Style;
 import muster.protocol.util.Durations;
@@ -21,58 +17,46 @@ import muster.protocol.util.Text;
 
 /** The cluster at a glance: problems first, and nodes that are alike folded into one row when there are many. */
 public final class StatusTable {
-    private static final int UNFOLDED_NODES = 30;
-    private static final int SHOWN_OF_A_KIND = 3;
 
     private record Row(List<String> cells, Style style, String reason) {}
 
     private StatusTable() {}
 
-    public static List<Line> render(StatusReport report, List<NodeView> shown, boolean all, int width) {
-        List<Line> lines = new ArrayList<>(List.of(headline(report)));
+    public static List<Line> render(Overview overview, int width) {
+        StatusReport report = overview.report();
+        List<Line> lines = new ArrayList<>(List.of(headline(overview)));
         report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
-        if (shown.isEmpty()) {
+        if (overview.kinds().isEmpty()) {
             lines.add(Terminal.line(
                     Style.DIM,
-                    report.nodes().isEmpty()
+                    overview.nodes() == 0
                             ? "No nodes are known. Give them with --nodes, or run `muster up`."
                             : "No node matches."));
             return lines;
         }
         List<Row> rows = new ArrayList<>(List.of(
                 new Row(List.of("NODE", "ROLE", "ADDRESS", "STATE", "STEP", "TRY", "AGE"), Style.DIM, "REASON")));
-        for (List<NodeView> kind : kinds(shown)) {
-            boolean fold = !all && shown.size() > UNFOLDED_NODES && kind.size() > SHOWN_OF_A_KIND + 1;
-            (fold ? kind.subList(0, SHOWN_OF_A_KIND) : kind).forEach(node -> rows.add(row(node, report)));
-            if (fold) {
-                NodeView first = kind.get(0);
+        for (Overview.Kind kind : overview.kinds()) {
+            kind.shown().forEach(node -> rows.add(row(node, report)));
+            if (kind.more() > 0) {
+                NodeView first = kind.shown().get(0);
                 rows.add(new Row(
-                        List.of(
-                                "+" + (kind.size() - SHOWN_OF_A_KIND) + " more",
-                                first.role(),
-                                "",
-                                Text.lower(first.state()),
-                                "",
-                                "",
-                                ""),
+                        List.of("+" + kind.more() + " more", first.role(), "", Text.lower(first.state()), "", "", ""),
                         Style.of(first.state()),
                         ""));
             }
         }
         lines.add(Terminal.line());
         lines.addAll(table(rows, width));
-        shown.stream().filter(NodeView::needsAttention).min(byUrgency()).ifPresent(worst -> {
+        overview.mostUrgent().ifPresent(worst -> {
             lines.add(Terminal.line());
             lines.add(Terminal.line(Style.DIM, "For the cause and its fix: muster status " + worst.name()));
         });
         return lines;
     }
 
-    static Line headline(StatusReport report) {
-        long expected = report.nodes().stream().filter(NodeView::expected).count();
-        long ready = report.nodes().stream()
-                .filter(node -> node.expected() && node.state() == NodeState.READY)
-                .count();
+    static Line headline(Overview overview) {
+        StatusReport report = overview.report();
         Style style =
                 switch (report.state()) {
                     case READY -> Style.GREEN;
@@ -82,42 +66,16 @@ public final class StatusTable {
                 };
         Line line = Terminal.line(Style.BOLD, report.cluster()).add(" is ").add(style, Text.lower(report.state()));
         if (report.state() != StatusReport.State.DOWN) {
-            line.add(": " + ready + " of " + Text.count(expected, "node") + " ready"
+            line.add(": " + overview.ready() + " of " + Text.count(overview.expected(), "node") + " ready"
                     + (report.initializedBy() == null ? "" : ", initialized by " + report.initializedBy()));
         }
         return line;
-    }
-
-    /** Groups of nodes with the same role, state, cause and step; the most urgent first. */
-    static Collection<List<NodeView>> kinds(List<NodeView> nodes) {
-        return nodes.stream()
-                .sorted(byUrgency())
-                .collect(Collectors.groupingBy(
-                        node -> node.role() + " " + node.state() + node.cause()
-                                + (node.step() == null ? "" : node.step().replaceFirst(" for \\S+$", "")),
-                        LinkedHashMap::new,
-                        Collectors.toList()))
-                .values();
     }
 
     static String age(String since, StatusReport report) {
         return Durations.format(Duration.between(Instant.parse(since), Instant.parse(report.time()))
                         .toSeconds()
                 * 1_000);
-    }
-
-    private static Comparator<NodeView> byUrgency() {
-        return Comparator.comparingInt((NodeView node) -> switch (node.state()) {
-                    case FAILED -> 0;
-                    case ABSENT -> 1;
-                    case SETUP, INITIALIZING, JOINING, CONFIGURING, LEAVING -> 2;
-                    case WAITING -> 3;
-                    case READY -> 4;
-                    case LEFT, EVICTED -> node.needsAttention() ? 2 : 5;
-                })
-                .thenComparing(NodeView::role)
-                .thenComparingInt(node -> node.name().length())
-                .thenComparing(NodeView::name);
     }
 
     private static Row row(NodeView node, StatusReport report) {

@@ -6,6 +6,7 @@ import java.util.Locale;
 import java.util.Set;
 import java.util.stream.Collectors;
 import muster.coordinator.Exit;
+import muster.coordinator.api.Overview;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.api.StatusReport.NodeView;
 import muster.coordinator.engine.Outcome;
@@ -29,8 +30,8 @@ public final class Summary {
     public static List<Line> render(
             StatusReport report, Outcome outcome, String command, Set<String> touched, long millis, int width) {
         boolean up = command.startsWith("up");
-        List<Line> lines = new ArrayList<>(List.of(
-                StatusTable.headline(report).add(Style.DIM, String.format(Locale.ROOT, " (%.1fs)", millis / 1_000.0))));
+        List<Line> lines = new ArrayList<>(List.of(StatusTable.headline(Overview.of(report, List.of(), false))
+                .add(Style.DIM, String.format(Locale.ROOT, " (%.1fs)", millis / 1_000.0))));
         if (!outcome.message().isEmpty() && !report.problems().contains(outcome.message())) {
             lines.add(Terminal.line(Style.RED, outcome.message()));
         }
@@ -38,7 +39,7 @@ public final class Summary {
         List<NodeView> notable = report.nodes().stream()
                 .filter(node -> isNotable(node, up, touched, report.state() == StatusReport.State.DOWN))
                 .toList();
-        for (List<NodeView> kind : StatusTable.kinds(notable)) {
+        for (List<NodeView> kind : Overview.alike(notable)) {
             int shown = notable.size() > UNFOLDED_NODES ? Math.min(SHOWN_OF_A_KIND, kind.size()) : kind.size();
             for (NodeView node : kind.subList(0, shown)) {
                 lines.add(Terminal.line()

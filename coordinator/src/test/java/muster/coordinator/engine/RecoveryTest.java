@@ -16,17 +16,24 @@ import muster.coordinator.state.ClusterRecord;
 import muster.coordinator.state.Formation;
 import muster.coordinator.state.Ledger;
 import muster.coordinator.state.Progress;
+import muster.coordinator.state.Roster;
 import muster.coordinator.state.Snapshot;
 import muster.coordinator.state.Stage;
 import muster.protocol.Endpoint;
+import muster.protocol.Farewell;
 import muster.protocol.Grant;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class RecoveryTest {
-    private static final Plan PLAN = PlanReader.read(
-            new PlanSource("plan", "cluster: c\nroles: {manager: {}}\nadmit: [{name: add, run: add}]", "", Map.of()));
+    private static final Plan PLAN = PlanReader.read(new PlanSource(
+            "plan",
+            "cluster: c\nroles: {manager: {}}\nadmit: [{name: add, run: add}]\nevict: [{name: drop, run: drop}]",
+            "",
+            Map.of()));
     private static final Formation FORMATION = new Formation("id", "m1", "m1", true, Map.of());
 
     private final Sealer sealer = new Sealer(MasterKey.parse(MasterKey.generate(), "key"), "c");
@@ -70,8 +77,29 @@ class RecoveryTest {
         assertThat(hear(1, Stage.MEMBER, Ledger.EMPTY)).containsExactly("m1 " + id + " round 1");
     }
 
-    /** Returns the steps that the engine then asks for. */
+    @ParameterizedTest
+    @ValueSource(booleans = {true, false})
+    void anEvictionWaitsForTheLeaderThatMayHaveDoneItAlready(boolean done) {
+        Roster roster = new Roster("id", List.of(), done ? List.of("m3") : List.of(), List.of(), Ledger.EMPTY, 0);
+        Farewell left = new Farewell(Farewell.Reason.SHUTDOWN, true, List.of(), false);
+
+        assertThat(hear(3, Stage.MEMBER, Ledger.EMPTY, null, left)).isEmpty();
+        assertThat(hear(2, Stage.MEMBER, Ledger.EMPTY)).isEmpty();
+        assertThat(hear(
+                        1,
+                        Stage.MEMBER,
+                        Ledger.EMPTY,
+                        new Message.KeepRoster("digest", sealer.sealText("roster", roster)),
+                        null))
+                .isEqualTo(done ? List.of() : List.of("m1 for/m3/evict:drop round 1"));
+    }
+
     private List<String> hear(int number, Stage stage, Ledger ledger) {
+        return hear(number, stage, ledger, null, null);
+    }
+
+    /** Returns the steps that the engine then asks for. */
+    private List<String> hear(int number, Stage stage, Ledger ledger, Message.KeepRoster roster, Farewell farewell) {
         String name = "m" + number;
         String sealed = sealer.sealText(Standings.label(name), new Progress(1, "lost", stage, FORMATION, 0, ledger));
         Message.Hello hello = new Message.Hello(
@@ -82,7 +110,7 @@ class RecoveryTest {
                 "",
                 List.of(),
                 "",
-                new Message.Report("", sealed, null, List.of(), null, Map.of()));
+                new Message.Report("", sealed, roster, List.of(), farewell, Map.of()));
         engine.handle(new Event.Greeted(number, name, null, true, name, new Endpoint(name, 1), "", hello), 0);
         engine.handle(new Event.Received(number, new Message.Welcomed()), 0);
         List<String> asked = new ArrayList<>();

@@ -33,6 +33,13 @@ final class Referee {
         boolean left;
     }
 
+    /** A step run for another machine. A deliberate new admission has another input. */
+    private record Errand(String label, String subject, String input) {
+        static Errand of(Task task) {
+            return new Errand(task.label(), prefixOf(task), task.input());
+        }
+    }
+
     /** A store was lost, or two were in use, so that a coordinator may not know of a node that is out of reach. */
     boolean forgetful;
 
@@ -42,6 +49,10 @@ final class Referee {
     private final Map<String, String> admitted = new TreeMap<>();
 
     private final Map<String, Machine> evictors = new HashMap<>();
+
+    /** Unrepeatable admissions and evictions that began, and that nobody has since seen fail or asked to repeat. */
+    private final Set<Errand> errands = new HashSet<>();
+
     private String token;
     private boolean mayInit = true;
     private int keys;
@@ -61,6 +72,7 @@ final class Referee {
 
     void allowRepeat(Machine machine, String step) {
         life(machine).spent.remove(step);
+        errands.removeIf(errand -> errand.label().equals(step));
     }
 
     boolean hasTakenEffect(Machine machine, Task task) {
@@ -102,6 +114,13 @@ final class Referee {
             World.require(
                     !life.effects.contains(step) && (life.spent.add(step) || task.repeatable()),
                     () -> "promise 3: " + step + " ran again on " + machine.name());
+        }
+        if (task.scope() == Task.Scope.DELEGATED && !task.repeatable()) {
+            // A known limit: with the store lost, the only record of an eviction may be on a leader that is out of
+            // reach.
+            World.require(
+                    errands.add(Errand.of(task)) || (forgetful && step.startsWith("evict/")),
+                    () -> "promise 3: " + step + " ran again, on " + machine.name());
         }
         if (step.equals("join/join")) {
             World.require(
@@ -161,6 +180,7 @@ final class Referee {
     void ended(Machine machine, Task task, boolean failed) {
         if (failed) {
             life(machine).spent.remove(task.label());
+            errands.removeIf(errand -> task.scope() == Task.Scope.DELEGATED && errand.equals(Errand.of(task)));
         } else if (task.label().equals("ready/ready")) {
             life(machine).holdsSlot = false;
         }

@@ -35,12 +35,12 @@ public final class Simulation {
           worker: {}
         setup: [{name: setup, run: setup GUARD}]
         init: [{name: init, run: init GUARD}, {name: token, run: token, output: token, retry: 1m}]
-        admit: [{name: admit, run: admit, output: ticket, retry: 1m}]
+        admit: [{name: admit, run: admit, output: ticket RETRY}]
         join: [{name: join, run: join GUARD, env: {TOKEN: "${init.token}", TICKET: "${admit.ticket}"}}]
         ready: [{name: ready, run: ready}]
         configure: [{name: configure, run: configure, retry: 1m, env: {VERSION: "${var.version}"}}]
         leave: [{run: leave}]
-        evict: [{name: evict, run: evict, retry: 1m}]
+        evict: [{name: evict, run: evict RETRY}]
         """;
     private static final Map<String, Plan> PLANS = new ConcurrentHashMap<>();
     private static final int MAX_EVENTS = 20_000;
@@ -53,6 +53,9 @@ public final class Simulation {
     private final boolean guarded;
     private final boolean losesStores;
     private final boolean configures;
+    /** Whether the steps that leaders run for others may be repeated. */
+    private final boolean retries;
+
     private FlakyStore.Shelf shelf = new FlakyStore.Shelf();
     private int version = 1;
     private int built;
@@ -64,6 +67,7 @@ public final class Simulation {
         guarded = world.oneIn(2);
         losesStores = world.oneIn(2);
         configures = world.oneIn(3);
+        retries = world.oneIn(2);
     }
 
     /** Arguments: how many seeds, and the first. One seed alone prints its trace. */
@@ -76,14 +80,19 @@ public final class Simulation {
             return;
         }
         long started = System.nanoTime();
+        AtomicLong done = new AtomicLong();
         AtomicLong failed = new AtomicLong();
-        LongStream.range(first, first + count)
-                .parallel()
-                .forEach(seed -> new Simulation(seed).attempt().ifPresent(failure -> {
-                    failed.incrementAndGet();
-                    System.out.println(
-                            "seed " + seed + ": " + failure.lines().findFirst().orElseThrow());
-                }));
+        LongStream.range(first, first + count).parallel().forEach(seed -> {
+            new Simulation(seed).attempt().ifPresent(failure -> {
+                failed.incrementAndGet();
+                System.out.println(
+                        "seed " + seed + ": " + failure.lines().findFirst().orElseThrow());
+            });
+            long sofar = done.incrementAndGet();
+            if (sofar % 50_000 == 0) {
+                System.err.println(sofar + " of " + count + " seeds done");
+            }
+        });
         System.out.printf(
                 "%d of %d seeds failed, in %d s%n",
                 failed.get(), count, TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - started));
@@ -238,9 +247,10 @@ public final class Simulation {
     }
 
     private Operator.Process up(FlakyStore.Shelf on, boolean reinit) {
-        Plan plan = PLANS.computeIfAbsent(version + " " + guarded + " " + configures, unused -> {
+        Plan plan = PLANS.computeIfAbsent(version + " " + guarded + " " + configures + " " + retries, unused -> {
             String text = PLAN.replace("version: VERSION", "version: " + version)
-                    .replace(" GUARD", guarded ? ", unless: check" : "");
+                    .replace(" GUARD", guarded ? ", unless: check" : "")
+                    .replace(" RETRY", retries ? ", retry: 1m" : "");
             return PlanReader.read(new PlanSource(
                     "sim", configures ? text : text.replaceAll("(?m)^(setup|configure):.*", ""), "", Map.of()));
         });

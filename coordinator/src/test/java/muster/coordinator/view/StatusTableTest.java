@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.time.Instant;
 import java.util.List;
 import java.util.stream.IntStream;
+import muster.coordinator.api.Overview;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.NodeState;
@@ -20,12 +21,12 @@ class StatusTableTest {
                 .toList();
         StatusReport report = new StatusReport(
                 "big", StatusReport.State.DEGRADED, "m1", Instant.EPOCH.toString(), null, List.of(), nodes);
-        List<String> lines = StatusTable.render(report, nodes, false, 100).stream()
+        List<String> lines = StatusTable.render(Overview.of(report), 100).stream()
                 .map(Terminal.Line::toString)
                 .toList();
         assertThat(lines).hasSizeLessThan(24).anyMatch(line -> line.startsWith("+497 more"));
         assertThat(lines.get(3)).startsWith("w700").contains("failed");
-        assertThat(StatusTable.render(report, nodes, true, 100)).hasSizeGreaterThan(1_000);
+        assertThat(StatusTable.render(Overview.of(report, nodes, true), 100)).hasSizeGreaterThan(1_000);
     }
 
     private static StatusReport.NodeView node(String name, NodeState state) {

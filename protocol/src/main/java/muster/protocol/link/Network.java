@@ -2,6 +2,8 @@ package muster.protocol.link;
 
 import io.netty.bootstrap.Bootstrap;
 import io.netty.bootstrap.ServerBootstrap;
+import io.netty.buffer.ByteBufAllocator;
+import io.netty.buffer.PooledByteBufAllocator;
 import io.netty.buffer.UnpooledByteBufAllocator;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
@@ -40,7 +42,10 @@ import org.jspecify.annotations.Nullable;
 public final class Network implements AutoCloseable {
     private static final int CONNECT_MILLIS = 5_000;
     private static final int HANDSHAKE_MILLIS = 60_000;
-    private static final UnpooledByteBufAllocator HEAP = new UnpooledByteBufAllocator(false);
+    /** BoringSSL works on direct buffers, which only a pool frees promptly. Its chunks are of 128 KiB. */
+    private static final ByteBufAllocator BUFFERS = Tls.isNative()
+            ? new PooledByteBufAllocator(false, 0, 2, 8_192, 4, 0, 0, false)
+            : new UnpooledByteBufAllocator(false);
 
     private final EventLoopGroup loops;
     private final ExecutorService resolver = Threads.pool("resolver", 8);
@@ -65,7 +70,7 @@ public final class Network implements AutoCloseable {
                 .channel(NioServerSocketChannel.class)
                 .option(ChannelOption.SO_REUSEADDR, true)
                 .option(ChannelOption.SO_BACKLOG, Math.max(128, maxStrangers))
-                .childOption(ChannelOption.ALLOCATOR, HEAP)
+                .childOption(ChannelOption.ALLOCATOR, BUFFERS)
                 .childHandler(new ChannelInitializer<>() {
                     @Override
                     protected void initChannel(Channel channel) {
@@ -114,7 +119,7 @@ public final class Network implements AutoCloseable {
                 .group(loops)
                 .channel(NioSocketChannel.class)
                 .resolver(NoopAddressResolverGroup.INSTANCE)
-                .option(ChannelOption.ALLOCATOR, HEAP)
+                .option(ChannelOption.ALLOCATOR, BUFFERS)
                 .option(ChannelOption.CONNECT_TIMEOUT_MILLIS, CONNECT_MILLIS);
         resolver.execute(() -> {
             try {
@@ -192,7 +197,7 @@ public final class Network implements AutoCloseable {
             int handshakeMillis,
             Link.Listener listener,
             CompletableFuture<Link> handshake) {
-        SSLEngine engine = tls.newEngine(dialling);
+        SSLEngine engine = tls.newEngine(dialling, channel.alloc());
         SslHandler ssl = dialling ? new SslHandler(engine) : new SslHandler(engine, handshakes.forNewConnection());
         ssl.setHandshakeTimeoutMillis(handshakeMillis);
         FrameCodec frames = new FrameCodec();

@@ -1,8 +1,7 @@
 package muster.protocol.tls;
 
+import io.netty.buffer.ByteBufAllocator;
 import java.net.Socket;
-import java.nio.ByteBuffer;
-import java.security.GeneralSecurityException;
 import java.security.Principal;
 import java.security.PrivateKey;
 import java.security.cert.CertificateException;
@@ -10,12 +9,8 @@ import java.security.cert.X509Certificate;
 import java.util.Arrays;
 import java.util.List;
 import java.util.function.Supplier;
-import javax.net.ssl.KeyManager;
-import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLEngine;
-import javax.net.ssl.SSLException;
 import javax.net.ssl.SSLPeerUnverifiedException;
-import javax.net.ssl.TrustManager;
 import javax.net.ssl.X509ExtendedKeyManager;
 import javax.net.ssl.X509ExtendedTrustManager;
 import org.jspecify.annotations.Nullable;
@@ -31,7 +26,7 @@ public final class Tls {
     private final Supplier<Credential> credential;
     private final String caPin;
     private @Nullable Credential presented;
-    private @Nullable SSLContext context;
+    private @Nullable Engines engines;
 
     /** The credential is asked for at each handshake, so a renewal needs no restart. */
     public Tls(Supplier<Credential> credential, String caPin) {
@@ -39,29 +34,13 @@ public final class Tls {
         this.caPin = caPin;
     }
 
-    /** Loads what a handshake needs, by starting one that goes nowhere. */
-    public static void preload() {
-        Credential throwaway = Credential.generate();
-        SSLEngine engine = new Tls(() -> throwaway, "").newEngine(true);
-        try {
-            engine.wrap(
-                    ByteBuffer.allocate(0),
-                    ByteBuffer.allocate(engine.getSession().getPacketBufferSize()));
-        } catch (SSLException ignored) {
-            // The first real handshake reports it.
-        }
+    /** Whether handshakes are BoringSSL's. The first call loads it. */
+    public static boolean isNative() {
+        return NativeEngines.areAvailable();
     }
 
-    /** No peer name is given, so no session is ever resumed: each link proves its key afresh. */
-    public SSLEngine newEngine(boolean dialling) {
-        SSLEngine engine = currentContext().createSSLEngine();
-        engine.setUseClientMode(dialling);
-        engine.setEnabledProtocols(new String[] {"TLSv1.3"});
-        // The JDK's AES-GCM is quick only under the optimising compiler, which agents go without.
-        engine.setEnabledCipherSuites(
-                new String[] {"TLS_CHACHA20_POLY1305_SHA256", "TLS_AES_256_GCM_SHA384", "TLS_AES_128_GCM_SHA256"});
-        engine.setNeedClientAuth(!dialling);
-        return engine;
+    public SSLEngine newEngine(boolean dialling, ByteBufAllocator buffers) {
+        return currentEngines().create(dialling, buffers);
     }
 
     public Peer peerOf(SSLEngine engine) throws SSLPeerUnverifiedException {
@@ -73,22 +52,15 @@ public final class Tls {
     }
 
     @SuppressWarnings("ReferenceEquality")
-    private synchronized SSLContext currentContext() {
+    private synchronized Engines currentEngines() {
         Credential current = credential.get();
-        if (context == null || current != presented) {
-            try {
-                context = SSLContext.getInstance("TLSv1.3");
-                context.init(new KeyManager[] {new OneKey(current)}, new TrustManager[] {new AnyEcKey()}, null);
-                context.getServerSessionContext().setSessionCacheSize(1);
-                // Past seven days the JDK issues no session ticket, which nobody here would use.
-                context.getServerSessionContext().setSessionTimeout(Integer.MAX_VALUE);
-                context.getClientSessionContext().setSessionCacheSize(1);
-                presented = current;
-            } catch (GeneralSecurityException e) {
-                throw new IllegalStateException(e);
-            }
+        if (engines == null || current != presented) {
+            engines = isNative()
+                    ? new NativeEngines(new OneKey(current), new AnyEcKey())
+                    : new JdkEngines(new OneKey(current), new AnyEcKey());
+            presented = current;
         }
-        return context;
+        return engines;
     }
 
     private static final class OneKey extends X509ExtendedKeyManager {

@@ -101,6 +101,8 @@ final class JsonBinding {
             throw new IOException(name + " is missing");
         } else if (type == String.class && token == JsonToken.VALUE_STRING) {
             return in.getText();
+        } else if (type == byte[].class && token == JsonToken.VALUE_STRING) {
+            return in.getBinaryValue();
         } else if (type instanceof ParameterizedType generic) {
             return readMany(in, generic, name);
         } else if (token == JsonToken.VALUE_NUMBER_INT && (type == int.class || type == Integer.class)) {

@@ -12,11 +12,15 @@ public final class Masker {
     // Shorter values would blot out parts of ordinary words, so they are masked only where they stand alone.
     private static final int PREFIX = 4;
     private static final int LONGEST_PIECE = 1_024;
+    private static final int SLOT_MASK = (1 << 14) - 1;
 
     private final Map<String, Set<String>> byPrefix = new ConcurrentHashMap<>();
 
+    /** The slots of the known prefixes, which rule out most places in a line without a lookup. Replaced, never changed. */
+    private volatile BitSet slots = new BitSet();
+
     /** Output is masked line by line, so each line of a secret is a secret of its own. */
-    public void add(String secret) {
+    public synchronized void add(String secret) {
         secret.lines().map(String::strip).filter(line -> !line.isEmpty()).forEach(line -> {
             for (int from = 0; from < line.length(); from += LONGEST_PIECE) {
                 int start = Math.max(0, Math.min(from, line.length() - LONGEST_PIECE));
@@ -24,6 +28,11 @@ public final class Masker {
                 String prefix = piece.substring(0, Math.min(PREFIX, piece.length()));
                 byPrefix.computeIfAbsent(prefix, unused -> ConcurrentHashMap.newKeySet())
                         .add(piece);
+                if (!slots.get(prefix.hashCode() & SLOT_MASK)) {
+                    BitSet more = (BitSet) slots.clone();
+                    more.set(prefix.hashCode() & SLOT_MASK);
+                    slots = more;
+                }
             }
         });
     }
@@ -71,9 +80,14 @@ public final class Masker {
 
     private BitSet hidden(String line) {
         BitSet hidden = new BitSet();
-        for (int at = 0; at < line.length() && !byPrefix.isEmpty(); at++) {
+        BitSet known = slots;
+        for (int at = 0; at < line.length() && !known.isEmpty(); at++) {
+            int hash = 0;
             for (int end = at + 1; end <= Math.min(at + PREFIX, line.length()); end++) {
-                if (end == at + PREFIX || (!isWordAt(line, at - 1) && !isWordAt(line, end))) {
+                // As String.hashCode does it.
+                hash = 31 * hash + line.charAt(end - 1);
+                if (known.get(hash & SLOT_MASK)
+                        && (end == at + PREFIX || (!isWordAt(line, at - 1) && !isWordAt(line, end)))) {
                     for (String piece : byPrefix.getOrDefault(line.substring(at, end), Set.of())) {
                         if (line.startsWith(piece, at)) {
                             hidden.set(at, at + piece.length());

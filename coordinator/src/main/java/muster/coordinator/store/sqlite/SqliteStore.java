@@ -22,6 +22,7 @@ import org.jspecify.annotations.Nullable;
 import org.sqlite.SQLiteConfig;
 import org.sqlite.SQLiteErrorCode;
 import org.sqlite.SQLiteJDBCLoader;
+import org.sqlite.util.LibraryLoaderUtil;
 
 /** A folder with one SQLite database in WAL mode, and a lock file that the kernel frees when its holder dies. */
 public final class SqliteStore implements Store {
@@ -37,7 +38,12 @@ public final class SqliteStore implements Store {
         this.lock = new FolderLock(folder);
     }
 
-    /** Unpacks the native library ahead of need. */
+    /** Where this platform's native library is in the jar. */
+    public static String libraryResource() {
+        return LibraryLoaderUtil.getNativeLibResourcePath() + "/" + LibraryLoaderUtil.getNativeLibName();
+    }
+
+    /** Loads the native library ahead of need. */
     public static void preload() {
         try {
             SQLiteJDBCLoader.initialize();

@@ -1,0 +1,93 @@
+package muster.coordinator.api;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Collectors;
+import muster.coordinator.api.StatusReport.NodeView;
+import muster.coordinator.state.NodeState;
+
+/**
+ * A status cut down to what fits a screen, so that a large cluster's need not be sent or read whole.
+ *
+ * @param report without its nodes
+ * @param kinds the most urgent first
+ */
+public record Overview(StatusReport report, int nodes, long expected, long ready, List<Kind> kinds) {
+    private static final int UNFOLDED_NODES = 30;
+    private static final int SHOWN_OF_A_KIND = 3;
+
+    /** Nodes with the same role, state, cause and step: the first few, and how many more there are. */
+    public record Kind(List<NodeView> shown, int more) {}
+
+    /**
+     * @param chosen those of the report's nodes that are of interest
+     * @param all fold none
+     */
+    public static Overview of(StatusReport report, List<NodeView> chosen, boolean all) {
+        List<Kind> kinds = new ArrayList<>();
+        for (List<NodeView> kind : alike(chosen)) {
+            boolean fold = !all && chosen.size() > UNFOLDED_NODES && kind.size() > SHOWN_OF_A_KIND + 1;
+            kinds.add(
+                    fold
+                            ? new Kind(List.copyOf(kind.subList(0, SHOWN_OF_A_KIND)), kind.size() - SHOWN_OF_A_KIND)
+                            : new Kind(kind, 0));
+        }
+        List<NodeView> expected =
+                report.nodes().stream().filter(NodeView::expected).toList();
+        return new Overview(
+                report.withNodes(List.of()),
+                report.nodes().size(),
+                expected.size(),
+                expected.stream()
+                        .filter(node -> node.state() == NodeState.READY)
+                        .count(),
+                kinds);
+    }
+
+    public static Overview of(StatusReport report) {
+        return of(report, report.nodes(), false);
+    }
+
+    /** Groups of nodes of one kind, the most urgent first. */
+    public static Collection<List<NodeView>> alike(List<NodeView> nodes) {
+        return nodes.stream()
+                .sorted(byUrgency())
+                .collect(Collectors.groupingBy(Overview::kindOf, LinkedHashMap::new, Collectors.toList()))
+                .values();
+    }
+
+    public Optional<NodeView> mostUrgent() {
+        return kinds.stream()
+                .flatMap(kind -> kind.shown().stream())
+                .filter(NodeView::needsAttention)
+                .min(byUrgency());
+    }
+
+    /** A delegated step's label ends with its subject's name, which makes no difference in kind. */
+    private static String kindOf(NodeView node) {
+        String step = requireNonNullElse(node.step(), "");
+        String subject = " for " + node.name();
+        return node.role() + " " + node.state() + node.cause()
+                + (step.endsWith(subject) ? step.substring(0, step.length() - subject.length()) : step);
+    }
+
+    private static Comparator<NodeView> byUrgency() {
+        return Comparator.comparingInt((NodeView node) -> switch (node.state()) {
+                    case FAILED -> 0;
+                    case ABSENT -> 1;
+                    case SETUP, INITIALIZING, JOINING, CONFIGURING, LEAVING -> 2;
+                    case WAITING -> 3;
+                    case READY -> 4;
+                    case LEFT, EVICTED -> node.needsAttention() ? 2 : 5;
+                })
+                .thenComparing(NodeView::role)
+                .thenComparingInt(node -> node.name().length())
+                .thenComparing(NodeView::name);
+    }
+}
