@@ -73,6 +73,7 @@ public final class Hub implements AutoCloseable {
         this.proxy = proxy;
         this.sink = sink;
         this.tls = keys.authority().tls(Identity.Kind.COORDINATOR);
+        signers.execute(tls::prepare);
         network.later(TimeUnit.HOURS.toMillis(1), this::renewCertificates);
     }
 

@@ -29,7 +29,7 @@ final class JdkEngines implements Engines {
         SSLEngine engine = context.createSSLEngine();
         engine.setUseClientMode(dialling);
         engine.setEnabledProtocols(new String[] {PROTOCOL});
-        // The JDK's AES-GCM is quick only under the optimising compiler, which agents go without.
+        // The JDK's AES-GCM is quick only under the optimising compiler, which both programs go without.
         engine.setEnabledCipherSuites(
                 new String[] {"TLS_CHACHA20_POLY1305_SHA256", "TLS_AES_256_GCM_SHA384", "TLS_AES_128_GCM_SHA256"});
         engine.setNeedClientAuth(!dialling);

@@ -39,6 +39,11 @@ public final class Tls {
         return NativeEngines.areAvailable();
     }
 
+    /** Makes the credential ahead of the first handshake, which would otherwise wait for it. */
+    public void prepare() {
+        currentEngines();
+    }
+
     public SSLEngine newEngine(boolean dialling, ByteBufAllocator buffers) {
         return currentEngines().create(dialling, buffers);
     }
