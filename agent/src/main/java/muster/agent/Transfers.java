@@ -2,6 +2,7 @@ package muster.agent;
 
 import java.io.IOException;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -15,7 +16,7 @@ final class Transfers {
     private record Pending(Message.FileRequest request, CompletableFuture<Message.FileReply> reply) {}
 
     private final Map<String, Link> links = new HashMap<>();
-    private final Map<Long, Pending> pending = new HashMap<>();
+    private final Map<Long, Pending> pending = new LinkedHashMap<>();
     private long requests;
 
     synchronized void resume(String step, Link link) {

@@ -8,6 +8,7 @@ import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Random;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
+import muster.e2e.lab.Relay;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -52,6 +53,22 @@ class FilesTest {
                         .out()
                         .lines())
                 .containsExactly("600", "755", "755", "600");
+    }
+
+    @Test
+    void aTransferGoesOnWhereItsLinkBroke() throws IOException {
+        byte[] large = new byte[3_000_000];
+        new Random(2).nextBytes(large);
+        Files.write(lab.path("large"), large);
+        lab.cluster(HEAD + "setup: [{file: there, source: large}, {fetch: there, to: back}]\n", "m1");
+        Relay relay = lab.own(Relay.to(lab.address("m1"), 7423));
+        relay.cutAfter(1_500_000);
+        lab.write("nodes.yaml", lab.read("nodes.yaml").replace("}", ", connect: '" + relay.address() + "'}"));
+
+        lab.up().ok();
+
+        assertThat(lab.path("back")).hasBinaryContent(large);
+        assertThat(lab.agent("m1").err()).contains("the link to the coordinator ended");
     }
 
     @Test

@@ -2,6 +2,7 @@ package muster.coordinator.view;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.IOException;
 import java.time.Instant;
 import java.util.List;
 import java.util.stream.IntStream;
@@ -9,11 +10,12 @@ import muster.coordinator.api.Overview;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.NodeState;
+import muster.protocol.util.Json;
 import org.junit.jupiter.api.Test;
 
 class StatusTableTest {
     @Test
-    void aThousandNodesFitAScreenWithTheProblemFirst() {
+    void aThousandNodesFitAScreenWithTheProblemFirst() throws IOException {
         List<StatusReport.NodeView> nodes = IntStream.range(0, 1_000)
                 .mapToObj(number -> node(
                         "w" + number,
@@ -21,10 +23,13 @@ class StatusTableTest {
                 .toList();
         StatusReport report = new StatusReport(
                 "big", StatusReport.State.DEGRADED, "m1", Instant.EPOCH.toString(), null, List.of(), nodes);
-        List<String> lines = StatusTable.render(Overview.of(report), 100).stream()
+        String sent = Json.text(Overview.of(report));
+        List<String> lines = StatusTable.render(Json.read(sent, Overview.class), 100).stream()
                 .map(Terminal.Line::toString)
                 .toList();
         assertThat(lines).hasSizeLessThan(24).anyMatch(line -> line.startsWith("+497 more"));
+        assertThat(sent).hasSizeLessThan(4_000);
+        assertThat(lines.get(0)).contains("499 of 1000 nodes ready");
         assertThat(lines.get(3)).startsWith("w700").contains("failed");
         assertThat(StatusTable.render(Overview.of(report, nodes, true), 100)).hasSizeGreaterThan(1_000);
     }

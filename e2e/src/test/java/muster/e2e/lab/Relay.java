@@ -23,6 +23,7 @@ public final class Relay implements AutoCloseable {
     private final AtomicInteger outages = new AtomicInteger();
     private final AtomicLong bytes = new AtomicLong();
     private volatile boolean dropping;
+    private volatile long allowance = Long.MAX_VALUE;
 
     public Relay(Route route) throws IOException {
         server = new ServerSocket(0, 50, InetAddress.getLoopbackAddress());
@@ -61,6 +62,11 @@ public final class Relay implements AutoCloseable {
         dropping = false;
     }
 
+    /** Ends each connection once it has carried this much in one direction. */
+    public void cutAfter(long carried) {
+        allowance = carried;
+    }
+
     /** Ends the connections open now, with notice. */
     public void reset() throws IOException {
         for (Socket socket : sockets) {
@@ -97,13 +103,15 @@ public final class Relay implements AutoCloseable {
 
     private void copy(Socket from, Socket to, int era) {
         byte[] buffer = new byte[16 << 10];
+        long carried = 0;
         try {
             for (int read = from.getInputStream().read(buffer);
-                    read >= 0;
+                    read >= 0 && carried < allowance;
                     read = from.getInputStream().read(buffer)) {
                 if (era == outages.get()) {
                     to.getOutputStream().write(buffer, 0, read);
                     bytes.addAndGet(read);
+                    carried += read;
                 }
             }
         } catch (IOException ignored) {

@@ -74,7 +74,8 @@ public final class Certificates {
             }
             AlgorithmIdentifier algorithm = new AlgorithmIdentifier(X9ObjectIdentifiers.ecdsa_with_SHA256);
             V3TBSCertificateGenerator fields = new V3TBSCertificateGenerator();
-            String serial = Digests.hex((Digests.hex(publicKey) + identity + from).getBytes(UTF_8));
+            String serial = Digests.hex(
+                    (Digests.hex(publicKey) + (identity == null ? "" : identity.uri()) + from).getBytes(UTF_8));
             fields.setSerialNumber(new ASN1Integer(new BigInteger("1" + serial.substring(0, 30), 16)));
             fields.setSignature(algorithm);
             fields.setIssuer(new X500Name("CN=" + issuer));
