@@ -101,6 +101,9 @@ final class Agent implements AutoCloseable {
 
     /** Returns "left", then a line for each hook that did not succeed. */
     String leave(boolean rejoin) {
+        if (rejoin) {
+            member.intendToRejoin();
+        }
         Host.HookReport report = member.leave(Farewell.Reason.REMOVE).join();
         if (rejoin) {
             member.askToRejoin();

@@ -50,6 +50,7 @@ public final class Member implements Link.Listener {
     private @Nullable CompletableFuture<Host.HookReport> leaving;
     private long orders;
     private boolean stopping;
+    private boolean returning;
     private String lastComplaint = "";
 
     public Member(AgentConfig config, Journal journal, Host host) throws IOException {
@@ -139,6 +140,7 @@ public final class Member implements Link.Listener {
                 host.log("starting afresh with a new key");
                 credential = rebirth();
                 leaving = null;
+                returning = false;
                 List.copyOf(greeted.keySet()).forEach(Link::close);
                 greeted.clear();
             } else if (link.equals(commander)) {
@@ -207,6 +209,11 @@ public final class Member implements Link.Listener {
         leave(reason);
     }
 
+    /** Has its farewell say that it means to come back, so that a coordinator keeps its place in the list. */
+    public synchronized void intendToRejoin() {
+        returning = true;
+    }
+
     /** Has a node that has left ask to come back. */
     public synchronized void askToRejoin() {
         journal.farewell()
@@ -218,7 +225,7 @@ public final class Member implements Link.Listener {
         report.unconfirmed().forEach(host::log);
         host.log(report.stayed() ? "staying a member, as stay_if asks" : "left");
         if (!report.stayed()) {
-            Farewell farewell = new Farewell(reason, true, report.unconfirmed(), false);
+            Farewell farewell = new Farewell(reason, true, report.unconfirmed(), returning);
             note(farewell);
             tell(new Message.Left(farewell));
         }

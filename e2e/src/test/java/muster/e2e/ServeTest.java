@@ -2,6 +2,7 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.util.Collections;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.pki.MasterKey;
 import muster.e2e.lab.Consul;
@@ -155,5 +156,21 @@ class ServeTest {
         lab.agent("w1").kill();
         serve.awaitOutput("w1: evicted silent");
         assertThat(lab.ran()).endsWith("evict w1");
+    }
+
+    @Test
+    void aListedNodeThatLeavesByItselfComesBackOnlyIfItAsks() {
+        lab.cluster(Lab.PLAN, "m1", "w1", "w2");
+        Run serve = lab.serve("a").awaitOutput("w1: ready").awaitOutput("w2: ready");
+
+        lab.onNode("w2", "leave").ok();
+        serve.awaitOutput("w2: evicted");
+        lab.onNode("w1", "leave", "--rejoin").ok();
+
+        Wait.until("w1 to join again", () -> Collections.frequency(lab.ran(), "join w1") == 2);
+        assertThat(lab.ran())
+                .containsSubsequence("leave w1 remove", "evict w1", "admit w1")
+                .containsOnlyOnce("join w2");
+        assertThat(lab.node("w2", "--server", lab.address("a")).expected()).isFalse();
     }
 }

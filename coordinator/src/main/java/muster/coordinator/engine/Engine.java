@@ -287,8 +287,10 @@ public final class Engine {
                 node.admitter = null;
             }
         } else if (message instanceof Message.Left left) {
-            // Someone ran `muster-agent leave` on it, and would not thank us for bringing it straight back.
-            node.listed &= node.removal != null || left.farewell().reason() != Farewell.Reason.REMOVE;
+            // Someone ran `muster-agent leave` on it, and would not thank us for bringing it back unasked.
+            node.listed &= node.removal != null
+                    || left.farewell().reason() != Farewell.Reason.REMOVE
+                    || left.farewell().returning();
             removals.onFarewell(node, Results.clean(left.farewell()));
         }
     }
