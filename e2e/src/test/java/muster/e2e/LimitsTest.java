@@ -3,13 +3,16 @@ package muster.e2e;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.Map;
+import java.util.concurrent.TimeUnit;
 import java.util.function.IntFunction;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
+import muster.e2e.lab.Wait;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** Every limit, under a small heap. */
@@ -88,20 +91,21 @@ class LimitsTest {
 
     /** Nobody reads what {@code up} prints until the step has ended. */
     @Test
+    @Timeout(value = 1, unit = TimeUnit.HOURS)
     void aFloodOfOutputAndASlowReaderCostBoundedMemoryAndDisk() {
         long megabytes = Long.getLong("muster.floodMegabytes", 150);
         lab.cluster(
                 HEAD
-                        + "setup: [{run: 'yes $(seq -s- 60) | head -c %1$dM; head -c 8M /dev/zero | tr \"\\0\" x; echo; echo the end; touch flooded'}]\n"
+                        + "setup: [{run: 'yes $(seq -s- 60) | head -c %1$dM; head -c 8M /dev/zero | tr \"\\0\" x; echo; echo the end; touch flooded', timeout: 1h}]\n"
                                 .formatted(megabytes),
                 "m1");
         Run up = lab.exec(
                 "",
                 "sh",
                 "-c",
-                "\"$0\" up 2>&1 | { until [ -e flooded ]; do sleep 0.1; done; tail -n 3; }",
+                "\"$0\" up --timeout 1h 2>&1 | { until [ -e flooded ]; do sleep 0.1; done; tail -n 3; }",
                 Lab.ROOT.resolve("bin/muster").toString());
-        assertThat(up.ok().out()).contains("lab is ready");
+        assertThat(up.ended(Wait.LIMIT.plusSeconds(megabytes)).ok().out()).contains("lab is ready");
         assertThat(lab.bytesUnder("state-m1").length()).isLessThan(3 << 20);
         assertThat(lab.muster("logs", "m1").ok().out()).endsWith("| the end\n").hasSizeBetween(1_000_000, 1_200_000);
     }

@@ -6,6 +6,10 @@ import io.netty.handler.ssl.OpenSsl;
 import io.netty.handler.ssl.SslContext;
 import io.netty.handler.ssl.SslContextBuilder;
 import io.netty.handler.ssl.SslProvider;
+import java.io.IOException;
+import java.nio.charset.StandardCharsets;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import javax.net.ssl.KeyManager;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.SSLException;
@@ -20,6 +24,9 @@ final class NativeEngines implements Engines {
         System.setProperty("jdk.tls.client.enableSessionTicketExtension", "false");
     }
 
+    private static final boolean AVAILABLE =
+            !"java".equals(System.getProperty("muster.tls")) && !isOnMusl() && OpenSsl.isAvailable();
+
     private final KeyManager key;
     private final TrustManager trust;
     private @Nullable SslContext client;
@@ -30,9 +37,19 @@ final class NativeEngines implements Engines {
         this.trust = trust;
     }
 
-    /** False where no library is packed for the platform, or the temporary folder does not allow running one. */
+    /** False where no library is packed for the platform, or it cannot be loaded. */
     static boolean areAvailable() {
-        return !"java".equals(System.getProperty("muster.tls")) && OpenSsl.isAvailable();
+        return AVAILABLE;
+    }
+
+    /** The library is built for glibc, and loading it on Alpine can crash the JVM. */
+    private static boolean isOnMusl() {
+        try {
+            return Files.readString(Path.of("/proc/self/maps"), StandardCharsets.ISO_8859_1)
+                    .contains("/ld-musl-");
+        } catch (IOException e) {
+            return false;
+        }
     }
 
     @Override

@@ -12,12 +12,14 @@ public final class Masker {
     // Shorter values would blot out parts of ordinary words, so they are masked only where they stand alone.
     private static final int PREFIX = 4;
     private static final int LONGEST_PIECE = 1_024;
-    private static final int SLOT_MASK = (1 << 14) - 1;
+    private static final int HASH_WORDS = 256;
 
     private final Map<String, Set<String>> byPrefix = new ConcurrentHashMap<>();
 
-    /** The slots of the known prefixes, which rule out most places in a line without a lookup. Replaced, never changed. */
-    private volatile BitSet slots = new BitSet();
+    /** A bit for the hash of each prefix, which rules out most places in a line without a lookup. Replaced, never changed. */
+    private volatile long[] hashes = new long[HASH_WORDS];
+
+    private volatile boolean anyShort;
 
     /** Output is masked line by line, so each line of a secret is a secret of its own. */
     public synchronized void add(String secret) {
@@ -28,17 +30,21 @@ public final class Masker {
                 String prefix = piece.substring(0, Math.min(PREFIX, piece.length()));
                 byPrefix.computeIfAbsent(prefix, unused -> ConcurrentHashMap.newKeySet())
                         .add(piece);
-                if (!slots.get(prefix.hashCode() & SLOT_MASK)) {
-                    BitSet more = (BitSet) slots.clone();
-                    more.set(prefix.hashCode() & SLOT_MASK);
-                    slots = more;
+                if (piece.length() < PREFIX) {
+                    anyShort = true;
+                } else {
+                    int hash = hashAt(prefix.toCharArray(), 0);
+                    long[] more = hashes.clone();
+                    more[(hash >>> 6) % HASH_WORDS] |= 1L << hash;
+                    hashes = more;
                 }
             }
         });
     }
 
     public String mask(String line) {
-        return byPrefix.isEmpty() ? line : mask(line, hidden(line), line.length());
+        BitSet hidden = hidden(line);
+        return hidden.isEmpty() ? line : mask(line, hidden, line.length());
     }
 
     /**
@@ -80,23 +86,34 @@ public final class Masker {
 
     private BitSet hidden(String line) {
         BitSet hidden = new BitSet();
-        BitSet known = slots;
-        for (int at = 0; at < line.length() && !known.isEmpty(); at++) {
-            int hash = 0;
-            for (int end = at + 1; end <= Math.min(at + PREFIX, line.length()); end++) {
-                // As String.hashCode does it.
-                hash = 31 * hash + line.charAt(end - 1);
-                if (known.get(hash & SLOT_MASK)
-                        && (end == at + PREFIX || (!isWordAt(line, at - 1) && !isWordAt(line, end)))) {
-                    for (String piece : byPrefix.getOrDefault(line.substring(at, end), Set.of())) {
-                        if (line.startsWith(piece, at)) {
-                            hidden.set(at, at + piece.length());
-                        }
-                    }
+        long[] known = hashes;
+        char[] characters = line.toCharArray();
+        for (int at = 0; at + PREFIX <= characters.length; at++) {
+            int hash = hashAt(characters, at);
+            if ((known[(hash >>> 6) % HASH_WORDS] & (1L << hash)) != 0) {
+                hide(line, at, at + PREFIX, hidden);
+            }
+        }
+        for (int at = 0; anyShort && at < characters.length; at++) {
+            for (int end = at + 1; !isWordAt(line, at - 1) && end < at + PREFIX && end <= characters.length; end++) {
+                if (!isWordAt(line, end)) {
+                    hide(line, at, end, hidden);
                 }
             }
         }
         return hidden;
+    }
+
+    private void hide(String line, int at, int prefixEnd, BitSet hidden) {
+        for (String piece : byPrefix.getOrDefault(line.substring(at, prefixEnd), Set.of())) {
+            if (line.startsWith(piece, at)) {
+                hidden.set(at, at + piece.length());
+            }
+        }
+    }
+
+    private static int hashAt(char[] text, int at) {
+        return ((text[at] * 31 + text[at + 1]) * 31 + text[at + 2]) * 31 + text[at + 3];
     }
 
     private static boolean isWordAt(String line, int at) {

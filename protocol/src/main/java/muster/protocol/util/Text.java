@@ -48,11 +48,12 @@ public final class Text {
 
     /** One line with no colours, cursor movement or direction overrides. */
     public static String printable(String text) {
+        char[] characters = text.toCharArray();
         int plain = 0;
-        while (plain < text.length() && text.charAt(plain) >= ' ' && text.charAt(plain) <= '~') {
+        while (plain < characters.length && characters[plain] >= ' ' && characters[plain] <= '~') {
             plain++;
         }
-        if (plain == text.length()) {
+        if (plain == characters.length) {
             return text;
         }
         StringBuilder out = new StringBuilder(text.length());
