@@ -28,10 +28,12 @@ import org.jspecify.annotations.Nullable;
  * has accepted the welcome, since until then another coordinator may be changing it.
  */
 final class Enrolment {
+    /** @param follows the node's latest session when the hello came */
     private record Arrival(
             Event.Greeted greeted,
             String name,
             String role,
+            long follows,
             @Nullable Progress progress) {
         Message.Report report() {
             return greeted.hello().report();
@@ -68,13 +70,15 @@ final class Enrolment {
         String role = known != null
                 ? known.role
                 : certified != null ? certified.role() : hello.grant().role();
-        Arrival arrival = new Arrival(greeted, name, role, null);
+        long follows = known == null ? Node.NO_SESSION : known.lastSession;
+        Arrival arrival = new Arrival(greeted, name, role, follows, null);
         try {
             if (hello.report().sealed() != null && hello.protocol() <= Version.PROTOCOL) {
                 arrival = new Arrival(
                         greeted,
                         name,
                         role,
+                        follows,
                         cluster.sealer.openText(
                                 Standings.label(greeted.key()), hello.report().sealed(), Progress.class));
             }
@@ -95,7 +99,7 @@ final class Enrolment {
         long seen = hello.report().terms().getOrDefault(cluster.store, 0L);
         // The store was restored from a backup. Only the lock's holder can commit the raise, so a deposed one gains
         // nothing.
-        if (seen > cluster.term && seen - cluster.term < 1_000_000 && (known == null || !known.welcomedBefore)) {
+        if (seen > cluster.term && seen - cluster.term < 1_000_000 && follows == Node.NO_SESSION) {
             cluster.term = seen + 1;
         }
         // A welcome always follows a write, which only the lock's holder can make.
@@ -117,6 +121,10 @@ final class Enrolment {
         Node node = cluster.byKey.get(arrival.greeted().key());
         if (node == null) {
             node = enrol(arrival);
+        } else if (node.lastSession != arrival.follows()) {
+            // Another of its links overtook this one, and has carried orders that this hello knows nothing of.
+            cluster.emit(new Effect.Close(session));
+            return;
         }
         if (node.listing != null && arrival.greeted().dialled() != null) {
             node.machineId = node.listing.id();

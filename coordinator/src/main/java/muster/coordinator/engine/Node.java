@@ -81,7 +81,9 @@ final class Node {
     long silentSince;
     long leaveDeadline;
     boolean leaveSent;
-    boolean welcomedBefore;
+    /** The latest session that it has had, even if that has ended. */
+    long lastSession = NO_SESSION;
+
     String standingSent = "";
     String standingKept = "";
     String rosterSent = "";

@@ -26,7 +26,7 @@ final class Sessions {
         }
         node.session = session;
         node.probed = true;
-        node.welcomedBefore = true;
+        node.lastSession = session;
         node.trouble = null;
         node.lastSeen = cluster.now;
         node.release = Text.shorten(Text.printable(hello.release()), 40);

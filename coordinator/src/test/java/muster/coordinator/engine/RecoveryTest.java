@@ -94,6 +94,23 @@ class RecoveryTest {
                 .isEqualTo(done ? List.of() : List.of("m1 for/m3/evict:drop round 1"));
     }
 
+    @Test
+    void aHelloThatAnotherLinkHasOvertakenIsNotBelieved() {
+        greet(9, "m1", new Message.Report("", null, null, List.of(), null, Map.of()));
+        hear(1, Stage.MEMBER, Ledger.EMPTY);
+
+        engine.handle(new Event.Received(9, new Message.Welcomed()), 0);
+
+        assertThat(engine.decide(0).effects()).containsExactly(new Effect.Close(9));
+        assertThat(engine.sessionOf("m1")).contains(1L);
+    }
+
+    private void greet(long session, String name, Message.Report report) {
+        Message.Hello hello =
+                new Message.Hello(1, "", name, new Grant("manager", name, "default", 0), "", List.of(), "", report);
+        engine.handle(new Event.Greeted(session, name, null, true, name, new Endpoint(name, 1), "", hello), 0);
+    }
+
     private List<String> hear(int number, Stage stage, Ledger ledger) {
         return hear(number, stage, ledger, null, null);
     }
@@ -102,16 +119,7 @@ class RecoveryTest {
     private List<String> hear(int number, Stage stage, Ledger ledger, Message.KeepRoster roster, Farewell farewell) {
         String name = "m" + number;
         String sealed = sealer.sealText(Standings.label(name), new Progress(1, "lost", stage, FORMATION, 0, ledger));
-        Message.Hello hello = new Message.Hello(
-                1,
-                "",
-                name,
-                new Grant("manager", name, "default", 0),
-                "",
-                List.of(),
-                "",
-                new Message.Report("", sealed, roster, List.of(), farewell, Map.of()));
-        engine.handle(new Event.Greeted(number, name, null, true, name, new Endpoint(name, 1), "", hello), 0);
+        greet(number, name, new Message.Report("", sealed, roster, List.of(), farewell, Map.of()));
         engine.handle(new Event.Received(number, new Message.Welcomed()), 0);
         List<String> asked = new ArrayList<>();
         for (int turn = 0; turn < 3; turn++) {
