@@ -50,17 +50,8 @@ class ReasonsTest {
         lab.boot("stranger");
         lab.plan(Lab.PLAN);
         lab.list("closed", "web", "stranger", "newer");
-        ServerSocket web = lab.own(new ServerSocket(7423, 5, InetAddress.getByName(lab.address("web"))));
-        Threads.start("web", () -> {
-            try (Socket client = web.accept()) {
-                client.getOutputStream().write("SSH-2.0-OpenSSH_9.2\r\n".getBytes(UTF_8));
-                client.getInputStream().readAllBytes();
-            } catch (IOException ignored) {
-                // The test is over.
-            }
-        });
         Credential key = Credential.generate();
-        lab.own(Wire.listen(
+        Wire newer = lab.own(Wire.listen(
                 lab.address("newer"),
                 7423,
                 new Tls(() -> key, lab.keys().authority().pin()),
@@ -73,6 +64,19 @@ class ReasonsTest {
                         List.of(),
                         "",
                         new Message.Report("", null, null, List.of(), null, Map.of()))));
+        ServerSocket web = lab.own(new ServerSocket(7423, 5, InetAddress.getByName(lab.address("web"))));
+        Threads.start("web", () -> {
+            try (Socket client = web.accept()) {
+                // A slow node has the others dialled again and again, which must not change their reasons.
+                for (int dials = 0; dials < 4; dials++) {
+                    newer.awaitArrival();
+                }
+                client.getOutputStream().write("SSH-2.0-OpenSSH_9.2\r\n".getBytes(UTF_8));
+                client.getInputStream().readAllBytes();
+            } catch (IOException ignored) {
+                // The test is over.
+            }
+        });
         StatusReport report = lab.status();
         expect(report, "closed", "connection refused at " + lab.address("closed"), "journalctl -u muster-agent");
         expect(report, "web", "something else is on " + lab.address("web"), "Correct the port");

@@ -116,6 +116,11 @@ public final class Hub implements AutoCloseable {
         name(session, node);
     }
 
+    /** Refuses the peer without telling it, so that the end of its link is not taken for a fault. */
+    public void disown(long session) {
+        Optional.ofNullable(sessions.get(session)).ifPresent(found -> found.refused = true);
+    }
+
     public void send(long session, Message message) {
         Optional.ofNullable(sessions.get(session)).ifPresent(found -> {
             found.refused |= message instanceof Message.Refused;

@@ -288,6 +288,8 @@ public final class Coordinator implements AutoCloseable {
         if (effect instanceof Effect.Welcome welcome) {
             hub.recognise(welcome.session(), welcome.name());
             post(new Event.Received(welcome.session(), new Message.Welcomed()));
+        } else if (effect instanceof Effect.Send send && send.message() instanceof Message.Refused) {
+            hub.disown(send.session());
         }
     }
 
