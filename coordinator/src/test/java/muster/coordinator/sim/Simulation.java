@@ -102,6 +102,7 @@ public final class Simulation {
     /** What broke, with the trace and the seed, for the first seed below this whose failure starts with these words. */
     public static Optional<String> firstBreachOf(String words, long seeds) {
         return LongStream.range(0, seeds)
+                .parallel()
                 .mapToObj(seed -> new Simulation(seed)
                         .attempt()
                         .map(failure -> failure + "\nTo see it again: scripts/simulate 1 " + seed))
