@@ -26,8 +26,8 @@ class TerminalTest {
                 "-y",
                 "40",
                 "sh -c '\"$MUSTER\" up; NO_COLOR=1 \"$MUSTER\" status; echo over; read _'");
-        String during = screen("0/1 ready  1 waiting");
-        assertThat(during).containsPattern("manager +\u2591{10} 0/1 ready  1 initializing");
+        assertThat(screen("1 initializing")).containsPattern("manager +\u2591{10} 0/1 ready  1 initializing");
+        assertThat(screen("1 waiting")).containsPattern("worker +\u2591{10} 0/1 ready  1 waiting");
         lab.write("go", "");
         assertThat(screen("over"))
                 .contains("lab is ready: 2 of 2", "Where the time went: ")
