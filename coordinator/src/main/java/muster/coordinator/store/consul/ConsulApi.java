@@ -24,6 +24,7 @@ import javax.net.ssl.SSLPeerUnverifiedException;
 import muster.coordinator.store.StoreException;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
+import muster.protocol.util.Threads;
 import org.apache.http.HttpRequest;
 import org.apache.http.client.config.RequestConfig;
 import org.apache.http.impl.client.CloseableHttpClient;
@@ -92,11 +93,14 @@ final class ConsulApi implements AutoCloseable {
             .disableHtmlEscaping()
             .create();
     private static final UrlParameters CONSISTENT = () -> List.of("consistent");
+    private static final int DENIAL_CHECKS = 6;
+    private static final long DENIAL_PAUSE_MILLIS = 500;
 
     private final ConsulAddress address;
     private final CloseableHttpClient http;
     private final ConsulRawClient client;
-    private volatile boolean admitted;
+    /** Set once Consul has accepted the token or been seen down, after which a denial may only mean a restart. */
+    private volatile boolean denialMayPass;
 
     ConsulApi(ConsulAddress address) {
         this.address = address;
@@ -192,10 +196,12 @@ final class ConsulApi implements AutoCloseable {
     }
 
     private HttpResponse call(Supplier<HttpResponse> request, int alsoExpected) {
-        HttpResponse response = send(request);
+        HttpResponse response = sendUntilSure(request);
         int status = response.getStatusCode();
         if (status == 200 || status == alsoExpected) {
-            admitted |= status == 200;
+            if (status == 200) {
+                denialMayPass = true;
+            }
             return response;
         }
         String said = Text.printable(Text.shorten(response.getContent().strip(), 200));
@@ -206,6 +212,30 @@ final class ConsulApi implements AutoCloseable {
                 status == 429 || status >= 500 ? StoreException.Kind.TRANSIENT : StoreException.Kind.PERMANENT,
                 "Consul answered " + status + ": " + said + (said.contains("HTTPS") ? " Set CONSUL_HTTP_SSL=true" : ""),
                 null);
+    }
+
+    /** Consul denies a good token while it has no leader, and then until the new leader has replayed its log. */
+    private HttpResponse sendUntilSure(Supplier<HttpResponse> request) {
+        HttpResponse response = send(request);
+        for (int asked = 0; asked < DENIAL_CHECKS && !denialMayPass && isUnknownToken(response); asked++) {
+            if (hasNoLeader()) {
+                denialMayPass = true;
+            } else if (Threads.sleep(DENIAL_PAUSE_MILLIS)) {
+                response = send(request);
+            }
+        }
+        return response;
+    }
+
+    private static boolean isUnknownToken(HttpResponse response) {
+        return response.getStatusCode() == 403 && !response.getContent().contains("Permission denied");
+    }
+
+    private boolean hasNoLeader() {
+        return send(() -> client.makeGetRequest("/v1/status/leader"))
+                .getContent()
+                .strip()
+                .equals("\"\"");
     }
 
     private HttpResponse send(Supplier<HttpResponse> request) {
@@ -229,6 +259,7 @@ final class ConsulApi implements AutoCloseable {
                                 + ". Check CONSUL_HTTP_SSL, CONSUL_CACERT, CONSUL_TLS_SERVER_NAME and the client certificate",
                         e);
             }
+            denialMayPass = true;
             throw new StoreException(
                     StoreException.Kind.TRANSIENT,
                     cause instanceof UnknownHostException ? "its name does not resolve" : message,
@@ -236,15 +267,9 @@ final class ConsulApi implements AutoCloseable {
         }
     }
 
-    /** A Consul that is starting, or has no leader, cannot look a token up and denies a good one. */
     private StoreException denied(String said) {
-        boolean mayPass = admitted
-                || send(() -> client.makeGetRequest("/v1/status/leader"))
-                        .getContent()
-                        .strip()
-                        .equals("\"\"");
         return new StoreException(
-                mayPass && !said.contains("Permission denied")
+                denialMayPass && !said.contains("Permission denied")
                         ? StoreException.Kind.TRANSIENT
                         : StoreException.Kind.PERMANENT,
                 "Consul denied access (" + Text.printable(said)
