@@ -14,6 +14,7 @@ import java.util.TreeMap;
 import java.util.function.Function;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import muster.e2e.lab.Hcl;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;
@@ -30,8 +31,6 @@ class TerraformTest {
 
     @RegisterExtension
     final Lab lab = new Lab();
-
-    private final Map<List<String>, JsonNode> parsed = new HashMap<>();
 
     @Test
     void theModulesCommandAndExchangesFormACluster() throws IOException {
@@ -107,7 +106,8 @@ class TerraformTest {
             List<String> names = files.map(Path::toString)
                     .filter(name -> !name.contains("/.terraform"))
                     .toList();
-            assertThat(parse(names.stream().filter(name -> name.endsWith(".tf")).toArray(String[]::new)))
+            assertThat(Hcl.parse(
+                            names.stream().filter(name -> name.endsWith(".tf")).toArray(String[]::new)))
                     .hasSizeGreaterThan(8)
                     .allSatisfy(file -> assertThat(file.findValues("when")).isEmpty());
             assertThat(names.stream().filter(name -> name.endsWith("muster.yaml")))
@@ -170,7 +170,8 @@ class TerraformTest {
 
     /** With empty stdin, one pipe for both streams, and the node list split as the module splits a long one. */
     private Run localExec(String nodes) throws IOException {
-        JsonNode module = parse(Lab.ROOT.resolve("terraform/cluster/up/main.tf").toString())
+        JsonNode module = Hcl.parse(
+                        Lab.ROOT.resolve("terraform/cluster/up/main.tf").toString())
                 .get(0);
         JsonNode provisioner = module.findValue("local-exec").get(0);
         assertThat(provisioner.get("environment").asText())
@@ -199,7 +200,7 @@ class TerraformTest {
 
     /** An expression that the test has no value for fails it. */
     private Map<String, String> external(String module, String name, Map<String, String> inputs) throws IOException {
-        JsonNode source = parse(
+        JsonNode source = Hcl.parse(
                         Lab.ROOT.resolve("terraform/" + module + "/main.tf").toString())
                 .get(0)
                 .at("/data/external/" + name + "/0");
@@ -215,26 +216,5 @@ class TerraformTest {
                 .out();
         assertThat(Trees.parse(answer)).allMatch(JsonNode::isTextual);
         return Json.fields(answer).orElseThrow();
-    }
-
-    private JsonNode parse(String... files) throws IOException {
-        if (!parsed.containsKey(List.of(files))) {
-            String script =
-                    "const [, library, ...files] = process.argv; (async () => { const all = []; for (const file of files) all.push(await require(library).parse(file, fs.readFileSync(file, 'utf8'))); console.log(JSON.stringify(all)); })()";
-            parsed.put(
-                    List.of(files),
-                    Trees.parse(Run.of(Stream.concat(
-                                            Stream.of(
-                                                    "node",
-                                                    "-e",
-                                                    script,
-                                                    Needs.cached("hcl/node_modules/@cdktf/hcl2json")
-                                                            .toString()),
-                                            Stream.of(files))
-                                    .toArray(String[]::new))
-                            .ok()
-                            .out()));
-        }
-        return parsed.get(List.of(files));
     }
 }

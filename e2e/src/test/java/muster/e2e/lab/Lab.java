@@ -67,6 +67,9 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     public static final String JAVA =
             Path.of(System.getProperty("java.home"), "bin", "java").toString();
 
+    /** The checkout whose programs are tested. Another shows that a test fails there. */
+    public static final Path PROGRAMS = Path.of(System.getProperty("muster.programs", ROOT.toString()));
+
     private static final AtomicInteger LABS = new AtomicInteger();
 
     private final String network =
@@ -78,7 +81,8 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     private final Map<String, String> environment =
             new HashMap<>(Map.of("MUSTER_JAVA_OPTS", "-Dmuster.warmUpRounds=0"));
     private List<String> wrapper = List.of();
-    private Path agentProgram = ROOT.resolve("bin/muster-agent");
+    private Path musterProgram = PROGRAMS.resolve("bin/muster");
+    private Path agentProgram = PROGRAMS.resolve("bin/muster-agent");
     private Path folder;
 
     public static Lab open() {
@@ -255,6 +259,16 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
         exec("", agentProgram.toString(), "--version").ok();
     }
 
+    /** From now on {@code muster} is this checkout's. */
+    public void useMusterOf(Path checkout) {
+        musterProgram = checkout.resolve("bin/muster");
+    }
+
+    /** From now on {@code muster-agent} is this checkout's. */
+    public void useAgentOf(Path checkout) {
+        agentProgram = checkout.resolve("bin/muster-agent");
+    }
+
     public Run startAgent(String node) {
         if (!Files.exists(path(node + ".json"))) {
             configure(node, roleOf(node), node);
@@ -268,6 +282,12 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
         return agents.get(node);
     }
 
+    /** The agent crashes, and starts again on its journal. */
+    public void restart(String node) {
+        agent(node).kill();
+        boot(node);
+    }
+
     /** The machine is destroyed, and a blank one boots in its place. */
     public void rebuild(String node) {
         agent(node).kill();
@@ -279,10 +299,7 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
         return exec(
                         "",
                         Stream.concat(
-                                        Stream.of(
-                                                ROOT.resolve("bin/muster-agent").toString(),
-                                                "--state",
-                                                "state-" + node),
+                                        Stream.of(agentProgram.toString(), "--state", "state-" + node),
                                         Stream.of(arguments))
                                 .toArray(String[]::new))
                 .ended();
@@ -295,7 +312,7 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     public Run feed(String input, String... arguments) {
         return exec(
                 input,
-                Stream.concat(Stream.of(ROOT.resolve("bin/muster").toString()), Stream.of(arguments))
+                Stream.concat(Stream.of(musterProgram.toString()), Stream.of(arguments))
                         .toArray(String[]::new));
     }
 

@@ -35,6 +35,11 @@ public final class Needs {
         if (!met && "true".equals(System.getenv("CI"))) {
             throw new AssertionError("cannot skip in CI: " + why);
         }
+        evenInCi(met, why);
+    }
+
+    /** For what no script can install. */
+    public static void evenInCi(boolean met, String why) {
         if (!met) {
             String test = StackWalker.getInstance()
                     .walk(frames -> frames.filter(frame -> frame.getClassName().endsWith("Test"))
