@@ -324,7 +324,7 @@ public final class Member implements Link.Listener {
             link.send(new Message.Result(known));
             return;
         } else if (known != null) {
-            start(task.inRound(known.round()), true);
+            start(task.resuming(known), true);
         } else if (task.scope() == Task.Scope.DELEGATED
                 && running.keySet().stream().anyMatch(id -> id.startsWith(subjectOf(task)))) {
             // An eviction must not overtake an admission that an earlier coordinator began.

@@ -53,6 +53,11 @@ public record StepResult(
         return new StepResult(id, round, run, input, label, changed, attempt, exitCode, why, outputs, secret, tail);
     }
 
+    /** It failed for what it printed, which is now secret. */
+    public StepResult withheld(String why) {
+        return new StepResult(id, round, run, input, label, Status.FAILED, attempt, 0, why, outputs, true, tail);
+    }
+
     public StepResult attempted(int number, int code, Map<String, String> captured, List<String> lastLines) {
         return new StepResult(id, round, run, input, label, status, number, code, detail, captured, secret, lastLines);
     }

@@ -30,6 +30,9 @@ public record Task(
 
     public static final int MAX_OUTPUT_BYTES = 256 << 10;
 
+    /** How the label of an operator's command starts. No step's label does. */
+    public static final String EXEC_LABEL = "exec ";
+
     /** Whose step it is. */
     public enum Scope {
         /** The node's own; these run one at a time. */
@@ -89,7 +92,7 @@ public record Task(
 
     /** Whether running it again after it was cut off is safe. */
     public boolean repeatable() {
-        return unless != null || retryMillis > 0 || (action.kind() != Kind.SCRIPT && action.kind() != Kind.ARGV);
+        return RepeatPolicy.isRepeatable(action.kind(), unless, retryMillis);
     }
 
     public Task withContext(Context changed) {
@@ -109,12 +112,13 @@ public record Task(
                 secrets);
     }
 
-    public Task inRound(int changed) {
+    /** The round that was begun, with the inputs that it was begun with: it may still end as it was. */
+    public Task resuming(StepResult begun) {
         return new Task(
                 id,
-                changed,
+                begun.round(),
                 run,
-                input,
+                begun.input(),
                 label,
                 scope,
                 action,
