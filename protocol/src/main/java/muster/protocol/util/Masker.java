@@ -1,13 +1,28 @@
 package muster.protocol.util;
 
 import java.util.BitSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** Replaces known secrets in lines of output. Safe for any thread; a line costs the same however many are known. */
 public final class Masker {
     public static final String MASK = "***";
+
+    /**
+     * Enough of one piece of a secret to recognise it by, and not to recover it unless it can be guessed.
+     *
+     * @param start 14 bits of a hash of its first characters, which say where a digest is worth trying
+     */
+    public record Print(int start, int length, String digest) {
+        static Print of(String piece) {
+            String digest = Digests.hex(Text.toBytes("muster mask " + piece)).substring(0, 24);
+            return new Print(startOf(prefixOf(piece)), piece.length(), digest);
+        }
+    }
 
     // Shorter values would blot out parts of ordinary words, so they are masked only where they stand alone.
     private static final int PREFIX = 4;
@@ -16,30 +31,38 @@ public final class Masker {
 
     private final Map<String, Set<String>> byPrefix = new ConcurrentHashMap<>();
 
+    private final Set<Print> prints = ConcurrentHashMap.newKeySet();
+    private final Map<Integer, Set<Integer>> printLengths = new ConcurrentHashMap<>();
+
     /** A bit for the hash of each prefix, which rules out most places in a line without a lookup. Replaced, never changed. */
     private volatile long[] hashes = new long[HASH_WORDS];
 
     private volatile boolean anyShort;
 
-    /** Output is masked line by line, so each line of a secret is a secret of its own. */
+    public static List<Print> printsOf(String secret) {
+        return piecesOf(secret).map(Print::of).toList();
+    }
+
     public synchronized void add(String secret) {
-        secret.lines().map(String::strip).filter(line -> !line.isEmpty()).forEach(line -> {
-            for (int from = 0; from < line.length(); from += LONGEST_PIECE) {
-                int start = Math.max(0, Math.min(from, line.length() - LONGEST_PIECE));
-                String piece = line.substring(start, Math.min(line.length(), start + LONGEST_PIECE));
-                String prefix = piece.substring(0, Math.min(PREFIX, piece.length()));
-                byPrefix.computeIfAbsent(prefix, unused -> ConcurrentHashMap.newKeySet())
-                        .add(piece);
-                if (piece.length() < PREFIX) {
-                    anyShort = true;
-                } else {
-                    int hash = hashAt(prefix.toCharArray(), 0);
-                    long[] more = hashes.clone();
-                    more[(hash >>> 6) % HASH_WORDS] |= 1L << hash;
-                    hashes = more;
-                }
+        piecesOf(secret).forEach(piece -> {
+            if (byPrefix.computeIfAbsent(prefixOf(piece), unused -> ConcurrentHashMap.newKeySet())
+                    .add(piece)) {
+                watchFor(startOf(prefixOf(piece)), piece.length());
             }
         });
+    }
+
+    public synchronized void add(Print print) {
+        if (prints.add(print)) {
+            printLengths
+                    .computeIfAbsent(print.start(), unused -> ConcurrentHashMap.newKeySet())
+                    .add(print.length());
+            watchFor(print.start(), print.length());
+        }
+    }
+
+    public boolean finds(String text) {
+        return !hidden(text).isEmpty();
     }
 
     public String mask(String line) {
@@ -68,10 +91,41 @@ public final class Masker {
         return mask(text, hidden, cut);
     }
 
+    /** Output is masked line by line and made printable, so each line of a secret, in either form, is a secret. */
+    private static Stream<String> piecesOf(String secret) {
+        return secret.lines()
+                .flatMap(line ->
+                        Stream.of(line.strip(), Text.printable(line).strip()).distinct())
+                .filter(line -> !line.isEmpty())
+                .flatMap(line -> IntStream.iterate(0, from -> from < line.length(), from -> from + LONGEST_PIECE)
+                        .map(from -> Math.max(0, Math.min(from, line.length() - LONGEST_PIECE)))
+                        .mapToObj(start -> line.substring(start, Math.min(line.length(), start + LONGEST_PIECE))));
+    }
+
+    private static String prefixOf(String text) {
+        return text.substring(0, Math.min(PREFIX, text.length()));
+    }
+
+    /** For a whole prefix, the low bits of {@link #hashAt}. */
+    private static int startOf(String prefix) {
+        return prefix.hashCode() & (HASH_WORDS * Long.SIZE - 1);
+    }
+
+    private void watchFor(int start, int length) {
+        if (length < PREFIX) {
+            anyShort = true;
+        } else {
+            long[] more = hashes.clone();
+            more[(start >>> 6) % HASH_WORDS] |= 1L << start;
+            hashes = more;
+        }
+    }
+
     private boolean startsSecret(StringBuilder line, int at) {
         String rest = line.substring(at);
-        return byPrefix.getOrDefault(rest.substring(0, Math.min(PREFIX, rest.length())), Set.of()).stream()
-                .anyMatch(piece -> piece.startsWith(rest) || rest.startsWith(piece));
+        return printLengths.containsKey(startOf(prefixOf(rest)))
+                || byPrefix.getOrDefault(prefixOf(rest), Set.of()).stream()
+                        .anyMatch(piece -> piece.startsWith(rest) || rest.startsWith(piece));
     }
 
     private static String mask(String line, BitSet hidden, int end) {
@@ -105,9 +159,18 @@ public final class Masker {
     }
 
     private void hide(String line, int at, int prefixEnd, BitSet hidden) {
-        for (String piece : byPrefix.getOrDefault(line.substring(at, prefixEnd), Set.of())) {
+        String prefix = line.substring(at, prefixEnd);
+        for (String piece : byPrefix.getOrDefault(prefix, Set.of())) {
             if (line.startsWith(piece, at)) {
                 hidden.set(at, at + piece.length());
+            }
+        }
+        for (int length : printLengths.getOrDefault(startOf(prefix), Set.of())) {
+            if (Math.min(length, PREFIX) == prefix.length()
+                    && at + length <= line.length()
+                    && hidden.nextClearBit(at) < at + length
+                    && prints.contains(Print.of(line.substring(at, at + length)))) {
+                hidden.set(at, at + length);
             }
         }
     }
