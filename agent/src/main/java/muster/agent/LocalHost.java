@@ -16,6 +16,7 @@ import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import muster.agent.step.Cancellation;
 import muster.agent.step.Courier;
+import muster.agent.step.SafePaths;
 import muster.agent.step.StepRunner;
 import muster.protocol.Farewell;
 import muster.protocol.Message;
@@ -44,7 +45,8 @@ final class LocalHost implements Host {
     private final Map<Cancellation, CompletableFuture<?>> underway = new ConcurrentHashMap<>();
 
     LocalHost(Path state, Masker masker, Consumer<String> log) {
-        this.runner = new StepRunner(state.resolve("work"), Path.of("").toAbsolutePath(), masker);
+        this.runner =
+                new StepRunner(state.resolve("work"), Path.of("").toAbsolutePath(), SafePaths.trustingRoot(), masker);
         this.logs = new LogBook(state.resolve("logs"));
         this.log = log;
         this.systemd = new Systemd(log);

@@ -14,8 +14,13 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
+import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
+import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.StepResult.Status;
 import muster.protocol.Task;
@@ -25,10 +30,17 @@ import muster.protocol.util.Json;
 import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
+import muster.protocol.util.Threads;
 
 /** One round of one step: the check, the action, and again until it passes or its time is up. */
 final class Attempts {
     private static final int TAIL_LINES = 15;
+    private static final ExecutorService DISK_WORK = Threads.pool("file-step", 32);
+
+    /** Work that a hung disk can block for good. */
+    private interface DiskWork<T> {
+        T run() throws IOException;
+    }
 
     /** How one process or action ended. */
     private record Ending(Status status, int code, String detail, Map<String, String> outputs) {
@@ -46,16 +58,24 @@ final class Attempts {
     private final StepRunner.Observer observer;
     private final Path work;
     private final Path folder;
+    private final SafePaths paths;
     private final Masker masker;
     private final long startedNanos = System.nanoTime();
     private final Deque<String> tail = new ArrayDeque<>();
 
-    Attempts(StepRunner.Order order, StepRunner.Observer observer, Path work, Path folder, Masker masker) {
+    Attempts(
+            StepRunner.Order order,
+            StepRunner.Observer observer,
+            Path work,
+            Path folder,
+            SafePaths paths,
+            Masker masker) {
         this.order = order;
         this.task = order.task();
         this.observer = observer;
         this.work = work;
         this.folder = folder;
+        this.paths = paths;
         this.masker = masker;
     }
 
@@ -93,17 +113,12 @@ final class Attempts {
         } catch (IOException e) {
             log(List.of(SafeFiles.describe(e)));
         }
-        if (code == 0 && task.capture().names().isEmpty()) {
-            return Optional.of(Ending.done(""));
-        }
-        if (task.repeatable()) {
-            return Optional.empty();
-        }
-        // Above 128 it died of a signal, as at shutdown.
-        return Optional.of(
-                code > 0 && code <= 128
-                        ? Ending.failed(code, "exit status " + code)
-                        : new Ending(Status.UNKNOWN, -1, "it was cut off by a restart", Map.of()));
+        int left = code;
+        return RepeatPolicy.afterRestart(task, left).map(status -> switch (status) {
+            case DONE -> Ending.done("");
+            case FAILED -> Ending.failed(left, RepeatPolicy.describe(left));
+            default -> new Ending(status, -1, "it was cut off by a restart", Map.of());
+        });
     }
 
     private Ending attempt() {
@@ -115,7 +130,7 @@ final class Attempts {
                     return new Ending(Status.DONE, 0, "skipped: its `unless` check passed", check.outputs());
                 }
                 // A check that hung or died says nothing about whether the work is done.
-                if (check.code() <= 0) {
+                if (RepeatPolicy.ofUnless(check.code()) != RepeatPolicy.Answer.NO) {
                     return Ending.failed(
                             -1,
                             (check.code() == 0 ? "its `unless` check passed, but " : "in its `unless` check, ")
@@ -126,8 +141,8 @@ final class Attempts {
                 case SCRIPT, ARGV, STAY_IF -> process("action", task.action());
                 case REBOOT -> reboot();
                 case WRITE, RECEIVE, SEND -> {
-                    log(List.of(masker.mask(
-                            new FileAction(task.action(), folder, order.courier(), attemptMillis()).run())));
+                    FileAction action = new FileAction(task.action(), folder, paths, order.courier(), attemptMillis());
+                    log(List.of(Text.printable(masker.mask(inTime(action::run)))));
                     yield Ending.done("");
                 }
             };
@@ -138,18 +153,60 @@ final class Attempts {
         }
     }
 
+    /** No system call can be interrupted here, so the work gets a thread that can be left behind. */
+    private <T> T inTime(DiskWork<T> work) throws IOException {
+        long limit = attemptMillis();
+        CompletableFuture<T> result = new CompletableFuture<>();
+        DISK_WORK.execute(() -> {
+            try {
+                if (!result.isDone()) {
+                    result.complete(work.run());
+                }
+            } catch (IOException | RuntimeException e) {
+                result.completeExceptionally(e);
+            }
+        });
+        try {
+            if (!order.cancellation().await(result, limit)) {
+                throw new IOException("it timed out after " + Durations.format(limit)
+                        + "; raise the step's `timeout` if the link or the disk is slow");
+            }
+            return result.join();
+        } catch (CompletionException e) {
+            if (e.getCause() instanceof IOException cause) {
+                throw cause;
+            }
+            throw e.getCause() instanceof RuntimeException cause ? cause : e;
+        } finally {
+            result.cancel(false);
+        }
+    }
+
     private Ending reboot() throws IOException {
         SafeFiles.write(work.resolve("boot"), bootId().getBytes(UTF_8));
         // The note must outlive this process, which the shutdown ends while it waits here.
         Ending asked = process("action", Task.Action.script("systemctl --no-block reboot || reboot", List.of("sh")));
-        if (asked.code() > 0 && asked.code() <= 128) {
+        if (RepeatPolicy.statusOf(asked.code(), false) == Status.FAILED) {
             return asked;
         }
         order.cancellation().pause(attemptMillis());
         return Ending.failed(-1, "the machine did not restart");
     }
 
+    /** Root enters a step's {@code dir} by no other user's link. A step of another user enters it by itself. */
     private Ending process(String name, Task.Action action) throws IOException {
+        Task.Context context = task.context();
+        String dir = context.dir();
+        if (dir == null || !Set.of("root", "0").contains(requireNonNullElse(context.user(), "root"))) {
+            return process(name, action, context);
+        }
+        try (Held entered = inTime(() -> paths.folder(folder.resolve(dir), false))) {
+            String way = entered.isPinned() ? entered.pathForChild().toString() : dir;
+            return process(name, action, new Task.Context(context.env(), context.stdin(), way, context.user()));
+        }
+    }
+
+    private Ending process(String name, Task.Action action, Task.Context context) throws IOException {
         Path shared = action.kind() != Task.Kind.ARGV && task.context().user() != null
                 ? Files.createTempDirectory("muster-")
                 : null;
@@ -170,7 +227,7 @@ final class Attempts {
             boolean captures = !task.capture().names().isEmpty();
             Launcher launcher = new Launcher(
                     argv,
-                    task.context(),
+                    context,
                     script,
                     captures,
                     work.resolve(name).toAbsolutePath(),
@@ -228,11 +285,10 @@ final class Attempts {
         if (exit.code() == 0) {
             return Ending.done("");
         }
-        if (exit.code() > 0) {
-            return Ending.failed(exit.code(), "exit status " + exit.code());
-        }
-        String detail = exit.timedOut() ? "it timed out after " + Durations.format(limit) : "it was killed";
-        return new Ending(task.repeatable() ? Status.FAILED : Status.UNKNOWN, -1, detail, Map.of());
+        String detail = exit.code() > 0
+                ? RepeatPolicy.describe(exit.code())
+                : exit.timedOut() ? "it timed out after " + Durations.format(limit) : "it was killed";
+        return new Ending(RepeatPolicy.statusOf(exit.code(), task.repeatable()), exit.code(), detail, Map.of());
     }
 
     private synchronized StepResult result(Ending ending, int attempt) {

@@ -2,20 +2,23 @@ package muster.agent.step;
 
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.OutputStream;
+import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
+import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
-import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.PosixFileAttributeView;
 import java.nio.file.attribute.UserPrincipalLookupService;
 import java.nio.file.attribute.UserPrincipalNotFoundException;
+import java.security.DigestOutputStream;
 import java.security.MessageDigest;
 import java.util.ArrayDeque;
-import java.util.Arrays;
 import java.util.Base64;
 import java.util.Deque;
 import java.util.HexFormat;
+import java.util.UUID;
 import java.util.concurrent.TimeUnit;
 import muster.protocol.Message;
 import muster.protocol.Message.FileRequest.Verb;
@@ -33,18 +36,20 @@ final class FileAction {
 
     /** Writes a file's content. */
     private interface Content {
-        void writeTo(FileChannel draft) throws IOException;
+        void writeTo(OutputStream draft) throws IOException;
     }
 
     private final Task.Action action;
     private final Path target;
+    private final SafePaths paths;
     private final Courier courier;
     private final long deadlineNanos;
     private int written;
 
-    FileAction(Task.Action action, Path folder, Courier courier, long timeoutMillis) {
+    FileAction(Task.Action action, Path folder, SafePaths paths, Courier courier, long timeoutMillis) {
         this.action = action;
         this.target = folder.resolve(action.path());
+        this.paths = paths;
         this.courier = courier;
         this.deadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(timeoutMillis);
     }
@@ -57,12 +62,7 @@ final class FileAction {
         }
         if (action.kind() == Task.Kind.WRITE) {
             byte[] content = Text.toBytes(action.text());
-            place(
-                    target,
-                    content.length,
-                    Digests.hex(content),
-                    action.mode(),
-                    draft -> SafeFiles.writeFully(draft, content));
+            place(target, content.length, Digests.hex(content), action.mode(), draft -> draft.write(content));
         } else {
             for (Message.FileEntry entry : ask(Verb.LIST, "", 0, "").entries()) {
                 receive(entry);
@@ -76,16 +76,9 @@ final class FileAction {
         if (!path.startsWith(target.normalize())) {
             throw new IOException("the name " + entry.name() + " leads out of " + target);
         }
-        // A folder's owner may have planted a link where a subfolder is about to be written as root.
-        if (entry.folder() && !entry.name().isEmpty() && Files.isSymbolicLink(path)) {
-            throw new IOException(path + " is a symbolic link where a folder belongs; remove it");
-        }
         int searchable = action.mode() | ((action.mode() & 0444) >> 2);
         if (entry.folder()) {
-            if (!Files.isDirectory(path)) {
-                Files.createDirectories(path);
-                own(path, searchable | 0700);
-            }
+            makeFolder(path, searchable | 0700);
             return;
         }
         int mode = entry.executable() && !entry.name().isEmpty() ? searchable : action.mode();
@@ -93,7 +86,7 @@ final class FileAction {
     }
 
     /** A source that has changed meanwhile is caught by its checksum. */
-    private void download(Message.FileEntry entry, FileChannel draft) throws IOException {
+    private void download(Message.FileEntry entry, OutputStream draft) throws IOException {
         int length = entry.size() > READ_BYTES ? READ_BYTES : 0;
         Deque<Courier.Receipt> ahead = new ArrayDeque<>();
         for (long offset = 0; offset < entry.size() || !ahead.isEmpty(); ) {
@@ -102,44 +95,81 @@ final class FileAction {
             }
             byte[] piece = await(ahead.remove()).data();
             // An older coordinator sends more than it is asked for.
-            SafeFiles.writeFully(draft, piece.length > READ_BYTES ? Arrays.copyOf(piece, READ_BYTES) : piece);
+            draft.write(piece, 0, Math.min(piece.length, READ_BYTES));
+        }
+    }
+
+    private void makeFolder(Path path, int mode) throws IOException {
+        boolean existed = Files.isDirectory(path);
+        try (Held folder = paths.folder(path, true);
+                DirectoryStream<Path> entries = Files.newDirectoryStream(folder.path())) {
+            // One that is not empty is not the one just made.
+            if (!existed && !entries.iterator().hasNext()) {
+                own(folder, mode);
+            }
         }
     }
 
     private void place(Path path, long size, String sha256, int mode, Content content) throws IOException {
-        if (Files.isDirectory(path)) {
-            throw new IOException(path + " is a folder; give the file's own path");
-        }
-        if (Files.isRegularFile(path, LinkOption.NOFOLLOW_LINKS)
-                && Files.size(path) == size
-                && Digests.hex(path).equals(sha256)) {
-            own(path, mode);
-            return;
-        }
-        Files.createDirectories(SafeFiles.folderOf(path));
-        Path draft = SafeFiles.draftBeside(path);
-        try {
-            try (FileChannel channel = FileChannel.open(draft, StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS)) {
-                content.writeTo(channel);
-                channel.force(true);
+        try (Held folder = paths.folder(SafeFiles.folderOf(path), true)) {
+            String name = String.valueOf(path.getFileName());
+            try {
+                if (path.getFileName() == null
+                        || Files.isDirectory(folder.path().resolve(name))) {
+                    throw new IOException(path + " is a folder; give the file's own path");
+                }
+                if (!keepIfEqual(folder, name, size, sha256, mode)) {
+                    replace(folder, name, sha256, mode, content);
+                }
+            } catch (IOException e) {
+                throw folder.explain(e);
             }
-            if (!Digests.hex(draft).equals(sha256)) {
-                throw new IOException("the source of " + path + " changed while it was being sent");
+        }
+    }
+
+    private boolean keepIfEqual(Held folder, String name, long size, String sha256, int mode) throws IOException {
+        Inode seen = Inode.ifPresent(folder.path().resolve(name)).orElse(null);
+        if (seen == null || !seen.isRegular() || seen.size() != size) {
+            return false;
+        }
+        try (Held file = paths.enter(folder, name, seen)) {
+            boolean equal = !paths.mayBePlanted(folder, file.inode())
+                    && Digests.hex(file.path()).equals(sha256);
+            if (equal) {
+                own(file, mode);
             }
-            own(draft, mode);
-            SafeFiles.replace(draft, path);
+            return equal;
+        }
+    }
+
+    private void replace(Held folder, String name, String sha256, int mode, Content content) throws IOException {
+        Path draft = folder.path().resolve(".muster-" + UUID.randomUUID() + ".tmp");
+        try (FileChannel channel =
+                SafeFiles.openPrivate(draft, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
+            MessageDigest digest = Digests.sha256();
+            content.writeTo(new DigestOutputStream(Channels.newOutputStream(channel), digest));
+            channel.force(true);
+            if (!HexFormat.of().formatHex(digest.digest()).equals(sha256)) {
+                throw new IOException(
+                        "the source of " + folder.shown().resolve(name) + " changed while it was being sent");
+            }
+            try (Held made = paths.made(folder, draft)) {
+                own(made, mode);
+            }
+            requireTime();
+            SafeFiles.replace(draft, folder.path().resolve(name));
             written++;
         } finally {
             Files.deleteIfExists(draft);
         }
     }
 
-    private void own(Path path, int mode) throws IOException {
+    private void own(Held file, int mode) throws IOException {
+        requireTime();
         String owner = action.owner();
         if (owner != null) {
-            UserPrincipalLookupService names = path.getFileSystem().getUserPrincipalLookupService();
-            PosixFileAttributeView view =
-                    Files.getFileAttributeView(path, PosixFileAttributeView.class, LinkOption.NOFOLLOW_LINKS);
+            UserPrincipalLookupService names = target.getFileSystem().getUserPrincipalLookupService();
+            PosixFileAttributeView view = Files.getFileAttributeView(file.path(), PosixFileAttributeView.class);
             String[] parts = owner.split(":", 2);
             try {
                 view.setOwner(names.lookupPrincipalByName(parts[0]));
@@ -150,19 +180,35 @@ final class FileAction {
                 throw new IOException("the owner " + owner + " does not exist here; create it in an earlier step", e);
             }
         }
-        Files.setAttribute(path, "unix:mode", mode, LinkOption.NOFOLLOW_LINKS);
+        Files.setAttribute(file.path(), "unix:mode", mode);
+    }
+
+    /** An attempt that was stuck past its time has been reported as failed, and must change nothing when it wakes. */
+    private void requireTime() throws IOException {
+        if (System.nanoTime() - deadlineNanos >= 0) {
+            throw new IOException("it timed out; raise the step's `timeout` if the disk is slow");
+        }
     }
 
     private void send() throws IOException {
-        if (Files.isDirectory(target)) {
-            throw new IOException(target + " is a folder; pack it with tar in an earlier step");
+        try (Held file = paths.any(target)) {
+            if (file.inode().isFolder()) {
+                throw new IOException(target + " is a folder; pack it with tar in an earlier step");
+            }
+            if (!file.inode().isRegular()) {
+                throw new IOException(target + " is not a regular file; copy it to one in an earlier step");
+            }
+            if (file.inode().size() > Message.FileRequest.MAX_FILE_BYTES) {
+                throw new IOException(target + " is over the limit of 2 GiB");
+            }
+            upload(file.path());
         }
-        if (Files.size(target) > Message.FileRequest.MAX_FILE_BYTES) {
-            throw new IOException(target + " is over the limit of 2 GiB");
-        }
+    }
+
+    private void upload(Path file) throws IOException {
         MessageDigest digest = Digests.sha256();
         long offset = 0;
-        try (InputStream in = Files.newInputStream(target)) {
+        try (InputStream in = Files.newInputStream(file)) {
             byte[] piece;
             do {
                 piece = in.readNBytes(Message.FileRequest.PIECE_BYTES);

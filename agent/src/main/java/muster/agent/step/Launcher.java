@@ -20,34 +20,40 @@ import org.jspecify.annotations.Nullable;
  */
 record Launcher(
         List<String> argv, Task.Context context, @Nullable Path script, boolean split, Path status, String marker) {
+    /** The launcher's own tools come from the system's folders, whatever else is on the agent's path. */
+    private static final String PROLOGUE = """
+            muster_path=$PATH
+            PATH=/usr/sbin:/usr/bin:/sbin:/bin:$PATH
+            relay() { trap '' PIPE; cat || exec cat >/dev/null; } 2>/dev/null
+            step() {
+            """;
+
+    private static final String FIND_USER = """
+            group=$(id -g -- "$user") || exit 126
+            HOME=$(getent passwd -- "$user" | cut -d: -f6) USER=$user LOGNAME=$user
+            export HOME USER LOGNAME
+            if [ "$(id -u -- "$user")" != "$(id -u)" ]; then
+              setpriv=$(command -v setpriv) || { echo "a step's user needs setpriv; install util-linux" >&2; exit 126; }
+              set -- "$setpriv" --reuid="$user" --regid="$group" --init-groups --
+            fi
+            """;
+
     byte[] text() throws IOException {
-        StringBuilder out =
-                new StringBuilder("relay() { trap '' PIPE; cat || exec cat >/dev/null; } 2>/dev/null\nstep() {\n");
+        StringBuilder out = new StringBuilder(PROLOGUE);
         String user = context.user();
-        if (user != null) {
-            out.append("user=").append(word(user, "user")).append('\n').append("""
-                    group=$(id -g -- "$user") || exit 126
-                    HOME=$(getent passwd -- "$user" | cut -d: -f6) USER=$user LOGNAME=$user
-                    export HOME USER LOGNAME
-                    [ "$(id -u -- "$user")" = "$(id -u)" ] || set -- setpriv --reuid="$user" --regid="$group" --init-groups --
-                    """);
+        if (user == null) {
+            out.append("PATH=$muster_path\n").append(command());
+        } else {
+            out.append("user=").append(word(user, "user")).append('\n').append(FIND_USER);
             if (script != null) {
                 out.append("chown -- \"$user\" ")
                         .append(Text.quote(script.toString()))
                         .append(" || exit 126\n");
             }
-        }
-        for (Map.Entry<String, String> variable : context.env().entrySet()) {
-            out.append("export ")
-                    .append(word(variable.getKey() + "=" + variable.getValue(), variable.getKey()))
-                    .append('\n');
-        }
-        if (context.dir() != null) {
-            out.append("cd -- ").append(word(context.dir(), "dir")).append(" || exit 126\n");
-        }
-        out.append("exec \"$@\"");
-        for (String argument : argv) {
-            out.append(' ').append(word(argument, "an argument"));
+            // The step's variables and folder take effect in a second shell, which is never root's.
+            out.append("PATH=$muster_path\n{ printf %s ")
+                    .append(Text.quote(command() + " <&4 4<&-\n"))
+                    .append(" | \"$@\" /bin/sh -s; } 4<&0");
         }
         String end = "printf '\\000" + marker + "%03d' $code";
         String feed = context.stdin() == null ? "exec </dev/null; " : "printf '" + octal(context.stdin()) + "' | ";
@@ -60,6 +66,28 @@ record Launcher(
                                         + " >&2; }; } 2>&1 >&3 | { exec >&2 3>&-; relay; }; } 3>&1 | relay\n"
                                 : "{ " + body + "; }; } 2>&1 | relay\n");
         return Text.toBytes(out.toString());
+    }
+
+    private String command() throws IOException {
+        StringBuilder out = new StringBuilder();
+        for (Map.Entry<String, String> variable : context.env().entrySet()) {
+            out.append("export ")
+                    .append(word(variable.getKey() + "=" + variable.getValue(), variable.getKey()))
+                    .append('\n');
+        }
+        String dir = context.dir();
+        if (dir != null) {
+            out.append(dir.startsWith("/proc/") ? "cd -P -- " : "cd -- ")
+                    .append(word(dir, "dir"))
+                    .append(" || exit 126\n");
+        }
+        out.append("exec");
+        for (int index = 0; index < argv.size(); index++) {
+            // Muster chose this shell, so the step's PATH has no say in which it is.
+            boolean defaultShell = index == 0 && script != null && argv.get(0).equals("sh");
+            out.append(' ').append(defaultShell ? "/bin/sh" : word(argv.get(index), "an argument"));
+        }
+        return out.toString();
     }
 
     private static String word(String value, String what) throws IOException {

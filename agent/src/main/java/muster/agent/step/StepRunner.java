@@ -5,11 +5,13 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
+import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
 import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Text;
 
 /** Runs steps in one place: a node, or beside the coordinator. Each call blocks its thread until the step ends. */
 public final class StepRunner {
@@ -30,15 +32,17 @@ public final class StepRunner {
 
     private final Path scratch;
     private final Path folder;
+    private final SafePaths paths;
     private final Masker masker;
 
     /**
      * @param scratch a private folder that outlives this process, for scripts and exit statuses
      * @param folder where steps start
      */
-    public StepRunner(Path scratch, Path folder, Masker masker) {
+    public StepRunner(Path scratch, Path folder, SafePaths paths, Masker masker) {
         this.scratch = scratch;
         this.folder = folder;
+        this.paths = paths;
         this.masker = masker;
     }
 
@@ -49,7 +53,15 @@ public final class StepRunner {
         Path work = scratch.resolve(
                 Digests.hex((task.id() + "#" + task.round()).getBytes(UTF_8)).substring(0, 24));
         try {
-            return new Attempts(order, observer, work, folder, masker).run();
+            return new Attempts(order, observer, work, folder, paths, masker).run();
+        } catch (Cancellation.Cancelled e) {
+            throw e;
+        } catch (RuntimeException e) {
+            // With no result it would be running for ever. How far it got is not known.
+            return StepResult.started(task)
+                    .with(
+                            RepeatPolicy.statusOf(-1, task.repeatable()),
+                            Text.printable(masker.mask("Muster met an internal error, which is a bug: " + e)));
         } finally {
             try {
                 SafeFiles.deleteTree(work);

@@ -16,6 +16,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import muster.agent.step.Cancellation;
 import muster.agent.step.Courier;
+import muster.agent.step.SafePaths;
 import muster.agent.step.StepRunner;
 import muster.coordinator.engine.Effect;
 import muster.coordinator.engine.Event;
@@ -141,7 +142,7 @@ final class LocalWork implements AutoCloseable {
             if (workers.isShutdown()) {
                 return Optional.empty();
             }
-            return Optional.of(new StepRunner(scratch, folder, masker)
+            return Optional.of(new StepRunner(scratch, folder, SafePaths.trustingOwnerOf(folder), masker)
                     .run(
                             new StepRunner.Order(task, false, Long.MAX_VALUE, Courier.NONE, cancellation),
                             new StepRunner.Observer() {
