@@ -32,6 +32,7 @@ public sealed interface Message {
      *
      * @param name the name it would like; a certificate or the node list overrides it
      * @param localAddress its own end of this link
+     * @param understands the names of the {@link Additions} that it can read; absent from a released agent
      */
     record Hello(
             int protocol,
@@ -41,8 +42,22 @@ public sealed interface Message {
             String proof,
             List<Address> addresses,
             String localAddress,
-            Report report)
-            implements Message {}
+            Report report,
+            @Nullable List<String> understands)
+            implements Message {
+        /** As a released agent says it. */
+        public Hello(
+                int protocol,
+                String release,
+                String name,
+                Grant grant,
+                String proof,
+                List<Address> addresses,
+                String localAddress,
+                Report report) {
+            this(protocol, release, name, grant, proof, addresses, localAddress, report, null);
+        }
+    }
 
     /** One address of a node's network interfaces. */
     record Address(String device, String ip) {}
@@ -108,6 +123,9 @@ public sealed interface Message {
      * @param follow keep sending new lines
      */
     record ReadLog(long request, String step, boolean follow) implements Message {}
+
+    /** Ends the answer to a {@link ReadLog}. One of the {@link Additions}. */
+    record StopLog(long request) implements Message {}
 
     /** Lines of one step's log. */
     record LogPage(long request, String label, List<String> lines, boolean last) implements Message {}

@@ -35,6 +35,7 @@ public final class Authorization {
                     Message.Leave.class,
                     Message.Reset.class,
                     Message.ReadLog.class,
+                    Message.StopLog.class,
                     Message.FileReply.class,
                     Message.Answer.class),
             Kind.OPERATOR,

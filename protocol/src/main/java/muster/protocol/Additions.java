@@ -1,0 +1,28 @@
+package muster.protocol;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.List;
+import java.util.Map;
+
+/**
+ * Messages to agents that wire 1 did not have. An agent that cannot read a frame drops its link, so each of these goes
+ * only to one whose hello names it.
+ */
+public final class Additions {
+    private static final Map<Class<? extends Message>, String> BY_TYPE = Map.of(Message.StopLog.class, "stop_log");
+
+    public static final List<String> NAMES = BY_TYPE.values().stream().sorted().toList();
+
+    private Additions() {}
+
+    /** Those of this version that the agent understands. */
+    public static List<String> sharedWith(Message.Hello hello) {
+        List<String> theirs = requireNonNullElse(hello.understands(), List.of());
+        return NAMES.stream().filter(theirs::contains).toList();
+    }
+
+    public static boolean maySend(Class<? extends Message> type, List<String> understood) {
+        return !BY_TYPE.containsKey(type) || understood.contains(BY_TYPE.get(type));
+    }
+}
