@@ -17,6 +17,10 @@ public record AddressRule(String text) {
         return valid ? Optional.of(new AddressRule(text)) : Optional.empty();
     }
 
+    public static boolean isIp(String text) {
+        return (NetUtil.isValidIpV4Address(text) || NetUtil.isValidIpV6Address(text)) && text.matches("[0-9A-Fa-f:.]+");
+    }
+
     /** An interface with both kinds of address gives its IPv4 ones. */
     public List<Message.Address> matches(List<Message.Address> addresses) {
         if (text.contains("/")) {

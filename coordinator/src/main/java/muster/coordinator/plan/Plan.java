@@ -8,13 +8,18 @@ import java.util.stream.Stream;
 import muster.protocol.Standing;
 import org.jspecify.annotations.Nullable;
 
-/** A checked plan. */
+/**
+ * A checked plan.
+ *
+ * @param topLevelEvict what a role with no {@code evict} of its own gets
+ */
 public record Plan(
         String cluster,
         String leader,
         Map<String, Role> roles,
         Map<String, String> vars,
         Map<String, Secret> secrets,
+        List<Step> topLevelEvict,
         PlanSource source) {
 
     /**
@@ -62,5 +67,12 @@ public record Plan(
 
     public Stream<Reference> references() {
         return steps().flatMap(Step::references);
+    }
+
+    /** Whether a node supplies this value, as opposed to the plan or a step beside the coordinator. */
+    public boolean isNodesOutput(Reference reference) {
+        return reference.isOutput()
+                && steps().anyMatch(
+                                step -> !step.local() && step.capture().names().contains(reference.name()));
     }
 }

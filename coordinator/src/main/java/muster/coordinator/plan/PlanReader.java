@@ -19,6 +19,7 @@ import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.protocol.Names;
 import muster.protocol.Standing;
+import muster.protocol.tls.Identity;
 import muster.protocol.util.Durations;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
@@ -107,7 +108,10 @@ public final class PlanReader {
         if (!file.has("cluster")) {
             problems.error(file.place(), "the plan has no 'cluster'", "Add a name, such as: cluster: demo");
         }
-        Map<String, Plan.Role> roles = roles();
+        List<Map<Phase, List<Step>>> shared = layers.stream().map(this::phases).toList();
+        List<Step> evict = new ArrayList<>();
+        shared.forEach(layer -> evict.addAll(0, layer.getOrDefault(Phase.EVICT, List.of())));
+        Map<String, Plan.Role> roles = roles(shared);
         Map<String, String> vars = vars();
         Plan plan = new Plan(
                 file.name("cluster").orElse(""),
@@ -115,9 +119,17 @@ public final class PlanReader {
                 roles,
                 vars,
                 secrets(),
+                StepReader.number(evict),
                 new PlanSource(name, text, recipe, scripts));
+        if (!Identity.canName(plan.cluster())) {
+            file.error(
+                    "cluster",
+                    "no certificate can hold the name '" + plan.cluster() + "', which ends in a dot",
+                    "Remove the dot.");
+        }
         if (roles.containsKey(plan.leader())) {
             new ReferenceChecker(plan, problems).check();
+            new LocalPathChecker(plan, problems).check();
         }
         Set<String> used = plan.references().map(Reference::key).collect(Collectors.toSet());
         for (String var : file.mapping("vars").keys()) {
@@ -156,8 +168,7 @@ public final class PlanReader {
                 : roles.iterator().next();
     }
 
-    private Map<String, Plan.Role> roles() {
-        List<Map<Phase, List<Step>>> shared = layers.stream().map(this::phases).toList();
+    private Map<String, Plan.Role> roles(List<Map<Phase, List<Step>>> shared) {
         Map<String, Plan.Role> roles = new LinkedHashMap<>();
         for (Fields layer : layers) {
             Fields declared = layer.mapping("roles");

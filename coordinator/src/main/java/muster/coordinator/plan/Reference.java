@@ -21,6 +21,14 @@ public record Reference(Scope scope, String name) {
         return Text.lower(scope) + "." + name;
     }
 
+    public boolean isOutput() {
+        return switch (scope) {
+            case VAR, SECRET, ROLE -> false;
+            case INIT, ADMIT, FINISH -> true;
+            case NODE, VIA, PEER -> !ReferenceChecker.NODE_FACTS.contains(name);
+        };
+    }
+
     /** For {@code secret.NAME.KEY}, the secret's name. */
     public String secretName() {
         return name.split("\\.", 2)[0];

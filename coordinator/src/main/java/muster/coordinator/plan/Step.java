@@ -5,7 +5,9 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.function.Function;
 import java.util.stream.Stream;
+import muster.protocol.RepeatPolicy;
 import muster.protocol.Task;
+import muster.protocol.util.Digests;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -42,7 +44,13 @@ public record Step(
             Template path,
             Template localPath,
             int mode,
-            @Nullable Template owner) {}
+            @Nullable Template owner) {
+        /** Of what is written in the plan, whatever values its references have. */
+        public String digest() {
+            return Digests.of(List.of(kind, text.toString(), argv.toString(), path.toString()))
+                    .substring(0, 12);
+        }
+    }
 
     /** What its process starts with. */
     public record Context(
@@ -76,6 +84,10 @@ public record Step(
                 continueOnFailure,
                 triggers,
                 local);
+    }
+
+    public boolean repeatable() {
+        return RepeatPolicy.isRepeatable(action.kind(), unless, retryMillis);
     }
 
     public Stream<Template> templates() {

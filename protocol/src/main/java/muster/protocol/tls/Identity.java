@@ -1,5 +1,6 @@
 package muster.protocol.tls;
 
+import java.net.URI;
 import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -21,6 +22,11 @@ public record Identity(String cluster, Kind kind, String role, String name) {
 
     private static final Pattern FORM =
             Pattern.compile("muster://([^/]+)/(coordinator|node|operator|viewer)/([^/]+)/([^/]+)");
+
+    /** Java reads a cluster's name as a DNS name if it looks like one, and then rejects a final dot. */
+    public static boolean canName(String cluster) {
+        return !cluster.endsWith(".") || URI.create("muster://" + cluster + "/").getHost() == null;
+    }
 
     public String uri() {
         return "muster://" + cluster + "/" + Text.lower(kind) + "/" + role + "/" + name;

@@ -1,0 +1,56 @@
+package muster.coordinator.plan;
+
+import java.util.Set;
+import muster.protocol.Task;
+
+/** Warns where a node has a wide choice of the coordinator's files. What it may never reach is refused when the step runs. */
+final class LocalPathChecker {
+    private final Plan plan;
+    private final Problems problems;
+
+    LocalPathChecker(Plan plan, Problems problems) {
+        this.plan = plan;
+        this.problems = problems;
+    }
+
+    void check() {
+        plan.steps().forEach(step -> {
+            Step.Action action = step.action();
+            check(step.local() ? action.path() : action.localPath(), action.kind() == Task.Kind.RECEIVE);
+        });
+    }
+
+    private void check(Template path, boolean sent) {
+        String before = path.texts().get(0);
+        for (int index = 0; index < path.references().size(); index++) {
+            Reference reference = path.references().get(index);
+            String after = path.texts().get(index + 1);
+            boolean output = plan.isNodesOutput(reference);
+            if (output || isNodesName(reference)) {
+                boolean besidePlan = !before.replaceFirst("^(\\./)+", "").contains("/");
+                boolean namesFolder = path.texts().stream().skip(index + 1L).anyMatch(text -> text.contains("/"));
+                boolean wholeName = before.endsWith("/") && after.isEmpty();
+                if (besidePlan || (output && (sent || namesFolder)) || (sent && (namesFolder || wholeName))) {
+                    warn(path, reference, output, besidePlan, sent);
+                }
+            }
+            before += (reference.scope() == Reference.Scope.VAR ? plan.vars().getOrDefault(reference.name(), "") : "x")
+                    + after;
+        }
+    }
+
+    private static boolean isNodesName(Reference reference) {
+        return Set.of(Reference.Scope.NODE, Reference.Scope.PEER, Reference.Scope.VIA)
+                        .contains(reference.scope())
+                && Set.of("name", "address").contains(reference.name());
+    }
+
+    private void warn(Template path, Reference reference, boolean output, boolean besidePlan, boolean sent) {
+        problems.warn(
+                path.place(),
+                (output ? "a node" : "a node that is not listed") + " chooses " + reference + ", and with it "
+                        + (sent ? "what it is sent" : "what is written")
+                        + (besidePlan ? " in the plan's own folder" : ""),
+                "Name one file by ${node.name}, in a folder that holds only such files: nodes/${node.name}.conf");
+    }
+}
