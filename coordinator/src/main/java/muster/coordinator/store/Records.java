@@ -3,14 +3,17 @@ package muster.coordinator.store;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Comparator;
+import java.util.Deque;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 import java.util.UUID;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.engine.Decision;
@@ -65,16 +68,52 @@ public final class Records {
 
     private record Page(long number, List<AuditEvent> events) {}
 
+    /** The latest events of one kind, in pages that are written over in turn. */
+    private final class Ring {
+        private final String prefix;
+        private final int pages;
+        private Page page = new Page(0, List.of());
+
+        Ring(String prefix, int pages) {
+            this.prefix = prefix;
+            this.pages = pages;
+        }
+
+        void load(Store.Entry entry) {
+            Page read = open(entry, Page.class);
+            page = read.number() >= page.number() ? read : page;
+        }
+
+        void add(AuditEvent event) {
+            page = page.events().size() < PAGE_EVENTS
+                    ? new Page(
+                            page.number(),
+                            Stream.concat(page.events().stream(), Stream.of(event))
+                                    .toList())
+                    : new Page(page.number() + 1, List.of(event));
+            put(prefix + page.number() % pages, page);
+        }
+
+        Stream<AuditEvent> read() {
+            return store.list(prefix).stream()
+                    .map(entry -> open(entry, Page.class))
+                    .sorted(Comparator.comparingLong(Page::number))
+                    .flatMap(read -> read.events().stream());
+        }
+    }
+
     static final String LABEL = "muster";
-    private static final int PAGES = 250;
     private static final int PAGE_EVENTS = 20;
 
     private final Store store;
     private final ClusterKeys keys;
     private final Map<String, Optional<Object>> pending = new LinkedHashMap<>();
+    private final Ring trail = new Ring("events/", 250);
+    /** Apart, since anyone who can reach the port can cause them, and must not push the rest out. */
+    private final Ring refusals = new Ring("refusals/", 100);
+
     private String revision = "";
     private boolean labelled;
-    private Page page = new Page(0, List.of());
 
     public Records(Store store, ClusterKeys keys) {
         this.store = store;
@@ -105,24 +144,27 @@ public final class Records {
                 case StoreMove.NOTE ->
                     throw MusterException.refused("the store at " + store.location() + " was moved. Use --store "
                             + Text.printable(new String(entry.value(), UTF_8)));
-                case "events" -> {
-                    Page read = open(entry, Page.class);
-                    page = read.number() >= page.number() ? read : page;
-                }
+                case "events" -> trail.load(entry);
+                case "refusals" -> refusals.load(entry);
                 default -> {}
             }
         }
         return new Snapshot(cluster, nodes, List.copyOf(revoked.values()));
     }
 
-    /** The last 5,000 or so. */
+    /** The last 5,000 or so, and the last 2,000 refusals. */
     public List<AuditEvent> events() {
         checkLabel(store.get(LABEL), true);
-        return store.list("events/").stream()
-                .map(entry -> open(entry, Page.class))
-                .sorted(Comparator.comparingLong(Page::number))
-                .flatMap(read -> read.events().stream())
-                .toList();
+        Deque<AuditEvent> refused = refusals.read().collect(Collectors.toCollection(ArrayDeque::new));
+        List<AuditEvent> all = new ArrayList<>();
+        trail.read().forEach(event -> {
+            while (!refused.isEmpty() && refused.getFirst().at() < event.at()) {
+                all.add(refused.removeFirst());
+            }
+            all.add(event);
+        });
+        all.addAll(refused);
+        return all;
     }
 
     public <T> Optional<T> get(String key, Class<T> type) {
@@ -139,15 +181,7 @@ public final class Records {
         decision.nodes().forEach(node -> put(node.id(), node));
         decision.revokedKeys().forEach(key -> put("revoked/" + key, now));
         Optional.ofNullable(decision.cluster()).ifPresent(cluster -> put("cluster", cluster));
-        for (AuditEvent event : decision.events()) {
-            page = page.events().size() < PAGE_EVENTS
-                    ? new Page(
-                            page.number(),
-                            Stream.concat(page.events().stream(), Stream.of(event))
-                                    .toList())
-                    : new Page(page.number() + 1, List.of(event));
-            put("events/" + page.number() % PAGES, page);
-        }
+        decision.events().forEach(event -> (event.kind().equals("refused") ? refusals : trail).add(event));
         if (pending.isEmpty()) {
             return;
         }
