@@ -56,7 +56,14 @@ public final class Connector {
                 if (redial != null && message instanceof Message.Welcome) {
                     redial.backoff.reset();
                 }
-                conversation.execute(() -> member.received(link, message));
+                Link.Hold hold = link.hold(0);
+                conversation.execute(() -> {
+                    try {
+                        member.received(link, message);
+                    } finally {
+                        hold.release().run();
+                    }
+                });
             }
 
             @Override

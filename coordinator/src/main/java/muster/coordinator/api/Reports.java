@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import muster.coordinator.engine.Secrecy;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.ClusterRecord;
 import muster.coordinator.state.Formation;
@@ -78,8 +79,11 @@ public final class Reports {
         return new Reports(snapshot, now, brief).build(cluster, coordinator, otherProblems);
     }
 
-    /** Those of init and finish, and each node's own as {@code NODE.NAME} under {@code node}. */
-    public static Map<String, Value> outputs(Snapshot snapshot, boolean secrets) {
+    /**
+     * Those of init and finish, and each node's own as {@code NODE.NAME} under {@code node}. One that was stored as
+     * public counts as secret if it turns out to hold one.
+     */
+    public static Map<String, Value> outputs(Snapshot snapshot, Secrecy secrecy, boolean secrets) {
         Map<String, Value> values = new TreeMap<>(snapshot.cluster().finish().values());
         Optional.ofNullable(snapshot.cluster().formation()).ifPresent(formation -> values.putAll(formation.outputs()));
         for (NodeRecord node : snapshot.nodes()) {
@@ -89,7 +93,9 @@ public final class Reports {
                 }
             });
         }
-        values.replaceAll((key, value) -> value.secret() && !secrets ? new Value("", true) : value);
+        values.replaceAll((key, value) -> value.secret() || secrecy.holdsDeclaredSecret(value.text())
+                ? new Value(secrets ? value.text() : "", true)
+                : value);
         return values;
     }
 
@@ -175,6 +181,9 @@ public final class Reports {
         } else if (cause == Cause.SLOT || cause == Cause.ROLL_STOPPED) {
             waitsFor = slotHolders.getOrDefault(node.role(), List.of());
             reason += cause == Cause.SLOT && !waitsFor.isEmpty() ? ", held by " + names(waitsFor) : "";
+        } else if (cause == Cause.LEADERS && !unheardLeaders.isEmpty()) {
+            waitsFor = unheardLeaders;
+            reason += "; out of reach: " + names(waitsFor);
         } else if (cause == Cause.NO_HELPER) {
             waitsFor = unheardLeaders;
         } else if (cause == Cause.REMOVAL && node.removal() == null) {

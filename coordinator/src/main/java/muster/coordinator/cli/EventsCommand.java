@@ -41,7 +41,8 @@ final class EventsCommand extends Subcommand {
                         Terminal.line(Terminal.Style.DIM, Instant.ofEpochSecond(event.at() / 1_000) + "  ")
                                 .pad(Terminal.Style.BOLD, event.node(), width)
                                 .pad(
-                                        Set.of("failed", "refused", "silent").contains(event.kind())
+                                        Set.of("failed", "refused", "silent", "forgotten")
+                                                        .contains(event.kind())
                                                 ? Terminal.Style.RED
                                                 : Terminal.Style.CYAN,
                                         event.kind(),

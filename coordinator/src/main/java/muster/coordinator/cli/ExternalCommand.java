@@ -69,7 +69,11 @@ final class ExternalCommand extends Subcommand {
         project.storeOption = query.getOrDefault("store", project.storeOption);
         project.serverOption = query.getOrDefault("server", project.serverOption);
         project.credentialOption = query.getOrDefault("credential", project.credentialOption);
-        project.proxyOption = query.getOrDefault("proxy", project.proxyOption);
+        // The module leaves the login out of its query, which Terraform stores.
+        if (project.proxyOption == null
+                || !project.proxyOption.replaceFirst("//.*@", "//").equals(query.get("proxy"))) {
+            project.proxyOption = query.getOrDefault("proxy", project.proxyOption);
+        }
         project.nodesVariable = query.getOrDefault("nodes", project.nodesVariable);
         String command = query.getOrDefault("command", "");
         Muster.OUT.write(Json.text(

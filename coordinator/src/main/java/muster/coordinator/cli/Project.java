@@ -8,8 +8,12 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Collections;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Service;
@@ -231,9 +235,31 @@ final class Project {
         return new Settings(
                 keys(),
                 SafeFiles.folderOf(planFile()),
+                reserved(),
                 holder,
                 proxyOption == null ? null : Proxy.parse(proxyOption),
                 listen);
+    }
+
+    /** Those in use, and those that a later command would find beside the plan. */
+    private Map<Path, String> reserved() {
+        Map<Path, String> reserved = new LinkedHashMap<>();
+        BiConsumer<String, Stream<Path>> reserve =
+                (what, paths) -> paths.forEach(path -> reserved.put(path.toAbsolutePath(), what));
+        Function<String, Path> beside = planFile()::resolveSibling;
+        reserve.accept("the cluster's key", Stream.of(keyFile(), beside.apply("muster.key")));
+        reserve.accept("the plan", Stream.of(planFile(), beside.apply("muster.yaml"), beside.apply("muster.json")));
+        reserve.accept("the node list", Stream.of("nodes.yaml", "nodes.json").map(beside));
+        reserve.accept("the node list", Stream.ofNullable(nodesOption).map(Path::of));
+        reserve.accept("the store", Stream.of(Path.of(store()), beside.apply(".muster")));
+        reserve.accept("the server's settings", Stream.of(beside.apply("env")));
+        reserve.accept(
+                "a credential of the store",
+                Stream.of("CONSUL_HTTP_TOKEN_FILE", "CONSUL_CLIENT_KEY")
+                        .map(System::getenv)
+                        .filter(name -> name != null && !name.isEmpty())
+                        .map(Path::of));
+        return reserved;
     }
 
     static String operator() {

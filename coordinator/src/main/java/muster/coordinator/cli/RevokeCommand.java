@@ -2,6 +2,8 @@ package muster.coordinator.cli;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.ArrayList;
+import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.stream.Collectors;
@@ -10,6 +12,7 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
+import muster.coordinator.engine.Outcome;
 import muster.coordinator.plan.Problems;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -35,14 +38,16 @@ final class RevokeCommand extends Subcommand {
         String kind = token == null ? "viewer" : "token";
         String name = validName(token == null ? requireNonNull(viewer) : token);
         Service service = project.service("revoke");
-        Exit exit = tell(service, new Request.Revoke(kind + "/" + name, Project.operator()));
+        List<Reply> notes = new ArrayList<>();
+        Outcome outcome = service.perform(new Request.Revoke(kind + "/" + name, Project.operator()), notes::add);
         Muster.ERR.print("Any " + kind + " named '" + name + "' is refused from now on. A new one needs another name.");
+        notes.forEach(Subcommand::printNote);
         if (token == null) {
             Muster.ERR.print("Muster keeps no list of viewers, so check the spelling.");
         } else {
             warnIfNeverUsed(service, name);
         }
-        return exit;
+        return ending(outcome);
     }
 
     /** Tokens are derived and never stored, so only their use can show that a name is right. */

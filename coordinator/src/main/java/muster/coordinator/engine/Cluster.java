@@ -1,5 +1,7 @@
 package muster.coordinator.engine;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.EnumMap;
@@ -13,10 +15,12 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import muster.coordinator.pki.Sealer;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.state.AuditEvent;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.ClusterRecord;
+import muster.coordinator.state.EvictSource;
 import muster.coordinator.state.Formation;
 import muster.coordinator.state.NodeRecord;
 import muster.coordinator.state.NodeState;
@@ -58,6 +62,14 @@ final class Cluster {
     final Set<String> revokedKeys = new LinkedHashSet<>();
     final Set<String> revokedNames = new TreeSet<>();
 
+    /** The store began empty, and too few leaders have been heard to know what was revoked. */
+    boolean rebuilding;
+    /** This process has tried every leader once. Any of them may know more than an old store does. */
+    boolean leadersTried;
+
+    final Secrecy secrecy;
+    final Map<String, EvictSource> evictSources = new TreeMap<>();
+
     final Map<String, Node> byName = new HashMap<>();
     final Map<String, Node> byKey = new HashMap<>();
     final Map<Long, Node> bySession = new HashMap<>();
@@ -95,6 +107,9 @@ final class Cluster {
         finishStatus = record.finishStatus();
         revokedKeys.addAll(snapshot.revokedKeys());
         revokedNames.addAll(record.revokedNames());
+        rebuilding = record.rebuilding();
+        secrecy = new Secrecy(record.prints());
+        evictSources.putAll(requireNonNullElse(record.evictSources(), Map.of()));
         recordChanged = true;
         hide(finish.values.values());
         if (formation != null) {
@@ -131,7 +146,18 @@ final class Cluster {
                         25_000,
                         List.of(),
                         0,
-                        Map.of());
+                        evictSources.get(name) == EvictSource.TOP_LEVEL
+                                ? Map.of(Phase.EVICT, plan().topLevelEvict())
+                                : Map.of());
+    }
+
+    boolean knowsRevocations() {
+        return leadersTried && !rebuilding;
+    }
+
+    /** Its address is not the node list's. */
+    boolean reportsItsAddress(Node node) {
+        return roleOf(node.role).address() != null || node.listing == null || node.listing.address() == null;
     }
 
     Group group(String role) {
@@ -296,7 +322,14 @@ final class Cluster {
     }
 
     void hide(Collection<Value> values) {
-        values.stream().filter(Value::secret).forEach(value -> emit(new Effect.Hide(value.text())));
+        values.stream().filter(Value::secret).forEach(value -> secrecy.hide(value.text()));
+    }
+
+    void declare(String name, String secret) {
+        if (secrecy.declare(name, secret)) {
+            rosterStale = true;
+            saveRecord();
+        }
     }
 
     void emit(Effect effect) {
@@ -332,7 +365,10 @@ final class Cluster {
                 List.copyOf(revokedNames),
                 plan().leader(),
                 counts,
-                refusal);
+                refusal,
+                rebuilding,
+                secrecy.prints(),
+                Map.copyOf(evictSources));
     }
 
     Decision takeDecision() {

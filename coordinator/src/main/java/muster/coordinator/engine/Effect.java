@@ -1,5 +1,6 @@
 package muster.coordinator.engine;
 
+import java.util.List;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.state.Status;
 import muster.protocol.Endpoint;
@@ -22,11 +23,15 @@ public sealed interface Effect {
      * @param localPath the coordinator's end of a file transfer, or empty
      * @param why for a dry run
      */
-    record Run(long session, String executor, String subject, Task task, String localPath, String why)
+    record Run(long session, String executor, String subject, Task task, LocalPath localPath, String why)
             implements Effect {}
 
-    /** Run a step beside the coordinator. */
-    record RunLocal(String subject, Task task, String why) implements Effect {}
+    /**
+     * Run a step beside the coordinator.
+     *
+     * @param paths the file that it writes, and its folder
+     */
+    record RunLocal(String subject, Task task, List<LocalPath> paths, String why) implements Effect {}
 
     /** End a session. */
     record Close(long session) implements Effect {}
@@ -36,9 +41,6 @@ public sealed interface Effect {
 
     /** Answer with {@link Event.Found}. */
     record Look(Lookup lookup, Plan.@Nullable Secret secret) implements Effect {}
-
-    /** Mask this value in all output from now on. */
-    record Hide(String secret) implements Effect {}
 
     /** Tell whoever is watching that a node's status changed. */
     record Changed(String node, String role, Status before, Status after) implements Effect {}

@@ -32,6 +32,7 @@ public final class Engine {
     private final Lifecycle lifecycle;
     private final Removals removals;
     private final Rosters rosters;
+    private final Revocations revocations;
     private final Enrolment enrolment;
     private final Silence silence;
     private final Finisher finisher;
@@ -48,8 +49,9 @@ public final class Engine {
         jobs = new Jobs(cluster, standings);
         lifecycle = new Lifecycle(cluster, jobs, standings);
         removals = new Removals(cluster, jobs, standings, sessions);
-        rosters = new Rosters(cluster);
-        enrolment = new Enrolment(cluster, sessions, removals, new Recovery(cluster, rosters));
+        rosters = new Rosters(cluster, sessions);
+        revocations = new Revocations(cluster, sessions, rosters);
+        enrolment = new Enrolment(cluster, sessions, removals, rosters, revocations);
         silence = new Silence(cluster, removals);
         finisher = new Finisher(cluster, jobs);
         dialInDeadline = listening ? now + DIAL_IN_MILLIS : Long.MAX_VALUE;
@@ -70,6 +72,7 @@ public final class Engine {
         }
         cluster.goal = goal;
         cluster.down &= !cluster.converging();
+        Eviction.noteSources(cluster);
         cluster.rosterStale = true;
         cluster.saveRecord();
         usesRoleFacts = goal.plan().references().anyMatch(reference -> reference.scope() == Reference.Scope.ROLE);
@@ -110,10 +113,35 @@ public final class Engine {
 
     /** The name is {@code token/NAME} or {@code viewer/NAME}. */
     public void revoke(String name, String by) {
-        cluster.revokedNames.add(name);
-        cluster.rosterStale = true;
-        cluster.saveRecord();
-        cluster.audit("revoked", "", name, by);
+        revocations.revoke(name, by);
+    }
+
+    public Revocations.Delivery delivery() {
+        return revocations.delivery();
+    }
+
+    /** Every leader has been tried, and those in reach have what they should keep. */
+    public boolean hasDelivered() {
+        return cluster.leaders().unprobed.isEmpty() && rosters.isSettled();
+    }
+
+    /** Until it does, nobody is given a secret or a file, and nobody joins. */
+    public boolean knowsRevocations() {
+        return cluster.knowsRevocations();
+    }
+
+    /** The store began empty, and has yet to hear from enough leaders. */
+    public boolean isRebuilding() {
+        return cluster.rebuilding;
+    }
+
+    /** Whether this key is a node's, or may yet turn out to be. */
+    public boolean mayKnow(String key) {
+        return cluster.byKey.containsKey(key) || cluster.rebuilding;
+    }
+
+    public Secrecy secrecy() {
+        return cluster.secrecy;
     }
 
     /** Leave to start a new cluster is for one request, and one use. */
@@ -132,7 +160,7 @@ public final class Engine {
     }
 
     public void audit(String kind, String node, String detail, String by) {
-        cluster.audit(kind, node, detail, by);
+        cluster.audit(kind, node, cluster.secrecy.masker().mask(detail), by);
     }
 
     /** Has secrets read again. The old values stand until the new ones arrive, and if they do not. */
@@ -155,7 +183,8 @@ public final class Engine {
                     .ifPresent(node -> sessions.detach(node, closed.why()));
         } else if (event instanceof Event.Unreachable failed) {
             Optional.ofNullable(cluster.byName.get(failed.node()))
-                    .ifPresent(node -> sessions.unreachable(node, failed.cause(), failed.reason()));
+                    .ifPresent(node -> sessions.unreachable(
+                            node, failed.cause(), cluster.secrecy.masker().mask(failed.reason())));
         } else if (event instanceof Event.LocalResult local) {
             onResult(cluster.runningLocally, "", local.result());
         } else if (event instanceof Event.Found found) {
@@ -168,12 +197,14 @@ public final class Engine {
         cluster.now = now;
         expire();
         do {
+            revocations.review();
             refreshRoleFacts();
             while (!cluster.agenda.isEmpty()) {
                 Node node = cluster.agenda.iterator().next();
                 cluster.agenda.remove(node);
                 advance(node);
             }
+            revocations.review();
             review();
         } while (!cluster.agenda.isEmpty()
                 || (usesRoleFacts && cluster.groups.values().stream().anyMatch(group -> group.factsStale)));
@@ -230,8 +261,9 @@ public final class Engine {
         boolean stuck = departing.stream().noneMatch(node -> node.status.cause().sort() == Cause.Sort.WORKING)
                 && cluster.allProbed()
                 && departing.stream()
-                        .anyMatch(node ->
-                                node.status.state() == NodeState.FAILED || node.status.cause() == Cause.NO_HELPER);
+                        .anyMatch(node -> node.status.state() == NodeState.FAILED
+                                || node.status.cause() == Cause.NO_HELPER
+                                || node.status.cause() == Cause.LEADERS);
         return stuck
                 ? Optional.of(new Outcome(Exit.FAILED, "To forget a node without its evict steps, add --skip-evict."))
                 : Optional.empty();
@@ -274,7 +306,7 @@ public final class Engine {
         } else if (node == null) {
             return;
         } else if (message instanceof Message.Result result) {
-            onResult(node.asked, node.key, Results.clean(result.result()));
+            onResult(node.asked, node.key, result.result());
         } else if (message instanceof Message.Kept kept && kept.digest().equals(node.rosterSent)) {
             node.rosterKept = kept.digest();
         } else if (message instanceof Message.Kept kept) {
@@ -291,7 +323,7 @@ public final class Engine {
             node.listed &= node.removal != null
                     || left.farewell().reason() != Farewell.Reason.REMOVE
                     || left.farewell().returning();
-            removals.onFarewell(node, Results.clean(left.farewell()));
+            removals.onFarewell(node, Results.clean(left.farewell(), cluster.secrecy));
         }
     }
 
@@ -322,7 +354,7 @@ public final class Engine {
         }
         cluster.found.put(found.lookup(), found);
         if (found.lookup().kind() == Lookup.Kind.SECRET && found.error() == null) {
-            cluster.emit(new Effect.Hide(found.value()));
+            cluster.declare(found.lookup().name(), found.value());
         }
         cluster.wake(Cluster.Topic.LOOKUP);
         if (earlier != null) {
@@ -387,7 +419,7 @@ public final class Engine {
             cluster.refusal = refusal;
             cluster.saveRecord();
         }
-        if (cluster.converging()) {
+        if (cluster.converging() && cluster.knowsRevocations()) {
             lifecycle
                     .founder()
                     .filter(node -> node.stage == Stage.WAITING && node.status.cause() == Cause.INIT)

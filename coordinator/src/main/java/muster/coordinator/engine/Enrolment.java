@@ -5,21 +5,21 @@ import static java.util.Objects.requireNonNullElse;
 import java.io.IOException;
 import java.time.Instant;
 import java.util.HashMap;
-import java.util.LinkedHashSet;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import muster.coordinator.plan.NodeListReader;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.Formation;
 import muster.coordinator.state.Progress;
 import muster.coordinator.state.Removal;
+import muster.coordinator.state.Roster;
 import muster.protocol.Farewell;
 import muster.protocol.Grant;
 import muster.protocol.Message;
 import muster.protocol.Names;
 import muster.protocol.Version;
 import muster.protocol.tls.Identity;
+import muster.protocol.util.Recent;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
@@ -34,7 +34,8 @@ final class Enrolment {
             String name,
             String role,
             long follows,
-            @Nullable Progress progress) {
+            @Nullable Progress progress,
+            @Nullable Roster roster) {
         Message.Report report() {
             return greeted.hello().report();
         }
@@ -46,14 +47,18 @@ final class Enrolment {
     private final Sessions sessions;
     private final Removals removals;
     private final Recovery recovery;
+    private final Rosters rosters;
+    private final Revocations revocations;
     private final Map<Long, Arrival> welcomed = new HashMap<>();
-    private final Set<String> reported = new LinkedHashSet<>();
+    private final Recent reported = new Recent(1_000);
 
-    Enrolment(Cluster cluster, Sessions sessions, Removals removals, Recovery recovery) {
+    Enrolment(Cluster cluster, Sessions sessions, Removals removals, Rosters rosters, Revocations revocations) {
         this.cluster = cluster;
         this.sessions = sessions;
         this.removals = removals;
-        this.recovery = recovery;
+        this.recovery = new Recovery(cluster, rosters);
+        this.rosters = rosters;
+        this.revocations = revocations;
     }
 
     void onHello(Event.Greeted greeted) {
@@ -61,6 +66,10 @@ final class Enrolment {
             return;
         }
         Message.Hello hello = greeted.hello();
+        Roster roster = rosters.open(hello.report().roster()).orElse(null);
+        if (roster != null) {
+            revocations.learnFrom(roster);
+        }
         Node known = cluster.byKey.get(greeted.key());
         Identity certified = greeted.certified();
         String unnamed = hello.grant().node() != null
@@ -71,7 +80,7 @@ final class Enrolment {
                 ? known.role
                 : certified != null ? certified.role() : hello.grant().role();
         long follows = known == null ? Node.NO_SESSION : known.lastSession;
-        Arrival arrival = new Arrival(greeted, name, role, follows, null);
+        Arrival arrival = new Arrival(greeted, name, role, follows, null, roster);
         try {
             if (hello.report().sealed() != null && hello.protocol() <= Version.PROTOCOL) {
                 arrival = new Arrival(
@@ -80,7 +89,8 @@ final class Enrolment {
                         role,
                         follows,
                         cluster.sealer.openText(
-                                Standings.label(greeted.key()), hello.report().sealed(), Progress.class));
+                                Standings.label(greeted.key()), hello.report().sealed(), Progress.class),
+                        roster);
             }
         } catch (IOException e) {
             refuse(
@@ -129,14 +139,16 @@ final class Enrolment {
         if (node.listing != null && arrival.greeted().dialled() != null) {
             node.machineId = node.listing.id();
         }
-        recovery.adopt(node, arrival.progress(), arrival.report());
+        node.namedByToken = arrival.greeted().tokenProved()
+                && node.name.equals(arrival.greeted().hello().grant().node());
+        recovery.adopt(node, arrival.progress(), arrival.report(), arrival.roster());
         sessions.attach(node, session, arrival.greeted().hello());
         Farewell farewell = arrival.report().farewell();
         if (node.formation != null && cluster.retired.contains(node.formation.id()) && node.removal == null) {
             removals.begin(node, Removal.queued(Removal.Why.DOWN, true));
         }
         if (farewell != null) {
-            removals.onFarewell(node, Results.clean(farewell));
+            removals.onFarewell(node, Results.clean(farewell, cluster.secrecy));
         }
     }
 
@@ -159,6 +171,8 @@ final class Enrolment {
         Node earlier = cluster.byName.get(arrival.name());
         Node node = new Node(arrival.name(), arrival.role());
         node.key = arrival.greeted().key();
+        node.token =
+                Text.printable(Text.shorten(arrival.greeted().hello().grant().name(), 80));
         if (earlier != null) {
             node.listing = earlier.listed || !earlier.key.isEmpty() ? earlier.listing : null;
             node.listed = earlier.listed;
@@ -175,8 +189,7 @@ final class Enrolment {
         cluster.audit(
                 "enrolled",
                 node.name,
-                "as " + node.role + " from " + arrival.greeted().remote() + " with the token '"
-                        + Text.printable(arrival.greeted().hello().grant().name()) + "'");
+                "as " + node.role + " from " + arrival.greeted().remote() + " with the token '" + node.token + "'");
         return node;
     }
 
@@ -338,10 +351,9 @@ final class Enrolment {
             sessions.unreachable(listed, hasLeft ? Cause.IDLE : refusal.cause(), reason);
         }
         String name = Names.isValid(arrival.name()) ? arrival.name() : "";
-        // A refused agent keeps trying, and must not push everything else out of the trail.
+        // A refused agent keeps trying, and once is enough to say so.
         if (!hasLeft
-                && reported.size() < 1_000
-                && reported.add(arrival.greeted().remote()
+                && reported.isNew(arrival.greeted().remote()
                         + refusal.cause()
                         + (arrival.greeted().tokenProved() ? name : ""))) {
             cluster.audit("refused", name, "from " + arrival.greeted().remote() + ": " + reason);

@@ -1,7 +1,5 @@
 package muster.coordinator.engine;
 
-import static java.util.Objects.requireNonNull;
-
 import java.util.List;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
@@ -19,7 +17,7 @@ record Job(Phase phase, List<Step> steps, @Nullable Node subject, Workbook book,
     /** A step's id in a journal that also holds other nodes' steps. */
     String taskId(Step step, Cluster cluster) {
         if (subject == null) {
-            return "cluster/" + requireNonNull(cluster.formation).id() + "/" + step.id();
+            return "cluster/" + (cluster.formation == null ? "" : cluster.formation.id()) + "/" + step.id();
         }
         return isDelegated() || step.local() ? prefixFor(subject) + step.id() : step.id();
     }

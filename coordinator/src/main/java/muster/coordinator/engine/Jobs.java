@@ -1,6 +1,5 @@
 package muster.coordinator.engine;
 
-import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Collectors;
@@ -11,18 +10,20 @@ import muster.coordinator.state.Ledger;
 import muster.coordinator.state.NodeState;
 import muster.coordinator.state.Stage;
 import muster.coordinator.state.Status;
-import muster.coordinator.state.Value;
+import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 
-/** Takes a job's steps in order. The rules against repeating a step blindly are all here. */
+/** Takes a job's steps in order, and repeats one only as {@link RepeatPolicy} allows. */
 final class Jobs {
     private final Cluster cluster;
     private final Standings standings;
+    private final StepOutputs outputs;
 
     Jobs(Cluster cluster, Standings standings) {
         this.cluster = cluster;
         this.standings = standings;
+        this.outputs = new StepOutputs(cluster);
     }
 
     /** Empty once every step is done; otherwise where the job stands. */
@@ -57,16 +58,22 @@ final class Jobs {
         return false;
     }
 
-    void onResult(Job job, String executor, StepResult result) {
-        Ledger.Entry entry = job.book().steps.get(result.id());
+    void onResult(Job job, String executor, StepResult reported) {
+        Ledger.Entry entry = job.book().steps.get(reported.id());
         if (entry == null
                 || !entry.executor().equals(executor)
-                || result.round() < entry.result().round()) {
+                || reported.round() < entry.result().round()) {
             return;
         }
+        Step step = job.steps().stream()
+                .filter(candidate -> job.taskId(candidate, cluster).equals(reported.id()))
+                .findFirst()
+                .orElse(null);
+        StepResult cleaned = Results.clean(reported, entry.result().label(), step, cluster.secrecy);
+        StepResult result = step == null ? cleaned : outputs.vet(job, step, cleaned);
         job.book().steps.put(result.id(), entry.with(result));
         // A step that runs again is first answered with its last round, which is no news.
-        boolean earlierPass = !result.input().isEmpty() && !result.input().startsWith(job.book().pass + ":");
+        boolean earlierPass = !result.input().isEmpty() && StepInput.of(result).pass() != job.book().pass;
         if (result.status() != StepResult.Status.RUNNING && !earlierPass) {
             String how = result.detail().isEmpty() ? "" : ": " + result.detail();
             cluster.audit(
@@ -118,26 +125,45 @@ final class Jobs {
         return node.isConnected() && node.stage.joined() && !node.isGoing() && cluster.leads(node);
     }
 
-    /** Whether a failed step is to be tried again. */
-    boolean mayRepeat(Ledger.Entry entry, boolean repeatable) {
-        boolean earlierRun =
-                !entry.result().run().equals(cluster.goal.run()) && cluster.goal.mode() != Goal.Mode.OBSERVE;
-        return entry.cleared() || (earlierRun && (entry.result().status() == StepResult.Status.FAILED || repeatable));
+    /** Whether a step that did not succeed is to be tried again. */
+    boolean mayRepeat(Ledger.Entry entry, Step step) {
+        return mayRepeat(entry, needsOperator(step, entry.result()));
     }
 
-    static Status failure(StepResult result, String position, String where) {
-        boolean unknown = result.status() == StepResult.Status.UNKNOWN;
+    boolean mayRepeat(Ledger.Entry entry, boolean needsOperator) {
+        boolean earlierRun =
+                !entry.result().run().equals(cluster.goal.run()) && cluster.goal.mode() != Goal.Mode.OBSERVE;
+        return entry.cleared() || (earlierRun && !needsOperator);
+    }
+
+    /** It failed, as opposed to being cut off, and is to be tried again. */
+    boolean willRetry(Ledger.Entry entry, Step step) {
+        return RepeatPolicy.statusOf(entry.result(), step.repeatable()) == StepResult.Status.FAILED
+                && mayRepeat(entry, step);
+    }
+
+    private static boolean needsOperator(Step step, StepResult result) {
+        return RepeatPolicy.needsOperator(result, step.repeatable(), step.phase() == Phase.INIT);
+    }
+
+    private Status failure(Job job, Step step, StepResult stored) {
+        StepResult result = Results.masked(stored, cluster.secrecy);
+        String where = where(job, step);
+        boolean unknown = RepeatPolicy.statusOf(result, step.repeatable()) == StepResult.Status.UNKNOWN;
         String reason = unknown
                 ? "outcome unknown for " + result.label() + where + ": " + result.detail()
                 : result.label() + " failed" + where
                         + (result.attempt() > 1 ? " after " + result.attempt() + " attempts" : "") + ": "
-                        + result.detail();
+                        + result.detail()
+                        + (needsOperator(step, result)
+                                ? ". It exited 0, so it runs again only after `muster retry " + job.subjectName() + "`"
+                                : "");
         return new Status(
                 NodeState.FAILED,
                 unknown ? Cause.OUTCOME_UNKNOWN : Cause.STEP_FAILED,
                 reason,
                 result.label(),
-                position,
+                step.position(),
                 result.attempt(),
                 result.tail());
     }
@@ -151,8 +177,7 @@ final class Jobs {
         if (job.phase().reruns() && !running && inputs.equals(book.applied.get(step.id()))) {
             return Optional.empty();
         }
-        boolean repeats = job.phase().reruns() || job.phase() == Phase.READY || job.phase() == Phase.ADMIT;
-        String input = repeats ? book.pass + ":" + inputs : "";
+        StepInput input = inputOf(job, step, inputs);
         if (entry != null && running && isOrphaned(job, step, entry)) {
             entry = entry.with(entry.result()
                     .with(
@@ -164,15 +189,23 @@ final class Jobs {
         } else if (entry != null && running) {
             return Optional.of(hand(job, step, entry));
         }
-        if (entry != null && entry.result().input().equals(input)) {
-            StepResult result = entry.result();
-            if (result.status() == StepResult.Status.DONE || (step.continueOnFailure() && !entry.cleared())) {
+        if (entry != null && StepInput.of(entry.result()).isSameAs(input)) {
+            // One that came in a hello has yet to be vetted.
+            StepResult result = outputs.vet(job, step, entry.result());
+            if (!result.equals(entry.result())) {
+                entry = entry.with(result);
+                book.steps.put(id, entry);
+                save(job);
+            }
+            if (result.status() == StepResult.Status.DONE
+                    || StepOutputs.isForgiven(step, result)
+                    || (step.continueOnFailure() && !entry.cleared())) {
                 keep(job, step, result, inputs);
                 return Optional.empty();
             }
-            if (!mayRepeat(entry, step.unless() != null || step.retryMillis() > 0)) {
-                return Optional.of(failure(result, step.position(), where(job, step)));
-            }
+        }
+        if (entry != null && stillStands(step, entry, input) && !mayRepeat(entry, step)) {
+            return Optional.of(failure(job, step, entry.result()));
         }
         if (!mayStart(job)) {
             return Optional.of(Status.of(
@@ -181,7 +214,7 @@ final class Jobs {
                     step.label() + " has yet to run, and no coordinator is at work"));
         }
         Task task = new Resolver(cluster, job, step)
-                .task(entry == null ? 1 : entry.result().round() + 1, cluster.goal.run(), input);
+                .task(entry == null ? 1 : entry.result().round() + 1, cluster.goal.run(), input.text());
         entry = new Ledger.Entry(
                 StepResult.started(task), step.local() ? "" : job.executor().key, task.repeatable(), false);
         book.steps.put(id, entry);
@@ -190,6 +223,24 @@ final class Jobs {
         book.applied.replace(step.id(), "");
         save(job);
         return Optional.of(hand(job, step, entry));
+    }
+
+    private static StepInput inputOf(Job job, Step step, String values) {
+        return job.phase().reruns()
+                ? new StepInput(job.book().pass, values, step.action().digest())
+                : job.phase() == Phase.READY || job.phase() == Phase.ADMIT
+                        ? new StepInput(job.book().pass, "", "")
+                        : StepInput.ONCE;
+    }
+
+    /** New values are a reason to try a failed step again. They say nothing of what one that was cut off did. */
+    private static boolean stillStands(Step step, Ledger.Entry entry, StepInput now) {
+        StepInput then = StepInput.of(entry.result());
+        return then.isSameAs(now)
+                || (then.pass() >= now.pass()
+                        && !now.isEditOf(then)
+                        && !step.continueOnFailure()
+                        && needsOperator(step, entry.result()));
     }
 
     private boolean mayStart(Job job) {
@@ -213,7 +264,7 @@ final class Jobs {
 
     /** Asks for a running step once per session. An agent that has it already answers from its journal. */
     private Status hand(Job job, Step step, Ledger.Entry entry) {
-        StepResult state = entry.result();
+        StepResult state = Results.masked(entry.result(), cluster.secrecy);
         Map<String, Job> asked = step.local() ? cluster.runningLocally : job.executor().asked;
         boolean retrying = state.attempt() > 1;
         String reason = retrying
@@ -239,14 +290,15 @@ final class Jobs {
             return status;
         }
         Resolver resolver = new Resolver(cluster, job, step);
-        String input = job.phase().reruns() ? job.book().pass + ":" + resolver.inputs() : state.input();
+        String input =
+                job.phase().reruns() ? inputOf(job, step, resolver.inputs()).text() : state.input();
         Task task = resolver.task(state.round(), state.run(), input);
         String why = why(job, step, state);
         job.book().unsent.remove(state.id());
         asked.put(state.id(), job);
         cluster.emit(
                 step.local()
-                        ? new Effect.RunLocal(job.subjectName(), task, why)
+                        ? new Effect.RunLocal(job.subjectName(), task, resolver.localStepPaths(), why)
                         : new Effect.Run(
                                 job.executor().session,
                                 job.executor().name,
@@ -279,30 +331,10 @@ final class Jobs {
         };
     }
 
-    /** Takes only the outputs that the plan declares, as secret as the plan says. */
     private void keep(Job job, Step step, StepResult result, String inputs) {
-        boolean changed =
+        boolean applied =
                 job.phase().reruns() && !inputs.equals(job.book().applied.put(step.id(), inputs));
-        List<String> scopes =
-                switch (job.phase()) {
-                    case INIT -> List.of("init.", "node.");
-                    case ADMIT, FINISH -> List.of(job.phase().key() + ".");
-                    default -> List.of("node.");
-                };
-        for (String name : step.capture().names()) {
-            String text = result.outputs().getOrDefault(name, "");
-            if (!text.isEmpty()) {
-                Value value = new Value(text, step.capture().secret());
-                for (String scope : scopes) {
-                    if (!value.equals(job.book().values.put(scope + name, value))) {
-                        changed = true;
-                        cluster.rosterStale |= scope.equals("node.");
-                        cluster.hide(List.of(value));
-                    }
-                }
-            }
-        }
-        if (changed) {
+        if (outputs.keep(job, step, result) || applied) {
             save(job);
         }
     }

@@ -5,12 +5,12 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Step;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.Formation;
 import muster.coordinator.state.Ledger;
@@ -18,6 +18,7 @@ import muster.coordinator.state.NodeState;
 import muster.coordinator.state.Stage;
 import muster.coordinator.state.Status;
 import muster.coordinator.state.Value;
+import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.util.Digests;
 import muster.protocol.util.Text;
@@ -132,7 +133,9 @@ final class Lifecycle {
                         || (formation == null && cluster.leaders().expectedAway.isEmpty()))) {
             return idle;
         }
-        if (formation == null && founder().filter(node::equals).isPresent()) {
+        if (formation == null
+                && cluster.knowsRevocations()
+                && founder().filter(node::equals).isPresent()) {
             cluster.formation = new Formation(
                     Digests.of(List.of(node.key, cluster.retired)).substring(0, 16),
                     node.name,
@@ -159,6 +162,10 @@ final class Lifecycle {
         }
         if (jobs.helperFor(node.book).isEmpty()) {
             return Optional.of(awaitHelper(node));
+        }
+        // Once enlisted it would be a member, whom no revoked token keeps out.
+        if (!cluster.knowsRevocations()) {
+            return drives(node) ? Optional.of(Revocations.unknown(cluster).status(NodeState.WAITING)) : idle;
         }
         Optional<Status> queued = takeSlot(node);
         if (queued.isEmpty() && !drives(node)) {
@@ -221,13 +228,11 @@ final class Lifecycle {
 
     private Optional<Status> join(Node node) {
         Node helper = cluster.byKey.get(node.book.helper);
-        List<Ledger.Entry> tried = cluster.roleOf(node.role).steps(Phase.JOIN).stream()
-                .map(step -> node.book.steps.get(step.local() ? Job.prefixFor(node) + step.id() : step.id()))
-                .filter(Objects::nonNull)
+        Job job = job(node, Phase.JOIN, node, NodeState.JOINING);
+        List<Step> tried = job.steps().stream()
+                .filter(step -> node.book.steps.containsKey(job.taskId(step, cluster)))
                 .toList();
-        boolean again = !tried.isEmpty()
-                && tried.get(tried.size() - 1).result().status() == StepResult.Status.FAILED
-                && jobs.mayRepeat(tried.get(tried.size() - 1), false);
+        boolean again = !tried.isEmpty() && willRetry(job, tried.get(tried.size() - 1));
         if (drives(node) && again && helper != null && !helper.probed) {
             return Optional.of(awaitHelper(node));
         }
@@ -262,17 +267,21 @@ final class Lifecycle {
 
     /** A change that broke {@code ready} is mended by another change, which must not wait behind the failed check. */
     private Optional<Status> recheck(Node node) {
+        Job ready = job(node, Phase.READY, node, NodeState.CONFIGURING);
         if (drives(node)
                 && node.book.withStatus(StepResult.Status.RUNNING).findAny().isEmpty()
                 && jobs.isDue(job(node, Phase.CONFIGURE, node, NodeState.CONFIGURING))
-                && node.book
-                        .withStatus(StepResult.Status.FAILED)
-                        .anyMatch(entry -> entry.result().id().contains("ready:") && jobs.mayRepeat(entry, false))) {
+                && ready.steps().stream().anyMatch(step -> willRetry(ready, step))) {
             node.book.pass++;
             enter(node, Stage.CONFIGURING);
             return Optional.empty();
         }
         return run(node, Phase.READY, NodeState.CONFIGURING, Stage.MEMBER);
+    }
+
+    private boolean willRetry(Job job, Step step) {
+        Ledger.Entry entry = job.book().steps.get(job.taskId(step, cluster));
+        return entry != null && jobs.willRetry(entry, step);
     }
 
     private Optional<Status> takeSlot(Node node) {
@@ -370,7 +379,7 @@ final class Lifecycle {
                         result.tail());
             } else if (node.status.state() == NodeState.FAILED
                     && result.label().equals(node.status.step())
-                    && !jobs.mayRepeat(entry, false)) {
+                    && !jobs.mayRepeat(entry, RepeatPolicy.needsOperator(result, entry.repeatable(), false))) {
                 return node.status;
             }
         }

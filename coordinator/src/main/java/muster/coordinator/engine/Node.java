@@ -61,6 +61,12 @@ final class Node {
     long lastSeen;
     String release = "";
 
+    @Nullable
+    String token;
+
+    /** Its token is good for its name alone. */
+    boolean namedByToken;
+
     long session = NO_SESSION;
     /** The first attempt to reach it has ended, one way or the other. */
     boolean probed;
@@ -113,6 +119,7 @@ final class Node {
         node.since = record.since();
         node.lastSeen = record.lastSeen();
         node.release = record.release();
+        node.token = record.token();
         node.history.addAll(record.history());
         return node;
     }
@@ -148,7 +155,8 @@ final class Node {
                 isConnected() ? now : lastSeen,
                 holdsSlot(),
                 release,
-                List.copyOf(history));
+                List.copyOf(history),
+                token);
     }
 
     String id() {
@@ -162,6 +170,29 @@ final class Node {
 
     boolean isConnected() {
         return session != NO_SESSION;
+    }
+
+    /** It has had a link to this process. */
+    boolean wasHeard() {
+        return lastSession != NO_SESSION;
+    }
+
+    /** No operator gave it its name. */
+    boolean namedItself() {
+        return listing == null && !namedByToken;
+    }
+
+    /** What keeps its place in the list once this machine is forgotten. */
+    Node blank() {
+        Node blank = new Node(name, listed && listing != null ? listing.role() : role);
+        blank.listing = listing;
+        blank.listed = listed;
+        blank.address = address;
+        blank.lastSeen = lastSeen;
+        blank.dialling = dialling;
+        blank.status = status;
+        blank.history.addAll(history);
+        return blank;
     }
 
     boolean isFounder() {

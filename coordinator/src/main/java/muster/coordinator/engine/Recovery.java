@@ -2,9 +2,11 @@ package muster.coordinator.engine;
 
 import java.util.List;
 import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
 import muster.coordinator.state.Formation;
 import muster.coordinator.state.Ledger;
 import muster.coordinator.state.Progress;
+import muster.coordinator.state.Roster;
 import muster.coordinator.state.Stage;
 import muster.protocol.Farewell;
 import muster.protocol.Message;
@@ -21,7 +23,7 @@ final class Recovery {
         this.rosters = rosters;
     }
 
-    void adopt(Node node, @Nullable Progress theirs, Message.Report report) {
+    void adopt(Node node, @Nullable Progress theirs, Message.Report report, @Nullable Roster roster) {
         if (theirs != null && (theirs.serial() > node.serial || !theirs.writer().equals(node.writer))) {
             // What the coordinator ran for it after this copy was sealed is in the store alone.
             List<Ledger.Entry> local = node.book.steps.values().stream()
@@ -49,16 +51,33 @@ final class Recovery {
             node.book.steps.keySet().removeIf(id -> id.contains(Phase.INIT.key() + ":"));
         }
         for (StepResult result : node.stage == Stage.MEMBER ? List.<StepResult>of() : report.steps()) {
-            if (!result.id().startsWith("for/")) {
-                node.book.merge(new Ledger.Entry(Results.clean(result), node.key, false, false));
-            }
+            adoptResult(node, result);
         }
         boolean takenDown = report.farewell() != null && report.farewell().reason() == Farewell.Reason.DOWN;
         if (node.formation != null && !takenDown) {
             adoptFormation(node.formation);
         }
-        if (report.roster() != null && !takenDown) {
-            rosters.merge(report.roster());
+        if (roster != null && !takenDown) {
+            rosters.merge(roster);
+        }
+    }
+
+    /** Only for the node's own steps, of which there are as many as the plan has. */
+    private void adoptResult(Node node, StepResult result) {
+        Step step = cluster.roleOf(node.role).phases().values().stream()
+                .flatMap(List::stream)
+                .filter(candidate -> candidate.id().equals(result.id()))
+                .findFirst()
+                .orElse(null);
+        Ledger.Entry known = node.book.steps.get(result.id());
+        String label = step != null
+                ? step.label()
+                : known != null && known.executor().equals(node.key)
+                        ? known.result().label()
+                        : null;
+        if (label != null) {
+            node.book.merge(
+                    new Ledger.Entry(Results.clean(result, label, step, cluster.secrecy), node.key, false, false));
         }
     }
 

@@ -174,7 +174,7 @@ public final class Rehearsal {
                         "coordinator",
                         "'" + look.lookup().name() + "' cannot be read yet; taken to be made by an earlier step");
             }
-            events.add(madeLater ? new Event.Found(look.lookup(), "unknown", null) : found);
+            events.add(madeLater ? new Event.Found(look.lookup(), "made later", null) : found);
         } else if (effect instanceof Effect.Send send) {
             reply(send.session(), requireNonNull(sessions.get(send.session())), send.message());
         }

@@ -8,9 +8,9 @@ import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Stream;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
-import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.Formation;
@@ -54,6 +54,10 @@ final class Removals {
 
     void onFarewell(Node node, Farewell farewell) {
         Removal earlier = node.removal;
+        // What it says now cannot take its eviction back.
+        if (node.isGone() && !farewell.finished()) {
+            return;
+        }
         if (!farewell.finished()) {
             begin(
                     node,
@@ -228,23 +232,31 @@ final class Removals {
                 && formation != null
                 && node.formation != null
                 && formation.id().equals(node.formation.id());
-        if (known && !removal.skipEvict() && !cluster.revokedKeys.contains(node.key)) {
-            Optional<Status> status = runEvict(node);
-            if (status.isPresent()) {
-                Status shown = status.get();
-                return Optional.of(
-                        shown.state() == NodeState.FAILED
-                                ? shown
-                                : shown.with(
-                                        NodeState.LEFT, shown.cause(), shown.reason() + notes(removal.unconfirmed())));
-            }
-            cluster.audit("evicted", node.name, Text.lower(removal.why()) + notes(removal.unconfirmed()));
+        if (!known || cluster.revokedKeys.contains(node.key)) {
+            bury(node, removal, NodeState.LEFT);
+            return Optional.empty();
         }
-        bury(node, removal, known);
+        Eviction eviction = removal.skipEvict()
+                ? new Eviction(List.of(), List.of("evict did not run, as --skip-evict asked"))
+                : Eviction.of(cluster, node);
+        Optional<Status> status = removal.skipEvict() ? Optional.empty() : runEvict(node, eviction.steps());
+        if (status.isPresent()) {
+            Status shown = status.get();
+            return Optional.of(
+                    shown.state() == NodeState.FAILED
+                            ? shown
+                            : shown.with(NodeState.LEFT, shown.cause(), shown.reason() + notes(removal.unconfirmed())));
+        }
+        boolean evicted = eviction.omitted().isEmpty();
+        List<String> unconfirmed = Stream.of(removal.unconfirmed(), eviction.tolerated(node), eviction.omitted())
+                .flatMap(List::stream)
+                .toList();
+        cluster.audit(evicted ? "evicted" : "forgotten", node.name, Text.lower(removal.why()) + notes(unconfirmed));
+        bury(node, removal.at(Removal.Step.GONE, unconfirmed), evicted ? NodeState.EVICTED : NodeState.LEFT);
         return Optional.empty();
     }
 
-    private Optional<Status> runEvict(Node node) {
+    private Optional<Status> runEvict(Node node, List<Step> steps) {
         // With an empty store, a leader that has yet to be heard from may know that this was done already.
         if (!cluster.leaders().unprobed.isEmpty() && !hasBegunEviction(node)) {
             cluster.await(Cluster.Topic.REMOVAL, node);
@@ -279,14 +291,6 @@ final class Removals {
                     Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to evict it"));
         }
         node.book.helper = helper.get().key;
-        // A step that needs an output which the node never got as far as making has nothing to undo.
-        List<Step> steps = cluster.roleOf(node.role).steps(Phase.EVICT).stream()
-                .filter(step -> step.references()
-                        .noneMatch(reference -> reference.scope() == Reference.Scope.PEER
-                                ? node.fact(reference.name()) == null
-                                : reference.scope() == Reference.Scope.ADMIT
-                                        && !node.book.values.containsKey(reference.key())))
-                .toList();
         return jobs.advance(new Job(Phase.EVICT, steps, node, node.book, helper.get(), NodeState.LEAVING));
     }
 
@@ -295,7 +299,7 @@ final class Removals {
     }
 
     /** Forgets the machine, and keeps its name for whichever comes next. */
-    private void bury(Node node, Removal removal, boolean evicted) {
+    private void bury(Node node, Removal removal, NodeState state) {
         // One that missed `down` keeps its key, so that it can be told to leave when it turns up.
         if (!node.key.isEmpty() && (removal.why() != Removal.Why.DOWN || node.isConnected())) {
             cluster.revoke(node.key);
@@ -308,14 +312,7 @@ final class Removals {
         if (node.former) {
             return;
         }
-        Node blank = new Node(node.name, node.listed && node.listing != null ? node.listing.role() : node.role);
-        blank.listing = node.listing;
-        blank.listed = node.listed;
-        blank.address = node.address;
-        blank.lastSeen = node.lastSeen;
-        blank.dialling = node.dialling;
-        blank.status = node.status;
-        blank.history.addAll(node.history);
+        Node blank = node.blank();
         blank.probed = !(node.listed
                 && cluster.converging()
                 && node.dialling != null
@@ -331,12 +328,7 @@ final class Removals {
                     case REPLACED -> "it was replaced";
                     case SILENT -> "it was silent for too long";
                 };
-        cluster.setStatus(
-                blank,
-                Status.of(
-                        evicted ? NodeState.EVICTED : NodeState.LEFT,
-                        Cause.NONE,
-                        story + notes(removal.unconfirmed())));
+        cluster.setStatus(blank, Status.of(state, Cause.NONE, story + notes(removal.unconfirmed())));
         sessions.updateDialling(blank);
         tombstones.add(blank);
         if (tombstones.size() > TOMBSTONES) {

@@ -13,6 +13,7 @@ import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Problems;
 import muster.coordinator.state.Ledger;
 import muster.coordinator.state.Removal;
+import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.util.Text;
 
@@ -101,9 +102,10 @@ final class Requests {
         for (Node node : nodes) {
             Removal earlier = node.removal;
             node.listed = false;
-            node.book.steps.replaceAll((id, entry) -> entry.result().status() == StepResult.Status.FAILED
-                    ? new Ledger.Entry(entry.result(), entry.executor(), entry.repeatable(), true)
-                    : entry);
+            node.book.steps.replaceAll(
+                    (id, entry) -> RepeatPolicy.statusOf(entry.result(), entry.repeatable()) == StepResult.Status.FAILED
+                            ? new Ledger.Entry(entry.result(), entry.executor(), entry.repeatable(), true)
+                            : entry);
             cluster.audit("requested", node.name, "remove", by);
             removals.begin(
                     node,

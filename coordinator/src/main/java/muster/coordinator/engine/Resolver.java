@@ -40,7 +40,9 @@ final class Resolver {
         Status status(NodeState state) {
             NodeState shown = why == Cause.BAD_INPUT
                     ? NodeState.FAILED
-                    : why == Cause.ADDRESSES && state != NodeState.LEAVING ? NodeState.WAITING : state;
+                    : (why == Cause.ADDRESSES || why == Cause.LEADERS) && state != NodeState.LEAVING
+                            ? NodeState.WAITING
+                            : state;
             return Status.of(shown, why, String.valueOf(getMessage()));
         }
     }
@@ -51,7 +53,9 @@ final class Resolver {
     private final Set<String> secrets = new LinkedHashSet<>();
     private final Task.Action action;
     private final Task.Context context;
-    private final String localPath;
+    private final PathRules paths;
+    private final LocalPath localPath;
+    private final List<LocalPath> localStepPaths = new ArrayList<>();
 
     /** Throws {@link Blocked}, as does {@link #inputs}. */
     Resolver(Cluster cluster, Job job, Step step) {
@@ -73,11 +77,26 @@ final class Resolver {
                 optional(step.context().stdin()),
                 optional(step.context().dir()),
                 optional(step.context().user()));
-        localPath = localPath(given.localPath());
+        paths = new PathRules(
+                cluster, job, step, reference -> valueOf(reference).text());
+        localPath = paths.onCoordinator(
+                given.localPath(), given.kind() == Task.Kind.SEND ? PathRules.Use.FETCH : PathRules.Use.READ);
+        Template dir = requireNonNullElse(step.context().dir(), Template.EMPTY);
+        if (step.local()) {
+            localStepPaths.add(paths.onCoordinator(given.path(), PathRules.Use.WRITE));
+            localStepPaths.add(paths.onCoordinator(dir, PathRules.Use.ENTER));
+        } else {
+            paths.checkOnLeader(given.path());
+            paths.checkOnLeader(dir);
+        }
     }
 
-    String localPath() {
+    LocalPath localPath() {
         return localPath;
+    }
+
+    List<LocalPath> localStepPaths() {
+        return localStepPaths;
     }
 
     /** A digest of all that should make the step run again. Where a source file lies is no part of it. */
@@ -85,22 +104,31 @@ final class Resolver {
         List<Object> inputs =
                 new ArrayList<>(List.of(action, context, requireNonNullElse(step.unless(), ""), step.capture()));
         if (action.kind() == Task.Kind.RECEIVE) {
-            inputs.add(look(new Lookup(Lookup.Kind.PATH, localPath)));
+            inputs.add(look(new Lookup(Lookup.Kind.PATH, localPath.text())));
         } else {
-            inputs.add(localPath);
+            inputs.add(localPath.text());
         }
         for (Step.Trigger trigger : step.triggers()) {
             inputs.add(
                     switch (trigger.kind()) {
                         case VALUE -> fill(trigger.value());
-                        case PATH -> look(new Lookup(Lookup.Kind.PATH, localPath(trigger.value())));
+                        case PATH ->
+                            look(new Lookup(
+                                    Lookup.Kind.PATH,
+                                    paths.onCoordinator(trigger.value(), PathRules.Use.READ)
+                                            .text()));
                         case ALWAYS -> cluster.goal.run();
                     });
         }
         return Digests.of(inputs);
     }
 
+    /** Every value that goes to a node goes in a task, so this is where they wait for the revocations. */
     Task task(int round, String run, String input) {
+        boolean givesAway = !secrets.isEmpty() || !localPath.text().isEmpty() || step.local() || job.isDelegated();
+        if (!cluster.knowsRevocations() && (givesAway || (cluster.rebuilding && !cluster.leadersTried))) {
+            throw Revocations.unknown(cluster);
+        }
         Node self = job.executor();
         Map<String, String> env = new TreeMap<>(Map.of(
                 "MUSTER_CLUSTER",
@@ -149,22 +177,6 @@ final class Resolver {
         });
     }
 
-    /** What a node supplies may name a file on the coordinator's disk, but never a folder. */
-    private String localPath(Template template) {
-        return template.fill(reference -> {
-            String text = valueOf(reference).text();
-            boolean fromNode = reference.scope() != Reference.Scope.VAR && reference.scope() != Reference.Scope.SECRET;
-            if (fromNode && (text.contains("/") || text.startsWith(".") || text.indexOf(0) >= 0)) {
-                throw new Blocked(
-                        Cause.BAD_INPUT,
-                        step.label() + " cannot use " + reference
-                                + " in a coordinator path: it holds '/' or starts with '.'",
-                        false);
-            }
-            return text;
-        });
-    }
-
     private Value valueOf(Reference reference) {
         Formation formation = cluster.formation;
         Value value =
@@ -206,7 +218,7 @@ final class Resolver {
                     "the secret '" + reference.secretName() + "' is not a JSON object with a value for " + reference,
                     false);
         }
-        cluster.emit(new Effect.Hide(part));
+        cluster.declare(reference.secretName(), part);
         return new Value(part, true);
     }
 
@@ -225,7 +237,8 @@ final class Resolver {
 
     private String look(Lookup lookup) {
         Event.Found found = cluster.found.get(lookup);
-        String what = (lookup.kind() == Lookup.Kind.SECRET ? "the secret '" : "the path '") + lookup.name() + "'";
+        String what = (lookup.kind() == Lookup.Kind.SECRET ? "the secret '" : "the path '")
+                + cluster.secrecy.clean(lookup.name(), 500) + "'";
         if (found == null && cluster.sought.add(lookup)) {
             cluster.emit(new Effect.Look(
                     lookup,
@@ -239,7 +252,10 @@ final class Resolver {
             }
             throw found == null
                     ? new Blocked(Cause.PREPARING, "reading " + what, false)
-                    : new Blocked(Cause.BAD_INPUT, "cannot read " + what + ": " + found.error(), false);
+                    : new Blocked(
+                            Cause.BAD_INPUT,
+                            "cannot read " + what + ": " + cluster.secrecy.clean(String.valueOf(found.error()), 1_000),
+                            false);
         }
         return found.value();
     }

@@ -3,43 +3,57 @@ package muster.coordinator.engine;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import muster.coordinator.plan.Step;
 import muster.protocol.Farewell;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
 
-/** What a node reports is shown to operators and stored, so it is cut down to size and made printable first. */
+/** What a node reports is shown to operators and stored, so it is masked, made printable and cut down to size first. */
 final class Results {
+    private static final int LINE = 500;
+
     private Results() {}
 
-    static StepResult clean(StepResult result) {
+    /**
+     * Keeps only the outputs that the step declares, under the coordinator's own label.
+     *
+     * @param step absent if the plan no longer has it
+     */
+    static StepResult clean(StepResult result, String label, @Nullable Step step, Secrecy secrecy) {
         Map<String, String> outputs = new TreeMap<>(result.outputs());
+        outputs.keySet().retainAll(step == null ? List.of() : step.capture().names());
         outputs.values().removeIf(value -> value.length() > Task.MAX_OUTPUT_BYTES);
-        return new StepResult(
-                Text.shorten(result.id(), 300),
-                result.round(),
-                Text.shorten(result.run(), 80),
-                Text.shorten(result.input(), 80),
-                line(result.label()),
-                result.status(),
-                result.attempt(),
-                result.exitCode(),
-                line(result.detail()),
-                outputs,
-                result.secret(),
-                lines(result.tail()));
+        return masked(
+                new StepResult(
+                        result.id(),
+                        result.round(),
+                        Text.shorten(result.run(), 80),
+                        Text.shorten(result.input(), 80),
+                        label,
+                        result.status(),
+                        result.attempt(),
+                        result.exitCode(),
+                        result.detail(),
+                        outputs,
+                        result.secret(),
+                        result.tail()),
+                secrecy);
     }
 
-    static Farewell clean(Farewell farewell) {
+    /** Again whenever it is shown, since a secret may have become known after it arrived. */
+    static StepResult masked(StepResult result, Secrecy secrecy) {
+        return result.attempted(result.attempt(), result.exitCode(), result.outputs(), lines(result.tail(), secrecy))
+                .with(result.status(), secrecy.clean(result.detail(), LINE));
+    }
+
+    static Farewell clean(Farewell farewell, Secrecy secrecy) {
         return new Farewell(
-                farewell.reason(), farewell.finished(), lines(farewell.unconfirmed()), farewell.returning());
+                farewell.reason(), farewell.finished(), lines(farewell.unconfirmed(), secrecy), farewell.returning());
     }
 
-    private static List<String> lines(List<String> lines) {
-        return lines.stream().limit(20).map(Results::line).toList();
-    }
-
-    private static String line(String text) {
-        return Text.printable(Text.shorten(text, 500));
+    private static List<String> lines(List<String> lines, Secrecy secrecy) {
+        return lines.stream().limit(20).map(line -> secrecy.clean(line, LINE)).toList();
     }
 }

@@ -1,18 +1,24 @@
 package muster.coordinator.engine;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.coordinator.state.Cause;
+import muster.coordinator.state.EvictSource;
 import muster.coordinator.state.Formation;
 import muster.coordinator.state.Ledger;
 import muster.coordinator.state.Progress;
@@ -24,21 +30,45 @@ import muster.protocol.Message;
 import muster.protocol.util.Digests;
 import org.jspecify.annotations.Nullable;
 
-/** Keeps a sealed member list on the leader nodes, and learns from the lists that they bring. */
+/** Keeps a sealed list of members and revocations on the leader nodes, and learns members from those that they bring. */
 final class Rosters {
     /** The writer of a record known only from a roster. */
     static final String HEARSAY = "roster";
 
+    /** Enough copies to outlast any quorum, however large the role. */
+    static final int KEEPERS = 7;
+
     private static final String LABEL = "roster";
+    private static final long LONG_AGO = Long.MIN_VALUE / 2;
     private static final long BUSY_GAP_MILLIS = 5_000;
     private static final int REVOKED_KEPT = 2_000;
 
     private final Cluster cluster;
+    private final Sessions sessions;
     private Message.@Nullable KeepRoster current;
-    private long builtAt = Long.MIN_VALUE / 2;
+    private long builtAt = LONG_AGO;
+    private boolean announcing;
+    private boolean knowsMembers;
 
-    Rosters(Cluster cluster) {
+    Rosters(Cluster cluster, Sessions sessions) {
         this.cluster = cluster;
+        this.sessions = sessions;
+    }
+
+    /** Has it sent at once, even by a coordinator that otherwise only listens. */
+    void announce() {
+        announcing = true;
+        builtAt = LONG_AGO;
+        cluster.rosterStale = true;
+    }
+
+    boolean isKeptBy(Node node) {
+        return current != null && !cluster.rosterStale && node.rosterKept.equals(current.digest());
+    }
+
+    /** Whether a leader has brought this formation's member list. */
+    boolean knowsMembers() {
+        return knowsMembers;
     }
 
     /** Building one costs a scan, so in a rush of joins it is put off. */
@@ -70,33 +100,33 @@ final class Rosters {
                         && keepers().stream().allMatch(keeper -> keeper.rosterKept.equals(keeper.rosterSent)));
     }
 
-    /** Members and revoked keys only ever get added, so lists of any age can be merged in any order. */
-    void merge(Message.KeepRoster sealed) {
-        Formation formation = cluster.formation;
-        if (formation == null || (current != null && current.digest().equals(sealed.digest()))) {
-            return;
+    /** Empty if it is not ours, or is no news. */
+    Optional<Roster> open(Message.@Nullable KeepRoster sealed) {
+        if (sealed == null
+                || (knowsMembers && current != null && current.digest().equals(sealed.digest()))) {
+            return Optional.empty();
         }
-        Roster roster;
         try {
-            roster = cluster.sealer.openText(LABEL, sealed.sealed(), Roster.class);
+            return Optional.of(cluster.sealer.openText(LABEL, sealed.sealed(), Roster.class));
         } catch (IOException e) {
+            return Optional.empty();
+        }
+    }
+
+    /** Members only ever get added, and revoked keys overrule them, so lists of any age can be merged in any order. */
+    void merge(Roster roster) {
+        Formation formation = cluster.formation;
+        if (formation == null || !roster.formation().equals(formation.id())) {
             return;
         }
-        if (!roster.formation().equals(formation.id())) {
-            return;
-        }
-        for (String key : roster.revokedKeys()) {
-            cluster.revoke(key);
-            Node evicted = cluster.byKey.get(key);
-            if (evicted != null) {
-                evicted.removal = Removal.queued(Removal.Why.REMOVED, true).at(Removal.Step.GONE, List.of());
-                cluster.touch(evicted);
-            }
-        }
+        knowsMembers = true;
+        cluster.rosterStale = true;
+        requireNonNullElse(roster.evictSources(), Map.<String, EvictSource>of())
+                .forEach(cluster.evictSources::putIfAbsent);
         roster.members().stream()
                 .filter(member -> !cluster.revokedKeys.contains(member.key()))
                 .forEach(member -> learn(member, formation));
-        cluster.revokedNames.addAll(roster.revokedNames());
+
         if (roster.finishSerial() > cluster.finishSerial) {
             cluster.finish.load(roster.finish());
             cluster.finishSerial = roster.finishSerial();
@@ -109,6 +139,14 @@ final class Rosters {
         Node holder = cluster.byName.get(member.name());
         if (cluster.byKey.containsKey(member.key()) || (holder != null && holder.stage.enlisted())) {
             return;
+        }
+        // Had the member been known, a machine that merely dialled in under its name would have been refused.
+        if (holder != null
+                && holder.isConnected()
+                && holder.dialling == null
+                && Objects.equals(holder.machineId, member.machineId())) {
+            sessions.expel(holder);
+            holder = cluster.byName.get(member.name());
         }
         Node node = new Node(member.name(), member.role());
         node.key = member.key();
@@ -143,7 +181,7 @@ final class Rosters {
 
     private void build() {
         List<Roster.Member> members = new ArrayList<>();
-        for (Node node : cluster.nodes()) {
+        for (Node node : isFormed() ? cluster.nodes() : List.<Node>of()) {
             if (node.stage.enlisted()) {
                 Map<String, Value> values = new TreeMap<>(node.book.values);
                 Set<String> needed = cluster.roleOf(node.role).steps(Phase.EVICT).stream()
@@ -162,26 +200,35 @@ final class Rosters {
                 .sorted()
                 .toList();
         Roster roster = new Roster(
-                requireNonNull(cluster.formation).id(),
+                isFormed() ? requireNonNull(cluster.formation).id() : "",
                 members,
                 revoked,
                 List.copyOf(cluster.revokedNames),
                 cluster.finish.save(),
-                cluster.finishSerial);
+                cluster.finishSerial,
+                cluster.secrecy.prints(),
+                Map.copyOf(cluster.evictSources));
         current = new Message.KeepRoster(Digests.of(roster), cluster.sealer.sealText(LABEL, roster));
         cluster.rosterStale = false;
         builtAt = cluster.now;
     }
 
-    private boolean isKept() {
-        return cluster.formation != null && cluster.formation.initialized() && cluster.goal.mode() != Goal.Mode.OBSERVE;
+    private boolean isFormed() {
+        return cluster.formation != null && cluster.formation.initialized();
     }
 
-    /** Enough copies to outlast any quorum, however large the role. */
+    private boolean isKept() {
+        return (isFormed() || (!cluster.revokedNames.isEmpty() && !cluster.down))
+                && (announcing || cluster.goal.mode() != Goal.Mode.OBSERVE);
+    }
+
+    /** Members first. Until there are enough, leaders that have yet to join keep what was revoked. */
     private List<Node> keepers() {
-        return cluster.leaders().all.stream()
-                .filter(node -> node.isConnected() && node.stage.enlisted() && !node.isGoing())
-                .limit(7)
-                .toList();
+        Predicate<Node> inReach = node -> node.isConnected() && !node.isGoing();
+        Stream<Node> members = cluster.leaders().all.stream().filter(inReach.and(node -> node.stage.enlisted()));
+        Stream<Node> others = cluster.revokedNames.isEmpty()
+                ? Stream.empty()
+                : cluster.leaders().all.stream().filter(inReach.and(node -> !node.stage.enlisted()));
+        return Stream.concat(members, others).limit(KEEPERS).toList();
     }
 }

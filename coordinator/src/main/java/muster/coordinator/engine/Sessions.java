@@ -13,6 +13,9 @@ import muster.protocol.util.Text;
 
 /** Which nodes are in reach, and at what addresses. */
 final class Sessions {
+    private static final int MOST_ADDRESSES = 256;
+    private static final int WORD = 64;
+
     private final Cluster cluster;
 
     Sessions(Cluster cluster) {
@@ -29,13 +32,18 @@ final class Sessions {
         node.lastSession = session;
         node.trouble = null;
         node.lastSeen = cluster.now;
-        node.release = Text.shorten(Text.printable(hello.release()), 40);
-        node.addresses = hello.addresses();
-        node.linkAddress = hello.localAddress();
-        node.standingSent = hello.report().standing();
+        node.release = cluster.secrecy.clean(hello.release(), 40);
+        node.addresses = hello.addresses().stream()
+                .filter(address -> AddressRule.isIp(address.ip()))
+                .limit(MOST_ADDRESSES)
+                .map(address -> new Message.Address(Text.shorten(address.device(), WORD), address.ip()))
+                .toList();
+        node.linkAddress = Text.shorten(hello.localAddress(), WORD);
+        node.standingSent = Text.shorten(hello.report().standing(), WORD);
         node.standingKept = node.standingSent;
-        node.rosterSent =
-                hello.report().roster() == null ? "" : hello.report().roster().digest();
+        node.rosterSent = hello.report().roster() == null
+                ? ""
+                : Text.shorten(hello.report().roster().digest(), WORD);
         node.rosterKept = node.rosterSent;
         cluster.bySession.put(session, node);
         updateAddress(node);
@@ -48,7 +56,10 @@ final class Sessions {
         node.leaveSent = false;
         node.lastSeen = cluster.now;
         node.silentSince = cluster.now;
-        node.trouble = Status.of(NodeState.ABSENT, Cause.DISCONNECTED, "the link broke: " + why);
+        node.trouble = Status.of(
+                NodeState.ABSENT,
+                Cause.DISCONNECTED,
+                "the link broke: " + cluster.secrecy.masker().mask(why));
         node.asked.values().stream().map(Job::subject).filter(Objects::nonNull).forEach(cluster::wake);
         node.asked.clear();
         changed(node);
@@ -60,6 +71,22 @@ final class Sessions {
             node.trouble = trouble;
             node.probed = true;
             changed(node);
+        }
+    }
+
+    /** Undoes an enrolment that should not have been. Its next hello is judged afresh. */
+    void expel(Node node) {
+        if (node.isConnected()) {
+            cluster.emit(new Effect.Close(node.session));
+            detach(node, "its enrolment was undone");
+        }
+        cluster.drop(node);
+        if (node.listed) {
+            Node blank = node.blank();
+            blank.probed = node.dialling == null;
+            cluster.add(blank);
+        } else if (node.dialling != null) {
+            cluster.emit(new Effect.Dial(node.name, null));
         }
     }
 
@@ -111,9 +138,10 @@ final class Sessions {
             address = node.linkAddress;
         }
         if (!address.isEmpty()
-                && Endpoint.parse(address, 1)
-                        .filter(parsed -> parsed.port() == 1)
-                        .isEmpty()) {
+                && node.isConnected()
+                && cluster.reportsItsAddress(node)
+                && !address.equals(node.address)
+                && !AddressRule.isIp(address)) {
             node.addressProblem = "it reported an address that is not one";
         } else if (!address.equals(node.address)) {
             node.address = address;

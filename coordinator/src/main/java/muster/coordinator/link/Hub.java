@@ -9,7 +9,6 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
@@ -24,8 +23,10 @@ import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.FastCurve;
 import muster.coordinator.plan.NodeListReader;
 import muster.coordinator.state.Cause;
+import muster.protocol.Additions;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
+import muster.protocol.link.FrameCodec;
 import muster.protocol.link.Link;
 import muster.protocol.link.Network;
 import muster.protocol.tls.Certificates;
@@ -33,6 +34,7 @@ import muster.protocol.tls.Identity;
 import muster.protocol.tls.Peer;
 import muster.protocol.tls.Tls;
 import muster.protocol.util.Backoff;
+import muster.protocol.util.Recent;
 import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
 import org.jspecify.annotations.Nullable;
@@ -41,15 +43,21 @@ import org.jspecify.annotations.Nullable;
 public final class Hub implements AutoCloseable {
     /** Called on network threads. */
     public interface Sink {
-        void event(Event event);
+        /** @param handled to run once the event is out of its queue */
+        void event(Event event, Runnable handled);
 
         /** Output, log pages, file requests and results, from a node that has been welcomed. */
-        void traffic(long session, String node, Message message);
+        void traffic(long session, String node, Link link, Message message);
 
         void note(String text);
     }
 
-    private static final int MAX_STRANGERS = NodeListReader.MAX_NODES;
+    private static final long HEAP_BYTES = Runtime.getRuntime().maxMemory();
+    private static final int MAX_STRANGERS = (int) Math.min(NodeListReader.MAX_NODES, HEAP_BYTES / (128 << 10));
+
+    /** A link holds back its own peer, but not one that hangs up and dials again. */
+    private static final long MAX_WAITING_HELLO_BYTES = HEAP_BYTES / 16;
+
     private static final long RENEW_WITHIN_MILLIS = Authority.NODE_LIFETIME.toMillis() * 2 / 3;
 
     private final ClusterKeys keys;
@@ -64,13 +72,17 @@ public final class Hub implements AutoCloseable {
     private final Map<Long, Session> sessions = new ConcurrentHashMap<>();
     private final Map<String, Session> byNode = new ConcurrentHashMap<>();
     private final Map<String, Dialer> dialers = new ConcurrentHashMap<>();
-    private final Set<String> noted = ConcurrentHashMap.newKeySet();
+    private final Recent noted = new Recent(1_000);
+    private final AtomicLong waitingHelloBytes = new AtomicLong();
+    private final Greetings greetings;
 
-    public Hub(ClusterKeys keys, String holder, @Nullable Supplier<ChannelHandler> proxy, Sink sink) {
+    public Hub(
+            ClusterKeys keys, String holder, @Nullable Supplier<ChannelHandler> proxy, Greetings greetings, Sink sink) {
         FastCurve.install();
         this.keys = keys;
         this.holder = holder;
         this.proxy = proxy;
+        this.greetings = greetings;
         this.sink = sink;
         this.tls = keys.authority().tls(Identity.Kind.COORDINATOR);
         signers.execute(tls::prepare);
@@ -113,7 +125,7 @@ public final class Hub implements AutoCloseable {
 
     /** Accepts the peer as this node without taking command of it. */
     public void recognise(long session, String node) {
-        name(session, node);
+        name(session, node).ifPresent(found -> found.link().settle());
     }
 
     /** Refuses the peer without telling it, so that the end of its link is not taken for a fault. */
@@ -121,11 +133,15 @@ public final class Hub implements AutoCloseable {
         Optional.ofNullable(sessions.get(session)).ifPresent(found -> found.refused = true);
     }
 
-    public void send(long session, Message message) {
-        Optional.ofNullable(sessions.get(session)).ifPresent(found -> {
-            found.refused |= message instanceof Message.Refused;
-            found.link().send(message);
-        });
+    /** Returns false, having sent nothing, if the session is over or its agent is too old for the message. */
+    public boolean send(long session, Message message) {
+        Session found = sessions.get(session);
+        if (found == null || !Additions.maySend(message.getClass(), found.understands)) {
+            return false;
+        }
+        found.refused |= message instanceof Message.Refused;
+        found.link().send(message);
+        return true;
     }
 
     public void close(long session) {
@@ -138,6 +154,10 @@ public final class Hub implements AutoCloseable {
         dialers.clear();
         signers.shutdownNow();
         network.close();
+    }
+
+    private void post(Event event) {
+        sink.event(event, () -> {});
     }
 
     private Optional<Session> name(long id, String node) {
@@ -169,6 +189,8 @@ public final class Hub implements AutoCloseable {
         private volatile long expiry;
         private volatile boolean commanded;
         private volatile boolean refused;
+        private volatile List<String> understands = List.of();
+        private Runnable greetingOver = () -> {};
         private boolean greeted;
 
         Session(@Nullable Dialer dialer, BiConsumer<Link, Message> operators) {
@@ -202,6 +224,7 @@ public final class Hub implements AutoCloseable {
             opened = link;
             expiry = link.peer().notAfter();
             sessions.put(id, this);
+            greetingOver = greetings.await(link, dialer != null);
         }
 
         @Override
@@ -212,17 +235,7 @@ public final class Hub implements AutoCloseable {
             } else if (message instanceof Message.Refused refusal) {
                 onRefusal(link, refusal);
             } else if (message instanceof Message.Hello hello && !greeted) {
-                greeted = true;
-                Peer peer = link.peer();
-                sink.event(new Event.Greeted(
-                        id,
-                        peer.key(),
-                        peer.identity().kind() == Identity.Kind.NODE ? peer.identity() : null,
-                        keys.tokens().verify(hello.grant(), hello.proof(), peer.key(), link.localKey()),
-                        dialer == null ? null : dialer.node,
-                        dialer == null ? null : dialer.target,
-                        link.remoteAddress(),
-                        hello));
+                onHello(link, hello);
             } else if (name == null
                     || message instanceof Message.Hello
                     || link.peer().identity().kind() == Identity.Kind.COORDINATOR) {
@@ -231,10 +244,39 @@ public final class Hub implements AutoCloseable {
                     || message instanceof Message.Kept
                     || message instanceof Message.Left) {
                 commanded = true;
-                sink.event(new Event.Received(id, message));
+                link.settle();
+                sink.event(new Event.Received(id, message), link.hold(0).release());
             } else {
-                sink.traffic(id, name, message);
+                sink.traffic(id, name, link, message);
             }
+        }
+
+        private void onHello(Link link, Message.Hello hello) {
+            greetingOver.run();
+            // It dials again, by when the engine may have caught up.
+            if (dialer == null && waitingHelloBytes.get() > MAX_WAITING_HELLO_BYTES) {
+                link.close();
+                return;
+            }
+            greeted = true;
+            understands = Additions.sharedWith(hello);
+            Peer peer = link.peer();
+            Link.Hold hold = link.hold(0);
+            waitingHelloBytes.addAndGet(hold.bytes());
+            sink.event(
+                    new Event.Greeted(
+                            id,
+                            peer.key(),
+                            peer.identity().kind() == Identity.Kind.NODE ? peer.identity() : null,
+                            keys.tokens().verify(hello.grant(), hello.proof(), peer.key(), link.localKey()),
+                            dialer == null ? null : dialer.node,
+                            dialer == null ? null : dialer.target,
+                            link.remoteAddress(),
+                            hello),
+                    () -> {
+                        waitingHelloBytes.addAndGet(-hold.bytes());
+                        hold.release().run();
+                    });
         }
 
         private void onRefusal(Link link, Message.Refused refusal) {
@@ -242,9 +284,9 @@ public final class Hub implements AutoCloseable {
             String name = dialer == null ? node : dialer.node;
             Event.Unreachable trouble = Troubles.ofRefusal(requireNonNullElse(name, ""), refusal);
             if (name != null) {
-                sink.event(new Event.Closed(id, trouble.reason()));
-                sink.event(trouble);
-            } else if (noted.size() < 1_000 && noted.add(link.remoteAddress() + refusal.cause())) {
+                post(new Event.Closed(id, trouble.reason()));
+                post(trouble);
+            } else if (noted.isNew(link.remoteAddress() + refusal.cause())) {
                 sink.note("an agent at " + link.remoteAddress() + " will not enrol: " + trouble.reason());
             }
             link.close();
@@ -253,7 +295,16 @@ public final class Hub implements AutoCloseable {
         @Override
         public void closed(Link link, String why) {
             sessions.remove(id);
-            sink.event(new Event.Closed(id, Text.printable(Text.shorten(why, 200))));
+            greetingOver.run();
+            if (greeted) {
+                post(new Event.Closed(id, Text.printable(Text.shorten(why, 200))));
+            } else if (link.peer().identity().kind() == Identity.Kind.NODE
+                    && why.startsWith(FrameCodec.TOO_LONG)
+                    && noted.isNew(link.peer().key())) {
+                sink.note("the agent at " + link.remoteAddress() + " was '"
+                        + link.peer().identity().name()
+                        + "', is no member, and has too much to say. To have it start afresh, empty its state folder");
+            }
             String name = node;
             if (name != null && byNode.remove(name, this) && dialer == null) {
                 Optional.ofNullable(dialers.get(name)).ifPresent(Dialer::wake);
@@ -321,7 +372,7 @@ public final class Hub implements AutoCloseable {
 
         private void report(Event.Unreachable trouble) {
             if (equals(dialers.get(node))) {
-                sink.event(trouble);
+                post(trouble);
             }
         }
     }

@@ -1,8 +1,10 @@
 package muster.coordinator.run;
 
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.BlockingQueue;
@@ -16,22 +18,28 @@ import java.util.function.BiConsumer;
 import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
+import muster.coordinator.api.Reports;
 import muster.coordinator.engine.Decision;
 import muster.coordinator.engine.Effect;
 import muster.coordinator.engine.Engine;
 import muster.coordinator.engine.Event;
 import muster.coordinator.engine.Goal;
+import muster.coordinator.engine.Secrecy;
+import muster.coordinator.link.Greetings;
 import muster.coordinator.link.Hub;
+import muster.coordinator.plan.Plan;
 import muster.coordinator.state.Snapshot;
+import muster.coordinator.state.Value;
 import muster.coordinator.store.Records;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
+import muster.protocol.Task;
 import muster.protocol.link.Link;
-import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
@@ -55,7 +63,10 @@ public final class Coordinator implements AutoCloseable {
     private final Engine engine;
     private final @Nullable Records records;
     private final Hub hub;
-    private final Masker masker = new Masker();
+    private final Secrecy secrecy;
+    private final Path folder;
+    private final ProjectFiles project;
+    private final Greetings greetings = new Greetings(key -> read(reader -> reader.mayKnow(key)));
     private final FileServer fileServer;
     private final LocalWork local;
     private final BlockingQueue<Runnable> inbox = new LinkedBlockingQueue<>();
@@ -71,21 +82,25 @@ public final class Coordinator implements AutoCloseable {
         this.records = records;
         this.engine = new Engine(
                 snapshot, goal, settings.keys().sealer(), settings.listen() != null, System.currentTimeMillis());
+        this.secrecy = engine.secrecy();
+        this.folder = settings.folder();
+        this.project = new ProjectFiles(settings);
         LocalFiles files = new LocalFiles();
-        this.fileServer = new FileServer(settings.folder(), files);
-        this.local = new LocalWork(settings.folder(), files, masker);
-        this.hub = new Hub(settings.keys(), settings.holder(), settings.proxy(), new Hub.Sink() {
+        this.fileServer = new FileServer(project, files);
+        this.local = new LocalWork(folder, project, files, secrecy.masker());
+        greetings.update(goal.plan().leader(), snapshot.revokedKeys());
+        this.hub = new Hub(settings.keys(), settings.holder(), settings.proxy(), greetings, new Hub.Sink() {
             @Override
-            public void event(Event event) {
-                post(event);
+            public void event(Event event, Runnable handled) {
+                post(event, handled);
                 if (event instanceof Event.Closed closed) {
                     taps.forEach(tap -> tap.closed(closed.session()));
                 }
             }
 
             @Override
-            public void traffic(long session, String node, Message message) {
-                route(session, node, message);
+            public void traffic(long session, String node, Link link, Message message) {
+                route(session, node, link, message);
             }
 
             @Override
@@ -181,8 +196,8 @@ public final class Coordinator implements AutoCloseable {
         return taps;
     }
 
-    void send(long session, Message message) {
-        hub.send(session, message);
+    boolean send(long session, Message message) {
+        return hub.send(session, message);
     }
 
     Event.Found look(Effect.Look look) {
@@ -190,7 +205,25 @@ public final class Coordinator implements AutoCloseable {
     }
 
     List<String> mask(List<String> lines) {
-        return lines.stream().map(line -> masker.mask(Text.printable(line))).toList();
+        return lines.stream().map(this::mask).toList();
+    }
+
+    String mask(String line) {
+        return secrecy.masker().mask(Text.printable(line));
+    }
+
+    Map<String, Value> outputs(boolean secrets) {
+        return Reports.outputs(read(Engine::snapshot), secrecy, secrets);
+    }
+
+    /** Returns whether the condition came to hold in time. */
+    public boolean await(Predicate<Engine> condition, long millis) {
+        CompletableFuture<Boolean> held = when(current -> Optional.of(true).filter(unused -> condition.test(current)));
+        try {
+            return new Mailbox().drainUntil(held, millis, reply -> {}) && Desk.join(held);
+        } finally {
+            held.cancel(false);
+        }
     }
 
     /** Ties a future to this coordinator, so that nobody is left waiting when it ends. */
@@ -212,7 +245,17 @@ public final class Coordinator implements AutoCloseable {
     }
 
     private void post(Event event) {
-        inbox.add(() -> engine.handle(event, System.currentTimeMillis()));
+        post(event, () -> {});
+    }
+
+    private void post(Event event, Runnable handled) {
+        inbox.add(() -> {
+            engine.handle(event, System.currentTimeMillis());
+            if (event instanceof Event.Closed closed) {
+                fileServer.withdrawAll(closed.session());
+            }
+            handled.run();
+        });
     }
 
     private void loop() {
@@ -226,10 +269,7 @@ public final class Coordinator implements AutoCloseable {
                     return;
                 }
                 inbox.drainTo(batch, MAX_BATCH);
-                Decision decision = read(unused -> {
-                    batch.forEach(Runnable::run);
-                    return engine.decide(System.currentTimeMillis());
-                });
+                Decision decision = decide(batch);
                 if (records != null) {
                     records.commit(decision, System.currentTimeMillis());
                 }
@@ -255,10 +295,25 @@ public final class Coordinator implements AutoCloseable {
         }
     }
 
+    private Decision decide(List<Runnable> batch) {
+        // Every time, since a step that has just ended may have made one.
+        Plan before = read(Engine::goal).plan();
+        SecretFiles.atHand(before, folder).forEach(secrecy::notice);
+        return read(unused -> {
+            batch.forEach(Runnable::run);
+            Plan plan = engine.goal().plan();
+            if (!plan.secrets().equals(before.secrets())) {
+                SecretFiles.atHand(plan, folder).forEach(secrecy::notice);
+            }
+            project.follow(plan);
+            Decision decision = engine.decide(System.currentTimeMillis());
+            greetings.update(plan.leader(), decision.revokedKeys());
+            return decision;
+        });
+    }
+
     private void act(Effect effect) {
-        if (effect instanceof Effect.Hide hide) {
-            masker.add(hide.secret());
-        } else if (effect instanceof Effect.Dial dial) {
+        if (effect instanceof Effect.Dial dial) {
             hub.dial(dial.node(), dial.target());
         } else if (effect instanceof Effect.Close close) {
             hub.close(close.session());
@@ -274,7 +329,7 @@ public final class Coordinator implements AutoCloseable {
         } else if (effect instanceof Effect.RunLocal run) {
             String node = run.subject().isEmpty() ? "coordinator" : run.subject();
             local.run(
-                    run.task(),
+                    run,
                     lines -> publish(new Reply.Lines(node, run.task().label(), lines)),
                     result -> post(new Event.LocalResult(result)));
         } else if (effect instanceof Effect.Look look) {
@@ -294,23 +349,19 @@ public final class Coordinator implements AutoCloseable {
     }
 
     /** An agent masks what it was given; the coordinator knows of more. */
-    private void route(long session, String node, Message message) {
+    private void route(long session, String node, Link link, Message message) {
         taps.forEach(tap -> tap.accept(session, message));
         if (message instanceof Message.Output output
                 && !watchers.isEmpty()
-                && !output.label().startsWith(Exec.LABEL)) {
-            publish(new Reply.Lines(node, Text.printable(Text.shorten(output.label(), 200)), mask(output.lines())));
+                && !output.label().startsWith(Task.EXEC_LABEL)) {
+            publish(new Reply.Lines(node, secrecy.clean(output.label(), 200), mask(output.lines())));
         } else if (message instanceof Message.FileRequest request) {
-            fileServer.serve(session, request, reply -> hub.send(session, reply));
+            fileServer.serve(session, link, request);
         } else if (message instanceof Message.Result reported) {
-            StepResult result = reported.result();
-            if (result.status() != StepResult.Status.RUNNING) {
-                fileServer.withdraw(session, result.id());
+            if (reported.result().status() != StepResult.Status.RUNNING) {
+                fileServer.withdraw(session, reported.result().id());
             }
-            StepResult masked = result.attempted(
-                            result.attempt(), result.exitCode(), result.outputs(), mask(result.tail()))
-                    .with(result.status(), masker.mask(result.detail()));
-            post(new Event.Received(session, new Message.Result(masked)));
+            post(new Event.Received(session, reported), link.hold(0).release());
         }
     }
 }

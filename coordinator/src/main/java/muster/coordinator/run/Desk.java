@@ -7,10 +7,8 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.Function;
-import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import muster.coordinator.Exit;
@@ -25,6 +23,7 @@ import muster.coordinator.engine.Engine;
 import muster.coordinator.engine.Goal;
 import muster.coordinator.engine.Outcome;
 import muster.coordinator.engine.Rehearsal;
+import muster.coordinator.engine.Revocations;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
@@ -33,7 +32,6 @@ import muster.coordinator.plan.Problems;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.state.NodeRecord;
 import muster.coordinator.store.Records;
-import muster.protocol.Message;
 import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -41,7 +39,7 @@ import org.jspecify.annotations.Nullable;
 /** Carries out requests with a running {@link Coordinator}, on the caller's thread. */
 public final class Desk implements Service {
     private static final long PROBE_MILLIS = 120_000;
-    private static final AtomicLong LOG_REQUESTS = new AtomicLong();
+    private static final long DELIVERY_MILLIS = 60_000;
 
     private final Coordinator coordinator;
     private final Records records;
@@ -74,14 +72,11 @@ public final class Desk implements Service {
         } else if (request instanceof Request.Exec exec) {
             return exec(exec, out);
         } else if (request instanceof Request.Logs logs) {
-            return logs(logs, out);
+            return LogRelay.run(coordinator, sessionFor(logs.node()), logs, out);
         } else if (request instanceof Request.Revoke revoke) {
-            join(coordinator.change(engine -> {
-                engine.revoke(revoke.name(), revoke.by());
-                return true;
-            }));
+            return revoke(revoke, out);
         } else if (request instanceof Request.Outputs outputs) {
-            out.accept(new Reply.Values(Reports.outputs(coordinator.read(Engine::snapshot), outputs.secrets())));
+            out.accept(new Reply.Values(coordinator.outputs(outputs.secrets())));
         } else if (request instanceof Request.Events) {
             out.accept(new Reply.Trail(records.events()));
         } else if (request instanceof Request.Status status) {
@@ -93,20 +88,14 @@ public final class Desk implements Service {
 
     /** Waits until every node has been tried once. */
     public void awaitProbes() {
-        await(Engine::allProbed);
+        coordinator.await(Engine::allProbed, PROBE_MILLIS);
     }
 
-    /** Waits until this node is connected, or every node has been tried. */
+    /** Waits until this node is connected and the leaders have told what to mask, or every node has been tried. */
     public void awaitProbe(String node) {
-        await(engine -> engine.allProbed() || engine.sessionOf(node).isPresent());
-    }
-
-    private void await(Predicate<Engine> condition) {
-        CompletableFuture<Boolean> probed =
-                coordinator.when(engine -> Optional.of(true).filter(unused -> condition.test(engine)));
-        if (new Mailbox().drainUntil(probed, PROBE_MILLIS, reply -> {})) {
-            join(probed);
-        }
+        coordinator.await(
+                engine -> engine.allProbed() || (engine.sessionOf(node).isPresent() && !engine.isRebuilding()),
+                PROBE_MILLIS);
     }
 
     /** Sets the engine's goal, and stores it for whichever coordinator comes next. */
@@ -258,7 +247,7 @@ public final class Desk implements Service {
                     request.by());
             return chosen;
         }));
-        Mailbox mailbox = new Mailbox();
+        Mailbox mailbox = new Mailbox("they came faster than they were read, and are kept nowhere");
         Exec exec = new Exec(coordinator, request, targets, mailbox);
         coordinator.taps().add(exec);
         try {
@@ -272,41 +261,31 @@ public final class Desk implements Service {
         }
     }
 
-    private Outcome logs(Request.Logs logs, Consumer<Reply> out) {
-        long session = sessionFor(logs.node());
-        long request = LOG_REQUESTS.incrementAndGet();
-        Mailbox mailbox = new Mailbox();
-        CompletableFuture<Outcome> done = coordinator.track(new CompletableFuture<>());
-        Coordinator.Tap tap = new Coordinator.Tap() {
-            @Override
-            public void accept(long from, Message message) {
-                if (from == session && message instanceof Message.LogPage page && page.request() == request) {
-                    if (!page.lines().isEmpty()) {
-                        mailbox.accept(new Reply.Lines(
-                                logs.node(), Text.printable(page.label()), coordinator.mask(page.lines())));
-                    }
-                    if (page.last()) {
-                        done.complete(Outcome.DONE);
-                    }
-                }
-            }
-
-            @Override
-            public void closed(long ended) {
-                if (ended == session) {
-                    done.complete(new Outcome(Exit.FAILED, "the link to " + logs.node() + " broke"));
-                }
-            }
-        };
-        coordinator.taps().add(tap);
-        try {
-            coordinator.send(session, new Message.ReadLog(request, logs.step(), logs.follow()));
-            return mailbox.drainUntil(done, logs.follow() ? Long.MAX_VALUE : PROBE_MILLIS, out)
-                    ? join(done)
-                    : new Outcome(Exit.TIMED_OUT, logs.node() + " did not answer");
-        } finally {
-            coordinator.taps().remove(tap);
+    private Outcome revoke(Request.Revoke revoke, Consumer<Reply> out) {
+        join(coordinator.change(engine -> {
+            engine.revoke(revoke.name(), revoke.by());
+            return true;
+        }));
+        coordinator.await(Engine::hasDelivered, DELIVERY_MILLIS);
+        Revocations.Delivery delivery = coordinator.read(Engine::delivery);
+        String missed = "could not reach " + String.join(", ", delivery.missed());
+        String later = coordinator.read(engine -> engine.goal().mode()) == Goal.Mode.CONVERGE
+                ? "This server passes it on as they come back"
+                : "The next `muster up` with this store passes it on";
+        if (delivery.safe()) {
+            out.accept(new Reply.Note(
+                    "It is kept on " + String.join(", ", delivery.reached()) + ", so it outlives the store."
+                            + (delivery.missed().isEmpty() ? "" : " Muster " + missed + ". " + later + ".")));
+        } else if (delivery.missed().isEmpty()) {
+            out.accept(
+                    new Reply.Note("warning: it could not reach a leader, as there is none, so only this store has it. "
+                            + later + "."));
+        } else {
+            return new Outcome(
+                    Exit.TIMED_OUT,
+                    "the revocation is stored, but " + missed + ", so it may not outlive the store. " + later);
         }
+        return Outcome.DONE;
     }
 
     private long sessionFor(String name) {

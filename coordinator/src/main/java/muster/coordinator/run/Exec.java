@@ -27,7 +27,6 @@ import muster.protocol.util.Text;
 
 /** Runs one operator's command on some nodes, a few at a time. It is not journaled, and never repeated. */
 final class Exec implements Coordinator.Tap {
-    static final String LABEL = "exec ";
 
     private static final int MAX_OUTPUT_CHARACTERS = 1 << 20;
 
@@ -44,7 +43,7 @@ final class Exec implements Coordinator.Tap {
     private final Coordinator coordinator;
     private final Request.Exec request;
     private final Mailbox mailbox;
-    private final String id = LABEL + UUID.randomUUID().toString().substring(0, 8);
+    private final String id = Task.EXEC_LABEL + UUID.randomUUID().toString().substring(0, 8);
     private final Deque<NodeRecord> queue;
     private final Map<Long, Attempt> running = new HashMap<>();
     private final CompletableFuture<Outcome> done;
@@ -93,7 +92,12 @@ final class Exec implements Coordinator.Tap {
         while (running.size() < request.parallel() && !queue.isEmpty()) {
             NodeRecord node = queue.remove();
             Optional<Long> session = coordinator.read(engine -> engine.sessionOf(node.name()));
-            if (session.isPresent() && node.removal() == null) {
+            if (!node.listed() && !coordinator.read(Engine::knowsRevocations)) {
+                report(
+                        new Attempt(node.name()),
+                        -1,
+                        "not run: it is not listed, and this store has yet to learn what was revoked");
+            } else if (session.isPresent() && node.removal() == null) {
                 running.put(session.get(), new Attempt(node.name()));
                 coordinator.send(session.get(), new Message.Run(taskFor(node)));
             } else {
@@ -134,7 +138,7 @@ final class Exec implements Coordinator.Tap {
                     session,
                     reported.result().exitCode(),
                     reported.result().exitCode() < 0
-                            ? Text.printable(reported.result().detail())
+                            ? Text.shorten(coordinator.mask(reported.result().detail()), 500)
                             : "");
         }
     }

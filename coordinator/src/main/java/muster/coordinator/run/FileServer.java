@@ -4,89 +4,119 @@ import java.io.IOException;
 import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
 import java.nio.file.Files;
-import java.nio.file.InvalidPathException;
+import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.Base64;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
-import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.Effect;
+import muster.coordinator.engine.LocalPath;
 import muster.protocol.Message;
 import muster.protocol.Task;
+import muster.protocol.link.Link;
 import muster.protocol.util.Digests;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
+import org.jspecify.annotations.Nullable;
 
 /** The coordinator's end of transfers. A node can reach only the one path of a step that it has been asked to run. */
 final class FileServer implements AutoCloseable {
-    private record Ticket(long session, String step) {}
 
-    private static final class Offer {
-        final Path path;
+    /** One step's end here. Where its path leads is settled when the node first asks. */
+    private final class Offer {
+        final LocalPath local;
         final Task.Kind kind;
-        final Path draft;
+        final String tag;
         volatile Set<String> names = Set.of();
+        private @Nullable Path path;
 
-        Offer(Path path, Task.Kind kind, String tag) {
-            this.path = path;
+        Offer(LocalPath local, Task.Kind kind, String tag) {
+            this.local = local;
             this.kind = kind;
-            // Named for its step, so that a transfer goes on where it was after a reconnection.
-            this.draft = path.resolveSibling(".muster-" + Digests.of(tag).substring(0, 12) + ".part");
+            this.tag = tag;
+        }
+
+        /** @param again a new attempt has begun, and the disk may have changed since the last */
+        synchronized Path path(boolean again) throws IOException {
+            if (path == null || again) {
+                path = null;
+                path = project.resolve(local);
+            }
+            return path;
+        }
+
+        /** Named for its step, so that a transfer goes on where it was after a reconnection. */
+        Path draft() throws IOException {
+            return path(false).resolveSibling(".muster-" + Digests.of(tag).substring(0, 12) + ".part");
         }
     }
 
-    private final Path folder;
+    private final ProjectFiles project;
     private final LocalFiles files;
-    private final Map<Ticket, Offer> offers = new ConcurrentHashMap<>();
+    private final Map<Long, Map<String, Offer>> offers = new ConcurrentHashMap<>();
     private final ExecutorService workers = Threads.pool("files", 4);
 
-    FileServer(Path folder, LocalFiles files) {
-        this.folder = folder;
+    FileServer(ProjectFiles project, LocalFiles files) {
+        this.project = project;
         this.files = files;
     }
 
     void offer(Effect.Run run) {
         Task.Kind kind = run.task().action().kind();
-        try {
-            if (kind == Task.Kind.RECEIVE || kind == Task.Kind.SEND) {
-                offers.put(
-                        new Ticket(run.session(), run.task().id()),
-                        new Offer(
-                                folder.resolve(run.localPath()),
-                                kind,
-                                run.executor() + run.task().id()));
-            }
-        } catch (InvalidPathException ignored) {
-            // The node's request is then refused, which fails the step.
+        if (kind == Task.Kind.RECEIVE || kind == Task.Kind.SEND) {
+            offers.computeIfAbsent(run.session(), session -> new ConcurrentHashMap<>())
+                    .put(
+                            run.task().id(),
+                            new Offer(
+                                    run.localPath(),
+                                    kind,
+                                    run.executor() + run.task().id()));
         }
     }
 
     void withdraw(long session, String step) {
-        offers.remove(new Ticket(session, step));
+        Optional.ofNullable(offers.get(session)).ifPresent(steps -> steps.remove(step));
     }
 
-    void serve(long session, Message.FileRequest request, Consumer<Message.FileReply> reply) {
-        Offer offer = offers.get(new Ticket(session, request.step()));
+    void withdrawAll(long session) {
+        offers.remove(session);
+    }
+
+    /** The link reads no more while too much of what it asked for has yet to leave. */
+    void serve(long session, Link link, Message.FileRequest request) {
+        Offer offer = offers.getOrDefault(session, Map.of()).get(request.step());
         boolean reads =
                 request.verb() == Message.FileRequest.Verb.LIST || request.verb() == Message.FileRequest.Verb.GET;
+        Runnable sent = link.hold(reads ? lengthOf(request) : 0).release();
         if (offer == null || reads != (offer.kind == Task.Kind.RECEIVE) || request.offset() < 0) {
-            reply.accept(Message.FileReply.failed(request, "this step has no such file"));
-            return;
+            link.send(Message.FileReply.failed(request, "this step has no such file"), sent);
+        } else {
+            workers.execute(() ->
+                    link.send(link.isOpen() ? reply(offer, request) : Message.FileReply.failed(request, ""), sent));
         }
-        workers.execute(() -> {
-            try {
-                reply.accept(answer(offer, request));
-            } catch (IOException e) {
-                reply.accept(Message.FileReply.failed(request, "on the coordinator, " + SafeFiles.describe(e)));
-            } catch (IllegalArgumentException e) {
-                reply.accept(Message.FileReply.failed(request, "a malformed request"));
-            }
-        });
+    }
+
+    private Message.FileReply reply(Offer offer, Message.FileRequest request) {
+        try {
+            return answer(offer, request);
+        } catch (IOException e) {
+            return Message.FileReply.failed(request, "on the coordinator, " + SafeFiles.describe(e));
+        } catch (RuntimeException e) {
+            return Message.FileReply.failed(request, "a malformed request");
+        }
+    }
+
+    private static int lengthOf(Message.FileRequest request) {
+        int most = Message.FileRequest.PIECE_BYTES;
+        return request.length() <= 0 || request.verb() != Message.FileRequest.Verb.GET
+                ? most
+                : Math.min(most, request.length());
     }
 
     @Override
@@ -107,7 +137,7 @@ final class FileServer implements AutoCloseable {
     }
 
     private List<Message.FileEntry> list(Offer offer) throws IOException {
-        List<Message.FileEntry> entries = files.list(offer.path);
+        List<Message.FileEntry> entries = files.list(offer.path(true));
         offer.names = entries.stream()
                 .filter(entry -> !entry.folder())
                 .map(Message.FileEntry::name)
@@ -122,40 +152,49 @@ final class FileServer implements AutoCloseable {
         if (!offer.names.contains(request.name())) {
             throw new IOException("the source has no such file");
         }
-        try (FileChannel channel = FileChannel.open(offer.path.resolve(request.name()))) {
-            int most = Message.FileRequest.PIECE_BYTES;
-            return Channels.newInputStream(channel.position(request.offset()))
-                    .readNBytes(request.length() == 0 ? most : Math.min(most, request.length()));
+        Path file = request.name().isEmpty()
+                ? offer.path(false)
+                : project.paths().resolve(offer.path(false).resolve(request.name()));
+        try (FileChannel channel = FileChannel.open(file, LinkOption.NOFOLLOW_LINKS)) {
+            return Channels.newInputStream(channel.position(request.offset())).readNBytes(lengthOf(request));
         }
     }
 
     private static void write(Offer offer, Message.FileRequest request) throws IOException {
         byte[] piece = Base64.getDecoder().decode(request.data());
-        Files.createDirectories(SafeFiles.folderOf(offer.path));
-        try (FileChannel channel =
-                SafeFiles.openPrivate(offer.draft, StandardOpenOption.CREATE, StandardOpenOption.WRITE)) {
+        Path path = offer.path(request.offset() == 0);
+        Files.createDirectories(SafeFiles.folderOf(path));
+        if (request.offset() == 0) {
+            // Its name can be foreseen, so what is there may be another user's.
+            Files.deleteIfExists(offer.draft());
+        }
+        try (FileChannel channel = request.offset() == 0
+                ? SafeFiles.openPrivate(offer.draft(), StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)
+                : FileChannel.open(offer.draft(), StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS)) {
             if (request.offset() > channel.size()
                     || request.offset() + piece.length > Message.FileRequest.MAX_FILE_BYTES) {
-                throw new IOException("the transfer to " + offer.path + " has a gap, or is over the limit of 2 GiB");
+                throw new IOException("the transfer to " + path + " has a gap, or is over the limit of 2 GiB");
             }
             SafeFiles.writeFully(channel.truncate(request.offset()).position(request.offset()), piece);
         }
     }
 
     private static void finish(Offer offer, String sha256) throws IOException {
+        Path path = offer.path(false);
+        Path draft = offer.draft();
         try {
-            if (Files.isRegularFile(offer.path) && Digests.hex(offer.path).equals(sha256)) {
+            if (Files.isRegularFile(path) && Digests.hex(path).equals(sha256)) {
                 return;
             }
-            if (!Digests.hex(offer.draft).equals(sha256)) {
-                throw new IOException("what arrived for " + offer.path + " does not match its checksum");
+            if (!Digests.hex(draft).equals(sha256)) {
+                throw new IOException("what arrived for " + path + " does not match its checksum");
             }
-            try (FileChannel channel = FileChannel.open(offer.draft, StandardOpenOption.WRITE)) {
+            try (FileChannel channel = FileChannel.open(draft, StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS)) {
                 channel.force(true);
             }
-            SafeFiles.replace(offer.draft, offer.path);
+            SafeFiles.replace(draft, path);
         } finally {
-            Files.deleteIfExists(offer.draft);
+            Files.deleteIfExists(draft);
         }
     }
 }

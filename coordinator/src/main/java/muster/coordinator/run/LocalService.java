@@ -16,6 +16,7 @@ import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
 import muster.coordinator.engine.Goal;
 import muster.coordinator.engine.Outcome;
+import muster.coordinator.engine.Secrecy;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.state.ClusterRecord;
@@ -150,7 +151,9 @@ public final class LocalService implements Service {
             return Outcome.DONE;
         }
         if (request instanceof Request.Outputs outputs && snapshot.cluster().formation() != null) {
-            out.accept(new Reply.Values(Reports.outputs(snapshot, outputs.secrets())));
+            Secrecy secrecy = new Secrecy(snapshot.cluster().prints());
+            SecretFiles.atHand(options.plan(), settings.folder()).forEach(secrecy::notice);
+            out.accept(new Reply.Values(Reports.outputs(snapshot, secrecy, outputs.secrets())));
             return Outcome.DONE;
         }
         if (request instanceof Request.Logs && holder.filter(Stores::isServer).isPresent()) {
@@ -165,7 +168,8 @@ public final class LocalService implements Service {
             Request request, Snapshot stored, Records records, List<String> problems, Consumer<Reply> out) {
         List<Listing> nodes = request instanceof Request.Up up && up.nodes() != null ? up.nodes() : nodesFor(stored);
 
-        Settings quiet = new Settings(settings.keys(), settings.folder(), settings.holder(), settings.proxy(), null);
+        Settings quiet = new Settings(
+                settings.keys(), settings.folder(), settings.reserved(), settings.holder(), settings.proxy(), null);
         try (Coordinator onlooker = new Coordinator(
                 quiet, stored, new Goal(Goal.Mode.OBSERVE, options.plan(), nodes, false, false, "", ""), null)) {
             Desk desk = new Desk(onlooker, records, null, () -> problems);

@@ -1,8 +1,6 @@
 package muster.coordinator.run;
 
 import java.io.IOException;
-import java.io.InputStream;
-import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.List;
@@ -10,47 +8,73 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import muster.agent.step.Cancellation;
 import muster.agent.step.Courier;
-import muster.agent.step.SafePaths;
 import muster.agent.step.StepRunner;
 import muster.coordinator.engine.Effect;
 import muster.coordinator.engine.Event;
+import muster.coordinator.engine.LocalPath;
 import muster.coordinator.plan.Plan;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
+import muster.protocol.util.Durations;
 import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
-import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
 
 /** What runs beside the coordinator: {@code where: coordinator} steps, and the reading of secrets and paths. */
 final class LocalWork implements AutoCloseable {
     private static final long SECRET_TIMEOUT_MILLIS = 120_000;
+    private static final long PATH_TIMEOUT_MILLIS = 1_800_000;
 
     private final Path folder;
+    private final ProjectFiles project;
     private final LocalFiles files;
     private final Masker masker;
     private final ExecutorService workers = Threads.pool("local", 16);
     private final Set<Cancellation> underway = ConcurrentHashMap.newKeySet();
     private final Path scratch = Path.of(System.getProperty("java.io.tmpdir"), "muster-" + UUID.randomUUID());
 
-    LocalWork(Path folder, LocalFiles files, Masker masker) {
+    LocalWork(Path folder, ProjectFiles project, LocalFiles files, Masker masker) {
+        this.project = project;
         this.folder = folder;
         this.files = files;
         this.masker = masker;
     }
 
-    void run(Task task, Consumer<List<String>> output, Consumer<StepResult> results) {
-        workers.execute(() -> runHere(task, output, results).ifPresent(results));
+    void run(Effect.RunLocal run, Consumer<List<String>> output, Consumer<StepResult> results) {
+        workers.execute(() -> {
+            try {
+                for (LocalPath path : run.paths()) {
+                    if (path.steering() != LocalPath.Steering.PLAN) {
+                        project.resolve(path);
+                    }
+                }
+                runHere(run.task(), output, results).ifPresent(results);
+            } catch (IOException e) {
+                results.accept(StepResult.started(run.task()).with(StepResult.Status.FAILED, SafeFiles.describe(e)));
+            }
+        });
     }
 
+    /** A pipe or a hung disk may never answer. Its thread is then left behind. */
+    @SuppressWarnings("FutureReturnValueIgnored")
     void look(Effect.Look look, Consumer<Event.Found> answer) {
-        workers.execute(() -> answer.accept(look(look)));
+        long limit = look.secret() == null ? PATH_TIMEOUT_MILLIS : SECRET_TIMEOUT_MILLIS + 5_000;
+        CompletableFuture<Event.Found> found = new CompletableFuture<>();
+        found.thenAccept(answer);
+        workers.execute(() -> {
+            found.completeOnTimeout(
+                    new Event.Found(look.lookup(), "", "it gave no answer within " + Durations.format(limit)),
+                    limit,
+                    TimeUnit.MILLISECONDS);
+            found.complete(look(look));
+        });
     }
 
     Event.Found look(Effect.Look look) {
@@ -66,6 +90,8 @@ final class LocalWork implements AutoCloseable {
             return new Event.Found(look.lookup(), "", SafeFiles.describe(e));
         } catch (InvalidPathException e) {
             return new Event.Found(look.lookup(), "", e.getReason());
+        } catch (RuntimeException e) {
+            return new Event.Found(look.lookup(), "", "Muster met an internal error, which is a bug: " + e);
         }
     }
 
@@ -90,11 +116,7 @@ final class LocalWork implements AutoCloseable {
                         Optional.ofNullable(System.getenv(secret.location()))
                                 .orElseThrow(() -> new IOException(
                                         "the environment variable " + secret.location() + " is not set"));
-                    case FILE -> {
-                        try (InputStream in = Files.newInputStream(folder.resolve(secret.location()))) {
-                            yield withoutLineEnd(Text.fromBytes(in.readNBytes(Task.MAX_OUTPUT_BYTES + 3)));
-                        }
-                    }
+                    case FILE -> SecretFiles.read(folder.resolve(secret.location()));
                     case COMMAND -> {
                         Task task = new Task(
                                 "secret:" + name + UUID.randomUUID(),
@@ -120,19 +142,13 @@ final class LocalWork implements AutoCloseable {
                                                     + result.tail()
                                                             .get(result.tail().size() - 1)));
                         }
-                        yield withoutLineEnd(result.outputs().getOrDefault(name, ""));
+                        yield SecretFiles.withoutLineEnd(result.outputs().getOrDefault(name, ""));
                     }
                 };
         if (value.isEmpty() || value.length() > Task.MAX_OUTPUT_BYTES) {
             throw new IOException(value.isEmpty() ? "it is empty" : "it is over the limit of 256 KiB");
         }
         return value;
-    }
-
-    /** A one-line secret loses the line end that an editor or {@code echo} added. A PEM file keeps its own. */
-    private static String withoutLineEnd(String text) {
-        String bare = text.replaceFirst("\r?\n\\z", "");
-        return bare.contains("\n") ? text : bare.replaceFirst("^\\uFEFF", "");
     }
 
     private Optional<StepResult> runHere(Task task, Consumer<List<String>> output, Consumer<StepResult> retries) {
@@ -142,7 +158,7 @@ final class LocalWork implements AutoCloseable {
             if (workers.isShutdown()) {
                 return Optional.empty();
             }
-            return Optional.of(new StepRunner(scratch, folder, SafePaths.trustingOwnerOf(folder), masker)
+            return Optional.of(new StepRunner(scratch, folder, project.paths(), masker)
                     .run(
                             new StepRunner.Order(task, false, Long.MAX_VALUE, Courier.NONE, cancellation),
                             new StepRunner.Observer() {

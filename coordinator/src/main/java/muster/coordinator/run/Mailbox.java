@@ -17,9 +17,19 @@ final class Mailbox implements Consumer<Reply> {
     private static final long MAX_CHARACTERS = 8L << 20;
 
     private final Deque<Reply> queue = new ArrayDeque<>();
+    private final String whenDropped;
     private long characters;
     private long dropped;
     private boolean nudged;
+
+    Mailbox() {
+        this("see `muster logs`");
+    }
+
+    /** @param whenDropped where else the lines can be had */
+    Mailbox(String whenDropped) {
+        this.whenDropped = whenDropped;
+    }
 
     @Override
     public synchronized void accept(Reply reply) {
@@ -64,7 +74,7 @@ final class Mailbox implements Consumer<Reply> {
         }
         List<Reply> taken = new ArrayList<>(queue);
         if (dropped > 0) {
-            taken.add(new Reply.Note(Text.count(dropped, "line") + " not shown; see `muster logs`"));
+            taken.add(new Reply.Note(Text.count(dropped, "line") + " not shown; " + whenDropped));
         }
         queue.clear();
         characters = 0;

@@ -9,6 +9,7 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
+import muster.coordinator.engine.Engine;
 import muster.coordinator.engine.Outcome;
 import muster.coordinator.run.Coordinator;
 import muster.coordinator.store.StoreException;
@@ -25,6 +26,9 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
     private static final int MAX_VIEWER_REQUESTS = 48;
     private static final int PIECE_CHARACTERS = 1 << 20;
     private static final long SLOW_READER_MILLIS = 60_000;
+
+    /** A little longer than a leader has to dial in. */
+    private static final long REVOCATIONS_MILLIS = 12_000;
 
     private final Coordinator coordinator;
     private final Service desk;
@@ -48,6 +52,7 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
         if (working.size() >= (isViewer(link) ? MAX_VIEWER_REQUESTS : MAX_REQUESTS)) {
             link.refuse(Message.Refused.Cause.BUSY, "it is answering too many requests; try again shortly");
         } else if (working.putIfAbsent(link, worker) == null) {
+            link.settle();
             worker.start();
         } else {
             link.refuse(Message.Refused.Cause.FORBIDDEN, "one request per link");
@@ -88,6 +93,14 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
     }
 
     private Request requestIn(Link link, Message message) {
+        if (isViewer(link)
+                && !coordinator.read(Engine::knowsRevocations)
+                && !coordinator.await(Engine::knowsRevocations, REVOCATIONS_MILLIS)) {
+            throw new MusterException(
+                    Exit.STORE_UNAVAILABLE,
+                    "the server's store is new, and it answers no viewer until its leaders have told it what was revoked."
+                            + " With the key, `muster status` shows which are out of reach");
+        }
         if (isWithdrawn(link)) {
             throw MusterException.refused(
                     "the viewer '" + link.peer().identity().name() + "' was revoked or has expired");

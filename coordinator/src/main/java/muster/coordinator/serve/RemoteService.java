@@ -9,6 +9,7 @@ import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import muster.coordinator.Exit;
@@ -49,21 +50,39 @@ public final class RemoteService implements Service {
             @Nullable Supplier<ChannelHandler> proxy,
             Duration patience) {}
 
-    /** Empty marks the end of the link. */
+    /** Gives a slow reader, such as a pager, plenty of room, and then holds the server back. */
     private static final class Inbox implements Link.Listener {
-        final BlockingQueue<Optional<Message>> messages = new LinkedBlockingQueue<>();
+        private record Item(@Nullable Message message, long characters, Link.Hold hold) {}
+
+        private static final long ROOM = 64L << 20;
+
+        private final AtomicLong queued = new AtomicLong();
+
+        private final BlockingQueue<Item> items = new LinkedBlockingQueue<>();
+
+        /** Null at the end of the link. */
+        @Nullable
+        Message take() throws InterruptedException {
+            Item item = items.take();
+            queued.addAndGet(-item.characters());
+            item.hold().release().run();
+            return item.message();
+        }
 
         @Override
         public void opened(Link link) {}
 
         @Override
         public void received(Link link, Message message) {
-            messages.add(Optional.of(message));
+            long characters =
+                    message instanceof Message.Answer answer ? answer.json().length() : 0;
+            items.add(
+                    new Item(message, characters, queued.addAndGet(characters) > ROOM ? link.hold(0) : Link.Hold.NONE));
         }
 
         @Override
         public void closed(Link link, String why) {
-            messages.add(Optional.empty());
+            items.add(new Item(null, 0, Link.Hold.NONE));
         }
     }
 
@@ -172,7 +191,7 @@ public final class RemoteService implements Service {
                                 : new Message.Order(Version.PROTOCOL, json));
         StringBuilder line = new StringBuilder();
         while (true) {
-            Message message = connection.inbox().messages.take().orElse(null);
+            Message message = connection.inbox().take();
             if (message instanceof Message.Refused refused) {
                 throw MusterException.refused(
                         "the server at " + connection.server() + " refused: " + Text.printable(refused.detail()));

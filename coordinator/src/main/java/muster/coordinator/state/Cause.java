@@ -28,7 +28,9 @@ public enum Cause {
     CONFLICT(
             Sort.REFUSED, "Correct the node list. To retire the earlier holder of the name, run `muster remove NODE`."),
     REVOKED(Sort.REFUSED, "Replace the machine, or run `muster-agent leave --rejoin` on it."),
-    LEADERS(Sort.CALM, "Bring up the nodes named: any of them might already hold the cluster."),
+    LEADERS(
+            Sort.CALM,
+            "Bring up the nodes named: any of them might hold the cluster, or know what was revoked. If one is gone for good, `muster remove` it and take it off the list."),
     INIT(Sort.CALM, ""),
     SLOT(Sort.CALM, ""),
     ROLL_STOPPED(Sort.CALM, ""),

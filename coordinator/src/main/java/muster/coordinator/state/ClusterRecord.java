@@ -12,6 +12,9 @@ import org.jspecify.annotations.Nullable;
  * @param revokedNames tokens as {@code token/NAME}, and viewers as {@code viewer/NAME}
  * @param counts how many nodes each role expects
  * @param refusal why no progress is allowed, or empty
+ * @param rebuilding this store began empty, and has yet to hear from enough leaders to know what was revoked
+ * @param prints absent, as is {@code evictSources}, from what the release wrote
+ * @param evictSources by role
  */
 public record ClusterRecord(
         String store,
@@ -25,10 +28,27 @@ public record ClusterRecord(
         List<String> revokedNames,
         String leader,
         Map<String, Integer> counts,
-        String refusal) {
+        String refusal,
+        boolean rebuilding,
+        @Nullable List<SecretPrint> prints,
+        @Nullable Map<String, EvictSource> evictSources) {
 
     public static ClusterRecord blank(String store) {
         return new ClusterRecord(
-                store, 0, null, List.of(), false, Ledger.EMPTY, 0, Status.READY, List.of(), "", Map.of(), "");
+                store,
+                0,
+                null,
+                List.of(),
+                false,
+                Ledger.EMPTY,
+                0,
+                Status.READY,
+                List.of(),
+                "",
+                Map.of(),
+                "",
+                true,
+                List.of(),
+                Map.of());
     }
 }

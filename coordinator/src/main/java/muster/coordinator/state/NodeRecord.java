@@ -13,6 +13,7 @@ import org.jspecify.annotations.Nullable;
  * @param machineId the list's {@code id} when it enrolled
  * @param former another machine has taken its name, and it awaits eviction
  * @param since when its state or step last changed
+ * @param token the name of the token that it enrolled with; absent from what the release wrote
  */
 public record NodeRecord(
         String name,
@@ -31,7 +32,8 @@ public record NodeRecord(
         long lastSeen,
         boolean holdsSlot,
         String release,
-        List<Moment> history) {
+        List<Moment> history,
+        @Nullable String token) {
 
     /** When it entered a state. */
     public record Moment(NodeState state, long at) {}

@@ -5,14 +5,21 @@ import java.util.Map;
 import muster.coordinator.plan.Listing;
 import org.jspecify.annotations.Nullable;
 
-/** The member list that leader nodes keep sealed, so that a new store knows even of members that are dead. */
+/**
+ * What leader nodes keep sealed, so that a new store knows even of members that are dead, and of what was revoked.
+ *
+ * @param formation empty before there is one, when there are no members either
+ * @param prints absent, as is {@code evictSources}, from what the release wrote
+ */
 public record Roster(
         String formation,
         List<Member> members,
         List<String> revokedKeys,
         List<String> revokedNames,
         Ledger finish,
-        long finishSerial) {
+        long finishSerial,
+        @Nullable List<SecretPrint> prints,
+        @Nullable Map<String, EvictSource> evictSources) {
     /** Enough of a node to evict it. */
     public record Member(
             String name,

@@ -70,7 +70,7 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
             show(List.of(Terminal.line(Style.YELLOW, note.text())));
         } else if (reply instanceof Reply.Audited audited) {
             AuditEvent event = audited.event();
-            if (event.kind().equals("adopted")
+            if (Set.of("adopted", "forgotten").contains(event.kind())
                     || (event.kind().equals("refused") && !nodes.containsKey(event.node()))) {
                 show(List.of(Terminal.line(
                         Style.YELLOW,

@@ -16,8 +16,13 @@ import io.netty.util.NetUtil;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.net.SocketAddress;
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
 import javax.net.ssl.SSLEngine;
 import muster.protocol.Message;
 import muster.protocol.tls.Certificates;
@@ -33,7 +38,13 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
     private static final int PING_SECONDS = 5;
     private static final int SILENCE_SECONDS = 15;
     private static final int STRANGER_SECONDS = 120;
-    private static final long MAX_BACKLOG_BYTES = 256L << 20;
+    private static final int CLOSING_SECONDS = 60;
+    private static final long MAX_BACKLOG_BYTES =
+            Math.min(256L << 20, Runtime.getRuntime().maxMemory() / 4);
+    private static final long MAX_HELD_BYTES = 1 << 20;
+    private static final int MESSAGE_OVERHEAD_BYTES = 1 << 10;
+
+    private record Frame(Message message, int bytes) {}
 
     private final Channel channel;
     private final Tls tls;
@@ -43,6 +54,11 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
     private final CompletableFuture<Link> handshake;
     private final CompletableFuture<Boolean> trusted = new CompletableFuture<>();
     private final Object room = new Object();
+    /** Read before the link stopped reading, and not yet handed on. */
+    private final Deque<Frame> arrived = new ArrayDeque<>();
+
+    private final AtomicLong held = new AtomicLong();
+    private int bytesInHand;
     private volatile @Nullable Peer peer;
     private volatile Identity.Kind kind = Identity.Kind.STRANGER;
     private volatile boolean closing;
@@ -91,11 +107,47 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
 
     @Override
     public void send(Message message) {
+        send(message, () -> {});
+    }
+
+    @Override
+    public void send(Message message, Runnable gone) {
         if (channel.bytesBeforeWritable() > MAX_BACKLOG_BYTES) {
             channel.close();
-        } else if (isOpen()) {
-            channel.writeAndFlush(FrameCodec.encode(message));
         }
+        if (isOpen()) {
+            channel.writeAndFlush(FrameCodec.encode(message)).addListener(ended -> gone.run());
+        } else {
+            gone.run();
+        }
+    }
+
+    @Override
+    public Hold hold(long answerBytes) {
+        long bytes = MESSAGE_OVERHEAD_BYTES + bytesInHand + answerBytes;
+        held.addAndGet(bytes);
+        return new Hold(bytes, () -> {
+            long left = held.addAndGet(-bytes);
+            if (left < MAX_HELD_BYTES && left + bytes >= MAX_HELD_BYTES && channel.isActive()) {
+                later(0, this::deliver);
+            }
+        });
+    }
+
+    @Override
+    public void limitUnsettled(int frameBytes, int seconds) {
+        frames.limitTo(frameBytes);
+        if (seconds < STRANGER_SECONDS) {
+            closeUnlessSettled(seconds);
+        }
+    }
+
+    @Override
+    public void settle() {
+        if (kind == Identity.Kind.NODE) {
+            frames.limitTo(FrameCodec.NODE_MAX_BYTES);
+        }
+        trusted.complete(true);
     }
 
     @Override
@@ -128,8 +180,6 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
     @Override
     public void trustAsNode() {
         kind = Identity.Kind.NODE;
-        frames.allowLargeFrames();
-        trusted.complete(true);
     }
 
     @Override
@@ -137,6 +187,9 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
         if (isOpen()) {
             closing = true;
             channel.writeAndFlush(Unpooled.EMPTY_BUFFER).addListener(ChannelFutureListener.CLOSE);
+            // A peer that reads nothing would keep it open.
+            Future<?> deadline = later(CLOSING_SECONDS, channel::close);
+            channel.closeFuture().addListener(closed -> deadline.cancel(false));
         }
     }
 
@@ -151,7 +204,8 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
         } else if (event instanceof IdleStateEvent idle) {
             if (idle.state() == IdleState.WRITER_IDLE) {
                 send(new Message.Ping());
-            } else {
+            } else if (channel.config().isAutoRead() || !channel.isWritable()) {
+                // A peer that this side has stopped reading is judged by whether it reads.
                 whyClosed = "nothing heard for " + SILENCE_SECONDS + "s";
                 context.close();
             }
@@ -164,18 +218,30 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
         kind = verified.kindAt(System.currentTimeMillis());
         localKey = Certificates.fingerprint(
                 engine.getSession().getLocalCertificates()[0].getPublicKey());
-        if (verified.identity().kind() != Identity.Kind.STRANGER) {
+        // Only the key's holders have these certificates. Any other may have been revoked, which the listener knows.
+        if (kind == Identity.Kind.COORDINATOR || kind == Identity.Kind.OPERATOR) {
             frames.allowLargeFrames();
-        }
-        if (kind == Identity.Kind.STRANGER) {
-            var deadline = context.executor().schedule(() -> context.close(), STRANGER_SECONDS, TimeUnit.SECONDS);
-            whenSettled(() -> deadline.cancel(false));
+            settle();
         } else {
-            trusted.complete(true);
+            closeUnlessSettled(STRANGER_SECONDS);
         }
         context.pipeline().addFirst(new IdleStateHandler(SILENCE_SECONDS, PING_SECONDS, 0));
         listener.opened(this);
         handshake.complete(this);
+    }
+
+    private void closeUnlessSettled(int seconds) {
+        Future<?> deadline = later(seconds, channel::close);
+        whenSettled(() -> deadline.cancel(false));
+    }
+
+    private Future<?> later(int seconds, Runnable action) {
+        try {
+            return channel.eventLoop().schedule(action, seconds, TimeUnit.SECONDS);
+        } catch (RejectedExecutionException e) {
+            // The network is closed, and the link with it.
+            return CompletableFuture.completedFuture(false);
+        }
     }
 
     @Override
@@ -184,6 +250,23 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
         if (closing || peer == null || !(frame instanceof Message message) || message instanceof Message.Ping) {
             return;
         }
+        arrived.add(new Frame(message, frames.lastLength()));
+        deliver();
+    }
+
+    private void deliver() {
+        // What a peer said before it hung up still counts.
+        while (!arrived.isEmpty() && (held.get() < MAX_HELD_BYTES || !channel.isActive())) {
+            Frame frame = arrived.remove();
+            if (!closing) {
+                bytesInHand = frame.bytes();
+                deliver(frame.message());
+            }
+        }
+        channel.config().setAutoRead(arrived.isEmpty());
+    }
+
+    private void deliver(Message message) {
         if (Authorization.allows(kind, message.getClass())) {
             listener.received(this, message);
         } else {
@@ -206,6 +289,7 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
         trusted.complete(false);
         handshake.completeExceptionally(new IOException(whyClosed));
         if (peer != null) {
+            deliver();
             listener.closed(this, whyClosed);
         }
     }

@@ -16,7 +16,14 @@ public final class FrameCodec extends ByteToMessageDecoder {
     public static final int MAX_BYTES = 32 << 20;
     public static final int STRANGER_MAX_BYTES = 64 << 10;
 
+    /** After its hello. The largest that a released agent sends is 1 MiB of empty lines. */
+    public static final int NODE_MAX_BYTES = 8 << 20;
+
+    /** How the reason starts when a link ends for the size of a frame. */
+    public static final String TOO_LONG = "a frame of ";
+
     private volatile int limit = STRANGER_MAX_BYTES;
+    private int lastLength;
 
     public static ByteBuf encode(Message message) {
         byte[] json = Json.bytes(message);
@@ -26,9 +33,18 @@ public final class FrameCodec extends ByteToMessageDecoder {
                 .array());
     }
 
-    /** For a peer with a certificate of this cluster. */
+    /** For a peer that holds the cluster's key. */
     public void allowLargeFrames() {
-        limit = MAX_BYTES;
+        limitTo(MAX_BYTES);
+    }
+
+    void limitTo(int bytes) {
+        limit = bytes;
+    }
+
+    /** The length of the frame that is being handed on. */
+    int lastLength() {
+        return lastLength;
     }
 
     @Override
@@ -39,12 +55,13 @@ public final class FrameCodec extends ByteToMessageDecoder {
         long length = in.getUnsignedInt(in.readerIndex());
         if (length > limit) {
             in.skipBytes(in.readableBytes());
-            throw new TooLongFrameException("a frame of " + length + " bytes is over the limit of " + limit);
+            throw new TooLongFrameException(TOO_LONG + length + " bytes is over the limit of " + limit);
         }
         if (in.readableBytes() >= 4 + length) {
             byte[] json = new byte[(int) length];
             in.skipBytes(4).readBytes(json);
-            out.add(Json.read(json, Message.class));
+            lastLength = json.length;
+            out.add(Json.readBounded(json, Message.class));
         }
     }
 }

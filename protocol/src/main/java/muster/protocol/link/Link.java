@@ -17,12 +17,34 @@ public interface Link {
     /** Does nothing once the link is closed. */
     void send(Message message);
 
+    /** Calls back, on any thread, once the message has left this process or never will. */
+    default void send(Message message, Runnable gone) {
+        send(message);
+        gone.run();
+    }
+
+    /**
+     * For a listener that queues the message that it is being given. While too much is held, the link reads no more, so
+     * a peer cannot fill a queue faster than it is emptied.
+     *
+     * @param answerBytes what answering will cost, beyond the message itself
+     */
+    default Hold hold(long answerBytes) {
+        return Hold.NONE;
+    }
+
+    /** For a peer that has yet to settle: the largest frame that it may send, and how long it has. */
+    default void limitUnsettled(int frameBytes, int seconds) {}
+
+    /** The peer is wanted. Until then it has a deadline, and is among the first to be dropped in a crowd. */
+    default void settle() {}
+
     /** False if the peer is still behind after this long, when whatever can be dropped should be. */
     boolean awaitRoom(long millis);
 
     boolean isOpen();
 
-    /** From now on the peer may send what a node may: it has proved an enrolment token. */
+    /** From now on the peer may send the messages that a node may: it has proved an enrolment token. */
     void trustAsNode();
 
     /** Closes after what was already sent. */
@@ -31,6 +53,11 @@ public interface Link {
     default void refuse(Message.Refused.Cause cause, String detail) {
         send(new Message.Refused(cause, detail));
         close();
+    }
+
+    /** A message's share of memory, which must be released once, on any thread. */
+    record Hold(long bytes, Runnable release) {
+        public static final Hold NONE = new Hold(0, () -> {});
     }
 
     /** Hears of one link, on a network thread, so it must not block. */

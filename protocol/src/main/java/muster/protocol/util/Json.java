@@ -7,6 +7,7 @@ import com.fasterxml.jackson.core.JsonGenerator;
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.StreamReadConstraints;
 import com.fasterxml.jackson.core.util.ByteArrayBuilder;
 import com.fasterxml.jackson.core.util.DefaultIndenter;
 import com.fasterxml.jackson.core.util.DefaultPrettyPrinter;
@@ -31,6 +32,11 @@ public final class Json {
 
     private static final JsonFactory FACTORY = new JsonFactory();
 
+    /** A small value takes ten times its text in memory. A page of a released agent's log may hold 2^20 lines. */
+    private static final JsonFactory BOUNDED = new JsonFactory()
+            .setStreamReadConstraints(
+                    StreamReadConstraints.builder().maxTokenCount(1_100_000).build());
+
     private Json() {}
 
     public static byte[] bytes(Object value) {
@@ -47,7 +53,16 @@ public final class Json {
 
     /** Errors give a line but never quote the input, which may hold secrets. */
     public static <T> T read(byte[] json, Class<T> type) throws IOException {
-        try (JsonParser in = FACTORY.createParser(json)) {
+        return read(FACTORY, json, type);
+    }
+
+    /** For what another party sends. */
+    public static <T> T readBounded(byte[] json, Class<T> type) throws IOException {
+        return read(BOUNDED, json, type);
+    }
+
+    private static <T> T read(JsonFactory factory, byte[] json, Class<T> type) throws IOException {
+        try (JsonParser in = factory.createParser(json)) {
             in.nextToken();
             Object value = JsonBinding.read(in, type, "the value");
             if (in.nextToken() != null) {

@@ -1,0 +1,133 @@
+package muster.coordinator.engine;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.coordinator.state.Cause;
+import muster.coordinator.state.Removal;
+import muster.coordinator.state.Roster;
+
+/** What was revoked: whether this store knows it yet, and whether the leaders would tell a new one. */
+public final class Revocations {
+    /**
+     * How far the revocations have come.
+     *
+     * @param missed the leaders that should keep them, and have not said that they do
+     * @param safe enough keep them for any new store to learn of them
+     */
+    public record Delivery(List<String> reached, List<String> missed, boolean safe) {}
+
+    private final Cluster cluster;
+    private final Sessions sessions;
+    private final Rosters rosters;
+
+    Revocations(Cluster cluster, Sessions sessions, Rosters rosters) {
+        this.cluster = cluster;
+        this.sessions = sessions;
+        this.rosters = rosters;
+    }
+
+    static Resolver.Blocked unknown(Cluster cluster) {
+        String leader = cluster.plan().leader();
+        return cluster.leadersTried
+                ? new Resolver.Blocked(
+                        Cause.LEADERS,
+                        "this store is new, so it waits to learn what was revoked from each " + leader,
+                        false)
+                : new Resolver.Blocked(Cause.PREPARING, "trying to reach every " + leader + " first", false);
+    }
+
+    void revoke(String name, String by) {
+        cluster.revokedNames.add(name);
+        cluster.saveRecord();
+        cluster.audit("revoked", "", name, by);
+        rosters.announce();
+    }
+
+    /** From any roster, whoever brings it and whatever it formed: it is sealed, and nothing is ever unrevoked. */
+    void learnFrom(Roster roster) {
+        for (String key : roster.revokedKeys()) {
+            cluster.revoke(key);
+            Node evicted = cluster.byKey.get(key);
+            if (evicted != null) {
+                evicted.removal = Removal.queued(Removal.Why.REMOVED, true).at(Removal.Step.GONE, List.of());
+                cluster.touch(evicted);
+            }
+        }
+        Set<String> news = new HashSet<>(roster.revokedNames());
+        news.removeAll(cluster.revokedNames);
+        if (cluster.secrecy.merge(roster.prints()) || !news.isEmpty()) {
+            cluster.revokedNames.addAll(news);
+            cluster.rosterStale = true;
+            cluster.saveRecord();
+        }
+        for (Node node : news.isEmpty() ? List.<Node>of() : cluster.nodes()) {
+            if (!node.stage.enlisted() && news.contains("token/" + node.token)) {
+                sessions.expel(node);
+            }
+        }
+    }
+
+    void review() {
+        if (cluster.knowsRevocations()) {
+            return;
+        }
+        boolean tried = cluster.leadersTried || cluster.leaders().unprobed.isEmpty();
+        boolean rebuilt = cluster.rebuilding && tried && (allAreHeard() || mostAreHeard());
+        if (rebuilt || tried != cluster.leadersTried) {
+            cluster.leadersTried = tried;
+            cluster.rebuilding &= !rebuilt;
+            cluster.saveRecord();
+            cluster.nodes().forEach(cluster::wake);
+        }
+    }
+
+    Delivery delivery() {
+        boolean formed = cluster.formation != null && cluster.formation.initialized() && !cluster.rebuilding;
+        Map<Boolean, List<String>> byReceipt = (formed ? members() : awaited())
+                .filter(node -> !cluster.down)
+                .limit(Rosters.KEEPERS)
+                .collect(Collectors.partitioningBy(
+                        rosters::isKeptBy, Collectors.mapping(node -> node.name, Collectors.toList())));
+        List<String> reached = requireNonNull(byReceipt.get(true));
+        List<String> missed = requireNonNull(byReceipt.get(false));
+        return new Delivery(reached, missed, reached.size() > missed.size());
+    }
+
+    /** If there is a cluster, blank machines do not speak for it. */
+    private boolean allAreHeard() {
+        long leaders = awaited().count();
+        return leaders > 0
+                && leaders + cluster.leaders().departing.size()
+                        >= cluster.plan().leaderRole().count()
+                && awaited().allMatch(Node::wasHeard)
+                && (cluster.formation == null || members().anyMatch(Node::wasHeard));
+    }
+
+    /**
+     * A revocation is safe once most members keep it, so any majority has a copy. A leader that was evicted may still
+     * bring a roster from before, so where leaders are listed, one of those must be among the heard.
+     */
+    private boolean mostAreHeard() {
+        List<Node> keepers = members().limit(Rosters.KEEPERS).toList();
+        return rosters.knowsMembers()
+                && keepers.stream().filter(Node::wasHeard).count() * 2 > keepers.size()
+                && (awaited().noneMatch(node -> node.listed)
+                        || members().anyMatch(node -> node.listed && node.wasHeard()));
+    }
+
+    private Stream<Node> awaited() {
+        return cluster.leaders().all.stream()
+                .filter(node -> node.removal == null && (node.listed || !node.key.isEmpty()));
+    }
+
+    private Stream<Node> members() {
+        return cluster.leaders().all.stream()
+                .filter(node -> node.stage.enlisted() && !cluster.revokedKeys.contains(node.key));
+    }
+}
