@@ -13,7 +13,6 @@ import muster.agent.journal.JournalFile;
 import muster.protocol.AgentConfig;
 import muster.protocol.Endpoint;
 import muster.protocol.Farewell;
-import muster.protocol.StepResult;
 import muster.protocol.Version;
 import muster.protocol.link.Network;
 import muster.protocol.util.FolderLock;
@@ -60,14 +59,14 @@ final class Agent implements AutoCloseable {
                                 List.of()))
                         .orElseThrow(() -> new IOException("no agent has run with the state folder " + state));
         Masker masker = new Masker();
-        journal.ownSteps().stream()
-                .filter(StepResult::secret)
-                .forEach(step -> step.outputs().values().forEach(masker::add));
+        MaskBook masks = new MaskBook(state.resolve("masks"), masker);
+        // A released agent kept no prints.
+        masks.remember(journal.secretOutputs(), false);
         journal.standing()
                 .ifPresent(standing -> standing.hooks()
                         .steps()
-                        .forEach(hook -> hook.task().secrets().forEach(masker::add)));
-        host = new LocalHost(state, masker, line -> {
+                        .forEach(hook -> masks.remember(hook.task().secrets(), true)));
+        host = new LocalHost(state, masker, masks, line -> {
             lastEvent = line;
             log.accept(line);
         });
@@ -76,11 +75,15 @@ final class Agent implements AutoCloseable {
     }
 
     void connect() throws IOException {
+        member.resumeLeaving().join();
         network = new Network(1);
         Connector connector = new Connector(member, config.caPin(), network, conversation, host::log);
         try {
-            ControlSocket.serve(
-                    state, request -> request.equals("status") ? lastEvent : leave(request.equals("rejoin")));
+            ControlSocket.serve(state, request -> switch (request) {
+                case STATUS -> lastEvent;
+                case LEAVE -> leave(false);
+                case REJOIN -> leave(true);
+            });
         } catch (IOException e) {
             host.log("`muster-agent leave` will need this agent stopped first: " + SafeFiles.describe(e));
         }
@@ -101,10 +104,11 @@ final class Agent implements AutoCloseable {
 
     /** Returns "left", then a line for each hook that did not succeed. */
     String leave(boolean rejoin) {
+        member.resumeLeaving().join();
         if (rejoin) {
             member.intendToRejoin();
         }
-        Host.HookReport report = member.leave(Farewell.Reason.REMOVE).join();
+        HookReport report = member.leave(Farewell.Reason.REMOVE).join();
         if (rejoin) {
             member.askToRejoin();
         }

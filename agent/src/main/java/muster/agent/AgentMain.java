@@ -127,7 +127,7 @@ public final class AgentMain {
         if (Journal.read(JournalFile.at(state.resolve("journal"))).born().isEmpty()) {
             throw new IOException("no agent has run with the state folder " + state);
         } else if (new FolderLock(state).holder().isPresent()) {
-            report = ControlSocket.ask(state, rejoin ? "rejoin" : "leave");
+            report = ControlSocket.ask(state, rejoin ? ControlSocket.Request.REJOIN : ControlSocket.Request.LEAVE);
         } else {
             try (Agent agent = new Agent(null, state, ERR::println)) {
                 report = agent.leave(rejoin);

@@ -1,12 +1,9 @@
 package muster.agent;
 
 import java.util.List;
-import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import muster.agent.step.StepRunner;
-import muster.protocol.Farewell;
 import muster.protocol.Message;
-import muster.protocol.Standing;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
@@ -20,12 +17,10 @@ public interface Host {
         boolean finished(StepResult result);
     }
 
-    /**
-     * @param stayed a {@code stay_if} check kept the node a member
-     */
-    record HookReport(boolean stayed, List<String> unconfirmed) {}
-
     long now();
+
+    /** Milliseconds on a clock that is never set. */
+    long uptime();
 
     String name();
 
@@ -38,13 +33,10 @@ public interface Host {
     /** Starts a step, or picks up one that an earlier process left. */
     void run(Task task, boolean cutOff, StepListener listener);
 
-    /** Kills the running steps, which then report nothing, and runs the hooks. */
-    void leave(
-            Standing.Hooks hooks,
-            Farewell.Reason reason,
-            Consumer<Task> onStart,
-            BiConsumer<Task, List<String>> output,
-            Consumer<HookReport> done);
+    /** Kills the running steps, which then report nothing. */
+    void stopSteps(Runnable then);
+
+    void runHook(Task task, long budgetMillis, Consumer<List<String>> output, Consumer<StepResult> done);
 
     /** Has these systemd units stop after the agent does. */
     void outlast(List<String> units);
@@ -55,4 +47,6 @@ public interface Host {
     void fileReply(Message.FileReply reply);
 
     void readLog(Link link, Message.ReadLog request);
+
+    void stopLog(Link link, long request);
 }

@@ -4,9 +4,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
-import java.util.concurrent.TimeUnit;
-import java.util.function.BiFunction;
+import java.util.function.Predicate;
 import muster.protocol.Farewell;
+import muster.protocol.RepeatPolicy;
 import muster.protocol.Standing;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -14,39 +14,88 @@ import muster.protocol.util.Text;
 
 /** Runs a node's leave hooks in order, within one time limit, with nothing but what the journal holds. */
 final class LeaveHooks {
-    private LeaveHooks() {}
+    /** Hears how they go, on any thread. */
+    interface Listener {
+        /**
+         * A hook that changes something is about to start.
+         *
+         * @param decided no check is left that could keep the node a member
+         */
+        void changing(boolean decided);
 
-    static Host.HookReport run(
-            Standing.Hooks hooks, Farewell.Reason reason, BiFunction<Task, Long, StepResult> runner) {
-        List<Standing.Hook> due = hooks.steps().stream()
-                .filter(hook -> reason == Farewell.Reason.SHUTDOWN || !isCheck(hook))
-                .toList();
-        long started = System.nanoTime();
-        List<String> unconfirmed = new ArrayList<>();
-        for (int index = 0; index < due.size(); index++) {
-            Standing.Hook hook = due.get(index);
-            // Half of the time is set aside in equal shares, so that a hook that hangs cannot starve the later ones.
-            long reserved = (due.size() - index - 1) * hooks.timeoutMillis() / (2L * due.size());
-            long budget = hooks.timeoutMillis() - TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - started) - reserved;
-            StepResult result = runner.apply(withReason(hook.task(), reason), Math.max(100, budget));
-            if (isCheck(hook)) {
-                // Without a clear "no", staying is the choice that loses nothing.
-                if (result.exitCode() <= 0) {
-                    return new Host.HookReport(true, unconfirmed);
-                }
-            } else if (result.status() != StepResult.Status.DONE) {
-                unconfirmed.add(result.label() + " failed: " + result.detail());
-                if (hook.fatal()) {
-                    List<Standing.Hook> skipped = due.subList(index + 1, due.size());
-                    skipped.forEach(later -> unconfirmed.add(later.task().label() + " did not run"));
-                    return new Host.HookReport(skipped.stream().anyMatch(LeaveHooks::isCheck), unconfirmed);
-                }
-            }
-        }
-        return new Host.HookReport(false, unconfirmed);
+        void output(Task task, List<String> lines);
+
+        void ended(HookReport report);
     }
 
-    private static boolean isCheck(Standing.Hook hook) {
+    private final Host host;
+    private final List<Standing.Hook> due;
+    private final long timeoutMillis;
+    private final Farewell.Reason reason;
+    private final Listener listener;
+    private final List<String> unconfirmed = new ArrayList<>();
+    private long started;
+
+    LeaveHooks(
+            Host host,
+            Standing.Hooks hooks,
+            Predicate<Standing.Hook> wanted,
+            Farewell.Reason reason,
+            Listener listener) {
+        this.host = host;
+        this.due = hooks.steps().stream().filter(wanted).toList();
+        this.timeoutMillis = hooks.timeoutMillis();
+        this.reason = reason;
+        this.listener = listener;
+    }
+
+    void start() {
+        started = host.uptime();
+        run(0);
+    }
+
+    private void run(int index) {
+        if (index == due.size()) {
+            listener.ended(new HookReport(false, unconfirmed));
+            return;
+        }
+        Standing.Hook hook = due.get(index);
+        List<Standing.Hook> later = due.subList(index + 1, due.size());
+        boolean mayStay = later.stream().anyMatch(LeaveHooks::isCheck);
+        if (!isCheck(hook)) {
+            listener.changing(!mayStay);
+        }
+        // Half of the time is set aside in equal shares, so that a hook that hangs cannot starve the later ones.
+        long reserved = later.size() * timeoutMillis / (2L * due.size());
+        long budget = timeoutMillis - (host.uptime() - started) - reserved;
+        Task task = withReason(hook.task(), reason);
+        host.log("running " + task.label());
+        host.runHook(task, Math.max(100, budget), lines -> listener.output(task, lines), result -> {
+            boolean failed = !isCheck(hook) && result.status() != StepResult.Status.DONE;
+            if (failed) {
+                unconfirmed.add(result.label() + " failed: " + result.detail());
+            }
+            if (isCheck(hook) && keeps(result)) {
+                listener.ended(new HookReport(true, unconfirmed));
+            } else if (failed && hook.fatal()) {
+                later.forEach(skipped -> unconfirmed.add(skipped.task().label() + " did not run"));
+                listener.ended(new HookReport(mayStay, unconfirmed));
+            } else {
+                run(index + 1);
+            }
+        });
+    }
+
+    /** Without a clear "no", staying is the choice that loses nothing. */
+    private boolean keeps(StepResult check) {
+        RepeatPolicy.Answer answer = RepeatPolicy.ofStayIf(check.exitCode());
+        if (answer == RepeatPolicy.Answer.UNCLEAR) {
+            host.log(check.label() + " gave no clear answer: " + check.detail());
+        }
+        return answer != RepeatPolicy.Answer.NO;
+    }
+
+    static boolean isCheck(Standing.Hook hook) {
         return hook.task().action().kind() == Task.Kind.STAY_IF;
     }
 

@@ -12,16 +12,14 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
-import java.util.function.BiConsumer;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import muster.agent.step.Cancellation;
 import muster.agent.step.Courier;
 import muster.agent.step.SafePaths;
 import muster.agent.step.StepRunner;
-import muster.protocol.Farewell;
 import muster.protocol.Message;
 import muster.protocol.Names;
-import muster.protocol.Standing;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
@@ -32,7 +30,7 @@ import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
 
 /** The real machine: processes, files and network interfaces. */
-final class LocalHost implements Host {
+class LocalHost implements Host {
     private static final Path INSTANCE_DATA = Path.of("/run/cloud-init/instance-data.json");
 
     private final StepRunner runner;
@@ -40,16 +38,25 @@ final class LocalHost implements Host {
     private final Consumer<String> log;
     private final Transfers transfers = new Transfers();
     private final Systemd systemd;
+    private final MaskBook masks;
     private final ExecutorService ownSteps = Threads.pool("step", 1);
-    private final ExecutorService otherSteps = Threads.pool("delegated-step", 16);
+    private final ExecutorService delegatedSteps = Threads.pool("delegated-step", 16);
+    private final ExecutorService commands = Threads.pool("exec", 16);
+    private final ExecutorService hooks = Threads.pool("leave", 1);
     private final Map<Cancellation, CompletableFuture<?>> underway = new ConcurrentHashMap<>();
 
-    LocalHost(Path state, Masker masker, Consumer<String> log) {
+    LocalHost(Path state, Masker masker, MaskBook masks, Consumer<String> log) {
         this.runner =
                 new StepRunner(state.resolve("work"), Path.of("").toAbsolutePath(), SafePaths.trustingRoot(), masker);
         this.logs = new LogBook(state.resolve("logs"));
+        this.masks = masks;
         this.log = log;
         this.systemd = new Systemd(log);
+    }
+
+    @Override
+    public long uptime() {
+        return TimeUnit.NANOSECONDS.toMillis(System.nanoTime());
     }
 
     @Override
@@ -110,11 +117,17 @@ final class LocalHost implements Host {
         Cancellation cancellation = new Cancellation();
         CompletableFuture<Boolean> ended = new CompletableFuture<>();
         underway.put(cancellation, ended);
-        (task.scope() == Task.Scope.OWN ? ownSteps : otherSteps).execute(() -> {
+        ExecutorService pool =
+                switch (task.scope()) {
+                    case OWN -> ownSteps;
+                    case DELEGATED -> delegatedSteps;
+                    case EXEC -> commands;
+                };
+        pool.execute(() -> {
             try {
                 StepRunner.Order order = new StepRunner.Order(
                         task, cutOff, Long.MAX_VALUE, transfers.courier(task.id(), cancellation), cancellation);
-                StepResult result = runner.run(order, logging(task, listener::output, listener::retrying));
+                StepResult result = run(order, listener::output, listener::retrying);
                 transfers.end(task.id());
                 while (!listener.finished(result)) {
                     cancellation.pause(1_000);
@@ -130,28 +143,24 @@ final class LocalHost implements Host {
     }
 
     @Override
-    public void leave(
-            Standing.Hooks hooks,
-            Farewell.Reason reason,
-            Consumer<Task> onStart,
-            BiConsumer<Task, List<String>> output,
-            Consumer<HookReport> done) {
+    public void stopSteps(Runnable then) {
         CompletableFuture<?> stopped = CompletableFuture.allOf(underway.values().toArray(CompletableFuture<?>[]::new));
         underway.keySet().forEach(Cancellation::cancel);
-        Threads.start("leave", () -> {
+        hooks.execute(() -> {
             new Cancellation().await(stopped, 2_000);
-            done.accept(LeaveHooks.run(hooks, reason, (task, budget) -> {
-                onStart.accept(task);
-                // Also to the system's log, which may be all that is left of this machine.
-                Consumer<List<String>> lines = printed -> {
-                    printed.stream().limit(100).forEach(line -> log("  " + line));
-                    output.accept(task, printed);
-                };
-                return runner.run(
-                        new StepRunner.Order(task, false, budget, Courier.NONE, new Cancellation()),
-                        logging(task, lines, state -> {}));
-            }));
+            then.run();
         });
+    }
+
+    @Override
+    public void runHook(Task task, long budgetMillis, Consumer<List<String>> output, Consumer<StepResult> done) {
+        // Also to the system's log, which may be all that is left of this machine.
+        Consumer<List<String>> lines = printed -> {
+            printed.stream().limit(100).forEach(line -> log("  " + line));
+            output.accept(printed);
+        };
+        StepRunner.Order order = new StepRunner.Order(task, false, budgetMillis, Courier.NONE, new Cancellation());
+        hooks.execute(() -> done.accept(run(order, lines, state -> {})));
     }
 
     @Override
@@ -174,8 +183,22 @@ final class LocalHost implements Host {
         logs.send(link, request);
     }
 
+    @Override
+    public void stopLog(Link link, long request) {
+        logs.stop(link, request);
+    }
+
     boolean isPoweringOff() {
         return systemd.isPoweringOff();
+    }
+
+    private StepResult run(StepRunner.Order order, Consumer<List<String>> output, Consumer<StepResult> retrying) {
+        masks.remember(order.task().secrets(), true);
+        StepResult result = runner.run(order, logging(order.task(), output, retrying));
+        if (result.secret()) {
+            masks.remember(result.outputs().values(), false);
+        }
+        return result;
     }
 
     private StepRunner.Observer logging(Task task, Consumer<List<String>> output, Consumer<StepResult> retrying) {

@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -16,30 +17,28 @@ import muster.protocol.link.Link;
 import muster.protocol.util.Digests;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
+import muster.protocol.util.Threads;
 
 /** The masked logs of a node's latest steps, on disk: the last 1 MiB of each. */
 final class LogBook {
-    private static final int KEPT_BYTES = 1 << 20;
-    private static final int KEPT_STEPS = 100;
+    static final int KEPT_BYTES = 1 << 20;
 
-    private record Follower(Link link, Message.ReadLog request) {}
+    private static final int KEPT_STEPS = 100;
+    private static final int MOST_READERS = 64;
 
     private final Path folder;
-    private final List<Follower> followers = new ArrayList<>();
+    private final List<LogReader> readers = new ArrayList<>();
 
     LogBook(Path folder) {
         this.folder = folder;
     }
 
-    /** A file's first line is its step's label. */
+    /** A file's first line is its step's label. What an operator's command prints is for that operator alone. */
     synchronized void append(Task task, List<String> lines) {
-        followers.removeIf(follower -> !follower.link().isOpen());
-        for (Follower follower : followers) {
-            if (task.label().contains(follower.request().step())
-                    && follower.link().awaitRoom(0)) {
-                follower.link().send(new Message.LogPage(follower.request().request(), task.label(), lines, false));
-            }
+        if (task.scope() == Task.Scope.EXEC) {
+            return;
         }
+        readers.forEach(reader -> reader.offer(task.label(), lines));
         Path file = folder.resolve(Digests.hex(task.id().getBytes(UTF_8)).substring(0, 24) + ".log");
         try {
             if (!Files.exists(file)) {
@@ -50,7 +49,9 @@ final class LogBook {
                 }
                 Files.writeString(file, Text.printable(task.label()) + "\n");
             } else if (Files.size(file) > 2 * KEPT_BYTES) {
-                Files.write(file, read(file));
+                // By a rename, since a reader may have it open.
+                Path draft = Files.write(folder.resolve("draft"), read(file));
+                Files.move(draft, file, StandardCopyOption.ATOMIC_MOVE);
             }
             Files.write(file, (String.join("\n", lines) + "\n").getBytes(UTF_8), StandardOpenOption.APPEND);
         } catch (IOException ignored) {
@@ -58,30 +59,44 @@ final class LogBook {
         }
     }
 
+    /** Returns at once. A request takes the place of an earlier one with its number. */
     synchronized void send(Link link, Message.ReadLog request) {
+        stop(link, request.request());
+        List<LogReader.Stored> stored = new ArrayList<>();
         try {
+            if (readers.size() >= MOST_READERS) {
+                throw new IOException("this node has " + MOST_READERS + " readers of its logs; try again shortly");
+            }
             for (Path file : Files.isDirectory(folder) ? oldestFirst() : List.<Path>of()) {
-                List<String> lines = read(file);
-                if (!lines.isEmpty() && lines.get(0).contains(request.step())) {
-                    link.send(new Message.LogPage(
-                            request.request(), lines.get(0), lines.subList(1, lines.size()), false));
-                }
+                stored.add(new LogReader.Stored(file, Files.size(file)));
             }
         } catch (IOException e) {
-            link.send(new Message.LogPage(request.request(), "agent", List.of(SafeFiles.describe(e)), false));
+            link.send(new Message.LogPage(request.request(), "agent", List.of(SafeFiles.describe(e)), true));
+            return;
         }
-        // An empty page marks the end of what was stored.
-        link.send(new Message.LogPage(request.request(), "", List.of(), !request.follow()));
-        followers.removeIf(follower -> follower.request().request() == request.request()
-                && follower.link().equals(link));
-        if (request.follow()) {
-            followers.add(new Follower(link, request));
-        }
+        LogReader reader = new LogReader(link, request, stored);
+        readers.add(reader);
+        Threads.start("log-reader", () -> {
+            try {
+                reader.run();
+            } finally {
+                remove(reader);
+            }
+        });
+    }
+
+    synchronized void stop(Link link, long request) {
+        readers.stream().filter(reader -> reader.answers(link, request)).forEach(LogReader::stop);
+    }
+
+    private synchronized void remove(LogReader reader) {
+        readers.remove(reader);
     }
 
     private List<Path> oldestFirst() throws IOException {
         try (Stream<Path> files = Files.list(folder)) {
-            return files.sorted(Comparator.comparingLong(file -> file.toFile().lastModified()))
+            return files.filter(file -> file.toString().endsWith(".log"))
+                    .sorted(Comparator.comparingLong(file -> file.toFile().lastModified()))
                     .toList();
         }
     }

@@ -9,10 +9,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
+import muster.protocol.Additions;
 import muster.protocol.AgentConfig;
 import muster.protocol.Farewell;
 import muster.protocol.Grant;
@@ -37,17 +39,21 @@ public final class Member implements Link.Listener {
     /** What a hello described. If any of it has changed by the welcome, the coordinator has been misinformed. */
     private record Greeting(long orders, Optional<Farewell> farewell) {}
 
+    /** In the journal while hooks have begun and a {@code stay_if} has yet to say whether the node is leaving. */
+    private static final StepResult UNDECIDED_LEAVE = new StepResult(
+            "leave", 1, "", "", "leave", StepResult.Status.RUNNING, 1, -1, "", Map.of(), false, List.of());
+
     private final AgentConfig config;
     private final Journal journal;
     private final Host host;
     private final Map<Link, Greeting> greeted = new HashMap<>();
     private final Map<String, StepResult> running = new HashMap<>();
     private final Map<String, Runnable> deferred = new HashMap<>();
-    private final AtomicLong dropped = new AtomicLong();
+    private final LiveOutput liveOutput = new LiveOutput();
     private volatile Credential credential;
     private volatile @Nullable Link commander;
     private Message.@Nullable Welcome obeyed;
-    private @Nullable CompletableFuture<Host.HookReport> leaving;
+    private @Nullable CompletableFuture<HookReport> leaving;
     private long orders;
     private boolean stopping;
     private boolean returning;
@@ -118,7 +124,8 @@ public final class Member implements Link.Listener {
                     Grant.proof(config.token(), link.localKey(), peer.key()),
                     host.addresses(),
                     link.localAddress(),
-                    report()));
+                    report(),
+                    Additions.NAMES));
         }
     }
 
@@ -134,6 +141,8 @@ public final class Member implements Link.Listener {
                 welcome(link, welcome);
             } else if (message instanceof Message.ReadLog request) {
                 host.readLog(link, request);
+            } else if (message instanceof Message.StopLog stop) {
+                host.stopLog(link, stop.request());
             } else if (message instanceof Message.Reset
                     && !stopping
                     && journal.farewell().filter(Farewell::finished).isPresent()) {
@@ -173,35 +182,89 @@ public final class Member implements Link.Listener {
     }
 
     /** Runs the hooks at most once per membership. */
-    public synchronized CompletableFuture<Host.HookReport> leave(Farewell.Reason reason) {
+    public synchronized CompletableFuture<HookReport> leave(Farewell.Reason reason) {
         Farewell earlier = journal.farewell().orElse(null);
         if (leaving != null || earlier != null) {
             return leaving != null
                     ? leaving
                     : CompletableFuture.completedFuture(
-                            new Host.HookReport(false, requireNonNull(earlier).unconfirmed()));
+                            new HookReport(false, requireNonNull(earlier).unconfirmed()));
         }
-        Standing.Hooks hooks =
-                journal.standing().filter(Standing::member).map(Standing::hooks).orElse(Standing.Hooks.NONE);
-        boolean mayStay = reason == Farewell.Reason.SHUTDOWN
-                && hooks.steps().stream().anyMatch(hook -> hook.task().action().kind() == Task.Kind.STAY_IF);
-        if (!mayStay) {
-            note(new Farewell(reason, false, List.of(), false));
+        Predicate<Standing.Hook> due = hook -> reason == Farewell.Reason.SHUTDOWN || !LeaveHooks.isCheck(hook);
+        if (hooks().steps().stream().filter(due).noneMatch(LeaveHooks::isCheck)) {
+            noteLeaving(reason, true);
         }
-        CompletableFuture<Host.HookReport> left = new CompletableFuture<>();
-        leaving = left;
         running.clear();
         host.log("leaving (" + Text.lower(reason) + ")");
-        host.leave(
-                hooks,
-                reason,
-                task -> host.log("running " + task.label()),
-                (task, lines) -> stream(task.label(), lines),
-                report -> {
-                    hooksEnded(reason, report);
-                    left.complete(report);
-                });
+        return runHooks(due, reason, report -> hooksEnded(reason, report));
+    }
+
+    /**
+     * The machine stopped between a hook and the check that was to judge it. That check now says whether the node left;
+     * no other hook runs again. Nobody should hear from the node until then.
+     */
+    public synchronized CompletableFuture<?> resumeLeaving() {
+        if (leaving != null
+                || journal.farewell().isPresent()
+                || journal.step(UNDECIDED_LEAVE.id()).isEmpty()) {
+            return CompletableFuture.completedFuture(false);
+        }
+        host.log("its leave hooks were cut short; asking stay_if whether it left");
+        return runHooks(LeaveHooks::isCheck, Farewell.Reason.SHUTDOWN, this::resumed);
+    }
+
+    private synchronized void resumed(HookReport report) {
+        if (report.stayed()) {
+            leaving = null;
+            stay();
+        } else {
+            note(new Change.Departed(new Farewell(Farewell.Reason.SHUTDOWN, false, List.of(), false).afterRestart()));
+        }
+    }
+
+    private CompletableFuture<HookReport> runHooks(
+            Predicate<Standing.Hook> due, Farewell.Reason reason, Consumer<HookReport> ended) {
+        CompletableFuture<HookReport> left = new CompletableFuture<>();
+        leaving = left;
+        LeaveHooks hooks = new LeaveHooks(host, hooks(), due, reason, new LeaveHooks.Listener() {
+            @Override
+            public void changing(boolean decided) {
+                noteLeaving(reason, decided);
+            }
+
+            @Override
+            public void output(Task task, List<String> lines) {
+                stream(task, lines);
+            }
+
+            @Override
+            public void ended(HookReport report) {
+                ended.accept(report);
+                left.complete(report);
+            }
+        });
+        host.stopSteps(hooks::start);
         return left;
+    }
+
+    private Standing.Hooks hooks() {
+        return journal.standing().filter(Standing::member).map(Standing::hooks).orElse(Standing.Hooks.NONE);
+    }
+
+    private synchronized void noteLeaving(Farewell.Reason reason, boolean decided) {
+        if (journal.farewell().isEmpty()) {
+            note(
+                    decided
+                            ? new Change.Departed(new Farewell(reason, false, List.of(), false))
+                            : new Change.Stepped(UNDECIDED_LEAVE, false));
+        }
+    }
+
+    private void stay() {
+        host.log("staying a member, as stay_if asks");
+        if (journal.step(UNDECIDED_LEAVE.id()).isPresent()) {
+            note(new Change.Stepped(UNDECIDED_LEAVE, false, true));
+        }
     }
 
     @SuppressWarnings("FutureReturnValueIgnored")
@@ -217,24 +280,27 @@ public final class Member implements Link.Listener {
     /** Has a node that has left ask to come back. */
     public synchronized void askToRejoin() {
         journal.farewell()
-                .ifPresent(farewell -> note(new Farewell(farewell.reason(), true, farewell.unconfirmed(), true)));
+                .ifPresent(farewell ->
+                        note(new Change.Departed(new Farewell(farewell.reason(), true, farewell.unconfirmed(), true))));
         List.copyOf(greeted.keySet()).forEach(Link::close);
     }
 
-    private synchronized void hooksEnded(Farewell.Reason reason, Host.HookReport report) {
+    private synchronized void hooksEnded(Farewell.Reason reason, HookReport report) {
         report.unconfirmed().forEach(host::log);
-        host.log(report.stayed() ? "staying a member, as stay_if asks" : "left");
-        if (!report.stayed()) {
+        if (report.stayed()) {
+            stay();
+        } else {
+            host.log("left");
             Farewell farewell = new Farewell(reason, true, report.unconfirmed(), returning);
-            note(farewell);
+            note(new Change.Departed(farewell));
             tell(new Message.Left(farewell));
         }
     }
 
     /** A broken disk must not keep a node from leaving. */
-    private void note(Farewell farewell) {
+    private void note(Change change) {
         try {
-            journal.record(new Change.Departed(farewell));
+            journal.record(change);
         } catch (IOException e) {
             host.log("cannot write the journal: " + SafeFiles.describe(e));
         }
@@ -296,6 +362,7 @@ public final class Member implements Link.Listener {
             host.outlast(remember.standing().hooks().needs());
             link.send(new Message.Kept(remember.standing().digest()));
         } else if (message instanceof Message.KeepRoster roster) {
+            orders++;
             journal.record(new Change.Roster(roster.digest(), roster.sealed()));
             link.send(new Message.Kept(roster.digest()));
         } else if (message instanceof Message.Renew renew) {
@@ -352,7 +419,7 @@ public final class Member implements Link.Listener {
         host.run(task, cutOff, new Host.StepListener() {
             @Override
             public void output(List<String> lines) {
-                stream(task.label(), lines);
+                stream(task, lines);
             }
 
             @Override
@@ -399,21 +466,10 @@ public final class Member implements Link.Listener {
         return task.id().substring(0, task.id().indexOf('/', task.id().indexOf('/') + 1) + 1);
     }
 
-    /** A link that stays full loses lines, which the log on disk keeps: a step must not depend on its reader. */
-    private void stream(String label, List<String> lines) {
+    private void stream(Task task, List<String> lines) {
         Link link = commander;
-        if (link == null) {
-            return;
-        }
-        if (link.awaitRoom(dropped.get() == 0 ? 2_000 : 0)) {
-            long missed = dropped.getAndSet(0);
-            if (missed > 0) {
-                link.send(new Message.Output(
-                        label, List.of("(" + Text.count(missed, "line") + " not shown; see `muster logs`)")));
-            }
-            link.send(new Message.Output(label, lines));
-        } else {
-            dropped.addAndGet(lines.size());
+        if (link != null) {
+            liveOutput.send(link, task, lines);
         }
     }
 

@@ -39,7 +39,7 @@ record NodeReport(
         boolean running = new FolderLock(state).holder().isPresent();
         String lastEvent;
         try {
-            lastEvent = running ? ControlSocket.ask(state, "status") : "";
+            lastEvent = running ? ControlSocket.ask(state, ControlSocket.Request.STATUS) : "";
         } catch (IOException e) {
             lastEvent = "";
         }

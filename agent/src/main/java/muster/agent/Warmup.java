@@ -66,10 +66,11 @@ final class Warmup implements Link.Listener {
         String pin = authority.fingerprint();
         AgentConfig config =
                 new AgentConfig(AgentConfig.VERSION, NAME, NAME, NAME, pin, NAME, NAME, 0, null, List.of());
+        Masker masker = new Masker();
         Member member = new Member(
                 config,
                 Journal.read(JournalFile.at(scratch.resolve("journal"))),
-                new LocalHost(scratch, new Masker(), line -> {}));
+                new LocalHost(scratch, masker, new MaskBook(scratch.resolve("masks"), masker), line -> {}));
         Endpoint address = new Endpoint(
                 "127.0.0.1",
                 new Connector(member, pin, network, conversation, line -> {}).listen(new Endpoint("127.0.0.1", 0)));

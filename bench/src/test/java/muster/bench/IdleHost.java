@@ -1,12 +1,10 @@
 package muster.bench;
 
 import java.util.List;
-import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import muster.agent.Host;
-import muster.protocol.Farewell;
 import muster.protocol.Message;
-import muster.protocol.Standing;
+import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
 import muster.protocol.tls.Credential;
@@ -32,12 +30,20 @@ abstract class IdleHost implements Host {
     public void log(String line) {}
 
     @Override
-    public void leave(
-            Standing.Hooks hooks,
-            Farewell.Reason reason,
-            Consumer<Task> onStart,
-            BiConsumer<Task, List<String>> output,
-            Consumer<HookReport> done) {
+    public long uptime() {
+        return now();
+    }
+
+    @Override
+    public void stopLog(Link link, long request) {}
+
+    @Override
+    public void stopSteps(Runnable then) {
+        throw new IllegalStateException("no node leaves in this benchmark");
+    }
+
+    @Override
+    public void runHook(Task task, long budgetMillis, Consumer<List<String>> output, Consumer<StepResult> done) {
         throw new IllegalStateException("no node leaves in this benchmark");
     }
 

@@ -22,8 +22,16 @@ public sealed interface Change {
     /** The sealed member list. */
     record Roster(String digest, String sealed) implements Change {}
 
-    /** A step began or ended. */
-    record Stepped(StepResult result, boolean own) implements Change {}
+    /**
+     * A step began or ended.
+     *
+     * @param forgotten its result is no longer needed. A flag, since released agents cannot read a new kind of line
+     */
+    record Stepped(StepResult result, boolean own, boolean forgotten) implements Change {
+        public Stepped(StepResult result, boolean own) {
+            this(result, own, false);
+        }
+    }
 
     /** It began or finished leaving. */
     record Departed(Farewell farewell) implements Change {}

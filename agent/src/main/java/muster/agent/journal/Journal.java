@@ -110,9 +110,25 @@ public final class Journal {
         }
     }
 
-    /** Drops delegated steps whose results are no longer needed. They leave the file when it is next rewritten. */
-    public void forget(String prefix) {
-        steps.subMap(prefix, prefix + Character.MAX_VALUE).values().removeIf(step -> !step.own());
+    /** Drops delegated steps whose results are no longer needed. Their lines leave the file when it is next rewritten. */
+    public void forget(String prefix) throws IOException {
+        Change[] forgotten = steps.subMap(prefix, prefix + Character.MAX_VALUE).values().stream()
+                .filter(step -> !step.own())
+                .map(Change.Stepped::result)
+                .map(result -> result.attempted(result.attempt(), result.exitCode(), Map.of(), List.of()))
+                .map(result -> new Change.Stepped(result, false, true))
+                .toArray(Change[]::new);
+        if (forgotten.length > 0) {
+            record(forgotten);
+        }
+    }
+
+    public List<String> secretOutputs() {
+        return steps.values().stream()
+                .map(Change.Stepped::result)
+                .filter(StepResult::secret)
+                .flatMap(result -> result.outputs().values().stream())
+                .toList();
     }
 
     public Optional<Change.Born> born() {
@@ -166,8 +182,7 @@ public final class Journal {
         } else if (change instanceof Change.Roster value) {
             roster = value;
         } else if (change instanceof Change.Stepped value) {
-            steps.put(value.result().id(), value);
-
+            steps.compute(value.result().id(), (id, earlier) -> value.forgotten() ? null : value);
         } else if (change instanceof Change.Departed value) {
             farewell = value.farewell();
         }

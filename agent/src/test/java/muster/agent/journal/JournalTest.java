@@ -9,6 +9,8 @@ import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Arrays;
 import java.util.List;
+import muster.agent.step.Tasks;
+import muster.protocol.StepResult;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -75,5 +77,20 @@ class JournalTest {
         assertThat(open().roster().orElseThrow().digest()).isEqualTo("digest199");
         assertThat(PosixFilePermissions.toString(Files.getPosixFilePermissions(file())))
                 .isEqualTo("rw-------");
+    }
+
+    @Test
+    void whatIsForgottenStaysForgottenAfterARestart(@TempDir Path folder) throws IOException {
+        JournalFile file = JournalFile.at(folder.resolve("journal"));
+        Journal journal = Journal.read(file);
+        journal.restart(new Change.Born("c", "pin", "key", List.of()));
+        for (String id : List.of("for/a/admit", "for/b/admit")) {
+            journal.record(new Change.Stepped(StepResult.started(Tasks.script(id, "")), false));
+        }
+
+        journal.forget("for/a/");
+
+        assertThat(Journal.read(file).step("for/a/admit")).isEmpty();
+        assertThat(Journal.read(file).step("for/b/admit")).isPresent();
     }
 }

@@ -3,9 +3,10 @@ package muster.coordinator.sim;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.BiConsumer;
+import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import muster.agent.Host;
@@ -14,16 +15,19 @@ import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
 import muster.coordinator.plan.Listing;
 import muster.protocol.AgentConfig;
-import muster.protocol.Farewell;
 import muster.protocol.Message;
-import muster.protocol.Standing;
+import muster.protocol.RepeatPolicy;
+import muster.protocol.RepeatPolicy.Answer;
 import muster.protocol.StepResult;
+import muster.protocol.StepResult.Status;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
 import muster.protocol.tls.Credential;
 
-/** One machine: the real member and journal, on a disk that tears and with steps that take simulated time. */
+/** One machine: the real member, journal, repeat policy and run of leave hooks, on a disk that tears and with steps that take simulated time. */
 final class Machine implements Host, JournalFile {
+    static final int FAILURE = 1;
+    static final int KILLED = 137;
     static final List<Credential> KEYS =
             Stream.generate(Credential::generate).limit(64).toList();
 
@@ -35,6 +39,12 @@ final class Machine implements Host, JournalFile {
     boolean cutOff;
     /** It is no longer in the node list. */
     boolean dropped;
+    /** It gives another node's id as its own, and claims results that are not its own. */
+    boolean lies;
+    /** Like a released agent, it takes a step's death by a signal for a failure. */
+    boolean released;
+
+    String token = "default";
 
     String key = "";
     long bootsAt;
@@ -44,7 +54,11 @@ final class Machine implements Host, JournalFile {
     private final World world;
     private final Referee referee;
     private final ByteArrayOutputStream disk = new ByteArrayOutputStream();
+    /** The exit codes that steps left on disk, by id and round. */
+    private final Map<String, Integer> exitCodes = new HashMap<>();
+
     private Object steps = new Object();
+    private boolean listening;
     private boolean stopping;
     private Credential newKey;
 
@@ -65,14 +79,22 @@ final class Machine implements Host, JournalFile {
             journal.farewell().ifPresent(farewell -> referee.left(this));
             member = new Member(
                     new AgentConfig(
-                            1, "sim", listing.role(), listing.name(), "pin", "token", "default", 0, null, List.of()),
+                            1, "sim", listing.role(), listing.name(), "pin", "token", token, 0, null, List.of()),
                     journal,
                     this);
+            member.resumeLeaving().thenRun(() -> {
+                journal.farewell().ifPresent(farewell -> referee.left(this));
+                listening = true;
+            });
         } catch (World.Crash e) {
             die();
         } catch (IOException e) {
             throw new World.Broken("the agent cannot start: " + e.getMessage());
         }
+    }
+
+    boolean isInReach() {
+        return member != null && listening && !cutOff;
     }
 
     /** Does nothing if that agent process has ended. */
@@ -89,6 +111,7 @@ final class Machine implements Host, JournalFile {
     void die() {
         log("goes down");
         member = null;
+        listening = false;
         steps = new Object();
         pipes.forEach(Pipe::cut);
         pipes.clear();
@@ -116,47 +139,67 @@ final class Machine implements Host, JournalFile {
     public void run(Task task, boolean resumed, StepListener listener) {
         Member process = member;
         Object era = steps;
-        StepResult started = StepResult.started(task);
-        if (resumed && !task.repeatable()) {
+        String round = task.id() + "#" + task.round();
+        int leftover = exitCodes.getOrDefault(round, -1);
+        Optional<Status> recovered = resumed ? RepeatPolicy.afterRestart(task, leftover) : Optional.empty();
+        Answer done = recovered.isPresent() || task.unless() == null ? Answer.NO : RepeatPolicy.ofUnless(check(task));
+        if (recovered.isPresent() || done != Answer.NO) {
+            Status status = recovered.orElse(done == Answer.YES ? Status.DONE : Status.FAILED);
+            if (recovered.isPresent() && status != Status.UNKNOWN) {
+                referee.ended(this, task, leftover);
+            }
             world.after(
-                    0, () -> act(process, () -> listener.finished(started.with(StepResult.Status.UNKNOWN, "cut off"))));
+                    world.delay(),
+                    () -> act(
+                            process,
+                            () -> listener.finished(StepResult.started(task).with(status, "as found"))));
             return;
         }
-        boolean skipped = task.unless() != null && referee.hasTakenEffect(this, task);
-        boolean fails = !skipped && world.unlucky(40);
-        if (!skipped) {
-            referee.started(this, task);
-        }
+        int code = world.unlucky(40) ? FAILURE : world.unlucky(60) ? KILLED : 0;
+        boolean takesEffect = code == 0 || (code == KILLED && world.oneIn(2));
+        referee.started(this, task);
         world.after(world.delay(), () -> {
             if (era != steps) {
                 return;
             }
-            Map<String, String> outputs = skipped || fails ? Map.of() : referee.takeEffect(this, task);
+            Map<String, String> outputs = takesEffect ? referee.takeEffect(this, task) : Map.of();
+            if (world.oneIn(2)) {
+                exitCodes.put(round, code);
+            }
             world.after(world.delay(), () -> {
                 if (era == steps) {
-                    referee.ended(this, task, fails);
-                    act(
-                            process,
-                            () -> listener.finished(started.attempted(1, fails ? 1 : 0, outputs, List.of())
-                                    .with(
-                                            fails ? StepResult.Status.FAILED : StepResult.Status.DONE,
-                                            fails ? "exit status 1" : "")));
+                    referee.ended(this, task, code);
+                    act(process, () -> listener.finished(result(task, code, code == 0 ? outputs : Map.of())));
                 }
             });
         });
     }
 
+    private int check(Task task) {
+        return world.unlucky(12) ? KILLED : referee.hasTakenEffect(this, task) ? 0 : FAILURE;
+    }
+
+    /** A failure prints the step's secrets, and masking them is left to the coordinator. */
+    private StepResult result(Task task, int code, Map<String, String> outputs) {
+        Status status = released && code == KILLED ? Status.FAILED : RepeatPolicy.statusOf(code, task.repeatable());
+        return StepResult.started(task)
+                .attempted(1, code, outputs, code == 0 ? List.of() : task.secrets())
+                .with(status, code == 0 ? "" : RepeatPolicy.describe(code));
+    }
+
     @Override
-    public void leave(
-            Standing.Hooks hooks,
-            Farewell.Reason reason,
-            Consumer<Task> onStart,
-            BiConsumer<Task, List<String>> output,
-            Consumer<HookReport> done) {
+    public void stopSteps(Runnable then) {
         Member process = member;
         steps = new Object();
-        referee.leaving(this, hooks);
-        world.after(world.delay(), () -> act(process, () -> done.accept(new HookReport(false, List.of()))));
+        referee.leaving(this);
+        world.after(world.delay(), () -> act(process, then));
+    }
+
+    @Override
+    public void runHook(Task task, long budgetMillis, Consumer<List<String>> output, Consumer<StepResult> done) {
+        Member process = member;
+        int code = referee.runHook(this, task, world);
+        world.after(world.delay(), () -> act(process, () -> done.accept(result(task, code, Map.of()))));
     }
 
     @Override
@@ -184,6 +227,7 @@ final class Machine implements Host, JournalFile {
             disk.writeBytes(bytes);
             if (newKey != null) {
                 key = newKey.fingerprint();
+                exitCodes.clear();
                 referee.reborn(this);
             }
         }
@@ -195,6 +239,11 @@ final class Machine implements Host, JournalFile {
 
     @Override
     public long now() {
+        return world.now;
+    }
+
+    @Override
+    public long uptime() {
         return world.now;
     }
 
@@ -230,4 +279,7 @@ final class Machine implements Host, JournalFile {
 
     @Override
     public void readLog(Link link, Message.ReadLog request) {}
+
+    @Override
+    public void stopLog(Link link, long request) {}
 }

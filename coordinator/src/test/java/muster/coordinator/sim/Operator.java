@@ -49,7 +49,7 @@ final class Operator {
 
     Process up(FlakyStore.Shelf shelf, Plan plan, List<Listing> nodes, boolean reinit) {
         String name = "up" + ++runs;
-        return new Process(name, shelf, new Goal(Goal.Mode.CONVERGE, plan, nodes, true, reinit, name, name));
+        return new Process(name, runs, shelf, new Goal(Goal.Mode.CONVERGE, plan, nodes, true, reinit, name, name));
     }
 
     /** One {@code muster up}. */
@@ -64,10 +64,13 @@ final class Operator {
         private final Map<String, Object> dialers = new HashMap<>();
         private final List<Event> inbox = new ArrayList<>();
         private final Set<String> storedTokens = new HashSet<>();
+        private final int number;
+        private boolean revoking;
         private boolean turnDue;
         private long alarm = Long.MAX_VALUE;
 
-        Process(String name, FlakyStore.Shelf shelf, Goal goal) {
+        Process(String name, int number, FlakyStore.Shelf shelf, Goal goal) {
+            this.number = number;
             this.name = name;
             world.note(
                     name,
@@ -98,6 +101,13 @@ final class Operator {
         void retry(String node, boolean skip) {
             engine.retry(node, skip, name);
             turn();
+        }
+
+        void revoke() {
+            world.note(name, "revokes the token " + Bans.TOKEN);
+            engine.revoke("token/" + Bans.TOKEN, name);
+            revoking = true;
+            post(new Event.Tick());
         }
 
         void post(Event event) {
@@ -157,6 +167,11 @@ final class Operator {
                     .ifPresent(token -> storedTokens.add(token.text()));
             decision.events().forEach(event -> world.note(name, event));
             decision.nodes().forEach(referee::recorded);
+            referee.decided(decision);
+            if (revoking && engine.hasDelivered() && engine.delivery().safe() && !referee.bans.areInForce()) {
+                world.note(name, "says that the revocation is safe");
+                referee.bans.enforce(runs + 1, engine.snapshot().revokedKeys());
+            }
             decision.effects().forEach(this::act);
             outcome = engine.outcome();
             long deadline = engine.nextDeadline();
@@ -184,14 +199,26 @@ final class Operator {
                 referee.ordered(run, storedTokens);
                 send(run.session(), new Message.Run(run.task()));
             } else if (effect instanceof Effect.Look look) {
-                world.after(world.delay(), () -> post(new Event.Found(look.lookup(), Referee.MANAGERS_SECRET, null)));
+                world.after(
+                        world.delay(),
+                        () -> post(new Event.Found(
+                                look.lookup(),
+                                look.lookup().name().equals("root") ? Referee.MANAGERS_SECRET : Referee.SHARED_SECRET,
+                                null)));
             } else if (effect instanceof Effect.Changed) {
                 world.note(name, effect);
             }
         }
 
         private void send(long session, Message message) {
-            Optional.ofNullable(pipes.get(session)).ifPresent(pipe -> pipe.toAgent(message));
+            Optional.ofNullable(pipes.get(session)).ifPresent(pipe -> {
+                if (message instanceof Message.Run run) {
+                    referee.bans.given(number, pipe, run.task());
+                } else if (message instanceof Message.Remember remember) {
+                    remember.standing().hooks().steps().forEach(hook -> referee.bans.given(number, pipe, hook.task()));
+                }
+                pipe.toAgent(message);
+            });
         }
 
         private void redial(String node, Object dialer) {
@@ -204,7 +231,7 @@ final class Operator {
             }
             Machine machine = machines.get(node);
             Member member = machine.member;
-            if (member == null || machine.cutOff) {
+            if (!machine.isInReach()) {
                 post(new Event.Unreachable(node, Cause.NO_ANSWER, "no answer"));
                 redial(node, dialer);
             } else {

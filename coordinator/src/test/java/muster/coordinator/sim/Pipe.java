@@ -1,7 +1,11 @@
 package muster.coordinator.sim;
 
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
 import muster.agent.Member;
 import muster.protocol.Message;
+import muster.protocol.StepResult;
 import muster.protocol.link.Link;
 import muster.protocol.tls.Identity;
 import muster.protocol.tls.Peer;
@@ -58,7 +62,37 @@ final class Pipe implements Link {
 
     @Override
     public void send(Message message) {
-        carry(1, message, () -> coordinator.receive(this, message));
+        Message said = machine.lies && message instanceof Message.Hello hello ? forged(hello) : message;
+        carry(1, said, () -> coordinator.receive(this, said));
+    }
+
+    /** Under a leader's name and address, with a token of its own making. */
+    private static Message.Hello forged(Message.Hello hello) {
+        Message.Report report = hello.report();
+        List<StepResult> steps = new ArrayList<>(report.steps());
+        steps.add(new StepResult(
+                "init:token",
+                9,
+                "",
+                "",
+                "init/token",
+                StepResult.Status.DONE,
+                1,
+                0,
+                "",
+                Map.of("token", "forged"),
+                false,
+                List.of()));
+        return new Message.Hello(
+                hello.protocol(),
+                hello.release(),
+                "m1",
+                hello.grant(),
+                hello.proof(),
+                hello.addresses(),
+                "m1",
+                new Message.Report(
+                        report.standing(), report.sealed(), report.roster(), steps, report.farewell(), report.terms()));
     }
 
     void closeByCoordinator() {

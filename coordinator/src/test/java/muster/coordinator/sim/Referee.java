@@ -10,16 +10,19 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
+import muster.coordinator.engine.Decision;
 import muster.coordinator.engine.Effect;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.state.AuditEvent;
 import muster.coordinator.state.NodeRecord;
 import muster.coordinator.state.NodeState;
-import muster.protocol.Standing;
 import muster.protocol.Task;
+import muster.protocol.util.Masker;
 
 /** Plays the system being formed, from what steps really do, and checks the promises as they do it. */
 final class Referee {
     static final String MANAGERS_SECRET = "for-managers-only";
+    static final String SHARED_SECRET = "for-every-node";
 
     /** What one machine has done since it last left. */
     private static final class Life {
@@ -31,6 +34,12 @@ final class Referee {
         String version;
         boolean holdsSlot;
         boolean left;
+        /** A hook has taken it out of the system. */
+        boolean deregistered;
+        /** Its last check did not say that it should leave. */
+        boolean stays;
+        /** A coordinator has recorded it as ready. */
+        boolean known;
     }
 
     /** A step run for another machine. A deliberate new admission has another input. */
@@ -42,6 +51,11 @@ final class Referee {
 
     /** A store was lost, or two were in use, so that a coordinator may not know of a node that is out of reach. */
     boolean forgetful;
+
+    /** The plan gives reason to forget a node without evicting it. */
+    boolean mayForget;
+
+    final Bans bans = new Bans();
 
     private final Map<String, Machine> machines;
     private final Map<Machine, Life> lives = new LinkedHashMap<>();
@@ -89,6 +103,35 @@ final class Referee {
                         || !node.status().reason().isBlank(),
                 () -> "promise 6: " + node.name() + " is not ready, and has no reason");
         World.require(!node.status().reason().contains("token-"), () -> "promise 4: a reason holds a secret");
+        // A known limit: the node here masks nothing, and a new store may hear of its failure before it knows the
+        // secret.
+        World.require(
+                forgetful || node.status().tail().stream().allMatch(Masker.MASK::equals),
+                () -> "promise 4: a status holds a secret: " + node.status().tail());
+        Machine machine = machines.get(node.name());
+        if (node.status().state() == NodeState.READY && machine.key.equals(node.key())) {
+            life(machine).known = true;
+        }
+    }
+
+    /** A node's key is revoked in the decision that ends its removal. */
+    void decided(Decision decision) {
+        for (AuditEvent event : decision.events()) {
+            List<String> listed = decision.revokedKeys().stream()
+                    .map(key -> key.substring(0, 16))
+                    .filter(prefix -> event.node().equals(admitted.get(prefix)))
+                    .toList();
+            if (event.kind().equals("evicted")) {
+                World.require(
+                        listed.isEmpty() || forgetful || listed.stream().allMatch(evictors::containsKey),
+                        () -> "promise 5: " + event.node() + " is called evicted, and the system still lists it");
+            } else if (event.kind().equals("forgotten")) {
+                World.require(
+                        mayForget || forgetful,
+                        () -> "promise 5: " + event.node() + " was forgotten: " + event.detail());
+                listed.forEach(admitted::remove);
+            }
+        }
     }
 
     void ordered(Effect.Run run, Set<String> storedTokens) {
@@ -113,6 +156,11 @@ final class Referee {
         if (Set.of("setup/setup", "init/init", "join/join").contains(step)) {
             World.require(
                     !life.effects.contains(step) && (life.spent.add(step) || task.repeatable()),
+                    () -> "promise 3: " + step + " ran again on " + machine.name());
+        }
+        if (step.equals("configure/configure")) {
+            World.require(
+                    life.spent.add(step) || task.repeatable(),
                     () -> "promise 3: " + step + " ran again on " + machine.name());
         }
         if (task.scope() == Task.Scope.DELEGATED && !task.repeatable()) {
@@ -158,17 +206,25 @@ final class Referee {
                 }
                 return Map.of("ticket", "ticket");
             }
+            case "init/id", "join/id" -> {
+                Machine victim = machines.get("m1");
+                return Map.of("id", prefixOf(machine.lies && life(victim).known ? victim : machine));
+            }
             case "join/join" -> life.token = task.context().env().get("TOKEN");
             case "configure/configure" -> life.version = task.context().env().get("VERSION");
             case "evict/evict" -> {
+                String target = task.context().env().getOrDefault("ID", prefixOf(task));
+                admitted.remove(target);
+                evictors.put(target, machine);
+                // A lie about a node that is gone evicts nobody, and cannot be told from the truth.
                 admitted.remove(prefixOf(task));
-                evictors.put(prefixOf(task), machine);
                 World.require(
                         machines.values().stream()
                                 .noneMatch(other -> other.member != null
-                                        && prefixOf(other).equals(prefixOf(task))
+                                        && prefixOf(other).equals(target)
                                         && !life(other).left
-                                        && !other.dropped),
+                                        && !other.dropped
+                                        && !bans.covers(other)),
                         () -> "a live member was evicted by " + task.label());
             }
             default -> {}
@@ -177,21 +233,48 @@ final class Referee {
         return Map.of();
     }
 
-    void ended(Machine machine, Task task, boolean failed) {
-        if (failed) {
+    void ended(Machine machine, Task task, int code) {
+        if (code == Machine.FAILURE || (code == 0 && task.label().equals("configure/configure"))) {
             life(machine).spent.remove(task.label());
             errands.removeIf(errand -> task.scope() == Task.Scope.DELEGATED && errand.equals(Errand.of(task)));
-        } else if (task.label().equals("ready/ready")) {
+        } else if (code == 0 && task.label().equals("ready/ready")) {
             life(machine).holdsSlot = false;
         }
     }
 
-    void leaving(Machine machine, Standing.Hooks hooks) {
-        Life life = life(machine);
+    void leaving(Machine machine) {
         World.require(
-                life.token == null || !hooks.steps().isEmpty(),
+                life(machine).token == null
+                        || !machine.journal
+                                .standing()
+                                .orElseThrow()
+                                .hooks()
+                                .steps()
+                                .isEmpty(),
                 () -> "promise 5: " + machine.name() + " left with no hooks");
+        machine.journal.farewell().ifPresent(farewell -> left(machine));
+    }
+
+    /** Returns the hook's exit code. */
+    int runHook(Machine machine, Task task, World world) {
+        Life life = life(machine);
+        boolean atShutdown = task.context().env().get("MUSTER_REASON").equals("shutdown");
+        if (task.action().kind() == Task.Kind.STAY_IF) {
+            life.stays = task.label().equals("leave/first") ? world.oneIn(2) : !life.deregistered;
+            return life.stays ? world.pick(List.of(0, 0, 127, Machine.KILLED)) : Machine.FAILURE;
+        }
+        if (task.label().equals("leave/try") && atShutdown && !life.deregistered && world.oneIn(2)) {
+            return 0;
+        }
+        World.require(
+                life.effects.add(task.label()),
+                () -> "promise 3: the hook " + task.label() + " ran again on " + machine.name());
+        World.require(
+                !life.stays || !atShutdown || task.label().equals("leave/try"),
+                () -> "promise 5: " + machine.name() + " left, though its check did not say so");
+        life.deregistered = true;
         left(machine);
+        return 0;
     }
 
     void left(Machine machine) {
@@ -200,12 +283,15 @@ final class Referee {
 
     void stopped(Machine machine, boolean powerOff) {
         World.require(
-                !powerOff || life(machine).token == null || life(machine).left,
+                !powerOff || life(machine).token == null || life(machine).left || life(machine).stays,
                 () -> "promise 5: " + machine.name() + " powered off without leaving");
     }
 
     /** The agent has a new key and an empty journal. */
     void reborn(Machine machine) {
+        if (machine.listing.role().equals("manager")) {
+            bans.leaderForgot();
+        }
         lives.remove(machine);
     }
 

@@ -5,7 +5,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
-import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
@@ -14,35 +13,12 @@ import java.util.stream.LongStream;
 import muster.coordinator.Exit;
 import muster.coordinator.engine.Outcome;
 import muster.coordinator.plan.Listing;
-import muster.coordinator.plan.Plan;
-import muster.coordinator.plan.PlanReader;
-import muster.coordinator.plan.PlanSource;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.NodeRecord;
 import muster.protocol.Endpoint;
 
 /** One seed: a small cluster under a run of faults, then healed, when it must converge. */
 public final class Simulation {
-    private static final String PLAN = """
-        cluster: sim
-        leader: manager
-        vars: {version: VERSION}
-        secrets: {root: {env: ROOT}}
-        roles:
-          manager:
-            parallel: 1
-            leave: [{run: leave, env: {SECRET: "${secret.root}"}}]
-          worker: {}
-        setup: [{name: setup, run: setup GUARD}]
-        init: [{name: init, run: init GUARD}, {name: token, run: token, output: token, retry: 1m}]
-        admit: [{name: admit, run: admit, output: ticket RETRY}]
-        join: [{name: join, run: join GUARD, env: {TOKEN: "${init.token}", TICKET: "${admit.ticket}"}}]
-        ready: [{name: ready, run: ready}]
-        configure: [{name: configure, run: configure, retry: 1m, env: {VERSION: "${var.version}"}}]
-        leave: [{run: leave}]
-        evict: [{name: evict, run: evict RETRY}]
-        """;
-    private static final Map<String, Plan> PLANS = new ConcurrentHashMap<>();
     private static final int MAX_EVENTS = 20_000;
 
     private final World world;
@@ -50,24 +26,19 @@ public final class Simulation {
     private final Referee referee;
     private final Operator operator;
     private final List<Operator.Process> coordinators = new ArrayList<>();
-    private final boolean guarded;
     private final boolean losesStores;
-    private final boolean configures;
-    /** Whether the steps that leaders run for others may be repeated. */
-    private final boolean retries;
 
     private FlakyStore.Shelf shelf = new FlakyStore.Shelf();
-    private int version = 1;
+    private Variant variant;
     private int built;
 
     private Simulation(long seed) {
         world = new World(seed);
         referee = new Referee(machines);
         operator = new Operator(world, referee, machines);
-        guarded = world.oneIn(2);
         losesStores = world.oneIn(2);
-        configures = world.oneIn(3);
-        retries = world.oneIn(2);
+        variant = Variant.pick(world);
+        referee.mayForget = variant.identifies();
     }
 
     /** Arguments: how many seeds, and the first. One seed alone prints its trace. */
@@ -135,10 +106,7 @@ public final class Simulation {
         up(shelf, false);
         int gap = world.pick(List.of(10, 40, 160));
         for (int faults = 1 + world.random.nextInt(8); faults > 0; faults--) {
-            int events = world.random.nextInt(gap);
-            while (events > 0 && world.step()) {
-                events--;
-            }
+            pass(world.random.nextInt(gap));
             fault();
             if (coordinators.stream().noneMatch(process -> process.alive && process.outcome.isEmpty())
                     && !world.oneIn(4)) {
@@ -148,10 +116,18 @@ public final class Simulation {
         }
     }
 
+    private void pass(int events) {
+        for (int left = events; left > 0; left--) {
+            if (!world.step()) {
+                return;
+            }
+        }
+    }
+
     private void fault() {
         Machine machine = world.pick(List.copyOf(machines.values()));
         Operator.Process coordinator = coordinators.get(coordinators.size() - 1);
-        switch (world.random.nextInt(14)) {
+        switch (world.random.nextInt(18)) {
             case 0 -> machine.pipes.forEach(Pipe::cut);
             case 1 -> cutOff(machine);
             case 2 -> machine.writesUntilCrash = world.random.nextInt(4);
@@ -170,7 +146,14 @@ public final class Simulation {
                     up(shelf, false);
                 }
             }
-            case 11 -> version++;
+            case 11 -> variant = variant.withNextVersion();
+            case 13 -> {
+                machine.shutDown(true);
+                pass(world.random.nextInt(8));
+                machine.die();
+            }
+            case 14, 15 -> revoke(coordinator);
+            case 16 -> dropWorkers();
             // Faults that are each harmless, and seldom fall together by chance.
             case 12 -> {
                 if (losesStores) {
@@ -194,6 +177,48 @@ public final class Simulation {
         }
     }
 
+    /** Then those who were shut out try again, if need be at a new store that cannot reach every leader. */
+    private void revoke(Operator.Process coordinator) {
+        if (referee.bans.areInForce() || !coordinator.alive || !variant.hasWorkers()) {
+            return;
+        }
+        pass(world.pick(List.of(0, 100, 600)));
+        List<Machine> managers = machines.values().stream()
+                .filter(machine -> machine.listing.role().equals("manager"))
+                .toList();
+        Machine absent = world.pick(managers);
+        if (!world.oneIn(3)) {
+            cutOff(absent);
+        }
+        coordinator.revoke();
+        for (int events = 0; events < 80 && !referee.bans.areInForce(); events++) {
+            pass(1);
+        }
+        if (!referee.bans.areInForce()) {
+            return;
+        }
+        coordinators.forEach(Operator.Process::kill);
+        machines.values().stream()
+                .filter(machine -> machine.listing.role().equals("worker") && referee.bans.covers(machine))
+                .forEach(machine -> machine.dropped = false);
+        build("x1", 0).token = Bans.TOKEN;
+        if (losesStores) {
+            absent.cutOff = false;
+            managers.stream().filter(other -> other != absent || world.oneIn(3)).forEach(this::cutOff);
+            loseStore();
+        }
+        up(shelf, false);
+        pass(world.random.nextInt(150));
+    }
+
+    private void dropWorkers() {
+        variant = variant.withoutWorkers();
+        referee.mayForget |= variant.ownEvict();
+        machines.values().stream()
+                .filter(machine -> machine.listing.role().equals("worker"))
+                .forEach(machine -> machine.dropped = true);
+    }
+
     private void heal() {
         world.healed = true;
         world.note("", "everything heals");
@@ -207,7 +232,7 @@ public final class Simulation {
             settle(() -> up.outcome.isPresent() || world.now > deadline);
             Outcome outcome = up.outcome.orElseThrow(() -> new World.Broken("no convergence: up timed out"));
             if (outcome.exit() == Exit.DONE) {
-                referee.checkConverged(nodes(), configures ? String.valueOf(version) : null);
+                referee.checkConverged(nodes(), variant.configures() ? String.valueOf(variant.version()) : null);
                 return;
             }
             reinit = outcome.message().contains("--reinit");
@@ -231,6 +256,8 @@ public final class Simulation {
                 boolean done = referee.hasTakenEffect(machine, node.status().step());
                 referee.allowRepeat(machine, node.status().step());
                 up.retry(node.name(), done);
+            } else if (cause == Cause.WRONG_TOKEN || (cause == Cause.REVOKED && referee.bans.covers(machine))) {
+                replace(machine);
             } else if (cause == Cause.CONFLICT && referee.forgetful && node.expected()) {
                 if (node.role().equals("manager")) {
                     loseStore();
@@ -248,14 +275,7 @@ public final class Simulation {
     }
 
     private Operator.Process up(FlakyStore.Shelf on, boolean reinit) {
-        Plan plan = PLANS.computeIfAbsent(version + " " + guarded + " " + configures + " " + retries, unused -> {
-            String text = PLAN.replace("version: VERSION", "version: " + version)
-                    .replace(" GUARD", guarded ? ", unless: check" : "")
-                    .replace(" RETRY", retries ? ", retry: 1m" : "");
-            return PlanReader.read(new PlanSource(
-                    "sim", configures ? text : text.replaceAll("(?m)^(setup|configure):.*", ""), "", Map.of()));
-        });
-        coordinators.add(operator.up(on, plan, nodes(), reinit));
+        coordinators.add(operator.up(on, variant.plan(), nodes(), reinit));
         return coordinators.get(coordinators.size() - 1);
     }
 
@@ -277,6 +297,7 @@ public final class Simulation {
         world.note("", "the store is lost");
         shelf = new FlakyStore.Shelf();
         referee.forgetful = true;
+        referee.bans.storeLost();
     }
 
     /** A new machine takes longer to boot than a broken link takes to be noticed. */
@@ -284,12 +305,15 @@ public final class Simulation {
         if (!machine.dropped) {
             machine.log("is destroyed");
             machine.destroyed = true;
+            if (machine.listing.role().equals("manager")) {
+                referee.bans.leaderForgot();
+            }
             machine.die();
             build(machine.name(), 7_000);
         }
     }
 
-    private void build(String name, long bootMillis) {
+    private Machine build(String name, long bootMillis) {
         Machine machine = new Machine(
                 world,
                 referee,
@@ -301,6 +325,9 @@ public final class Simulation {
                         name + "." + ++built));
         machines.put(name, machine);
         machine.bootsAt = world.now + bootMillis;
+        machine.released = world.oneIn(3);
+        machine.lies = name.startsWith("w") && world.oneIn(2);
         world.after(bootMillis, machine::boot);
+        return machine;
     }
 }

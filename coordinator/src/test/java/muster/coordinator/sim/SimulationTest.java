@@ -34,21 +34,37 @@ class SimulationTest {
                         .isEqualTo(Simulation.traceOf(seed)));
     }
 
-    /** Compiles one class with a guard taken out, and runs the simulation on that. */
+    /** Compiles one class with a guard taken out, and runs the simulation on that. A tilde joins two that overlap. */
     @ParameterizedTest
     @CsvSource(delimiter = ';', textBlock = """
-        coordinator/engine/Lifecycle ; leaders.expectedAway.isEmpty()  ; true  ; promise 1
-        coordinator/engine/Enrolment ; greeted.target() != null        ; false ; promise 5: never evicted
+        coordinator/engine/Lifecycle ; leaders.expectedAway.isEmpty() ~ cluster.knowsRevocations() ; true ; promise 1
+        coordinator/engine/Enrolment ; greeted.target() != null        ; false ; no convergence
         agent/Member                 ; known != null) {                ; false) { ; promise 3
         coordinator/engine/Standings ; node.stage.enlisted() ? hooks   ; node.stage.joined() ? hooks ; promise 5
         coordinator/engine/Group     ; slotHolders.size() < parallel   ; true  ; parallel
+        protocol/RepeatPolicy        ; return code < 0 || isSignal(code) ; return code < 0 ; promise 3
+        protocol/RepeatPolicy        ; && isSignal(result.exitCode())  ; && false ; promise 3
+        protocol/RepeatPolicy        ; isCutOff(code) ? Answer.UNCLEAR ; false ? Answer.UNCLEAR ; promise 3
+        coordinator/engine/Jobs      ; then.pass() >= now.pass()       ; false ; promise 3: configure
+        protocol/RepeatPolicy        ; code >= FIRST_RESERVED          ; false ; promise 5
+        agent/LeaveHooks             ; listener.changing(!mayStay)     ; host.now() ; up succeeded
+        coordinator/engine/Removals  ; eviction.omitted().isEmpty()    ; true  ; promise 5
+        coordinator/engine/Cluster   ; == EvictSource.TOP_LEVEL        ; == EvictSource.NONE ; promise 5
+        coordinator/engine/Eviction  ; begun ? Optional.empty()        ; true ? Optional.empty() ; a live member was evicted
+        coordinator/engine/Secrecy   ; all.add(output)                 ; output.length() ; promise 4: a status
+        coordinator/engine/Resolver  ; !cluster.knowsRevocations()     ; false ; promise 4: the revoked
+        coordinator/engine/Lifecycle ; if (!cluster.knowsRevocations()) ; if (false) ; promise 4: the revoked
+        coordinator/engine/Revocations ; sessions.expel(node)          ; node.id() ; promise 4: the revoked
+        coordinator/engine/Revocations ; * 2 > keepers.size()          ; > 0   ; promise 4: the revoked
         """)
     void itFindsTheFaultWhenAGuardIsRemoved(
             String type, String guard, String replacement, String broken, @TempDir Path folder) throws Exception {
         String source = Files.readString(Path.of("..", type.split("/")[0], "src/main/java/muster", type + ".java"));
-        assertThat(source).contains(guard);
-        Path mutant = Files.writeString(
-                folder.resolve(Path.of(type).getFileName() + ".java"), source.replace(guard, replacement));
+        for (String part : guard.split(" ~ ")) {
+            assertThat(source).contains(part);
+            source = source.replace(part, replacement);
+        }
+        Path mutant = Files.writeString(folder.resolve(Path.of(type).getFileName() + ".java"), source);
         String classPath = System.getProperty("java.class.path");
         assertThat(javax.tools.ToolProvider.getSystemJavaCompiler()
                         .run(
