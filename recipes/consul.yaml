@@ -4,12 +4,6 @@
 # TLS and ACLs are off: keep it on a private network, or copy this recipe and add them.
 cluster: consul
 leader: server
-roles:
-  # No `parallel`: there is no leader, and so nobody is ready, until the servers have met.
-  server:
-    leave_needs: [muster-consul.service]
-  client:
-    leave_needs: [muster-consul.service]
 
 vars:
   consul: consul
@@ -27,6 +21,34 @@ x-env: &env
   DIR: ${var.data_dir}/${node.name}
   CLIENT: ${var.client_addr}
   START: ${var.start}
+
+roles:
+  # No `parallel`: there is no leader, and so nobody is ready, until the servers have met.
+  server:
+    leave_needs: [muster-consul.service]
+    evict:
+      - &force-leave
+        name: force-leave
+        env: *env
+        run: |
+          . "$DIR/helpers.sh"
+          members=$(ctl members)
+          if echo "$members" | awk -v gone="$MUSTER_PEER_NODE" '$1 == gone { found = 1 } END { exit !found }'; then
+            ctl force-leave -prune "$MUSTER_PEER_NODE"
+          fi
+        retry: 2m
+      # With no leader nothing can be removed, and the returning server may be what restores the quorum.
+      - name: remove peer
+        env: *env
+        run: |
+          . "$DIR/helpers.sh"
+          peer=$(at "$MUSTER_PEER_ADDRESS" 8300)
+          if ctl operator raft list-peers | grep -qF " $peer "; then
+            ctl operator raft remove-peer -address "$peer"
+          fi
+        retry: 2m
+  client:
+    leave_needs: [muster-consul.service]
 
 setup:
   - name: check
@@ -147,17 +169,4 @@ leave:
     run: . "$DIR/helpers.sh"; stop
 
 evict:
-  - name: force-leave
-    env: *env
-    run: |
-      . "$DIR/helpers.sh"
-      members=$(ctl members)
-      if echo "$members" | awk -v gone="$MUSTER_PEER_NODE" '$1 == gone { found = 1 } END { exit !found }'; then
-        ctl force-leave -prune "$MUSTER_PEER_NODE"
-      fi
-      # With no leader nothing can be removed, and the returning server may be what restores the quorum.
-      peer=$(at "$MUSTER_PEER_ADDRESS" 8300)
-      if [ "$MUSTER_PEER_ROLE" = server ] && ctl operator raft list-peers | grep -qF " $peer "; then
-        ctl operator raft remove-peer -address "$peer"
-      fi
-    retry: 2m
+  - *force-leave
