@@ -33,7 +33,8 @@ data "external" "outputs" {
     key_file = var.settings.key_file
     store    = var.settings.store
     server   = var.settings.server
-    proxy    = var.settings.proxy
+    # A query is kept in the state, so a login in the proxy's URL stays out of it.
+    proxy = replace(var.settings.proxy, "///.*@/", "//")
   }
   depends_on = [module.up]
 }

@@ -29,6 +29,8 @@ class TerraformTest {
     private static final String PLAN = Lab.GATED_INIT
             + "setup: [{file: 'sent-${node.name}', source: 'conf/${node.name}'}]\nfinish: [{run: echo c-1, output: id, public: true}]\n";
 
+    private static final String PROXY_IN_QUERY = "${replace(var.settings.proxy, \"///.*@/\", \"//\")}";
+
     @RegisterExtension
     final Lab lab = new Lab();
 
@@ -54,10 +56,10 @@ class TerraformTest {
                         "expires",
                         "settings.key_file",
                         "settings.store",
-                        "settings.server",
-                        "settings.proxy")
+                        "settings.server")
                 .forEach(name -> inputs.put("${var." + name + "}", ""));
         inputs.put("${join(\",\", var.coordinators)}", "");
+        inputs.put(PROXY_IN_QUERY, "");
         for (String node : List.of("m1", "w1")) {
             inputs.put("${jsonencode(var.nodes)}", Json.text(Map.of(node, lab.roleOf(node))));
             inputs.put("${var.listen}", lab.address(node));
@@ -97,6 +99,27 @@ class TerraformTest {
                         .exits(2)
                         .err())
                 .contains("Did you mean 'plan'?");
+    }
+
+    /** Terraform keeps every argument of a data source in its state. */
+    @Test
+    void aProxysLoginStaysOutOfTheState() throws IOException {
+        JsonNode query = Hcl.parse(
+                        Lab.PROGRAMS.resolve("terraform/cluster/main.tf").toString())
+                .at("/0/data/external/outputs/0/query");
+        assertThat(query.get("proxy").asText()).isEqualTo(PROXY_IN_QUERY);
+        Needs.evenInCi(Needs.has("terraform"), "terraform is not on PATH");
+        lab.env("CHECKPOINT_DISABLE", "1");
+        String expression = PROXY_IN_QUERY.substring(2, PROXY_IN_QUERY.length() - 1);
+        for (String login : List.of("", "me:p%40ss@", "me:p@ss@")) {
+            assertThat(lab.exec(
+                                    expression.replace("var.settings.proxy", "\"socks5://" + login + "bastion:1080\""),
+                                    "terraform",
+                                    "console")
+                            .ok()
+                            .out())
+                    .isEqualTo("\"socks5://bastion:1080\"\n");
+        }
     }
 
     @Test
