@@ -17,11 +17,11 @@ import javax.net.ssl.SSLException;
 import muster.coordinator.api.Request;
 import muster.coordinator.pki.ViewerCredential;
 import muster.coordinator.state.NodeState;
+import muster.e2e.lab.Impostor;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
 import muster.e2e.lab.Wire;
-import muster.protocol.Grant;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -35,7 +35,6 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** A real server and real agents, with the test playing a peer that breaks the rules. */
 class GuardsTest {
-    private static final Message.Report BLANK = new Message.Report("", null, null, List.of(), null, Map.of());
 
     @RegisterExtension
     final Lab lab = new Lab();
@@ -72,17 +71,17 @@ class GuardsTest {
         Run serve = lab.serve("a");
         lab.awaitFile("begun");
         Credential key = Credential.generate();
-        Wire rogue = dial(key);
-        Message.Hello hello = hello(rogue, "w1");
+        Wire rogue = Impostor.dial(lab, key);
+        Message.Hello hello = Impostor.hello(lab, rogue, "w1");
         rogue.send(hello);
         assertThat(rogue.expect(Message.Welcome.class).name()).isEqualTo("w1");
 
-        Wire replay = dial(Credential.generate());
+        Wire replay = Impostor.dial(lab, Credential.generate());
         replay.send(hello);
         assertThat(replay.expect(Message.Refused.class).cause()).isEqualTo(Message.Refused.Cause.WRONG_TOKEN);
         for (String name : List.of("../cluster", "m1", "a/b", "\u001b[2J")) {
-            Wire other = dial(Credential.generate());
-            other.send(hello(other, name));
+            Wire other = Impostor.dial(lab, Credential.generate());
+            other.send(Impostor.hello(lab, other, name));
             assertThat(other.expect(Message.Refused.class).cause()).isEqualTo(Message.Refused.Cause.CONFLICT);
         }
 
@@ -91,7 +90,7 @@ class GuardsTest {
         StepResult init = lab.journalOf("m1").ownSteps().get(0);
         rogue.send(new Message.Result(
                 init.attempted(1, 0, Map.of("token", "forged"), List.of()).with(StepResult.Status.DONE, "")));
-        rogue.send(done(first, Map.of("name_of_file", "../muster.key")));
+        rogue.send(Impostor.done(first, Map.of("name_of_file", "../muster.key")));
         Task copy = rogue.expect(Message.Run.class).task();
         for (Message.FileRequest request : List.of(
                 new Message.FileRequest(1, copy.id(), Message.FileRequest.Verb.GET, "../muster.key", 0, 0, ""),
@@ -108,7 +107,7 @@ class GuardsTest {
             rogue.send(request);
             assertThat(rogue.expect(Message.FileReply.class).error()).contains("no such file");
         }
-        rogue.send(done(copy, Map.of()));
+        rogue.send(Impostor.done(copy, Map.of()));
         serve.awaitOutput("cannot use ${node.name_of_file} in a coordinator path");
         assertThat(lab.node("m1").state()).isEqualTo(NodeState.INITIALIZING);
         assertThat(serve.all()).doesNotContain("\u001b");
@@ -116,8 +115,8 @@ class GuardsTest {
         rogue.close();
         lab.write("go", "");
         lab.muster("remove", "w1", "--server", lab.address("a")).ok();
-        Wire evicted = dial(key);
-        evicted.send(hello(evicted, "w1"));
+        Wire evicted = Impostor.dial(lab, key);
+        evicted.send(Impostor.hello(lab, evicted, "w1"));
         assertThat(evicted.expect(Message.Refused.class).cause()).isEqualTo(Message.Refused.Cause.EVICTED);
     }
 
@@ -215,33 +214,5 @@ class GuardsTest {
         } catch (SSLException | SocketException e) {
             assertThat(e).hasMessageFindingMatch("certificate|reset|pipe|closed");
         }
-    }
-
-    private Wire dial(Credential key) {
-        return lab.own(Wire.dial(
-                lab.address("a"),
-                7424,
-                new Tls(() -> key, lab.keys().authority().pin())));
-    }
-
-    private Message.Hello hello(Wire wire, String name) {
-        Grant grant = new Grant("worker", null, "default", 0);
-        return new Message.Hello(
-                Version.PROTOCOL,
-                "0",
-                name,
-                grant,
-                Grant.proof(
-                        lab.keys().tokens().tokenFor(grant),
-                        wire.link().localKey(),
-                        wire.link().peer().key()),
-                List.of(),
-                "127.0.0.1",
-                BLANK);
-    }
-
-    private static Message done(Task task, Map<String, String> outputs) {
-        return new Message.Result(
-                StepResult.started(task).attempted(1, 0, outputs, List.of()).with(StepResult.Status.DONE, ""));
     }
 }

@@ -24,6 +24,7 @@ public final class Relay implements AutoCloseable {
     private final AtomicLong bytes = new AtomicLong();
     private volatile boolean dropping;
     private volatile long allowance = Long.MAX_VALUE;
+    private volatile long bytesPerSecond = Long.MAX_VALUE;
 
     public Relay(Route route) throws IOException {
         server = new ServerSocket(0, 50, InetAddress.getLoopbackAddress());
@@ -65,6 +66,11 @@ public final class Relay implements AutoCloseable {
     /** Ends each connection once it has carried this much in one direction. */
     public void cutAfter(long carried) {
         allowance = carried;
+    }
+
+    /** For each connection and direction. */
+    public void throttle(long rate) {
+        bytesPerSecond = rate;
     }
 
     /** Ends the connections open now, with notice. */
@@ -112,6 +118,7 @@ public final class Relay implements AutoCloseable {
                     to.getOutputStream().write(buffer, 0, read);
                     bytes.addAndGet(read);
                     carried += read;
+                    Threads.sleep(read * 1_000L / bytesPerSecond);
                 }
             }
         } catch (IOException ignored) {
