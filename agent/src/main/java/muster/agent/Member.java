@@ -190,6 +190,9 @@ public final class Member implements Link.Listener {
                     : CompletableFuture.completedFuture(
                             new HookReport(false, requireNonNull(earlier).unconfirmed()));
         }
+        if (isUndecided()) {
+            return askChecks();
+        }
         Predicate<Standing.Hook> due = hook -> reason == Farewell.Reason.SHUTDOWN || !LeaveHooks.isCheck(hook);
         if (hooks().steps().stream().filter(due).noneMatch(LeaveHooks::isCheck)) {
             noteLeaving(reason, true);
@@ -204,11 +207,15 @@ public final class Member implements Link.Listener {
      * no other hook runs again. Nobody should hear from the node until then.
      */
     public synchronized CompletableFuture<?> resumeLeaving() {
-        if (leaving != null
-                || journal.farewell().isPresent()
-                || journal.step(UNDECIDED_LEAVE.id()).isEmpty()) {
-            return CompletableFuture.completedFuture(false);
-        }
+        return leaving == null && isUndecided() ? askChecks() : CompletableFuture.completedFuture(false);
+    }
+
+    private boolean isUndecided() {
+        return journal.farewell().isEmpty()
+                && journal.step(UNDECIDED_LEAVE.id()).isPresent();
+    }
+
+    private CompletableFuture<HookReport> askChecks() {
         host.log("its leave hooks were cut short; asking stay_if whether it left");
         return runHooks(LeaveHooks::isCheck, Farewell.Reason.SHUTDOWN, this::resumed);
     }
@@ -262,7 +269,7 @@ public final class Member implements Link.Listener {
 
     private void stay() {
         host.log("staying a member, as stay_if asks");
-        if (journal.step(UNDECIDED_LEAVE.id()).isPresent()) {
+        if (isUndecided()) {
             note(new Change.Stepped(UNDECIDED_LEAVE, false, true));
         }
     }

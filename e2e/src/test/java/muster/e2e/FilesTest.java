@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.attribute.PosixFilePermissions;
+import java.util.List;
 import java.util.Random;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
@@ -69,6 +70,15 @@ class FilesTest {
 
         assertThat(lab.path("back")).hasBinaryContent(large);
         assertThat(lab.agent("m1").err()).contains("the link to the coordinator ended");
+    }
+
+    @Test
+    void aFetchReplacesALinkAndLeavesItsTargetAlone() throws IOException {
+        lab.write("there", "fetched");
+        Files.createSymbolicLink(lab.path("back"), lab.write("target", "old"));
+        lab.cluster(HEAD + "setup: [{fetch: there, to: back}]\n", "m1");
+        lab.up().ok();
+        assertThat(List.of(lab.read("back"), lab.read("target"))).containsExactly("fetched", "old");
     }
 
     @Test

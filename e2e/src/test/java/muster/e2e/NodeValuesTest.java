@@ -65,6 +65,7 @@ class NodeValuesTest {
                   - {file: got/4, source: ".muster/${node.store}", on_failure: continue}
                   - {fetch: password, to: "${node.list}", on_failure: continue}
                   - {fetch: password, to: "${node.script}", on_failure: continue}
+                  - {fetch: password, to: "new/../${node.script}", on_failure: continue}
                   - {file: got/own, source: "certs/${node.own}"}
                   - {file: got/5, source: "certs/${node.id}/key.pem"}
                 """, "m1");

@@ -51,7 +51,11 @@ public final class SafePaths {
         try (Held found = new SafePaths(friend, false).walk(absolute, false)) {
             return found.shown();
         } catch (NoSuchFileException e) {
-            return resolve(SafeFiles.folderOf(absolute)).resolve(absolute.getFileName());
+            Path end = resolve(SafeFiles.folderOf(absolute))
+                    .resolve(absolute.getFileName())
+                    .normalize();
+            // A way out of a folder that is yet to be made may lead to a link.
+            return Files.exists(end) && !end.equals(absolute) ? resolve(end) : end;
         }
     }
 

@@ -46,7 +46,7 @@ final class FileServer implements AutoCloseable {
         synchronized Path path(boolean again) throws IOException {
             if (path == null || again) {
                 path = null;
-                path = project.resolve(local);
+                path = project.resolve(local, kind == Task.Kind.SEND);
             }
             return path;
         }
@@ -138,6 +138,13 @@ final class FileServer implements AutoCloseable {
 
     private List<Message.FileEntry> list(Offer offer) throws IOException {
         List<Message.FileEntry> entries = files.list(offer.path(true));
+        // Names and checksums are not for the node either, if they lie behind another user's link.
+        for (Message.FileEntry entry : entries) {
+            Path path = offer.path(false).resolve(entry.name());
+            if (Files.isSymbolicLink(path)) {
+                project.paths().resolve(path);
+            }
+        }
         offer.names = entries.stream()
                 .filter(entry -> !entry.folder())
                 .map(Message.FileEntry::name)

@@ -52,7 +52,7 @@ final class LocalWork implements AutoCloseable {
             try {
                 for (LocalPath path : run.paths()) {
                     if (path.steering() != LocalPath.Steering.PLAN) {
-                        project.resolve(path);
+                        project.resolve(path, true);
                     }
                 }
                 runHere(run.task(), output, results).ifPresent(results);

@@ -50,11 +50,20 @@ final class ProjectFiles {
         return paths;
     }
 
-    /** The real path. */
-    Path resolve(LocalPath local) throws IOException {
+    /**
+     * The real path.
+     *
+     * @param written a link in the file's own place is replaced, and not followed
+     */
+    Path resolve(LocalPath local, boolean written) throws IOException {
         Path path;
         try {
-            path = paths.resolve(folder.resolve(local.text()));
+            Path given = folder.resolve(local.text());
+            path = written && given.getFileName() != null
+                    ? paths.resolve(SafeFiles.folderOf(given))
+                            .resolve(given.getFileName())
+                            .normalize()
+                    : paths.resolve(given);
         } catch (InvalidPathException e) {
             throw new IOException("its path is not valid: " + e.getReason(), e);
         }
