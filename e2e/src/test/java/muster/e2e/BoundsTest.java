@@ -95,9 +95,10 @@ class BoundsTest {
         lab.muster("remove", "w1", "--server", lab.address("a")).ok();
         Instant past = Instant.now().minusSeconds(3_600);
         Credential expired = lab.keys().authority().credential(Identity.Kind.NODE, "w9", past, past.plusSeconds(1));
+        Credential unknown = lab.keys().authority().credential(Identity.Kind.NODE, "w8", past, past.plusSeconds(7_200));
         Wire idle = Impostor.dial(lab, evicted);
 
-        for (Credential credential : List.of(evicted, expired)) {
+        for (Credential credential : List.of(evicted, expired, unknown)) {
             Wire wire = Impostor.dial(lab, credential);
             wire.send(Impostor.hello(lab, wire, "x".repeat(100_000)));
             assertThat(wire.awaitClose())
@@ -105,6 +106,17 @@ class BoundsTest {
                     .isEmpty();
         }
         assertThat(idle.awaitClose()).isEmpty();
+    }
+
+    @Test
+    void aMemberWithMuchToSayIsHeardByItsStoreAndByAnEmptyOne() {
+        lab.cluster(Lab.PLAN + "setup: [{run: seq 30000, output: large}]\n", "m1");
+        lab.configure("w1", "worker", "w1", lab.address("a"));
+        lab.boot("w1");
+        lab.serve("a").awaitOutput("w1: ready").terminate();
+        lab.serve("a").awaitOutput("w1: ready").terminate();
+        lab.delete(".muster");
+        lab.serve("a").awaitOutput("w1: ready");
     }
 
     @Test

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
 import java.util.stream.Stream;
+import muster.coordinator.plan.Phase;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Packages;
@@ -68,6 +69,7 @@ class SwarmHostsTest {
                 .containsExactly("m1 Ready manager", "m2 Ready manager", "m3 Ready manager", "w1 Ready worker");
         assertThat(hosts.run("w1", "sort -u /root/boots").lines()).hasSize(2);
 
+        evictsNoManagerOnAWorkersWord();
         staysThroughAnUpgradeAndAReboot();
         leavesAtPowerOffAndRejoins();
         replacesTheFounder();
@@ -90,6 +92,35 @@ class SwarmHostsTest {
         assertThat(hosts.run("m1", "systemd-analyze verify muster-agent.service 2>&1"))
                 .isEmpty();
         assertThat(hosts.run("w1", "cat /root/own-file /root/own-command")).isEqualTo("mine");
+    }
+
+    private void evictsNoManagerOnAWorkersWord() {
+        String evict = lab.plan()
+                .roles()
+                .get("worker")
+                .steps(Phase.EVICT)
+                .get(0)
+                .action()
+                .text()
+                .toString();
+        String manager =
+                hosts.run("m2", "docker info --format '{{.Swarm.NodeID}}'").strip();
+        for (String id : List.of(manager, "x\n" + manager)) {
+            lab.muster(
+                            "exec",
+                            "--node",
+                            "m1",
+                            "--",
+                            "env",
+                            "ID=" + id,
+                            "MUSTER_PEER_NODE=w1",
+                            "MUSTER_PEER_ROLE=worker",
+                            "sh",
+                            "-ec",
+                            evict)
+                    .exits(1);
+        }
+        assertThat(members("m1")).contains("m2 Ready manager");
     }
 
     private void staysThroughAnUpgradeAndAReboot() {

@@ -135,11 +135,6 @@ public final class Engine {
         return cluster.rebuilding;
     }
 
-    /** Whether this key is a node's, or may yet turn out to be. */
-    public boolean mayKnow(String key) {
-        return cluster.byKey.containsKey(key) || cluster.rebuilding;
-    }
-
     public Secrecy secrecy() {
         return cluster.secrecy;
     }

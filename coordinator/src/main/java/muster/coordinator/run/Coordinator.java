@@ -66,7 +66,7 @@ public final class Coordinator implements AutoCloseable {
     private final Secrecy secrecy;
     private final Path folder;
     private final ProjectFiles project;
-    private final Greetings greetings = new Greetings(key -> read(reader -> reader.mayKnow(key)));
+    private final Greetings greetings = new Greetings();
     private final FileServer fileServer;
     private final LocalWork local;
     private final BlockingQueue<Runnable> inbox = new LinkedBlockingQueue<>();
@@ -88,7 +88,7 @@ public final class Coordinator implements AutoCloseable {
         LocalFiles files = new LocalFiles();
         this.fileServer = new FileServer(project, files);
         this.local = new LocalWork(folder, project, files, secrecy.masker());
-        greetings.update(goal.plan().leader(), snapshot.revokedKeys());
+        greetings.update(snapshot.cluster(), snapshot.nodes(), snapshot.revokedKeys());
         this.hub = new Hub(settings.keys(), settings.holder(), settings.proxy(), greetings, new Hub.Sink() {
             @Override
             public void event(Event event, Runnable handled) {
@@ -307,7 +307,7 @@ public final class Coordinator implements AutoCloseable {
             }
             project.follow(plan);
             Decision decision = engine.decide(System.currentTimeMillis());
-            greetings.update(plan.leader(), decision.revokedKeys());
+            greetings.update(decision.cluster(), decision.nodes(), decision.revokedKeys());
             return decision;
         });
     }
