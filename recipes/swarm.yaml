@@ -12,17 +12,18 @@ roles:
       # Docker refuses this for the last manager, and where it would cost the quorum.
       - name: demote
         run: |
-          rm -f /run/muster-swarm-demoted
+          rm -f /var/lib/muster-swarm-demoted
           managers=$(docker node ls -q --filter role=manager)
           [ "$(echo "$managers" | wc -l)" -gt 1 ] || exit 0
           docker node demote "$(docker info --format '{{.Swarm.NodeID}}')"
-          touch /run/muster-swarm-demoted
+          touch /var/lib/muster-swarm-demoted
         retry: 5s
+      # The mark is on disk, since after a power cut this is asked at the next boot.
       - name: last voter
-        stay_if: '[ ! -e /run/muster-swarm-demoted ]'
+        stay_if: '[ ! -e /var/lib/muster-swarm-demoted ]'
       # Refused until the demotion has taken effect. --force would leave a dead voter behind.
       - name: leave
-        run: '[ ! -e /run/muster-swarm-demoted ] || docker swarm leave'
+        run: '[ ! -e /var/lib/muster-swarm-demoted ] || { docker swarm leave && rm /var/lib/muster-swarm-demoted; }'
         retry: 20s
   worker:
     leave_needs: [docker.service]

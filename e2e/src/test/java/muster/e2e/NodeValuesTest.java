@@ -94,6 +94,14 @@ class NodeValuesTest {
     }
 
     @Test
+    void aListedNodesFilesMayLieBesideTheStoreAndInAFolderCalledEnv() {
+        lab.write("env/m1.env", "its own");
+        lab.cluster(HEAD + "setup: [{file: got, source: 'env/${node.name}.env'}]\n", "m1");
+        lab.up("--store", ".").ok();
+        assertThat(lab.read("got")).isEqualTo("its own");
+    }
+
+    @Test
     void aJoinerDoesNotChooseWhereItsLeaderWrites() {
         lab.cluster(HEAD + """
                 setup: [{run: echo ../elsewhere, output: id, public: true}]
@@ -121,6 +129,21 @@ class NodeValuesTest {
         assertThat(lab.muster("remove", "w1", "w2").ok().out()).contains("unconfirmed", "${peer.id} is also m1's");
 
         assertThat(lab.ran()).containsExactly("evict w2 id-of-w2");
+    }
+
+    @Test
+    void anOutputThatMembersShareDoesNotHoldUpEvictAndOneThatTellsThemApartDoes() {
+        lab.cluster(HEAD + """
+                setup:
+                  - {run: echo zone-a, output: zone, public: true}
+                  - {run: echo $MUSTER_NODE | tr 3 1, output: member, public: true}
+                evict:
+                  - {run: 'echo "rebalance $Z" >>ran', env: {Z: "${peer.zone}"}}
+                  - {run: 'echo "drop $M" >>ran', env: {M: "${peer.member}"}}
+                """, "m1", "m2", "m3");
+        lab.up().ok();
+        assertThat(lab.muster("remove", "m3").ok().out()).contains("${peer.member} is also m1's");
+        assertThat(lab.ran()).containsExactly("rebalance zone-a");
     }
 
     @Test

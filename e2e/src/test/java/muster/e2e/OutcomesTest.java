@@ -104,6 +104,7 @@ class OutcomesTest {
         lab.plan("cluster: lab\nroles: {manager: {}}\n" + evict);
         lab.list("m1");
 
+        assertThat(lab.up("--prune", "--dry-run").ok().out()).contains("evict did not run: the role 'cache'");
         assertThat(lab.up("--prune").ok().out()).contains("w1 evicted", "c1 left", "the role 'cache'");
         assertThat(lab.ran()).containsExactly("evict w1");
     }

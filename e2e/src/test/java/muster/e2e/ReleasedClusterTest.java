@@ -102,7 +102,7 @@ class ReleasedClusterTest {
         lab.write("go", "");
 
         lab.useMusterOf(Lab.PROGRAMS);
-        lab.up().ok();
+        assertThat(lab.up().ok().err()).contains("m1 runs an agent of the first release");
 
         assertThat(lab.ran()).containsExactly("init m1", "admit w1", "join w1");
     }

@@ -37,6 +37,33 @@ class RevocationTest {
     }
 
     @Test
+    void aLeaderWhoseOwnTokenIsRevokedKeepsTheRevocation() {
+        lab.cluster(Lab.PLAN, "m1");
+        lab.up().ok();
+        lab.muster("revoke", "--token", "default").ok();
+        lab.muster("down").ok();
+        for (int run = 0; run < 2; run++) {
+            assertThat(lab.up().exits(4).out()).contains("'default' was revoked", "--token-name");
+            lab.delete(".muster");
+        }
+        assertThat(lab.ran()).containsOnlyOnce("init m1");
+    }
+
+    @Test
+    void aNodeThatHasEnrolledAndNotJoinedDoesNotOutlastItsToken() {
+        lab.cluster(Lab.PLAN.replace("worker: {}", "worker: {setup: [{run: test -e fixed}]}"), "m1");
+        bootWithLeakedToken("w1", "--listen", lab.address("w1"));
+        lab.list("m1", "w1");
+        lab.up().exits(1);
+        lab.write("fixed", "");
+
+        lab.muster("revoke", "--token", "leaked").ok();
+
+        assertThat(lab.up().exits(4).out()).contains("'leaked' was revoked");
+        assertThat(lab.ran()).containsExactly("init m1");
+    }
+
+    @Test
     void aRevocationThatReachesNoLeaderSaysSoAndFollowsWithTheNextRun() {
         lab.cluster(Lab.PLAN, "m1");
         lab.up().ok();

@@ -84,7 +84,7 @@ class SecrecyTest {
         lab.cluster(plan, "m1");
         for (int run = 0; run < 2; run++) {
             assertThat(lab.up().exits(1).all())
-                    .contains("public output 'url' holds a secret")
+                    .contains("public output 'url' holds the secret 's'")
                     .doesNotContain(SECRET);
         }
         assertThat(terraformsView()).doesNotContain(SECRET);
@@ -113,6 +113,48 @@ class SecrecyTest {
         lab.up().ok();
         lab.plan(plan + "secrets: {s: {file: source}}\n");
         assertThat(terraformsView() + printed("output")).doesNotContain(SECRET).contains("(secret)");
+    }
+
+    @Test
+    void aSecretThatTheReleaseMadePublicIsWithheldAfterTheFirstRun() {
+        lab.write("source", SECRET);
+        lab.useMusterOf(Release.checkout());
+        lab.cluster(STORES_IT + "init: [{run: cat kept, output: text, public: true}]\n", "m1");
+        lab.up().ok();
+
+        lab.useMusterOf(Lab.PROGRAMS);
+        lab.up().ok();
+
+        assertThat(terraformsView()).doesNotContain(SECRET);
+    }
+
+    @Test
+    void aWordInsideAnotherIsNoSecretAndNorIsOneThatIsNoLongerDeclared() {
+        lab.write("source", "postgres");
+        String plan = STORES_IT + "init: [{run: echo /etc/postgresql, output: path, public: true}]\n";
+        String finish = "finish: [{run: echo postgres://db, output: url, public: true}]\n";
+        lab.cluster(plan + finish, "m1");
+        assertThat(lab.up().exits(1).out()).contains("'url' holds the secret 's'");
+
+        lab.plan(plan.replace(STORES_IT, HEAD) + finish);
+        lab.up().ok();
+        assertThat(printed("output")).contains("/etc/postgresql", "postgres://db");
+    }
+
+    @Test
+    void aSlowCallerOfExecLosesNothing() {
+        lab.cluster(HEAD, "m1");
+        String pipeline =
+                "\"$0\" exec -- 'seq 300000; touch printed' | { timeout 5 sh -c 'until [ -e printed ]; do sleep 0.1; done'; wc -l; }";
+        assertThat(lab.exec(
+                                "",
+                                "sh",
+                                "-c",
+                                pipeline,
+                                Lab.PROGRAMS.resolve("bin/muster").toString())
+                        .ok()
+                        .out())
+                .isEqualTo("300000\n");
     }
 
     @ParameterizedTest(name = "released agent: {0}")

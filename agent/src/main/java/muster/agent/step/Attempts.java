@@ -19,6 +19,7 @@ import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.ExecutorService;
+import java.util.concurrent.Executors;
 import java.util.concurrent.TimeUnit;
 import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
@@ -35,7 +36,7 @@ import muster.protocol.util.Threads;
 /** One round of one step: the check, the action, and again until it passes or its time is up. */
 final class Attempts {
     private static final int TAIL_LINES = 15;
-    private static final ExecutorService DISK_WORK = Threads.pool("file-step", 32);
+    private static final ExecutorService DISK_WORK = Executors.newCachedThreadPool(Threads.factory("file-step"));
 
     /** Work that a hung disk can block for good. */
     private interface DiskWork<T> {
@@ -159,9 +160,7 @@ final class Attempts {
         CompletableFuture<T> result = new CompletableFuture<>();
         DISK_WORK.execute(() -> {
             try {
-                if (!result.isDone()) {
-                    result.complete(work.run());
-                }
+                result.complete(work.run());
             } catch (IOException | RuntimeException e) {
                 result.completeExceptionally(e);
             }
@@ -177,8 +176,6 @@ final class Attempts {
                 throw cause;
             }
             throw e.getCause() instanceof RuntimeException cause ? cause : e;
-        } finally {
-            result.cancel(false);
         }
     }
 

@@ -11,7 +11,11 @@ import java.nio.file.attribute.BasicFileAttributes;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Threads;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -20,6 +24,8 @@ import org.jspecify.annotations.Nullable;
  */
 final class Held implements AutoCloseable {
     private static final Path DESCRIPTORS = Path.of("/proc/self/fd");
+
+    private static final Set<Object> OPENING = ConcurrentHashMap.newKeySet();
 
     private final Path path;
     private final Path shown;
@@ -42,29 +48,47 @@ final class Held implements AutoCloseable {
         return new Held(path, path, inode, null);
     }
 
-    /** Follows no link. Java does not tell a channel's descriptor, so it is found as the one that is new. */
-    static synchronized Held pin(Path entry, Path shown) throws IOException {
-        for (int attempt = 0; attempt < 3; attempt++) {
-            Map<Path, Object> before = descriptors();
-            FileChannel channel = FileChannel.open(entry, StandardOpenOption.READ, LinkOption.NOFOLLOW_LINKS);
-            Held held = null;
-            try {
-                Object wanted = Inode.of(entry, LinkOption.NOFOLLOW_LINKS).identity();
-                List<Path> fresh = descriptors().entrySet().stream()
-                        .filter(open -> wanted.equals(open.getValue()) && !wanted.equals(before.get(open.getKey())))
-                        .map(Map.Entry::getKey)
-                        .toList();
-                if (fresh.size() == 1) {
-                    held = new Held(fresh.get(0), shown, Inode.of(fresh.get(0)), channel);
-                    return held;
-                }
-            } finally {
-                if (held == null) {
-                    channel.close();
+    /** Opens what was seen a moment ago, and nothing else. Java does not tell a channel's descriptor, so it is found as the new one. */
+    static Held pin(Path entry, Path shown, Inode seen) throws IOException {
+        // Two at once could not tell their descriptors apart. The wait is short, since the other may be stuck for good.
+        boolean alone = OPENING.add(seen.identity());
+        for (int waited = 0; !alone && waited < 1_000 && Threads.sleep(2); waited += 2) {
+            alone = OPENING.add(seen.identity());
+        }
+        try {
+            for (int attempt = 0; attempt < 3; attempt++) {
+                Optional<Held> held = open(entry, shown, seen);
+                if (held.isPresent()) {
+                    return held.get();
                 }
             }
+            throw swapped(shown);
+        } finally {
+            if (alone) {
+                OPENING.remove(seen.identity());
+            }
         }
-        throw swapped(shown);
+    }
+
+    private static Optional<Held> open(Path entry, Path shown, Inode seen) throws IOException {
+        Map<Path, Object> before = descriptors();
+        // With the dot, a pipe that has taken a folder's place fails at once, where opening it would block.
+        FileChannel channel = FileChannel.open(
+                seen.isFolder() ? entry.resolve(".") : entry, StandardOpenOption.READ, LinkOption.NOFOLLOW_LINKS);
+        Held held = null;
+        try {
+            List<Path> fresh = descriptors().entrySet().stream()
+                    .filter(open -> seen.identity().equals(open.getValue())
+                            && !seen.identity().equals(before.get(open.getKey())))
+                    .map(Map.Entry::getKey)
+                    .toList();
+            held = fresh.size() == 1 ? new Held(fresh.get(0), shown, Inode.of(fresh.get(0)), channel) : null;
+            return Optional.ofNullable(held);
+        } finally {
+            if (held == null) {
+                channel.close();
+            }
+        }
     }
 
     /** Good for as long as the caller keeps the file open for writing. */

@@ -83,12 +83,7 @@ public final class SafePaths {
         if (!pins || settled || !(seen.isFolder() || seen.isRegular())) {
             return Held.plain(shown, seen);
         }
-        Held held = Held.pin(entry, shown);
-        if (!held.inode().identity().equals(seen.identity())) {
-            held.close();
-            throw Held.swapped(shown);
-        }
-        return held;
+        return Held.pin(entry, shown, seen);
     }
 
     /** A file that this process has just made in the folder, and has open. */

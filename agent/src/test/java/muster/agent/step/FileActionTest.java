@@ -5,10 +5,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.nio.file.StandardOpenOption;
 import java.util.Base64;
 import java.util.List;
 import java.util.Map;
@@ -20,6 +22,7 @@ import java.util.stream.Stream;
 import muster.protocol.Message;
 import muster.protocol.Task;
 import muster.protocol.util.Threads;
+import org.awaitility.Awaitility;
 import org.junit.jupiter.api.Assumptions;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -97,6 +100,32 @@ class FileActionTest {
         }
         assertThat(shell("ls -A vault; cat vault/file; stat -c %a vault")).isEqualTo("file\nfor root alone\n700\n");
         assertThat(fetched).doesNotContain("root");
+    }
+
+    @Test
+    void aPipeInTheNameOfWhatWasSeenHoldsUpNoOtherStep() throws Exception {
+        shell("mkfifo home/pipe");
+        SafePaths paths = SafePaths.trustingRoot();
+        try (Held home = paths.folder(folder.resolve("home"), false)) {
+            Inode real = Inode.of(folder.resolve("home/real"));
+            assertThatThrownBy(() -> paths.enter(home, "pipe", real)).isInstanceOf(IOException.class);
+
+            Inode file = Inode.of(folder.resolve("home/real/file"));
+            Thread stuck = Threads.start(
+                    "stuck",
+                    () -> assertThatThrownBy(() -> paths.enter(home, "pipe", file))
+                            .hasMessageContaining("swapped"));
+            Awaitility.await()
+                    .until(() -> Stream.of(stuck.getStackTrace())
+                            .anyMatch(frame -> frame.getMethodName().equals("open0")));
+            run(Tasks.file(Task.Kind.SEND, "home/real/file", 0).action());
+            assertThat(fetched).contains("its own");
+
+            FileChannel writer =
+                    FileChannel.open(folder.resolve("home/pipe"), StandardOpenOption.READ, StandardOpenOption.WRITE);
+            stuck.join();
+            writer.close();
+        }
     }
 
     private void swapInAndOut(String name) {

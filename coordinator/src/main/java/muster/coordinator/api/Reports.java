@@ -9,6 +9,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 import muster.coordinator.engine.Secrecy;
+import muster.coordinator.plan.Plan;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.ClusterRecord;
 import muster.coordinator.state.Formation;
@@ -83,7 +84,7 @@ public final class Reports {
      * Those of init and finish, and each node's own as {@code NODE.NAME} under {@code node}. One that was stored as
      * public counts as secret if it turns out to hold one.
      */
-    public static Map<String, Value> outputs(Snapshot snapshot, Secrecy secrecy, boolean secrets) {
+    public static Map<String, Value> outputs(Snapshot snapshot, Plan plan, Secrecy secrecy, boolean secrets) {
         Map<String, Value> values = new TreeMap<>(snapshot.cluster().finish().values());
         Optional.ofNullable(snapshot.cluster().formation()).ifPresent(formation -> values.putAll(formation.outputs()));
         for (NodeRecord node : snapshot.nodes()) {
@@ -93,9 +94,10 @@ public final class Reports {
                 }
             });
         }
-        values.replaceAll((key, value) -> value.secret() || secrecy.holdsDeclaredSecret(value.text())
-                ? new Value(secrets ? value.text() : "", true)
-                : value);
+        values.replaceAll((key, value) ->
+                value.secret() || secrecy.declaredIn(value.text(), plan).isPresent()
+                        ? new Value(secrets ? value.text() : "", true)
+                        : value);
         return values;
     }
 

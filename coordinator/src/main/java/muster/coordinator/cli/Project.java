@@ -251,8 +251,15 @@ final class Project {
         reserve.accept("the plan", Stream.of(planFile(), beside.apply("muster.yaml"), beside.apply("muster.json")));
         reserve.accept("the node list", Stream.of("nodes.yaml", "nodes.json").map(beside));
         reserve.accept("the node list", Stream.ofNullable(nodesOption).map(Path::of));
-        reserve.accept("the store", Stream.of(Path.of(store()), beside.apply(".muster")));
-        reserve.accept("the server's settings", Stream.of(beside.apply("env")));
+        Path store = Path.of(store()).toAbsolutePath().normalize();
+        reserve.accept("the store", Stream.of(beside.apply(".muster")));
+        reserve.accept(
+                "the store",
+                planFile().toAbsolutePath().normalize().startsWith(store)
+                        ? Stream.of("store.db", "store.db-wal", "store.db-shm", "store.db-journal", "lock")
+                                .map(store::resolve)
+                        : Stream.of(store));
+        reserve.accept("the server's settings", Stream.of(beside.apply("env")).filter(Files::isRegularFile));
         reserve.accept(
                 "a credential of the store",
                 Stream.of("CONSUL_HTTP_TOKEN_FILE", "CONSUL_CLIENT_KEY")

@@ -19,7 +19,7 @@ import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
 @Command(
-        description = "Refuse an enrolment token or a viewer from now on. Nodes that have enrolled stay.",
+        description = "Refuse an enrolment token or a viewer from now on. Members stay until they leave.",
         footer = {"  muster revoke --token default", "  muster revoke --viewer oncall --server 10.0.0.5"})
 final class RevokeCommand extends Subcommand {
     @Option(names = "--token", paramLabel = "NAME", description = "The --token-name that its user data was made with.")
@@ -45,6 +45,8 @@ final class RevokeCommand extends Subcommand {
         if (token == null) {
             Muster.ERR.print("Muster keeps no list of viewers, so check the spelling.");
         } else {
+            Muster.ERR.print(
+                    "Members stay, but one that leaves, as at a power-off or `muster down`, needs new user data to come back.");
             warnIfNeverUsed(service, name);
         }
         return ending(outcome);

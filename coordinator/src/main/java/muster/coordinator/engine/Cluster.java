@@ -24,6 +24,7 @@ import muster.coordinator.state.EvictSource;
 import muster.coordinator.state.Formation;
 import muster.coordinator.state.NodeRecord;
 import muster.coordinator.state.NodeState;
+import muster.coordinator.state.SecretPrint;
 import muster.coordinator.state.Snapshot;
 import muster.coordinator.state.Stage;
 import muster.coordinator.state.Status;
@@ -67,6 +68,9 @@ final class Cluster {
     /** This process has tried every leader once. Any of them may know more than an old store does. */
     boolean leadersTried;
 
+    /** The records are the release's, which kept no prints of secrets. */
+    boolean unprinted;
+
     final Secrecy secrecy;
     final Map<String, EvictSource> evictSources = new TreeMap<>();
 
@@ -109,6 +113,7 @@ final class Cluster {
         revokedNames.addAll(record.revokedNames());
         rebuilding = record.rebuilding();
         secrecy = new Secrecy(record.prints());
+        unprinted = record.prints() == null;
         evictSources.putAll(requireNonNullElse(record.evictSources(), Map.of()));
         recordChanged = true;
         hide(finish.values.values());
@@ -325,6 +330,22 @@ final class Cluster {
         values.stream().filter(Value::secret).forEach(value -> secrecy.hide(value.text()));
     }
 
+    /** Null until it has been looked up, which this asks for once. */
+    Event.@Nullable Found seek(Lookup lookup) {
+        if (!found.containsKey(lookup) && sought.add(lookup)) {
+            emit(new Effect.Look(
+                    lookup,
+                    lookup.kind() == Lookup.Kind.SECRET ? plan().secrets().get(lookup.name()) : null));
+        }
+        return found.get(lookup);
+    }
+
+    /** Absent, as the release left them, until they are whole. */
+    @Nullable
+    List<SecretPrint> prints() {
+        return unprinted ? null : secrecy.prints();
+    }
+
     void declare(String name, String secret) {
         if (secrecy.declare(name, secret)) {
             rosterStale = true;
@@ -367,7 +388,7 @@ final class Cluster {
                 counts,
                 refusal,
                 rebuilding,
-                secrecy.prints(),
+                prints(),
                 Map.copyOf(evictSources));
     }
 

@@ -203,6 +203,7 @@ public final class Engine {
             review();
         } while (!cluster.agenda.isEmpty()
                 || (usesRoleFacts && cluster.groups.values().stream().anyMatch(group -> group.factsStale)));
+        Unprinted.review(cluster);
         finisher.advance();
         rosters.publish();
         return cluster.takeDecision();
@@ -259,9 +260,11 @@ public final class Engine {
                         .anyMatch(node -> node.status.state() == NodeState.FAILED
                                 || node.status.cause() == Cause.NO_HELPER
                                 || node.status.cause() == Cause.LEADERS);
-        return stuck
-                ? Optional.of(new Outcome(Exit.FAILED, "To forget a node without its evict steps, add --skip-evict."))
-                : Optional.empty();
+        String advice = cluster.knowsRevocations()
+                ? "To forget a node without its evict steps, add --skip-evict."
+                : "Bring back the other " + cluster.plan().leader()
+                        + " nodes, or name those that are gone in the same `muster remove`.";
+        return stuck ? Optional.of(new Outcome(Exit.FAILED, advice)) : Optional.empty();
     }
 
     public Snapshot snapshot() {
@@ -285,6 +288,7 @@ public final class Engine {
         return cluster.allProbed()
                 && cluster.sorted(Cause.Sort.WORKING).isEmpty()
                 && cluster.unsaved.isEmpty()
+                && !Unprinted.isPending(cluster)
                 && cluster.finishStatus.cause().sort() != Cause.Sort.WORKING
                 && rosters.isSettled();
     }

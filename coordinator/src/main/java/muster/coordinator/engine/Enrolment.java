@@ -141,8 +141,9 @@ final class Enrolment {
         }
         node.namedByToken = arrival.greeted().tokenProved()
                 && node.name.equals(arrival.greeted().hello().grant().node());
-        recovery.adopt(node, arrival.progress(), arrival.report(), arrival.roster());
+        recovery.adopt(node, arrival.progress(), arrival.report());
         sessions.attach(node, session, arrival.greeted().hello());
+        recovery.adoptMembers(arrival.roster(), arrival.report());
         Farewell farewell = arrival.report().farewell();
         if (node.formation != null && cluster.retired.contains(node.formation.id()) && node.removal == null) {
             removals.begin(node, Removal.queued(Removal.Why.DOWN, true));
@@ -253,8 +254,12 @@ final class Enrolment {
                 || (grant.node() != null && !grant.node().equals(arrival.name()))) {
             return Optional.of("wrong token: its config no longer matches the name or role that it enrolled with");
         }
+        return checkLapse(grant);
+    }
+
+    private Optional<String> checkLapse(Grant grant) {
         if (grant.expires() != 0 && grant.expires() < cluster.now / 1_000) {
-            return Optional.of("its enrolment token expired at " + Instant.ofEpochSecond(grant.expires()));
+            return Optional.of("its enrolment token expired at " + Instant.ofEpochSecond(Math.max(0, grant.expires())));
         }
         return cluster.revokedNames.contains("token/" + grant.name())
                 ? Optional.of("its enrolment token '" + grant.name() + "' was revoked")
@@ -334,6 +339,12 @@ final class Enrolment {
                 && ((listed != null && listed.listing != null)
                         ? listed.listed
                         : farewell.returning() || farewell.reason() == Farewell.Reason.DOWN)) {
+            // It could not enrol again, and starting afresh would cost a leader its copy of what was revoked.
+            Optional<String> lapsed = checkLapse(arrival.greeted().hello().grant());
+            if (lapsed.isPresent()) {
+                refuse(arrival, new Refusal(Message.Refused.Cause.WRONG_TOKEN, Cause.WRONG_TOKEN, lapsed.get()));
+                return;
+            }
             cluster.emit(new Effect.Send(session, new Message.Reset()));
             cluster.emit(new Effect.Close(session));
             // One that is still powering off will not come back as a new node, and must not hold the others up.

@@ -1,6 +1,7 @@
 package muster.coordinator.engine;
 
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -21,6 +22,8 @@ import org.jspecify.annotations.Nullable;
  * @param omitted a sentence for each that cannot, which leaves the eviction unconfirmed
  */
 record Eviction(List<Step> steps, List<String> omitted) {
+    static final Eviction SKIPPED = new Eviction(List.of(), List.of("evict did not run, as --skip-evict asked"));
+
     /** Kept for the day that a role leaves the plan before its nodes do. */
     static void noteSources(Cluster cluster) {
         List<String> topLevel =
@@ -98,12 +101,28 @@ record Eviction(List<Step> steps, List<String> omitted) {
                 && !Set.of("127.0.0.1", "::1").contains(node.address)) {
             dispute = rival(cluster, node, List.of("address")).map(other -> "the address is also " + other.name + "'s");
         }
-        // Other outputs, such as a zone, may well be shared, and matter only if nothing else tells the node apart.
-        List<String> deciding = claims.contains("id") ? List.of("id") : byName || byAddress ? List.of() : claims;
-        return dispute.or(() -> deciding.isEmpty()
-                ? Optional.empty()
-                : rival(cluster, node, deciding)
-                        .map(other -> "${peer." + deciding.get(0) + "} is also " + other.name + "'s"));
+        if (claims.contains("id")) {
+            return dispute.or(
+                    () -> rival(cluster, node, List.of("id")).map(other -> "${peer.id} is also " + other.name + "'s"));
+        }
+        // Other outputs matter only if nothing else tells the node apart, and only if they do tell nodes apart.
+        return byName || byAddress || claims.isEmpty()
+                ? dispute
+                : rival(cluster, node, claims)
+                        .filter(other -> isUniqueAmongMembers(cluster, claims))
+                        .map(other -> "${peer." + claims.get(0) + "} is also " + other.name
+                                + "'s; if nodes may share it, give the step ${peer.name} too");
+    }
+
+    /** As an id is, and a zone is not. */
+    private static boolean isUniqueAmongMembers(Cluster cluster, List<String> facts) {
+        Set<List<Value>> seen = new HashSet<>();
+        return cluster.nodes().stream()
+                .filter(other -> other.stage.enlisted() && !other.isGone())
+                .map(other -> facts.stream()
+                        .flatMap(fact -> Stream.ofNullable(other.fact(fact)))
+                        .toList())
+                .allMatch(values -> values.isEmpty() || seen.add(values));
     }
 
     /** A leader's word outweighs a follower's. */

@@ -165,7 +165,9 @@ final class Lifecycle {
         }
         // Once enlisted it would be a member, whom no revoked token keeps out.
         if (!cluster.knowsRevocations()) {
-            return drives(node) ? Optional.of(Revocations.unknown(cluster).status(NodeState.WAITING)) : idle;
+            return drives(node) || cluster.leadersTried
+                    ? Optional.of(Revocations.unknown(cluster).status(NodeState.WAITING))
+                    : idle;
         }
         Optional<Status> queued = takeSlot(node);
         if (queued.isEmpty() && !drives(node)) {

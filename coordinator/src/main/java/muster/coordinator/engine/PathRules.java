@@ -21,10 +21,13 @@ final class PathRules {
         ENTER
     }
 
+    private static final String NOT_PLAIN = "it holds '/' or starts with '.'";
+
     private final Cluster cluster;
     private final Job job;
     private final Step step;
     private final Function<Reference, String> values;
+    private Resolver.@Nullable Blocked refused;
 
     PathRules(Cluster cluster, Job job, Step step, Function<Reference, String> values) {
         this.cluster = cluster;
@@ -33,7 +36,13 @@ final class PathRules {
         this.values = values;
     }
 
-    /** Throws {@link Resolver.Blocked} if a node's value would choose a folder. */
+    /** For a step that is about to run. One that has run already is not held against its node. */
+    void enforce() {
+        if (refused != null) {
+            throw refused;
+        }
+    }
+
     LocalPath onCoordinator(Template template, Use use) {
         StringBuilder path = new StringBuilder(template.texts().get(0));
         Steering most = Steering.PLAN;
@@ -43,8 +52,11 @@ final class PathRules {
             Reference reference = template.references().get(index);
             String text = values.apply(reference);
             Steering steering = steeringOf(reference);
-            if (steering == Steering.NODE || (steering == Steering.OPERATOR && (use == Use.READ || use == Use.FETCH))) {
-                requirePlain(reference, text, "a coordinator path");
+            // At once for a path that is read, which is digested before its step is decided on.
+            if (steering != Steering.PLAN && (use == Use.READ || use == Use.FETCH) && !isPlain(text)) {
+                throw refusal(reference, "a coordinator path", NOT_PLAIN);
+            } else if (steering == Steering.NODE && !isPlain(text)) {
+                refused = refusal(reference, "a coordinator path", NOT_PLAIN);
             }
             // No two nodes share a name, so each may have a folder to write into.
             if (first == null && steering == Steering.NODE && (use == Use.READ || reference.isOutput())) {
@@ -55,7 +67,10 @@ final class PathRules {
             path.append(text).append(template.texts().get(index + 1));
         }
         if (first != null && (use == Use.ENTER || path.indexOf("/", from) >= 0)) {
-            throw refusal(first, "a coordinator path", "a node's own word may name a file there, and never a folder");
+            refused = refusal(
+                    first,
+                    "a coordinator path",
+                    "a node's own word never chooses a folder there. Put it in the file's name, or take it from a var or a step with `where: coordinator`");
         }
         return new LocalPath(path.toString(), use == Use.ENTER && most == Steering.NODE ? Steering.OPERATOR : most);
     }
@@ -65,8 +80,8 @@ final class PathRules {
         template.references().stream()
                 .filter(reference -> reference.scope() == Reference.Scope.PEER
                         && cluster.plan().isNodesOutput(reference))
-                .forEach(reference ->
-                        requirePlain(reference, values.apply(reference), "a path on " + job.executor().name));
+                .filter(reference -> !isPlain(values.apply(reference)))
+                .forEach(reference -> refused = refusal(reference, "a path on " + job.executor().name, NOT_PLAIN));
     }
 
     private Steering steeringOf(Reference reference) {
@@ -95,10 +110,8 @@ final class PathRules {
         };
     }
 
-    private void requirePlain(Reference reference, String text, String where) {
-        if (text.contains("/") || text.startsWith(".") || text.indexOf(0) >= 0) {
-            throw refusal(reference, where, "it holds '/' or starts with '.'");
-        }
+    private static boolean isPlain(String text) {
+        return !text.contains("/") && !text.startsWith(".") && text.indexOf(0) < 0;
     }
 
     private Resolver.Blocked refusal(Reference reference, String where, String why) {

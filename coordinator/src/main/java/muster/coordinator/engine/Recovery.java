@@ -23,7 +23,7 @@ final class Recovery {
         this.rosters = rosters;
     }
 
-    void adopt(Node node, @Nullable Progress theirs, Message.Report report, @Nullable Roster roster) {
+    void adopt(Node node, @Nullable Progress theirs, Message.Report report) {
         if (theirs != null && (theirs.serial() > node.serial || !theirs.writer().equals(node.writer))) {
             // What the coordinator ran for it after this copy was sealed is in the store alone.
             List<Ledger.Entry> local = node.book.steps.values().stream()
@@ -53,13 +53,20 @@ final class Recovery {
         for (StepResult result : node.stage == Stage.MEMBER ? List.<StepResult>of() : report.steps()) {
             adoptResult(node, result);
         }
-        boolean takenDown = report.farewell() != null && report.farewell().reason() == Farewell.Reason.DOWN;
-        if (node.formation != null && !takenDown) {
+        if (node.formation != null && !wasTakenDown(report)) {
             adoptFormation(node.formation);
         }
-        if (roster != null && !takenDown) {
+    }
+
+    /** Once its node is attached, since the list may name that node's predecessor. */
+    void adoptMembers(@Nullable Roster roster, Message.Report report) {
+        if (roster != null && !wasTakenDown(report)) {
             rosters.merge(roster);
         }
+    }
+
+    private static boolean wasTakenDown(Message.Report report) {
+        return report.farewell() != null && report.farewell().reason() == Farewell.Reason.DOWN;
     }
 
     /** Only for the node's own steps, of which there are as many as the plan has. */

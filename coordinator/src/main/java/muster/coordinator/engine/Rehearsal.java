@@ -217,7 +217,10 @@ public final class Rehearsal {
                 note(
                         node.name(),
                         node.key().isEmpty()
-                                ? "would be removed: " + node.status().reason().replaceFirst(" \\(.*", "")
+                                ? "would be removed: "
+                                        + (node.status().state() == NodeState.LEFT
+                                                ? node.status().reason()
+                                                : node.status().reason().replaceFirst(" \\(.*", ""))
                                 : "would be replaced");
             } else if (node.status().state() != NodeState.READY
                     && (node.listed() || !node.key().isEmpty())) {

@@ -11,7 +11,6 @@ import java.util.Set;
 import java.util.stream.Stream;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
-import muster.coordinator.plan.Step;
 import muster.coordinator.state.Cause;
 import muster.coordinator.state.Formation;
 import muster.coordinator.state.Ledger;
@@ -236,10 +235,13 @@ final class Removals {
             bury(node, removal, NodeState.LEFT);
             return Optional.empty();
         }
-        Eviction eviction = removal.skipEvict()
-                ? new Eviction(List.of(), List.of("evict did not run, as --skip-evict asked"))
-                : Eviction.of(cluster, node);
-        Optional<Status> status = removal.skipEvict() ? Optional.empty() : runEvict(node, eviction.steps());
+        Eviction eviction = Eviction.SKIPPED;
+        Optional<Status> status = removal.skipEvict() ? Optional.empty() : awaitTurn(node);
+        if (status.isEmpty() && !removal.skipEvict()) {
+            eviction = Eviction.of(cluster, node);
+            Node helper = requireNonNull(cluster.byKey.get(node.book.helper));
+            status = jobs.advance(new Job(Phase.EVICT, eviction.steps(), node, node.book, helper, NodeState.LEAVING));
+        }
         if (status.isPresent()) {
             Status shown = status.get();
             return Optional.of(
@@ -256,7 +258,8 @@ final class Removals {
         return Optional.empty();
     }
 
-    private Optional<Status> runEvict(Node node, List<Step> steps) {
+    /** Empty once it may be evicted, and has a helper. */
+    private Optional<Status> awaitTurn(Node node) {
         // With an empty store, a leader that has yet to be heard from may know that this was done already.
         if (!cluster.leaders().unprobed.isEmpty() && !hasBegunEviction(node)) {
             cluster.await(Cluster.Topic.REMOVAL, node);
@@ -291,7 +294,7 @@ final class Removals {
                     Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to evict it"));
         }
         node.book.helper = helper.get().key;
-        return jobs.advance(new Job(Phase.EVICT, steps, node, node.book, helper.get(), NodeState.LEAVING));
+        return Optional.empty();
     }
 
     private boolean hasBegunEviction(Node node) {

@@ -20,7 +20,6 @@ import muster.coordinator.state.Status;
 import muster.coordinator.state.Value;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
-import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
 
 /** Fills in one step's references. Only the values that the step names end up in its task. */
@@ -125,6 +124,7 @@ final class Resolver {
 
     /** Every value that goes to a node goes in a task, so this is where they wait for the revocations. */
     Task task(int round, String run, String input) {
+        paths.enforce();
         boolean givesAway = !secrets.isEmpty() || !localPath.text().isEmpty() || step.local() || job.isDelegated();
         if (!cluster.knowsRevocations() && (givesAway || (cluster.rebuilding && !cluster.leadersTried))) {
             throw Revocations.unknown(cluster);
@@ -207,11 +207,7 @@ final class Resolver {
         if (reference.name().equals(reference.secretName())) {
             return new Value(whole, true);
         }
-        String part = whole;
-        for (String key :
-                reference.name().substring(reference.secretName().length() + 1).split("\\.", -1)) {
-            part = Json.fields(part).map(fields -> fields.getOrDefault(key, "")).orElse("");
-        }
+        String part = reference.pick(whole);
         if (part.isEmpty()) {
             throw new Blocked(
                     Cause.BAD_INPUT,
@@ -236,16 +232,9 @@ final class Resolver {
     }
 
     private String look(Lookup lookup) {
-        Event.Found found = cluster.found.get(lookup);
+        Event.Found found = cluster.seek(lookup);
         String what = (lookup.kind() == Lookup.Kind.SECRET ? "the secret '" : "the path '")
                 + cluster.secrecy.clean(lookup.name(), 500) + "'";
-        if (found == null && cluster.sought.add(lookup)) {
-            cluster.emit(new Effect.Look(
-                    lookup,
-                    lookup.kind() == Lookup.Kind.SECRET
-                            ? cluster.plan().secrets().get(lookup.name())
-                            : null));
-        }
         if (found == null || found.error() != null) {
             if (job.subject() != null) {
                 cluster.await(Cluster.Topic.LOOKUP, job.subject());

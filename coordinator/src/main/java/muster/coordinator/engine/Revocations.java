@@ -2,10 +2,8 @@ package muster.coordinator.engine;
 
 import static java.util.Objects.requireNonNull;
 
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.state.Cause;
@@ -46,6 +44,7 @@ public final class Revocations {
         cluster.revokedNames.add(name);
         cluster.saveRecord();
         cluster.audit("revoked", "", name, by);
+        expelHolders();
         rosters.announce();
     }
 
@@ -59,15 +58,20 @@ public final class Revocations {
                 cluster.touch(evicted);
             }
         }
-        Set<String> news = new HashSet<>(roster.revokedNames());
-        news.removeAll(cluster.revokedNames);
-        if (cluster.secrecy.merge(roster.prints()) || !news.isEmpty()) {
-            cluster.revokedNames.addAll(news);
+        boolean news = cluster.revokedNames.addAll(roster.revokedNames());
+        if (cluster.secrecy.merge(roster.prints()) || news) {
             cluster.rosterStale = true;
             cluster.saveRecord();
         }
-        for (Node node : news.isEmpty() ? List.<Node>of() : cluster.nodes()) {
-            if (!node.stage.enlisted() && news.contains("token/" + node.token)) {
+        if (news) {
+            expelHolders();
+        }
+    }
+
+    /** Only members outlast their token. */
+    private void expelHolders() {
+        for (Node node : cluster.nodes()) {
+            if (!node.stage.enlisted() && node.token != null && cluster.revokedNames.contains("token/" + node.token)) {
                 sessions.expel(node);
             }
         }
@@ -82,6 +86,7 @@ public final class Revocations {
         if (rebuilt || tried != cluster.leadersTried) {
             cluster.leadersTried = tried;
             cluster.rebuilding &= !rebuilt;
+            cluster.rosterStale |= rebuilt;
             cluster.saveRecord();
             cluster.nodes().forEach(cluster::wake);
         }
@@ -110,15 +115,21 @@ public final class Revocations {
     }
 
     /**
-     * A revocation is safe once most members keep it, so any majority has a copy. A leader that was evicted may still
-     * bring a roster from before, so where leaders are listed, one of those must be among the heard.
+     * A revocation is safe once most members keep it or, before there are any, most leaders; so a majority of both has a
+     * copy. A leader that was evicted may still bring a roster from before, so where leaders are listed, one of those
+     * must be among the members heard.
      */
     private boolean mostAreHeard() {
-        List<Node> keepers = members().limit(Rosters.KEEPERS).toList();
         return rosters.knowsMembers()
-                && keepers.stream().filter(Node::wasHeard).count() * 2 > keepers.size()
+                && isMostlyHeard(members())
+                && isMostlyHeard(awaited())
                 && (awaited().noneMatch(node -> node.listed)
                         || members().anyMatch(node -> node.listed && node.wasHeard()));
+    }
+
+    private static boolean isMostlyHeard(Stream<Node> leaders) {
+        List<Node> keepers = leaders.limit(Rosters.KEEPERS).toList();
+        return keepers.stream().filter(Node::wasHeard).count() * 2 > keepers.size();
     }
 
     private Stream<Node> awaited() {

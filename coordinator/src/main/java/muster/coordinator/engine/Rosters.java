@@ -66,7 +66,7 @@ final class Rosters {
         return current != null && !cluster.rosterStale && node.rosterKept.equals(current.digest());
     }
 
-    /** Whether a leader has brought this formation's member list. */
+    /** Whether a leader has brought this formation's whole member list. */
     boolean knowsMembers() {
         return knowsMembers;
     }
@@ -119,7 +119,8 @@ final class Rosters {
         if (formation == null || !roster.formation().equals(formation.id())) {
             return;
         }
-        knowsMembers = true;
+        knowsMembers |= !roster.partial();
+        cluster.unprinted |= roster.prints() == null;
         cluster.rosterStale = true;
         requireNonNullElse(roster.evictSources(), Map.<String, EvictSource>of())
                 .forEach(cluster.evictSources::putIfAbsent);
@@ -206,7 +207,8 @@ final class Rosters {
                 List.copyOf(cluster.revokedNames),
                 cluster.finish.save(),
                 cluster.finishSerial,
-                cluster.secrecy.prints(),
+                cluster.rebuilding,
+                cluster.prints(),
                 Map.copyOf(cluster.evictSources));
         current = new Message.KeepRoster(Digests.of(roster), cluster.sealer.sealText(LABEL, roster));
         cluster.rosterStale = false;

@@ -2,13 +2,16 @@ package muster.coordinator.engine;
 
 import static java.util.Objects.requireNonNullElse;
 
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
+import muster.coordinator.plan.Plan;
 import muster.coordinator.state.SecretPrint;
 import muster.protocol.util.Masker;
 import muster.protocol.util.Text;
@@ -21,10 +24,10 @@ public final class Secrecy {
     private static final int TELLING_LINE = 16;
 
     private final Masker all = new Masker();
-    private final Masker declared = new Masker();
+    private final Map<String, Masker> byName = Collections.synchronizedMap(new HashMap<>());
     private final Set<SecretPrint> prints = new LinkedHashSet<>();
-    private final Set<String> noticed = new HashSet<>();
-    private final Set<String> printed = new HashSet<>();
+    private final Set<List<String>> noticed = new HashSet<>();
+    private final Set<List<String>> printed = new HashSet<>();
 
     public Secrecy(@Nullable List<SecretPrint> earlier) {
         merge(earlier);
@@ -35,15 +38,18 @@ public final class Secrecy {
     }
 
     /** A declared secret that no step may have asked for. */
-    public void notice(String secret) {
-        if (noticed.add(secret)) {
+    public void notice(String name, String secret) {
+        if (noticed.add(List.of(name, secret))) {
             all.add(secret);
-            tellingLines(secret).forEach(declared::add);
+            tellingLines(secret).forEach(maskerOf(name)::add);
         }
     }
 
-    public boolean holdsDeclaredSecret(String text) {
-        return text.lines().anyMatch(declared::finds);
+    /** The name of a secret in this text. One that the plan no longer declares is only masked. */
+    public Optional<String> declaredIn(String text, Plan plan) {
+        return plan.secrets().keySet().stream()
+                .filter(name -> byName.containsKey(name) && text.lines().anyMatch(maskerOf(name)::givesAway))
+                .findFirst();
     }
 
     /** One line from a node, fit to be stored and shown. It is masked first, so that no cut leaves half a secret. */
@@ -57,8 +63,8 @@ public final class Secrecy {
 
     /** A declared secret that a step is given, which later coordinators must mask too. Returns whether it is news. */
     boolean declare(String name, String secret) {
-        notice(secret);
-        if (!printed.add(secret)) {
+        notice(name, secret);
+        if (!printed.add(List.of(name, secret))) {
             return false;
         }
         Set<Masker.Print> telling = tellingLines(secret).stream()
@@ -74,7 +80,7 @@ public final class Secrecy {
         for (SecretPrint other : others) {
             all.add(other.print());
             if (other.telling()) {
-                declared.add(other.print());
+                maskerOf(other.secret()).add(other.print());
             }
         }
         return keep(others);
@@ -82,6 +88,10 @@ public final class Secrecy {
 
     List<SecretPrint> prints() {
         return List.copyOf(prints);
+    }
+
+    private Masker maskerOf(String name) {
+        return byName.computeIfAbsent(name, unused -> new Masker());
     }
 
     /** The newest are kept, by name, so that a secret that changes at every run does not push out the others. */

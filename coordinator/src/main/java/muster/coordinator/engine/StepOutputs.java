@@ -31,7 +31,7 @@ final class StepOutputs {
                                 .map(what -> "its public output '" + name + "' holds " + what)
                                 .stream())
                 .findFirst()
-                .map(why -> result.withheld(why + "; remove `public: true`, or print less"))
+                .map(result::withheld)
                 .orElse(result);
     }
 
@@ -72,8 +72,9 @@ final class StepOutputs {
 
     private Optional<String> secretIn(Job job, String name, StepResult result) {
         String text = result.outputs().getOrDefault(name, "");
-        if (cluster.secrecy.holdsDeclaredSecret(text)) {
-            return Optional.of("a secret");
+        Optional<String> declared = cluster.secrecy.declaredIn(text, cluster.plan());
+        if (declared.isPresent()) {
+            return declared.map(secret -> "the secret '" + secret + "'; remove `public: true`, or print less");
         }
         Map<String, Value> within = new TreeMap<>(job.executor().book.values);
         within.putAll(job.book().values);
@@ -82,7 +83,8 @@ final class StepOutputs {
                 .filter(value -> value.getValue().secret()
                         && isToken(value.getValue().text().strip()))
                 .filter(value -> text.contains(value.getValue().text().strip()) && isStillSecret(value.getKey()))
-                .map(value -> "the secret output " + value.getKey())
+                .map(value -> "the secret output " + value.getKey()
+                        + "; remove `public: true`, or give it to the step that makes that too")
                 .findFirst();
     }
 

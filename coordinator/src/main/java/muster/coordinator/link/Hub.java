@@ -9,6 +9,7 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
@@ -52,6 +53,7 @@ public final class Hub implements AutoCloseable {
         void note(String text);
     }
 
+    private static final int OUTDATED_NAMED = 10;
     private static final long HEAP_BYTES = Runtime.getRuntime().maxMemory();
     private static final int MAX_STRANGERS = (int) Math.min(NodeListReader.MAX_NODES, HEAP_BYTES / (128 << 10));
 
@@ -72,6 +74,7 @@ public final class Hub implements AutoCloseable {
     private final Map<Long, Session> sessions = new ConcurrentHashMap<>();
     private final Map<String, Session> byNode = new ConcurrentHashMap<>();
     private final Map<String, Dialer> dialers = new ConcurrentHashMap<>();
+    private final Set<String> outdated = ConcurrentHashMap.newKeySet();
     private final Recent noted = new Recent(1_000);
     private final AtomicLong waitingHelloBytes = new AtomicLong();
     private final Greetings greetings;
@@ -109,6 +112,11 @@ public final class Hub implements AutoCloseable {
         name(welcome.session(), welcome.name())
                 .ifPresent(session -> signers.execute(() -> {
                     session.role = welcome.role();
+                    if (session.firstRelease && outdated.size() < OUTDATED_NAMED && outdated.add(welcome.name())) {
+                        sink.note(
+                                "warning: " + welcome.name()
+                                        + " runs an agent of the first release, which trusts other users' links and PATH as root; upgrade it");
+                    }
                     Link link = session.link();
                     Identity certified = link.peer().identity();
                     boolean current = certified.kind() == Identity.Kind.NODE
@@ -191,6 +199,7 @@ public final class Hub implements AutoCloseable {
         private volatile boolean refused;
         private volatile List<String> understands = List.of();
         private Runnable greetingOver = () -> {};
+        private volatile boolean firstRelease;
         private boolean greeted;
 
         Session(@Nullable Dialer dialer, BiConsumer<Link, Message> operators) {
@@ -260,6 +269,7 @@ public final class Hub implements AutoCloseable {
             }
             greeted = true;
             understands = Additions.sharedWith(hello);
+            firstRelease = hello.understands() == null;
             Peer peer = link.peer();
             Link.Hold hold = link.hold(0);
             waitingHelloBytes.addAndGet(hold.bytes());

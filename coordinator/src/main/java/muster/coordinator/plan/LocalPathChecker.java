@@ -30,7 +30,13 @@ final class LocalPathChecker {
                 boolean besidePlan = !before.replaceFirst("^(\\./)+", "").contains("/");
                 boolean namesFolder = path.texts().stream().skip(index + 1L).anyMatch(text -> text.contains("/"));
                 boolean wholeName = before.endsWith("/") && after.isEmpty();
-                if (besidePlan || (output && (sent || namesFolder)) || (sent && (namesFolder || wholeName))) {
+                if (output && namesFolder) {
+                    problems.warn(
+                            path.place(),
+                            "a node chooses " + reference
+                                    + ", which may not name a folder here, so this step fails when it has to run",
+                            "Put it in the file's name, or take it from a var or a step with 'where: coordinator'.");
+                } else if (besidePlan || (sent && (output || namesFolder || wholeName))) {
                     warn(path, reference, output, besidePlan, sent);
                 }
             }
@@ -51,6 +57,6 @@ final class LocalPathChecker {
                 (output ? "a node" : "a node that is not listed") + " chooses " + reference + ", and with it "
                         + (sent ? "what it is sent" : "what is written")
                         + (besidePlan ? " in the plan's own folder" : ""),
-                "Name one file by ${node.name}, in a folder that holds only such files: nodes/${node.name}.conf");
+                "Keep such files in a folder that holds nothing else, as in: nodes/${node.name}.conf");
     }
 }

@@ -1,5 +1,7 @@
 package muster.coordinator.plan;
 
+import java.util.stream.Stream;
+import muster.protocol.util.Json;
 import muster.protocol.util.Text;
 
 /** A {@code ${scope.name}} in a value. */
@@ -32,6 +34,15 @@ public record Reference(Scope scope, String name) {
     /** For {@code secret.NAME.KEY}, the secret's name. */
     public String secretName() {
         return name.split("\\.", 2)[0];
+    }
+
+    /** For {@code secret.NAME.KEY}, that part of the secret; empty if it has none. */
+    public String pick(String secret) {
+        String part = secret;
+        for (String key : Stream.of(name.split("\\.", -1)).skip(1).toList()) {
+            part = Json.fields(part).map(fields -> fields.getOrDefault(key, "")).orElse("");
+        }
+        return part;
     }
 
     @Override

@@ -1,7 +1,6 @@
 package muster.coordinator.run;
 
 import java.io.IOException;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -53,7 +52,7 @@ import org.jspecify.annotations.Nullable;
 public final class Coordinator implements AutoCloseable {
     /** Hears traffic that is not the engine's, for as long as a request needs it. */
     interface Tap {
-        void accept(long session, Message message);
+        void accept(long session, Link link, Message message);
 
         void closed(long session);
     }
@@ -64,7 +63,10 @@ public final class Coordinator implements AutoCloseable {
     private final @Nullable Records records;
     private final Hub hub;
     private final Secrecy secrecy;
-    private final Path folder;
+    private final SecretFiles secretFiles;
+    /** A step that has ended may have made a secret's file, or printed one that has changed. */
+    private boolean secretsStale = true;
+
     private final ProjectFiles project;
     private final Greetings greetings = new Greetings();
     private final FileServer fileServer;
@@ -83,11 +85,11 @@ public final class Coordinator implements AutoCloseable {
         this.engine = new Engine(
                 snapshot, goal, settings.keys().sealer(), settings.listen() != null, System.currentTimeMillis());
         this.secrecy = engine.secrecy();
-        this.folder = settings.folder();
+        this.secretFiles = new SecretFiles(settings.folder());
         this.project = new ProjectFiles(settings);
         LocalFiles files = new LocalFiles();
         this.fileServer = new FileServer(project, files);
-        this.local = new LocalWork(folder, project, files, secrecy.masker());
+        this.local = new LocalWork(settings.folder(), project, files, secrecy.masker());
         greetings.update(snapshot.cluster(), snapshot.nodes(), snapshot.revokedKeys());
         this.hub = new Hub(settings.keys(), settings.holder(), settings.proxy(), greetings, new Hub.Sink() {
             @Override
@@ -213,7 +215,7 @@ public final class Coordinator implements AutoCloseable {
     }
 
     Map<String, Value> outputs(boolean secrets) {
-        return Reports.outputs(read(Engine::snapshot), secrecy, secrets);
+        return Reports.outputs(read(Engine::snapshot), read(Engine::goal).plan(), secrecy, secrets);
     }
 
     /** Returns whether the condition came to hold in time. */
@@ -253,6 +255,9 @@ public final class Coordinator implements AutoCloseable {
             engine.handle(event, System.currentTimeMillis());
             if (event instanceof Event.Closed closed) {
                 fileServer.withdrawAll(closed.session());
+            } else if (event instanceof Event.LocalResult
+                    || (event instanceof Event.Received received && received.message() instanceof Message.Result)) {
+                secretsStale = true;
             }
             handled.run();
         });
@@ -296,14 +301,13 @@ public final class Coordinator implements AutoCloseable {
     }
 
     private Decision decide(List<Runnable> batch) {
-        // Every time, since a step that has just ended may have made one.
-        Plan before = read(Engine::goal).plan();
-        SecretFiles.atHand(before, folder).forEach(secrecy::notice);
         return read(unused -> {
+            Goal before = engine.goal();
             batch.forEach(Runnable::run);
             Plan plan = engine.goal().plan();
-            if (!plan.secrets().equals(before.secrets())) {
-                SecretFiles.atHand(plan, folder).forEach(secrecy::notice);
+            if (secretsStale || !engine.goal().run().equals(before.run())) {
+                secretsStale = false;
+                secretFiles.atHand(plan).forEach(secrecy::notice);
             }
             project.follow(plan);
             Decision decision = engine.decide(System.currentTimeMillis());
@@ -350,7 +354,7 @@ public final class Coordinator implements AutoCloseable {
 
     /** An agent masks what it was given; the coordinator knows of more. */
     private void route(long session, String node, Link link, Message message) {
-        taps.forEach(tap -> tap.accept(session, message));
+        taps.forEach(tap -> tap.accept(session, link, message));
         if (message instanceof Message.Output output
                 && !watchers.isEmpty()
                 && !output.label().startsWith(Task.EXEC_LABEL)) {

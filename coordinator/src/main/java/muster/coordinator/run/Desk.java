@@ -247,7 +247,7 @@ public final class Desk implements Service {
                     request.by());
             return chosen;
         }));
-        Mailbox mailbox = new Mailbox("they came faster than they were read, and are kept nowhere");
+        Mailbox mailbox = new Mailbox();
         Exec exec = new Exec(coordinator, request, targets, mailbox);
         coordinator.taps().add(exec);
         try {
@@ -258,6 +258,7 @@ public final class Desk implements Service {
                     : new Outcome(Exit.TIMED_OUT, "some nodes did not answer");
         } finally {
             coordinator.taps().remove(exec);
+            mailbox.close();
         }
     }
 

@@ -23,6 +23,7 @@ import muster.coordinator.state.NodeRecord;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
+import muster.protocol.link.Link;
 import muster.protocol.util.Text;
 
 /** Runs one operator's command on some nodes, a few at a time. It is not journaled, and never repeated. */
@@ -117,13 +118,14 @@ final class Exec implements Coordinator.Tap {
     }
 
     @Override
-    public synchronized void accept(long session, Message message) {
+    public synchronized void accept(long session, Link link, Message message) {
         Attempt attempt = running.get(session);
         if (attempt != null
                 && message instanceof Message.Output output
                 && output.label().equals(id)) {
             List<String> lines = coordinator.mask(output.lines());
-            mailbox.accept(new Reply.Lines(attempt.node, "exec", lines));
+            // These lines are kept nowhere else, so a slow caller holds the node back.
+            mailbox.keep(new Reply.Lines(attempt.node, "exec", lines), link.hold(Mailbox.LINE_OVERHEAD * lines.size()));
             for (String line : lines) {
                 if (attempt.characters <= MAX_OUTPUT_CHARACTERS) {
                     attempt.characters += line.length() + 1;

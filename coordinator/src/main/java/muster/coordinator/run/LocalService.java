@@ -152,8 +152,8 @@ public final class LocalService implements Service {
         }
         if (request instanceof Request.Outputs outputs && snapshot.cluster().formation() != null) {
             Secrecy secrecy = new Secrecy(snapshot.cluster().prints());
-            SecretFiles.atHand(options.plan(), settings.folder()).forEach(secrecy::notice);
-            out.accept(new Reply.Values(Reports.outputs(snapshot, secrecy, outputs.secrets())));
+            new SecretFiles(settings.folder()).atHand(options.plan()).forEach(secrecy::notice);
+            out.accept(new Reply.Values(Reports.outputs(snapshot, options.plan(), secrecy, outputs.secrets())));
             return Outcome.DONE;
         }
         if (request instanceof Request.Logs && holder.filter(Stores::isServer).isPresent()) {

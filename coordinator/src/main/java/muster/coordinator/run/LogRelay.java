@@ -10,6 +10,7 @@ import muster.coordinator.api.Request;
 import muster.coordinator.engine.Outcome;
 import muster.protocol.Message;
 import muster.protocol.Task;
+import muster.protocol.link.Link;
 import muster.protocol.util.Text;
 
 /** Passes one node's logs to one reader, and tells the node when that reader has gone. */
@@ -47,7 +48,7 @@ final class LogRelay implements Coordinator.Tap {
     }
 
     @Override
-    public void accept(long from, Message message) {
+    public void accept(long from, Link link, Message message) {
         if (from == session && message instanceof Message.LogPage page && page.request() == request) {
             heard.set(true);
             // Released agents keep what operators' commands printed, which is for their callers alone.

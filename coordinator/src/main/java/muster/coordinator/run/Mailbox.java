@@ -10,17 +10,22 @@ import java.util.function.Consumer;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
+import muster.protocol.link.Link;
 import muster.protocol.util.Text;
 
 /** Replies on their way to one reader. Output is dropped, and counted, when the reader falls behind. */
 final class Mailbox implements Consumer<Reply> {
+    static final long LINE_OVERHEAD = 50;
+
     private static final long MAX_CHARACTERS = 8L << 20;
 
     private final Deque<Reply> queue = new ArrayDeque<>();
+    private final List<Link.Hold> holds = new ArrayList<>();
     private final String whenDropped;
     private long characters;
     private long dropped;
     private boolean nudged;
+    private boolean closed;
 
     Mailbox() {
         this("see `muster logs`");
@@ -41,6 +46,27 @@ final class Mailbox implements Consumer<Reply> {
         characters += sizeOf(reply);
         queue.add(reply);
         notifyAll();
+    }
+
+    /** Never dropped. Its link reads no more while too much of it is waiting here. */
+    synchronized void keep(Reply reply, Link.Hold hold) {
+        holds.add(hold);
+        if (closed) {
+            release();
+        } else {
+            queue.add(reply);
+            notifyAll();
+        }
+    }
+
+    synchronized void close() {
+        closed = true;
+        release();
+    }
+
+    private void release() {
+        holds.forEach(hold -> hold.release().run());
+        holds.clear();
     }
 
     /** Passes replies on until the future is done, and returns false if the time runs out first. */
@@ -77,6 +103,7 @@ final class Mailbox implements Consumer<Reply> {
             taken.add(new Reply.Note(Text.count(dropped, "line") + " not shown; " + whenDropped));
         }
         queue.clear();
+        release();
         characters = 0;
         dropped = 0;
         nudged = false;
@@ -85,7 +112,9 @@ final class Mailbox implements Consumer<Reply> {
 
     private static long sizeOf(Reply reply) {
         return reply instanceof Reply.Lines lines
-                ? lines.lines().stream().mapToLong(line -> line.length() + 50L).sum()
+                ? lines.lines().stream()
+                        .mapToLong(line -> line.length() + LINE_OVERHEAD)
+                        .sum()
                 : 100;
     }
 }

@@ -23,7 +23,9 @@ public enum Cause {
     WRONG_KEY(
             Sort.REFUSED,
             "Use the key and cluster name that made its user data, or rebuild the machine with new user data."),
-    WRONG_TOKEN(Sort.REFUSED, "Rebuild the machine with fresh output of `muster user-data`."),
+    WRONG_TOKEN(
+            Sort.REFUSED,
+            "Rebuild the machine with fresh output of `muster user-data`; after a revocation, with a new --token-name."),
     VERSION(Sort.REFUSED, "Upgrade muster: it must be at least as new as every agent."),
     CONFLICT(
             Sort.REFUSED, "Correct the node list. To retire the earlier holder of the name, run `muster remove NODE`."),

@@ -9,6 +9,7 @@ import org.jspecify.annotations.Nullable;
  * What leader nodes keep sealed, so that a new store knows even of members that are dead, and of what was revoked.
  *
  * @param formation empty before there is one, when there are no members either
+ * @param partial its store was still being rebuilt, so there may be members that it does not name
  * @param prints absent, as is {@code evictSources}, from what the release wrote
  */
 public record Roster(
@@ -18,6 +19,7 @@ public record Roster(
         List<String> revokedNames,
         Ledger finish,
         long finishSerial,
+        boolean partial,
         @Nullable List<SecretPrint> prints,
         @Nullable Map<String, EvictSource> evictSources) {
     /** Enough of a node to evict it. */

@@ -80,8 +80,8 @@ class RecoveryTest {
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void anEvictionWaitsForTheLeaderThatMayHaveDoneItAlready(boolean done) {
-        Roster roster =
-                new Roster("id", List.of(), done ? List.of("m3") : List.of(), List.of(), Ledger.EMPTY, 0, null, null);
+        Roster roster = new Roster(
+                "id", List.of(), done ? List.of("m3") : List.of(), List.of(), Ledger.EMPTY, 0, false, null, null);
         Farewell left = new Farewell(Farewell.Reason.SHUTDOWN, true, List.of(), false);
 
         assertThat(hear(3, Stage.MEMBER, Ledger.EMPTY, null, left)).isEmpty();

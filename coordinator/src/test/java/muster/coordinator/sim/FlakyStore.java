@@ -19,6 +19,8 @@ final class FlakyStore implements Store {
     /** The process dies at the commit after this many more. */
     int commitsUntilCrash = -1;
 
+    int commits;
+
     private final World world;
     private final Shelf shelf;
 
@@ -59,6 +61,7 @@ final class FlakyStore implements Store {
         }
         batch.writes().forEach(write -> shelf.values.compute(write.key(), (key, old) -> write.value()));
         shelf.revision = batch.next();
+        commits++;
         falter(crashes);
         return true;
     }

@@ -155,9 +155,13 @@ final class Operator {
             inbox.forEach(event -> engine.handle(event, world.now));
             inbox.clear();
             Decision decision = engine.decide(world.now);
+            int commits = store.commits;
             try {
                 records.commit(decision, world.now);
             } catch (StoreException | World.Crash e) {
+                if (store.commits > commits) {
+                    referee.decided(decision);
+                }
                 kill();
                 return;
             }

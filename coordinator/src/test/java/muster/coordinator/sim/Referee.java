@@ -159,6 +159,7 @@ final class Referee {
                     () -> "promise 3: " + step + " ran again on " + machine.name());
         }
         if (step.equals("configure/configure")) {
+            life.effects.remove(step);
             World.require(
                     life.spent.add(step) || task.repeatable(),
                     () -> "promise 3: " + step + " ran again on " + machine.name());

@@ -54,7 +54,7 @@ class SimulationTest {
         coordinator/engine/Secrecy   ; all.add(output)                 ; output.length() ; promise 4: a status
         coordinator/engine/Resolver  ; !cluster.knowsRevocations()     ; false ; promise 4: the revoked
         coordinator/engine/Lifecycle ; if (!cluster.knowsRevocations()) ; if (false) ; promise 4: the revoked
-        coordinator/engine/Revocations ; sessions.expel(node)          ; node.id() ; promise 4: the revoked
+        coordinator/engine/Revocations ; sessions.expel(node) ; node.id() ; promise 4: the revoked
         coordinator/engine/Revocations ; * 2 > keepers.size()          ; > 0   ; promise 4: the revoked
         """)
     void itFindsTheFaultWhenAGuardIsRemoved(

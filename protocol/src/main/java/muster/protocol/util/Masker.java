@@ -8,7 +8,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** Replaces known secrets in lines of output. Safe for any thread; a line costs the same however many are known. */
+/** Replaces known secrets in lines of output. Safe for any thread; most places in a line are ruled out by one bit. */
 public final class Masker {
     public static final String MASK = "***";
 
@@ -16,13 +16,16 @@ public final class Masker {
      * Enough of one piece of a secret to recognise it by, and not to recover it unless it can be guessed.
      *
      * @param start 14 bits of a hash of its first characters, which say where a digest is worth trying
+     * @param end 6 bits of a hash of its last ones, for the same
      */
-    public record Print(int start, int length, String digest) {
+    public record Print(int start, int end, int length, String digest) {
         static Print of(String piece) {
             String digest = Digests.hex(Text.toBytes("muster mask " + piece)).substring(0, 24);
-            return new Print(startOf(prefixOf(piece)), piece.length(), digest);
+            return new Print(startOf(prefixOf(piece)), endOf(piece, 0, piece.length()), piece.length(), digest);
         }
     }
+
+    private record Shape(int length, int end) {}
 
     // Shorter values would blot out parts of ordinary words, so they are masked only where they stand alone.
     private static final int PREFIX = 4;
@@ -32,7 +35,7 @@ public final class Masker {
     private final Map<String, Set<String>> byPrefix = new ConcurrentHashMap<>();
 
     private final Set<Print> prints = ConcurrentHashMap.newKeySet();
-    private final Map<Integer, Set<Integer>> printLengths = new ConcurrentHashMap<>();
+    private final Map<Integer, Set<Shape>> shapes = new ConcurrentHashMap<>();
 
     /** A bit for the hash of each prefix, which rules out most places in a line without a lookup. Replaced, never changed. */
     private volatile long[] hashes = new long[HASH_WORDS];
@@ -54,15 +57,22 @@ public final class Masker {
 
     public synchronized void add(Print print) {
         if (prints.add(print)) {
-            printLengths
-                    .computeIfAbsent(print.start(), unused -> ConcurrentHashMap.newKeySet())
-                    .add(print.length());
+            shapes.computeIfAbsent(print.start(), unused -> ConcurrentHashMap.newKeySet())
+                    .add(new Shape(print.length(), print.end()));
             watchFor(print.start(), print.length());
         }
     }
 
-    public boolean finds(String text) {
-        return !hidden(text).isEmpty();
+    /** Whether it holds a secret, other than a short plain word inside a longer one, as "postgres" is in "postgresql". */
+    public boolean givesAway(String line) {
+        BitSet hidden = hidden(line);
+        for (int from = hidden.nextSetBit(0); from >= 0; from = hidden.nextSetBit(hidden.nextClearBit(from))) {
+            int to = hidden.nextClearBit(from);
+            if (!line.substring(from, to).matches("[a-z]{1,11}") || !(isWordAt(line, from - 1) || isWordAt(line, to))) {
+                return true;
+            }
+        }
+        return false;
     }
 
     public String mask(String line) {
@@ -111,6 +121,10 @@ public final class Masker {
         return prefix.hashCode() & (HASH_WORDS * Long.SIZE - 1);
     }
 
+    private static int endOf(String text, int from, int to) {
+        return text.substring(Math.max(from, to - PREFIX), to).hashCode() & 63;
+    }
+
     private void watchFor(int start, int length) {
         if (length < PREFIX) {
             anyShort = true;
@@ -123,7 +137,7 @@ public final class Masker {
 
     private boolean startsSecret(StringBuilder line, int at) {
         String rest = line.substring(at);
-        return printLengths.containsKey(startOf(prefixOf(rest)))
+        return shapes.containsKey(startOf(prefixOf(rest)))
                 || byPrefix.getOrDefault(prefixOf(rest), Set.of()).stream()
                         .anyMatch(piece -> piece.startsWith(rest) || rest.startsWith(piece));
     }
@@ -165,9 +179,11 @@ public final class Masker {
                 hidden.set(at, at + piece.length());
             }
         }
-        for (int length : printLengths.getOrDefault(startOf(prefix), Set.of())) {
+        for (Shape shape : shapes.getOrDefault(startOf(prefix), Set.of())) {
+            int length = shape.length();
             if (Math.min(length, PREFIX) == prefix.length()
                     && at + length <= line.length()
+                    && shape.end() == endOf(line, at, at + length)
                     && hidden.nextClearBit(at) < at + length
                     && prints.contains(Print.of(line.substring(at, at + length)))) {
                 hidden.set(at, at + length);
