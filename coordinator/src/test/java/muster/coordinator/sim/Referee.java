@@ -64,6 +64,9 @@ final class Referee {
 
     private final Map<String, Machine> evictors = new HashMap<>();
 
+    /** The operator has been told that these may still be in the system. */
+    private final Set<String> forgotten = new HashSet<>();
+
     /** Unrepeatable admissions and evictions that began, and that nobody has since seen fail or asked to repeat. */
     private final Set<Errand> errands = new HashSet<>();
 
@@ -85,6 +88,7 @@ final class Referee {
     }
 
     void allowRepeat(Machine machine, String step) {
+        life(machine).effects.removeIf(effect -> effect.equals(step) && step.equals("configure/configure"));
         life(machine).spent.remove(step);
         errands.removeIf(errand -> errand.label().equals(step));
     }
@@ -130,6 +134,7 @@ final class Referee {
                         mayForget || forgetful,
                         () -> "promise 5: " + event.node() + " was forgotten: " + event.detail());
                 listed.forEach(admitted::remove);
+                decision.revokedKeys().forEach(key -> forgotten.add(key.substring(0, 16)));
             }
         }
     }
@@ -159,7 +164,6 @@ final class Referee {
                     () -> "promise 3: " + step + " ran again on " + machine.name());
         }
         if (step.equals("configure/configure")) {
-            life.effects.remove(step);
             World.require(
                     life.spent.add(step) || task.repeatable(),
                     () -> "promise 3: " + step + " ran again on " + machine.name());
@@ -202,7 +206,7 @@ final class Referee {
             case "admit/admit" -> {
                 // A known limit: an admission still running on a leader that is out of reach can land after the
                 // eviction.
-                if (evictors.getOrDefault(prefixOf(task), machine) == machine) {
+                if (evictors.getOrDefault(prefixOf(task), machine) == machine && !forgotten.contains(prefixOf(task))) {
                     admitted.put(prefixOf(task), task.context().env().get("MUSTER_PEER_NODE"));
                 }
                 return Map.of("ticket", "ticket");
@@ -235,6 +239,10 @@ final class Referee {
     }
 
     void ended(Machine machine, Task task, int code) {
+        // An operator who is asked whether it took effect is asked about the next change.
+        if (code == 0 && task.label().equals("configure/configure")) {
+            life(machine).effects.remove(task.label());
+        }
         if (code == Machine.FAILURE || (code == 0 && task.label().equals("configure/configure"))) {
             life(machine).spent.remove(task.label());
             errands.removeIf(errand -> task.scope() == Task.Scope.DELEGATED && errand.equals(Errand.of(task)));
