@@ -221,6 +221,7 @@ final class Cluster {
         byKey.remove(node.key, node);
         group(node.role).all.remove(node);
         group(node.role).slotQueue.remove(node);
+        group(node.role).behindRoll.remove(node);
         index(node, false);
         agenda.remove(node);
         changed.remove(node);

@@ -435,7 +435,7 @@ public final class Engine {
                 group.slotQueue.stream()
                         .filter(node -> node.stage != Stage.MEMBER
                                 || group.stalledRolls.isEmpty()
-                                || node.status.cause() != Cause.ROLL_STOPPED)
+                                || !group.behindRoll.contains(node))
                         .findFirst()
                         .ifPresent(node -> {
                             group.slotQueue.remove(node);

@@ -25,6 +25,8 @@ final class Group {
     final Set<Node> members = new LinkedHashSet<>();
     final Set<Node> silent = new LinkedHashSet<>();
     final Set<Node> slotQueue = new LinkedHashSet<>();
+    /** Those in the queue that also wait for a stopped change to go on. */
+    final Set<Node> behindRoll = new LinkedHashSet<>();
 
     /** What {@code ${role.ROLE.*}} gives, by fact. */
     Map<String, String> facts = Map.of();

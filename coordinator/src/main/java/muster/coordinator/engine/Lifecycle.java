@@ -255,6 +255,7 @@ final class Lifecycle {
         Group group = cluster.group(node.role);
         if (!group.stalledRolls.isEmpty()) {
             group.slotQueue.add(node);
+            group.behindRoll.add(node);
             return Optional.of(Status.waiting(
                     Cause.ROLL_STOPPED,
                     "the change stopped at " + group.stalledRolls.iterator().next().name + ", where it failed"));
@@ -288,6 +289,7 @@ final class Lifecycle {
 
     private Optional<Status> takeSlot(Node node) {
         Group group = cluster.group(node.role);
+        group.behindRoll.remove(node);
         if (group.hasFreeSlot(cluster.roleOf(node.role).parallel())) {
             group.slotQueue.remove(node);
             return Optional.empty();
