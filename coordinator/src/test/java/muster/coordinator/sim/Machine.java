@@ -2,6 +2,10 @@ package muster.coordinator.sim;
 
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.security.GeneralSecurityException;
+import java.security.KeyPairGenerator;
+import java.security.SecureRandom;
+import java.security.spec.ECGenParameterSpec;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -22,14 +26,15 @@ import muster.protocol.StepResult;
 import muster.protocol.StepResult.Status;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
+import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Credential;
+import muster.protocol.tls.Identity;
 
 /** One machine: the real member, journal, repeat policy and run of leave hooks, on a disk that tears and with steps that take simulated time. */
 final class Machine implements Host, JournalFile {
     static final int FAILURE = 1;
     static final int KILLED = 137;
-    static final List<Credential> KEYS =
-            Stream.generate(Credential::generate).limit(64).toList();
+    static final List<Credential> KEYS = keys();
 
     final Listing listing;
     final List<Pipe> pipes = new ArrayList<>();
@@ -66,6 +71,24 @@ final class Machine implements Host, JournalFile {
         this.world = world;
         this.referee = referee;
         this.listing = listing;
+    }
+
+    /** The same in every JVM, since fingerprints decide the order of some records. */
+    private static List<Credential> keys() {
+        try {
+            SecureRandom seeded = SecureRandom.getInstance("SHA1PRNG");
+            seeded.setSeed(1);
+            KeyPairGenerator generator = KeyPairGenerator.getInstance("EC");
+            generator.initialize(new ECGenParameterSpec("secp256r1"), seeded);
+            return Stream.generate(generator::generateKeyPair)
+                    .limit(64)
+                    .map(pair -> new Credential(
+                            pair.getPrivate(),
+                            List.of(Certificates.signedBy(pair.getPrivate(), Identity.STRANGER, pair.getPublic()))))
+                    .toList();
+        } catch (GeneralSecurityException e) {
+            throw new IllegalStateException(e);
+        }
     }
 
     void boot() {
