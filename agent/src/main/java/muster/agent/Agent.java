@@ -12,7 +12,7 @@ import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
 import muster.protocol.AgentConfig;
 import muster.protocol.Endpoint;
-import muster.protocol.Farewell;
+import muster.protocol.LeaveReport;
 import muster.protocol.Version;
 import muster.protocol.link.Network;
 import muster.protocol.util.FolderLock;
@@ -108,7 +108,7 @@ final class Agent implements AutoCloseable {
         if (rejoin) {
             member.intendToRejoin();
         }
-        HookReport report = member.leave(Farewell.Reason.REMOVE).join();
+        HookReport report = member.leave(LeaveReport.Reason.REMOVE).join();
         if (rejoin) {
             member.askToRejoin();
         }

@@ -5,9 +5,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Predicate;
-import muster.protocol.Farewell;
+import muster.protocol.LeaveReport;
+import muster.protocol.Membership;
 import muster.protocol.RepeatPolicy;
-import muster.protocol.Standing;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Text;
@@ -29,18 +29,18 @@ final class LeaveHooks {
     }
 
     private final Host host;
-    private final List<Standing.Hook> due;
+    private final List<Membership.Hook> due;
     private final long timeoutMillis;
-    private final Farewell.Reason reason;
+    private final LeaveReport.Reason reason;
     private final Listener listener;
     private final List<String> unconfirmed = new ArrayList<>();
     private long started;
 
     LeaveHooks(
             Host host,
-            Standing.Hooks hooks,
-            Predicate<Standing.Hook> wanted,
-            Farewell.Reason reason,
+            Membership.Hooks hooks,
+            Predicate<Membership.Hook> wanted,
+            LeaveReport.Reason reason,
             Listener listener) {
         this.host = host;
         this.due = hooks.steps().stream().filter(wanted).toList();
@@ -59,8 +59,8 @@ final class LeaveHooks {
             listener.ended(new HookReport(false, unconfirmed));
             return;
         }
-        Standing.Hook hook = due.get(index);
-        List<Standing.Hook> later = due.subList(index + 1, due.size());
+        Membership.Hook hook = due.get(index);
+        List<Membership.Hook> later = due.subList(index + 1, due.size());
         boolean mayStay = later.stream().anyMatch(LeaveHooks::isCheck);
         if (!isCheck(hook)) {
             listener.changing(!mayStay);
@@ -95,11 +95,11 @@ final class LeaveHooks {
         return answer != RepeatPolicy.Answer.NO;
     }
 
-    static boolean isCheck(Standing.Hook hook) {
+    static boolean isCheck(Membership.Hook hook) {
         return hook.task().action().kind() == Task.Kind.STAY_IF;
     }
 
-    private static Task withReason(Task task, Farewell.Reason reason) {
+    private static Task withReason(Task task, LeaveReport.Reason reason) {
         Map<String, String> env = new TreeMap<>(task.context().env());
         env.put("MUSTER_REASON", Text.lower(reason));
         return task.withContext(new Task.Context(

@@ -15,7 +15,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import muster.agent.step.Cancellation;
-import muster.agent.step.Courier;
+import muster.agent.step.FileTransport;
 import muster.agent.step.SafePaths;
 import muster.agent.step.StepRunner;
 import muster.protocol.Message;
@@ -159,7 +159,8 @@ class LocalHost implements Host {
             printed.stream().limit(100).forEach(line -> log("  " + line));
             output.accept(printed);
         };
-        StepRunner.Order order = new StepRunner.Order(task, false, budgetMillis, Courier.NONE, new Cancellation());
+        StepRunner.Order order =
+                new StepRunner.Order(task, false, budgetMillis, FileTransport.NONE, new Cancellation());
         hooks.execute(() -> done.accept(run(order, lines, state -> {})));
     }
 

@@ -16,11 +16,11 @@ import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.protocol.Additions;
 import muster.protocol.AgentConfig;
-import muster.protocol.Farewell;
 import muster.protocol.Grant;
+import muster.protocol.LeaveReport;
+import muster.protocol.Membership;
 import muster.protocol.Message;
 import muster.protocol.Message.Refused.Cause;
-import muster.protocol.Standing;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.Version;
@@ -37,7 +37,7 @@ import org.jspecify.annotations.Nullable;
 /** The agent's side of the conversation. Nothing is said or started before the journal holds it. */
 public final class Member implements Link.Listener {
     /** What a hello described. If any of it has changed by the welcome, the coordinator has been misinformed. */
-    private record Greeting(long orders, Optional<Farewell> farewell) {}
+    private record Greeting(long orders, Optional<LeaveReport> farewell) {}
 
     /** In the journal while hooks have begun and a {@code stay_if} has yet to say whether the node is leaving. */
     private static final StepResult UNDECIDED_LEAVE = new StepResult(
@@ -74,8 +74,8 @@ public final class Member implements Link.Listener {
         } else {
             credential = rebirth();
         }
-        Farewell farewell = journal.farewell().orElse(null);
-        if (farewell != null && (!farewell.finished() || farewell.reason() == Farewell.Reason.SHUTDOWN)) {
+        LeaveReport farewell = journal.farewell().orElse(null);
+        if (farewell != null && (!farewell.finished() || farewell.reason() == LeaveReport.Reason.SHUTDOWN)) {
             journal.record(new Change.Departed(farewell.afterRestart()));
         }
     }
@@ -145,7 +145,7 @@ public final class Member implements Link.Listener {
                 host.stopLog(link, stop.request());
             } else if (message instanceof Message.Reset
                     && !stopping
-                    && journal.farewell().filter(Farewell::finished).isPresent()) {
+                    && journal.farewell().filter(LeaveReport::finished).isPresent()) {
                 host.log("starting afresh with a new key");
                 credential = rebirth();
                 leaving = null;
@@ -174,16 +174,19 @@ public final class Member implements Link.Listener {
     /** Leaves if the plan says that this kind of stop is a departure. Running steps are otherwise left to finish. */
     public synchronized CompletableFuture<?> stop(BooleanSupplier poweringOff) {
         stopping = true;
-        Standing.LeaveOn when =
-                journal.standing().map(standing -> standing.hooks().leaveOn()).orElse(Standing.LeaveOn.NEVER);
+        Membership.LeaveOn when =
+                journal.standing().map(standing -> standing.hooks().leaveOn()).orElse(Membership.LeaveOn.NEVER);
         boolean departs = isMember()
-                && (when == Standing.LeaveOn.STOP || (when == Standing.LeaveOn.POWEROFF && poweringOff.getAsBoolean()));
-        return departs || leaving != null ? leave(Farewell.Reason.SHUTDOWN) : CompletableFuture.completedFuture(false);
+                && (when == Membership.LeaveOn.STOP
+                        || (when == Membership.LeaveOn.POWEROFF && poweringOff.getAsBoolean()));
+        return departs || leaving != null
+                ? leave(LeaveReport.Reason.SHUTDOWN)
+                : CompletableFuture.completedFuture(false);
     }
 
     /** Runs the hooks at most once per membership. */
-    public synchronized CompletableFuture<HookReport> leave(Farewell.Reason reason) {
-        Farewell earlier = journal.farewell().orElse(null);
+    public synchronized CompletableFuture<HookReport> leave(LeaveReport.Reason reason) {
+        LeaveReport earlier = journal.farewell().orElse(null);
         if (leaving != null || earlier != null) {
             return leaving != null
                     ? leaving
@@ -193,7 +196,7 @@ public final class Member implements Link.Listener {
         if (isUndecided()) {
             return askChecks();
         }
-        Predicate<Standing.Hook> due = hook -> reason == Farewell.Reason.SHUTDOWN || !LeaveHooks.isCheck(hook);
+        Predicate<Membership.Hook> due = hook -> reason == LeaveReport.Reason.SHUTDOWN || !LeaveHooks.isCheck(hook);
         if (hooks().steps().stream().filter(due).noneMatch(LeaveHooks::isCheck)) {
             noteLeaving(reason, true);
         }
@@ -217,7 +220,7 @@ public final class Member implements Link.Listener {
 
     private CompletableFuture<HookReport> askChecks() {
         host.log("its leave hooks were cut short; asking stay_if whether it left");
-        return runHooks(LeaveHooks::isCheck, Farewell.Reason.SHUTDOWN, this::resumed);
+        return runHooks(LeaveHooks::isCheck, LeaveReport.Reason.SHUTDOWN, this::resumed);
     }
 
     private synchronized void resumed(HookReport report) {
@@ -225,12 +228,13 @@ public final class Member implements Link.Listener {
             leaving = null;
             stay();
         } else {
-            note(new Change.Departed(new Farewell(Farewell.Reason.SHUTDOWN, false, List.of(), false).afterRestart()));
+            note(new Change.Departed(
+                    new LeaveReport(LeaveReport.Reason.SHUTDOWN, false, List.of(), false).afterRestart()));
         }
     }
 
     private CompletableFuture<HookReport> runHooks(
-            Predicate<Standing.Hook> due, Farewell.Reason reason, Consumer<HookReport> ended) {
+            Predicate<Membership.Hook> due, LeaveReport.Reason reason, Consumer<HookReport> ended) {
         CompletableFuture<HookReport> left = new CompletableFuture<>();
         leaving = left;
         LeaveHooks hooks = new LeaveHooks(host, hooks(), due, reason, new LeaveHooks.Listener() {
@@ -254,15 +258,18 @@ public final class Member implements Link.Listener {
         return left;
     }
 
-    private Standing.Hooks hooks() {
-        return journal.standing().filter(Standing::member).map(Standing::hooks).orElse(Standing.Hooks.NONE);
+    private Membership.Hooks hooks() {
+        return journal.standing()
+                .filter(Membership::member)
+                .map(Membership::hooks)
+                .orElse(Membership.Hooks.NONE);
     }
 
-    private synchronized void noteLeaving(Farewell.Reason reason, boolean decided) {
+    private synchronized void noteLeaving(LeaveReport.Reason reason, boolean decided) {
         if (journal.farewell().isEmpty()) {
             note(
                     decided
-                            ? new Change.Departed(new Farewell(reason, false, List.of(), false))
+                            ? new Change.Departed(new LeaveReport(reason, false, List.of(), false))
                             : new Change.Stepped(UNDECIDED_LEAVE, false));
         }
     }
@@ -275,7 +282,7 @@ public final class Member implements Link.Listener {
     }
 
     @SuppressWarnings("FutureReturnValueIgnored")
-    private void beginLeaving(Farewell.Reason reason) {
+    private void beginLeaving(LeaveReport.Reason reason) {
         leave(reason);
     }
 
@@ -287,18 +294,18 @@ public final class Member implements Link.Listener {
     /** Has a node that has left ask to come back. */
     public synchronized void askToRejoin() {
         journal.farewell()
-                .ifPresent(farewell ->
-                        note(new Change.Departed(new Farewell(farewell.reason(), true, farewell.unconfirmed(), true))));
+                .ifPresent(farewell -> note(
+                        new Change.Departed(new LeaveReport(farewell.reason(), true, farewell.unconfirmed(), true))));
         List.copyOf(greeted.keySet()).forEach(Link::close);
     }
 
-    private synchronized void hooksEnded(Farewell.Reason reason, HookReport report) {
+    private synchronized void hooksEnded(LeaveReport.Reason reason, HookReport report) {
         report.unconfirmed().forEach(host::log);
         if (report.stayed()) {
             stay();
         } else {
             host.log("left");
-            Farewell farewell = new Farewell(reason, true, report.unconfirmed(), returning);
+            LeaveReport farewell = new LeaveReport(reason, true, report.unconfirmed(), returning);
             note(new Change.Departed(farewell));
             tell(new Message.Left(farewell));
         }
@@ -379,7 +386,7 @@ public final class Member implements Link.Listener {
         } else if (message instanceof Message.FileReply reply) {
             host.fileReply(reply);
         } else if (message instanceof Message.Leave leave) {
-            journal.farewell().filter(Farewell::finished).ifPresent(done -> link.send(new Message.Left(done)));
+            journal.farewell().filter(LeaveReport::finished).ifPresent(done -> link.send(new Message.Left(done)));
             beginLeaving(leave.reason());
         }
     }
@@ -482,8 +489,8 @@ public final class Member implements Link.Listener {
 
     private Message.Report report() {
         return new Message.Report(
-                journal.standing().map(Standing::digest).orElse(""),
-                journal.standing().map(Standing::sealed).orElse(null),
+                journal.standing().map(Membership::digest).orElse(""),
+                journal.standing().map(Membership::sealed).orElse(null),
                 journal.roster()
                         .map(roster -> new Message.KeepRoster(roster.digest(), roster.sealed()))
                         .orElse(null),
@@ -502,7 +509,7 @@ public final class Member implements Link.Listener {
     }
 
     private boolean isMember() {
-        return journal.standing().filter(Standing::member).isPresent();
+        return journal.standing().filter(Membership::member).isPresent();
     }
 
     private String name() {

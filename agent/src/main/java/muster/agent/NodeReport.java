@@ -9,8 +9,8 @@ import java.util.stream.Stream;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
-import muster.protocol.Farewell;
-import muster.protocol.Standing;
+import muster.protocol.LeaveReport;
+import muster.protocol.Membership;
 import muster.protocol.util.FolderLock;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -43,7 +43,7 @@ record NodeReport(
         } catch (IOException e) {
             lastEvent = "";
         }
-        Optional<Standing> member = journal.standing().filter(Standing::member);
+        Optional<Membership> member = journal.standing().filter(Membership::member);
         String enrolment = journal.named().isPresent() ? "enrolled" : "new";
         return new NodeReport(
                 born.cluster(),
@@ -52,7 +52,7 @@ record NodeReport(
                 running,
                 journal.farewell()
                         .map(farewell -> "reason: " + Text.lower(farewell.reason()))
-                        .or(() -> journal.standing().map(Standing::summary))
+                        .or(() -> journal.standing().map(Membership::summary))
                         .orElse(
                                 journal.named().isPresent()
                                         ? "it has not begun to join"
@@ -67,7 +67,7 @@ record NodeReport(
                         .flatMap(standing -> standing.hooks().steps().stream())
                         .map(hook -> hook.task().label())
                         .toList(),
-                journal.farewell().map(Farewell::unconfirmed).orElse(List.of()));
+                journal.farewell().map(LeaveReport::unconfirmed).orElse(List.of()));
     }
 
     String text() {

@@ -7,7 +7,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import muster.agent.step.Cancellation;
-import muster.agent.step.Courier;
+import muster.agent.step.FileTransport;
 import muster.protocol.Message;
 import muster.protocol.link.Link;
 
@@ -40,7 +40,7 @@ final class Transfers {
         }
     }
 
-    Courier courier(String step, Cancellation cancellation) {
+    FileTransport courier(String step, Cancellation cancellation) {
         return (verb, name, offset, length, data) -> {
             CompletableFuture<Message.FileReply> reply = new CompletableFuture<>();
             synchronized (this) {

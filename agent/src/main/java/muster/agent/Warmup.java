@@ -14,8 +14,8 @@ import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
 import muster.protocol.AgentConfig;
 import muster.protocol.Endpoint;
+import muster.protocol.Membership;
 import muster.protocol.Message;
-import muster.protocol.Standing;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
 import muster.protocol.link.Network;
@@ -117,13 +117,13 @@ final class Warmup implements Link.Listener {
                     0,
                     10_000,
                     List.of(NAME));
-            link.send(new Message.Remember(new Standing(
+            link.send(new Message.Remember(new Membership(
                     NAME,
                     NAME,
                     false,
                     NAME,
-                    new Standing.Hooks(
-                            List.of(new Standing.Hook(task, false)), Standing.LeaveOn.NEVER, 0, List.of()))));
+                    new Membership.Hooks(
+                            List.of(new Membership.Hook(task, false)), Membership.LeaveOn.NEVER, 0, List.of()))));
             link.send(new Message.KeepRoster(NAME, NAME));
             link.send(new Message.Run(task));
         } else if (message instanceof Message.Result) {

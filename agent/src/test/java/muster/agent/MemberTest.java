@@ -14,9 +14,9 @@ import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
 import muster.agent.step.Tasks;
 import muster.protocol.AgentConfig;
-import muster.protocol.Farewell;
+import muster.protocol.LeaveReport;
+import muster.protocol.Membership;
 import muster.protocol.RepeatPolicy;
-import muster.protocol.Standing;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Masker;
@@ -51,7 +51,7 @@ class MemberTest {
     })
     void aPowerOffAndTheNextStartAgreeOnWhetherItLeft(String hooks, String expected, boolean left) throws IOException {
         start();
-        List<Standing.Hook> steps = Stream.of(hooks.split(" "))
+        List<Membership.Hook> steps = Stream.of(hooks.split(" "))
                 .map(name -> Tasks.of(
                         name,
                         Task.Scope.OWN,
@@ -63,11 +63,11 @@ class MemberTest {
                                 0,
                                 null),
                         1))
-                .map(task -> new Standing.Hook(task, false))
+                .map(task -> new Membership.Hook(task, false))
                 .toList();
         journal()
-                .record(new Change.Stood(new Standing(
-                        "", "", true, "", new Standing.Hooks(steps, Standing.LeaveOn.POWEROFF, 1_000, List.of()))));
+                .record(new Change.Stood(new Membership(
+                        "", "", true, "", new Membership.Hooks(steps, Membership.LeaveOn.POWEROFF, 1_000, List.of()))));
 
         start().stop(() -> true);
         assertThat(start().resumeLeaving()).isDone();
@@ -75,7 +75,7 @@ class MemberTest {
 
         assertThat(ran).containsExactly(expected.split(" "));
         assertThat(journal().farewell().isPresent()).isEqualTo(left);
-        assertThat(journal().farewell().map(Farewell::unconfirmed).orElse(List.of()))
+        assertThat(journal().farewell().map(LeaveReport::unconfirmed).orElse(List.of()))
                 .hasSize(left && hooks.contains("cut") ? 1 : 0);
     }
 

@@ -12,7 +12,7 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
-import muster.coordinator.engine.Outcome;
+import muster.coordinator.model.Outcome;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.protocol.util.Threads;

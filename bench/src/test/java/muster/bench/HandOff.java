@@ -13,7 +13,7 @@ import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import muster.coordinator.api.StatusReport;
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.NodeState;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 

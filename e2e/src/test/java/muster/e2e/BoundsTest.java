@@ -11,7 +11,7 @@ import java.time.Instant;
 import java.util.Collections;
 import java.util.List;
 import java.util.stream.Stream;
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.NodeState;
 import muster.e2e.lab.Impostor;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Relay;

@@ -6,7 +6,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import java.io.IOException;
 import java.util.List;
 import muster.coordinator.api.StatusReport;
-import muster.coordinator.state.Cause;
+import muster.coordinator.model.Cause;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;

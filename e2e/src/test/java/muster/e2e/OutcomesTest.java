@@ -2,7 +2,7 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.NodeState;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;

@@ -10,7 +10,7 @@ import java.net.Socket;
 import java.util.List;
 import java.util.Map;
 import muster.coordinator.api.StatusReport;
-import muster.coordinator.state.Cause;
+import muster.coordinator.model.Cause;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;

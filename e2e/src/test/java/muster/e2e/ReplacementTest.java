@@ -3,7 +3,7 @@ package muster.e2e;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
-import muster.coordinator.state.Cause;
+import muster.coordinator.model.Cause;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;

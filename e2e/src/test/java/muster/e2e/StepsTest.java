@@ -5,7 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.nio.charset.StandardCharsets;
 import java.util.List;
 import muster.coordinator.api.StatusReport;
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.NodeState;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;

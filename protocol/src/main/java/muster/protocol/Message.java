@@ -65,7 +65,7 @@ public sealed interface Message {
     /**
      * What the agent's journal holds.
      *
-     * @param standing the digest of its {@link Standing}, or empty
+     * @param standing the digest of its {@link Membership}, or empty
      * @param steps the latest round of each of its own steps
      * @param terms the highest term it has obeyed, by store
      */
@@ -74,7 +74,7 @@ public sealed interface Message {
             @Nullable String sealed,
             @Nullable KeepRoster roster,
             List<StepResult> steps,
-            @Nullable Farewell farewell,
+            @Nullable LeaveReport farewell,
             Map<String, Long> terms) {}
 
     /** Takes command of an agent. Within one store, a higher term displaces a lower one. */
@@ -87,7 +87,7 @@ public sealed interface Message {
     record Renew(List<String> certificates) implements Message {}
 
     /** Answered by {@link Kept} once durable. */
-    record Remember(Standing standing) implements Message {}
+    record Remember(Membership standing) implements Message {}
 
     /** A sealed copy of the member list, from which a lost store is rebuilt. Answered by {@link Kept}. */
     record KeepRoster(String digest, String sealed) implements Message {}
@@ -108,10 +108,10 @@ public sealed interface Message {
     record Forget(String prefix) implements Message {}
 
     /** Answered by {@link Left}. */
-    record Leave(Farewell.Reason reason) implements Message {}
+    record Leave(LeaveReport.Reason reason) implements Message {}
 
     /** The node has run its leave hooks. */
-    record Left(Farewell farewell) implements Message {}
+    record Left(LeaveReport farewell) implements Message {}
 
     /** Tells a node that has left to start afresh, with a new key and an empty journal. */
     record Reset() implements Message {}

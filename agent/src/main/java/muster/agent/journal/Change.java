@@ -1,8 +1,8 @@
 package muster.agent.journal;
 
 import java.util.List;
-import muster.protocol.Farewell;
-import muster.protocol.Standing;
+import muster.protocol.LeaveReport;
+import muster.protocol.Membership;
 import muster.protocol.StepResult;
 
 /** One line of the journal. */
@@ -17,7 +17,7 @@ public sealed interface Change {
     record Obeyed(String store, long term) implements Change {}
 
     /** Its membership and leave hooks. */
-    record Stood(Standing standing) implements Change {}
+    record Stood(Membership standing) implements Change {}
 
     /** The sealed member list. */
     record Roster(String digest, String sealed) implements Change {}
@@ -34,5 +34,5 @@ public sealed interface Change {
     }
 
     /** It began or finished leaving. */
-    record Departed(Farewell farewell) implements Change {}
+    record Departed(LeaveReport farewell) implements Change {}
 }

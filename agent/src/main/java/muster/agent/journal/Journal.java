@@ -14,8 +14,8 @@ import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.zip.CRC32C;
-import muster.protocol.Farewell;
-import muster.protocol.Standing;
+import muster.protocol.LeaveReport;
+import muster.protocol.Membership;
 import muster.protocol.StepResult;
 import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
@@ -39,8 +39,8 @@ public final class Journal {
     private Change.@Nullable Born born;
     private Change.@Nullable Named named;
     private Change.@Nullable Roster roster;
-    private @Nullable Standing standing;
-    private @Nullable Farewell farewell;
+    private @Nullable Membership standing;
+    private @Nullable LeaveReport farewell;
     private long size;
     private long compactSize;
     private boolean appendable;
@@ -139,7 +139,7 @@ public final class Journal {
         return Optional.ofNullable(named);
     }
 
-    public Optional<Standing> standing() {
+    public Optional<Membership> standing() {
         return Optional.ofNullable(standing);
     }
 
@@ -147,7 +147,7 @@ public final class Journal {
         return Optional.ofNullable(roster);
     }
 
-    public Optional<Farewell> farewell() {
+    public Optional<LeaveReport> farewell() {
         return Optional.ofNullable(farewell);
     }
 

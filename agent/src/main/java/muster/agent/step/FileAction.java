@@ -42,11 +42,11 @@ final class FileAction {
     private final Task.Action action;
     private final Path target;
     private final SafePaths paths;
-    private final Courier courier;
+    private final FileTransport courier;
     private final long deadlineNanos;
     private int written;
 
-    FileAction(Task.Action action, Path folder, SafePaths paths, Courier courier, long timeoutMillis) {
+    FileAction(Task.Action action, Path folder, SafePaths paths, FileTransport courier, long timeoutMillis) {
         this.action = action;
         this.target = folder.resolve(action.path());
         this.paths = paths;
@@ -88,7 +88,7 @@ final class FileAction {
     /** A source that has changed meanwhile is caught by its checksum. */
     private void download(Message.FileEntry entry, OutputStream draft) throws IOException {
         int length = entry.size() > READ_BYTES ? READ_BYTES : 0;
-        Deque<Courier.Receipt> ahead = new ArrayDeque<>();
+        Deque<FileTransport.Receipt> ahead = new ArrayDeque<>();
         for (long offset = 0; offset < entry.size() || !ahead.isEmpty(); ) {
             for (; offset < entry.size() && ahead.size() < READS_AHEAD; offset += READ_BYTES) {
                 ahead.add(courier.ask(Verb.GET, entry.name(), offset, length, ""));
@@ -224,7 +224,7 @@ final class FileAction {
         return await(courier.ask(verb, name, offset, 0, data));
     }
 
-    private Message.FileReply await(Courier.Receipt receipt) throws IOException {
+    private Message.FileReply await(FileTransport.Receipt receipt) throws IOException {
         Message.FileReply reply = receipt.await(TimeUnit.NANOSECONDS.toMillis(deadlineNanos - System.nanoTime()));
         if (reply.error() != null) {
             throw new IOException(reply.error());

@@ -28,7 +28,8 @@ public final class StepRunner {
      * @param cutOff this round was started before, by a process that is gone
      * @param budgetMillis a limit on all attempts together
      */
-    public record Order(Task task, boolean cutOff, long budgetMillis, Courier courier, Cancellation cancellation) {}
+    public record Order(
+            Task task, boolean cutOff, long budgetMillis, FileTransport courier, Cancellation cancellation) {}
 
     private final Path scratch;
     private final Path folder;

@@ -144,7 +144,7 @@ class FileActionTest {
     }
 
     private void run(Task.Action action) throws IOException {
-        Courier collector = (verb, name, offset, length, data) -> {
+        FileTransport collector = (verb, name, offset, length, data) -> {
             if (verb == Message.FileRequest.Verb.PUT) {
                 fetched.append(new String(Base64.getDecoder().decode(data), UTF_8));
             }

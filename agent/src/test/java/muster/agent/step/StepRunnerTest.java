@@ -38,7 +38,7 @@ class StepRunnerTest {
         "sh -c \"kill -9 \\$\\$\"; true, UNKNOWN"
     })
     void aDeathByASignalIsNotAFailure(String script, Status status) {
-        assertThat(run(Tasks.script("s", script), Courier.NONE).status()).isEqualTo(status);
+        assertThat(run(Tasks.script("s", script), FileTransport.NONE).status()).isEqualTo(status);
     }
 
     @Test
@@ -80,11 +80,11 @@ class StepRunnerTest {
         Task task = Tasks.script("s", "id -un; printf '%s\\n' \"$V\"; cat; pwd")
                 .withContext(new Task.Context(Map.of("V", value), value + "\n", "/usr", "nobody"));
 
-        assertThat(run(task, Courier.NONE).status()).isEqualTo(Status.DONE);
+        assertThat(run(task, FileTransport.NONE).status()).isEqualTo(Status.DONE);
         assertThat(printed).containsExactly("nobody", value, value, "/usr");
     }
 
-    private StepResult run(Task task, Courier courier) {
+    private StepResult run(Task task, FileTransport courier) {
         return new StepRunner(folder.resolve("work"), folder, SafePaths.trustingRoot(), new Masker())
                 .run(
                         new StepRunner.Order(task, false, Long.MAX_VALUE, courier, new Cancellation()),

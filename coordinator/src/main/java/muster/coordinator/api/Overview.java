@@ -10,7 +10,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.stream.Collectors;
 import muster.coordinator.api.StatusReport.NodeView;
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.NodeState;
 
 /**
  * A status cut down to what fits a screen, so that a large cluster's need not be sent or read whole.

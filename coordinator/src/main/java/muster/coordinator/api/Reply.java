@@ -2,11 +2,11 @@ package muster.coordinator.api;
 
 import java.util.List;
 import java.util.Map;
-import muster.coordinator.engine.Outcome;
-import muster.coordinator.engine.Rehearsal;
-import muster.coordinator.state.AuditEvent;
-import muster.coordinator.state.Status;
-import muster.coordinator.state.Value;
+import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.model.PlannedAction;
+import muster.coordinator.model.Status;
+import muster.coordinator.model.Value;
 
 /** One piece of the answer to a {@link Request}. */
 public sealed interface Reply {
@@ -35,7 +35,7 @@ public sealed interface Reply {
     record Trail(List<AuditEvent> events) implements Reply {}
 
     /** What {@code up} would do. */
-    record Rehearsed(List<Rehearsal.Action> actions, List<String> notes) implements Reply {}
+    record Rehearsed(List<PlannedAction> actions, List<String> notes) implements Reply {}
 
     /**
      * How a command ended on one node.

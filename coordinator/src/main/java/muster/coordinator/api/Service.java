@@ -5,7 +5,7 @@ import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import muster.coordinator.MusterException;
-import muster.coordinator.engine.Outcome;
+import muster.coordinator.model.Outcome;
 
 /** Carries out requests. */
 public interface Service {

@@ -1,8 +1,8 @@
 package muster.coordinator.api;
 
 import java.util.List;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
 import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
 

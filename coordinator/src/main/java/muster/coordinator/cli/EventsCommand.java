@@ -6,7 +6,7 @@ import java.util.Set;
 import muster.coordinator.Exit;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
-import muster.coordinator.state.AuditEvent;
+import muster.coordinator.model.AuditEvent;
 import muster.coordinator.view.JsonLines;
 import muster.coordinator.view.Terminal;
 import muster.protocol.util.Json;

@@ -13,7 +13,7 @@ import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
-import muster.coordinator.engine.Outcome;
+import muster.coordinator.model.Outcome;
 import muster.coordinator.view.Terminal;
 import muster.protocol.util.Json;
 import muster.protocol.util.Text;

@@ -17,7 +17,7 @@ import muster.coordinator.api.Service;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.boot.UserData;
 import muster.coordinator.plan.Problems;
-import muster.coordinator.run.PlanDigest;
+import muster.coordinator.runtime.PlanDigest;
 import muster.protocol.util.Json;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;

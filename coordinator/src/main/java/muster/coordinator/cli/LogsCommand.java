@@ -4,7 +4,7 @@ import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
-import muster.coordinator.engine.Outcome;
+import muster.coordinator.model.Outcome;
 import muster.coordinator.view.Terminal;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;

@@ -12,7 +12,7 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
-import muster.coordinator.engine.Outcome;
+import muster.coordinator.model.Outcome;
 import muster.coordinator.plan.Problems;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;

@@ -9,7 +9,7 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
-import muster.coordinator.engine.Outcome;
+import muster.coordinator.model.Outcome;
 import muster.coordinator.view.JsonLines;
 import muster.coordinator.view.LiveView;
 import muster.protocol.Names;

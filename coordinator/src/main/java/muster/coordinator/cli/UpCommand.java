@@ -11,11 +11,11 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
-import muster.coordinator.engine.Rehearsal;
+import muster.coordinator.model.PlannedAction;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
-import muster.coordinator.run.LocalService;
+import muster.coordinator.runtime.LocalService;
 import muster.coordinator.view.DryRunView;
 import muster.protocol.Endpoint;
 import muster.protocol.util.Json;
@@ -31,7 +31,7 @@ import picocli.CommandLine.Option;
             "  terraform output -json nodes | muster up --nodes -"
         })
 final class UpCommand extends Subcommand {
-    private record DryRun(List<Rehearsal.Action> actions, List<String> notes) {}
+    private record DryRunJson(List<PlannedAction> actions, List<String> notes) {}
 
     @Option(
             names = "--timeout",
@@ -79,7 +79,7 @@ final class UpCommand extends Subcommand {
         }
         Reply.Rehearsed rehearsed = service.ask(request, Reply.Rehearsed.class);
         if (json) {
-            Muster.OUT.write(Json.pretty(new DryRun(rehearsed.actions(), rehearsed.notes())) + "\n");
+            Muster.OUT.write(Json.pretty(new DryRunJson(rehearsed.actions(), rehearsed.notes())) + "\n");
         } else {
             Muster.OUT.print(DryRunView.render(rehearsed));
         }

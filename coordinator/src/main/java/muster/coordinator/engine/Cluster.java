@@ -14,23 +14,29 @@ import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
+import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Decision;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.EvictSource;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Lookup;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.SecretPrint;
+import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.Status;
+import muster.coordinator.model.Value;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
-import muster.coordinator.state.AuditEvent;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.ClusterRecord;
-import muster.coordinator.state.EvictSource;
-import muster.coordinator.state.Formation;
-import muster.coordinator.state.NodeRecord;
-import muster.coordinator.state.NodeState;
-import muster.coordinator.state.SecretPrint;
-import muster.coordinator.state.Snapshot;
-import muster.coordinator.state.Stage;
-import muster.coordinator.state.Status;
-import muster.coordinator.state.Value;
+import muster.coordinator.secrets.Secrecy;
+import muster.protocol.Membership;
 import muster.protocol.Message;
-import muster.protocol.Standing;
 import org.jspecify.annotations.Nullable;
 
 /** The engine's state, and the pending {@link Decision}. The rules that change it live in the classes around it. */
@@ -56,7 +62,7 @@ final class Cluster {
 
     final Set<String> retired = new LinkedHashSet<>();
     boolean down;
-    final Workbook finish = new Workbook();
+    final StepLog finish = new StepLog();
     long finishSerial;
     Status finishStatus;
     String refusal = "";
@@ -147,7 +153,7 @@ final class Cluster {
                         0,
                         0,
                         null,
-                        Standing.LeaveOn.POWEROFF,
+                        Membership.LeaveOn.POWEROFF,
                         25_000,
                         List.of(),
                         0,

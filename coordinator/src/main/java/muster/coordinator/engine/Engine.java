@@ -4,15 +4,23 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import muster.coordinator.Exit;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Decision;
+import muster.coordinator.model.Delivery;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Lookup;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.Status;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.Reference;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.NodeState;
-import muster.coordinator.state.Removal;
-import muster.coordinator.state.Snapshot;
-import muster.coordinator.state.Stage;
-import muster.coordinator.state.Status;
-import muster.protocol.Farewell;
+import muster.coordinator.secrets.Secrecy;
+import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -44,7 +52,7 @@ public final class Engine {
      */
     public Engine(Snapshot snapshot, Goal goal, Sealer sealer, boolean listening, long now) {
         cluster = new Cluster(snapshot, goal, sealer, now);
-        Standings standings = new Standings(cluster);
+        MembershipCopies standings = new MembershipCopies(cluster);
         sessions = new Sessions(cluster);
         jobs = new Jobs(cluster, standings);
         lifecycle = new Lifecycle(cluster, jobs, standings);
@@ -116,7 +124,7 @@ public final class Engine {
         revocations.revoke(name, by);
     }
 
-    public Revocations.Delivery delivery() {
+    public Delivery delivery() {
         return revocations.delivery();
     }
 
@@ -146,8 +154,8 @@ public final class Engine {
     }
 
     /** A copy to try a goal on, away from this engine's thread. */
-    public Rehearsal rehearsal() {
-        return new Rehearsal(cluster, snapshot());
+    public DryRun rehearsal() {
+        return new DryRun(cluster, snapshot());
     }
 
     public boolean isRevoked(String name) {
@@ -320,7 +328,7 @@ public final class Engine {
         } else if (message instanceof Message.Left left) {
             // Someone ran `muster-agent leave` on it, and would not thank us for bringing it back unasked.
             node.listed &= node.removal != null
-                    || left.farewell().reason() != Farewell.Reason.REMOVE
+                    || left.farewell().reason() != LeaveReport.Reason.REMOVE
                     || left.farewell().returning();
             removals.onFarewell(node, Results.clean(left.farewell(), cluster.secrecy));
         }

@@ -7,14 +7,17 @@ import java.time.Instant;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Progress;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Roster;
 import muster.coordinator.plan.NodeListReader;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.Formation;
-import muster.coordinator.state.Progress;
-import muster.coordinator.state.Removal;
-import muster.coordinator.state.Roster;
-import muster.protocol.Farewell;
 import muster.protocol.Grant;
+import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.Names;
 import muster.protocol.Version;
@@ -89,7 +92,9 @@ final class Enrolment {
                         role,
                         follows,
                         cluster.sealer.openText(
-                                Standings.label(greeted.key()), hello.report().sealed(), Progress.class),
+                                MembershipCopies.label(greeted.key()),
+                                hello.report().sealed(),
+                                Progress.class),
                         roster);
             }
         } catch (IOException e) {
@@ -144,7 +149,7 @@ final class Enrolment {
         recovery.adopt(node, arrival.progress(), arrival.report());
         sessions.attach(node, session, arrival.greeted().hello());
         recovery.adoptMembers(arrival.roster(), arrival.report());
-        Farewell farewell = arrival.report().farewell();
+        LeaveReport farewell = arrival.report().farewell();
         if (node.formation != null && cluster.retired.contains(node.formation.id()) && node.removal == null) {
             removals.begin(node, Removal.queued(Removal.Why.DOWN, true));
         }
@@ -328,7 +333,7 @@ final class Enrolment {
         long session = arrival.greeted().session();
         String dialled = arrival.greeted().dialled();
         Node listed = cluster.byName.get(requireNonNullElse(dialled, arrival.name()));
-        Farewell farewell = arrival.report().farewell();
+        LeaveReport farewell = arrival.report().farewell();
         boolean hasLeft = refusal.cause() == Cause.REVOKED
                 && farewell != null
                 && farewell.finished()
@@ -338,7 +343,7 @@ final class Enrolment {
                 && cluster.converging()
                 && ((listed != null && listed.listing != null)
                         ? listed.listed
-                        : farewell.returning() || farewell.reason() == Farewell.Reason.DOWN)) {
+                        : farewell.returning() || farewell.reason() == LeaveReport.Reason.DOWN)) {
             // It could not enrol again, and starting afresh would cost a leader its copy of what was revoked.
             Optional<String> lapsed = checkLapse(arrival.greeted().hello().grant());
             if (lapsed.isPresent()) {
@@ -348,7 +353,7 @@ final class Enrolment {
             cluster.emit(new Effect.Send(session, new Message.Reset()));
             cluster.emit(new Effect.Close(session));
             // One that is still powering off will not come back as a new node, and must not hold the others up.
-            if (listed != null && !farewell.returning() && farewell.reason() == Farewell.Reason.SHUTDOWN) {
+            if (listed != null && !farewell.returning() && farewell.reason() == LeaveReport.Reason.SHUTDOWN) {
                 sessions.unreachable(listed, Cause.DISCONNECTED, "it left, and is shutting down");
             }
             return;

@@ -6,13 +6,13 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
+import muster.coordinator.model.EvictSource;
+import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.model.Value;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
-import muster.coordinator.state.EvictSource;
-import muster.coordinator.state.Ledger;
-import muster.coordinator.state.Value;
 import muster.protocol.StepResult;
 import org.jspecify.annotations.Nullable;
 
@@ -60,7 +60,7 @@ record Eviction(List<Step> steps, List<String> omitted) {
     List<String> tolerated(Node node) {
         return steps.stream()
                 .flatMap(step -> Stream.ofNullable(node.book.steps.get(Job.prefixFor(node) + step.id()))
-                        .map(Ledger.Entry::result)
+                        .map(StepLogRecord.Entry::result)
                         .filter(result -> result.status() != StepResult.Status.DONE)
                         .map(result -> step.label() + " failed: " + result.detail()))
                 .toList();

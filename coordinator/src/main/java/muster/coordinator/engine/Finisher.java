@@ -2,11 +2,12 @@ package muster.coordinator.engine;
 
 import java.util.List;
 import java.util.Optional;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Status;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.NodeState;
-import muster.coordinator.state.Status;
 
 /** Runs {@code finish} once all expected nodes are ready, and again when its inputs change. */
 final class Finisher {
@@ -31,7 +32,7 @@ final class Finisher {
 
     private Status next() {
         List<Step> steps = cluster.plan().leaderRole().steps(Phase.FINISH);
-        Workbook book = cluster.finish;
+        StepLog book = cluster.finish;
         if (steps.isEmpty()) {
             return Status.READY;
         }

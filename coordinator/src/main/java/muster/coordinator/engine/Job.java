@@ -1,9 +1,9 @@
 package muster.coordinator.engine;
 
 import java.util.List;
+import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
-import muster.coordinator.state.NodeState;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -13,7 +13,7 @@ import org.jspecify.annotations.Nullable;
  * @param executor the subject itself, or the member that acts for it
  * @param state what the subject shows meanwhile
  */
-record Job(Phase phase, List<Step> steps, @Nullable Node subject, Workbook book, Node executor, NodeState state) {
+record Job(Phase phase, List<Step> steps, @Nullable Node subject, StepLog book, Node executor, NodeState state) {
     /** A step's id in a journal that also holds other nodes' steps. */
     String taskId(Step step, Cluster cluster) {
         if (subject == null) {

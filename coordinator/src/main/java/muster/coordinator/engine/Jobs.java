@@ -3,13 +3,15 @@ package muster.coordinator.engine;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Collectors;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.Status;
+import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.Ledger;
-import muster.coordinator.state.NodeState;
-import muster.coordinator.state.Stage;
-import muster.coordinator.state.Status;
 import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -17,10 +19,10 @@ import muster.protocol.Task;
 /** Takes a job's steps in order, and repeats one only as {@link RepeatPolicy} allows. */
 final class Jobs {
     private final Cluster cluster;
-    private final Standings standings;
+    private final MembershipCopies standings;
     private final StepOutputs outputs;
 
-    Jobs(Cluster cluster, Standings standings) {
+    Jobs(Cluster cluster, MembershipCopies standings) {
         this.cluster = cluster;
         this.standings = standings;
         this.outputs = new StepOutputs(cluster);
@@ -59,7 +61,7 @@ final class Jobs {
     }
 
     void onResult(Job job, String executor, StepResult reported) {
-        Ledger.Entry entry = job.book().steps.get(reported.id());
+        StepLogRecord.Entry entry = job.book().steps.get(reported.id());
         if (entry == null
                 || !entry.executor().equals(executor)
                 || reported.round() < entry.result().round()) {
@@ -88,7 +90,7 @@ final class Jobs {
      * The member that should act for a subject. It stays the same while it is in reach, and while it may be in the middle
      * of a step that cannot be repeated elsewhere.
      */
-    Optional<Node> helperFor(Workbook book) {
+    Optional<Node> helperFor(StepLog book) {
         Node current = cluster.byKey.get(book.helper);
         if (current != null && !current.isGone()) {
             boolean pinned = book.withStatus(StepResult.Status.RUNNING)
@@ -126,18 +128,18 @@ final class Jobs {
     }
 
     /** Whether a step that did not succeed is to be tried again. */
-    boolean mayRepeat(Ledger.Entry entry, Step step) {
+    boolean mayRepeat(StepLogRecord.Entry entry, Step step) {
         return mayRepeat(entry, needsOperator(step, entry.result()));
     }
 
-    boolean mayRepeat(Ledger.Entry entry, boolean needsOperator) {
+    boolean mayRepeat(StepLogRecord.Entry entry, boolean needsOperator) {
         boolean earlierRun =
                 !entry.result().run().equals(cluster.goal.run()) && cluster.goal.mode() != Goal.Mode.OBSERVE;
         return entry.cleared() || (earlierRun && !needsOperator);
     }
 
     /** It failed, as opposed to being cut off, and is to be tried again. */
-    boolean willRetry(Ledger.Entry entry, Step step) {
+    boolean willRetry(StepLogRecord.Entry entry, Step step) {
         return RepeatPolicy.statusOf(entry.result(), step.repeatable()) == StepResult.Status.FAILED
                 && mayRepeat(entry, step);
     }
@@ -169,9 +171,9 @@ final class Jobs {
     }
 
     private Optional<Status> advance(Job job, Step step) {
-        Workbook book = job.book();
+        StepLog book = job.book();
         String id = job.taskId(step, cluster);
-        Ledger.Entry entry = book.steps.get(id);
+        StepLogRecord.Entry entry = book.steps.get(id);
         boolean running = entry != null && entry.result().status() == StepResult.Status.RUNNING;
         String inputs = job.phase().reruns() ? new Resolver(cluster, job, step).inputs() : "";
         if (job.phase().reruns() && !running && inputs.equals(book.applied.get(step.id()))) {
@@ -183,7 +185,7 @@ final class Jobs {
                     .with(
                             StepResult.Status.UNKNOWN,
                             step.local() ? "the coordinator stopped while it ran" : "the node that ran it is gone"));
-            entry = new Ledger.Entry(entry.result(), entry.executor(), entry.repeatable(), entry.repeatable());
+            entry = new StepLogRecord.Entry(entry.result(), entry.executor(), entry.repeatable(), entry.repeatable());
             book.steps.put(id, entry);
             save(job);
         } else if (entry != null && running) {
@@ -215,7 +217,7 @@ final class Jobs {
         }
         Task task = new Resolver(cluster, job, step)
                 .task(entry == null ? 1 : entry.result().round() + 1, cluster.goal.run(), input.text());
-        entry = new Ledger.Entry(
+        entry = new StepLogRecord.Entry(
                 StepResult.started(task), step.local() ? "" : job.executor().key, task.repeatable(), false);
         book.steps.put(id, entry);
         book.unsent.add(id);
@@ -234,7 +236,7 @@ final class Jobs {
     }
 
     /** New values are a reason to try a failed step again. They say nothing of what one that was cut off did. */
-    private static boolean stillStands(Step step, Ledger.Entry entry, StepInput now) {
+    private static boolean stillStands(Step step, StepLogRecord.Entry entry, StepInput now) {
         StepInput then = StepInput.of(entry.result());
         return then.isSameAs(now)
                 || (then.pass() >= now.pass()
@@ -251,7 +253,7 @@ final class Jobs {
     }
 
     /** Whoever was running it can no longer say how it ended. */
-    private boolean isOrphaned(Job job, Step step, Ledger.Entry entry) {
+    private boolean isOrphaned(Job job, Step step, StepLogRecord.Entry entry) {
         String id = entry.result().id();
         if (!mayStart(job) || (step.local() && job.book().unsent.contains(id))) {
             return false;
@@ -263,7 +265,7 @@ final class Jobs {
     }
 
     /** Asks for a running step once per session. An agent that has it already answers from its journal. */
-    private Status hand(Job job, Step step, Ledger.Entry entry) {
+    private Status hand(Job job, Step step, StepLogRecord.Entry entry) {
         StepResult state = Results.masked(entry.result(), cluster.secrecy);
         Map<String, Job> asked = step.local() ? cluster.runningLocally : job.executor().asked;
         boolean retrying = state.attempt() > 1;

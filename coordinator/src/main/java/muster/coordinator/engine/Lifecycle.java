@@ -8,16 +8,16 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Stream;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.Status;
+import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.model.Value;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Step;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.Formation;
-import muster.coordinator.state.Ledger;
-import muster.coordinator.state.NodeState;
-import muster.coordinator.state.Stage;
-import muster.coordinator.state.Status;
-import muster.coordinator.state.Value;
 import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.util.Digests;
@@ -30,9 +30,9 @@ final class Lifecycle {
 
     private final Cluster cluster;
     private final Jobs jobs;
-    private final Standings standings;
+    private final MembershipCopies standings;
 
-    Lifecycle(Cluster cluster, Jobs jobs, Standings standings) {
+    Lifecycle(Cluster cluster, Jobs jobs, MembershipCopies standings) {
         this.cluster = cluster;
         this.jobs = jobs;
         this.standings = standings;
@@ -283,7 +283,7 @@ final class Lifecycle {
     }
 
     private boolean willRetry(Job job, Step step) {
-        Ledger.Entry entry = job.book().steps.get(job.taskId(step, cluster));
+        StepLogRecord.Entry entry = job.book().steps.get(job.taskId(step, cluster));
         return entry != null && jobs.willRetry(entry, step);
     }
 
@@ -360,7 +360,7 @@ final class Lifecycle {
         if (node.key.isEmpty() && (!node.listed || (cluster.down && node.status.state() == NodeState.LEFT))) {
             return node.status;
         }
-        for (Ledger.Entry entry : node.book.steps.values()) {
+        for (StepLogRecord.Entry entry : node.book.steps.values()) {
             StepResult result = entry.result();
             if (trouble.cause().sort() == Cause.Sort.REFUSED
                     || trouble.cause() == Cause.CONNECTING

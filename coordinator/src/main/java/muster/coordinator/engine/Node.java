@@ -5,17 +5,17 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Progress;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.Status;
+import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.model.Value;
 import muster.coordinator.plan.Listing;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.Formation;
-import muster.coordinator.state.Ledger;
-import muster.coordinator.state.NodeRecord;
-import muster.coordinator.state.NodeState;
-import muster.coordinator.state.Progress;
-import muster.coordinator.state.Removal;
-import muster.coordinator.state.Stage;
-import muster.coordinator.state.Status;
-import muster.coordinator.state.Value;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import org.jspecify.annotations.Nullable;
@@ -25,7 +25,7 @@ final class Node {
     static final long NO_SESSION = -1;
 
     final String name;
-    final Workbook book = new Workbook();
+    final StepLog book = new StepLog();
     final List<NodeRecord.Moment> history = new ArrayList<>();
     String role;
     String key = "";
@@ -134,7 +134,7 @@ final class Node {
     }
 
     void loadBlank() {
-        load(new Progress(0, "", Stage.SETUP, null, 0, Ledger.EMPTY));
+        load(new Progress(0, "", Stage.SETUP, null, 0, StepLogRecord.EMPTY));
     }
 
     NodeRecord toRecord(long now) {

@@ -1,11 +1,12 @@
 package muster.coordinator.engine;
 
 import java.util.function.Function;
-import muster.coordinator.engine.LocalPath.Steering;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.LocalPath;
+import muster.coordinator.model.LocalPath.Steering;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
-import muster.coordinator.state.Cause;
 import org.jspecify.annotations.Nullable;
 
 /** How far a value from a node may steer a path on another machine. */

@@ -1,14 +1,15 @@
 package muster.coordinator.engine;
 
 import java.util.List;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Progress;
+import muster.coordinator.model.Roster;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
-import muster.coordinator.state.Formation;
-import muster.coordinator.state.Ledger;
-import muster.coordinator.state.Progress;
-import muster.coordinator.state.Roster;
-import muster.coordinator.state.Stage;
-import muster.protocol.Farewell;
+import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import org.jspecify.annotations.Nullable;
@@ -26,7 +27,7 @@ final class Recovery {
     void adopt(Node node, @Nullable Progress theirs, Message.Report report) {
         if (theirs != null && (theirs.serial() > node.serial || !theirs.writer().equals(node.writer))) {
             // What the coordinator ran for it after this copy was sealed is in the store alone.
-            List<Ledger.Entry> local = node.book.steps.values().stream()
+            List<StepLogRecord.Entry> local = node.book.steps.values().stream()
                     .filter(entry -> entry.executor().isEmpty())
                     .toList();
             node.load(theirs);
@@ -66,7 +67,7 @@ final class Recovery {
     }
 
     private static boolean wasTakenDown(Message.Report report) {
-        return report.farewell() != null && report.farewell().reason() == Farewell.Reason.DOWN;
+        return report.farewell() != null && report.farewell().reason() == LeaveReport.Reason.DOWN;
     }
 
     /** Only for the node's own steps, of which there are as many as the plan has. */
@@ -76,15 +77,15 @@ final class Recovery {
                 .filter(candidate -> candidate.id().equals(result.id()))
                 .findFirst()
                 .orElse(null);
-        Ledger.Entry known = node.book.steps.get(result.id());
+        StepLogRecord.Entry known = node.book.steps.get(result.id());
         String label = step != null
                 ? step.label()
                 : known != null && known.executor().equals(node.key)
                         ? known.result().label()
                         : null;
         if (label != null) {
-            node.book.merge(
-                    new Ledger.Entry(Results.clean(result, label, step, cluster.secrecy), node.key, false, false));
+            node.book.merge(new StepLogRecord.Entry(
+                    Results.clean(result, label, step, cluster.secrecy), node.key, false, false));
         }
     }
 

@@ -9,16 +9,18 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.Status;
+import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.Formation;
-import muster.coordinator.state.Ledger;
-import muster.coordinator.state.NodeState;
-import muster.coordinator.state.Removal;
-import muster.coordinator.state.Stage;
-import muster.coordinator.state.Status;
-import muster.protocol.Farewell;
+import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.util.Text;
@@ -30,11 +32,11 @@ final class Removals {
 
     private final Cluster cluster;
     private final Jobs jobs;
-    private final Standings standings;
+    private final MembershipCopies standings;
     private final Sessions sessions;
     private final Deque<Node> tombstones = new ArrayDeque<>();
 
-    Removals(Cluster cluster, Jobs jobs, Standings standings, Sessions sessions) {
+    Removals(Cluster cluster, Jobs jobs, MembershipCopies standings, Sessions sessions) {
         this.cluster = cluster;
         this.jobs = jobs;
         this.standings = standings;
@@ -51,7 +53,7 @@ final class Removals {
         cluster.wake(Cluster.Topic.HELPER);
     }
 
-    void onFarewell(Node node, Farewell farewell) {
+    void onFarewell(Node node, LeaveReport farewell) {
         Removal earlier = node.removal;
         // What it says now cannot take its eviction back.
         if (node.isGone() && !farewell.finished()) {
@@ -85,7 +87,7 @@ final class Removals {
             cluster.audit("down", "", "");
         }
         cluster.formation = null;
-        cluster.finish.load(Ledger.EMPTY);
+        cluster.finish.load(StepLogRecord.EMPTY);
         cluster.finishStatus = Status.READY;
         cluster.refusal = "";
         cluster.saveRecord();
@@ -215,7 +217,7 @@ final class Removals {
             cluster.send(
                     node,
                     new Message.Leave(
-                            removal.why() == Removal.Why.DOWN ? Farewell.Reason.DOWN : Farewell.Reason.REMOVE));
+                            removal.why() == Removal.Why.DOWN ? LeaveReport.Reason.DOWN : LeaveReport.Reason.REMOVE));
         }
         return Status.of(NodeState.LEAVING, Cause.RUNNING, "running its leave hooks");
     }

@@ -8,11 +8,13 @@ import java.util.TreeSet;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Problems;
-import muster.coordinator.state.Ledger;
-import muster.coordinator.state.Removal;
 import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.util.Text;
@@ -104,7 +106,7 @@ final class Requests {
             node.listed = false;
             node.book.steps.replaceAll(
                     (id, entry) -> RepeatPolicy.statusOf(entry.result(), entry.repeatable()) == StepResult.Status.FAILED
-                            ? new Ledger.Entry(entry.result(), entry.executor(), entry.repeatable(), true)
+                            ? new StepLogRecord.Entry(entry.result(), entry.executor(), entry.repeatable(), true)
                             : entry);
             cluster.audit("requested", node.name, "remove", by);
             removals.begin(
@@ -120,7 +122,7 @@ final class Requests {
         List<String> cleared = new ArrayList<>();
         List<Node> nodes = named(cluster, name);
         for (Node node : nodes) {
-            List<Ledger.Entry> tolerated = node.book.steps.values().stream()
+            List<StepLogRecord.Entry> tolerated = node.book.steps.values().stream()
                     .filter(entry -> !entry.result().label().equals(node.status.step()))
                     .toList();
             tolerated.forEach(entry -> node.book.steps.remove(entry.result().id()));

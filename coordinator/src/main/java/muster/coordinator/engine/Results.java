@@ -4,7 +4,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import muster.coordinator.plan.Step;
-import muster.protocol.Farewell;
+import muster.coordinator.secrets.Secrecy;
+import muster.protocol.LeaveReport;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Text;
@@ -48,8 +49,8 @@ final class Results {
                 .with(result.status(), secrecy.clean(result.detail(), LINE));
     }
 
-    static Farewell clean(Farewell farewell, Secrecy secrecy) {
-        return new Farewell(
+    static LeaveReport clean(LeaveReport farewell, Secrecy secrecy) {
+        return new LeaveReport(
                 farewell.reason(), farewell.finished(), lines(farewell.unconfirmed(), secrecy), farewell.returning());
     }
 

@@ -6,20 +6,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.Removal;
-import muster.coordinator.state.Roster;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Delivery;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Roster;
 
 /** What was revoked: whether this store knows it yet, and whether the leaders would tell a new one. */
 public final class Revocations {
-    /**
-     * How far the revocations have come.
-     *
-     * @param missed the leaders that should keep them, and have not said that they do
-     * @param safe enough keep them for any new store to learn of them
-     */
-    public record Delivery(List<String> reached, List<String> missed, boolean safe) {}
-
     private final Cluster cluster;
     private final Sessions sessions;
     private final Rosters rosters;

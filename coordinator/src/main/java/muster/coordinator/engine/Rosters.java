@@ -14,18 +14,19 @@ import java.util.TreeMap;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.EvictSource;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Progress;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Roster;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.model.Value;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.EvictSource;
-import muster.coordinator.state.Formation;
-import muster.coordinator.state.Ledger;
-import muster.coordinator.state.Progress;
-import muster.coordinator.state.Removal;
-import muster.coordinator.state.Roster;
-import muster.coordinator.state.Stage;
-import muster.coordinator.state.Value;
 import muster.protocol.Message;
 import muster.protocol.util.Digests;
 import org.jspecify.annotations.Nullable;
@@ -162,7 +163,7 @@ final class Rosters {
                 Stage.MEMBER,
                 new Formation(formation.id(), formation.founder(), formation.founderKey(), true, Map.of()),
                 0,
-                new Ledger(Map.of(), member.values(), Map.of(), 0, "")));
+                new StepLogRecord(Map.of(), member.values(), Map.of(), 0, "")));
         cluster.hide(member.values().values());
         // A machine that never joined and is out of reach may be the older of the two.
         if (holder != null && holder.isConnected()) {

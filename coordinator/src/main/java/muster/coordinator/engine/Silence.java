@@ -2,7 +2,7 @@ package muster.coordinator.engine;
 
 import java.util.Collection;
 import java.util.List;
-import muster.coordinator.state.Removal;
+import muster.coordinator.model.Removal;
 import muster.protocol.util.Durations;
 
 /** Evicts nodes that have been silent for {@code evict_after}, unless the fault looks like the coordinator's own. */

@@ -4,9 +4,9 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import muster.coordinator.model.Value;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Step;
-import muster.coordinator.state.Value;
 import muster.protocol.StepResult;
 
 /** Takes a step's outputs into its subject's book, as secret as the plan says. A public one must hold no secret. */

@@ -1,5 +1,7 @@
 package muster.coordinator.engine;
 
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Lookup;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 

@@ -17,13 +17,13 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BiConsumer;
 import java.util.function.Supplier;
-import muster.coordinator.engine.Effect;
-import muster.coordinator.engine.Event;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
 import muster.coordinator.pki.Authority;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.FastCurve;
 import muster.coordinator.plan.NodeListReader;
-import muster.coordinator.state.Cause;
 import muster.protocol.Additions;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
@@ -292,7 +292,7 @@ public final class Hub implements AutoCloseable {
         private void onRefusal(Link link, Message.Refused refusal) {
             refused = true;
             String name = dialer == null ? node : dialer.node;
-            Event.Unreachable trouble = Troubles.ofRefusal(requireNonNullElse(name, ""), refusal);
+            Event.Unreachable trouble = LinkFailures.ofRefusal(requireNonNullElse(name, ""), refusal);
             if (name != null) {
                 post(new Event.Closed(id, trouble.reason()));
                 post(trouble);
@@ -352,7 +352,7 @@ public final class Hub implements AutoCloseable {
             int patience = 10_000 + 50 * dialers.size();
             network.dial(target, tls, proxy, patience, new Session(this, (link, message) -> link.close()))
                     .exceptionally(error -> {
-                        report(Troubles.ofDial(node, target, error, proxy != null));
+                        report(LinkFailures.ofDial(node, target, error, proxy != null));
                         network.later(backoff.nextMillis(), this::attempt);
                         return null;
                     });

@@ -5,7 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
-import muster.protocol.Standing;
+import muster.protocol.Membership;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -33,7 +33,7 @@ public record Plan(
             int count,
             int max,
             @Nullable AddressRule address,
-            Standing.LeaveOn leaveOn,
+            Membership.LeaveOn leaveOn,
             long leaveTimeoutMillis,
             List<String> leaveNeeds,
             long evictAfterMillis,

@@ -17,8 +17,8 @@ import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
+import muster.protocol.Membership;
 import muster.protocol.Names;
-import muster.protocol.Standing;
 import muster.protocol.tls.Identity;
 import muster.protocol.util.Durations;
 import muster.protocol.util.SafeFiles;
@@ -227,7 +227,7 @@ public final class PlanReader {
                                 AddressRule::parse,
                                 "Use a CIDR such as 10.0.0.0/16, or an interface name such as eth1.")
                         .orElse(null),
-                Standing.LeaveOn.valueOf(last(settings, "leave_on")
+                Membership.LeaveOn.valueOf(last(settings, "leave_on")
                         .choice("leave_on", "poweroff", "stop", "never")
                         .orElse("poweroff")
                         .toUpperCase(Locale.ROOT)),

@@ -17,8 +17,8 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
-import muster.coordinator.engine.Outcome;
-import muster.coordinator.link.Troubles;
+import muster.coordinator.link.LinkFailures;
+import muster.coordinator.model.Outcome;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import muster.protocol.Version;
@@ -156,7 +156,7 @@ public final class RemoteService implements Service {
         return network.dial(server, options.tls(), options.proxy(), HANDSHAKE_MILLIS, inbox)
                 .handle((link, error) -> error == null
                         ? found.complete(new Connection(server, link, inbox))
-                        : troubles.add(Troubles.ofDial("", server, error, options.proxy() != null)
+                        : troubles.add(LinkFailures.ofDial("", server, error, options.proxy() != null)
                                 .reason()
                                 .replaceFirst(": no agent is listening|, or its agent", "")));
     }

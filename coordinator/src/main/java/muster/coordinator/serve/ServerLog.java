@@ -3,10 +3,10 @@ package muster.coordinator.serve;
 import java.util.Set;
 import java.util.function.Consumer;
 import muster.coordinator.api.Reply;
-import muster.coordinator.state.AuditEvent;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.NodeState;
-import muster.coordinator.state.Status;
+import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Status;
 import muster.protocol.util.Text;
 
 /** One line per thing that happened, without times or colours, as the system's journal wants it. */

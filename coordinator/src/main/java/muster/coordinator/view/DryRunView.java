@@ -3,7 +3,7 @@ package muster.coordinator.view;
 import java.util.ArrayList;
 import java.util.List;
 import muster.coordinator.api.Reply;
-import muster.coordinator.engine.Rehearsal;
+import muster.coordinator.model.PlannedAction;
 import muster.coordinator.view.Terminal.Line;
 import muster.coordinator.view.Terminal.Style;
 
@@ -12,7 +12,7 @@ public final class DryRunView {
     private DryRunView() {}
 
     public static List<Line> render(Reply.Rehearsed rehearsed) {
-        List<Rehearsal.Action> work = rehearsed.actions().stream()
+        List<PlannedAction> work = rehearsed.actions().stream()
                 .filter(action -> !action.action().equals("note"))
                 .toList();
         int nodeWidth =
@@ -26,7 +26,7 @@ public final class DryRunView {
                         : "This would run, unless a step's own check skips it:")));
         int wave = 0;
         int number = 0;
-        for (Rehearsal.Action action : work) {
+        for (PlannedAction action : work) {
             number += action.wave() == wave ? 0 : 1;
             wave = action.wave();
             lines.add(Terminal.line(Style.DIM, String.format("%4d  ", number))
@@ -41,7 +41,7 @@ public final class DryRunView {
         return lines;
     }
 
-    private static String what(Rehearsal.Action action) {
+    private static String what(PlannedAction action) {
         return action.step().isEmpty() ? action.action() : action.step();
     }
 }

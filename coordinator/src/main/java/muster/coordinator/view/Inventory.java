@@ -4,7 +4,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import muster.coordinator.api.StatusReport;
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.NodeState;
 import muster.protocol.util.Json;
 
 /** An Ansible inventory with a group per role. It is JSON, which Ansible's YAML reader takes. */

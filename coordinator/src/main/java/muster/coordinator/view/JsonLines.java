@@ -5,11 +5,11 @@ import java.time.temporal.ChronoUnit;
 import java.util.function.Consumer;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.StatusReport;
-import muster.coordinator.engine.Outcome;
-import muster.coordinator.state.AuditEvent;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.NodeState;
-import muster.coordinator.state.Status;
+import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Status;
 import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
 

@@ -14,7 +14,7 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.api.StatusReport.NodeView;
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.NodeState;
 import muster.coordinator.view.Terminal.Line;
 import muster.coordinator.view.Terminal.Style;
 import muster.protocol.util.Durations;

@@ -15,7 +15,7 @@ import java.util.Map;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.NodeState;
 import muster.protocol.util.Text;
 
 /** One output stream, and what it can show. All text passes through here, so none can carry control characters. */

@@ -6,22 +6,25 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Progress;
+import muster.coordinator.model.Roster;
+import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
-import muster.coordinator.state.ClusterRecord;
-import muster.coordinator.state.Formation;
-import muster.coordinator.state.Ledger;
-import muster.coordinator.state.Progress;
-import muster.coordinator.state.Roster;
-import muster.coordinator.state.Snapshot;
-import muster.coordinator.state.Stage;
 import muster.protocol.Endpoint;
-import muster.protocol.Farewell;
 import muster.protocol.Grant;
+import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import org.junit.jupiter.api.Test;
@@ -63,33 +66,41 @@ class RecoveryTest {
                 Map.of(),
                 false,
                 List.of());
-        assertThat(hear(3, Stage.MEMBER, Ledger.EMPTY)).isEmpty();
+        assertThat(hear(3, Stage.MEMBER, StepLogRecord.EMPTY)).isEmpty();
         assertThat(hear(
                         2,
                         Stage.ADMITTING,
-                        new Ledger(
-                                Map.of(id, new Ledger.Entry(running, "m1", false, false)),
+                        new StepLogRecord(
+                                Map.of(id, new StepLogRecord.Entry(running, "m1", false, false)),
                                 Map.of(),
                                 Map.of(),
                                 0,
                                 "m1")))
                 .isEmpty();
-        assertThat(hear(1, Stage.MEMBER, Ledger.EMPTY)).containsExactly("m1 " + id + " round 1");
+        assertThat(hear(1, Stage.MEMBER, StepLogRecord.EMPTY)).containsExactly("m1 " + id + " round 1");
     }
 
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void anEvictionWaitsForTheLeaderThatMayHaveDoneItAlready(boolean done) {
         Roster roster = new Roster(
-                "id", List.of(), done ? List.of("m3") : List.of(), List.of(), Ledger.EMPTY, 0, false, null, null);
-        Farewell left = new Farewell(Farewell.Reason.SHUTDOWN, true, List.of(), false);
+                "id",
+                List.of(),
+                done ? List.of("m3") : List.of(),
+                List.of(),
+                StepLogRecord.EMPTY,
+                0,
+                false,
+                null,
+                null);
+        LeaveReport left = new LeaveReport(LeaveReport.Reason.SHUTDOWN, true, List.of(), false);
 
-        assertThat(hear(3, Stage.MEMBER, Ledger.EMPTY, null, left)).isEmpty();
-        assertThat(hear(2, Stage.MEMBER, Ledger.EMPTY)).isEmpty();
+        assertThat(hear(3, Stage.MEMBER, StepLogRecord.EMPTY, null, left)).isEmpty();
+        assertThat(hear(2, Stage.MEMBER, StepLogRecord.EMPTY)).isEmpty();
         assertThat(hear(
                         1,
                         Stage.MEMBER,
-                        Ledger.EMPTY,
+                        StepLogRecord.EMPTY,
                         new Message.KeepRoster("digest", sealer.sealText("roster", roster)),
                         null))
                 .isEqualTo(done ? List.of() : List.of("m1 for/m3/evict:drop round 1"));
@@ -98,7 +109,7 @@ class RecoveryTest {
     @Test
     void aHelloThatAnotherLinkHasOvertakenIsNotBelieved() {
         greet(9, "m1", new Message.Report("", null, null, List.of(), null, Map.of()));
-        hear(1, Stage.MEMBER, Ledger.EMPTY);
+        hear(1, Stage.MEMBER, StepLogRecord.EMPTY);
 
         engine.handle(new Event.Received(9, new Message.Welcomed()), 0);
 
@@ -112,14 +123,16 @@ class RecoveryTest {
         engine.handle(new Event.Greeted(session, name, null, true, name, new Endpoint(name, 1), "", hello), 0);
     }
 
-    private List<String> hear(int number, Stage stage, Ledger ledger) {
+    private List<String> hear(int number, Stage stage, StepLogRecord ledger) {
         return hear(number, stage, ledger, null, null);
     }
 
     /** Returns the steps that the engine then asks for. */
-    private List<String> hear(int number, Stage stage, Ledger ledger, Message.KeepRoster roster, Farewell farewell) {
+    private List<String> hear(
+            int number, Stage stage, StepLogRecord ledger, Message.KeepRoster roster, LeaveReport farewell) {
         String name = "m" + number;
-        String sealed = sealer.sealText(Standings.label(name), new Progress(1, "lost", stage, FORMATION, 0, ledger));
+        String sealed =
+                sealer.sealText(MembershipCopies.label(name), new Progress(1, "lost", stage, FORMATION, 0, ledger));
         greet(number, name, new Message.Report("", sealed, roster, List.of(), farewell, Map.of()));
         engine.handle(new Event.Received(number, new Message.Welcomed()), 0);
         List<String> asked = new ArrayList<>();

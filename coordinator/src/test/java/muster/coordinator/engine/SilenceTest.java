@@ -6,14 +6,19 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Decision;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Snapshot;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
-import muster.coordinator.state.ClusterRecord;
-import muster.coordinator.state.Snapshot;
 import muster.protocol.Grant;
 import muster.protocol.Message;
 import org.junit.jupiter.api.BeforeEach;
@@ -102,7 +107,7 @@ class SilenceTest {
     private void connect(String node) {
         String sealed = engine.snapshot().nodes().stream()
                 .filter(record -> record.name().equals(node) && !record.key().isEmpty())
-                .map(record -> sealer.sealText(Standings.label(node), record.progress()))
+                .map(record -> sealer.sealText(MembershipCopies.label(node), record.progress()))
                 .findFirst()
                 .orElse(null);
         Message.Hello hello = new Message.Hello(

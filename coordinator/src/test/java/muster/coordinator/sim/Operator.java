@@ -10,19 +10,19 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import muster.agent.Member;
-import muster.coordinator.engine.Decision;
-import muster.coordinator.engine.Effect;
 import muster.coordinator.engine.Engine;
-import muster.coordinator.engine.Event;
-import muster.coordinator.engine.Goal;
-import muster.coordinator.engine.Outcome;
-import muster.coordinator.link.Troubles;
+import muster.coordinator.link.LinkFailures;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Decision;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Outcome;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.ClusterRecord;
 import muster.coordinator.store.Records;
 import muster.coordinator.store.RetryingStore;
 import muster.coordinator.store.StoreException;
@@ -134,7 +134,7 @@ final class Operator {
                         hello));
             } else if (message instanceof Message.Refused refused) {
                 post(new Event.Closed(pipe.session, refused.detail()));
-                post(Troubles.ofRefusal(pipe.dialled, refused));
+                post(LinkFailures.ofRefusal(pipe.dialled, refused));
                 pipe.closeByCoordinator();
             } else {
                 post(new Event.Received(pipe.session, message));

@@ -5,7 +5,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.regex.Pattern;
-import muster.coordinator.engine.Decision;
+import muster.coordinator.model.Decision;
 import muster.protocol.util.Digests;
 import muster.protocol.util.Json;
 

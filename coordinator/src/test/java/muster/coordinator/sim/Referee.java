@@ -10,12 +10,12 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
-import muster.coordinator.engine.Decision;
-import muster.coordinator.engine.Effect;
+import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Decision;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Listing;
-import muster.coordinator.state.AuditEvent;
-import muster.coordinator.state.NodeRecord;
-import muster.coordinator.state.NodeState;
 import muster.protocol.Task;
 import muster.protocol.util.Masker;
 

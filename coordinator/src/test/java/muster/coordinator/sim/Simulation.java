@@ -11,10 +11,10 @@ import java.util.function.BooleanSupplier;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import muster.coordinator.Exit;
-import muster.coordinator.engine.Outcome;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.Outcome;
 import muster.coordinator.plan.Listing;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.NodeRecord;
 import muster.protocol.Endpoint;
 
 /** One seed: a small cluster under a run of faults, then healed, when it must converge. */

@@ -40,7 +40,7 @@ class SimulationTest {
         coordinator/engine/Lifecycle ; leaders.expectedAway.isEmpty() ~ cluster.knowsRevocations() ; true ; promise 1
         coordinator/engine/Enrolment ; greeted.target() != null        ; false ; no convergence
         agent/Member                 ; known != null) {                ; false) { ; promise 3
-        coordinator/engine/Standings ; node.stage.enlisted() ? hooks   ; node.stage.joined() ? hooks ; promise 5
+        coordinator/engine/MembershipCopies ; node.stage.enlisted() ? hooks   ; node.stage.joined() ? hooks ; promise 5
         coordinator/engine/Group     ; slotHolders.size() < parallel   ; true  ; parallel
         protocol/RepeatPolicy        ; return code < 0 || isSignal(code) ; return code < 0 ; promise 3
         protocol/RepeatPolicy        ; && isSignal(result.exitCode())  ; && false ; promise 3
@@ -51,7 +51,7 @@ class SimulationTest {
         coordinator/engine/Removals  ; eviction.omitted().isEmpty()    ; true  ; promise 5
         coordinator/engine/Cluster   ; == EvictSource.TOP_LEVEL        ; == EvictSource.NONE ; promise 5
         coordinator/engine/Eviction  ; begun ? Optional.empty()        ; true ? Optional.empty() ; a live member was evicted
-        coordinator/engine/Secrecy   ; all.add(output)                 ; output.length() ; promise 4: a status
+        coordinator/secrets/Secrecy   ; all.add(output)                 ; output.length() ; promise 4: a status
         coordinator/engine/Resolver  ; !cluster.knowsRevocations()     ; false ; promise 4: the revoked
         coordinator/engine/Lifecycle ; if (!cluster.knowsRevocations()) ; if (false) ; promise 4: the revoked
         coordinator/engine/Revocations ; sessions.expel(node) ; node.id() ; promise 4: the revoked

@@ -9,23 +9,23 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import muster.coordinator.MusterException;
-import muster.coordinator.engine.Decision;
-import muster.coordinator.engine.Effect;
 import muster.coordinator.engine.Engine;
-import muster.coordinator.engine.Event;
-import muster.coordinator.engine.Goal;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Decision;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Snapshot;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.ClusterRecord;
-import muster.coordinator.state.Snapshot;
 import muster.protocol.Endpoint;
-import muster.protocol.Farewell;
 import muster.protocol.Grant;
+import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -45,7 +45,7 @@ final class Walk {
         String digest = "";
         String sealed;
         Message.KeepRoster roster;
-        Farewell left;
+        LeaveReport left;
         long session = -1;
 
         Agent(String name) {
@@ -134,8 +134,8 @@ final class Walk {
                 absent = world.oneIn(3) ? "" : agent.name;
             }
             case 4 -> {
-                agent.left = new Farewell(
-                        world.pick(List.of(Farewell.Reason.values())), !world.oneIn(3), List.of(), world.oneIn(2));
+                agent.left = new LeaveReport(
+                        world.pick(List.of(LeaveReport.Reason.values())), !world.oneIn(3), List.of(), world.oneIn(2));
                 reply(agent, new Message.Left(agent.left));
             }
             case 5, 6 -> {
@@ -314,7 +314,7 @@ final class Walk {
             agent.roster = roster;
             reply(agent, new Message.Kept(roster.digest()));
         } else if (message instanceof Message.Leave leave && !world.oneIn(8)) {
-            agent.left = new Farewell(leave.reason(), true, world.oneIn(4) ? List.of("a hook") : List.of(), false);
+            agent.left = new LeaveReport(leave.reason(), true, world.oneIn(4) ? List.of("a hook") : List.of(), false);
             reply(agent, new Message.Left(agent.left));
         } else if (message instanceof Message.Reset) {
             hangUp(agent);

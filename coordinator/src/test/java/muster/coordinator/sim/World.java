@@ -7,8 +7,8 @@ import java.util.PriorityQueue;
 import java.util.SplittableRandom;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
-import muster.coordinator.engine.Effect;
-import muster.coordinator.state.AuditEvent;
+import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Effect;
 import muster.protocol.util.Text;
 
 /** The fake clock, the dice and the trace of one run. */

@@ -8,8 +8,8 @@ import java.util.List;
 import java.util.stream.IntStream;
 import muster.coordinator.api.Overview;
 import muster.coordinator.api.StatusReport;
-import muster.coordinator.state.Cause;
-import muster.coordinator.state.NodeState;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
 import muster.protocol.util.Json;
 import org.junit.jupiter.api.Test;
 

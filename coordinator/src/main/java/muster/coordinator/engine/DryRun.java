@@ -1,0 +1,243 @@
+package muster.coordinator.engine;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.Deque;
+import java.util.HashMap;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Function;
+import java.util.stream.Collectors;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Decision;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.PlannedAction;
+import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Status;
+import muster.coordinator.pki.Sealer;
+import muster.coordinator.plan.AddressRule;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.protocol.Grant;
+import muster.protocol.LeaveReport;
+import muster.protocol.Membership;
+import muster.protocol.Message;
+import muster.protocol.StepResult;
+import muster.protocol.Task;
+import muster.protocol.Version;
+import muster.protocol.util.Digests;
+
+/** A dry run: a second engine, with stand-ins for agents that report success at once. */
+public final class DryRun {
+    private static final int MAX_WAVES = 1_000_000;
+
+    private final Snapshot snapshot;
+    private final Sealer sealer;
+    private final Map<String, Message.Hello> hellos = new HashMap<>();
+    private final Map<String, Status> troubles = new HashMap<>();
+    private final Map<Long, String> sessions = new HashMap<>();
+    private final Map<String, Membership.Hooks> hooks = new HashMap<>();
+    private final Set<String> stepped = new HashSet<>();
+    private final Set<String> rejoining = new HashSet<>();
+    private final List<PlannedAction> actions = new ArrayList<>();
+    private final Deque<Event> events = new ArrayDeque<>();
+    private final long now;
+    private int wave = 1;
+
+    DryRun(Cluster cluster, Snapshot snapshot) {
+        this.snapshot = snapshot;
+        this.sealer = cluster.sealer;
+        this.now = cluster.now;
+        for (Node node : cluster.byName.values()) {
+            if (node.isConnected()) {
+                String sealed = node.stage.enlisted()
+                        ? sealer.sealText(
+                                MembershipCopies.label(node.key),
+                                node.toRecord(now).progress())
+                        : null;
+                LeaveReport farewell =
+                        node.isGone() ? new LeaveReport(LeaveReport.Reason.SHUTDOWN, true, List.of(), true) : null;
+                hellos.put(
+                        node.name,
+                        hello(
+                                node.name,
+                                node.role,
+                                node.addresses,
+                                node.linkAddress,
+                                new Message.Report(node.standingKept, sealed, null, List.of(), farewell, Map.of())));
+            } else {
+                troubles.put(node.name, requireNonNullElse(node.trouble, node.status));
+            }
+        }
+    }
+
+    public List<PlannedAction> run(Goal goal, Function<Effect.Look, Event.Found> lookups) {
+        Engine engine = new Engine(snapshot, goal, sealer, false, now);
+        Map<String, NodeRecord> before = new TreeMap<>();
+        engine.snapshot().nodes().stream()
+                .filter(node -> !node.former())
+                .forEach(node -> before.put(node.name(), node));
+        before.values().forEach(node -> arrive(node, goal.plan()));
+        for (int round = 0; round < MAX_WAVES && (round == 0 || !events.isEmpty()); round++) {
+            while (!events.isEmpty()) {
+                engine.handle(events.remove(), now);
+            }
+            int known = actions.size();
+            Decision decision = engine.decide(now);
+            decision.effects().forEach(effect -> answer(effect, lookups));
+            for (NodeRecord node : decision.nodes()) {
+                if (node.key().isEmpty() && node.listed() && rejoining.remove(node.name())) {
+                    boot(node, goal.plan());
+                }
+            }
+            wave += actions.size() > known ? 1 : 0;
+        }
+        conclude(engine, before);
+        return actions;
+    }
+
+    private void arrive(NodeRecord node, Plan plan) {
+        Message.Hello hello = hellos.get(node.name());
+        Listing listing = node.listing();
+        boolean replaced = listing != null
+                && node.listed()
+                && listing.id() != null
+                && !listing.id().equals(node.machineId());
+        if (hello != null && !(replaced && listing != null && listing.target() == null)) {
+            greet(node, node.key(), hello);
+            rejoining.add(node.name());
+        } else if (node.listed()
+                && (node.key().isEmpty() || replaced)
+                && troubles.getOrDefault(node.name(), node.status()).cause().sort() != Cause.Sort.REFUSED) {
+            note(node.name(), "is not in reach yet; taken to be a blank machine");
+            boot(node, plan);
+        } else {
+            Status trouble = troubles.getOrDefault(node.name(), node.status());
+            events.add(new Event.Unreachable(node.name(), trouble.cause(), trouble.reason()));
+        }
+    }
+
+    private void boot(NodeRecord node, Plan plan) {
+        Plan.Role role = plan.roles().get(node.role());
+        AddressRule rule = role == null ? null : role.address();
+        String ip = rule != null && rule.text().contains("/")
+                ? rule.text().substring(0, rule.text().indexOf('/'))
+                : "192.0.2.1";
+        List<Message.Address> addresses = List.of(new Message.Address(rule == null ? "" : rule.text(), ip));
+        greet(
+                node,
+                Digests.of("new " + node.name()),
+                hello(
+                        node.name(),
+                        node.role(),
+                        addresses,
+                        ip,
+                        new Message.Report("", null, null, List.of(), null, Map.of())));
+    }
+
+    private void greet(NodeRecord node, String key, Message.Hello hello) {
+        long session = sessions.size();
+        sessions.put(session, node.name());
+        events.add(new Event.Greeted(session, key, null, true, node.name(), null, "", hello));
+        events.add(new Event.Received(session, new Message.Welcomed()));
+    }
+
+    private void answer(Effect effect, Function<Effect.Look, Event.Found> lookups) {
+        if (effect instanceof Effect.Run run) {
+            events.add(new Event.Received(
+                    run.session(), new Message.Result(pretend(run.executor(), run.task(), run.why()))));
+        } else if (effect instanceof Effect.RunLocal run) {
+            events.add(new Event.LocalResult(pretend(
+                    "coordinator",
+                    run.task(),
+                    run.why() + (run.subject().isEmpty() ? "" : " (for " + run.subject() + ")"))));
+        } else if (effect instanceof Effect.Look look) {
+            Event.Found found = lookups.apply(look);
+            boolean madeLater = found.error() != null
+                    && !stepped.isEmpty()
+                    && (look.secret() == null || look.secret().origin() == Plan.Secret.Origin.FILE);
+            if (madeLater) {
+                note(
+                        "coordinator",
+                        "'" + look.lookup().name() + "' cannot be read yet; taken to be made by an earlier step");
+            }
+            events.add(madeLater ? new Event.Found(look.lookup(), "made later", null) : found);
+        } else if (effect instanceof Effect.Send send) {
+            reply(send.session(), requireNonNull(sessions.get(send.session())), send.message());
+        }
+    }
+
+    private void reply(long session, String node, Message message) {
+        if (message instanceof Message.Remember remember) {
+            hooks.put(node, remember.standing().hooks());
+            events.add(new Event.Received(
+                    session, new Message.Kept(remember.standing().digest())));
+        } else if (message instanceof Message.KeepRoster roster) {
+            events.add(new Event.Received(session, new Message.Kept(roster.digest())));
+        } else if (message instanceof Message.Leave leave) {
+            stepped.add(node);
+            actions.add(new PlannedAction(wave, node, "leave", "", "it is being removed"));
+            events.add(new Event.Received(
+                    session, new Message.Left(new LeaveReport(leave.reason(), true, List.of(), false))));
+        }
+    }
+
+    private StepResult pretend(String executor, Task task, String why) {
+        stepped.add(executor);
+        actions.add(new PlannedAction(wave, executor, "run", task.label(), why));
+        Map<String, String> outputs =
+                task.capture().names().stream().distinct().collect(Collectors.toMap(name -> name, name -> "unknown"));
+        return StepResult.started(task).attempted(1, 0, outputs, List.of()).with(StepResult.Status.DONE, "");
+    }
+
+    private void conclude(Engine engine, Map<String, NodeRecord> before) {
+        Snapshot after = engine.snapshot();
+        new TreeMap<>(hooks).forEach((node, stored) -> {
+            if (!stepped.contains(node) && !stored.steps().isEmpty()) {
+                actions.add(new PlannedAction(wave, node, "hooks", "", "its stored leave hooks would be updated"));
+            }
+        });
+        for (NodeRecord node : after.nodes()) {
+            NodeRecord earlier = before.get(node.name());
+            boolean wasMember = earlier != null && earlier.progress().stage().enlisted();
+            if (wasMember && earlier != null && !node.former() && !earlier.key().equals(node.key())) {
+                note(
+                        node.name(),
+                        node.key().isEmpty()
+                                ? "would be removed: "
+                                        + (node.status().state() == NodeState.LEFT
+                                                ? node.status().reason()
+                                                : node.status().reason().replaceFirst(" \\(.*", ""))
+                                : "would be replaced");
+            } else if (node.status().state() != NodeState.READY
+                    && (node.listed() || !node.key().isEmpty())) {
+                note(node.name(), "would not be ready: " + node.status().reason());
+            }
+        }
+        if (!after.cluster().refusal().isEmpty()) {
+            note("coordinator", "would refuse: " + after.cluster().refusal());
+        } else if (after.cluster().finishStatus().state() == NodeState.FAILED) {
+            note("coordinator", after.cluster().finishStatus().reason());
+        }
+    }
+
+    private void note(String node, String text) {
+        actions.add(new PlannedAction(wave, node, "note", "", text));
+    }
+
+    private static Message.Hello hello(
+            String name, String role, List<Message.Address> addresses, String linkAddress, Message.Report report) {
+        return new Message.Hello(
+                Version.PROTOCOL, "", name, new Grant(role, name, "", 0), "", addresses, linkAddress, report);
+    }
+}

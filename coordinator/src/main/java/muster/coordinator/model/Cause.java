@@ -1,0 +1,77 @@
+package muster.coordinator.model;
+
+/** Why a node is in its state, with the likely fix. {@code NODE} in a fix stands for the node's name. */
+public enum Cause {
+    NONE(Sort.CALM, ""),
+    CONNECTING(Sort.CALM, ""),
+    NOT_DIALLED_IN(
+            Sort.CALM,
+            "Check that the machine has booted and can reach the coordinator; see `journalctl -u muster-agent` on it."),
+    UNRESOLVED(Sort.CALM, "Correct the name in the node list, or wait for its DNS record."),
+    CONNECTION_REFUSED(
+            Sort.CALM,
+            "The machine is up and its agent is not. On it, see `cloud-init status` and `journalctl -u muster-agent`."),
+    NO_ANSWER(
+            Sort.CALM,
+            "Check that the machine is running and that its firewall admits the agent's port from here, or use --proxy."),
+    NOT_AN_AGENT(Sort.CALM, "Correct the port in the node list, or move the agent with `muster user-data --listen`."),
+    PROXY(Sort.CALM, "Check that the proxy is running and can reach the node."),
+    DISCONNECTED(Sort.CALM, "Check the machine and the network; the link is made again by itself."),
+    CLOCK(Sort.CALM, "Set the clock right, on the node or here. It enrols by itself afterwards."),
+    BUSY(Sort.CALM, "Wait for the other coordinator to end, or go through it with --server."),
+    DISK(Sort.CALM, "Free space in the agent's state folder, or make it writable. It carries on by itself."),
+    WRONG_KEY(
+            Sort.REFUSED,
+            "Use the key and cluster name that made its user data, or rebuild the machine with new user data."),
+    WRONG_TOKEN(
+            Sort.REFUSED,
+            "Rebuild the machine with fresh output of `muster user-data`; after a revocation, with a new --token-name."),
+    VERSION(Sort.REFUSED, "Upgrade muster: it must be at least as new as every agent."),
+    CONFLICT(
+            Sort.REFUSED, "Correct the node list. To retire the earlier holder of the name, run `muster remove NODE`."),
+    REVOKED(Sort.REFUSED, "Replace the machine, or run `muster-agent leave --rejoin` on it."),
+    LEADERS(
+            Sort.CALM,
+            "Bring up the nodes named: any of them might hold the cluster, or know what was revoked. If one is gone for good, `muster remove` it and take it off the list."),
+    INIT(Sort.CALM, ""),
+    SLOT(Sort.CALM, ""),
+    ROLL_STOPPED(Sort.CALM, ""),
+    NO_HELPER(Sort.CALM, "Bring back a member of the leader role. If all are gone for good, run `muster down`."),
+    REMOVAL(Sort.CALM, ""),
+    ADDRESSES(Sort.CALM, ""),
+    IDLE(Sort.CALM, "Run `muster up`."),
+    UNLISTED(Sort.CALM, "Run `muster up --prune` to remove it, or list it again."),
+    RUNNING(Sort.WORKING, ""),
+    RETRYING(Sort.WORKING, "See what it prints with `muster logs NODE`."),
+    LOST(Sort.WORKING, "Check the network. The step goes on, and its result arrives when the link is back."),
+    PREPARING(Sort.WORKING, ""),
+    STEP_FAILED(Sort.FAILED, "See `muster logs NODE`, mend the cause, and run `muster up` again."),
+    OUTCOME_UNKNOWN(
+            Sort.FAILED,
+            "See on the node whether it took effect. Then run `muster retry NODE` to repeat it, or `muster retry NODE --skip` to count it as done."),
+    BAD_INPUT(Sort.FAILED, "Correct the plan or what it reads, and run `muster up` again.");
+
+    /** What it means for a run that is waiting to end. */
+    public enum Sort {
+        CALM,
+        WORKING,
+        FAILED,
+        REFUSED
+    }
+
+    private final Sort sort;
+    private final String fix;
+
+    Cause(Sort sort, String fix) {
+        this.sort = sort;
+        this.fix = fix;
+    }
+
+    public Sort sort() {
+        return sort;
+    }
+
+    public String fixFor(String node) {
+        return fix.replace("NODE", node);
+    }
+}

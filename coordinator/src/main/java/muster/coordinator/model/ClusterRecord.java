@@ -1,0 +1,54 @@
+package muster.coordinator.model;
+
+import java.util.List;
+import java.util.Map;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What is known of the cluster as a whole.
+ *
+ * @param store a random name for this store, within which terms are ordered
+ * @param retired the ids of formations that were taken down
+ * @param revokedNames tokens as {@code token/NAME}, and viewers as {@code viewer/NAME}
+ * @param counts how many nodes each role expects
+ * @param refusal why no progress is allowed, or empty
+ * @param rebuilding this store began empty, and has yet to hear from enough leaders to know what was revoked
+ * @param prints absent, as is {@code evictSources}, from what the release wrote
+ * @param evictSources by role
+ */
+public record ClusterRecord(
+        String store,
+        long term,
+        @Nullable Formation formation,
+        List<String> retired,
+        boolean down,
+        StepLogRecord finish,
+        long finishSerial,
+        Status finishStatus,
+        List<String> revokedNames,
+        String leader,
+        Map<String, Integer> counts,
+        String refusal,
+        boolean rebuilding,
+        @Nullable List<SecretPrint> prints,
+        @Nullable Map<String, EvictSource> evictSources) {
+
+    public static ClusterRecord blank(String store) {
+        return new ClusterRecord(
+                store,
+                0,
+                null,
+                List.of(),
+                false,
+                StepLogRecord.EMPTY,
+                0,
+                Status.READY,
+                List.of(),
+                "",
+                Map.of(),
+                "",
+                true,
+                List.of(),
+                Map.of());
+    }
+}

@@ -1,0 +1,21 @@
+package muster.coordinator.model;
+
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What to store, all together, and then what to do.
+ *
+ * @param deleted the ids of node records
+ */
+public record Decision(
+        @Nullable ClusterRecord cluster,
+        List<NodeRecord> nodes,
+        List<String> deleted,
+        List<String> revokedKeys,
+        List<AuditEvent> events,
+        List<Effect> effects) {
+    public boolean hasRecords() {
+        return cluster != null || !nodes.isEmpty() || !deleted.isEmpty() || !revokedKeys.isEmpty() || !events.isEmpty();
+    }
+}

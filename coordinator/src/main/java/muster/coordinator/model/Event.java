@@ -1,0 +1,48 @@
+package muster.coordinator.model;
+
+import muster.coordinator.engine.Engine;
+import muster.protocol.Endpoint;
+import muster.protocol.Message;
+import muster.protocol.StepResult;
+import muster.protocol.tls.Identity;
+import org.jspecify.annotations.Nullable;
+
+/** Something that happened outside the engine. A session is one link to an agent. */
+public sealed interface Event {
+    /**
+     * An agent said hello.
+     *
+     * @param certified who its certificate names, if this cluster's authority signed it
+     * @param tokenProved it showed that it holds the token for the grant in its hello
+     * @param dialled the listed node at whose address it was found
+     * @param target that address
+     */
+    record Greeted(
+            long session,
+            String key,
+            @Nullable Identity certified,
+            boolean tokenProved,
+            @Nullable String dialled,
+            @Nullable Endpoint target,
+            String remote,
+            Message.Hello hello)
+            implements Event {}
+
+    /** Any later message of a session. */
+    record Received(long session, Message message) implements Event {}
+
+    /** A session ended. */
+    record Closed(long session, String why) implements Event {}
+
+    /** A listed node could not be reached, or would not talk. */
+    record Unreachable(String node, Cause cause, String reason) implements Event {}
+
+    /** A step beside the coordinator ended or will be retried. */
+    record LocalResult(StepResult result) implements Event {}
+
+    /** The answer to an {@link Effect.Look}. */
+    record Found(Lookup lookup, String value, @Nullable String error) implements Event {}
+
+    /** Time passed; see {@link Engine#nextDeadline}. */
+    record Tick() implements Event {}
+}

@@ -1,0 +1,11 @@
+package muster.coordinator.model;
+
+import java.util.Map;
+
+/**
+ * One forming of the cluster, from the choice of a founder until {@code down}.
+ *
+ * @param outputs those of {@code init}, by reference key
+ */
+public record Formation(
+        String id, String founder, String founderKey, boolean initialized, Map<String, Value> outputs) {}

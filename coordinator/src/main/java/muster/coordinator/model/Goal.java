@@ -1,0 +1,26 @@
+package muster.coordinator.model;
+
+import java.util.List;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What the engine is working toward.
+ *
+ * @param nodes absent to keep the list that the store has
+ * @param run names one request; steps that failed in an earlier one are tried again
+ * @param by who asked
+ */
+public record Goal(
+        Mode mode, Plan plan, @Nullable List<Listing> nodes, boolean prune, boolean reinit, String run, String by) {
+    /** How much the engine may do. */
+    public enum Mode {
+        /** Hears from nodes, and starts nothing. */
+        OBSERVE,
+        /** Carries out removals only. */
+        REMOVE,
+        CONVERGE,
+        DOWN
+    }
+}

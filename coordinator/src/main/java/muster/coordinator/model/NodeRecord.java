@@ -1,0 +1,54 @@
+package muster.coordinator.model;
+
+import java.util.List;
+import muster.coordinator.plan.Listing;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One machine under one name.
+ *
+ * @param key the fingerprint of its agent's key; empty until it enrols
+ * @param listing how it was last listed; absent for a node that named itself
+ * @param listed whether it is in the current list
+ * @param machineId the list's {@code id} when it enrolled
+ * @param former another machine has taken its name, and it awaits eviction
+ * @param since when its state or step last changed
+ * @param token the name of the token that it enrolled with; absent from what the release wrote
+ */
+public record NodeRecord(
+        String name,
+        String role,
+        String key,
+        String address,
+        @Nullable Listing listing,
+        boolean listed,
+        @Nullable String machineId,
+        boolean former,
+        Progress progress,
+        @Nullable Removal removal,
+        Status status,
+        long since,
+        boolean connected,
+        long lastSeen,
+        boolean holdsSlot,
+        String release,
+        List<Moment> history,
+        @Nullable String token) {
+
+    /** When it entered a state. */
+    public record Moment(NodeState state, long at) {}
+
+    /** Its place in the store. */
+    public String id() {
+        return idOf(name, key, former);
+    }
+
+    public static String idOf(String name, String key, boolean former) {
+        return former ? "former/" + key : "node/" + name;
+    }
+
+    /** The cluster is not ready without it. */
+    public boolean expected() {
+        return !former && removal == null && (listed || (listing == null && !key.isEmpty()));
+    }
+}

@@ -1,0 +1,17 @@
+package muster.coordinator.model;
+
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A node's place in the cluster. The node keeps a sealed copy, from which a lost store is rebuilt.
+ *
+ * @param writer the store whose coordinator wrote it
+ * @param formation its outputs are filled in for the leader role only
+ */
+public record Progress(
+        long serial,
+        String writer,
+        Stage stage,
+        @Nullable Formation formation,
+        long admittedAt,
+        StepLogRecord ledger) {}

@@ -1,0 +1,34 @@
+package muster.coordinator.model;
+
+import java.util.List;
+import java.util.Map;
+import muster.coordinator.plan.Listing;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What leader nodes keep sealed, so that a new store knows even of members that are dead, and of what was revoked.
+ *
+ * @param formation empty before there is one, when there are no members either
+ * @param partial its store was still being rebuilt, so there may be members that it does not name
+ * @param prints absent, as is {@code evictSources}, from what the release wrote
+ */
+public record Roster(
+        String formation,
+        List<Member> members,
+        List<String> revokedKeys,
+        List<String> revokedNames,
+        StepLogRecord finish,
+        long finishSerial,
+        boolean partial,
+        @Nullable List<SecretPrint> prints,
+        @Nullable Map<String, EvictSource> evictSources) {
+    /** Enough of a node to evict it. */
+    public record Member(
+            String name,
+            String role,
+            String key,
+            String address,
+            @Nullable Listing listing,
+            @Nullable String machineId,
+            Map<String, Value> values) {}
+}

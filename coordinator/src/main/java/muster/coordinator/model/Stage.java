@@ -1,0 +1,23 @@
+package muster.coordinator.model;
+
+/** How far a node has come. */
+public enum Stage {
+    SETUP,
+    WAITING,
+    ADMITTING,
+    /** Running {@code join}, or {@code init} on the founder. */
+    JOINING,
+    CHECKING,
+    MEMBER,
+    CONFIGURING,
+    RECHECKING;
+
+    /** The cluster may know of it, so it needs {@code leave} and {@code evict}. */
+    public boolean enlisted() {
+        return compareTo(ADMITTING) >= 0;
+    }
+
+    public boolean joined() {
+        return compareTo(CHECKING) >= 0;
+    }
+}

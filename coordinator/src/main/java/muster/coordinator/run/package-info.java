@@ -1,5 +1,0 @@
-/** Runs the engine against the real store, links, files and processes, and carries out requests with it. */
-@NullMarked
-package muster.coordinator.run;
-
-import org.jspecify.annotations.NullMarked;

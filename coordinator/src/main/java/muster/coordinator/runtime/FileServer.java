@@ -1,0 +1,207 @@
+package muster.coordinator.runtime;
+
+import java.io.IOException;
+import java.nio.channels.Channels;
+import java.nio.channels.FileChannel;
+import java.nio.file.Files;
+import java.nio.file.LinkOption;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.util.Base64;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ExecutorService;
+import java.util.stream.Collectors;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.LocalPath;
+import muster.protocol.Message;
+import muster.protocol.Task;
+import muster.protocol.link.Link;
+import muster.protocol.util.Digests;
+import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Threads;
+import org.jspecify.annotations.Nullable;
+
+/** The coordinator's end of transfers. A node can reach only the one path of a step that it has been asked to run. */
+final class FileServer implements AutoCloseable {
+
+    /** One step's end here. Where its path leads is settled when the node first asks. */
+    private final class Offer {
+        final LocalPath local;
+        final Task.Kind kind;
+        final String tag;
+        volatile Set<String> names = Set.of();
+        private @Nullable Path path;
+
+        Offer(LocalPath local, Task.Kind kind, String tag) {
+            this.local = local;
+            this.kind = kind;
+            this.tag = tag;
+        }
+
+        /** @param again a new attempt has begun, and the disk may have changed since the last */
+        synchronized Path path(boolean again) throws IOException {
+            if (path == null || again) {
+                path = null;
+                path = project.resolve(local, kind == Task.Kind.SEND);
+            }
+            return path;
+        }
+
+        /** Named for its step, so that a transfer goes on where it was after a reconnection. */
+        Path draft() throws IOException {
+            return path(false).resolveSibling(".muster-" + Digests.of(tag).substring(0, 12) + ".part");
+        }
+    }
+
+    private final ProjectFiles project;
+    private final LocalFiles files;
+    private final Map<Long, Map<String, Offer>> offers = new ConcurrentHashMap<>();
+    private final ExecutorService workers = Threads.pool("files", 4);
+
+    FileServer(ProjectFiles project, LocalFiles files) {
+        this.project = project;
+        this.files = files;
+    }
+
+    void offer(Effect.Run run) {
+        Task.Kind kind = run.task().action().kind();
+        if (kind == Task.Kind.RECEIVE || kind == Task.Kind.SEND) {
+            offers.computeIfAbsent(run.session(), session -> new ConcurrentHashMap<>())
+                    .put(
+                            run.task().id(),
+                            new Offer(
+                                    run.localPath(),
+                                    kind,
+                                    run.executor() + run.task().id()));
+        }
+    }
+
+    void withdraw(long session, String step) {
+        Optional.ofNullable(offers.get(session)).ifPresent(steps -> steps.remove(step));
+    }
+
+    void withdrawAll(long session) {
+        offers.remove(session);
+    }
+
+    /** The link reads no more while too much of what it asked for has yet to leave. */
+    void serve(long session, Link link, Message.FileRequest request) {
+        Offer offer = offers.getOrDefault(session, Map.of()).get(request.step());
+        boolean reads =
+                request.verb() == Message.FileRequest.Verb.LIST || request.verb() == Message.FileRequest.Verb.GET;
+        Runnable sent = link.hold(reads ? lengthOf(request) : 0).release();
+        if (offer == null || reads != (offer.kind == Task.Kind.RECEIVE) || request.offset() < 0) {
+            link.send(Message.FileReply.failed(request, "this step has no such file"), sent);
+        } else {
+            workers.execute(() ->
+                    link.send(link.isOpen() ? reply(offer, request) : Message.FileReply.failed(request, ""), sent));
+        }
+    }
+
+    private Message.FileReply reply(Offer offer, Message.FileRequest request) {
+        try {
+            return answer(offer, request);
+        } catch (IOException e) {
+            return Message.FileReply.failed(request, "on the coordinator, " + SafeFiles.describe(e));
+        } catch (RuntimeException e) {
+            return Message.FileReply.failed(request, "a malformed request");
+        }
+    }
+
+    private static int lengthOf(Message.FileRequest request) {
+        int most = Message.FileRequest.PIECE_BYTES;
+        return request.length() <= 0 || request.verb() != Message.FileRequest.Verb.GET
+                ? most
+                : Math.min(most, request.length());
+    }
+
+    @Override
+    public void close() {
+        workers.shutdownNow();
+    }
+
+    private Message.FileReply answer(Offer offer, Message.FileRequest request) throws IOException {
+        List<Message.FileEntry> entries = List.of();
+        byte[] data = new byte[0];
+        switch (request.verb()) {
+            case LIST -> entries = list(offer);
+            case GET -> data = read(offer, request);
+            case PUT -> write(offer, request);
+            case FINISH -> finish(offer, request.data());
+        }
+        return new Message.FileReply(request.request(), entries, data, null);
+    }
+
+    private List<Message.FileEntry> list(Offer offer) throws IOException {
+        List<Message.FileEntry> entries = files.list(offer.path(true));
+        // Names and checksums are not for the node either, if they lie behind another user's link.
+        for (Message.FileEntry entry : entries) {
+            Path path = offer.path(false).resolve(entry.name());
+            if (Files.isSymbolicLink(path)) {
+                project.paths().resolve(path);
+            }
+        }
+        offer.names = entries.stream()
+                .filter(entry -> !entry.folder())
+                .map(Message.FileEntry::name)
+                .collect(Collectors.toSet());
+        return entries;
+    }
+
+    private byte[] read(Offer offer, Message.FileRequest request) throws IOException {
+        if (offer.names.isEmpty()) {
+            list(offer);
+        }
+        if (!offer.names.contains(request.name())) {
+            throw new IOException("the source has no such file");
+        }
+        Path file = request.name().isEmpty()
+                ? offer.path(false)
+                : project.paths().resolve(offer.path(false).resolve(request.name()));
+        try (FileChannel channel = FileChannel.open(file, LinkOption.NOFOLLOW_LINKS)) {
+            return Channels.newInputStream(channel.position(request.offset())).readNBytes(lengthOf(request));
+        }
+    }
+
+    private static void write(Offer offer, Message.FileRequest request) throws IOException {
+        byte[] piece = Base64.getDecoder().decode(request.data());
+        Path path = offer.path(request.offset() == 0);
+        Files.createDirectories(SafeFiles.folderOf(path));
+        if (request.offset() == 0) {
+            // Its name can be foreseen, so what is there may be another user's.
+            Files.deleteIfExists(offer.draft());
+        }
+        try (FileChannel channel = request.offset() == 0
+                ? SafeFiles.openPrivate(offer.draft(), StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)
+                : FileChannel.open(offer.draft(), StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS)) {
+            if (request.offset() > channel.size()
+                    || request.offset() + piece.length > Message.FileRequest.MAX_FILE_BYTES) {
+                throw new IOException("the transfer to " + path + " has a gap, or is over the limit of 2 GiB");
+            }
+            SafeFiles.writeFully(channel.truncate(request.offset()).position(request.offset()), piece);
+        }
+    }
+
+    private static void finish(Offer offer, String sha256) throws IOException {
+        Path path = offer.path(false);
+        Path draft = offer.draft();
+        try {
+            if (Files.isRegularFile(path) && Digests.hex(path).equals(sha256)) {
+                return;
+            }
+            if (!Digests.hex(draft).equals(sha256)) {
+                throw new IOException("what arrived for " + path + " does not match its checksum");
+            }
+            try (FileChannel channel = FileChannel.open(draft, StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS)) {
+                channel.force(true);
+            }
+            SafeFiles.replace(draft, path);
+        } finally {
+            Files.deleteIfExists(draft);
+        }
+    }
+}

@@ -1,0 +1,190 @@
+package muster.coordinator.runtime;
+
+import static java.util.Objects.requireNonNull;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import muster.coordinator.api.Reply;
+import muster.coordinator.api.Reports;
+import muster.coordinator.api.Request;
+import muster.coordinator.api.Service;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Snapshot;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.secrets.Secrecy;
+import muster.coordinator.store.Records;
+import muster.coordinator.store.RetryingStore;
+import muster.coordinator.store.Store;
+import muster.coordinator.store.StoreException;
+import muster.coordinator.store.Stores;
+import muster.protocol.Endpoint;
+import muster.protocol.Message;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** Carries out a request in this process: with the store's lock if it changes anything, and otherwise by looking on. */
+public final class LocalService implements Service {
+    private static final Duration READ_PATIENCE = Duration.ofSeconds(3);
+
+    /**
+     * @param nodes the list that was given, if any
+     * @param fallbackNodes for when none was given and the store has none
+     */
+    public record Options(
+            Settings settings,
+            Plan plan,
+            @Nullable List<Listing> nodes,
+            Supplier<Optional<List<Listing>>> fallbackNodes,
+            String store,
+            Duration storePatience,
+            Duration lockPatience) {}
+
+    private final Options options;
+    private final Settings settings;
+
+    public LocalService(Options options) {
+        this.options = options;
+        this.settings = options.settings();
+    }
+
+    @Override
+    public Outcome perform(Request request, Consumer<Reply> out) {
+        boolean reads = request.fitForViewer()
+                || request instanceof Request.Outputs
+                || (request instanceof Request.Up up && up.dryRun());
+        AtomicReference<Consumer<Reply>> notes = new AtomicReference<>(reads ? reply -> {} : out);
+        try (RetryingStore store = Stores.open(
+                options.store(),
+                reads ? READ_PATIENCE : options.storePatience(),
+                text -> requireNonNull(notes.get()).accept(new Reply.Note(text)))) {
+            try {
+                return reads ? read(request, store, out) : change(request, store, out, notes);
+            } catch (StoreException e) {
+                throw Stores.explain(store, e);
+            }
+        }
+    }
+
+    private Outcome change(
+            Request request, RetryingStore store, Consumer<Reply> out, AtomicReference<Consumer<Reply>> notes) {
+        CompletableFuture<Boolean> lost = new CompletableFuture<>();
+        Stores.lock(
+                store,
+                settings.holder(),
+                options.lockPatience(),
+                () -> lost.complete(true),
+                text -> out.accept(new Reply.Note(text)));
+        Records records = new Records(store, settings.keys());
+        Snapshot snapshot = records.load();
+        String by = settings.holder();
+        Goal goal = new Goal(
+                Goal.Mode.OBSERVE,
+                options.plan(),
+                request instanceof Request.Up ? null : nodesFor(snapshot),
+                false,
+                false,
+                "",
+                by);
+        try (Coordinator coordinator = new Coordinator(settings, snapshot, goal, records)) {
+            notes.set(coordinator::publish);
+            whenLost(lost, coordinator);
+            Endpoint listen = settings.listen();
+            if (listen != null) {
+                int port = coordinator.listen(
+                        listen,
+                        (link, message) -> link.refuse(Message.Refused.Cause.BUSY, "this is " + by + ", not a server"));
+                out.accept(new Reply.Note("listening on " + new Endpoint(listen.host(), port)));
+            }
+            return new Desk(
+                            coordinator,
+                            records,
+                            by,
+                            () -> store.trouble().stream().toList())
+                    .perform(request, out);
+        }
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored")
+    public static void whenLost(CompletableFuture<Boolean> lock, Coordinator coordinator) {
+        lock.thenRun(
+                () -> coordinator.fail(new StoreException(StoreException.Kind.LOCK_LOST, "its session ended", null)));
+    }
+
+    private Outcome read(Request request, Store store, Consumer<Reply> out) {
+        Records records = new Records(store, settings.keys());
+        if (request instanceof Request.Events) {
+            out.accept(new Reply.Trail(records.events()));
+            return Outcome.DONE;
+        }
+        Snapshot snapshot = new Snapshot(ClusterRecord.blank("none"), List.of(), List.of());
+        Optional<String> holder = Optional.empty();
+        List<String> problems = new ArrayList<>();
+        try {
+            holder = store.holder();
+            snapshot = records.load();
+        } catch (StoreException e) {
+            if (nodesFor(snapshot) == null || request instanceof Request.Outputs) {
+                throw e;
+            }
+            problems.add(Stores.explain(store, e).getMessage().replaceFirst("\\. Nothing is lost.*", "")
+                    + "; this is what the nodes themselves say");
+        }
+        if (request instanceof Request.Status status
+                && holder.isPresent()
+                && !snapshot.nodes().isEmpty()) {
+            out.accept(new Reply.Report(Reports.status(
+                    options.plan().cluster(),
+                    snapshot,
+                    System.currentTimeMillis(),
+                    Text.printable(holder.get()),
+                    problems,
+                    status.brief())));
+            return Outcome.DONE;
+        }
+        if (request instanceof Request.Outputs outputs && snapshot.cluster().formation() != null) {
+            Secrecy secrecy = new Secrecy(snapshot.cluster().prints());
+            new SecretFiles(settings.folder()).atHand(options.plan()).forEach(secrecy::notice);
+            out.accept(new Reply.Values(Reports.outputs(snapshot, options.plan(), secrecy, outputs.secrets())));
+            return Outcome.DONE;
+        }
+        if (request instanceof Request.Logs && holder.filter(Stores::isServer).isPresent()) {
+            out.accept(new Reply.Note(
+                    "`muster serve` is running. For a node that dials in, ask through it with --server."));
+        }
+        return survey(request, snapshot, records, problems, out);
+    }
+
+    /** Asks the agents themselves. */
+    private Outcome survey(
+            Request request, Snapshot stored, Records records, List<String> problems, Consumer<Reply> out) {
+        List<Listing> nodes = request instanceof Request.Up up && up.nodes() != null ? up.nodes() : nodesFor(stored);
+
+        Settings quiet = new Settings(
+                settings.keys(), settings.folder(), settings.reserved(), settings.holder(), settings.proxy(), null);
+        try (Coordinator onlooker = new Coordinator(
+                quiet, stored, new Goal(Goal.Mode.OBSERVE, options.plan(), nodes, false, false, "", ""), null)) {
+            Desk desk = new Desk(onlooker, records, null, () -> problems);
+            if (request instanceof Request.Logs logs) {
+                desk.awaitProbe(logs.node());
+            } else {
+                desk.awaitProbes();
+            }
+            return desk.perform(request, out);
+        }
+    }
+
+    private @Nullable List<Listing> nodesFor(Snapshot snapshot) {
+        return options.nodes() != null || !snapshot.nodes().isEmpty()
+                ? options.nodes()
+                : options.fallbackNodes().get().orElse(null);
+    }
+}

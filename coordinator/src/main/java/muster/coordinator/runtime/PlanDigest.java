@@ -1,0 +1,81 @@
+package muster.coordinator.runtime;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.UUID;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Reference;
+import muster.coordinator.plan.Step;
+import muster.coordinator.plan.Template;
+import muster.protocol.Task;
+import muster.protocol.util.Digests;
+
+/** A digest of a plan and the files that it sends or watches, by content alone. It tells Terraform when to run again. */
+public final class PlanDigest {
+    private static final String ANY = "\0";
+
+    private PlanDigest() {}
+
+    public static String of(Plan plan, Path folder) throws IOException {
+        Set<String> patterns = new TreeSet<>();
+        for (Step step : plan.steps().toList()) {
+            if (step.action().kind() == Task.Kind.RECEIVE) {
+                patterns.add(pattern(plan, step.action().localPath()));
+            }
+            for (Step.Trigger trigger : step.triggers()) {
+                if (trigger.kind() == Step.Trigger.Kind.ALWAYS) {
+                    return UUID.randomUUID().toString();
+                } else if (trigger.kind() == Step.Trigger.Kind.PATH) {
+                    patterns.add(pattern(plan, trigger.value()));
+                }
+            }
+        }
+        List<Object> inputs = new ArrayList<>(List.of(
+                plan.source().text(), plan.source().recipe(), plan.source().scripts()));
+        LocalFiles files = new LocalFiles();
+        for (String pattern : patterns) {
+            for (Path path : matches(folder, pattern)) {
+                inputs.add(files.digest(path));
+            }
+        }
+        return Digests.of(inputs);
+    }
+
+    /** A reference whose value is not known until the step runs stands for any name. */
+    private static String pattern(Plan plan, Template path) {
+        return path.fill(reference ->
+                reference.scope() == Reference.Scope.VAR ? plan.vars().getOrDefault(reference.name(), "") : ANY);
+    }
+
+    /** A file that is missing may be one that an earlier step makes. */
+    private static List<Path> matches(Path folder, String pattern) throws IOException {
+        List<Path> found = List.of(pattern.startsWith("/") ? Path.of("/") : folder);
+        for (String segment : pattern.split("/", -1)) {
+            Pattern name = Pattern.compile(
+                    Stream.of(segment.split(ANY, -1)).map(Pattern::quote).collect(Collectors.joining(".+")));
+            List<Path> inside = new ArrayList<>();
+            for (Path parent : found) {
+                if (!segment.contains(ANY)) {
+                    inside.add(parent.resolve(segment));
+                } else if (Files.isDirectory(parent)) {
+                    try (Stream<Path> children = Files.list(parent)) {
+                        children.filter(child -> name.matcher(String.valueOf(child.getFileName()))
+                                        .matches())
+                                .sorted()
+                                .forEach(inside::add);
+                    }
+                }
+            }
+            found = inside;
+        }
+        return found.stream().filter(Files::exists).toList();
+    }
+}

@@ -1,8 +1,0 @@
-package muster.coordinator.state;
-
-/** Where a role's {@code evict} steps stood when the plan last had that role. */
-public enum EvictSource {
-    NONE,
-    TOP_LEVEL,
-    OWN
-}

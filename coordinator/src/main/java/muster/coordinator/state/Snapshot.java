@@ -1,6 +1,0 @@
-package muster.coordinator.state;
-
-import java.util.List;
-
-/** All records at one moment. */
-public record Snapshot(ClusterRecord cluster, List<NodeRecord> nodes, List<String> revokedKeys) {}
