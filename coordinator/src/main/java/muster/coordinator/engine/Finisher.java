@@ -40,7 +40,10 @@ final class Finisher {
         if (helper.isEmpty()) {
             return Status.waiting(Cause.NONE, "waiting for every node to be ready");
         }
-        book.helper = helper.get().key;
+        if (!book.helper.equals(helper.get().key)) {
+            book.helper = helper.get().key;
+            cluster.saveRecord();
+        }
         Job job = new Job(Phase.FINISH, steps, null, book, helper.get(), NodeState.CONFIGURING);
         try {
             if (book.steps.isEmpty() && !jobs.isDue(job)) {

@@ -288,14 +288,19 @@ final class Removals {
             return Optional.of(
                     Status.waiting(Cause.RUNNING, "waiting for its admission on " + admitter.name + " to end"));
         }
-        node.book.steps.keySet().removeIf(id -> !id.startsWith(prefix + Phase.EVICT.key()));
+        if (node.book.steps.keySet().removeIf(id -> !id.startsWith(prefix + Phase.EVICT.key()))) {
+            cluster.save(node);
+        }
         Optional<Node> helper = jobs.helperFor(node.book);
         if (helper.isEmpty()) {
             cluster.await(Cluster.Topic.HELPER, node);
             return Optional.of(Status.waiting(
                     Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to evict it"));
         }
-        node.book.helper = helper.get().key;
+        if (!node.book.helper.equals(helper.get().key)) {
+            node.book.helper = helper.get().key;
+            cluster.save(node);
+        }
         return Optional.empty();
     }
 

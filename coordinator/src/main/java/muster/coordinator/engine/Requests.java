@@ -131,9 +131,13 @@ final class Requests {
             cluster.touch(node);
         }
         if (nodes.stream().anyMatch(node -> node.key.equals(cluster.finish.helper))) {
-            cleared.addAll(cluster.finish.clearFailures(skip));
-            cluster.finishSerial++;
-            cluster.saveRecord();
+            List<String> labels = cluster.finish.clearFailures(skip);
+            cleared.addAll(labels);
+            if (!labels.isEmpty()) {
+                cluster.finishSerial++;
+                cluster.rosterStale = true;
+                cluster.saveRecord();
+            }
         }
         cleared.forEach(label -> cluster.audit("requested", name, (skip ? "skip " : "retry ") + label, by));
         return cleared;

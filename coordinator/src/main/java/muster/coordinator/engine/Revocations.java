@@ -49,6 +49,7 @@ public final class Revocations {
             if (evicted != null) {
                 evicted.removal = Removal.queued(Removal.Why.REMOVED, true).at(Removal.Step.GONE, List.of());
                 cluster.touch(evicted);
+                cluster.wake(Cluster.Topic.HELPER);
             }
         }
         boolean news = cluster.revokedNames.addAll(roster.revokedNames());

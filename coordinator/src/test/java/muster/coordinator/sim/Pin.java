@@ -3,15 +3,18 @@ package muster.coordinator.sim;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.regex.Pattern;
 import muster.coordinator.model.Decision;
+import muster.coordinator.model.NodeRecord;
 import muster.protocol.util.Digests;
 import muster.protocol.util.Json;
 
 /** All that one run did, less what is random: nonces, and the names of stores. */
 final class Pin {
-    private static final Pattern RANDOM = Pattern.compile("\"(sealed|store|writer)\":\"[^\"]{30,}\"");
+    private static final Pattern RANDOM =
+            Pattern.compile("\"(sealed|store|writer)\":\"[^\"]{30,}\"|\"release\":\"[^\"]*\"");
 
     final List<String> outward = new ArrayList<>();
     final List<String> writes = new ArrayList<>();
@@ -21,7 +24,9 @@ final class Pin {
         decision.effects().forEach(this::add);
         writes.add(text(List.of(
                 decision.cluster() == null ? "" : decision.cluster(),
-                decision.nodes(),
+                decision.nodes().stream()
+                        .sorted(Comparator.comparing(NodeRecord::id))
+                        .toList(),
                 decision.deleted(),
                 decision.revokedKeys())));
     }
