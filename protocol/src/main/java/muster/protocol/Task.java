@@ -81,7 +81,13 @@ public record Task(
             Map<String, String> env,
             @Nullable String stdin,
             @Nullable String dir,
-            @Nullable String user) {}
+            @Nullable String user) {
+        /** The variables that tell every step where it runs. */
+        public static Map<String, String> describing(String cluster, String node, String role, String address) {
+            return Map.of(
+                    "MUSTER_CLUSTER", cluster, "MUSTER_NODE", node, "MUSTER_ROLE", role, "MUSTER_ADDRESS", address);
+        }
+    }
 
     /**
      * @param json stdout is a JSON object with these keys, and not one value

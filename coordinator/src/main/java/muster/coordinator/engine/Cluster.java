@@ -406,7 +406,8 @@ final class Cluster {
                 List.copyOf(deleted),
                 List.copyOf(newlyRevoked),
                 List.copyOf(events),
-                List.copyOf(effects));
+                List.copyOf(effects),
+                List.of());
         recordChanged = false;
         changed.clear();
         deleted.clear();

@@ -7,6 +7,7 @@ import org.jspecify.annotations.Nullable;
  * What to store, all together, and then what to do.
  *
  * @param deleted the ids of node records
+ * @param reaches of the nodes whose records or links changed; for readers, and not for the store
  */
 public record Decision(
         @Nullable ClusterRecord cluster,
@@ -14,7 +15,8 @@ public record Decision(
         List<String> deleted,
         List<String> revokedKeys,
         List<AuditEvent> events,
-        List<Effect> effects) {
+        List<Effect> effects,
+        List<Reach> reaches) {
     public boolean hasRecords() {
         return cluster != null || !nodes.isEmpty() || !deleted.isEmpty() || !revokedKeys.isEmpty() || !events.isEmpty();
     }

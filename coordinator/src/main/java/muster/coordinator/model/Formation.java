@@ -7,5 +7,8 @@ import java.util.Map;
  *
  * @param outputs those of {@code init}, by reference key
  */
-public record Formation(
-        String id, String founder, String founderKey, boolean initialized, Map<String, Value> outputs) {}
+public record Formation(String id, String founder, String founderKey, boolean initialized, Map<String, Value> outputs) {
+    public Formation withoutOutputs() {
+        return new Formation(id, founder, founderKey, initialized, Map.of());
+    }
+}

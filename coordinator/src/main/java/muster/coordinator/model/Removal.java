@@ -11,12 +11,22 @@ import java.util.List;
 public record Removal(Why why, Step step, List<String> unconfirmed, boolean skipEvict, boolean returning) {
     /** What began it. */
     public enum Why {
-        REMOVED,
-        PRUNED,
-        DOWN,
-        LEFT,
-        REPLACED,
-        SILENT
+        REMOVED("it was removed"),
+        PRUNED("it was dropped from the node list"),
+        DOWN("the cluster was taken down"),
+        LEFT("it left by itself"),
+        REPLACED("it was replaced"),
+        SILENT("it was silent for too long");
+
+        private final String story;
+
+        Why(String story) {
+            this.story = story;
+        }
+
+        public String story() {
+            return story;
+        }
     }
 
     /** How far it has come. */
@@ -29,6 +39,15 @@ public record Removal(Why why, Step step, List<String> unconfirmed, boolean skip
 
     public static Removal queued(Why why, boolean skipEvict) {
         return new Removal(why, Step.QUEUED, List.of(), skipEvict, false);
+    }
+
+    /** For the end of a sentence; empty if all was confirmed. */
+    public static String notes(List<String> unconfirmed) {
+        return unconfirmed.isEmpty() ? "" : " (unconfirmed: " + String.join("; ", unconfirmed) + ")";
+    }
+
+    public String notes() {
+        return notes(unconfirmed);
     }
 
     public Removal at(Step next, List<String> notes) {

@@ -20,4 +20,9 @@ public enum Stage {
     public boolean joined() {
         return compareTo(CHECKING) >= 0;
     }
+
+    /** It is a member in the middle of a change. */
+    public boolean changing() {
+        return compareTo(MEMBER) > 0;
+    }
 }

@@ -20,6 +20,14 @@ public record StepLogRecord(
      * @param cleared an operator has asked for it to run again
      */
     public record Entry(StepResult result, String executor, boolean repeatable, boolean cleared) {
+        public boolean isRunning() {
+            return result.status() == StepResult.Status.RUNNING;
+        }
+
+        public Entry toRunAgain() {
+            return new Entry(result, executor, repeatable, true);
+        }
+
         public Entry with(StepResult changed) {
             return new Entry(changed, executor, repeatable, false);
         }

@@ -192,7 +192,7 @@ public final class PlanReader {
             own.putAll(phases(settings.get(layer)));
             own.forEach((phase, added) -> {
                 List<Step> all = phases.computeIfAbsent(phase, unused -> new ArrayList<>());
-                all.addAll(phase == Phase.LEAVE || phase == Phase.EVICT ? 0 : all.size(), added);
+                all.addAll(phase.isDeparture() ? 0 : all.size(), added);
             });
         }
         phases.replaceAll((phase, list) -> StepReader.number(list));

@@ -106,7 +106,7 @@ final class ReferenceChecker {
     private Optional<Set<String>> available(Reference.Scope scope, Plan.Role role, Phase phase) {
         Plan.Role leader = plan.leaderRole();
         boolean leads = role.name().equals(plan.leader());
-        boolean onLeader = phase == Phase.ADMIT || phase == Phase.EVICT || phase == Phase.FINISH;
+        boolean onLeader = phase.isDelegated();
         return Optional.ofNullable(
                 switch (scope) {
                     case VAR -> plan.vars().keySet();
@@ -137,8 +137,8 @@ final class ReferenceChecker {
 
     private Set<String> ownBefore(Plan.Role role, Phase phase) {
         Set<String> names = new TreeSet<>(NODE_FACTS);
-        for (Phase own : List.of(Phase.SETUP, Phase.JOIN, Phase.READY, Phase.CONFIGURE)) {
-            if (own.compareTo(phase) < 0) {
+        for (Phase own : Phase.values()) {
+            if (own.compareTo(phase) < 0 && !own.isDelegated() && !own.isClusterWide() && !own.isDeparture()) {
                 Set<String> made = outputs(role, own);
                 if (own == Phase.JOIN && role.name().equals(plan.leader())) {
                     made.retainAll(outputs(role, Phase.INIT));

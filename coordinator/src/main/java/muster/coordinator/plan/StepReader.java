@@ -117,7 +117,7 @@ final class StepReader {
                         .substring(0, 12)
                 : name;
         return new Step(
-                phase.key() + ":" + identity,
+                phase.idPrefix() + identity,
                 name,
                 "",
                 phase,
@@ -340,7 +340,7 @@ final class StepReader {
                         "Use letters, digits, '_' and '-', and not name, role or address.");
             }
         }
-        if (!names.isEmpty() && (phase == Phase.LEAVE || phase == Phase.EVICT)) {
+        if (!names.isEmpty() && phase.isDeparture()) {
             fields.error(
                     key,
                     "nothing can use an output of '" + phase.key() + "'",

@@ -1,0 +1,120 @@
+package muster.coordinator.engine.state;
+
+import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Snapshot;
+import muster.coordinator.pki.Sealer;
+import muster.coordinator.plan.Plan;
+
+/** The goal and the time, and the way to the owner of every other piece of state. */
+public final class Cluster {
+    private final Sealer sealer;
+    private final Outbox outbox = new Outbox();
+    private final Agenda agenda = new Agenda();
+    private final Nodes nodes = new Nodes(this);
+    private final Term term;
+    private final Roles roles;
+    private final Revoked revoked;
+    private final Secrets secrets;
+    private final FinishProgress finish;
+    private Goal goal;
+    private long now;
+
+    /** It has no nodes until they are added. */
+    public Cluster(Snapshot snapshot, Goal goal, Sealer sealer, long now) {
+        this.sealer = sealer;
+        this.goal = goal;
+        this.now = now;
+        term = new Term(snapshot.cluster(), outbox);
+        roles = new Roles(snapshot.cluster(), outbox);
+        revoked = new Revoked(snapshot, outbox);
+        secrets = new Secrets(snapshot.cluster(), outbox);
+        finish = new FinishProgress(snapshot.cluster(), outbox, secrets);
+    }
+
+    public Sealer sealer() {
+        return sealer;
+    }
+
+    public Outbox outbox() {
+        return outbox;
+    }
+
+    public Agenda agenda() {
+        return agenda;
+    }
+
+    public Nodes nodes() {
+        return nodes;
+    }
+
+    public Term term() {
+        return term;
+    }
+
+    public Roles roles() {
+        return roles;
+    }
+
+    public Revoked revoked() {
+        return revoked;
+    }
+
+    public Secrets secrets() {
+        return secrets;
+    }
+
+    public FinishProgress finish() {
+        return finish;
+    }
+
+    public Goal goal() {
+        return goal;
+    }
+
+    public Plan plan() {
+        return goal.plan();
+    }
+
+    public long now() {
+        return now;
+    }
+
+    public boolean isConverging() {
+        return goal.mode() == Goal.Mode.CONVERGE;
+    }
+
+    public boolean isObserving() {
+        return goal.mode() == Goal.Mode.OBSERVE;
+    }
+
+    public Plan.Role role(String name) {
+        return roles.named(name, plan());
+    }
+
+    public Group leaders() {
+        return nodes.group(plan().leader());
+    }
+
+    public void setClock(long time) {
+        now = time;
+    }
+
+    public void pursue(Goal next) {
+        goal = next;
+        roles.follow(plan());
+        plan().roles().keySet().forEach(role -> nodes.group(role).outdateFacts());
+    }
+
+    public void withdrawReinit() {
+        goal = new Goal(goal.mode(), goal.plan(), goal.nodes(), goal.prune(), false, goal.run(), goal.by());
+    }
+
+    public void audit(String kind, String node, String detail) {
+        audit(kind, node, detail, goal.by());
+    }
+
+    public void audit(String kind, String node, String detail, String by) {
+        outbox.audit(new AuditEvent(now, kind, node, detail, by));
+    }
+}

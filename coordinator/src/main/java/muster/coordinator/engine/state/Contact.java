@@ -1,0 +1,258 @@
+package muster.coordinator.engine.state;
+
+import static java.util.Collections.unmodifiableMap;
+
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.LocalPath;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Reach;
+import muster.coordinator.plan.AddressRule;
+import muster.protocol.Endpoint;
+import muster.protocol.Message;
+import muster.protocol.Task;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** The link to one node: where it is dialled, its session, and what was asked of it on that session. */
+public final class Contact {
+    public static final long NO_SESSION = -1;
+
+    private static final int MOST_ADDRESSES = 256;
+    private static final int WORD = 64;
+
+    private final Node node;
+    private final Cluster cluster;
+    private final Map<String, Job> asked = new LinkedHashMap<>();
+    private long session = NO_SESSION;
+    private long lastSession = NO_SESSION;
+    private boolean probed;
+    private PhaseResult.@Nullable Waiting trouble;
+    private @Nullable Endpoint target;
+    private List<Message.Address> addresses = List.of();
+    private String linkAddress = "";
+    private String addressProblem = "";
+    private String release = "";
+    private long lastSeen;
+    private long silentSince;
+
+    Contact(Node node, Cluster cluster) {
+        this.node = node;
+        this.cluster = cluster;
+        silentSince = cluster.now();
+    }
+
+    public long session() {
+        return session;
+    }
+
+    /** The latest session that it has had, even if that has ended. */
+    public long lastSession() {
+        return lastSession;
+    }
+
+    /** It has had a link to this process. */
+    public boolean wasHeard() {
+        return lastSession != NO_SESSION;
+    }
+
+    /** The first try to reach it has ended, one way or the other. */
+    public boolean isProbed() {
+        return probed;
+    }
+
+    /** Why it is not connected. */
+    public PhaseResult.@Nullable Waiting trouble() {
+        return trouble;
+    }
+
+    /** Where it is being dialled. */
+    public @Nullable Endpoint target() {
+        return target;
+    }
+
+    public List<Message.Address> addresses() {
+        return addresses;
+    }
+
+    public String linkAddress() {
+        return linkAddress;
+    }
+
+    /** Why none of its addresses will do, or empty. */
+    public String addressProblem() {
+        return addressProblem;
+    }
+
+    public long silentSince() {
+        return silentSince;
+    }
+
+    /** Steps handed to it on this session that have yet to end, by id. */
+    public Map<String, Job> asked() {
+        return unmodifiableMap(asked);
+    }
+
+    public void attach(long newSession, Message.Hello hello) {
+        hangUp("it connected again");
+        session = newSession;
+        lastSession = newSession;
+        probed = true;
+        trouble = null;
+        release = cluster.secrets().secrecy().clean(hello.release(), 40);
+        addresses = hello.addresses().stream()
+                .filter(address -> AddressRule.isIp(address.ip()))
+                .limit(MOST_ADDRESSES)
+                .map(address -> new Message.Address(Text.shorten(address.device(), WORD), address.ip()))
+                .toList();
+        linkAddress = Text.shorten(hello.localAddress(), WORD);
+        Message.KeepRoster roster = hello.report().roster();
+        node.receipts()
+                .restore(
+                        Text.shorten(hello.report().standing(), WORD),
+                        roster == null ? "" : Text.shorten(roster.digest(), WORD));
+        cluster.nodes().attach(session, node);
+        changed();
+    }
+
+    public void detach(String why) {
+        cluster.nodes().detach(session);
+        session = NO_SESSION;
+        lastSeen = cluster.now();
+        silentSince = cluster.now();
+        trouble = PhaseResult.waiting(
+                NodeState.ABSENT,
+                Cause.DISCONNECTED,
+                "the link broke: " + cluster.secrets().mask(why));
+        asked.values().stream().map(Job::subject).filter(Objects::nonNull).forEach(cluster.agenda()::wake);
+        asked.clear();
+        changed();
+    }
+
+    public void hangUp(String why) {
+        if (isConnected()) {
+            cluster.outbox().emit(new Effect.Close(session));
+            detach(why);
+        }
+    }
+
+    public void noteUnreachable(Cause cause, String reason) {
+        PhaseResult.Waiting next =
+                PhaseResult.waiting(cause == Cause.IDLE ? NodeState.LEFT : NodeState.ABSENT, cause, reason);
+        if (!isConnected() && !(probed && next.equals(trouble))) {
+            trouble = next;
+            probed = true;
+            changed();
+        }
+    }
+
+    /** With no address, stops dialling it. */
+    public void dial(@Nullable Endpoint next) {
+        if (!Objects.equals(next, target)) {
+            target = next;
+            trouble = null;
+            probed = next == null || isConnected();
+            cluster.outbox().emit(new Effect.Dial(node.name(), next));
+            node.storeAndWake();
+        }
+    }
+
+    public void noteAddressProblem(String problem) {
+        if (!problem.equals(addressProblem)) {
+            addressProblem = problem;
+            cluster.agenda().wake(node);
+        }
+    }
+
+    /** Nothing is sent to a node that is not connected. */
+    public void send(Message message) {
+        if (isConnected()) {
+            cluster.outbox().emit(new Effect.Send(session, message));
+        }
+    }
+
+    public void ask(Job job, Task task, LocalPath localPath, String why) {
+        asked.put(task.id(), job);
+        cluster.outbox().emit(new Effect.Run(session, node.name(), job.subjectName(), task, localPath, why));
+    }
+
+    public void noteAnswered(String id) {
+        asked.remove(id);
+    }
+
+    boolean isConnected() {
+        return session != NO_SESSION;
+    }
+
+    String release() {
+        return release;
+    }
+
+    long lastSeen() {
+        return isConnected() ? cluster.now() : lastSeen;
+    }
+
+    Reach toReach(String keptDigest) {
+        return new Reach(
+                node.id(),
+                isConnected() ? session : null,
+                addresses,
+                linkAddress,
+                keptDigest,
+                trouble == null ? null : trouble.toStatus());
+    }
+
+    // The rest are for a node that is about to be added, which stores it.
+
+    void restore(NodeRecord record, boolean isProbed) {
+        lastSeen = record.lastSeen();
+        release = record.release();
+        probed = isProbed;
+    }
+
+    void assumeProbed(boolean isProbed) {
+        probed = isProbed;
+    }
+
+    /** A refusal from before the list or the machine was corrected must not decide a new request. */
+    void probeAgain() {
+        probed &= target == null || isConnected();
+    }
+
+    /** The machine on the link may no longer be the one that the list means. */
+    void dropTarget() {
+        hangUp("its entry in the node list changed");
+        target = null;
+    }
+
+    void takeTarget(Contact earlier) {
+        target = earlier.target;
+    }
+
+    void takeAttempts(Contact earlier) {
+        target = earlier.target;
+        probed = earlier.probed;
+        trouble = earlier.trouble;
+    }
+
+    void succeed(Contact earlier, boolean isProbed) {
+        target = earlier.target;
+        lastSeen = earlier.lastSeen;
+        probed = isProbed;
+    }
+
+    private void changed() {
+        node.storeAndWake();
+        if (node.isLeader()) {
+            cluster.agenda().wake(Agenda.Topic.HELPER);
+        }
+        if (node.removal() != null) {
+            cluster.agenda().wake(Agenda.Topic.REMOVAL);
+        }
+    }
+}

@@ -1,0 +1,68 @@
+package muster.coordinator.engine.state;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.List;
+import muster.coordinator.model.Removal;
+import muster.protocol.LeaveReport;
+import muster.protocol.Message;
+import org.jspecify.annotations.Nullable;
+
+/** A node's way out, if it is on one. */
+public final class Departure {
+    private final Node node;
+    private final Cluster cluster;
+    private @Nullable Removal removal;
+    private long deadline;
+    private long askedOnSession = Contact.NO_SESSION;
+
+    Departure(Node node, Cluster cluster) {
+        this.node = node;
+        this.cluster = cluster;
+    }
+
+    /** By when it must say how its leave hooks ended; 0 until it is told to run them. */
+    public long deadline() {
+        return deadline;
+    }
+
+    public void moveTo(Removal next) {
+        removal = next;
+        node.storeAndWake();
+        cluster.agenda().wake(Agenda.Topic.HELPER);
+    }
+
+    /** Nothing more is expected of the node itself. */
+    public void giveUp(String note) {
+        moveTo(requireNonNull(removal).at(Removal.Step.GONE, node.stage().enlisted() ? List.of(note) : List.of()));
+    }
+
+    public void cancel() {
+        removal = null;
+        node.storeAndWake();
+    }
+
+    /** Only the first call counts. */
+    public void allow(long millis) {
+        if (deadline == 0) {
+            deadline = cluster.now() + millis;
+        }
+    }
+
+    /** Once on each session. */
+    public void askToLeave(LeaveReport.Reason reason) {
+        if (node.isConnected() && askedOnSession != node.contact().session()) {
+            askedOnSession = node.contact().session();
+            node.contact().send(new Message.Leave(reason));
+        }
+    }
+
+    @Nullable
+    Removal removal() {
+        return removal;
+    }
+
+    void restore(@Nullable Removal stored) {
+        removal = stored;
+    }
+}

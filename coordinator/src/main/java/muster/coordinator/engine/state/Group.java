@@ -1,0 +1,151 @@
+package muster.coordinator.engine.state;
+
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Plan;
+
+/** The nodes of one role, indexed so that no event needs to scan them, and the queue for its slots. */
+public final class Group {
+    /** What a node in the queue waits for. */
+    public enum Wants {
+        SLOT,
+        /** A slot, and before that for a stopped change to go on. */
+        END_OF_STALL
+    }
+
+    private static final Comparator<Node> BY_NAME =
+            Comparator.comparing(Node::name).thenComparing(node -> node.isFormer() ? node.key() : "");
+
+    private final String role;
+    private final NodeSet all = new NodeSet(new TreeSet<>(BY_NAME));
+    private final NodeSet expected = new NodeSet(new TreeSet<>(BY_NAME));
+    private final NodeSet expectedAway = new NodeSet();
+    private final NodeSet unprobed = new NodeSet();
+    private final NodeSet slotHolders = new NodeSet();
+    private final NodeSet stalled = new NodeSet();
+    private final NodeSet departing = new NodeSet();
+    private final NodeSet members = new NodeSet();
+    private final NodeSet silent = new NodeSet();
+    private final Map<Node, Wants> queue = new LinkedHashMap<>();
+    private RoleFacts facts = RoleFacts.UNKNOWN;
+    private boolean factsStale = true;
+
+    Group(String role) {
+        this.role = role;
+    }
+
+    public String role() {
+        return role;
+    }
+
+    /** By name. */
+    public Set<Node> all() {
+        return all.view();
+    }
+
+    /** By name. */
+    public Set<Node> expected() {
+        return expected.view();
+    }
+
+    public Set<Node> expectedAway() {
+        return expectedAway.view();
+    }
+
+    public Set<Node> unprobed() {
+        return unprobed.view();
+    }
+
+    /** Those at which a change failed. */
+    public Set<Node> stalled() {
+        return stalled.view();
+    }
+
+    public Set<Node> departing() {
+        return departing.view();
+    }
+
+    /** Enlisted, and staying. */
+    public Set<Node> members() {
+        return members.view();
+    }
+
+    /** Enrolled, staying, and not connected. */
+    public Set<Node> silent() {
+        return silent.view();
+    }
+
+    public RoleFacts facts() {
+        return facts;
+    }
+
+    public boolean areFactsStale() {
+        return factsStale;
+    }
+
+    /** One that has not been tried yet may be holding a slot that an empty store does not know of. */
+    public boolean hasFreeSlot(int parallel) {
+        return parallel == Plan.Role.UNLIMITED
+                || (unprobed().isEmpty() && slotHolders.view().size() < parallel);
+    }
+
+    /** The first in the queue that a free slot would be of use to. */
+    public Optional<Node> nextInQueue() {
+        return queue.entrySet().stream()
+                .filter(place -> place.getValue() == Wants.SLOT
+                        || place.getKey().stage() != Stage.MEMBER
+                        || stalled().isEmpty())
+                .map(Map.Entry::getKey)
+                .findFirst();
+    }
+
+    /** One that is in it already keeps its place. */
+    public void enqueue(Node node, Wants wants) {
+        queue.put(node, wants);
+    }
+
+    public void dequeue(Node node) {
+        queue.remove(node);
+    }
+
+    /** Returns whether they changed. */
+    public boolean refreshFacts(int count) {
+        RoleFacts before = facts;
+        facts = RoleFacts.of(expected(), count);
+        factsStale = false;
+        return !facts.equals(before);
+    }
+
+    void outdateFacts() {
+        factsStale = true;
+    }
+
+    void add(Node node) {
+        all.keep(node, true);
+    }
+
+    void remove(Node node) {
+        all.keep(node, false);
+        queue.remove(node);
+    }
+
+    /** Returns whether it may now be another node's turn to go. */
+    boolean index(Node node, boolean present) {
+        boolean isExpected = present && node.isExpected();
+        boolean staying = present && node.removal() == null;
+        factsStale |= expected.keep(node, isExpected);
+        expectedAway.keep(node, isExpected && !node.isConnected());
+        slotHolders.keep(node, present && node.holdsSlot());
+        stalled.keep(node, present && node.stage().changing() && node.result().hasFailed());
+        members.keep(node, staying && node.stage().enlisted());
+        silent.keep(node, staying && node.isEnrolled() && !node.isConnected());
+        boolean lastProbed = unprobed.keep(node, present && !node.contact().isProbed())
+                && unprobed().isEmpty();
+        return departing.keep(node, present && node.removal() != null) || lastProbed;
+    }
+}

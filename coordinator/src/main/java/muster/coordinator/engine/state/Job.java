@@ -1,0 +1,84 @@
+package muster.coordinator.engine.state;
+
+import java.util.List;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One phase's steps, for one subject.
+ *
+ * @param subject absent for the cluster
+ * @param executor the subject itself, or the member that acts for it
+ * @param shownAs the subject's state meanwhile
+ * @param idPrefix sets its steps apart where others' are kept too: on a helper, and beside the coordinator
+ */
+public record Job(
+        Phase phase,
+        List<Step> steps,
+        @Nullable Node subject,
+        StepLog log,
+        Node executor,
+        NodeState shownAs,
+        String idPrefix,
+        Why why) {
+
+    /** What a dry run says of a step, in its first round and in a later one. */
+    public record Why(String first, String again) {
+        static Why unless(String first) {
+            return new Why(first, "it did not succeed last time");
+        }
+    }
+
+    /** The node runs the phase's steps of its role. */
+    public static Job own(Phase phase, Node node, NodeState shownAs) {
+        return delegated(phase, node.rules().steps(phase), node, node, shownAs);
+    }
+
+    public static Job delegated(Phase phase, List<Step> steps, Node subject, Node helper, NodeState shownAs) {
+        return new Job(
+                phase,
+                steps,
+                subject,
+                subject.log(),
+                helper,
+                shownAs,
+                subject.idPrefix(),
+                Why.unless(subject.name() + " is not a member"));
+    }
+
+    public static Job ofCluster(Phase phase, List<Step> steps, Formation formation, StepLog log, Node helper) {
+        return new Job(
+                phase,
+                steps,
+                null,
+                log,
+                helper,
+                NodeState.CONFIGURING,
+                "cluster/" + formation.id() + "/",
+                Why.unless("the cluster is ready"));
+    }
+
+    public Job because(String why) {
+        return new Job(phase, steps, subject, log, executor, shownAs, idPrefix, new Why(why, why));
+    }
+
+    public Job firstBecause(String why) {
+        return new Job(phase, steps, subject, log, executor, shownAs, idPrefix, Why.unless(why));
+    }
+
+    public String idOf(Step step) {
+        return phase.isDelegated() || step.local() ? idPrefix + step.id() : step.id();
+    }
+
+    public StepLogRecord.@Nullable Entry entryOf(Step step) {
+        return log.entry(idOf(step));
+    }
+
+    public String subjectName() {
+        return subject == null ? "" : subject.name();
+    }
+}

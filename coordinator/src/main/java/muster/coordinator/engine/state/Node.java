@@ -1,0 +1,387 @@
+package muster.coordinator.engine.state;
+
+import java.util.List;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.Progress;
+import muster.coordinator.model.Reach;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Roster;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.Value;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Plan;
+import org.jspecify.annotations.Nullable;
+
+/** One machine under one name. It owns who the machine is and how it is listed; its parts own the rest. */
+public final class Node {
+    private static final int TAG_LENGTH = 16;
+
+    private final Cluster cluster;
+    private final String name;
+    private final String key;
+    private final NodeProgress progress;
+    private final Contact contact;
+    private final Receipts receipts;
+    private final Departure departure;
+    private final Condition condition;
+    private String role;
+    private String address = "";
+    private @Nullable Listing listing;
+    private boolean listed;
+    private @Nullable String machineId;
+    private boolean former;
+    private @Nullable String token;
+    private boolean namedByToken;
+
+    Node(Cluster cluster, String name, String role, String key) {
+        this.cluster = cluster;
+        this.name = name;
+        this.role = role;
+        this.key = key;
+        progress = new NodeProgress(this, cluster);
+        contact = new Contact(this, cluster);
+        receipts = new Receipts(this, cluster);
+        departure = new Departure(this, cluster);
+        condition = new Condition(this, cluster);
+    }
+
+    /** @param awaited it may dial in, so it does not count as out of reach yet */
+    public static Node restore(Cluster cluster, NodeRecord record, boolean awaited) {
+        Node node = new Node(cluster, record.name(), record.role(), record.key());
+        node.address = record.address();
+        node.listing = record.listing();
+        node.listed = record.listed();
+        node.machineId = record.machineId();
+        node.former = record.former();
+        node.token = record.token();
+        node.progress.restore(record.progress());
+        node.contact.restore(record, !awaited);
+        node.departure.restore(record.removal());
+        node.condition.restore(record);
+        return node;
+    }
+
+    /** A machine that has just been let in, in the place of whatever had its name. */
+    public static Node enrolled(Cluster cluster, String name, String role, String key, String token) {
+        Node node = new Node(cluster, name, role, key);
+        Node earlier = cluster.nodes().named(name);
+        node.token = token;
+        if (earlier != null) {
+            node.listing = earlier.listed || earlier.isEnrolled() ? earlier.listing : null;
+            node.listed = earlier.listed;
+            node.contact.takeTarget(earlier.contact);
+            node.condition.takeStory(earlier.condition);
+        }
+        node.machineId = node.listing == null ? null : node.listing.id();
+        return node;
+    }
+
+    /** A member known only from a roster. It yields its name to a machine in reach, and takes it from any other. */
+    public static Node heardOf(Cluster cluster, Roster.Member member, Progress progress) {
+        Node node = new Node(cluster, member.name(), member.role(), member.key());
+        Node holder = cluster.nodes().named(member.name());
+        node.address = member.address();
+        node.listing = member.listing();
+        node.machineId = member.machineId();
+        node.progress.restore(progress);
+        node.contact.assumeProbed(true);
+        if (holder != null && holder.isConnected()) {
+            node.former = true;
+            node.departure.restore(Removal.queued(Removal.Why.REPLACED, false).at(Removal.Step.GONE, List.of()));
+        } else if (holder != null) {
+            node.listing = holder.listed ? holder.listing : member.listing();
+            node.listed = holder.listed;
+            node.contact.takeAttempts(holder.contact);
+            node.condition.takeResult(holder.condition);
+        }
+        return node;
+    }
+
+    public String name() {
+        return name;
+    }
+
+    public String role() {
+        return role;
+    }
+
+    /** The fingerprint of its agent's key; empty until it enrols. */
+    public String key() {
+        return key;
+    }
+
+    public String address() {
+        return address;
+    }
+
+    /** How it was last listed; absent for a node that named itself. */
+    public @Nullable Listing listing() {
+        return listing;
+    }
+
+    public @Nullable String machineId() {
+        return machineId;
+    }
+
+    /** The name of the token that it enrolled with. */
+    public @Nullable String token() {
+        return token;
+    }
+
+    public NodeProgress progress() {
+        return progress;
+    }
+
+    public Contact contact() {
+        return contact;
+    }
+
+    public Receipts receipts() {
+        return receipts;
+    }
+
+    public Departure departure() {
+        return departure;
+    }
+
+    public Condition condition() {
+        return condition;
+    }
+
+    public Stage stage() {
+        return progress.stage();
+    }
+
+    public StepLog log() {
+        return progress.log();
+    }
+
+    public @Nullable Removal removal() {
+        return departure.removal();
+    }
+
+    public PhaseResult result() {
+        return condition.result();
+    }
+
+    /** What the plan says of its role. */
+    public Plan.Role rules() {
+        return cluster.role(role);
+    }
+
+    public Group group() {
+        return cluster.nodes().group(role);
+    }
+
+    /** How the ids of steps start that others run for it. Enough of its key tells it from others of its name. */
+    public String idPrefix() {
+        return "for/" + key.substring(0, Math.min(TAG_LENGTH, key.length())) + "/";
+    }
+
+    public String idPrefix(Phase phase) {
+        return idPrefix() + phase.idPrefix();
+    }
+
+    public boolean isEnrolled() {
+        return !key.isEmpty();
+    }
+
+    public boolean isListed() {
+        return listed;
+    }
+
+    /** Another machine has taken its name, and it awaits eviction. */
+    public boolean isFormer() {
+        return former;
+    }
+
+    public boolean isConnected() {
+        return contact.isConnected();
+    }
+
+    public boolean isLeader() {
+        return role.equals(cluster.plan().leader());
+    }
+
+    public boolean isFounder() {
+        return progress.formation() != null && progress.formation().founderKey().equals(key);
+    }
+
+    public boolean isRoleInPlan() {
+        return cluster.plan().roles().containsKey(role);
+    }
+
+    /** The cluster is not ready without it. */
+    public boolean isExpected() {
+        return !former && removal() == null && (listed || (listing == null && isEnrolled()));
+    }
+
+    /** The goal is to bring it to the plan. */
+    public boolean isDriven() {
+        return cluster.isConverging() && isExpected() && isRoleInPlan();
+    }
+
+    /** It is past the point where it could act for the cluster. */
+    public boolean isGoing() {
+        return removal() != null && removal().step() != Removal.Step.QUEUED;
+    }
+
+    public boolean isGone() {
+        return removal() != null && removal().step() == Removal.Step.GONE;
+    }
+
+    /** The list names another machine than the one that enrolled. */
+    public boolean isSuperseded() {
+        return listing != null && listing.id() != null && !listing.id().equals(machineId);
+    }
+
+    /** No operator gave it its name. */
+    public boolean namedItself() {
+        return listing == null && !namedByToken;
+    }
+
+    /** Its address is not the node list's. */
+    public boolean reportsItsAddress() {
+        return rules().address() != null || listing == null || listing.address() == null;
+    }
+
+    /** The founder takes none to form the cluster, since some systems are not ready until others have joined. */
+    public boolean holdsSlot() {
+        Stage stage = stage();
+        // One that waits its turn to leave may be waiting for the very node that wants its slot.
+        if (removal() != null && !isGoing() && stage.joined()) {
+            return false;
+        }
+        return stage.enlisted() && stage != Stage.MEMBER && !(isFounder() && stage.compareTo(Stage.MEMBER) < 0);
+    }
+
+    /** What {@code ${node.FACT}} gives. */
+    public @Nullable Value fact(String fact) {
+        return switch (fact) {
+            case "name" -> Value.open(name);
+            case "role" -> Value.open(role);
+            case "address" -> address.isEmpty() ? null : Value.open(address);
+            default -> log().values().get("node." + fact);
+        };
+    }
+
+    /** It is still one of the cluster's {@link Nodes}. */
+    public boolean isHeld() {
+        return equals(former ? cluster.nodes().withKey(key) : cluster.nodes().named(name));
+    }
+
+    public NodeRecord toRecord() {
+        return new NodeRecord(
+                name,
+                role,
+                key,
+                address,
+                listing,
+                listed,
+                machineId,
+                former,
+                progress.toRecord(),
+                removal(),
+                result().toStatus(),
+                condition.since(),
+                isConnected(),
+                contact.lastSeen(),
+                holdsSlot(),
+                contact.release(),
+                condition.history(),
+                token);
+    }
+
+    public void unlist() {
+        listed = false;
+        storeAndWake();
+    }
+
+    public void moveTo(String newAddress) {
+        if (!newAddress.equals(address)) {
+            address = newAddress;
+            group().outdateFacts();
+            outdateRosterIfEnlisted();
+            storeAndWake();
+        }
+    }
+
+    /**
+     * @param atListedAddress the coordinator dialled it, so it is the machine that the list means
+     * @param byToken its token is good for its name alone
+     */
+    public void identify(boolean atListedAddress, boolean byToken) {
+        if (listing != null && atListedAddress) {
+            machineId = listing.id();
+        }
+        namedByToken = byToken;
+        store();
+    }
+
+    /** For a change in what the goal makes of it. */
+    public void reconsider() {
+        storeAndWake();
+    }
+
+    String id() {
+        return NodeRecord.idOf(name, key, former);
+    }
+
+    Reach toReach() {
+        return contact.toReach(receipts.keptMembership());
+    }
+
+    /** Only while it is out of {@link Nodes}, if this changes its role. */
+    void list(Listing next) {
+        if (!isEnrolled()) {
+            role = next.role();
+        }
+        if (listing == null || listing.id() == null) {
+            machineId = next.id();
+        }
+        if (listing != null && !listing.equals(next) && next.target() != null) {
+            contact.dropTarget();
+        }
+        contact.probeAgain();
+        listing = next;
+        listed = true;
+    }
+
+    /** Only while it is out of {@link Nodes}. */
+    void yieldName() {
+        former = true;
+        listed = false;
+        contact.dropTarget();
+        contact.assumeProbed(true);
+    }
+
+    /** What keeps its place in the list once this machine is forgotten. */
+    Node blank(boolean probed) {
+        Node blank = new Node(cluster, name, listed && listing != null ? listing.role() : role, "");
+        blank.listing = listing;
+        blank.listed = listed;
+        blank.address = address;
+        blank.contact.succeed(contact, probed);
+        blank.condition.takeStory(condition);
+        return blank;
+    }
+
+    void outdateRosterIfEnlisted() {
+        if (stage().enlisted()) {
+            cluster.outbox().outdateRoster();
+        }
+    }
+
+    void store() {
+        if (isHeld()) {
+            cluster.outbox().store(this);
+            cluster.nodes().index(this, true);
+        }
+    }
+
+    void storeAndWake() {
+        store();
+        cluster.agenda().wake(this);
+    }
+}

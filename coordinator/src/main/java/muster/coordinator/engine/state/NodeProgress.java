@@ -1,0 +1,125 @@
+package muster.coordinator.engine.state;
+
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Progress;
+import muster.coordinator.model.Stage;
+import org.jspecify.annotations.Nullable;
+
+/** A node's place in the cluster: its stage, its copy of the formation, and its steps. */
+public final class NodeProgress {
+    private final Node node;
+    private final Cluster cluster;
+    private final StepLog log;
+    private long serial;
+    private String writer = "";
+    private Stage stage = Stage.SETUP;
+    private @Nullable Formation formation;
+    private long admittedAt;
+
+    NodeProgress(Node node, Cluster cluster) {
+        this.node = node;
+        this.cluster = cluster;
+        log = new StepLog(cluster.secrets(), cluster.outbox(), new StepLog.Owner() {
+            @Override
+            public void stepsChanged() {
+                node.store();
+            }
+
+            @Override
+            public void helperChanged() {
+                node.store();
+            }
+        });
+    }
+
+    public long serial() {
+        return serial;
+    }
+
+    /** The store whose coordinator last sealed it. */
+    public String writer() {
+        return writer;
+    }
+
+    public @Nullable Formation formation() {
+        return formation;
+    }
+
+    public long admittedAt() {
+        return admittedAt;
+    }
+
+    public void enter(Stage next) {
+        if (next.enlisted() != stage.enlisted()) {
+            cluster.outbox().outdateRoster();
+        }
+        stage = next;
+        if (node.isLeader() && stage.joined()) {
+            cluster.agenda().wake(Agenda.Topic.HELPER);
+        }
+        node.store();
+    }
+
+    /** Goes back to an earlier stage, or round to one again, where steps that run in each pass run afresh. */
+    public void beginPassAt(Stage next) {
+        log.beginPass();
+        enter(next);
+    }
+
+    public void belongTo(Formation given) {
+        formation = given;
+        node.store();
+    }
+
+    public void abandonFormation() {
+        formation = null;
+        stage = Stage.WAITING;
+        node.store();
+    }
+
+    public void noteAdmitted() {
+        admittedAt = cluster.now();
+        node.store();
+    }
+
+    /** Takes the node's own copy in the place of the store's. */
+    public void adopt(Progress theirs) {
+        restore(theirs);
+        node.outdateRosterIfEnlisted();
+        node.store();
+    }
+
+    /** What the node's own copy would hold now, with no serial or writer. */
+    public Progress draftCopy() {
+        return new Progress(0, "", stage, formation, admittedAt, log.toRecordFor(node.key()));
+    }
+
+    /** Makes the draft newer than any copy that the node has. */
+    public Progress stamp(Progress draft) {
+        serial++;
+        writer = cluster.term().store();
+        node.store();
+        return new Progress(serial, writer, draft.stage(), draft.formation(), draft.admittedAt(), draft.ledger());
+    }
+
+    Stage stage() {
+        return stage;
+    }
+
+    StepLog log() {
+        return log;
+    }
+
+    Progress toRecord() {
+        return new Progress(serial, writer, stage, formation, admittedAt, log.toRecord());
+    }
+
+    void restore(Progress record) {
+        serial = record.serial();
+        writer = record.writer();
+        stage = record.stage();
+        formation = record.formation();
+        admittedAt = record.admittedAt();
+        log.restore(record.ledger());
+    }
+}

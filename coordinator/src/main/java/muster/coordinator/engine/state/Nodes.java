@@ -1,0 +1,169 @@
+package muster.coordinator.engine.state;
+
+import static java.util.Collections.unmodifiableCollection;
+import static java.util.Collections.unmodifiableSet;
+
+import java.util.Collection;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.TreeMap;
+import muster.coordinator.model.Effect;
+import muster.coordinator.plan.Listing;
+import org.jspecify.annotations.Nullable;
+
+/** Every node, by name, key, session and role. */
+public final class Nodes {
+    private final Cluster cluster;
+    private final Map<String, Node> byName = new HashMap<>();
+    private final Map<String, Node> byKey = new HashMap<>();
+    private final Map<Long, Node> bySession = new HashMap<>();
+    private final Map<String, Group> groups = new TreeMap<>();
+    private final Census census = new Census();
+
+    Nodes(Cluster cluster) {
+        this.cluster = cluster;
+    }
+
+    public @Nullable Node named(@Nullable String name) {
+        return byName.get(name);
+    }
+
+    public @Nullable Node withKey(String key) {
+        return byKey.get(key);
+    }
+
+    public @Nullable Node onSession(long session) {
+        return bySession.get(session);
+    }
+
+    public Set<String> names() {
+        return unmodifiableSet(byName.keySet());
+    }
+
+    public int enrolledCount() {
+        return byKey.size();
+    }
+
+    public Census census() {
+        return census;
+    }
+
+    public Group group(String role) {
+        return groups.computeIfAbsent(role, Group::new);
+    }
+
+    public Collection<Group> groups() {
+        return unmodifiableCollection(groups.values());
+    }
+
+    /** A copy, by role and name. */
+    public List<Node> all() {
+        return groups.values().stream().flatMap(group -> group.all().stream()).toList();
+    }
+
+    /** Every node has been tried at least once. */
+    public boolean areAllProbed() {
+        return groups.values().stream().allMatch(group -> group.unprobed().isEmpty());
+    }
+
+    public boolean isAnyDeparting() {
+        return groups.values().stream().anyMatch(group -> !group.departing().isEmpty());
+    }
+
+    /** Every expected node is ready, and there are as many as the plan counts on. */
+    public boolean areAllReady() {
+        return census.unready().isEmpty()
+                && !isAnyDeparting()
+                && cluster.plan().roles().values().stream()
+                        .allMatch(role -> group(role.name()).expected().size() >= role.count());
+    }
+
+    public void wakeAll() {
+        all().forEach(cluster.agenda()::wake);
+    }
+
+    public void add(Node node) {
+        if (!node.isFormer()) {
+            byName.put(node.name(), node);
+        }
+        if (node.isEnrolled()) {
+            byKey.put(node.key(), node);
+        }
+        node.group().add(node);
+        node.storeAndWake();
+    }
+
+    /** Takes it out of every index and of the store. */
+    public void drop(Node node) {
+        byName.remove(node.name(), node);
+        byKey.remove(node.key(), node);
+        node.group().remove(node);
+        index(node, false);
+        cluster.agenda().forget(node);
+        cluster.outbox().delete(node);
+        node.outdateRosterIfEnlisted();
+    }
+
+    /** Gives an entry of the node list to the machine of its name, or to a blank that stands for one. */
+    public void list(Listing listing) {
+        Node node = byName.get(listing.name());
+        if (node == null) {
+            node = new Node(cluster, listing.name(), listing.role(), "");
+            node.contact().assumeProbed(true);
+        } else if (!node.isEnrolled()) {
+            drop(node);
+        }
+        node.list(listing);
+        add(node);
+    }
+
+    /** Keeps a member under its key alone, to be evicted, so that another machine can have its name. */
+    public void makeFormer(Node node) {
+        drop(node);
+        node.yieldName();
+        add(node);
+    }
+
+    /**
+     * Forgets the machine, and returns the blank that keeps its name for whichever comes next.
+     *
+     * @param probed false if another is expected at once
+     */
+    public Node replaceByBlank(Node node, boolean probed) {
+        drop(node);
+        Node blank = node.blank(probed);
+        add(blank);
+        return blank;
+    }
+
+    /** Undoes an enrolment that should not have been. Its next hello is judged afresh. */
+    public void expel(Node node) {
+        node.contact().hangUp("its enrolment was undone");
+        boolean dialled = node.contact().target() != null;
+        if (node.isListed()) {
+            replaceByBlank(node, !dialled);
+            return;
+        }
+        drop(node);
+        if (dialled) {
+            cluster.outbox().emit(new Effect.Dial(node.name(), null));
+        }
+    }
+
+    void attach(long session, Node node) {
+        bySession.put(session, node);
+    }
+
+    void detach(long session) {
+        bySession.remove(session);
+    }
+
+    void index(Node node, boolean present) {
+        boolean inGroup = node.group().index(node, present);
+        if (census.index(node, present) || inGroup) {
+            cluster.agenda().wake(Agenda.Topic.REMOVAL);
+        }
+    }
+}

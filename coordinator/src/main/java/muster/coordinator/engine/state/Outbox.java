@@ -1,0 +1,86 @@
+package muster.coordinator.engine.state;
+
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Decision;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Roster;
+
+/** The next {@link Decision}, as it gathers. */
+public final class Outbox {
+    private final Set<Node> changed = new LinkedHashSet<>();
+    private final Set<Node> reached = new LinkedHashSet<>();
+    private final Set<String> deleted = new LinkedHashSet<>();
+    private final List<String> revokedKeys = new ArrayList<>();
+    private final List<AuditEvent> events = new ArrayList<>();
+    private final List<Effect> effects = new ArrayList<>();
+    private boolean clusterChanged = true;
+    private boolean rosterStale = true;
+
+    public void emit(Effect effect) {
+        effects.add(effect);
+    }
+
+    public void audit(AuditEvent event) {
+        events.add(event);
+    }
+
+    /** For whoever owns a part of the {@link ClusterRecord}. */
+    public void storeCluster() {
+        clusterChanged = true;
+    }
+
+    /** For whoever owns a part of the {@link Roster}. */
+    public void outdateRoster() {
+        rosterStale = true;
+    }
+
+    public boolean isRosterStale() {
+        return rosterStale;
+    }
+
+    public void rosterBuilt() {
+        rosterStale = false;
+    }
+
+    public Decision take(Supplier<ClusterRecord> cluster) {
+        Decision decision = new Decision(
+                clusterChanged ? cluster.get() : null,
+                changed.stream().map(Node::toRecord).toList(),
+                List.copyOf(deleted),
+                List.copyOf(revokedKeys),
+                List.copyOf(events),
+                List.copyOf(effects),
+                reached.stream().map(Node::toReach).toList());
+        clusterChanged = false;
+        Stream.of(changed, reached, deleted, revokedKeys, events, effects).forEach(Collection::clear);
+        return decision;
+    }
+
+    void store(Node node) {
+        deleted.remove(node.id());
+        changed.add(node);
+        reached.add(node);
+    }
+
+    void tellReach(Node node) {
+        reached.add(node);
+    }
+
+    void delete(Node node) {
+        changed.remove(node);
+        reached.remove(node);
+        deleted.add(node.id());
+    }
+
+    void storeRevoked(String key) {
+        revokedKeys.add(key);
+    }
+}

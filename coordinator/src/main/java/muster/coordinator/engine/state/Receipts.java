@@ -1,0 +1,85 @@
+package muster.coordinator.engine.state;
+
+import muster.coordinator.model.Stage;
+import muster.protocol.Membership;
+import muster.protocol.Message;
+import org.jspecify.annotations.Nullable;
+
+/** What a node was sent to keep, by digest, and which of it the node has said is on its disk. */
+public final class Receipts {
+    private final Node node;
+    private final Cluster cluster;
+    private String membershipSent = "";
+    private String membershipKept = "";
+    private String rosterSent = "";
+    private String rosterKept = "";
+    private @Nullable Node admitter;
+
+    Receipts(Node node, Cluster cluster) {
+        this.node = node;
+        this.cluster = cluster;
+    }
+
+    public String sentMembership() {
+        return membershipSent;
+    }
+
+    public boolean hasLatestMembership() {
+        return membershipKept.equals(membershipSent);
+    }
+
+    public boolean hasLatestRoster() {
+        return rosterKept.equals(rosterSent);
+    }
+
+    public boolean has(Message.KeepRoster roster) {
+        return rosterKept.equals(roster.digest());
+    }
+
+    public void send(Membership membership) {
+        membershipSent = membership.digest();
+        node.contact().send(new Message.Remember(membership));
+        node.store();
+    }
+
+    public void sendOnce(Message.KeepRoster roster) {
+        if (!rosterSent.equals(roster.digest())) {
+            rosterSent = roster.digest();
+            node.contact().send(roster);
+        }
+    }
+
+    /** That helper may drop the results of this node's admission once the node has on disk that it joined. */
+    public void releaseWhenKept(@Nullable Node helper) {
+        admitter = helper;
+    }
+
+    public void onKept(String digest) {
+        if (digest.equals(rosterSent)) {
+            rosterKept = digest;
+            return;
+        }
+        if (digest.equals(membershipSent)) {
+            membershipKept = digest;
+        }
+        cluster.outbox().tellReach(node);
+        cluster.nodes().index(node, true);
+        if (node.stage() != Stage.MEMBER) {
+            cluster.agenda().wake(node);
+        } else if (admitter != null && hasLatestMembership()) {
+            admitter.contact().send(new Message.Forget(node.idPrefix()));
+            admitter = null;
+        }
+    }
+
+    String keptMembership() {
+        return membershipKept;
+    }
+
+    void restore(String membership, String roster) {
+        membershipSent = membership;
+        membershipKept = membership;
+        rosterSent = roster;
+        rosterKept = roster;
+    }
+}

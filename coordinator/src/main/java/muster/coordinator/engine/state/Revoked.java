@@ -1,0 +1,82 @@
+package muster.coordinator.engine.state;
+
+import static java.util.Collections.unmodifiableSet;
+
+import java.util.Collection;
+import java.util.LinkedHashSet;
+import java.util.Set;
+import java.util.TreeSet;
+import muster.coordinator.model.Snapshot;
+
+/** The keys, tokens and viewers that are refused, and whether this store can know them all yet. */
+public final class Revoked {
+    private final Outbox outbox;
+    private final Set<String> keys = new LinkedHashSet<>();
+    private final Set<String> names = new TreeSet<>();
+    private boolean rebuilding;
+    private boolean leadersTried;
+
+    Revoked(Snapshot snapshot, Outbox outbox) {
+        this.outbox = outbox;
+        keys.addAll(snapshot.revokedKeys());
+        names.addAll(snapshot.cluster().revokedNames());
+        rebuilding = snapshot.cluster().rebuilding();
+    }
+
+    /** Oldest first. */
+    public Set<String> keys() {
+        return unmodifiableSet(keys);
+    }
+
+    /** As {@code token/NAME} and {@code viewer/NAME}. */
+    public Set<String> names() {
+        return unmodifiableSet(names);
+    }
+
+    public boolean hasToken(String name) {
+        return names.contains("token/" + name);
+    }
+
+    /** The store began empty, and too few leaders have been heard to know what was revoked. */
+    public boolean isRebuilding() {
+        return rebuilding;
+    }
+
+    /** This process has tried every leader once. Any of them may know more than an old store does. */
+    public boolean wereLeadersTried() {
+        return leadersTried;
+    }
+
+    /** Until then, nobody is given a secret or a file, and nobody joins. */
+    public boolean areAllKnown() {
+        return leadersTried && !rebuilding;
+    }
+
+    public void addKey(String key) {
+        if (keys.add(key)) {
+            outbox.storeRevoked(key);
+            outbox.outdateRoster();
+        }
+    }
+
+    /** Returns whether any is news. */
+    public boolean addNames(Collection<String> more) {
+        boolean news = names.addAll(more);
+        if (news) {
+            outbox.outdateRoster();
+            outbox.storeCluster();
+        }
+        return news;
+    }
+
+    public void noteLeadersTried() {
+        leadersTried = true;
+        outbox.storeCluster();
+    }
+
+    public void noteRebuilt() {
+        rebuilding = false;
+        outbox.outdateRoster();
+        outbox.storeCluster();
+    }
+}

@@ -1,0 +1,76 @@
+package muster.coordinator.engine.state;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.EvictSource;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Step;
+import muster.protocol.Membership;
+import org.jspecify.annotations.Nullable;
+
+/** A role that was dropped from the plan lives on, with the plan's defaults, until its nodes are removed. */
+public final class Roles {
+    private static final long LEAVE_TIMEOUT_MILLIS = 25_000;
+
+    private final Outbox outbox;
+    private final Map<String, EvictSource> evictSources = new TreeMap<>();
+
+    Roles(ClusterRecord record, Outbox outbox) {
+        this.outbox = outbox;
+        evictSources.putAll(requireNonNullElse(record.evictSources(), Map.of()));
+    }
+
+    public Map<String, EvictSource> evictSources() {
+        return Map.copyOf(evictSources);
+    }
+
+    public boolean mayHaveHadEvictSteps(String role) {
+        return evictSources.get(role) != EvictSource.NONE;
+    }
+
+    /** What this store knows is the newer. */
+    public void learn(@Nullable Map<String, EvictSource> theirs) {
+        requireNonNullElse(theirs, Map.<String, EvictSource>of()).forEach(evictSources::putIfAbsent);
+        changed();
+    }
+
+    Plan.Role named(String name, Plan plan) {
+        Plan.Role role = plan.roles().get(name);
+        return role != null
+                ? role
+                : new Plan.Role(
+                        name,
+                        Plan.Role.UNLIMITED,
+                        0,
+                        0,
+                        null,
+                        Membership.LeaveOn.POWEROFF,
+                        LEAVE_TIMEOUT_MILLIS,
+                        List.of(),
+                        0,
+                        evictSources.get(name) == EvictSource.TOP_LEVEL
+                                ? Map.of(Phase.EVICT, plan.topLevelEvict())
+                                : Map.of());
+    }
+
+    void follow(Plan plan) {
+        List<String> topLevel = plan.topLevelEvict().stream().map(Step::id).toList();
+        plan.roles().forEach((name, role) -> {
+            List<String> own = role.steps(Phase.EVICT).stream().map(Step::id).toList();
+            evictSources.put(
+                    name,
+                    own.isEmpty() ? EvictSource.NONE : own.equals(topLevel) ? EvictSource.TOP_LEVEL : EvictSource.OWN);
+        });
+        changed();
+    }
+
+    private void changed() {
+        outbox.outdateRoster();
+        outbox.storeCluster();
+    }
+}
