@@ -1,0 +1,192 @@
+package muster.coordinator.engine.formation;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Group;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Value;
+import muster.protocol.util.Digests;
+import org.jspecify.annotations.Nullable;
+
+/** Promise 1, that init runs once: the only writer of which cluster exists, and of which one a node is given. */
+public final class Formations {
+    private final Cluster cluster;
+    private final Set<String> retired = new LinkedHashSet<>();
+    private @Nullable Formation current;
+    private boolean down;
+    private String refusal = "";
+
+    public Formations(Cluster cluster, ClusterRecord record) {
+        this.cluster = cluster;
+        current = record.formation();
+        retired.addAll(record.retired());
+        down = record.down();
+        if (current != null) {
+            cluster.secrets().hide(current.outputs().values());
+        }
+    }
+
+    /** Present from the choice of a founder until {@code down}. */
+    public @Nullable Formation current() {
+        return current;
+    }
+
+    /** Present once init has ended. */
+    public Optional<Formation> formed() {
+        return Optional.ofNullable(current).filter(Formation::initialized);
+    }
+
+    public boolean isCurrent(@Nullable Formation other) {
+        return current != null && other != null && current.id().equals(other.id());
+    }
+
+    public boolean isRetired(@Nullable Formation other) {
+        return other != null && retired.contains(other.id());
+    }
+
+    public List<String> retired() {
+        return List.copyOf(retired);
+    }
+
+    public boolean isDown() {
+        return down;
+    }
+
+    /** Why no progress is allowed, or empty. */
+    public String refusal() {
+        return refusal;
+    }
+
+    /** The node that should run init now, if any. */
+    public Optional<Node> founder() {
+        Group leaders = cluster.leaders();
+        // Any leader not heard from might hold the cluster already. And by always choosing the first name, two
+        // coordinators that do not know of each other choose the same node, whose journal lets init run once.
+        boolean allHeard = leaders.expectedAway().isEmpty()
+                && leaders.departing().isEmpty()
+                && leaders.expected().size()
+                        >= Math.max(1, cluster.plan().leaderRole().count());
+        return current == null
+                        && allHeard
+                        && cluster.nodes().areAllProbed()
+                        && cluster.revoked().areAllKnown()
+                ? leaders.expected().stream().findFirst()
+                : Optional.empty();
+    }
+
+    /** No member of the leader role is left, and none that is expected remains to be heard from. */
+    public boolean isHeadless() {
+        Group leaders = cluster.leaders();
+        return current != null
+                && cluster.nodes().areAllProbed()
+                && leaders.expectedAway().isEmpty()
+                && leaders.all().stream()
+                        .noneMatch(node -> node.isConnected()
+                                && !node.isGone()
+                                && (node.stage().joined() || node.isFounder()))
+                && leaders.expected().size() + leaders.departing().size()
+                        >= cluster.plan().leaderRole().count();
+    }
+
+    /** Begins a formation if this node is the one to, and returns whether it is. */
+    public boolean found(Node node) {
+        if (founder().filter(node::equals).isEmpty()) {
+            return false;
+        }
+        String id = Digests.of(List.of(node.key(), retired)).substring(0, 16);
+        Formation begun = new Formation(id, node.name(), node.key(), false, Map.of());
+        change(begun);
+        node.progress().belongTo(begun);
+        return true;
+    }
+
+    public void noteInitialized(Node founder) {
+        Map<String, Value> outputs = new TreeMap<>(founder.log().values());
+        outputs.keySet().removeIf(key -> !key.startsWith("init."));
+        String id = requireNonNull(founder.progress().formation()).id();
+        Formation initialized = new Formation(id, founder.name(), founder.key(), true, outputs);
+        founder.progress().belongTo(initialized);
+        cluster.audit("initialized", founder.name(), "");
+        change(initialized);
+    }
+
+    /** Only leaders keep the outputs of init. */
+    public void enlist(Node node) {
+        Formation formation = formed().orElseThrow();
+        node.progress().belongTo(node.isLeader() ? formation : formation.withoutOutputs());
+    }
+
+    /** The order to found the cluster never arrived, and another coordinator may have founded it elsewhere since. */
+    public void withdrawFrom(Node founder) {
+        if (current != null && current.founderKey().equals(founder.key()) && !current.initialized()) {
+            change(null);
+        }
+        founder.progress().abandonFormation();
+    }
+
+    /** Takes in what a node holds, if that is more than this store knows. */
+    public void adopt(Formation theirs) {
+        if (isRetired(theirs)) {
+            return;
+        }
+        if (cluster.goal().mode() == Goal.Mode.DOWN && down) {
+            retired.add(theirs.id());
+            cluster.outbox().storeCluster();
+        } else if (current == null || tellsMore(theirs, current)) {
+            if (current == null) {
+                cluster.audit("adopted", "", "the nodes hold a cluster formed by " + theirs.founder());
+            }
+            down = false;
+            cluster.secrets().hide(theirs.outputs().values());
+            change(theirs);
+        }
+    }
+
+    /** Ends the formation, so that no node's copy brings it back. */
+    public void retire() {
+        if (current != null) {
+            retired.add(current.id());
+            cluster.audit("down", "", "");
+        }
+        current = null;
+        refusal = "";
+        cluster.finish().reset();
+        cluster.outbox().storeCluster();
+    }
+
+    public void noteDown(boolean isDown) {
+        down = isDown;
+        cluster.outbox().storeCluster();
+    }
+
+    public void noteRefusal(String why) {
+        if (!why.equals(refusal)) {
+            refusal = why;
+            cluster.outbox().storeCluster();
+        }
+    }
+
+    private static boolean tellsMore(Formation theirs, Formation ours) {
+        return ours.id().equals(theirs.id())
+                && theirs.initialized()
+                && (!ours.initialized()
+                        || theirs.outputs().size() > ours.outputs().size());
+    }
+
+    private void change(@Nullable Formation next) {
+        current = next;
+        cluster.outbox().storeCluster();
+        cluster.agenda().wake(Agenda.Topic.FORMATION);
+    }
+}

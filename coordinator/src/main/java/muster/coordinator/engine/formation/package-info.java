@@ -1,0 +1,5 @@
+/** Choosing, adopting and retiring a cluster. */
+@NullMarked
+package muster.coordinator.engine.formation;
+
+import org.jspecify.annotations.NullMarked;

@@ -1,0 +1,50 @@
+package muster.coordinator.engine.session;
+
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Cause;
+
+/** Which nodes the coordinator dials, and how long it waits for those that dial in. */
+public final class Dialling {
+    private static final long DIAL_IN_MILLIS = 10_000;
+
+    private final Cluster cluster;
+    private final Formations formations;
+    private long dialInDeadline;
+
+    /** @param listening nodes can dial in */
+    public Dialling(Cluster cluster, Formations formations, boolean listening) {
+        this.cluster = cluster;
+        this.formations = formations;
+        dialInDeadline = listening ? cluster.now() + DIAL_IN_MILLIS : Long.MAX_VALUE;
+    }
+
+    public long dueAt() {
+        return dialInDeadline;
+    }
+
+    /** Members dropped from the list are still dialled: they can admit, evict and leave. */
+    public void update(Node node) {
+        boolean wanted = node.isListed()
+                ? !(formations.isDown() && !node.isEnrolled() && node.contact().isProbed())
+                : node.isEnrolled();
+        node.contact()
+                .dial(
+                        node.listing() != null && wanted && !node.isFormer()
+                                ? node.listing().target()
+                                : null);
+    }
+
+    public void expire() {
+        if (cluster.now() < dialInDeadline) {
+            return;
+        }
+        dialInDeadline = Long.MAX_VALUE;
+        for (Node node : cluster.nodes().all()) {
+            if (!node.contact().isProbed() && node.contact().target() == null) {
+                node.contact().noteUnreachable(Cause.NOT_DIALLED_IN, "it has not dialled in");
+            }
+        }
+    }
+}
