@@ -1,0 +1,138 @@
+package muster.coordinator.engine.steps;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.Revoked;
+import muster.coordinator.model.LocalPath;
+import muster.coordinator.model.Lookup;
+import muster.coordinator.plan.Step;
+import muster.coordinator.plan.Template;
+import muster.protocol.Task;
+import muster.protocol.util.Digests;
+import org.jspecify.annotations.Nullable;
+
+/** One step with its references filled in. Only the values that it names end up in its task. */
+final class FilledStep {
+    private final Cluster cluster;
+    private final Job job;
+    private final Step step;
+    private final Values values;
+    private final Task.Action action;
+    private final Task.Context context;
+    private final PathRules paths;
+    private final LocalPath localPath;
+    private final List<LocalPath> localStepPaths = new ArrayList<>();
+
+    FilledStep(Cluster cluster, Job job, Step step, Values values) {
+        this.cluster = cluster;
+        this.job = job;
+        this.step = step;
+        this.values = values;
+        Step.Action given = step.action();
+        action = new Task.Action(
+                given.kind(),
+                values.fill(given.text()),
+                given.argv().stream().map(values::fill).toList(),
+                values.fill(given.path()),
+                given.mode(),
+                optional(given.owner()));
+        Map<String, String> env = new TreeMap<>();
+        step.context().env().forEach((name, value) -> env.put(name, values.fill(value)));
+        context = new Task.Context(
+                env,
+                optional(step.context().stdin()),
+                optional(step.context().dir()),
+                optional(step.context().user()));
+        paths = new PathRules(cluster, job, step, values);
+        localPath = paths.onCoordinator(
+                given.localPath(), given.kind() == Task.Kind.SEND ? PathRules.Use.FETCH : PathRules.Use.READ);
+        Template dir = requireNonNullElse(step.context().dir(), Template.EMPTY);
+        if (step.local()) {
+            localStepPaths.add(paths.onCoordinator(given.path(), PathRules.Use.WRITE));
+            localStepPaths.add(paths.onCoordinator(dir, PathRules.Use.ENTER));
+        } else {
+            paths.checkOnLeader(given.path());
+            paths.checkOnLeader(dir);
+        }
+    }
+
+    LocalPath localPath() {
+        return localPath;
+    }
+
+    List<LocalPath> localStepPaths() {
+        return localStepPaths;
+    }
+
+    /** A digest of all that should make the step run again. Where a source file lies is no part of it. */
+    String inputs() {
+        List<Object> inputs =
+                new ArrayList<>(List.of(action, context, requireNonNullElse(step.unless(), ""), step.capture()));
+        inputs.add(action.kind() == Task.Kind.RECEIVE ? digestOf(localPath) : localPath.text());
+        for (Step.Trigger trigger : step.triggers()) {
+            inputs.add(
+                    switch (trigger.kind()) {
+                        case VALUE -> values.fill(trigger.value());
+                        case PATH -> digestOf(paths.onCoordinator(trigger.value(), PathRules.Use.READ));
+                        case ALWAYS -> cluster.goal().run();
+                    });
+        }
+        return Digests.of(inputs);
+    }
+
+    /** Every value that goes to a node goes in a task, so this is where they wait for the revocations. */
+    Task task(int round, String run, String input) {
+        paths.enforce();
+        Revoked revoked = cluster.revoked();
+        boolean delegated = job.phase().isDelegated();
+        boolean givesAway = !values.secrets().isEmpty() || !localPath.text().isEmpty() || step.local() || delegated;
+        if (!revoked.areAllKnown() && (givesAway || (revoked.isRebuilding() && !revoked.wereLeadersTried()))) {
+            values.block(Obstacle.unknownRevocations(cluster));
+        }
+        Node self = job.executor();
+        Map<String, String> env = new TreeMap<>(
+                Task.Context.describing(cluster.plan().cluster(), self.name(), self.role(), self.address()));
+        Node peer = job.subject();
+        String label = step.label();
+        if (delegated && peer != null) {
+            env.putAll(Map.of(
+                    "MUSTER_PEER_NODE",
+                    peer.name(),
+                    "MUSTER_PEER_ROLE",
+                    peer.role(),
+                    "MUSTER_PEER_ADDRESS",
+                    peer.address()));
+            label += " for " + peer.name();
+        }
+        env.putAll(context.env());
+        return new Task(
+                job.idOf(step),
+                round,
+                run,
+                input,
+                label,
+                delegated ? Task.Scope.DELEGATED : Task.Scope.OWN,
+                action,
+                new Task.Context(env, context.stdin(), context.dir(), context.user()),
+                step.unless(),
+                step.capture(),
+                step.retryMillis(),
+                step.timeoutMillis(),
+                values.secrets());
+    }
+
+    private String digestOf(LocalPath path) {
+        return values.look(new Lookup(Lookup.Kind.PATH, path.text()));
+    }
+
+    private @Nullable String optional(@Nullable Template template) {
+        return template == null ? null : values.fill(template);
+    }
+}

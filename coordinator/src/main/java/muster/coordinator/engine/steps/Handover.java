@@ -1,0 +1,158 @@
+package muster.coordinator.engine.steps;
+
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.plan.Step;
+import muster.protocol.StepResult;
+import muster.protocol.Task;
+
+/** Gives a step that is recorded as running to whoever runs it, and takes their results into the log. */
+public final class Handover {
+    private record Order(Task task, FilledStep filled) {}
+
+    private final Cluster cluster;
+    private final Resolver resolver;
+    private final Lookups lookups;
+    private final StepOutputs outputs;
+    private final MembershipSync memberships;
+    private final Map<String, Job> runningLocally = new HashMap<>();
+
+    public Handover(
+            Cluster cluster, Resolver resolver, Lookups lookups, StepOutputs outputs, MembershipSync memberships) {
+        this.cluster = cluster;
+        this.resolver = resolver;
+        this.lookups = lookups;
+        this.outputs = outputs;
+        this.memberships = memberships;
+    }
+
+    /** A result counts only from the executor that was asked for it. */
+    public void onResult(Node executor, StepResult result) {
+        Job job = executor.contact().asked().get(result.id());
+        if (job == null) {
+            return;
+        }
+        record(job, executor.key(), result);
+        if (result.status() != StepResult.Status.RUNNING) {
+            executor.contact().noteAnswered(result.id());
+            if (job.steps().stream().anyMatch(step -> step.action().kind() == Task.Kind.SEND)) {
+                lookups.forgetFilesAndErrors();
+            }
+        }
+    }
+
+    public void onLocalResult(StepResult result) {
+        Job job = runningLocally.get(result.id());
+        if (job == null) {
+            return;
+        }
+        record(job, "", result);
+        if (result.status() != StepResult.Status.RUNNING) {
+            runningLocally.remove(result.id());
+            lookups.forgetFilesAndErrors();
+        }
+    }
+
+    boolean mayStart(Job job) {
+        return job.phase().isDeparture()
+                ? !cluster.isObserving()
+                : cluster.isConverging()
+                        && (job.subject() == null || job.subject().isExpected());
+    }
+
+    /** Whoever was running it can no longer say how it ended. */
+    boolean isOrphaned(Job job, Step step, StepLogRecord.Entry entry) {
+        String id = entry.result().id();
+        return mayStart(job)
+                && (step.local()
+                        ? !job.log().isUnsent(id) && !runningLocally.containsKey(id)
+                        : !entry.executor().equals(job.executor().key()));
+    }
+
+    /** Asks once on each session. An agent that has the step already answers from its journal. */
+    PhaseResult hand(Job job, Step step, StepLogRecord.Entry entry) {
+        StepResult begun = Results.masked(entry.result(), cluster.secrets().secrecy());
+        PhaseResult running = StepStatus.running(job, step, begun);
+        if ((step.local() ? runningLocally : job.executor().contact().asked()).containsKey(begun.id())
+                || !mayStart(job)) {
+            return running;
+        }
+        Node subject = job.subject();
+        if (subject != null && !job.phase().isDeparture()) {
+            PhaseResult synced = memberships.sync(subject, job.shownAs());
+            if (!synced.isDone()) {
+                return synced;
+            }
+            // Its hooks reach it first. A link keeps order, so only a step that runs elsewhere must wait for the
+            // receipt.
+            if (!subject.receipts().hasLatestMembership() && (job.phase().isDelegated() || step.local())) {
+                return running;
+            }
+        }
+        return resolver.resolve(job, step, filled -> orderFor(job, step, begun, filled))
+                .then(job.shownAs(), order -> {
+                    send(job, step, order, StepStatus.why(job, step, begun));
+                    return running;
+                });
+    }
+
+    private static Order orderFor(Job job, Step step, StepResult begun, FilledStep filled) {
+        String input =
+                job.phase().reruns() ? StepInput.now(job, step, filled.inputs()).text() : begun.input();
+        return new Order(filled.task(begun.round(), begun.run(), input), filled);
+    }
+
+    private void send(Job job, Step step, Order order, String why) {
+        job.log().noteSent(order.task().id());
+        if (step.local()) {
+            runningLocally.put(order.task().id(), job);
+            cluster.outbox()
+                    .emit(new Effect.RunLocal(
+                            job.subjectName(), order.task(), order.filled().localStepPaths(), why));
+        } else {
+            job.executor().contact().ask(job, order.task(), order.filled().localPath(), why);
+        }
+    }
+
+    private void record(Job job, String executor, StepResult reported) {
+        StepLogRecord.Entry entry = job.log().entry(reported.id());
+        if (entry != null
+                && entry.executor().equals(executor)
+                && reported.round() >= entry.result().round()) {
+            Step step = job.steps().stream()
+                    .filter(candidate -> job.idOf(candidate).equals(reported.id()))
+                    .findFirst()
+                    .orElseThrow();
+            StepResult result = outputs.vet(
+                    job,
+                    step,
+                    Results.clean(
+                            reported,
+                            entry.result().label(),
+                            step,
+                            cluster.secrets().secrecy()));
+            job.log().put(entry.with(result));
+            audit(job, result);
+        }
+        Optional.ofNullable(job.subject()).ifPresent(cluster.agenda()::wake);
+    }
+
+    private void audit(Job job, StepResult result) {
+        // A step that runs again is first answered with its last round, which is no news.
+        boolean earlierPass = !result.input().isEmpty()
+                && StepInput.of(result).pass() != job.log().pass();
+        if (result.status() != StepResult.Status.RUNNING && !earlierPass) {
+            cluster.audit(
+                    result.status() == StepResult.Status.DONE ? "ran" : "failed",
+                    job.executor().name(),
+                    result.label() + (result.detail().isEmpty() ? "" : ": " + result.detail()));
+        }
+    }
+}

@@ -1,0 +1,66 @@
+package muster.coordinator.engine.steps;
+
+import java.util.Optional;
+import java.util.stream.Stream;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.StepLog;
+import muster.coordinator.model.Stage;
+import muster.coordinator.model.StepLogRecord;
+import muster.protocol.StepResult;
+import org.jspecify.annotations.Nullable;
+
+/** Chooses the member of the leader role that acts for another node, or for the cluster. */
+public final class Helpers {
+    private final Cluster cluster;
+
+    public Helpers(Cluster cluster) {
+        this.cluster = cluster;
+    }
+
+    public static boolean canHelp(Node node) {
+        return node.isConnected() && node.stage().joined() && !node.isGoing() && node.isLeader();
+    }
+
+    /** The one that was last chosen, whatever has become of it. */
+    public @Nullable Node assignedTo(StepLog log) {
+        return cluster.nodes().withKey(log.helper());
+    }
+
+    /** It stays the same while it is in reach, and while it may be in the middle of a step that cannot be repeated elsewhere. */
+    public Optional<Node> bestFor(StepLog log) {
+        Node current = assignedTo(log);
+        if (current != null && !current.isGone()) {
+            boolean pinned = runningOnHelper(log).anyMatch(entry -> !entry.repeatable());
+            if (canHelp(current) || pinned || !current.contact().isProbed()) {
+                return Optional.of(current).filter(Helpers::canHelp);
+            }
+        }
+        // With an empty store, a leader that has yet to be heard from may be the one that has the step in hand.
+        if (current == null
+                && !cluster.revoked().keys().contains(log.helper())
+                && runningOnHelper(log).findAny().isPresent()
+                && cluster.leaders().expectedAway().stream()
+                        .anyMatch(leader ->
+                                !leader.isEnrolled() && !leader.contact().isProbed())) {
+            return Optional.empty();
+        }
+        Node fallback = null;
+        for (Node node : cluster.leaders().all()) {
+            if (canHelp(node) && node.removal() == null && node.stage() == Stage.MEMBER) {
+                return Optional.of(node);
+            }
+            if (canHelp(node)
+                    && (fallback == null
+                            || (fallback.result().hasFailed() && !node.result().hasFailed()))) {
+                fallback = node;
+            }
+        }
+        return Optional.ofNullable(fallback);
+    }
+
+    private static Stream<StepLogRecord.Entry> runningOnHelper(StepLog log) {
+        return log.withStatus(StepResult.Status.RUNNING)
+                .filter(entry -> !log.helper().isEmpty() && entry.executor().equals(log.helper()));
+    }
+}

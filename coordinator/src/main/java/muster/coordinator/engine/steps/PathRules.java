@@ -1,0 +1,126 @@
+package muster.coordinator.engine.steps;
+
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.LocalPath;
+import muster.coordinator.model.LocalPath.Steering;
+import muster.coordinator.plan.Reference;
+import muster.coordinator.plan.Step;
+import muster.coordinator.plan.Template;
+import org.jspecify.annotations.Nullable;
+
+/** How far a value from a node may steer a path on another machine. */
+final class PathRules {
+    /** What is done with the path. */
+    enum Use {
+        /** A {@code source} or a trigger. */
+        READ,
+        FETCH,
+        /** The {@code file} of a step beside the coordinator. */
+        WRITE,
+        /** The {@code dir} of such a step. */
+        ENTER
+    }
+
+    private static final String NOT_PLAIN = "it holds '/' or starts with '.'";
+
+    private final Cluster cluster;
+    private final Job job;
+    private final Step step;
+    private final Values values;
+    private @Nullable Obstacle refused;
+
+    PathRules(Cluster cluster, Job job, Step step, Values values) {
+        this.cluster = cluster;
+        this.job = job;
+        this.step = step;
+        this.values = values;
+    }
+
+    /** For a step that is about to run. One that has run already is not held against its node. */
+    void enforce() {
+        if (refused != null) {
+            values.block(refused);
+        }
+    }
+
+    LocalPath onCoordinator(Template template, Use use) {
+        StringBuilder path = new StringBuilder(template.texts().get(0));
+        Steering most = Steering.PLAN;
+        Reference first = null;
+        int from = 0;
+        for (int index = 0; index < template.references().size(); index++) {
+            Reference reference = template.references().get(index);
+            String text = values.of(reference).text();
+            Steering steering = steeringOf(reference);
+            // At once for a path that is read, which is digested before its step is decided on.
+            if (steering != Steering.PLAN && (use == Use.READ || use == Use.FETCH) && !isPlain(text)) {
+                values.block(refusal(reference, "a coordinator path", NOT_PLAIN));
+            } else if (steering == Steering.NODE && !isPlain(text)) {
+                refused = refusal(reference, "a coordinator path", NOT_PLAIN);
+            }
+            // No two nodes share a name, so each may have a folder to write into.
+            if (first == null && steering == Steering.NODE && (use == Use.READ || reference.isOutput())) {
+                first = reference;
+                from = path.length();
+            }
+            most = steering.compareTo(most) > 0 ? steering : most;
+            path.append(text).append(template.texts().get(index + 1));
+        }
+        if (first != null && (use == Use.ENTER || path.indexOf("/", from) >= 0)) {
+            refused = refusal(
+                    first,
+                    "a coordinator path",
+                    "a node's own word never chooses a folder there. Put it in the file's name, or take it from a var or a step with `where: coordinator`");
+        }
+        return new LocalPath(path.toString(), use == Use.ENTER && most == Steering.NODE ? Steering.OPERATOR : most);
+    }
+
+    /** A joiner or a departed node does not lead its leader out of the folder that the plan names. */
+    void checkOnLeader(Template template) {
+        template.references().stream()
+                .filter(reference -> reference.scope() == Reference.Scope.PEER
+                        && cluster.plan().isNodesOutput(reference))
+                .filter(reference -> !isPlain(values.of(reference).text()))
+                .forEach(reference -> refused =
+                        refusal(reference, "a path on " + job.executor().name(), NOT_PLAIN));
+    }
+
+    private Steering steeringOf(Reference reference) {
+        boolean nodesWord =
+                switch (reference.scope()) {
+                    case VAR, SECRET -> false;
+                    case ROLE -> !reference.name().endsWith(".count");
+                    case INIT, ADMIT, FINISH -> cluster.plan().isNodesOutput(reference);
+                    case NODE -> isOwnWord(job.executor(), reference);
+                    case PEER -> isOwnWord(job.subject(), reference);
+                    case VIA ->
+                        isOwnWord(
+                                cluster.nodes()
+                                        .named(values.of(new Reference(Reference.Scope.VIA, "name"))
+                                                .text()),
+                                reference);
+                };
+        boolean fixed = reference.scope() == Reference.Scope.VAR || reference.scope() == Reference.Scope.SECRET;
+        return nodesWord ? Steering.NODE : fixed ? Steering.PLAN : Steering.OPERATOR;
+    }
+
+    private boolean isOwnWord(@Nullable Node node, Reference reference) {
+        return switch (reference.name()) {
+            case "role" -> false;
+            case "name" -> node == null || node.namedItself();
+            case "address" -> node == null || node.reportsItsAddress();
+            default -> cluster.plan().isNodesOutput(reference);
+        };
+    }
+
+    private static boolean isPlain(String text) {
+        return !text.contains("/") && !text.startsWith(".") && text.indexOf(0) < 0;
+    }
+
+    private Obstacle refusal(Reference reference, String where, String why) {
+        return Obstacle.of(Cause.BAD_INPUT, step.label() + " cannot use " + reference + " in " + where + ": " + why);
+    }
+}

@@ -1,0 +1,68 @@
+package muster.coordinator.engine.steps;
+
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.plan.Step;
+import muster.protocol.StepResult;
+
+/** What is said of a job that stands at a step. */
+final class StepStatus {
+    private StepStatus() {}
+
+    static PhaseResult idle(Job job, Step step) {
+        return PhaseResult.waiting(
+                job.shownAs() == NodeState.LEAVING ? NodeState.LEAVING : NodeState.WAITING,
+                Cause.IDLE,
+                step.label() + " has yet to run, and no coordinator is at work");
+    }
+
+    static PhaseResult running(Job job, Step step, StepResult result) {
+        boolean retrying = result.attempt() > 1;
+        String what = result.label() + where(job, step);
+        return new PhaseResult.Waiting(
+                job.shownAs(),
+                retrying ? Cause.RETRYING : Cause.RUNNING,
+                retrying ? "retrying " + what + ": " + result.detail() : "running " + what,
+                PhaseResult.AtStep.of(result, step.position()));
+    }
+
+    static PhaseResult failed(Job job, Step step, StepResult result) {
+        PhaseResult.AtStep at = PhaseResult.AtStep.of(result, step.position());
+        if (Repeats.isUnknown(step, result)) {
+            return new PhaseResult.Failed(
+                    Cause.OUTCOME_UNKNOWN,
+                    "outcome unknown for " + result.label() + where(job, step) + ": " + result.detail(),
+                    at);
+        }
+        String attempts = result.attempt() > 1 ? " after " + result.attempt() + " attempts" : "";
+        String advice = Repeats.needsOperator(step, result)
+                ? ". It exited 0, so it runs again only after `muster retry " + job.subjectName() + "`"
+                : "";
+        return new PhaseResult.Failed(
+                Cause.STEP_FAILED,
+                result.label() + " failed" + where(job, step) + attempts + ": " + result.detail() + advice,
+                at);
+    }
+
+    /** For a dry run. */
+    static String why(Job job, Step step, StepResult result) {
+        if (!job.log().isUnsent(result.id())) {
+            return "it began in an earlier run";
+        }
+        if (!job.phase().reruns()) {
+            return result.round() > 1 ? job.why().again() : job.why().first();
+        }
+        if (step.triggers().stream().anyMatch(trigger -> trigger.kind() == Step.Trigger.Kind.ALWAYS)) {
+            return "it always runs";
+        }
+        return job.log().appliedInputs(step) != null ? "its inputs changed" : "it is new or edited";
+    }
+
+    private static String where(Job job, Step step) {
+        return step.local()
+                ? " on the coordinator"
+                : job.phase().isDelegated() ? " on " + job.executor().name() : "";
+    }
+}

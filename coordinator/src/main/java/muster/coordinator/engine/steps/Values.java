@@ -1,0 +1,158 @@
+package muster.coordinator.engine.steps;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.ArrayList;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.RoleFacts;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Lookup;
+import muster.coordinator.model.Value;
+import muster.coordinator.plan.Reference;
+import muster.coordinator.plan.Step;
+import muster.coordinator.plan.Template;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The values of one step's references. It changes nothing outside itself. The first that cannot be had is noted, and from
+ * then on every value is empty, so whatever is built from them counts only while there is no {@link #obstacle}.
+ */
+final class Values {
+    /** One key of a secret that holds a JSON object. */
+    record SecretPart(String secret, String text) {}
+
+    private static final Value NONE = Value.open("");
+
+    private final Cluster cluster;
+    private final Formations formations;
+    private final Lookups lookups;
+    private final Job job;
+    private final Step step;
+    private final Set<String> secrets = new LinkedHashSet<>();
+    private final List<SecretPart> parts = new ArrayList<>();
+    private @Nullable Obstacle obstacle;
+    private @Nullable Lookup unread;
+
+    Values(Cluster cluster, Formations formations, Lookups lookups, Job job, Step step) {
+        this.cluster = cluster;
+        this.formations = formations;
+        this.lookups = lookups;
+        this.job = job;
+        this.step = step;
+    }
+
+    Optional<Obstacle> obstacle() {
+        return unread().map(lookups::obstacleTo).or(() -> Optional.ofNullable(obstacle));
+    }
+
+    /** Present if the obstacle is that the outside has not supplied this. */
+    Optional<Lookup> unread() {
+        return Optional.ofNullable(unread);
+    }
+
+    /** Those that went into a filled template. */
+    List<String> secrets() {
+        return List.copyOf(secrets);
+    }
+
+    List<SecretPart> secretParts() {
+        return parts;
+    }
+
+    void block(Obstacle found) {
+        if (!isBlocked()) {
+            obstacle = found;
+        }
+    }
+
+    String fill(Template template) {
+        return template.fill(reference -> {
+            Value value = of(reference);
+            if (value.secret()) {
+                secrets.add(value.text());
+            }
+            return value.text();
+        });
+    }
+
+    Value of(Reference reference) {
+        if (isBlocked()) {
+            return NONE;
+        }
+        Value value =
+                switch (reference.scope()) {
+                    case VAR -> Value.open(cluster.plan().vars().getOrDefault(reference.name(), ""));
+                    case SECRET -> secret(reference);
+                    case ROLE -> roleFact(reference.name());
+                    case NODE -> job.executor().fact(reference.name());
+                    case PEER -> requireNonNull(job.subject()).fact(reference.name());
+                    case INIT ->
+                        formations
+                                .formed()
+                                .map(Formation::outputs)
+                                .orElse(job.log().values())
+                                .get(reference.key());
+                    case ADMIT, VIA, FINISH -> job.log().values().get(reference.key());
+                };
+        if (value == null) {
+            block(new Obstacle(
+                    Cause.BAD_INPUT,
+                    step.label() + " needs " + reference
+                            + ", and the step that makes it has not run here or was skipped",
+                    true));
+        }
+        return requireNonNullElse(value, NONE);
+    }
+
+    String look(Lookup lookup) {
+        Event.Found found = lookups.answerTo(lookup);
+        if (found != null && found.error() == null) {
+            return found.value();
+        }
+        if (!isBlocked()) {
+            unread = lookup;
+        }
+        return "";
+    }
+
+    private boolean isBlocked() {
+        return obstacle != null || unread != null;
+    }
+
+    private Value secret(Reference reference) {
+        String name = reference.secretName();
+        String whole = look(new Lookup(Lookup.Kind.SECRET, name));
+        if (isBlocked() || reference.name().equals(name)) {
+            return new Value(whole, true);
+        }
+        String part = reference.pick(whole);
+        if (part.isEmpty()) {
+            block(Obstacle.of(
+                    Cause.BAD_INPUT, "the secret '" + name + "' is not a JSON object with a value for " + reference));
+        } else {
+            parts.add(new SecretPart(name, part));
+        }
+        return new Value(part, true);
+    }
+
+    private Value roleFact(String name) {
+        String role = name.substring(0, name.lastIndexOf('.'));
+        String fact = name.substring(role.length() + 1);
+        RoleFacts facts = cluster.nodes().group(role).facts();
+        // On the way out, a list with gaps is better than none.
+        if (!facts.complete() && !job.phase().isDeparture() && !fact.equals("count")) {
+            block(Obstacle.of(
+                    Cause.ADDRESSES, "waiting to learn the address of every " + role + ", for " + step.label()));
+        }
+        return Value.open(facts.byName().getOrDefault(fact, ""));
+    }
+}
