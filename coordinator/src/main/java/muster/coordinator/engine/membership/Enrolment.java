@@ -1,0 +1,155 @@
+package muster.coordinator.engine.membership;
+
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
+import java.util.function.Consumer;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.recovery.MembershipCopies;
+import muster.coordinator.engine.recovery.Recovery;
+import muster.coordinator.engine.recovery.RosterRecovery;
+import muster.coordinator.engine.session.Addresses;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Contact;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Roster;
+import muster.protocol.Message;
+import muster.protocol.Version;
+import muster.protocol.util.Text;
+
+/**
+ * Lets agents in. A hello is only answered; what it says is believed once the agent has accepted the welcome, since until
+ * then another coordinator may be changing it.
+ */
+public final class Enrolment {
+    private final Cluster cluster;
+    private final Formations formations;
+    private final Recovery recovery;
+    private final RosterRecovery rosters;
+    private final Revocations revocations;
+    private final Removals removals;
+    private final EntryRules rules;
+    private final Refusals refusals;
+    private final Map<Long, Arrival> welcomed = new HashMap<>();
+
+    public Enrolment(
+            Cluster cluster,
+            Formations formations,
+            RosterRecovery rosters,
+            Revocations revocations,
+            Removals removals) {
+        this.cluster = cluster;
+        this.formations = formations;
+        this.rosters = rosters;
+        this.revocations = revocations;
+        this.removals = removals;
+        recovery = new Recovery(cluster, formations);
+        rules = new EntryRules(cluster, formations);
+        refusals = new Refusals(cluster, rules);
+    }
+
+    public void onHello(Event.Greeted greeted) {
+        if (isOutdated(greeted)) {
+            close(greeted.session());
+            return;
+        }
+        Message.Report report = greeted.hello().report();
+        Optional<Roster> roster = rosters.newsIn(report);
+        roster.ifPresent(revocations::learnFrom);
+        Arrival arrival = Arrival.of(greeted, cluster.nodes().withKey(greeted.key()), roster.orElse(null));
+        try {
+            if (report.sealed() != null && greeted.hello().protocol() <= Version.PROTOCOL) {
+                arrival = arrival.with(MembershipCopies.open(cluster.sealer(), greeted.key(), report.sealed()));
+            }
+        } catch (IOException e) {
+            refusals.refuse(arrival, Refusal.ofVersion("cannot read its membership record: " + e.getMessage()));
+            return;
+        }
+        unlessRefused(arrival, this::welcome);
+    }
+
+    public void onWelcomed(long session) {
+        Arrival arrival = welcomed.remove(session);
+        if (arrival != null && isOutdated(arrival.greeted())) {
+            close(session);
+        } else if (arrival != null) {
+            unlessRefused(arrival, this::letIn);
+        }
+    }
+
+    public void onClosed(long session) {
+        welcomed.remove(session);
+    }
+
+    private void unlessRefused(Arrival arrival, Consumer<Arrival> next) {
+        rules.objectionTo(arrival)
+                .ifPresentOrElse(refusal -> refusals.refuse(arrival, refusal), () -> next.accept(arrival));
+    }
+
+    private void welcome(Arrival arrival) {
+        if (arrival.follows() == Contact.NO_SESSION) {
+            cluster.term()
+                    .overtake(
+                            arrival.report().terms().getOrDefault(cluster.term().store(), 0L));
+        }
+        welcomed.put(arrival.session(), arrival);
+        cluster.term().welcome(arrival.session(), arrival.name(), arrival.role());
+    }
+
+    private void letIn(Arrival arrival) {
+        Event.Greeted greeted = arrival.greeted();
+        Node known = cluster.nodes().withKey(arrival.key());
+        if (known != null && known.contact().lastSession() != arrival.follows()) {
+            // Another of its links overtook this one, and has carried orders that this hello knows nothing of.
+            close(arrival.session());
+            return;
+        }
+        Node node = known == null ? enrol(arrival) : known;
+        node.identify(
+                greeted.dialled() != null,
+                greeted.tokenProved() && node.name().equals(arrival.grant().node()));
+        recovery.adopt(node, arrival.progress(), arrival.report());
+        node.contact().attach(arrival.session(), greeted.hello());
+        Addresses.update(node);
+        if (arrival.roster() != null) {
+            rosters.adopt(arrival.roster(), arrival.report());
+        }
+        if (formations.isRetired(node.progress().formation()) && node.removal() == null) {
+            node.departure().moveTo(Removal.queued(Removal.Why.DOWN, true));
+        }
+        if (arrival.left() != null) {
+            removals.onReport(node, arrival.left());
+        }
+    }
+
+    private Node enrol(Arrival arrival) {
+        String token = Text.printable(Text.shorten(arrival.grant().name(), 80));
+        Node earlier = cluster.nodes().named(arrival.name());
+        Node node = Node.enrolled(cluster, arrival.name(), arrival.role(), arrival.key(), token);
+        if (earlier != null) {
+            // If the newcomer is a member already, whoever admitted it evicted the earlier one first.
+            removals.displace(earlier, arrival.isEnlisted());
+        }
+        cluster.nodes().add(node);
+        cluster.audit(
+                "enrolled",
+                node.name(),
+                "as " + node.role() + " from " + arrival.greeted().remote() + " with the token '" + token + "'");
+        return node;
+    }
+
+    /** A dial that was under way when the list changed reaches a machine that the list no longer means. */
+    private boolean isOutdated(Event.Greeted greeted) {
+        Node listed = cluster.nodes().named(greeted.dialled());
+        return greeted.target() != null
+                && (listed == null || !greeted.target().equals(listed.contact().target()));
+    }
+
+    private void close(long session) {
+        cluster.outbox().emit(new Effect.Close(session));
+    }
+}

@@ -1,0 +1,130 @@
+package muster.coordinator.engine.membership;
+
+import java.time.Instant;
+import java.util.Optional;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.plan.NodeListReader;
+import muster.protocol.Grant;
+import muster.protocol.Message;
+import muster.protocol.Names;
+import muster.protocol.Version;
+import muster.protocol.util.Text;
+
+/** Whether an agent may come in: its version, its key, its token and its place. */
+final class EntryRules {
+    private final Cluster cluster;
+    private final Formations formations;
+
+    EntryRules(Cluster cluster, Formations formations) {
+        this.cluster = cluster;
+        this.formations = formations;
+    }
+
+    Optional<Refusal> objectionTo(Arrival arrival) {
+        Message.Hello hello = arrival.greeted().hello();
+        Node known = cluster.nodes().withKey(arrival.key());
+        if (hello.protocol() > Version.PROTOCOL) {
+            return Optional.of(Refusal.ofVersion("version mismatch: its agent " + Text.shorten(hello.release(), 40)
+                    + " speaks protocol " + hello.protocol() + ", and this muster speaks " + Version.PROTOCOL));
+        }
+        if (cluster.revoked().keys().contains(arrival.key())
+                || (known != null && (known.isFormer() || (known.isGone() && arrival.left() == null)))) {
+            return Optional.of(new Refusal(
+                    Message.Refused.Cause.EVICTED,
+                    Cause.REVOKED,
+                    "its certificate is refused: it was evicted or replaced"));
+        }
+        // A key on record, or a membership sealed for that key, outlives both the certificate and the token.
+        boolean established = known != null || (arrival.greeted().certified() != null && arrival.isEnlisted());
+        Optional<String> badToken = established ? Optional.empty() : faultInToken(arrival);
+        return badToken.map(Refusal::ofToken)
+                .or(() -> conflictOf(arrival).map(Refusal::ofPlace))
+                .or(() -> known == null ? lackOfRoom(arrival).map(Refusal::ofPlace) : Optional.empty());
+    }
+
+    Optional<String> lapseOf(Grant grant) {
+        if (grant.expires() != 0 && grant.expires() < cluster.now() / 1_000) {
+            return Optional.of("its enrolment token expired at " + Instant.ofEpochSecond(Math.max(0, grant.expires())));
+        }
+        return cluster.revoked().hasToken(grant.name())
+                ? Optional.of("its enrolment token '" + grant.name() + "' was revoked")
+                : Optional.empty();
+    }
+
+    private Optional<String> faultInToken(Arrival arrival) {
+        Grant grant = arrival.grant();
+        if (!arrival.greeted().tokenProved()) {
+            return Optional.of("wrong token: its enrolment token was altered, or is for another role or name");
+        }
+        if (!grant.role().equals(arrival.role())
+                || (grant.node() != null && !grant.node().equals(arrival.name()))) {
+            return Optional.of("wrong token: its config no longer matches the name or role that it enrolled with");
+        }
+        return lapseOf(grant);
+    }
+
+    private Optional<String> conflictOf(Arrival arrival) {
+        String dialled = arrival.greeted().dialled();
+        Node holder = cluster.nodes().named(arrival.name());
+        Formation theirs =
+                arrival.progress() == null ? null : arrival.progress().formation();
+        if (!Names.isValid(arrival.name())) {
+            return Optional.of(
+                    "it calls itself '" + Text.shorten(arrival.name(), 80) + "', and a name is " + Names.RULE);
+        }
+        if (dialled != null && !dialled.equals(arrival.name())) {
+            return Optional.of("the machine at its address is '" + arrival.name() + "'");
+        }
+        if (arrival.left() != null) {
+            return Optional.empty();
+        }
+        if (holder != null
+                && holder.isListed()
+                && holder.listing() != null
+                && !holder.listing().role().equals(arrival.role())
+                && holder.removal() == null) {
+            return Optional.of("its user data is for the role '" + arrival.role() + "', and the node list says '"
+                    + holder.listing().role() + "'");
+        }
+        if (theirs != null
+                && formations.current() != null
+                && !formations.isCurrent(theirs)
+                && !formations.isRetired(theirs)
+                && cluster.goal().mode() != Goal.Mode.DOWN) {
+            return Optional.of("it belongs to a cluster formed by " + theirs.founder()
+                    + " that this store does not know; if the store is out of date, move it aside");
+        }
+        return Optional.empty();
+    }
+
+    /** For a machine that is not on record. */
+    private Optional<String> lackOfRoom(Arrival arrival) {
+        Node holder = cluster.nodes().named(arrival.name());
+        if (!cluster.plan().roles().containsKey(arrival.role())) {
+            return Optional.of("the plan has no role '" + arrival.role() + "'");
+        }
+        if (holder != null && holder.isEnrolled()) {
+            boolean vacated = holder.role().equals(arrival.role())
+                    && (holder.isGone()
+                            || (!holder.isConnected() && !holder.stage().enlisted()));
+            return arrival.greeted().dialled() != null || holder.isSuperseded() || vacated
+                    ? Optional.empty()
+                    : Optional.of("another machine is a member under the name '" + arrival.name() + "'");
+        }
+        if (holder != null && holder.isListed()) {
+            return Optional.empty();
+        }
+        if (cluster.nodes().enrolledCount() >= NodeListReader.MAX_NODES) {
+            return Optional.of("the cluster is at the limit of 20,000 nodes");
+        }
+        int max = cluster.role(arrival.role()).max();
+        return cluster.nodes().group(arrival.role()).expected().size() >= max
+                ? Optional.of("the role '" + arrival.role() + "' is at its max of " + max)
+                : Optional.empty();
+    }
+}

@@ -1,0 +1,119 @@
+package muster.coordinator.engine.membership;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.coordinator.MusterException;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.session.Addresses;
+import muster.coordinator.engine.session.Dialling;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.Nodes;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Removal;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Problems;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** Brings the nodes into line with a goal's list. */
+public final class NodeList {
+    private final Cluster cluster;
+    private final Formations formations;
+    private final Dialling dialling;
+
+    public NodeList(Cluster cluster, Formations formations, Dialling dialling) {
+        this.cluster = cluster;
+        this.formations = formations;
+        this.dialling = dialling;
+    }
+
+    /** Throws if the goal cannot be met. */
+    public void check(Goal goal) {
+        Plan plan = goal.plan();
+        Formation formation = formations.current();
+        if (goal.mode() != Goal.Mode.CONVERGE) {
+            return;
+        }
+        boolean leaderListed = goal.nodes() == null
+                ? cluster.nodes().all().stream()
+                        .anyMatch(node -> node.isExpected() && node.role().equals(plan.leader()))
+                : goal.nodes().stream().anyMatch(node -> node.role().equals(plan.leader()));
+        if (!leaderListed && plan.leaderRole().count() == 0) {
+            throw formation != null && goal.nodes() != null
+                    ? MusterException.refused("the node list has no " + plan.leader()
+                            + ", and the last one is never pruned. To end the cluster, run `muster down`")
+                    : MusterException.usage("no " + plan.leader()
+                            + " is listed. Give the nodes with --nodes, or set that role's `count` if they dial in");
+        }
+        Node founder = formation == null ? null : cluster.nodes().withKey(formation.founderKey());
+        if (founder != null && !founder.role().equals(plan.leader())) {
+            throw MusterException.refused("the cluster was formed with '" + founder.role()
+                    + "' as its leader role. Restore that, or run `muster down` first");
+        }
+    }
+
+    /** With no list, the one that the store has stands. */
+    public void follow(@Nullable List<Listing> listings) {
+        List<Listing> given = requireNonNullElse(listings, List.of());
+        Set<String> names = given.stream().map(Listing::name).collect(Collectors.toSet());
+        Predicate<Node> dropped = node -> listings != null && node.isListed() && !names.contains(node.name());
+        for (Node node : cluster.nodes().all()) {
+            if (dropped.test(node) && !node.isEnrolled()) {
+                cluster.outbox().emit(new Effect.Dial(node.name(), null));
+                cluster.nodes().drop(node);
+            }
+        }
+        given.forEach(cluster.nodes()::list);
+        for (Node node : cluster.nodes().all()) {
+            if (dropped.test(node)) {
+                node.unlist();
+            }
+            // Whether it is pruned is for the new goal to say.
+            if (node.removal() != null
+                    && node.removal().why() == Removal.Why.PRUNED
+                    && !node.isGoing()
+                    && cluster.isConverging()) {
+                node.departure().cancel();
+            }
+            dialling.update(node);
+            Addresses.update(node);
+            node.reconsider();
+        }
+    }
+
+    public void pruneIfDropped(Node node) {
+        if (node.removal() == null
+                && !node.isListed()
+                && node.listing() != null
+                && node.isEnrolled()
+                && cluster.goal().prune()
+                && cluster.isConverging()) {
+            node.departure().moveTo(Removal.queued(Removal.Why.PRUNED, false));
+        }
+    }
+
+    /** The machines that an operator may mean by a name. Throws if there are none. */
+    public List<Node> meantBy(String name) {
+        Nodes nodes = cluster.nodes();
+        List<Node> named = Stream.concat(
+                        Stream.ofNullable(nodes.named(name)),
+                        nodes.census().going().stream()
+                                .filter(node -> node.isFormer() && node.name().equals(name)))
+                .toList();
+        if (named.isEmpty()) {
+            throw MusterException.usage("there is no node '" + Text.printable(name) + "'. "
+                    + Problems.suggest(name, new TreeSet<>(nodes.names()), "Give the node list with --nodes."));
+        }
+        return named;
+    }
+}

@@ -1,0 +1,79 @@
+package muster.coordinator.engine.membership;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.Optional;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
+import muster.protocol.LeaveReport;
+import muster.protocol.Message;
+import muster.protocol.Names;
+import muster.protocol.util.Recent;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** Turns an agent away, and tells operators why. One that has left and is wanted back is told to start afresh instead. */
+final class Refusals {
+    private final Cluster cluster;
+    private final EntryRules rules;
+    private final Recent reported = new Recent(1_000);
+
+    Refusals(Cluster cluster, EntryRules rules) {
+        this.cluster = cluster;
+        this.rules = rules;
+    }
+
+    void refuse(Arrival arrival, Refusal refusal) {
+        Event.Greeted greeted = arrival.greeted();
+        Node listed = cluster.nodes().named(requireNonNullElse(greeted.dialled(), arrival.name()));
+        LeaveReport left = arrival.left();
+        boolean hasLeft = refusal.cause() == Cause.REVOKED
+                && left != null
+                && left.finished()
+                && cluster.revoked().keys().contains(arrival.key());
+        if (hasLeft && left != null && isWantedBack(listed, left)) {
+            reset(arrival, listed, left);
+            return;
+        }
+        String reason = hasLeft ? "it has left the cluster" : Text.printable(refusal.reason());
+        sayLast(arrival, new Message.Refused(refusal.wire(), reason));
+        if (listed != null
+                && (greeted.dialled() != null || (listed.contact().target() == null && greeted.tokenProved()))) {
+            listed.contact().noteUnreachable(hasLeft ? Cause.IDLE : refusal.cause(), reason);
+        }
+        String name = Names.isValid(arrival.name()) ? arrival.name() : "";
+        // A refused agent keeps trying, and once is enough to say so.
+        if (!hasLeft && reported.isNew(greeted.remote() + refusal.cause() + (greeted.tokenProved() ? name : ""))) {
+            cluster.audit("refused", name, "from " + greeted.remote() + ": " + reason);
+        }
+    }
+
+    private boolean isWantedBack(@Nullable Node listed, LeaveReport left) {
+        return cluster.isConverging()
+                && (listed != null && listed.listing() != null
+                        ? listed.isListed()
+                        : left.returning() || left.reason() == LeaveReport.Reason.DOWN);
+    }
+
+    private void reset(Arrival arrival, @Nullable Node listed, LeaveReport left) {
+        // It could not enrol again, and starting afresh would cost a leader its copy of what was revoked.
+        Optional<String> lapse = rules.lapseOf(arrival.grant());
+        if (lapse.isPresent()) {
+            refuse(arrival, Refusal.ofToken(lapse.get()));
+            return;
+        }
+        sayLast(arrival, new Message.Reset());
+        // One that is still powering off will not come back as a new node, and must not hold the others up.
+        if (listed != null && !left.returning() && left.reason() == LeaveReport.Reason.SHUTDOWN) {
+            listed.contact().noteUnreachable(Cause.DISCONNECTED, "it left, and is shutting down");
+        }
+    }
+
+    private void sayLast(Arrival arrival, Message message) {
+        cluster.outbox().emit(new Effect.Send(arrival.session(), message));
+        cluster.outbox().emit(new Effect.Close(arrival.session()));
+    }
+}

@@ -1,0 +1,116 @@
+package muster.coordinator.engine.membership;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Set;
+import muster.coordinator.MusterException;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.steps.Repeats;
+import muster.coordinator.engine.steps.Results;
+import muster.coordinator.model.Removal;
+import muster.protocol.LeaveReport;
+import muster.protocol.util.Text;
+
+/** Sets nodes on their way out: at an operator's word, at their own, or because another machine has their name. */
+public final class Removals {
+    private final Cluster cluster;
+    private final NodeList list;
+
+    public Removals(Cluster cluster, NodeList list) {
+        this.cluster = cluster;
+        this.list = list;
+    }
+
+    /** Whether a member of the leader role will stay once these have gone. */
+    public boolean hasSurvivor(Set<Node> leaving) {
+        return cluster.leaders().members().stream()
+                .anyMatch(other -> other.stage().joined() && !leaving.contains(other));
+    }
+
+    /** Throws, having changed nothing, if a node is unknown or the last of the leader role. */
+    public void remove(List<String> names, boolean skipEvict, String by) {
+        Set<Node> nodes = new LinkedHashSet<>();
+        for (String name : names) {
+            List<Node> named = list.meantBy(name);
+            // While an earlier machine of the name is stuck in eviction, that is the one meant.
+            nodes.addAll(
+                    named.size() > 1 ? named.stream().filter(Node::isFormer).toList() : named);
+        }
+        if (nodes.stream()
+                        .anyMatch(node -> node.isLeader()
+                                && node.removal() == null
+                                && (node.stage().joined() || node.isFounder()))
+                && !hasSurvivor(nodes)) {
+            throw MusterException.refused("that would remove the last "
+                    + cluster.plan().leader() + ". To end the cluster, run `muster down`");
+        }
+        for (Node node : nodes) {
+            Removal earlier = node.removal();
+            cluster.audit("requested", node.name(), "remove", by);
+            node.departure()
+                    .moveTo(
+                            earlier == null
+                                    ? Removal.queued(Removal.Why.REMOVED, skipEvict)
+                                    : new Removal(
+                                            Removal.Why.REMOVED,
+                                            earlier.step(),
+                                            earlier.unconfirmed(),
+                                            skipEvict,
+                                            false));
+            node.unlist();
+            Repeats.clearPlainFailures(node.log());
+        }
+    }
+
+    /** A connected node says that it has run its leave hooks. */
+    public void onLeft(Node node, LeaveReport report) {
+        // Someone ran `muster-agent leave` on it, and would not thank us for bringing it back unasked.
+        boolean forGood = node.removal() == null && report.reason() == LeaveReport.Reason.REMOVE && !report.returning();
+        onReport(node, report);
+        if (forGood) {
+            node.unlist();
+        }
+    }
+
+    void onReport(Node node, LeaveReport reported) {
+        LeaveReport report = Results.clean(reported, cluster.secrets().secrecy());
+        Removal earlier = requireNonNullElse(node.removal(), Removal.queued(Removal.Why.LEFT, false));
+        if (!report.finished()) {
+            // What it says now cannot take its eviction back.
+            if (!node.isGone()) {
+                node.departure().moveTo(earlier.at(Removal.Step.LEAVING, List.of()));
+            }
+            return;
+        }
+        if (!node.isGone()) {
+            String by = earlier.why() == Removal.Why.LEFT
+                    ? node.name()
+                    : cluster.goal().by();
+            cluster.audit("left", node.name(), Text.lower(report.reason()) + Removal.notes(report.unconfirmed()), by);
+        }
+        node.departure()
+                .moveTo(new Removal(
+                        earlier.why(),
+                        Removal.Step.GONE,
+                        report.unconfirmed(),
+                        earlier.skipEvict(),
+                        report.returning()));
+    }
+
+    void displace(Node earlier, boolean evictedAlready) {
+        earlier.contact().hangUp("it was replaced");
+        if (earlier.stage().enlisted() && !evictedAlready) {
+            cluster.nodes().makeFormer(earlier);
+            Removal removal = requireNonNullElse(earlier.removal(), Removal.queued(Removal.Why.REPLACED, false));
+            earlier.departure().moveTo(removal.at(Removal.Step.GONE, removal.unconfirmed()));
+            return;
+        }
+        cluster.nodes().drop(earlier);
+        if (earlier.isEnrolled()) {
+            cluster.revoked().addKey(earlier.key());
+        }
+    }
+}

@@ -1,0 +1,98 @@
+package muster.coordinator.engine.recovery;
+
+import java.io.IOException;
+import java.util.ArrayList;
+import java.util.List;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.MembershipSync;
+import muster.coordinator.engine.steps.Resolved;
+import muster.coordinator.engine.steps.Resolver;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Progress;
+import muster.coordinator.model.Stage;
+import muster.coordinator.pki.Sealer;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Step;
+import muster.protocol.Membership;
+import muster.protocol.Task;
+import muster.protocol.util.Digests;
+
+/** Each node keeps a sealed copy of its own progress, and its leave hooks. */
+public final class MembershipCopies implements MembershipSync {
+    private final Cluster cluster;
+    private final Resolver resolver;
+
+    public MembershipCopies(Cluster cluster, Resolver resolver) {
+        this.cluster = cluster;
+        this.resolver = resolver;
+    }
+
+    /** The copy opens only for the key that it was sealed for. */
+    public static String seal(Sealer sealer, String key, Progress progress) {
+        return sealer.sealText(label(key), progress);
+    }
+
+    public static Progress open(Sealer sealer, String key, String sealed) throws IOException {
+        return sealer.openText(label(key), sealed, Progress.class);
+    }
+
+    @Override
+    public PhaseResult sync(Node node, NodeState shownAs) {
+        Progress draft = node.progress().draftCopy();
+        if (node.stage() == Stage.SETUP
+                && node.receipts().sentMembership().isEmpty()
+                && draft.ledger().steps().isEmpty()) {
+            return PhaseResult.DONE;
+        }
+        return hooks(node).then(shownAs, hooks -> {
+            String digest = Digests.of(List.of(draft, hooks));
+            if (!digest.equals(node.receipts().sentMembership())) {
+                String sealed =
+                        seal(cluster.sealer(), node.key(), node.progress().stamp(draft));
+                node.receipts().send(new Membership(digest, sealed, node.stage().enlisted(), summary(node), hooks));
+            }
+            return PhaseResult.DONE;
+        });
+    }
+
+    /** A hook that needs an output which the node has yet to make is added as soon as it has. */
+    private Resolved<Membership.Hooks> hooks(Node node) {
+        if (!node.stage().enlisted()) {
+            return new Resolved.Ready<>(Membership.Hooks.NONE);
+        }
+        Job job = Job.own(Phase.LEAVE, node, NodeState.LEAVING);
+        List<Membership.Hook> hooks = new ArrayList<>();
+        for (Step step : job.steps()) {
+            Resolved<Task> task = resolver.resolveHook(job, step);
+            if (task instanceof Resolved.Ready<Task> ready) {
+                hooks.add(new Membership.Hook(ready.value(), !step.continueOnFailure()));
+            } else if (task instanceof Resolved.Blocked<Task> blocked
+                    && !blocked.obstacle().notMadeYet()) {
+                return new Resolved.Blocked<>(blocked.obstacle());
+            }
+        }
+        Plan.Role role = node.rules();
+        return new Resolved.Ready<>(
+                new Membership.Hooks(hooks, role.leaveOn(), role.leaveTimeoutMillis(), role.leaveNeeds()));
+    }
+
+    private static String summary(Node node) {
+        return node.role() + ", "
+                + switch (node.stage()) {
+                    case SETUP -> "setting up";
+                    case WAITING -> "waiting to join";
+                    case ADMITTING, JOINING -> node.isFounder() ? "initializing the cluster" : "joining";
+                    case CHECKING, RECHECKING -> "waiting to be ready";
+                    case MEMBER -> "ready";
+                    case CONFIGURING -> "being configured";
+                };
+    }
+
+    private static String label(String key) {
+        return "progress/" + key;
+    }
+}

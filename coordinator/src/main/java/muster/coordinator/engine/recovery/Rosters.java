@@ -1,0 +1,161 @@
+package muster.coordinator.engine.recovery;
+
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.Nodes;
+import muster.coordinator.engine.state.Revoked;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Roster;
+import muster.coordinator.model.Value;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Reference;
+import muster.coordinator.plan.Step;
+import muster.protocol.Message;
+import muster.protocol.util.Digests;
+import org.jspecify.annotations.Nullable;
+
+/** Keeps a sealed list of members and revocations on the leader nodes. */
+public final class Rosters {
+    /** Enough copies to outlast any quorum, however large the role. */
+    public static final int KEEPERS = 7;
+
+    private static final String LABEL = "roster";
+    private static final long LONG_AGO = Long.MIN_VALUE / 2;
+    private static final long BUSY_GAP_MILLIS = 5_000;
+    private static final int REVOKED_KEPT = 2_000;
+
+    private final Cluster cluster;
+    private final Formations formations;
+    private Message.@Nullable KeepRoster current;
+    private long builtAt = LONG_AGO;
+    private boolean announcing;
+
+    public Rosters(Cluster cluster, Formations formations) {
+        this.cluster = cluster;
+        this.formations = formations;
+    }
+
+    public boolean isKeptBy(Node node) {
+        return current != null && !isStale() && node.receipts().has(current);
+    }
+
+    public boolean isSettled() {
+        return !isKept()
+                || (!isStale()
+                        && keepers().stream()
+                                .allMatch(keeper -> keeper.receipts().hasLatestRoster()));
+    }
+
+    /** Building one costs a scan, so in a rush of joins it is put off. */
+    public long dueAt() {
+        if (!isStale() || !isKept()) {
+            return Long.MAX_VALUE;
+        }
+        Nodes nodes = cluster.nodes();
+        return builtAt
+                + (nodes.census().isAny(Cause.Sort.WORKING) ? BUSY_GAP_MILLIS : nodes.enrolledCount() / 100 * 10L);
+    }
+
+    /** Has it sent at once, even by a coordinator that otherwise only listens. */
+    public void announce() {
+        announcing = true;
+        builtAt = LONG_AGO;
+        cluster.outbox().outdateRoster();
+    }
+
+    public void publish() {
+        if (cluster.now() >= dueAt()) {
+            Roster roster = build();
+            current =
+                    new Message.KeepRoster(Digests.of(roster), cluster.sealer().sealText(LABEL, roster));
+            builtAt = cluster.now();
+            cluster.outbox().rosterBuilt();
+        }
+        if (current != null && isKept() && !isStale()) {
+            for (Node keeper : keepers()) {
+                keeper.receipts().sendOnce(current);
+            }
+        }
+    }
+
+    boolean isCurrent(Message.KeepRoster sealed) {
+        return current != null && current.digest().equals(sealed.digest());
+    }
+
+    /** Empty if it is not this cluster's. */
+    Optional<Roster> open(Message.KeepRoster sealed) {
+        try {
+            return Optional.of(cluster.sealer().openText(LABEL, sealed.sealed(), Roster.class));
+        } catch (IOException e) {
+            return Optional.empty();
+        }
+    }
+
+    private Roster build() {
+        Optional<Formation> formed = formations.formed();
+        Revoked revoked = cluster.revoked();
+        return new Roster(
+                formed.map(Formation::id).orElse(""),
+                formed.isEmpty()
+                        ? List.of()
+                        : cluster.nodes().all().stream()
+                                .filter(node -> node.stage().enlisted())
+                                .map(Rosters::entryFor)
+                                .toList(),
+                revoked.keys().stream()
+                        .skip(Math.max(0, revoked.keys().size() - REVOKED_KEPT))
+                        .sorted()
+                        .toList(),
+                List.copyOf(revoked.names()),
+                cluster.finish().log().toRecord(),
+                cluster.finish().serial(),
+                revoked.isRebuilding(),
+                cluster.secrets().prints(),
+                cluster.roles().evictSources());
+    }
+
+    private static Roster.Member entryFor(Node node) {
+        Map<String, Value> values = new TreeMap<>(node.log().values());
+        values.keySet()
+                .retainAll(node.rules().steps(Phase.EVICT).stream()
+                        .flatMap(Step::references)
+                        .map(reference -> reference.scope() == Reference.Scope.PEER
+                                ? "node." + reference.name()
+                                : reference.key())
+                        .collect(Collectors.toSet()));
+        return new Roster.Member(
+                node.name(), node.role(), node.key(), node.address(), node.listing(), node.machineId(), values);
+    }
+
+    private boolean isStale() {
+        return cluster.outbox().isRosterStale();
+    }
+
+    private boolean isKept() {
+        return (formations.formed().isPresent() || (!cluster.revoked().names().isEmpty() && !formations.isDown()))
+                && (announcing || !cluster.isObserving());
+    }
+
+    /** Members first. Until there are enough, leaders that have yet to join keep what was revoked. */
+    private List<Node> keepers() {
+        Set<Node> leaders = cluster.leaders().all();
+        Predicate<Node> inReach = node -> node.isConnected() && !node.isGoing();
+        Stream<Node> members =
+                leaders.stream().filter(inReach.and(node -> node.stage().enlisted()));
+        Stream<Node> others = cluster.revoked().names().isEmpty()
+                ? Stream.empty()
+                : leaders.stream().filter(inReach.and(node -> !node.stage().enlisted()));
+        return Stream.concat(members, others).limit(KEEPERS).toList();
+    }
+}
