@@ -1,0 +1,65 @@
+package muster.coordinator.engine.phase;
+
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Contact;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Repeats;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.StepLogRecord;
+import muster.protocol.StepResult;
+
+/** How a node stands that is out of reach, where no phase can go on. */
+public final class Absence {
+    private final Formations formations;
+    private final Repeats repeats;
+
+    public Absence(Formations formations, Repeats repeats) {
+        this.formations = formations;
+        this.repeats = repeats;
+    }
+
+    PhaseResult explain(Node node) {
+        PhaseResult trouble = troubleWith(node.contact());
+        // A blank keeps the story of the machine before it.
+        if (!node.isEnrolled()
+                && (!node.isListed() || (formations.isDown() && node.result().shownAs() == NodeState.LEFT))) {
+            return node.result();
+        }
+        if (!node.isExpected()) {
+            return PhaseResult.waiting(
+                    NodeState.ABSENT, Cause.UNLISTED, "it is not in the node list; " + trouble.reason());
+        }
+        if (trouble.cause().sort() == Cause.Sort.REFUSED || trouble.cause() == Cause.CONNECTING) {
+            return trouble;
+        }
+        for (StepLogRecord.Entry entry : node.log().entries()) {
+            if (entry.isRunning() && entry.executor().equals(node.key())) {
+                return lostDuring(node, entry.result(), trouble);
+            }
+            if (node.result().hasFailed() && node.result().isAt(entry.result().label()) && !repeats.mayRepeat(entry)) {
+                return node.result();
+            }
+        }
+        return trouble;
+    }
+
+    private static PhaseResult troubleWith(Contact contact) {
+        if (contact.trouble() != null) {
+            return contact.trouble();
+        }
+        return contact.target() == null
+                ? PhaseResult.waiting(NodeState.ABSENT, Cause.NOT_DIALLED_IN, "it has not dialled in")
+                : PhaseResult.waiting(NodeState.ABSENT, Cause.CONNECTING, "connecting to " + contact.target());
+    }
+
+    private static PhaseResult lostDuring(Node node, StepResult running, PhaseResult trouble) {
+        PhaseResult.AtStep last = node.result().step();
+        return new PhaseResult.Waiting(
+                Working.stateOf(node),
+                Cause.LOST,
+                "contact was lost during " + running.label() + ": " + trouble.reason(),
+                PhaseResult.AtStep.of(running, last == null ? "" : last.position()));
+    }
+}

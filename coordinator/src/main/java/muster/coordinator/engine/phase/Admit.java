@@ -1,0 +1,32 @@
+package muster.coordinator.engine.phase;
+
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.plan.Phase;
+
+/** A member of the leader role makes room for the node. */
+record Admit(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
+    @Override
+    public PhaseResult advance(Node node) {
+        Node helper = helpers.bestFor(node.log()).orElse(null);
+        if (helper == null) {
+            return Via.await(cluster, helpers, node);
+        }
+        if (!helper.key().equals(node.log().helper())) {
+            node.log().assignHelper(helper.key());
+            Via.note(node, helper);
+        }
+        return jobs.advance(
+                Job.delegated(Phase.ADMIT, node.rules().steps(Phase.ADMIT), node, helper, NodeState.JOINING));
+    }
+
+    @Override
+    public void conclude(Node node) {
+        node.progress().noteAdmitted();
+    }
+}

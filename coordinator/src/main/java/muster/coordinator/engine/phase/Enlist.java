@@ -1,0 +1,83 @@
+package muster.coordinator.engine.phase;
+
+import java.util.Optional;
+import java.util.stream.Stream;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Obstacle;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Plan;
+
+/** Holds a node until the cluster can take it. The founder goes straight on to {@link Init}. */
+record Enlist(Cluster cluster, Formations formations, Helpers helpers) implements NodePhase {
+    @Override
+    public PhaseResult advance(Node node) {
+        Formation formation = formations.current();
+        // With no coordinator at work, what would hold it up is still the better reason.
+        if (!node.isDriven()
+                && (formations.isDown()
+                        || !node.isExpected()
+                        || (formation == null
+                                && cluster.leaders().expectedAway().isEmpty()))) {
+            return idle();
+        }
+        if (formations.found(node)) {
+            Via.note(node, node);
+            node.progress().enter(Stage.JOINING);
+            return PhaseResult.DONE;
+        }
+        if (formation == null || !formation.initialized()) {
+            cluster.agenda().await(Agenda.Topic.FORMATION, node);
+            return PhaseResult.waiting(
+                    Cause.INIT, formation == null ? "waiting for init" : "waiting for init on " + formation.founder());
+        }
+        Optional<Node> predecessor = removalInTheWay(node);
+        if (predecessor.isPresent()) {
+            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            String name = predecessor.get().name();
+            return PhaseResult.waiting(
+                    Cause.REMOVAL,
+                    "waiting for " + (name.equals(node.name()) ? "the earlier " : "") + name + " to be evicted");
+        }
+        if (helpers.bestFor(node.log()).isEmpty()) {
+            return Via.await(cluster, helpers, node);
+        }
+        // Once enlisted it would be a member, whom no revoked token keeps out.
+        if (!cluster.revoked().areAllKnown()) {
+            return node.isDriven() || cluster.revoked().wereLeadersTried()
+                    ? Obstacle.unknownRevocations(cluster).resultFor(NodeState.WAITING)
+                    : idle();
+        }
+        PhaseResult slot = Slots.take(node);
+        return slot.isDone() && !node.isDriven() ? idle() : slot;
+    }
+
+    @Override
+    public void conclude(Node node) {
+        formations.enlist(node);
+    }
+
+    private PhaseResult idle() {
+        return PhaseResult.waiting(
+                Cause.IDLE,
+                formations.isDown() ? "the cluster is down" : "it has yet to join, and no coordinator is at work");
+    }
+
+    /** A dead voter must go before another is added, and no node may join under a name or address still on the books. */
+    private Optional<Node> removalInTheWay(Node node) {
+        Stream<Node> sameRole = Slots.forGoing(node) == Plan.Role.UNLIMITED
+                ? Stream.empty()
+                : node.group().departing().stream().filter(other -> other.isGoing() || !other.isConnected());
+        Stream<Node> samePlace = cluster.nodes().census().going().stream()
+                .filter(other ->
+                        other.name().equals(node.name()) || other.address().equals(node.address()));
+        return Stream.concat(sameRole, samePlace).findFirst();
+    }
+}

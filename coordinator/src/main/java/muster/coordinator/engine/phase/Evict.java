@@ -1,0 +1,105 @@
+package muster.coordinator.engine.phase;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.membership.Tombstones;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Removal;
+import muster.coordinator.plan.Phase;
+import muster.protocol.util.Text;
+
+/** A surviving leader removes the node from the cluster. Then the machine is forgotten. */
+record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers, Tombstones tombstones)
+        implements NodePhase {
+
+    static PhaseResult awaitHelper(Cluster cluster, Node node, NodeState shownAs) {
+        cluster.agenda().await(Agenda.Topic.HELPER, node);
+        return PhaseResult.waiting(
+                shownAs, Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to evict it");
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        Removal removal = requireNonNull(node.removal());
+        if (!node.stage().enlisted()
+                || !formations.isCurrent(node.progress().formation())
+                || cluster.revoked().keys().contains(node.key())) {
+            tombstones.bury(node, removal, false);
+            return PhaseResult.DONE;
+        }
+        PhaseResult result = removal.skipEvict() ? forget(node, removal, EvictSteps.SKIPPED) : evict(node, removal);
+        return result instanceof PhaseResult.Waiting waiting
+                ? new PhaseResult.Waiting(
+                        NodeState.LEFT, waiting.cause(), waiting.reason() + removal.notes(), waiting.step())
+                : result;
+    }
+
+    private PhaseResult evict(Node node, Removal removal) {
+        PhaseResult turn = awaitTurn(node);
+        if (!turn.isDone()) {
+            return turn;
+        }
+        node.log().forget(id -> !id.startsWith(node.idPrefix(Phase.EVICT)));
+        Node helper = helpers.bestFor(node.log()).orElse(null);
+        if (helper == null) {
+            return awaitHelper(cluster, node, NodeState.LEFT);
+        }
+        node.log().assignHelper(helper.key());
+        EvictSteps chosen = EvictSteps.of(cluster, node);
+        PhaseResult result = jobs.advance(Job.delegated(Phase.EVICT, chosen.steps(), node, helper, NodeState.LEAVING)
+                .because(node.name() + " is gone"));
+        return result.isDone() ? forget(node, removal, chosen) : result;
+    }
+
+    private PhaseResult awaitTurn(Node node) {
+        // With an empty store, a leader that has yet to be heard from may know that this was done already.
+        if (!hasBegun(node) && !cluster.leaders().unprobed().isEmpty()) {
+            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            return PhaseResult.waiting(
+                    Cause.PREPARING, "trying to reach every " + cluster.plan().leader() + " first");
+        }
+        Optional<Node> ahead = hasBegun(node) ? Optional.empty() : Slots.firstOfTooMany(node, Evict::hasBegun);
+        if (ahead.isPresent()) {
+            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            return PhaseResult.waiting(
+                    Cause.REMOVAL, "waiting for " + ahead.get().name() + " to be evicted first");
+        }
+        // Its admission may still be under way, and would add it again behind the eviction's back.
+        Node admitter = helpers.assignedTo(node.log());
+        if (admitter != null
+                && admitter.contact().asked().keySet().stream()
+                        .anyMatch(id -> id.startsWith(node.idPrefix(Phase.ADMIT)))) {
+            return PhaseResult.waiting(Cause.RUNNING, "waiting for its admission on " + admitter.name() + " to end");
+        }
+        return PhaseResult.DONE;
+    }
+
+    private PhaseResult forget(Node node, Removal removal, EvictSteps chosen) {
+        boolean evicted = chosen.omitted().isEmpty();
+        Removal ended = removal.at(
+                Removal.Step.GONE,
+                Stream.of(removal.unconfirmed(), chosen.tolerated(node), chosen.omitted())
+                        .flatMap(List::stream)
+                        .toList());
+        cluster.audit(evicted ? "evicted" : "forgotten", node.name(), Text.lower(removal.why()) + ended.notes());
+        tombstones.bury(node, ended, evicted);
+        return PhaseResult.DONE;
+    }
+
+    private static boolean hasBegun(Node node) {
+        return node.log().entries().stream()
+                .anyMatch(entry -> entry.result().id().startsWith(node.idPrefix(Phase.EVICT)));
+    }
+}

@@ -1,0 +1,53 @@
+package muster.coordinator.engine.phase;
+
+import java.util.List;
+import java.util.Optional;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.state.StepLog;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.model.Cause;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
+
+/** The cluster's own phase: it runs once all expected nodes are ready, and again when its inputs change. */
+public record Finish(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers) {
+    public void advance() {
+        if (cluster.isConverging()) {
+            cluster.finish().report(next());
+        }
+    }
+
+    private PhaseResult next() {
+        List<Step> steps = cluster.plan().leaderRole().steps(Phase.FINISH);
+        StepLog log = cluster.finish().log();
+        if (steps.isEmpty()) {
+            return PhaseResult.DONE;
+        }
+        Optional<Node> helper = formations
+                .formed()
+                .filter(unused ->
+                        cluster.nodes().areAllReady() && cluster.nodes().areAllProbed())
+                .flatMap(unused -> helpers.bestFor(log));
+        if (helper.isEmpty()) {
+            return PhaseResult.waiting(Cause.NONE, "waiting for every node to be ready");
+        }
+        log.assignHelper(helper.get().key());
+        Job job = Job.ofCluster(Phase.FINISH, steps, formations.formed().orElseThrow(), log, helper.get());
+        if (log.entries().isEmpty()) {
+            PhaseResult gathered = jobs.gatherInputs(job, job.shownAs());
+            if (!gathered.isDone() || !jobs.isDue(job)) {
+                return gathered;
+            }
+        }
+        PhaseResult result = jobs.advance(job);
+        if (result.isDone()) {
+            log.endPass();
+        }
+        return result;
+    }
+}

@@ -1,0 +1,28 @@
+package muster.coordinator.engine.phase;
+
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.plan.Phase;
+
+/** The founder forms the cluster. */
+record Init(Cluster cluster, Formations formations, Jobs jobs) implements NodePhase {
+    @Override
+    public boolean appliesTo(Node node) {
+        return node.isFounder();
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        return jobs.advance(Working.on(Phase.INIT, node).firstBecause("the cluster is not formed"));
+    }
+
+    @Override
+    public void conclude(Node node) {
+        formations.noteInitialized(node);
+        Via.note(node, node);
+        cluster.audit("joined", node.name(), "as the first member");
+    }
+}

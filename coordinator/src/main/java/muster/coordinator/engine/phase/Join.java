@@ -1,0 +1,48 @@
+package muster.coordinator.engine.phase;
+
+import java.util.List;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.Repeats;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
+
+/** Any other node joins. It goes back to {@link Admit} if what it was given there may no longer be good. */
+record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implements NodePhase {
+    /** Join tokens expire. */
+    private static final long ADMISSION_MILLIS = 15 * 60_000;
+
+    @Override
+    public boolean appliesTo(Node node) {
+        return !node.isFounder();
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        Job job = Working.on(Phase.JOIN, node);
+        Node helper = helpers.assignedTo(node.log());
+        List<Step> tried =
+                job.steps().stream().filter(step -> job.entryOf(step) != null).toList();
+        boolean again = !tried.isEmpty() && repeats.willRetry(job, tried.get(tried.size() - 1));
+        if (node.isDriven() && again && helper != null && !helper.contact().isProbed()) {
+            return Via.await(cluster, helpers, node);
+        }
+        boolean expired =
+                (again || tried.isEmpty()) && cluster.now() - node.progress().admittedAt() > ADMISSION_MILLIS;
+        if (node.isDriven() && (expired || (again && (helper == null || !Helpers.canHelp(helper))))) {
+            node.progress().beginPassAt(Stage.ADMITTING);
+            return PhaseResult.DONE;
+        }
+        return jobs.advance(job);
+    }
+
+    @Override
+    public void conclude(Node node) {
+        cluster.audit("joined", node.name(), "through " + Via.nameFor(node));
+    }
+}

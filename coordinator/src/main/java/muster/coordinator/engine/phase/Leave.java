@@ -1,0 +1,36 @@
+package muster.coordinator.engine.phase;
+
+import static java.util.Objects.requireNonNull;
+
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Departure;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Removal;
+import muster.protocol.LeaveReport;
+
+/** The node runs the hooks that it keeps. Its report moves it on, or else the clock does. */
+record Leave(Cluster cluster) implements NodePhase {
+    private static final long GRACE_MILLIS = 10_000;
+
+    static PhaseResult giveUp(Node node, String note) {
+        node.departure().giveUp(note);
+        return PhaseResult.waiting(NodeState.LEAVING, Cause.PREPARING, note);
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        Departure departure = node.departure();
+        departure.allow(node.rules().leaveTimeoutMillis() + GRACE_MILLIS);
+        if (cluster.now() >= departure.deadline()) {
+            return giveUp(node, "it did not report how its leave hooks ended");
+        }
+        departure.askToLeave(
+                requireNonNull(node.removal()).why() == Removal.Why.DOWN
+                        ? LeaveReport.Reason.DOWN
+                        : LeaveReport.Reason.REMOVE);
+        return PhaseResult.waiting(NodeState.LEAVING, Cause.RUNNING, "running its leave hooks");
+    }
+}

@@ -1,0 +1,35 @@
+package muster.coordinator.engine.phase;
+
+import java.util.List;
+import java.util.function.BiFunction;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.model.Stage;
+
+/** The phases of one stage, and the stage that follows once all of them are done. */
+record Leg(List<NodePhase> phases, Stage next) {
+    PhaseResult prepare(Node node) {
+        return inOrder(node, NodePhase::prepare);
+    }
+
+    PhaseResult advance(Node node) {
+        Stage stage = node.stage();
+        PhaseResult result = inOrder(node, NodePhase::advance);
+        if (result.isDone() && node.stage() == stage && next != stage) {
+            phases.stream().filter(phase -> phase.appliesTo(node)).forEach(phase -> phase.conclude(node));
+            node.progress().enter(next);
+        }
+        return result;
+    }
+
+    private PhaseResult inOrder(Node node, BiFunction<NodePhase, Node, PhaseResult> action) {
+        Stage stage = node.stage();
+        for (NodePhase phase : phases) {
+            PhaseResult result = phase.appliesTo(node) ? action.apply(phase, node) : PhaseResult.DONE;
+            if (!result.isDone() || node.stage() != stage) {
+                return result;
+            }
+        }
+        return PhaseResult.DONE;
+    }
+}

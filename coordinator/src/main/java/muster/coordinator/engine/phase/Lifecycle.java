@@ -1,0 +1,105 @@
+package muster.coordinator.engine.phase;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.Optional;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.MembershipSync;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Stage;
+import muster.protocol.StepResult;
+import muster.protocol.util.Text;
+
+/** Takes one node through its {@link Phases} as far as it can go. */
+public final class Lifecycle {
+    private final Cluster cluster;
+    private final Phases phases;
+    private final MembershipSync memberships;
+    private final Absence absence;
+
+    public Lifecycle(Cluster cluster, Phases phases, MembershipSync memberships, Absence absence) {
+        this.cluster = cluster;
+        this.phases = phases;
+        this.memberships = memberships;
+        this.absence = absence;
+    }
+
+    public void advance(Node node) {
+        PhaseResult result =
+                node.removal() != null ? depart(node) : cluster.isConverging() ? arrive(node) : lookOn(node);
+        if (node.isHeld()) {
+            node.condition().report(result);
+        }
+    }
+
+    private PhaseResult arrive(Node node) {
+        if (!node.isConnected()) {
+            return absence.explain(node);
+        }
+        if (node.isListed() && node.isSuperseded()) {
+            String id = requireNonNull(requireNonNull(node.listing()).id());
+            return PhaseResult.waiting(
+                    NodeState.ABSENT,
+                    Cause.NOT_DIALLED_IN,
+                    "waiting for the machine " + Text.printable(id) + " to replace the one that is connected");
+        }
+        if (!node.contact().addressProblem().isEmpty() && !node.stage().enlisted()) {
+            return PhaseResult.failed(Cause.BAD_INPUT, node.contact().addressProblem());
+        }
+        while (true) {
+            Stage stage = node.stage();
+            PhaseResult prepared = phases.at(stage).prepare(node);
+            if (!prepared.isDone()) {
+                return prepared;
+            }
+            PhaseResult result = phases.at(stage).advance(node);
+            if (node.stage() == stage) {
+                return settle(node, result);
+            }
+        }
+    }
+
+    /** It has stopped for now, so its own copy is brought up to date. */
+    private PhaseResult settle(Node node, PhaseResult result) {
+        if (!node.isDriven()) {
+            return node.isExpected() ? result : result.because(Cause.UNLISTED, "it is not in the node list");
+        }
+        PhaseResult synced =
+                memberships.sync(node, node.stage() == Stage.MEMBER ? NodeState.CONFIGURING : NodeState.WAITING);
+        return synced.isDone() ? result : synced;
+    }
+
+    /** With no goal to converge, nothing is read or queued, so what the last run found is the better answer. */
+    private PhaseResult lookOn(Node node) {
+        PhaseResult result = arrive(node);
+        Optional<PhaseResult> heldBack = node.condition().heldBack();
+        if (result.cause() == Cause.PREPARING) {
+            return heldBack.orElse(
+                    PhaseResult.waiting(Cause.IDLE, "it has more to run, and no coordinator is at work"));
+        }
+        return result.isDone() ? heldBack.orElse(result) : result;
+    }
+
+    /** Done once the node is out. */
+    private PhaseResult depart(Node node) {
+        if (cluster.isObserving()) {
+            boolean stuck = node.result().hasFailed()
+                    && node.log().withStatus(StepResult.Status.FAILED).anyMatch(entry -> !entry.cleared());
+            return stuck
+                    ? node.result()
+                    : PhaseResult.waiting(
+                            node.isGone() ? NodeState.LEFT : NodeState.LEAVING,
+                            Cause.IDLE,
+                            "it has yet to be evicted"
+                                    + requireNonNull(node.removal()).notes());
+        }
+        PhaseResult result = PhaseResult.DONE;
+        while (result.isDone() && node.isHeld()) {
+            result = phases.at(requireNonNull(node.removal()).step()).advance(node);
+        }
+        return result;
+    }
+}

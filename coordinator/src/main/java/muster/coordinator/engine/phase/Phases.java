@@ -1,0 +1,64 @@
+package muster.coordinator.engine.phase;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.membership.Removals;
+import muster.coordinator.engine.membership.Tombstones;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.MembershipSync;
+import muster.coordinator.engine.steps.Repeats;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Stage;
+
+/** A node's life, in order. */
+public final class Phases {
+    private final Map<Stage, Leg> arrival = new EnumMap<>(Stage.class);
+    private final Map<Removal.Step, NodePhase> departure = new EnumMap<>(Removal.Step.class);
+
+    public Phases(
+            Cluster cluster,
+            Formations formations,
+            Jobs jobs,
+            MembershipSync memberships,
+            Removals removals,
+            Tombstones tombstones) {
+        Helpers helpers = new Helpers(cluster);
+        Repeats repeats = new Repeats(cluster);
+        Ready ready = new Ready(jobs, helpers);
+
+        from(Stage.SETUP, Stage.WAITING, new Setup(jobs));
+        from(Stage.WAITING, Stage.ADMITTING, new Enlist(cluster, formations, helpers));
+        from(Stage.ADMITTING, Stage.JOINING, new Admit(cluster, jobs, helpers));
+        from(
+                Stage.JOINING,
+                Stage.CHECKING,
+                new Init(cluster, formations, jobs),
+                new Join(cluster, jobs, helpers, repeats));
+        from(Stage.CHECKING, Stage.MEMBER, ready);
+        from(Stage.MEMBER, Stage.MEMBER, new Watch(jobs));
+        from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs));
+        from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats), ready);
+
+        departure.put(Removal.Step.QUEUED, new AwaitTurn(cluster, memberships, removals));
+        departure.put(Removal.Step.LEAVING, new Leave(cluster));
+        departure.put(Removal.Step.GONE, new Evict(cluster, formations, jobs, helpers, tombstones));
+    }
+
+    Leg at(Stage stage) {
+        return requireNonNull(arrival.get(stage));
+    }
+
+    NodePhase at(Removal.Step step) {
+        return requireNonNull(departure.get(step));
+    }
+
+    private void from(Stage stage, Stage next, NodePhase... phases) {
+        arrival.put(stage, new Leg(List.of(phases), next));
+    }
+}

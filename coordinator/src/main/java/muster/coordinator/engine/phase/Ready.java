@@ -1,0 +1,24 @@
+package muster.coordinator.engine.phase;
+
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.plan.Phase;
+
+/** Checks a node that has joined or changed. After that it is a member at rest, whose steps need no longer be kept. */
+record Ready(Jobs jobs, Helpers helpers) implements NodePhase {
+    @Override
+    public PhaseResult advance(Node node) {
+        String why = node.log().pass() > 0 ? "to check the node after a change" : "to check the new member";
+        return jobs.advance(Working.on(Phase.READY, node).because(why));
+    }
+
+    @Override
+    public void conclude(Node node) {
+        node.receipts()
+                .releaseWhenKept(node.rules().steps(Phase.ADMIT).isEmpty() ? null : helpers.assignedTo(node.log()));
+        node.log().forget(id -> true);
+        node.log().assignHelper("");
+    }
+}

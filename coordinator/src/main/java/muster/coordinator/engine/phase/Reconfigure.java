@@ -1,0 +1,35 @@
+package muster.coordinator.engine.phase;
+
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.Repeats;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Phase;
+import muster.protocol.StepResult;
+
+/** A change that broke {@code ready} is mended by another change, which must not wait behind the failed check. */
+record Reconfigure(Jobs jobs, Repeats repeats) implements NodePhase {
+    @Override
+    public PhaseResult prepare(Node node) {
+        return isFree(node) ? jobs.gatherInputs(Configure.jobFor(node), NodeState.WAITING) : PhaseResult.DONE;
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        Job ready = Working.on(Phase.READY, node);
+        if (isFree(node)
+                && ready.steps().stream().anyMatch(step -> repeats.willRetry(ready, step))
+                && jobs.isDue(Configure.jobFor(node))) {
+            node.progress().beginPassAt(Stage.CONFIGURING);
+        }
+        return PhaseResult.DONE;
+    }
+
+    private static boolean isFree(Node node) {
+        return node.isDriven()
+                && node.log().withStatus(StepResult.Status.RUNNING).findAny().isEmpty();
+    }
+}

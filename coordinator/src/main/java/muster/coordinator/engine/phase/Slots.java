@@ -1,0 +1,54 @@
+package muster.coordinator.engine.phase;
+
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Predicate;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Group;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.model.Cause;
+import muster.coordinator.plan.Plan;
+
+/** A role's {@code parallel}: how many of its nodes may join, change or go at once. */
+public final class Slots {
+    private Slots() {}
+
+    /** One at a time, since the node woken may no longer want the slot. */
+    public static void offer(Cluster cluster) {
+        for (Group group : cluster.nodes().groups()) {
+            if (group.hasFreeSlot(cluster.role(group.role()).parallel())) {
+                group.nextInQueue().ifPresent(node -> {
+                    group.dequeue(node);
+                    cluster.agenda().wake(node);
+                });
+            }
+        }
+    }
+
+    /** Done if one is free, which the node then holds by its next stage. Otherwise it queues. */
+    static PhaseResult take(Node node) {
+        if (node.group().hasFreeSlot(node.rules().parallel())) {
+            node.group().dequeue(node);
+            return PhaseResult.DONE;
+        }
+        node.group().enqueue(node, Group.Wants.SLOT);
+        return PhaseResult.waiting(Cause.SLOT, "waiting for a " + node.role() + " slot");
+    }
+
+    /** If as many of its role as may go at once are under way, the first of them. */
+    static Optional<Node> firstOfTooMany(Node node, Predicate<Node> underWay) {
+        int limit = forGoing(node);
+        if (limit == Plan.Role.UNLIMITED) {
+            return Optional.empty();
+        }
+        List<Node> ahead =
+                node.group().departing().stream().filter(underWay).limit(limit).toList();
+        return ahead.size() < limit ? Optional.empty() : Optional.of(ahead.get(0));
+    }
+
+    /** Leaders go one by one, whatever the plan says. */
+    static int forGoing(Node node) {
+        return node.isLeader() ? 1 : node.rules().parallel();
+    }
+}

@@ -1,0 +1,47 @@
+package muster.coordinator.engine.phase;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Value;
+
+/** The member through which a node joins. */
+final class Via {
+    private Via() {}
+
+    /** A copy of its facts, since it may be long gone when the node's leave hooks are next refreshed. */
+    static void note(Node node, Node via) {
+        Map<String, Value> facts = new TreeMap<>();
+        for (String fact : List.of("name", "role", "address")) {
+            facts.put("via." + fact, requireNonNullElse(via.fact(fact), Value.open("")));
+        }
+        via.log().values().forEach((key, value) -> {
+            if (key.startsWith("node.")) {
+                facts.put("via." + key.substring("node.".length()), value);
+            }
+        });
+        node.log().putValues(facts);
+    }
+
+    static String nameFor(Node node) {
+        return requireNonNull(node.log().values().get("via.name")).text();
+    }
+
+    static PhaseResult await(Cluster cluster, Helpers helpers, Node node) {
+        cluster.agenda().await(Agenda.Topic.HELPER, node);
+        Node current = helpers.assignedTo(node.log());
+        String who = current != null && !current.isGone()
+                ? current.name() + ", which began to admit it,"
+                : "a live " + cluster.plan().leader();
+        return PhaseResult.waiting(Cause.NO_HELPER, "waiting for " + who + " to be in reach");
+    }
+}

@@ -1,0 +1,36 @@
+package muster.coordinator.engine.phase;
+
+import java.util.Optional;
+import muster.coordinator.engine.state.Group;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Stage;
+
+/** A member rests here, and goes to {@link Configure} in its turn when the inputs of those steps change. */
+record Watch(Jobs jobs) implements NodePhase {
+    @Override
+    public PhaseResult prepare(Node node) {
+        return node.isDriven() ? jobs.gatherInputs(Configure.jobFor(node), NodeState.CONFIGURING) : PhaseResult.DONE;
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        if (!node.isDriven() || !jobs.isDue(Configure.jobFor(node))) {
+            return PhaseResult.DONE;
+        }
+        Optional<Node> stalled = node.group().stalled().stream().findFirst();
+        if (stalled.isPresent()) {
+            node.group().enqueue(node, Group.Wants.END_OF_STALL);
+            return PhaseResult.waiting(
+                    Cause.ROLL_STOPPED, "the change stopped at " + stalled.get().name() + ", where it failed");
+        }
+        PhaseResult slot = Slots.take(node);
+        if (slot.isDone()) {
+            node.progress().beginPassAt(Stage.CONFIGURING);
+        }
+        return slot;
+    }
+}
