@@ -15,7 +15,7 @@ import muster.coordinator.model.PlannedAction;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
-import muster.coordinator.runtime.LocalService;
+import muster.coordinator.runtime.request.LocalService;
 import muster.coordinator.view.DryRunView;
 import muster.protocol.Endpoint;
 import muster.protocol.util.Json;

@@ -14,6 +14,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Function;
 import java.util.stream.Collectors;
+import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
@@ -22,6 +23,9 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.PlannedAction;
+import muster.coordinator.model.Published;
+import muster.coordinator.model.Reach;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Status;
 import muster.coordinator.pki.Sealer;
@@ -39,7 +43,7 @@ import muster.protocol.util.Digests;
 
 /** A dry run: a second engine, with stand-ins for agents that report success at once. */
 public final class DryRun {
-    private static final int MAX_WAVES = 1_000_000;
+    private static final int MAX_TURNS = 1_000_000;
 
     private final Snapshot snapshot;
     private final Sealer sealer;
@@ -54,29 +58,17 @@ public final class DryRun {
     private final long now;
     private int wave = 1;
 
-    DryRun(Cluster cluster, Snapshot snapshot) {
-        this.snapshot = snapshot;
-        this.sealer = cluster.sealer;
-        this.now = cluster.now;
-        for (Node node : cluster.byName.values()) {
-            if (node.isConnected()) {
-                String sealed = node.stage.enlisted()
-                        ? sealer.sealText(
-                                MembershipCopies.label(node.key),
-                                node.toRecord(now).progress())
-                        : null;
-                LeaveReport farewell =
-                        node.isGone() ? new LeaveReport(LeaveReport.Reason.SHUTDOWN, true, List.of(), true) : null;
-                hellos.put(
-                        node.name,
-                        hello(
-                                node.name,
-                                node.role,
-                                node.addresses,
-                                node.linkAddress,
-                                new Message.Report(node.standingKept, sealed, null, List.of(), farewell, Map.of())));
-            } else {
-                troubles.put(node.name, requireNonNullElse(node.trouble, node.status));
+    /** It starts from what a running engine has published, and never touches that engine. */
+    public DryRun(Published.View view, Sealer sealer, long now) {
+        this.snapshot = view.snapshot();
+        this.sealer = sealer;
+        this.now = now;
+        for (NodeRecord node : snapshot.nodes()) {
+            Reach reach = view.reaches().get(node.id());
+            if (reach != null && reach.session() != null) {
+                hellos.put(node.name(), helloOf(node, reach));
+            } else if (!node.former()) {
+                troubles.put(node.name(), requireNonNullElse(reach == null ? null : reach.trouble(), node.status()));
             }
         }
     }
@@ -88,7 +80,7 @@ public final class DryRun {
                 .filter(node -> !node.former())
                 .forEach(node -> before.put(node.name(), node));
         before.values().forEach(node -> arrive(node, goal.plan()));
-        for (int round = 0; round < MAX_WAVES && (round == 0 || !events.isEmpty()); round++) {
+        for (int turn = 0; turn < MAX_TURNS && (turn == 0 || !events.isEmpty()); turn++) {
             while (!events.isEmpty()) {
                 engine.handle(events.remove(), now);
             }
@@ -104,6 +96,19 @@ public final class DryRun {
         }
         conclude(engine, before);
         return actions;
+    }
+
+    private Message.Hello helloOf(NodeRecord node, Reach reach) {
+        String sealed =
+                node.progress().stage().enlisted() ? MembershipCopies.seal(sealer, node.key(), node.progress()) : null;
+        boolean gone = node.removal() != null && node.removal().step() == Removal.Step.GONE;
+        LeaveReport left = gone ? new LeaveReport(LeaveReport.Reason.SHUTDOWN, true, List.of(), true) : null;
+        return hello(
+                node.name(),
+                node.role(),
+                reach.addresses(),
+                reach.linkAddress(),
+                new Message.Report(reach.keptDigest(), sealed, null, List.of(), left, Map.of()));
     }
 
     private void arrive(NodeRecord node, Plan plan) {
@@ -215,9 +220,9 @@ public final class DryRun {
                         node.name(),
                         node.key().isEmpty()
                                 ? "would be removed: "
-                                        + (node.status().state() == NodeState.LEFT
-                                                ? node.status().reason()
-                                                : node.status().reason().replaceFirst(" \\(.*", ""))
+                                        + engine.evictedFor(node.name())
+                                                .map(Removal.Why::story)
+                                                .orElse(node.status().reason())
                                 : "would be replaced");
             } else if (node.status().state() != NodeState.READY
                     && (node.listed() || !node.key().isEmpty())) {

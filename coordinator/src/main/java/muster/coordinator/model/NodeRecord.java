@@ -47,6 +47,12 @@ public record NodeRecord(
         return former ? "former/" + key : "node/" + name;
     }
 
+    public NodeRecord seenAt(long time) {
+        return new NodeRecord(
+                name, role, key, address, listing, listed, machineId, former, progress, removal, status, since,
+                connected, time, holdsSlot, release, history, token);
+    }
+
     /** The cluster is not ready without it. */
     public boolean expected() {
         return !former && removal == null && (listed || (listing == null && !key.isEmpty()));

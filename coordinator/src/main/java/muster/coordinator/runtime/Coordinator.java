@@ -22,6 +22,7 @@ import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Reports;
+import muster.coordinator.engine.DryRun;
 import muster.coordinator.engine.Engine;
 import muster.coordinator.link.Greetings;
 import muster.coordinator.link.Hub;
@@ -29,8 +30,11 @@ import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.PlannedAction;
+import muster.coordinator.model.Published;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Value;
+import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.secrets.Secrecy;
 import muster.coordinator.store.Records;
@@ -51,7 +55,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Coordinator implements AutoCloseable {
     /** Hears traffic that is not the engine's, for as long as a request needs it. */
-    interface Tap {
+    public interface Tap {
         void accept(long session, Link link, Message message);
 
         void closed(long session);
@@ -59,7 +63,13 @@ public final class Coordinator implements AutoCloseable {
 
     private static final int MAX_BATCH = 2_000;
 
+    private static final long PROBE_MILLIS = 120_000;
+
+    /** Only {@link #thread} touches it, once the constructor has returned. */
     private final Engine engine;
+
+    private final Published published;
+    private final Sealer sealer;
     private final @Nullable Records records;
     private final Hub hub;
     private final Secrecy secrecy;
@@ -84,6 +94,8 @@ public final class Coordinator implements AutoCloseable {
         this.records = records;
         this.engine = new Engine(
                 snapshot, goal, settings.keys().sealer(), settings.listen() != null, System.currentTimeMillis());
+        this.published = new Published(engine.snapshot(), goal);
+        this.sealer = settings.keys().sealer();
         this.secrecy = engine.secrecy();
         this.secretFiles = new SecretFiles(settings.folder());
         this.project = new ProjectFiles(settings);
@@ -139,7 +151,7 @@ public final class Coordinator implements AutoCloseable {
     }
 
     /** Completes after the first durable decision at which the condition gives a value. */
-    <T> CompletableFuture<T> when(Function<Engine, Optional<T>> condition) {
+    public <T> CompletableFuture<T> when(Function<Engine, Optional<T>> condition) {
         CompletableFuture<T> result = track(new CompletableFuture<>());
         inbox.add(() -> conditions.add(() ->
                 result.isDone() || condition.apply(engine).map(result::complete).isPresent()));
@@ -147,11 +159,35 @@ public final class Coordinator implements AutoCloseable {
         return result;
     }
 
-    /** Works even while the engine's thread is waiting for the store. */
-    public <T> T read(Function<Engine, T> reader) {
-        synchronized (engine) {
-            return reader.apply(engine);
-        }
+    /** As {@link #change}, for a caller that does not wait. */
+    public void tell(Consumer<Engine> action) {
+        inbox.add(() -> action.accept(engine));
+        start();
+    }
+
+    public Published published() {
+        return published;
+    }
+
+    public void refreshSecrets() {
+        tell(Engine::refreshSecrets);
+    }
+
+    /** Returns whether it knows what was revoked, or came to in time. */
+    public boolean awaitRevocations(long millis) {
+        return published.knowsRevocations() || await(Engine::knowsRevocations, millis);
+    }
+
+    /** Waits until every node has been tried once. */
+    public void awaitProbes() {
+        await(Engine::allProbed, PROBE_MILLIS);
+    }
+
+    /** Waits until this node is connected and the leaders have told what to mask, or every node has been tried. */
+    public void awaitProbe(String node) {
+        await(
+                current -> current.allProbed() || (current.sessionOf(node).isPresent() && !current.isRebuilding()),
+                PROBE_MILLIS);
     }
 
     /** Fails if the store or its lock is lost. */
@@ -190,39 +226,40 @@ public final class Coordinator implements AutoCloseable {
         local.close();
     }
 
-    void unwatch(Consumer<Reply> watcher) {
+    public void unwatch(Consumer<Reply> watcher) {
         watchers.remove(watcher);
     }
 
-    List<Tap> taps() {
+    public List<Tap> taps() {
         return taps;
     }
 
-    boolean send(long session, Message message) {
+    public boolean send(long session, Message message) {
         return hub.send(session, message);
     }
 
-    Event.Found look(Effect.Look look) {
-        return local.look(look);
+    /** On the caller's thread, with an engine of its own. */
+    public List<PlannedAction> dryRun(Goal goal) {
+        return new DryRun(published.view(), sealer, System.currentTimeMillis()).run(goal, local::look);
     }
 
-    List<String> mask(List<String> lines) {
+    public List<String> mask(List<String> lines) {
         return lines.stream().map(this::mask).toList();
     }
 
-    String mask(String line) {
+    public String mask(String line) {
         return secrecy.masker().mask(Text.printable(line));
     }
 
-    Map<String, Value> outputs(boolean secrets) {
-        return Reports.outputs(read(Engine::snapshot), read(Engine::goal).plan(), secrecy, secrets);
+    public Map<String, Value> outputs(boolean secrets) {
+        return Reports.outputs(published.snapshot(), published.goal().plan(), secrecy, secrets);
     }
 
     /** Returns whether the condition came to hold in time. */
     public boolean await(Predicate<Engine> condition, long millis) {
         CompletableFuture<Boolean> held = when(current -> Optional.of(true).filter(unused -> condition.test(current)));
         try {
-            return new Mailbox().drainUntil(held, millis, reply -> {}) && Desk.join(held);
+            return new Mailbox().drainUntil(held, millis, reply -> {}) && Futures.join(held);
         } finally {
             held.cancel(false);
         }
@@ -230,7 +267,7 @@ public final class Coordinator implements AutoCloseable {
 
     /** Ties a future to this coordinator, so that nobody is left waiting when it ends. */
     @SuppressWarnings({"FutureReturnValueIgnored", "CollectionUndefinedEquality"})
-    <T> CompletableFuture<T> track(CompletableFuture<T> future) {
+    public <T> CompletableFuture<T> track(CompletableFuture<T> future) {
         awaited.add(future);
         future.whenComplete((result, error) -> awaited.remove(future));
         if (ended.isDone()) {
@@ -283,13 +320,11 @@ public final class Coordinator implements AutoCloseable {
                 }
                 decision.effects().forEach(this::act);
                 decision.events().forEach(event -> publish(new Reply.Audited(event)));
-                deadline = read(unused -> {
-                    // An onlooker's next events are already queued, and no condition should be judged without them.
-                    if (records != null || inbox.isEmpty()) {
-                        conditions.removeIf(BooleanSupplier::getAsBoolean);
-                    }
-                    return engine.nextDeadline();
-                });
+                // An onlooker's next events are already queued, and no condition should be judged without them.
+                if (records != null || inbox.isEmpty()) {
+                    conditions.removeIf(BooleanSupplier::getAsBoolean);
+                }
+                deadline = engine.nextDeadline();
             }
         } catch (InterruptedException e) {
             ended.complete(true);
@@ -301,19 +336,19 @@ public final class Coordinator implements AutoCloseable {
     }
 
     private Decision decide(List<Runnable> batch) {
-        return read(unused -> {
-            Goal before = engine.goal();
-            batch.forEach(Runnable::run);
-            Plan plan = engine.goal().plan();
-            if (secretsStale || !engine.goal().run().equals(before.run())) {
-                secretsStale = false;
-                secretFiles.atHand(plan).forEach(secrecy::notice);
-            }
-            project.follow(plan);
-            Decision decision = engine.decide(System.currentTimeMillis());
-            greetings.update(decision.cluster(), decision.nodes(), decision.revokedKeys());
-            return decision;
-        });
+        Goal before = engine.goal();
+        batch.forEach(Runnable::run);
+        Plan plan = engine.goal().plan();
+        if (secretsStale || !engine.goal().run().equals(before.run())) {
+            secretsStale = false;
+            secretFiles.atHand(plan).forEach(secrecy::notice);
+        }
+        project.follow(plan);
+        long now = System.currentTimeMillis();
+        Decision decision = engine.decide(now);
+        published.follow(decision, engine.goal(), engine.knowsRevocations(), now);
+        greetings.update(decision.cluster(), decision.nodes(), decision.revokedKeys());
+        return decision;
     }
 
     private void act(Effect effect) {

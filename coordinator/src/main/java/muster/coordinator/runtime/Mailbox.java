@@ -14,8 +14,8 @@ import muster.protocol.link.Link;
 import muster.protocol.util.Text;
 
 /** Replies on their way to one reader. Output is dropped, and counted, when the reader falls behind. */
-final class Mailbox implements Consumer<Reply> {
-    static final long LINE_OVERHEAD = 50;
+public final class Mailbox implements Consumer<Reply> {
+    public static final long LINE_OVERHEAD = 50;
 
     private static final long MAX_CHARACTERS = 8L << 20;
 
@@ -27,12 +27,12 @@ final class Mailbox implements Consumer<Reply> {
     private boolean nudged;
     private boolean closed;
 
-    Mailbox() {
+    public Mailbox() {
         this("see `muster logs`");
     }
 
     /** @param whenDropped where else the lines can be had */
-    Mailbox(String whenDropped) {
+    public Mailbox(String whenDropped) {
         this.whenDropped = whenDropped;
     }
 
@@ -49,7 +49,7 @@ final class Mailbox implements Consumer<Reply> {
     }
 
     /** Never dropped. Its link reads no more while too much of it is waiting here. */
-    synchronized void keep(Reply reply, Link.Hold hold) {
+    public synchronized void keep(Reply reply, Link.Hold hold) {
         holds.add(hold);
         if (closed) {
             release();
@@ -59,7 +59,7 @@ final class Mailbox implements Consumer<Reply> {
         }
     }
 
-    synchronized void close() {
+    public synchronized void close() {
         closed = true;
         release();
     }
@@ -71,7 +71,7 @@ final class Mailbox implements Consumer<Reply> {
 
     /** Passes replies on until the future is done, and returns false if the time runs out first. */
     @SuppressWarnings("FutureReturnValueIgnored")
-    boolean drainUntil(CompletableFuture<?> done, long timeoutMillis, Consumer<Reply> out) {
+    public boolean drainUntil(CompletableFuture<?> done, long timeoutMillis, Consumer<Reply> out) {
         long deadline = System.nanoTime()
                 + TimeUnit.MILLISECONDS.toNanos(Math.min(timeoutMillis, TimeUnit.DAYS.toMillis(36_500)));
         done.whenComplete((result, error) -> nudge());

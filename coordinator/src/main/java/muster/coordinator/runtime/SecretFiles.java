@@ -19,14 +19,14 @@ import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
 
 /** Reads the secrets that are kept in files or variables. */
-final class SecretFiles {
+public final class SecretFiles {
     private static final long PATIENCE_MILLIS = 2_000;
     private static final ExecutorService READERS = Executors.newCachedThreadPool(Threads.factory("secret-files"));
 
     private final Path folder;
     private CompletableFuture<?> reading = CompletableFuture.completedFuture(true);
 
-    SecretFiles(Path folder) {
+    public SecretFiles(Path folder) {
         this.folder = folder;
     }
 
@@ -34,7 +34,7 @@ final class SecretFiles {
      * The declared secrets that can be read with no effect, by name. They are masked whether or not a step names them,
      * since one may come upon them by itself. A disk that hangs is waited for once, briefly.
      */
-    Map<String, String> atHand(Plan plan) {
+    public Map<String, String> atHand(Plan plan) {
         Map<String, String> found = new ConcurrentHashMap<>();
         Map<String, String> files = new TreeMap<>();
         plan.secrets().forEach((name, secret) -> {

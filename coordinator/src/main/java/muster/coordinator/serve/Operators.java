@@ -9,7 +9,6 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
-import muster.coordinator.engine.Engine;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.store.StoreException;
@@ -31,12 +30,12 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
     private static final long REVOCATIONS_MILLIS = 12_000;
 
     private final Coordinator coordinator;
-    private final Service desk;
+    private final Service dispatcher;
     private final Map<Link, Thread> working = new ConcurrentHashMap<>();
 
-    Operators(Coordinator coordinator, Service desk) {
+    Operators(Coordinator coordinator, Service dispatcher) {
         this.coordinator = coordinator;
-        this.desk = desk;
+        this.dispatcher = dispatcher;
     }
 
     @Override
@@ -78,7 +77,7 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
     private void answer(Link link, Message message) {
         Reply.End end;
         try {
-            end = new Reply.End(desk.perform(requestIn(link, message), reply -> send(link, reply)), false);
+            end = new Reply.End(dispatcher.perform(requestIn(link, message), reply -> send(link, reply)), false);
         } catch (MusterException e) {
             end = new Reply.End(new Outcome(e.exit(), e.getMessage()), true);
         } catch (StoreException e) {
@@ -93,9 +92,7 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
     }
 
     private Request requestIn(Link link, Message message) {
-        if (isViewer(link)
-                && !coordinator.read(Engine::knowsRevocations)
-                && !coordinator.await(Engine::knowsRevocations, REVOCATIONS_MILLIS)) {
+        if (isViewer(link) && !coordinator.awaitRevocations(REVOCATIONS_MILLIS)) {
             throw new MusterException(
                     Exit.STORE_UNAVAILABLE,
                     "the server's store is new, and it answers no viewer until its leaders have told it what was revoked."
@@ -126,8 +123,9 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
     private boolean isWithdrawn(Link link) {
         return isViewer(link)
                 && (!link.peer().validAt(System.currentTimeMillis())
-                        || coordinator.read(engine -> engine.isRevoked(
-                                "viewer/" + link.peer().identity().name())));
+                        || coordinator
+                                .published()
+                                .isRevoked("viewer/" + link.peer().identity().name()));
     }
 
     private static boolean isViewer(Link link) {

@@ -23,9 +23,11 @@ import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
 import muster.coordinator.runtime.Coordinator;
-import muster.coordinator.runtime.Desk;
-import muster.coordinator.runtime.LocalService;
+import muster.coordinator.runtime.Futures;
 import muster.coordinator.runtime.Settings;
+import muster.coordinator.runtime.request.Dispatcher;
+import muster.coordinator.runtime.request.Goals;
+import muster.coordinator.runtime.request.LocalService;
 import muster.coordinator.store.Records;
 import muster.coordinator.store.RetryingStore;
 import muster.coordinator.store.Store;
@@ -122,24 +124,24 @@ public final class Server implements AutoCloseable {
         Goal goal = startingGoal(records);
         Goal idle = new Goal(Goal.Mode.OBSERVE, goal.plan(), null, false, false, "", goal.by());
         try (Coordinator coordinator = new Coordinator(settings, snapshot, idle, records)) {
-            Desk desk = new Desk(
+            Dispatcher dispatcher = new Dispatcher(
                     coordinator,
                     records,
                     settings.holder(),
                     () -> store.trouble().stream().toList());
             coordinator.watch(log);
             LocalService.whenLost(lost, coordinator);
-            try (Operators operators = new Operators(coordinator, desk)) {
+            try (Operators operators = new Operators(coordinator, dispatcher)) {
                 Endpoint listen = requireNonNull(settings.listen());
-                CompletableFuture<Goal> adopted = desk.adopt(engine -> goal);
+                CompletableFuture<Goal> adopted = new Goals(coordinator, records).adopt(stored -> goal);
                 int port = coordinator.listen(listen, operators);
                 try {
-                    Desk.join(adopted);
+                    Futures.join(adopted);
                 } catch (MusterException e) {
                     log.say("waiting for `muster up --server`: " + e.getMessage());
                 }
                 hasServed = true;
-                health = () -> new Health(store.trouble().orElse(""), desk);
+                health = () -> new Health(store.trouble().orElse(""), dispatcher);
                 log.say("active for the cluster " + goal.plan().cluster() + ", listening on "
                         + new Endpoint(listen.host(), port));
                 supervise(store, coordinator, operators);
@@ -147,7 +149,6 @@ public final class Server implements AutoCloseable {
         }
     }
 
-    @SuppressWarnings("FutureReturnValueIgnored")
     private void supervise(Store store, Coordinator coordinator, Operators operators) {
         long refreshed = System.nanoTime();
         CompletableFuture<Object> over = CompletableFuture.anyOf(stopping, coordinator.ended());
@@ -161,13 +162,10 @@ public final class Server implements AutoCloseable {
             if (!options.secretRefresh().isZero()
                     && System.nanoTime() - refreshed >= options.secretRefresh().toNanos()) {
                 refreshed = System.nanoTime();
-                coordinator.change(engine -> {
-                    engine.refreshSecrets();
-                    return true;
-                });
+                coordinator.refreshSecrets();
             }
         }
-        Desk.join(over);
+        Futures.join(over);
     }
 
     /** The stored plan stands, unless this server's own files have been edited. */

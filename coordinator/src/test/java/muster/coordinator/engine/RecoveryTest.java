@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
+import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
@@ -131,8 +132,7 @@ class RecoveryTest {
     private List<String> hear(
             int number, Stage stage, StepLogRecord ledger, Message.KeepRoster roster, LeaveReport farewell) {
         String name = "m" + number;
-        String sealed =
-                sealer.sealText(MembershipCopies.label(name), new Progress(1, "lost", stage, FORMATION, 0, ledger));
+        String sealed = MembershipCopies.seal(sealer, name, new Progress(1, "lost", stage, FORMATION, 0, ledger));
         greet(number, name, new Message.Report("", sealed, roster, List.of(), farewell, Map.of()));
         engine.handle(new Event.Received(number, new Message.Welcomed()), 0);
         List<String> asked = new ArrayList<>();

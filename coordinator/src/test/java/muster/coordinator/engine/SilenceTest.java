@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
+import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
@@ -107,7 +108,7 @@ class SilenceTest {
     private void connect(String node) {
         String sealed = engine.snapshot().nodes().stream()
                 .filter(record -> record.name().equals(node) && !record.key().isEmpty())
-                .map(record -> sealer.sealText(MembershipCopies.label(node), record.progress()))
+                .map(record -> MembershipCopies.seal(sealer, node, record.progress()))
                 .findFirst()
                 .orElse(null);
         Message.Hello hello = new Message.Hello(

@@ -37,25 +37,25 @@ class SimulationTest {
     /** Compiles one class with a guard taken out, and runs the simulation on that. A tilde joins two that overlap. */
     @ParameterizedTest
     @CsvSource(delimiter = ';', textBlock = """
-        coordinator/engine/Lifecycle ; leaders.expectedAway.isEmpty() ~ cluster.knowsRevocations() ; true ; promise 1
-        coordinator/engine/Enrolment ; greeted.target() != null        ; false ; no convergence
-        agent/Member                 ; known != null) {                ; false) { ; promise 3
-        coordinator/engine/MembershipCopies ; node.stage.enlisted() ? hooks   ; node.stage.joined() ? hooks ; promise 5
-        coordinator/engine/Group     ; slotHolders.size() < parallel   ; true  ; parallel
-        protocol/RepeatPolicy        ; return code < 0 || isSignal(code) ; return code < 0 ; promise 3
-        protocol/RepeatPolicy        ; && isSignal(result.exitCode())  ; && false ; promise 3
-        protocol/RepeatPolicy        ; isCutOff(code) ? Answer.UNCLEAR ; false ? Answer.UNCLEAR ; promise 3
-        coordinator/engine/Jobs      ; then.pass() >= now.pass()       ; false ; promise 3: configure
-        protocol/RepeatPolicy        ; code >= FIRST_RESERVED          ; false ; promise 5
-        agent/LeaveHooks             ; listener.changing(!mayStay)     ; host.now() ; up succeeded
-        coordinator/engine/Removals  ; eviction.omitted().isEmpty()    ; true  ; promise 5
-        coordinator/engine/Cluster   ; == EvictSource.TOP_LEVEL        ; == EvictSource.NONE ; promise 5
-        coordinator/engine/Eviction  ; begun ? Optional.empty()        ; true ? Optional.empty() ; a live member was evicted
-        coordinator/secrets/Secrecy   ; all.add(output)                 ; output.length() ; promise 4: a status
-        coordinator/engine/Resolver  ; !cluster.knowsRevocations()     ; false ; promise 4: the revoked
-        coordinator/engine/Lifecycle ; if (!cluster.knowsRevocations()) ; if (false) ; promise 4: the revoked
-        coordinator/engine/Revocations ; sessions.expel(node) ; node.id() ; promise 4: the revoked
-        coordinator/engine/Revocations ; * 2 > keepers.size()          ; > 0   ; promise 4: the revoked
+        coordinator/engine/formation/Formations ; leaders.expectedAway().isEmpty() ~ cluster.revoked().areAllKnown() ; true ; promise 1
+            coordinator/engine/membership/Enrolment ; greeted.target() != null ; false ; no convergence
+            agent/Member ; known != null) { ; false) { ; promise 3
+            coordinator/engine/recovery/MembershipCopies ; !node.stage().enlisted() ; !node.stage().joined() ; promise 5
+            coordinator/engine/state/Group ; slotHolders.view().size() < parallel ; true ; parallel
+            protocol/RepeatPolicy ; return code < 0 || isSignal(code) ; return code < 0 ; promise 3
+            protocol/RepeatPolicy ; && isSignal(result.exitCode()) ; && false ; promise 3
+            protocol/RepeatPolicy ; isCutOff(code) ? Answer.UNCLEAR ; false ? Answer.UNCLEAR ; promise 3
+            coordinator/engine/steps/Repeats ; then.pass() >= now.pass() ; false ; promise 3: configure
+            protocol/RepeatPolicy ; code >= FIRST_RESERVED ; false ; promise 5
+            agent/LeaveHooks ; listener.changing(!mayStay) ; host.now() ; up succeeded
+            coordinator/engine/phase/Evict ; chosen.omitted().isEmpty() ; true ; promise 5
+            coordinator/engine/state/Roles ; == EvictSource.TOP_LEVEL ; == EvictSource.NONE ; promise 5
+            coordinator/engine/phase/EvictSteps ; begun ? Optional.empty() ; true ? Optional.empty() ; a live member was evicted
+            coordinator/secrets/Secrecy ; all.add(output) ; output.length() ; promise 4: a status
+            coordinator/engine/steps/FilledStep ; !revoked.areAllKnown() ; false ; promise 4: the revoked
+            coordinator/engine/phase/Enlist ; !cluster.revoked().areAllKnown() ; false ; promise 4: the revoked
+            coordinator/engine/membership/Revocations ; cluster.nodes().expel(node) ; node.name() ; promise 4: the revoked
+            coordinator/engine/membership/Revocations ; * 2 > keepers.size() ; > 0 ; promise 4: the revoked
         """)
     void itFindsTheFaultWhenAGuardIsRemoved(
             String type, String guard, String replacement, String broken, @TempDir Path folder) throws Exception {

@@ -1,5 +1,7 @@
 package muster.coordinator.sim;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Deque;
@@ -9,6 +11,7 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
 import muster.coordinator.MusterException;
+import muster.coordinator.engine.DryRun;
 import muster.coordinator.engine.Engine;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
@@ -16,6 +19,7 @@ import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Published;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.pki.Sealer;
@@ -64,6 +68,7 @@ final class Walk {
     private final boolean listed;
     private final int shape;
     private Engine engine;
+    private Published published;
     private int serial;
     private int version;
     private String absent = "";
@@ -97,6 +102,8 @@ final class Walk {
             }
             Decision decision = engine.decide(world.now);
             pin.add(decision);
+            published.follow(decision, engine.goal(), engine.knowsRevocations(), world.now);
+            assertThat(published.snapshot()).isEqualTo(engine.snapshot());
             decision.effects().forEach(this::act);
             pin.add(List.of(
                     engine.outcome().toString(),
@@ -115,7 +122,7 @@ final class Walk {
 
     private void dryRun() {
         try {
-            pin.add(engine.rehearsal().run(goal(Goal.Mode.CONVERGE), this::look));
+            pin.add(new DryRun(published.view(), sealer, world.now).run(goal(Goal.Mode.CONVERGE), this::look));
         } catch (MusterException e) {
             pin.add(e.getMessage());
         }
@@ -165,6 +172,7 @@ final class Walk {
         dialled.clear();
         agents.values().forEach(agent -> agent.session = -1);
         engine = new Engine(snapshot, goal(Goal.Mode.OBSERVE), sealer, dialIn, world.now);
+        published = new Published(engine.snapshot(), engine.goal());
     }
 
     private void pursue(Goal.Mode mode) {

@@ -103,7 +103,7 @@ public final class Cluster {
     public void pursue(Goal next) {
         goal = next;
         roles.follow(plan());
-        plan().roles().keySet().forEach(role -> nodes.group(role).outdateFacts());
+        nodes.follow(plan());
     }
 
     public void withdrawReinit() {

@@ -84,10 +84,6 @@ public final class Group {
         return facts;
     }
 
-    public boolean areFactsStale() {
-        return factsStale;
-    }
-
     /** One that has not been tried yet may be holding a slot that an empty store does not know of. */
     public boolean hasFreeSlot(int parallel) {
         return parallel == Plan.Role.UNLIMITED
@@ -114,11 +110,15 @@ public final class Group {
     }
 
     /** Returns whether they changed. */
-    public boolean refreshFacts(int count) {
+    boolean refreshFacts(int count) {
         RoleFacts before = facts;
         facts = RoleFacts.of(expected(), count);
         factsStale = false;
         return !facts.equals(before);
+    }
+
+    boolean areFactsStale() {
+        return factsStale;
     }
 
     void outdateFacts() {

@@ -11,6 +11,8 @@ import java.util.Set;
 import java.util.TreeMap;
 import muster.coordinator.model.Effect;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Reference;
 import org.jspecify.annotations.Nullable;
 
 /** Every node, by name, key, session and role. */
@@ -21,6 +23,7 @@ public final class Nodes {
     private final Map<Long, Node> bySession = new HashMap<>();
     private final Map<String, Group> groups = new TreeMap<>();
     private final Census census = new Census();
+    private boolean factsUsed;
 
     Nodes(Cluster cluster) {
         this.cluster = cluster;
@@ -78,6 +81,22 @@ public final class Nodes {
                 && !isAnyDeparting()
                 && cluster.plan().roles().values().stream()
                         .allMatch(role -> group(role.name()).expected().size() >= role.count());
+    }
+
+    public boolean areFactsStale() {
+        return factsUsed && groups.values().stream().anyMatch(Group::areFactsStale);
+    }
+
+    /** Works out {@code ${role.*}} again, once for all the changes since the last time. */
+    public void refreshFacts() {
+        boolean changed = false;
+        for (Group group : factsUsed ? groups.values() : List.<Group>of()) {
+            changed |= group.areFactsStale()
+                    && group.refreshFacts(cluster.role(group.role()).count());
+        }
+        if (changed) {
+            wakeAll();
+        }
     }
 
     public void wakeAll() {
@@ -150,6 +169,11 @@ public final class Nodes {
         if (dialled) {
             cluster.outbox().emit(new Effect.Dial(node.name(), null));
         }
+    }
+
+    void follow(Plan plan) {
+        factsUsed = plan.references().anyMatch(reference -> reference.scope() == Reference.Scope.ROLE);
+        plan.roles().keySet().forEach(role -> group(role).outdateFacts());
     }
 
     void attach(long session, Node node) {

@@ -1,4 +1,4 @@
-package muster.coordinator.runtime;
+package muster.coordinator.runtime.request;
 
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -8,6 +8,9 @@ import muster.coordinator.Exit;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.model.Outcome;
+import muster.coordinator.runtime.Coordinator;
+import muster.coordinator.runtime.Futures;
+import muster.coordinator.runtime.Mailbox;
 import muster.protocol.Message;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
@@ -78,7 +81,7 @@ final class LogRelay implements Coordinator.Tap {
                 return new Outcome(Exit.TIMED_OUT, node + " did not answer");
             }
         }
-        return Desk.join(done);
+        return Futures.join(done);
     }
 
     /** A released agent drops a follower when its request is made again. */

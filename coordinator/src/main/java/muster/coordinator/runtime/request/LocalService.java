@@ -1,4 +1,4 @@
-package muster.coordinator.runtime;
+package muster.coordinator.runtime.request;
 
 import static java.util.Objects.requireNonNull;
 
@@ -20,6 +20,9 @@ import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
+import muster.coordinator.runtime.Coordinator;
+import muster.coordinator.runtime.SecretFiles;
+import muster.coordinator.runtime.Settings;
 import muster.coordinator.secrets.Secrecy;
 import muster.coordinator.store.Records;
 import muster.coordinator.store.RetryingStore;
@@ -104,7 +107,7 @@ public final class LocalService implements Service {
                         (link, message) -> link.refuse(Message.Refused.Cause.BUSY, "this is " + by + ", not a server"));
                 out.accept(new Reply.Note("listening on " + new Endpoint(listen.host(), port)));
             }
-            return new Desk(
+            return new Dispatcher(
                             coordinator,
                             records,
                             by,
@@ -172,13 +175,12 @@ public final class LocalService implements Service {
                 settings.keys(), settings.folder(), settings.reserved(), settings.holder(), settings.proxy(), null);
         try (Coordinator onlooker = new Coordinator(
                 quiet, stored, new Goal(Goal.Mode.OBSERVE, options.plan(), nodes, false, false, "", ""), null)) {
-            Desk desk = new Desk(onlooker, records, null, () -> problems);
             if (request instanceof Request.Logs logs) {
-                desk.awaitProbe(logs.node());
+                onlooker.awaitProbe(logs.node());
             } else {
-                desk.awaitProbes();
+                onlooker.awaitProbes();
             }
-            return desk.perform(request, out);
+            return new Dispatcher(onlooker, records, null, () -> problems).perform(request, out);
         }
     }
 

@@ -1,0 +1,76 @@
+package muster.coordinator.engine;
+
+import java.util.List;
+import java.util.Optional;
+import muster.coordinator.Exit;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.recovery.PrintRecovery;
+import muster.coordinator.engine.recovery.Rosters;
+import muster.coordinator.engine.state.Census;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.Nodes;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Outcome;
+
+/** Whether a request has ended, and how. */
+record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRecovery prints) {
+    Optional<Outcome> ofGoal() {
+        Nodes nodes = cluster.nodes();
+        PhaseResult finish = cluster.finish().result();
+        boolean refused = nodes.census().isAny(Cause.Sort.REFUSED);
+        if (!isQuiet()) {
+            return Optional.empty();
+        }
+        if (cluster.goal().mode() == Goal.Mode.DOWN) {
+            // A node that would not talk to us, or that obeys another coordinator, is still a member of something.
+            return formations.isDown() && !nodes.isAnyDeparting()
+                    ? Optional.of(refused ? new Outcome(Exit.REFUSED, "") : Outcome.DONE)
+                    : Optional.empty();
+        }
+        if (refused || !formations.refusal().isEmpty()) {
+            return Optional.of(new Outcome(Exit.REFUSED, formations.refusal()));
+        }
+        if (nodes.census().isAny(Cause.Sort.FAILED) || finish.hasFailed()) {
+            return Optional.of(new Outcome(Exit.FAILED, ""));
+        }
+        return formations.formed().isPresent() && nodes.areAllReady() && finish.isDone()
+                ? Optional.of(Outcome.DONE)
+                : Optional.empty();
+    }
+
+    Optional<Outcome> ofRemoval(List<String> names) {
+        List<Node> departing = cluster.nodes().groups().stream()
+                .flatMap(group -> group.departing().stream())
+                .toList();
+        if (departing.stream().noneMatch(node -> names.contains(node.name()))) {
+            return rosters.isSettled() ? Optional.of(Outcome.DONE) : Optional.empty();
+        }
+        boolean stuck = cluster.nodes().areAllProbed()
+                && departing.stream()
+                        .map(Node::result)
+                        .noneMatch(result -> result.cause().sort() == Cause.Sort.WORKING)
+                && departing.stream()
+                        .map(Node::result)
+                        .anyMatch(result -> result.hasFailed()
+                                || result.cause() == Cause.NO_HELPER
+                                || result.cause() == Cause.LEADERS);
+        String advice = cluster.revoked().areAllKnown()
+                ? "To forget a node without its evict steps, add --skip-evict."
+                : "Bring back the other " + cluster.plan().leader()
+                        + " nodes, or name those that are gone in the same `muster remove`.";
+        return stuck ? Optional.of(new Outcome(Exit.FAILED, advice)) : Optional.empty();
+    }
+
+    private boolean isQuiet() {
+        Census census = cluster.nodes().census();
+        return cluster.nodes().areAllProbed()
+                && !census.isAny(Cause.Sort.WORKING)
+                && census.areAllSaved()
+                && !prints.isPending()
+                && cluster.finish().result().cause().sort() != Cause.Sort.WORKING
+                && rosters.isSettled();
+    }
+}

@@ -1,0 +1,108 @@
+package muster.coordinator.engine;
+
+import java.util.stream.Stream;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.membership.NodeList;
+import muster.coordinator.engine.membership.Revocations;
+import muster.coordinator.engine.membership.Teardown;
+import muster.coordinator.engine.phase.Finish;
+import muster.coordinator.engine.phase.Lifecycle;
+import muster.coordinator.engine.phase.Slots;
+import muster.coordinator.engine.recovery.PrintRecovery;
+import muster.coordinator.engine.recovery.Rosters;
+import muster.coordinator.engine.session.Dialling;
+import muster.coordinator.engine.session.Silence;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Stage;
+
+/** Looks at every node that was woken, and then at the cluster as a whole, until nothing more follows. */
+final class Scheduler {
+    private final Cluster cluster;
+    private final Formations formations;
+    private final Dialling dialling;
+    private final NodeList list;
+    private final Revocations revocations;
+    private final Lifecycle lifecycle;
+    private final PrintRecovery prints;
+    private final Finish finish;
+    private final Rosters rosters;
+    private final Silence silence;
+    private final Teardown teardown;
+
+    Scheduler(
+            Cluster cluster,
+            Formations formations,
+            Dialling dialling,
+            NodeList list,
+            Revocations revocations,
+            Lifecycle lifecycle,
+            PrintRecovery prints,
+            Finish finish,
+            Rosters rosters) {
+        this.cluster = cluster;
+        this.formations = formations;
+        this.dialling = dialling;
+        this.list = list;
+        this.revocations = revocations;
+        this.lifecycle = lifecycle;
+        this.prints = prints;
+        this.finish = finish;
+        this.rosters = rosters;
+        silence = new Silence(cluster);
+        teardown = new Teardown(cluster, formations);
+    }
+
+    long dueAt() {
+        long leaving = leaving()
+                .mapToLong(node -> node.departure().deadline())
+                .filter(deadline -> deadline > 0)
+                .min()
+                .orElse(Long.MAX_VALUE);
+        return Math.min(Math.min(leaving, dialling.dueAt()), Math.min(rosters.dueAt(), silence.dueAt()));
+    }
+
+    void settle() {
+        Agenda agenda = cluster.agenda();
+        dialling.expire();
+        leaving().filter(node -> cluster.now() >= node.departure().deadline()).forEach(agenda::wake);
+        silence.expire();
+        do {
+            revocations.review();
+            cluster.nodes().refreshFacts();
+            while (!agenda.isEmpty()) {
+                Node node = agenda.takeNext();
+                dialling.update(node);
+                list.pruneIfDropped(node);
+                lifecycle.advance(node);
+            }
+            revocations.review();
+            teardown.review();
+            wakeForFormation();
+            Slots.offer(cluster);
+        } while (!agenda.isEmpty() || cluster.nodes().areFactsStale());
+        prints.advance();
+        finish.advance();
+        rosters.publish();
+    }
+
+    /** Who may found the cluster turns on every leader, so no one node's change says when. */
+    private void wakeForFormation() {
+        if (cluster.isConverging()) {
+            formations
+                    .founder()
+                    .filter(node ->
+                            node.stage() == Stage.WAITING && node.result().cause() == Cause.INIT)
+                    .ifPresent(cluster.agenda()::wake);
+        } else if (formations.current() == null
+                && cluster.leaders().expectedAway().isEmpty()) {
+            cluster.agenda().wake(Agenda.Topic.FORMATION);
+        }
+    }
+
+    private Stream<Node> leaving() {
+        return cluster.nodes().census().going().stream().filter(node -> !node.isGone());
+    }
+}

@@ -1,0 +1,58 @@
+package muster.coordinator.runtime.request;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Supplier;
+import muster.coordinator.api.Reply;
+import muster.coordinator.api.Request;
+import muster.coordinator.api.Service;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.runtime.Coordinator;
+import muster.coordinator.store.Records;
+import org.jspecify.annotations.Nullable;
+
+/** Gives each request to its handler. */
+public final class Dispatcher implements Service {
+    private final Map<Class<?>, Handler<Request>> handlers = new HashMap<>();
+
+    /** @param holder absent when the coordinator only looks on */
+    public Dispatcher(
+            Coordinator coordinator, Records records, @Nullable String holder, Supplier<List<String>> problems) {
+        StatusHandler status = new StatusHandler(coordinator, holder, problems);
+        ProgressStream progress = new ProgressStream(coordinator, status, problems);
+        Goals goals = new Goals(coordinator, records);
+        Handler<Request.Up> up = new UpHandler(coordinator, goals, progress);
+        Handler<Request.Up> dryRun = new DryRunHandler(coordinator, goals, records, problems);
+
+        on(Request.Up.class, (request, out) -> (request.dryRun() ? dryRun : up).handle(request, out));
+        on(Request.Remove.class, new RemoveHandler(coordinator, progress));
+        on(Request.Down.class, new DownHandler(goals, progress));
+        on(Request.Retry.class, new RetryHandler(coordinator));
+        on(Request.Revoke.class, new RevokeHandler(coordinator));
+        on(Request.Exec.class, new ExecHandler(coordinator));
+        on(Request.Logs.class, new LogsHandler(coordinator, status));
+        on(Request.Status.class, status);
+        on(
+                Request.Outputs.class,
+                (request, out) -> answer(out, new Reply.Values(coordinator.outputs(request.secrets()))));
+        on(Request.Events.class, (request, out) -> answer(out, new Reply.Trail(records.events())));
+    }
+
+    @Override
+    public Outcome perform(Request request, Consumer<Reply> out) {
+        return requireNonNull(handlers.get(request.getClass())).handle(request, out);
+    }
+
+    private <R extends Request> void on(Class<R> type, Handler<R> handler) {
+        handlers.put(type, (request, out) -> handler.handle(type.cast(request), out));
+    }
+
+    private static Outcome answer(Consumer<Reply> out, Reply reply) {
+        out.accept(reply);
+        return Outcome.DONE;
+    }
+}

@@ -1,0 +1,32 @@
+package muster.coordinator.runtime.request;
+
+import java.util.Optional;
+import java.util.function.Consumer;
+import muster.coordinator.api.Reply;
+import muster.coordinator.api.Request;
+import muster.coordinator.engine.Engine;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.runtime.Coordinator;
+
+/** Has some nodes leave, and evicts them. */
+record RemoveHandler(Coordinator coordinator, ProgressStream progress) implements Handler<Request.Remove> {
+    @Override
+    public Outcome handle(Request.Remove remove, Consumer<Reply> out) {
+        return progress.follow(
+                remove.timeoutMillis(),
+                out,
+                () -> coordinator
+                        .when(engine -> Optional.of(true).filter(unused -> engine.allProbed()))
+                        .thenCompose(probed -> coordinator.change(engine -> begin(engine, remove)))
+                        .thenCompose(begun -> coordinator.when(engine -> engine.removalOutcome(remove.nodes()))));
+    }
+
+    private static Goal begin(Engine engine, Request.Remove remove) {
+        engine.remove(remove.nodes(), remove.skipEvict(), remove.by());
+        if (engine.goal().mode() == Goal.Mode.OBSERVE) {
+            engine.pursue(Goals.after(engine.goal(), Goal.Mode.REMOVE, remove.by()), System.currentTimeMillis());
+        }
+        return engine.goal();
+    }
+}

@@ -1,0 +1,27 @@
+package muster.coordinator.runtime.request;
+
+import java.util.function.Consumer;
+import muster.coordinator.api.Reply;
+import muster.coordinator.api.Request;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.runtime.Coordinator;
+
+/** Brings the cluster to a plan. */
+record UpHandler(Coordinator coordinator, Goals goals, ProgressStream progress) implements Handler<Request.Up> {
+    @Override
+    public Outcome handle(Request.Up up, Consumer<Reply> out) {
+        Goal goal = goals.of(up);
+        try {
+            return progress.follow(up.timeoutMillis(), out, () -> goals.pursue(earlier -> goal));
+        } finally {
+            if (goal.reinit()) {
+                coordinator.tell(engine -> {
+                    if (engine.goal().run().equals(goal.run())) {
+                        engine.withdrawReinit();
+                    }
+                });
+            }
+        }
+    }
+}
