@@ -9,6 +9,7 @@
 
   <modules>
     <module>protocol</module>
+    <module>steps</module>
     <module>agent</module>
     <module>coordinator</module>
     <module>e2e</module>

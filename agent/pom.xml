@@ -12,7 +12,7 @@
   <dependencies>
     <dependency>
       <groupId>muster</groupId>
-      <artifactId>muster-protocol</artifactId>
+      <artifactId>muster-steps</artifactId>
       <version>${project.version}</version>
     </dependency>
   </dependencies>

@@ -12,8 +12,15 @@
   <dependencies>
     <dependency>
       <groupId>muster</groupId>
+      <artifactId>muster-steps</artifactId>
+      <version>${project.version}</version>
+    </dependency>
+    <!-- No code here may use it. It is packed in, so that `muster demo` can start agents as processes of their own. -->
+    <dependency>
+      <groupId>muster</groupId>
       <artifactId>muster-agent</artifactId>
       <version>${project.version}</version>
+      <scope>runtime</scope>
     </dependency>
     <dependency>
       <groupId>io.netty</groupId>
@@ -41,7 +48,7 @@
       <artifactId>sqlite-jdbc</artifactId>
       <version>3.54.1.0</version>
     </dependency>
-  <dependency>
+    <dependency>
       <groupId>com.ecwid.consul</groupId>
       <artifactId>consul-api</artifactId>
       <version>1.4.5</version>
@@ -74,13 +81,13 @@
       <version>1.4.0</version>
       <scope>runtime</scope>
     </dependency>
-  <dependency>
+    <dependency>
       <groupId>com.networknt</groupId>
       <artifactId>json-schema-validator</artifactId>
       <version>2.0.8</version>
       <scope>test</scope>
     </dependency>
-  <dependency>
+    <dependency>
       <groupId>com.code-intelligence</groupId>
       <artifactId>jazzer</artifactId>
       <version>0.30.0</version>

@@ -3,6 +3,7 @@ package muster.agent;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Consumer;
@@ -16,9 +17,9 @@ import muster.protocol.LeaveReport;
 import muster.protocol.Version;
 import muster.protocol.link.Network;
 import muster.protocol.util.FolderLock;
-import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
+import muster.steps.Masker;
 import org.jspecify.annotations.Nullable;
 
 /** One running agent: a journal, a member and its connections, for as long as it holds its state folder. */
@@ -74,7 +75,8 @@ final class Agent implements AutoCloseable {
         member = new Member(config, journal, host);
     }
 
-    void connect() throws IOException {
+    /** Returns where it listens, if it does. */
+    Optional<Endpoint> connect() throws IOException {
         member.resumeLeaving().join();
         network = new Network(1);
         Connector connector = new Connector(member, config.caPin(), network, conversation, host::log);
@@ -87,19 +89,21 @@ final class Agent implements AutoCloseable {
         } catch (IOException e) {
             host.log("`muster-agent leave` will need this agent stopped first: " + SafeFiles.describe(e));
         }
-        String started = "muster-agent " + Version.RELEASE + " of cluster " + config.cluster();
+        Optional<Endpoint> listening = Optional.empty();
         if (config.listen() != null) {
             Endpoint address =
                     Endpoint.parse(config.listen(), Endpoint.AGENT_PORT).orElseThrow();
-            started += " listening on " + new Endpoint(address.host(), connector.listen(address));
+            listening = Optional.of(new Endpoint(address.host(), connector.listen(address)));
         }
-        host.log(started);
+        host.log("muster-agent " + Version.RELEASE + " of cluster " + config.cluster()
+                + listening.map(address -> " listening on " + address).orElse(""));
         connector.dial(config.coordinators().stream()
                 .map(text -> Endpoint.parse(text, Endpoint.COORDINATOR_PORT).orElseThrow())
                 .toList());
         if (isNew) {
             Threads.start("warm-up", () -> Warmup.run(state.resolve("warm-up"), () -> !member.isCommanded()));
         }
+        return listening;
     }
 
     /** Returns "left", then a line for each hook that did not succeed. */

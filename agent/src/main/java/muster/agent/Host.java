@@ -2,12 +2,12 @@ package muster.agent;
 
 import java.util.List;
 import java.util.function.Consumer;
-import muster.agent.step.StepRunner;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
 import muster.protocol.tls.Credential;
+import muster.steps.StepRunner;
 
 /** What a {@link Member} needs of the machine that it runs on. No method blocks. */
 public interface Host {

@@ -14,10 +14,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
-import muster.agent.step.Cancellation;
-import muster.agent.step.FileTransport;
-import muster.agent.step.SafePaths;
-import muster.agent.step.StepRunner;
 import muster.protocol.Message;
 import muster.protocol.Names;
 import muster.protocol.StepResult;
@@ -25,9 +21,13 @@ import muster.protocol.Task;
 import muster.protocol.link.Link;
 import muster.protocol.tls.Credential;
 import muster.protocol.util.Json;
-import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
+import muster.steps.Cancellation;
+import muster.steps.FileTransport;
+import muster.steps.Masker;
+import muster.steps.SafePaths;
+import muster.steps.StepRunner;
 
 /** The real machine: processes, files and network interfaces. */
 class LocalHost implements Host {

@@ -13,8 +13,8 @@ import java.util.Set;
 import java.util.stream.Collectors;
 import muster.agent.journal.JournalFile;
 import muster.protocol.util.Json;
-import muster.protocol.util.Masker;
 import muster.protocol.util.Text;
+import muster.steps.Masker;
 
 /** Prints of the secrets that have passed through this node, on disk, so that it goes on masking them after a restart. */
 final class MaskBook {

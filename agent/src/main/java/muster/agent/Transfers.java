@@ -6,10 +6,10 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import muster.agent.step.Cancellation;
-import muster.agent.step.FileTransport;
 import muster.protocol.Message;
 import muster.protocol.link.Link;
+import muster.steps.Cancellation;
+import muster.steps.FileTransport;
 
 /** Carries file requests to whichever link last asked for their step, so that a transfer outlasts a reconnection. */
 final class Transfers {

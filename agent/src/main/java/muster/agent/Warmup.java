@@ -23,9 +23,9 @@ import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Credential;
 import muster.protocol.tls.Identity;
 import muster.protocol.tls.Tls;
-import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
+import muster.steps.Masker;
 
 /**
  * Rehearses an enrolment and a step while a new node waits for its coordinator, so that the real ones do not wait for

@@ -6,8 +6,8 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.IntStream;
-import muster.agent.step.Tasks;
 import muster.protocol.Message;
 import muster.protocol.Task;
 import org.awaitility.Awaitility;
@@ -15,7 +15,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class LogBookTest {
-    private static final Task STEP = Tasks.script("setup/install", "");
+    private static final Task STEP =
+            Task.plain("setup/install", Task.Scope.OWN, Task.Action.command(List.of()), Map.of(), 1);
 
     @TempDir
     Path folder;
@@ -66,7 +67,7 @@ class LogBookTest {
     void whatAnOperatorsCommandPrintedIsNeitherKeptNorServed() throws IOException {
         Files.writeString(folder.resolve("old.log"), "exec 1234\nkept by a released agent\n");
         LogBook book = new LogBook(folder);
-        book.append(Tasks.of("exec 5678", Task.Scope.EXEC, STEP.action(), 1), List.of("private"));
+        book.append(Task.plain("exec 5678", Task.Scope.EXEC, STEP.action(), Map.of(), 1), List.of("private"));
 
         book.send(link, new Message.ReadLog(1, "", false));
 

@@ -12,14 +12,13 @@ import java.util.stream.Stream;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
-import muster.agent.step.Tasks;
 import muster.protocol.AgentConfig;
 import muster.protocol.LeaveReport;
 import muster.protocol.Membership;
 import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
-import muster.protocol.util.Masker;
+import muster.steps.Masker;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -52,7 +51,7 @@ class MemberTest {
     void aPowerOffAndTheNextStartAgreeOnWhetherItLeft(String hooks, String expected, boolean left) throws IOException {
         start();
         List<Membership.Hook> steps = Stream.of(hooks.split(" "))
-                .map(name -> Tasks.of(
+                .map(name -> Task.plain(
                         name,
                         Task.Scope.OWN,
                         new Task.Action(
@@ -62,6 +61,7 @@ class MemberTest {
                                 "",
                                 0,
                                 null),
+                        Map.of(),
                         1))
                 .map(task -> new Membership.Hook(task, false))
                 .toList();

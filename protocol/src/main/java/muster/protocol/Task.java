@@ -96,6 +96,24 @@ public record Task(
         public static final Capture NONE = new Capture(List.of(), false, false, false);
     }
 
+    /** One that belongs to no run: it is named by its label, tried once, and captures nothing. */
+    public static Task plain(String label, Scope scope, Action action, Map<String, String> env, long timeoutMillis) {
+        return new Task(
+                label,
+                1,
+                "",
+                "",
+                label,
+                scope,
+                action,
+                new Context(env, null, null, null),
+                null,
+                Capture.NONE,
+                0,
+                timeoutMillis,
+                List.of());
+    }
+
     /** Whether running it again after it was cut off is safe. */
     public boolean repeatable() {
         return RepeatPolicy.isRepeatable(action.kind(), unless, retryMillis);

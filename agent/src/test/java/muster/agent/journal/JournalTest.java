@@ -9,8 +9,9 @@ import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Arrays;
 import java.util.List;
-import muster.agent.step.Tasks;
+import java.util.Map;
 import muster.protocol.StepResult;
+import muster.protocol.Task;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
@@ -85,7 +86,10 @@ class JournalTest {
         Journal journal = Journal.read(file);
         journal.restart(new Change.Born("c", "pin", "key", List.of()));
         for (String id : List.of("for/a/admit", "for/b/admit")) {
-            journal.record(new Change.Stepped(StepResult.started(Tasks.script(id, "")), false));
+            journal.record(new Change.Stepped(
+                    StepResult.started(
+                            Task.plain(id, Task.Scope.DELEGATED, Task.Action.command(List.of()), Map.of(), 1)),
+                    false));
         }
 
         journal.forget("for/a/");

@@ -1,6 +1,5 @@
 package muster.coordinator.model;
 
-import muster.coordinator.engine.Engine;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
@@ -43,6 +42,6 @@ public sealed interface Event {
     /** The answer to an {@link Effect.Look}. */
     record Found(Lookup lookup, String value, @Nullable String error) implements Event {}
 
-    /** Time passed; see {@link Engine#nextDeadline}. */
+    /** Time passed; the engine says when it next needs to know. */
     record Tick() implements Event {}
 }

@@ -1,6 +1,6 @@
 package muster.coordinator.model;
 
-import muster.protocol.util.Masker;
+import muster.steps.Masker;
 
 /**
  * A print of one piece of a declared secret, by which a later coordinator masks it without reading it again.

@@ -13,9 +13,6 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
-import muster.agent.step.Cancellation;
-import muster.agent.step.FileTransport;
-import muster.agent.step.StepRunner;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.LocalPath;
@@ -23,9 +20,12 @@ import muster.coordinator.plan.Plan;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Durations;
-import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
+import muster.steps.Cancellation;
+import muster.steps.FileTransport;
+import muster.steps.Masker;
+import muster.steps.StepRunner;
 
 /** What runs beside the coordinator: {@code where: coordinator} steps, and the reading of secrets and paths. */
 final class LocalWork implements AutoCloseable {

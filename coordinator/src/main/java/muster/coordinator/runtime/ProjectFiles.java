@@ -8,10 +8,10 @@ import java.util.LinkedHashMap;
 import java.util.Locale;
 import java.util.Map;
 import java.util.regex.Pattern;
-import muster.agent.step.SafePaths;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.plan.Plan;
 import muster.protocol.util.SafeFiles;
+import muster.steps.SafePaths;
 import org.jspecify.annotations.Nullable;
 
 /** Says where a path beside the coordinator leads, and keeps one that varies with a node away from the project's own files. */

@@ -12,11 +12,11 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
-import muster.agent.step.Cancellation;
 import muster.coordinator.plan.Plan;
 import muster.protocol.Task;
 import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
+import muster.steps.Cancellation;
 
 /** Reads the secrets that are kept in files or variables. */
 public final class SecretFiles {

@@ -13,8 +13,8 @@ import java.util.Set;
 import java.util.stream.Collectors;
 import muster.coordinator.model.SecretPrint;
 import muster.coordinator.plan.Plan;
-import muster.protocol.util.Masker;
 import muster.protocol.util.Text;
+import muster.steps.Masker;
 import org.jspecify.annotations.Nullable;
 
 /** What must not be shown. The engine's thread adds to it; any thread may mask with it. */

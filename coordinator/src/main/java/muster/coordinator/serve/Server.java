@@ -13,7 +13,6 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
-import muster.agent.step.Cancellation;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Service;
 import muster.coordinator.model.Goal;
@@ -35,6 +34,7 @@ import muster.coordinator.store.StoreException;
 import muster.coordinator.store.Stores;
 import muster.protocol.Endpoint;
 import muster.protocol.util.Digests;
+import muster.steps.Cancellation;
 import org.jspecify.annotations.Nullable;
 
 /** Stands by until it has the store's lock, coordinates for as long as it keeps it, and stands by again. */

@@ -17,7 +17,7 @@ import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Task;
-import muster.protocol.util.Masker;
+import muster.steps.Masker;
 
 /** Plays the system being formed, from what steps really do, and checks the promises as they do it. */
 final class Referee {

@@ -133,21 +133,9 @@ final class ExecRun implements Coordinator.Tap {
         List<String> command = request.command();
         Map<String, String> env = Task.Context.describing(
                 coordinator.published().goal().plan().cluster(), node.name(), node.role(), node.address());
-        return new Task(
-                id,
-                1,
-                "",
-                "",
-                id,
-                Task.Scope.EXEC,
-                command.size() == 1
-                        ? Task.Action.script(command.get(0), List.of("sh", "-e"))
-                        : Task.Action.command(command),
-                new Task.Context(env, null, null, null),
-                null,
-                Task.Capture.NONE,
-                0,
-                request.timeoutMillis(),
-                List.of());
+        Task.Action action = command.size() == 1
+                ? Task.Action.script(command.get(0), List.of("sh", "-e"))
+                : Task.Action.command(command);
+        return Task.plain(id, Task.Scope.EXEC, action, env, request.timeoutMillis());
     }
 }

@@ -1,4 +1,4 @@
-package muster.agent.step;
+package muster.steps;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
@@ -28,7 +28,6 @@ import muster.protocol.Task;
 import muster.protocol.util.Backoff;
 import muster.protocol.util.Durations;
 import muster.protocol.util.Json;
-import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 import muster.protocol.util.Threads;

@@ -1,10 +1,9 @@
-package muster.agent.step;
+package muster.steps;
 
 import java.io.ByteArrayOutputStream;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
-import muster.protocol.util.Masker;
 import muster.protocol.util.Text;
 
 /** Cuts a stream into masked, printable lines of bounded length. */

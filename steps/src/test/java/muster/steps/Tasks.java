@@ -1,4 +1,4 @@
-package muster.agent.step;
+package muster.steps;
 
 import java.util.List;
 import java.util.Map;
@@ -19,19 +19,6 @@ public final class Tasks {
     }
 
     public static Task of(String name, Task.Scope scope, Task.Action action, long timeoutMillis) {
-        return new Task(
-                name,
-                1,
-                "run",
-                "",
-                name,
-                scope,
-                action,
-                new Task.Context(Map.of(), null, null, null),
-                null,
-                Task.Capture.NONE,
-                0,
-                timeoutMillis,
-                List.of());
+        return Task.plain(name, scope, action, Map.of(), timeoutMillis);
     }
 }

@@ -1,4 +1,4 @@
-package muster.agent.step;
+package muster.steps;
 
 import java.io.IOException;
 import java.io.InputStream;

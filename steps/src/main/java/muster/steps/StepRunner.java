@@ -1,4 +1,4 @@
-package muster.agent.step;
+package muster.steps;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -9,7 +9,6 @@ import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
-import muster.protocol.util.Masker;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 

@@ -1,4 +1,4 @@
-package muster.protocol.util;
+package muster.steps;
 
 import java.util.BitSet;
 import java.util.List;
@@ -7,6 +7,8 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import muster.protocol.util.Digests;
+import muster.protocol.util.Text;
 
 /** Replaces known secrets in lines of output. Safe for any thread; most places in a line are ruled out by one bit. */
 public final class Masker {

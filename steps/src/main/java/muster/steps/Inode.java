@@ -1,4 +1,4 @@
-package muster.agent.step;
+package muster.steps;
 
 import static java.util.Objects.requireNonNull;
 

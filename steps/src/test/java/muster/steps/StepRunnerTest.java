@@ -1,4 +1,4 @@
-package muster.agent.step;
+package muster.steps;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -13,7 +13,6 @@ import muster.protocol.StepResult;
 import muster.protocol.StepResult.Status;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
-import muster.protocol.util.Masker;
 import org.awaitility.Awaitility;
 import org.junit.jupiter.api.Assumptions;
 import org.junit.jupiter.api.Test;

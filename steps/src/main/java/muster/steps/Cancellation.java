@@ -1,4 +1,4 @@
-package muster.agent.step;
+package muster.steps;
 
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
