@@ -9,8 +9,12 @@ import java.util.concurrent.ExecutorService;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.agent.host.LocalHost;
+import muster.agent.host.MaskBook;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
+import muster.agent.member.HookReport;
+import muster.agent.member.Member;
 import muster.protocol.AgentConfig;
 import muster.protocol.Endpoint;
 import muster.protocol.LeaveReport;
@@ -63,8 +67,9 @@ final class Agent implements AutoCloseable {
         MaskBook masks = new MaskBook(state.resolve("masks"), masker);
         // A released agent kept no prints.
         masks.remember(journal.secretOutputs(), false);
-        journal.standing()
-                .ifPresent(standing -> standing.hooks()
+        journal.membership()
+                .ifPresent(membership -> membership
+                        .hooks()
                         .steps()
                         .forEach(hook -> masks.remember(hook.task().secrets(), true)));
         host = new LocalHost(state, masker, masks, line -> {

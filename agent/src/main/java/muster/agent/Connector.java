@@ -5,6 +5,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.Executor;
 import java.util.function.Consumer;
+import muster.agent.member.Member;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import muster.protocol.link.Link;

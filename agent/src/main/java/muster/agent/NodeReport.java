@@ -43,16 +43,16 @@ record NodeReport(
         } catch (IOException e) {
             lastEvent = "";
         }
-        Optional<Membership> member = journal.standing().filter(Membership::member);
+        Optional<Membership> member = journal.membership().filter(Membership::member);
         String enrolment = journal.named().isPresent() ? "enrolled" : "new";
         return new NodeReport(
                 born.cluster(),
                 journal.named().map(Change.Named::name).orElse(null),
-                journal.farewell().isPresent() ? "left" : member.isPresent() ? "member" : enrolment,
+                journal.leaveReport().isPresent() ? "left" : member.isPresent() ? "member" : enrolment,
                 running,
-                journal.farewell()
-                        .map(farewell -> "reason: " + Text.lower(farewell.reason()))
-                        .or(() -> journal.standing().map(Membership::summary))
+                journal.leaveReport()
+                        .map(leaveReport -> "reason: " + Text.lower(leaveReport.reason()))
+                        .or(() -> journal.membership().map(Membership::summary))
                         .orElse(
                                 journal.named().isPresent()
                                         ? "it has not begun to join"
@@ -62,12 +62,13 @@ record NodeReport(
                         .map(step -> step.label() + ": " + Text.lower(step.status())
                                 + (step.detail().isEmpty() ? "" : " (" + step.detail() + ")"))
                         .toList(),
-                member.map(standing -> Text.lower(standing.hooks().leaveOn())).orElse("never"),
+                member.map(membership -> Text.lower(membership.hooks().leaveOn()))
+                        .orElse("never"),
                 member.stream()
-                        .flatMap(standing -> standing.hooks().steps().stream())
+                        .flatMap(membership -> membership.hooks().steps().stream())
                         .map(hook -> hook.task().label())
                         .toList(),
-                journal.farewell().map(LeaveReport::unconfirmed).orElse(List.of()));
+                journal.leaveReport().map(LeaveReport::unconfirmed).orElse(List.of()));
     }
 
     String text() {

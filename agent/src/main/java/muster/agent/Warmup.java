@@ -10,8 +10,11 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BooleanSupplier;
+import muster.agent.host.LocalHost;
+import muster.agent.host.MaskBook;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
+import muster.agent.member.Member;
 import muster.protocol.AgentConfig;
 import muster.protocol.Endpoint;
 import muster.protocol.Membership;
@@ -28,29 +31,29 @@ import muster.protocol.util.Threads;
 import muster.steps.Masker;
 
 /**
- * Rehearses an enrolment and a step while a new node waits for its coordinator, so that the real ones do not wait for
+ * Practises an enrolment and a step while a new node waits for its coordinator, so that the real ones do not wait for
  * classes to load and code to compile. Both ends are in this process, with throw-away keys and a scratch journal.
  */
 final class Warmup implements Link.Listener {
-    private static final int ROUNDS = Integer.getInteger("muster.warmUpRounds", 12);
+    private static final int REPEATS = Integer.getInteger("muster.warmUpRounds", 12);
     private static final String NAME = "warm-up";
 
     private final Credential authority = Credential.generate();
     private final Semaphore ended = new Semaphore(0);
-    private int round;
+    private int repeat;
 
     private Warmup() {}
 
     /** Stops early once there is real work. */
     static void run(Path scratch, BooleanSupplier needed) {
-        if (ROUNDS <= 0) {
+        if (REPEATS <= 0) {
             return;
         }
         ExecutorService conversation = Threads.pool(NAME, 1);
         try (Network network = new Network(1)) {
             SafeFiles.deleteTree(scratch);
             SafeFiles.createPrivateFolder(scratch);
-            new Warmup().rehearse(scratch, network, conversation, needed);
+            new Warmup().practise(scratch, network, conversation, needed);
             SafeFiles.deleteTree(scratch);
             System.gc();
         } catch (IOException | InterruptedException ignored) {
@@ -61,7 +64,7 @@ final class Warmup implements Link.Listener {
     }
 
     @SuppressWarnings("FutureReturnValueIgnored")
-    private void rehearse(Path scratch, Network network, ExecutorService conversation, BooleanSupplier needed)
+    private void practise(Path scratch, Network network, ExecutorService conversation, BooleanSupplier needed)
             throws IOException, InterruptedException {
         String pin = authority.fingerprint();
         AgentConfig config =
@@ -78,7 +81,7 @@ final class Warmup implements Link.Listener {
                 authority.key(),
                 issue(Identity.Kind.COORDINATOR, authority.chain().get(0).getPublicKey()));
         Tls tls = new Tls(() -> coordinator, pin);
-        for (int left = ROUNDS; left > 0 && needed.getAsBoolean(); left--) {
+        for (int left = REPEATS; left > 0 && needed.getAsBoolean(); left--) {
             network.dial(address, tls, this);
             if (!ended.tryAcquire(30, TimeUnit.SECONDS)) {
                 return;
@@ -97,15 +100,15 @@ final class Warmup implements Link.Listener {
             link.send(new Message.Welcome(
                     NAME,
                     NAME,
-                    ++round,
+                    ++repeat,
                     NAME,
                     Certificates.encode(issue(Identity.Kind.NODE, link.peer().publicKey()))));
         } else if (message instanceof Message.Welcomed) {
             Task.Capture capture =
-                    round % 2 == 0 ? Task.Capture.NONE : new Task.Capture(List.of(NAME), false, false, true);
+                    repeat % 2 == 0 ? Task.Capture.NONE : new Task.Capture(List.of(NAME), false, false, true);
             Task task = new Task(
                     NAME,
-                    round,
+                    repeat,
                     NAME,
                     "",
                     NAME,

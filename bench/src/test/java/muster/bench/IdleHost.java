@@ -2,11 +2,10 @@ package muster.bench;
 
 import java.util.List;
 import java.util.function.Consumer;
-import muster.agent.Host;
+import muster.agent.member.Host;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
-import muster.protocol.link.Link;
 import muster.protocol.tls.Credential;
 
 /** A machine with nothing on it. */
@@ -34,8 +33,6 @@ abstract class IdleHost implements Host {
         return now();
     }
 
-    @Override
-    public void stopLog(Link link, long request) {}
 
     @Override
     public void stopSteps(Runnable then) {
@@ -47,15 +44,7 @@ abstract class IdleHost implements Host {
         throw new IllegalStateException("no node leaves in this benchmark");
     }
 
-    @Override
-    public void outlast(List<String> units) {}
 
-    @Override
-    public void resumeTransfer(String step, Link link) {}
 
-    @Override
-    public void fileReply(Message.FileReply reply) {}
 
-    @Override
-    public void readLog(Link link, Message.ReadLog request) {}
 }

@@ -119,6 +119,11 @@ public record Task(
         return RepeatPolicy.isRepeatable(action.kind(), unless, retryMillis);
     }
 
+    /** In wire 1 a delegated step's id starts with two segments that all steps for the same subject share. */
+    public String idPrefix() {
+        return id.substring(0, id.indexOf('/', id.indexOf('/') + 1) + 1);
+    }
+
     public Task withContext(Context changed) {
         return new Task(
                 id,

@@ -141,7 +141,8 @@ final class Attempts {
                 case SCRIPT, ARGV, STAY_IF -> process("action", task.action());
                 case REBOOT -> reboot();
                 case WRITE, RECEIVE, SEND -> {
-                    FileAction action = new FileAction(task.action(), folder, paths, order.courier(), attemptMillis());
+                    FileAction action =
+                            new FileAction(task.action(), folder, paths, order.transport(), attemptMillis());
                     log(List.of(Text.printable(masker.mask(inTime(action::run)))));
                     yield Ending.done("");
                 }

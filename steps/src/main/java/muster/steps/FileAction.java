@@ -42,15 +42,15 @@ final class FileAction {
     private final Task.Action action;
     private final Path target;
     private final SafePaths paths;
-    private final FileTransport courier;
+    private final FileTransport transport;
     private final long deadlineNanos;
     private int written;
 
-    FileAction(Task.Action action, Path folder, SafePaths paths, FileTransport courier, long timeoutMillis) {
+    FileAction(Task.Action action, Path folder, SafePaths paths, FileTransport transport, long timeoutMillis) {
         this.action = action;
         this.target = folder.resolve(action.path());
         this.paths = paths;
-        this.courier = courier;
+        this.transport = transport;
         this.deadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(timeoutMillis);
     }
 
@@ -91,7 +91,7 @@ final class FileAction {
         Deque<FileTransport.Receipt> ahead = new ArrayDeque<>();
         for (long offset = 0; offset < entry.size() || !ahead.isEmpty(); ) {
             for (; offset < entry.size() && ahead.size() < READS_AHEAD; offset += READ_BYTES) {
-                ahead.add(courier.ask(Verb.GET, entry.name(), offset, length, ""));
+                ahead.add(transport.ask(Verb.GET, entry.name(), offset, length, ""));
             }
             byte[] piece = await(ahead.remove()).data();
             // An older coordinator sends more than it is asked for.
@@ -221,7 +221,7 @@ final class FileAction {
     }
 
     private Message.FileReply ask(Verb verb, String name, long offset, String data) throws IOException {
-        return await(courier.ask(verb, name, offset, 0, data));
+        return await(transport.ask(verb, name, offset, 0, data));
     }
 
     private Message.FileReply await(FileTransport.Receipt receipt) throws IOException {

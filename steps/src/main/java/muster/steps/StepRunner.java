@@ -28,7 +28,7 @@ public final class StepRunner {
      * @param budgetMillis a limit on all attempts together
      */
     public record Order(
-            Task task, boolean cutOff, long budgetMillis, FileTransport courier, Cancellation cancellation) {}
+            Task task, boolean cutOff, long budgetMillis, FileTransport transport, Cancellation cancellation) {}
 
     private final Path scratch;
     private final Path folder;

@@ -49,7 +49,7 @@ class StepRunnerTest {
         assertThat(result.detail()).contains("internal error", "broken");
     }
 
-    /** The courier stands in for a system call that no deadline reaches, as on a hung disk. */
+    /** The transport stands in for a system call that no deadline reaches, as on a hung disk. */
     @Test
     void aFileStepThatHangsEndsAtItsTimeoutAndChangesNothingLater() {
         Semaphore hung = new Semaphore(0);
@@ -83,10 +83,10 @@ class StepRunnerTest {
         assertThat(printed).containsExactly("nobody", value, value, "/usr");
     }
 
-    private StepResult run(Task task, FileTransport courier) {
+    private StepResult run(Task task, FileTransport transport) {
         return new StepRunner(folder.resolve("work"), folder, SafePaths.trustingRoot(), new Masker())
                 .run(
-                        new StepRunner.Order(task, false, Long.MAX_VALUE, courier, new Cancellation()),
+                        new StepRunner.Order(task, false, Long.MAX_VALUE, transport, new Cancellation()),
                         new StepRunner.Observer() {
                             @Override
                             public void output(List<String> lines) {

@@ -39,8 +39,8 @@ public final class Journal {
     private Change.@Nullable Born born;
     private Change.@Nullable Named named;
     private Change.@Nullable Roster roster;
-    private @Nullable Membership standing;
-    private @Nullable LeaveReport farewell;
+    private @Nullable Membership membership;
+    private @Nullable LeaveReport leaveReport;
     private long size;
     private long compactSize;
     private boolean appendable;
@@ -87,8 +87,8 @@ public final class Journal {
         steps.clear();
         named = null;
         roster = null;
-        standing = null;
-        farewell = null;
+        membership = null;
+        leaveReport = null;
         born = newborn;
     }
 
@@ -139,16 +139,21 @@ public final class Journal {
         return Optional.ofNullable(named);
     }
 
-    public Optional<Membership> standing() {
-        return Optional.ofNullable(standing);
+    public Optional<Membership> membership() {
+        return Optional.ofNullable(membership);
+    }
+
+    /** It may have joined, whether or not it has left since. */
+    public boolean isMember() {
+        return membership().filter(Membership::member).isPresent();
     }
 
     public Optional<Change.Roster> roster() {
         return Optional.ofNullable(roster);
     }
 
-    public Optional<LeaveReport> farewell() {
-        return Optional.ofNullable(farewell);
+    public Optional<LeaveReport> leaveReport() {
+        return Optional.ofNullable(leaveReport);
     }
 
     public Optional<StepResult> step(String id) {
@@ -178,13 +183,13 @@ public final class Journal {
                 terms.remove(terms.keySet().iterator().next());
             }
         } else if (change instanceof Change.Stood value) {
-            standing = value.standing();
+            membership = value.standing();
         } else if (change instanceof Change.Roster value) {
             roster = value;
         } else if (change instanceof Change.Stepped value) {
             steps.compute(value.result().id(), (id, earlier) -> value.forgotten() ? null : value);
         } else if (change instanceof Change.Departed value) {
-            farewell = value.farewell();
+            leaveReport = value.farewell();
         }
     }
 
@@ -193,10 +198,10 @@ public final class Journal {
         born().ifPresent(all::add);
         named().ifPresent(all::add);
         terms.forEach((store, term) -> all.add(new Change.Obeyed(store, term)));
-        standing().map(Change.Stood::new).ifPresent(all::add);
+        membership().map(Change.Stood::new).ifPresent(all::add);
         roster().ifPresent(all::add);
         all.addAll(steps.values());
-        farewell().map(Change.Departed::new).ifPresent(all::add);
+        leaveReport().map(Change.Departed::new).ifPresent(all::add);
         return all;
     }
 

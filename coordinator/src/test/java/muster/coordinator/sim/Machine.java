@@ -13,10 +13,10 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
-import muster.agent.Host;
-import muster.agent.Member;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
+import muster.agent.member.Host;
+import muster.agent.member.Member;
 import muster.coordinator.plan.Listing;
 import muster.protocol.AgentConfig;
 import muster.protocol.Message;
@@ -25,7 +25,6 @@ import muster.protocol.RepeatPolicy.Answer;
 import muster.protocol.StepResult;
 import muster.protocol.StepResult.Status;
 import muster.protocol.Task;
-import muster.protocol.link.Link;
 import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Credential;
 import muster.protocol.tls.Identity;
@@ -99,14 +98,14 @@ final class Machine implements Host, JournalFile {
         stopping = false;
         try {
             journal = Journal.read(this);
-            journal.farewell().ifPresent(farewell -> referee.left(this));
+            journal.leaveReport().ifPresent(leaveReport -> referee.left(this));
             member = new Member(
                     new AgentConfig(
                             1, "sim", listing.role(), listing.name(), "pin", "token", token, 0, null, List.of()),
                     journal,
                     this);
             member.resumeLeaving().thenRun(() -> {
-                journal.farewell().ifPresent(farewell -> referee.left(this));
+                journal.leaveReport().ifPresent(leaveReport -> referee.left(this));
                 listening = true;
             });
         } catch (World.Crash e) {
@@ -290,19 +289,4 @@ final class Machine implements Host, JournalFile {
     public void log(String line) {
         world.note(listing.id(), line);
     }
-
-    @Override
-    public void outlast(List<String> units) {}
-
-    @Override
-    public void resumeTransfer(String step, Link link) {}
-
-    @Override
-    public void fileReply(Message.FileReply reply) {}
-
-    @Override
-    public void readLog(Link link, Message.ReadLog request) {}
-
-    @Override
-    public void stopLog(Link link, long request) {}
 }

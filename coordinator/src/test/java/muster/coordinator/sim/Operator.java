@@ -9,7 +9,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import muster.agent.Member;
+import muster.agent.member.Member;
 import muster.coordinator.engine.Engine;
 import muster.coordinator.link.LinkFailures;
 import muster.coordinator.model.Cause;

@@ -3,7 +3,7 @@ package muster.coordinator.sim;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
-import muster.agent.Member;
+import muster.agent.member.Member;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.link.Link;

@@ -153,8 +153,8 @@ final class Referee {
             World.require(
                     machine.journal
                             .standing()
-                            .filter(standing -> standing.member()
-                                    && !standing.hooks().steps().isEmpty())
+                            .filter(membership -> membership.member()
+                                    && !membership.hooks().steps().isEmpty())
                             .isPresent(),
                     () -> "promise 5: " + step + " began on " + machine.name() + " before it had its leave hooks");
         }
@@ -183,7 +183,7 @@ final class Referee {
         if (step.startsWith("admit/")) {
             Machine joiner = machines.get(task.context().env().get("MUSTER_PEER_NODE"));
             if (joiner.journal != null
-                    && joiner.journal.standing().isPresent()
+                    && joiner.journal.membership().isPresent()
                     && prefixOf(task).equals(prefixOf(joiner))) {
                 takeSlot(joiner);
             }
@@ -261,7 +261,7 @@ final class Referee {
                                 .steps()
                                 .isEmpty(),
                 () -> "promise 5: " + machine.name() + " left with no hooks");
-        machine.journal.farewell().ifPresent(farewell -> left(machine));
+        machine.journal.leaveReport().ifPresent(leaveReport -> left(machine));
     }
 
     /** Returns the hook's exit code. */

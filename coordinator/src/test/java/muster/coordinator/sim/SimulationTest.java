@@ -39,7 +39,7 @@ class SimulationTest {
     @CsvSource(delimiter = ';', textBlock = """
         coordinator/engine/formation/Formations ; leaders.expectedAway().isEmpty() ~ cluster.revoked().areAllKnown() ; true ; promise 1
             coordinator/engine/membership/Enrolment ; greeted.target() != null ; false ; no convergence
-            agent/Member ; known != null) { ; false) { ; promise 3
+            agent/member/Executor ; known != null) { ; false) { ; promise 3
             coordinator/engine/recovery/MembershipCopies ; !node.stage().enlisted() ; !node.stage().joined() ; promise 5
             coordinator/engine/state/Group ; slotHolders.view().size() < parallel ; true ; parallel
             protocol/RepeatPolicy ; return code < 0 || isSignal(code) ; return code < 0 ; promise 3
@@ -47,7 +47,7 @@ class SimulationTest {
             protocol/RepeatPolicy ; isCutOff(code) ? Answer.UNCLEAR ; false ? Answer.UNCLEAR ; promise 3
             coordinator/engine/steps/Repeats ; then.pass() >= now.pass() ; false ; promise 3: configure
             protocol/RepeatPolicy ; code >= FIRST_RESERVED ; false ; promise 5
-            agent/LeaveHooks ; listener.changing(!mayStay) ; host.now() ; up succeeded
+            agent/member/LeaveHooks ; listener.changing(!mayStay) ; host.now() ; up succeeded
             coordinator/engine/phase/Evict ; chosen.omitted().isEmpty() ; true ; promise 5
             coordinator/engine/state/Roles ; == EvictSource.TOP_LEVEL ; == EvictSource.NONE ; promise 5
             coordinator/engine/phase/EvictSteps ; begun ? Optional.empty() ; true ? Optional.empty() ; a live member was evicted

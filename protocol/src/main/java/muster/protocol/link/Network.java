@@ -152,7 +152,7 @@ public final class Network implements AutoCloseable {
 
     @Override
     public void close() {
-        // Lets last words, such as a farewell, reach the socket first.
+        // Lets last words, such as a leave report, reach the socket first.
         loops.forEach(loop -> {
             if (!loop.isShuttingDown()) {
                 loop.submit(() -> {}).awaitUninterruptibly(500);

@@ -43,13 +43,13 @@ record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals)
             return leaving(Cause.REMOVAL, "waiting for " + awaited.get());
         }
         PhaseResult synced =
-                node.isRoleInPlan() && !down ? memberships.sync(node, NodeState.LEAVING) : PhaseResult.DONE;
+                node.isRoleInPlan() && !down ? memberships.sync(node, NodeState.LEAVING) : PhaseResult.done();
         // If they cannot be refreshed, the hooks that it has will do.
         if (synced.cause() == Cause.PREPARING) {
             return synced;
         }
         node.departure().moveTo(removal.at(Removal.Step.LEAVING, List.of()));
-        return PhaseResult.DONE;
+        return PhaseResult.done();
     }
 
     private Optional<String> awaitedByLeader(Node node, Removal removal) {

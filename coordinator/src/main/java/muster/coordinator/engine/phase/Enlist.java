@@ -31,7 +31,7 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers) implement
         if (formations.found(node)) {
             Via.note(node, node);
             node.progress().enter(Stage.JOINING);
-            return PhaseResult.DONE;
+            return PhaseResult.done();
         }
         if (formation == null || !formation.initialized()) {
             cluster.agenda().await(Agenda.Topic.FORMATION, node);

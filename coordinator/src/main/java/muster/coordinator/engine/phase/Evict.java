@@ -37,7 +37,7 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
                 || !formations.isCurrent(node.progress().formation())
                 || cluster.revoked().keys().contains(node.key())) {
             tombstones.bury(node, removal, false);
-            return PhaseResult.DONE;
+            return PhaseResult.done();
         }
         PhaseResult result = removal.skipEvict() ? forget(node, removal, EvictSteps.SKIPPED) : evict(node, removal);
         return result instanceof PhaseResult.Waiting waiting
@@ -83,7 +83,7 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
                         .anyMatch(id -> id.startsWith(node.idPrefix(Phase.ADMIT)))) {
             return PhaseResult.waiting(Cause.RUNNING, "waiting for its admission on " + admitter.name() + " to end");
         }
-        return PhaseResult.DONE;
+        return PhaseResult.done();
     }
 
     private PhaseResult forget(Node node, Removal removal, EvictSteps chosen) {
@@ -95,7 +95,7 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
                         .toList());
         cluster.audit(evicted ? "evicted" : "forgotten", node.name(), Text.lower(removal.why()) + ended.notes());
         tombstones.bury(node, ended, evicted);
-        return PhaseResult.DONE;
+        return PhaseResult.done();
     }
 
     private static boolean hasBegun(Node node) {

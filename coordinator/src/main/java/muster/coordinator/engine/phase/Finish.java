@@ -26,7 +26,7 @@ public record Finish(Cluster cluster, Formations formations, Jobs jobs, Helpers 
         List<Step> steps = cluster.plan().leaderRole().steps(Phase.FINISH);
         StepLog log = cluster.finish().log();
         if (steps.isEmpty()) {
-            return PhaseResult.DONE;
+            return PhaseResult.done();
         }
         Optional<Node> helper = formations
                 .formed()

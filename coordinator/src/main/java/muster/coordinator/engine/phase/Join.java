@@ -36,7 +36,7 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
                 (again || tried.isEmpty()) && cluster.now() - node.progress().admittedAt() > ADMISSION_MILLIS;
         if (node.isDriven() && (expired || (again && (helper == null || !Helpers.canHelp(helper))))) {
             node.progress().beginPassAt(Stage.ADMITTING);
-            return PhaseResult.DONE;
+            return PhaseResult.done();
         }
         return jobs.advance(job);
     }

@@ -25,11 +25,11 @@ record Leg(List<NodePhase> phases, Stage next) {
     private PhaseResult inOrder(Node node, BiFunction<NodePhase, Node, PhaseResult> action) {
         Stage stage = node.stage();
         for (NodePhase phase : phases) {
-            PhaseResult result = phase.appliesTo(node) ? action.apply(phase, node) : PhaseResult.DONE;
+            PhaseResult result = phase.appliesTo(node) ? action.apply(phase, node) : PhaseResult.done();
             if (!result.isDone() || node.stage() != stage) {
                 return result;
             }
         }
-        return PhaseResult.DONE;
+        return PhaseResult.done();
     }
 }

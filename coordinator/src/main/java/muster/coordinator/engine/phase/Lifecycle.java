@@ -96,7 +96,7 @@ public final class Lifecycle {
                             "it has yet to be evicted"
                                     + requireNonNull(node.removal()).notes());
         }
-        PhaseResult result = PhaseResult.DONE;
+        PhaseResult result = PhaseResult.done();
         while (result.isDone() && node.isHeld()) {
             result = phases.at(requireNonNull(node.removal()).step()).advance(node);
         }

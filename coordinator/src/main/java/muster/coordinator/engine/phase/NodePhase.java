@@ -17,7 +17,7 @@ interface NodePhase {
 
     /** Sends for whatever {@link #advance} needs in order to decide. Until this is done, the node is left as it is. */
     default PhaseResult prepare(Node node) {
-        return PhaseResult.DONE;
+        return PhaseResult.done();
     }
 
     /** Called once, as the node leaves the stage with all its phases done. */

@@ -14,7 +14,7 @@ import muster.protocol.StepResult;
 record Reconfigure(Jobs jobs, Repeats repeats) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
-        return isFree(node) ? jobs.gatherInputs(Configure.jobFor(node), NodeState.WAITING) : PhaseResult.DONE;
+        return isFree(node) ? jobs.gatherInputs(Configure.jobFor(node), NodeState.WAITING) : PhaseResult.done();
     }
 
     @Override
@@ -25,7 +25,7 @@ record Reconfigure(Jobs jobs, Repeats repeats) implements NodePhase {
                 && jobs.isDue(Configure.jobFor(node))) {
             node.progress().beginPassAt(Stage.CONFIGURING);
         }
-        return PhaseResult.DONE;
+        return PhaseResult.done();
     }
 
     private static boolean isFree(Node node) {

@@ -30,7 +30,7 @@ public final class Slots {
     static PhaseResult take(Node node) {
         if (node.group().hasFreeSlot(node.rules().parallel())) {
             node.group().dequeue(node);
-            return PhaseResult.DONE;
+            return PhaseResult.done();
         }
         node.group().enqueue(node, Group.Wants.SLOT);
         return PhaseResult.waiting(Cause.SLOT, "waiting for a " + node.role() + " slot");

@@ -13,13 +13,13 @@ import muster.coordinator.model.Stage;
 record Watch(Jobs jobs) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
-        return node.isDriven() ? jobs.gatherInputs(Configure.jobFor(node), NodeState.CONFIGURING) : PhaseResult.DONE;
+        return node.isDriven() ? jobs.gatherInputs(Configure.jobFor(node), NodeState.CONFIGURING) : PhaseResult.done();
     }
 
     @Override
     public PhaseResult advance(Node node) {
         if (!node.isDriven() || !jobs.isDue(Configure.jobFor(node))) {
-            return PhaseResult.DONE;
+            return PhaseResult.done();
         }
         Optional<Node> stalled = node.group().stalled().stream().findFirst();
         if (stalled.isPresent()) {

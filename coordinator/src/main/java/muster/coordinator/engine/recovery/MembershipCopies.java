@@ -46,7 +46,7 @@ public final class MembershipCopies implements MembershipSync {
         if (node.stage() == Stage.SETUP
                 && node.receipts().sentMembership().isEmpty()
                 && draft.ledger().steps().isEmpty()) {
-            return PhaseResult.DONE;
+            return PhaseResult.done();
         }
         return hooks(node).then(shownAs, hooks -> {
             String digest = Digests.of(List.of(draft, hooks));
@@ -55,7 +55,7 @@ public final class MembershipCopies implements MembershipSync {
                         seal(cluster.sealer(), node.key(), node.progress().stamp(draft));
                 node.receipts().send(new Membership(digest, sealed, node.stage().enlisted(), summary(node), hooks));
             }
-            return PhaseResult.DONE;
+            return PhaseResult.done();
         });
     }
 

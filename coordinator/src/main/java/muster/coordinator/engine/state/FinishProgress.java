@@ -63,7 +63,7 @@ public final class FinishProgress {
 
     public void reset() {
         log.restore(StepLogRecord.EMPTY);
-        result = PhaseResult.DONE;
+        result = PhaseResult.done();
         outbox.storeCluster();
     }
 }

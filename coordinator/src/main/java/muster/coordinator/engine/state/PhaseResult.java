@@ -9,7 +9,6 @@ import org.jspecify.annotations.Nullable;
 
 /** Where a phase stands. Scheduling goes by this, and the status that people see is derived from it. */
 public sealed interface PhaseResult {
-    PhaseResult DONE = new Done();
 
     /** It has nothing more to do. */
     record Done() implements PhaseResult {}
@@ -34,6 +33,10 @@ public sealed interface PhaseResult {
         }
     }
 
+    static Done done() {
+        return new Done();
+    }
+
     static Waiting waiting(Cause cause, String reason) {
         return waiting(NodeState.WAITING, cause, reason);
     }
@@ -54,7 +57,9 @@ public sealed interface PhaseResult {
         if (stored.state() == NodeState.FAILED) {
             return new Failed(stored.cause(), stored.reason(), step);
         }
-        return stored.equals(Status.READY) ? DONE : new Waiting(stored.state(), stored.cause(), stored.reason(), step);
+        return stored.equals(Status.READY)
+                ? done()
+                : new Waiting(stored.state(), stored.cause(), stored.reason(), step);
     }
 
     default boolean isDone() {

@@ -35,7 +35,7 @@ public final class Jobs {
                 return result;
             }
         }
-        return PhaseResult.DONE;
+        return PhaseResult.done();
     }
 
     /** For a phase that runs again when its inputs change. Done once enough of them are at hand to tell if it {@link #isDue}. */
@@ -48,10 +48,10 @@ public final class Jobs {
             }
             Resolved<String> inputs = resolver.resolve(job, step, FilledStep::inputs);
             if (!inputs.equals(new Resolved.Ready<>(applied))) {
-                return inputs.then(shownAs, changed -> PhaseResult.DONE);
+                return inputs.then(shownAs, changed -> PhaseResult.done());
             }
         }
-        return PhaseResult.DONE;
+        return PhaseResult.done();
     }
 
     /** Whether any step's inputs differ from those that it last ran with. */
@@ -69,14 +69,14 @@ public final class Jobs {
                     entry, step.local() ? "the coordinator stopped while it ran" : "the node that ran it is gone");
             job.log().put(entry);
         } else if (job.phase().reruns() && inputs.equals(job.log().appliedInputs(step))) {
-            return PhaseResult.DONE;
+            return PhaseResult.done();
         }
         StepInput input = StepInput.now(job, step, inputs);
         if (entry != null && StepInput.of(entry.result()).isSameAs(input)) {
             entry = vetted(job, step, entry);
             if (counts(step, entry)) {
                 job.log().complete(step, inputs, outputs.valuesOf(job, step, entry.result()));
-                return PhaseResult.DONE;
+                return PhaseResult.done();
             }
         }
         if (entry != null && repeats.holdsBack(step, entry, input)) {

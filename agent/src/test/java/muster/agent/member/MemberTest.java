@@ -1,4 +1,4 @@
-package muster.agent;
+package muster.agent.member;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
@@ -9,6 +9,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
+import muster.agent.host.LocalHost;
+import muster.agent.host.MaskBook;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
@@ -74,8 +76,8 @@ class MemberTest {
         assertThat(start().resumeLeaving()).isDone();
 
         assertThat(ran).containsExactly(expected.split(" "));
-        assertThat(journal().farewell().isPresent()).isEqualTo(left);
-        assertThat(journal().farewell().map(LeaveReport::unconfirmed).orElse(List.of()))
+        assertThat(journal().leaveReport().isPresent()).isEqualTo(left);
+        assertThat(journal().leaveReport().map(LeaveReport::unconfirmed).orElse(List.of()))
                 .hasSize(left && hooks.contains("cut") ? 1 : 0);
     }
 

@@ -1,4 +1,4 @@
-package muster.agent;
+package muster.agent.member;
 
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;

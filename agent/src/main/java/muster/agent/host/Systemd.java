@@ -1,4 +1,4 @@
-package muster.agent;
+package muster.agent.host;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 

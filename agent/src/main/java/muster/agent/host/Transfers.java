@@ -1,4 +1,4 @@
-package muster.agent;
+package muster.agent.host;
 
 import java.io.IOException;
 import java.util.HashMap;
@@ -40,7 +40,7 @@ final class Transfers {
         }
     }
 
-    FileTransport courier(String step, Cancellation cancellation) {
+    FileTransport transport(String step, Cancellation cancellation) {
         return (verb, name, offset, length, data) -> {
             CompletableFuture<Message.FileReply> reply = new CompletableFuture<>();
             synchronized (this) {

@@ -1,4 +1,4 @@
-package muster.agent;
+package muster.agent.host;
 
 import io.netty.util.NetUtil;
 import java.io.IOException;
@@ -14,6 +14,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
+import muster.agent.member.Host;
 import muster.protocol.Message;
 import muster.protocol.Names;
 import muster.protocol.StepResult;
@@ -30,7 +31,7 @@ import muster.steps.SafePaths;
 import muster.steps.StepRunner;
 
 /** The real machine: processes, files and network interfaces. */
-class LocalHost implements Host {
+public class LocalHost implements Host {
     private static final Path INSTANCE_DATA = Path.of("/run/cloud-init/instance-data.json");
 
     private final StepRunner runner;
@@ -45,7 +46,7 @@ class LocalHost implements Host {
     private final ExecutorService hooks = Threads.pool("leave", 1);
     private final Map<Cancellation, CompletableFuture<?>> underway = new ConcurrentHashMap<>();
 
-    LocalHost(Path state, Masker masker, MaskBook masks, Consumer<String> log) {
+    public LocalHost(Path state, Masker masker, MaskBook masks, Consumer<String> log) {
         this.runner =
                 new StepRunner(state.resolve("work"), Path.of("").toAbsolutePath(), SafePaths.trustingRoot(), masker);
         this.logs = new LogBook(state.resolve("logs"));
@@ -126,7 +127,7 @@ class LocalHost implements Host {
         pool.execute(() -> {
             try {
                 StepRunner.Order order = new StepRunner.Order(
-                        task, cutOff, Long.MAX_VALUE, transfers.courier(task.id(), cancellation), cancellation);
+                        task, cutOff, Long.MAX_VALUE, transfers.transport(task.id(), cancellation), cancellation);
                 StepResult result = run(order, listener::output, listener::retrying);
                 transfers.end(task.id());
                 while (!listener.finished(result)) {
@@ -189,7 +190,7 @@ class LocalHost implements Host {
         logs.stop(link, request);
     }
 
-    boolean isPoweringOff() {
+    public boolean isPoweringOff() {
         return systemd.isPoweringOff();
     }
 

@@ -1,4 +1,4 @@
-package muster.agent;
+package muster.agent.host;
 
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;

@@ -1,4 +1,4 @@
-package muster.agent;
+package muster.agent.host;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -17,7 +17,7 @@ import muster.protocol.util.Text;
 import muster.steps.Masker;
 
 /** Prints of the secrets that have passed through this node, on disk, so that it goes on masking them after a restart. */
-final class MaskBook {
+public final class MaskBook {
     /** Of each kind, so that the tokens that a leader makes for joiners do not push out what it was given. */
     static final int KEPT = 2_000;
 
@@ -28,7 +28,7 @@ final class MaskBook {
     private final Set<Line> lines = new LinkedHashSet<>();
     private boolean appendable;
 
-    MaskBook(Path file, Masker masker) throws IOException {
+    public MaskBook(Path file, Masker masker) throws IOException {
         this.file = file;
         this.masker = masker;
         for (String text : Files.exists(file)
@@ -45,7 +45,7 @@ final class MaskBook {
     }
 
     /** @param given a step is given them, as opposed to printing them as its outputs */
-    synchronized void remember(Collection<String> secrets, boolean given) {
+    public synchronized void remember(Collection<String> secrets, boolean given) {
         secrets.forEach(masker::add);
         List<Line> added = new ArrayList<>();
         for (String secret : secrets) {

@@ -1,4 +1,4 @@
-package muster.agent;
+package muster.agent.member;
 
 import java.util.List;
 import java.util.function.Consumer;
@@ -38,15 +38,17 @@ public interface Host {
 
     void runHook(Task task, long budgetMillis, Consumer<List<String>> output, Consumer<StepResult> done);
 
+    // The rest do nothing on a host with no systemd, files or logs.
+
     /** Has these systemd units stop after the agent does. */
-    void outlast(List<String> units);
+    default void outlast(List<String> units) {}
 
     /** Lets a transfer go on over this link. */
-    void resumeTransfer(String step, Link link);
+    default void resumeTransfer(String step, Link link) {}
 
-    void fileReply(Message.FileReply reply);
+    default void fileReply(Message.FileReply reply) {}
 
-    void readLog(Link link, Message.ReadLog request);
+    default void readLog(Link link, Message.ReadLog request) {}
 
-    void stopLog(Link link, long request);
+    default void stopLog(Link link, long request) {}
 }

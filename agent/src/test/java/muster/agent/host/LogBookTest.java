@@ -1,4 +1,4 @@
-package muster.agent;
+package muster.agent.host;
 
 import static org.assertj.core.api.Assertions.assertThat;
 

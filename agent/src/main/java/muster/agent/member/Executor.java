@@ -1,0 +1,141 @@
+package muster.agent.member;
+
+import java.io.IOException;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import muster.agent.journal.Change;
+import muster.agent.journal.Journal;
+import muster.protocol.Message;
+import muster.protocol.StepResult;
+import muster.protocol.Task;
+import muster.protocol.link.Link;
+import muster.protocol.util.Text;
+
+/** Runs each round of a step once. Asked again, it answers from the journal. */
+final class Executor {
+    private final Object lock;
+    private final Journal journal;
+    private final Host host;
+    private final Links links;
+    private final Map<String, StepResult> running = new HashMap<>();
+    private final Map<String, Runnable> deferred = new HashMap<>();
+    private boolean stopping;
+
+    /** @param lock held by every caller, and taken here for what the host's threads report */
+    Executor(Object lock, Journal journal, Host host, Links links) {
+        this.lock = lock;
+        this.journal = journal;
+        this.host = host;
+        this.links = links;
+    }
+
+    boolean isStopping() {
+        return stopping;
+    }
+
+    /** The latest that is known of each. */
+    List<StepResult> ownSteps() {
+        return journal.ownSteps().stream()
+                .map(step -> running.getOrDefault(step.id(), step))
+                .toList();
+    }
+
+    /** The machine or the agent is stopping: no more steps start. */
+    void noteStopping() {
+        stopping = true;
+    }
+
+    /** Whatever the running steps report from now on is not recorded. */
+    void abandonSteps() {
+        running.clear();
+    }
+
+    /** @param askAgain repeats the order, if it has to wait its turn */
+    void run(Link link, Task task, Runnable askAgain) throws IOException {
+        if (stopping) {
+            return;
+        }
+        StepResult underway = running.get(task.id());
+        StepResult known = journal.step(task.id())
+                .filter(result -> result.round() >= task.round())
+                .orElse(null);
+        if (underway != null) {
+            link.send(new Message.Result(underway));
+        } else if (known != null && known.status() != StepResult.Status.RUNNING) {
+            link.send(new Message.Result(known));
+            return;
+        } else if (known != null) {
+            start(task.resuming(known), true);
+        } else if (task.scope() == Task.Scope.DELEGATED
+                && running.keySet().stream().anyMatch(id -> id.startsWith(task.idPrefix()))) {
+            // An eviction must not overtake an admission that an earlier coordinator began.
+            deferred.put(task.idPrefix(), () -> {
+                if (links.isCommander(link)) {
+                    askAgain.run();
+                }
+            });
+            return;
+        } else {
+            record(task, StepResult.started(task));
+            start(task, false);
+        }
+        if (task.action().kind() == Task.Kind.RECEIVE || task.action().kind() == Task.Kind.SEND) {
+            host.resumeTransfer(task.id(), link);
+        }
+    }
+
+    private void start(Task task, boolean cutOff) {
+        links.outdateHellos();
+        running.put(task.id(), StepResult.started(task));
+        host.log((cutOff ? "picking up " : "running ") + task.label());
+        host.run(task, cutOff, new Host.StepListener() {
+            @Override
+            public void output(List<String> lines) {
+                links.stream(task, lines);
+            }
+
+            @Override
+            public void retrying(StepResult state) {
+                synchronized (lock) {
+                    if (running.replace(state.id(), state) != null) {
+                        links.tell(new Message.Result(state));
+                    }
+                }
+            }
+
+            @Override
+            public boolean finished(StepResult result) {
+                synchronized (lock) {
+                    return finish(task, result);
+                }
+            }
+        });
+    }
+
+    private boolean finish(Task task, StepResult result) {
+        // While the machine stops, a failure may be the shutdown's doing. It stays "cut off".
+        if (!running.containsKey(task.id()) || (stopping && result.status() != StepResult.Status.DONE)) {
+            return true;
+        }
+        try {
+            record(task, result);
+        } catch (IOException e) {
+            links.refuseCommanderForDisk(e);
+            return false;
+        }
+        running.remove(task.id());
+        host.log(task.label() + ": " + Text.lower(result.status())
+                + (result.detail().isEmpty() ? "" : " (" + result.detail() + ")"));
+        links.tell(new Message.Result(result));
+        Optional.ofNullable(deferred.remove(task.idPrefix())).ifPresent(Runnable::run);
+        return true;
+    }
+
+    private void record(Task task, StepResult result) throws IOException {
+        if (task.scope() != Task.Scope.EXEC) {
+            journal.record(new Change.Stepped(result, task.scope() == Task.Scope.OWN));
+        }
+    }
+}
