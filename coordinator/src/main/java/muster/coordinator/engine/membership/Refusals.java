@@ -1,5 +1,6 @@
 package muster.coordinator.engine.membership;
 
+import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import java.util.Optional;
@@ -52,9 +53,10 @@ final class Refusals {
     }
 
     private boolean isWantedBack(@Nullable Node listed, LeaveReport left) {
+        boolean byList = listed != null && listed.listing() != null;
         return cluster.isConverging()
-                && (listed != null && listed.listing() != null
-                        ? listed.isListed()
+                && (byList
+                        ? requireNonNull(listed).isListed()
                         : left.returning() || left.reason() == LeaveReport.Reason.DOWN);
     }
 
