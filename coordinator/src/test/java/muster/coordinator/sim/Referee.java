@@ -152,7 +152,7 @@ final class Referee {
         if (step.equals("init/init") || step.equals("join/join")) {
             World.require(
                     machine.journal
-                            .standing()
+                            .membership()
                             .filter(membership -> membership.member()
                                     && !membership.hooks().steps().isEmpty())
                             .isPresent(),
@@ -255,7 +255,7 @@ final class Referee {
         World.require(
                 life(machine).token == null
                         || !machine.journal
-                                .standing()
+                                .membership()
                                 .orElseThrow()
                                 .hooks()
                                 .steps()

@@ -12,6 +12,10 @@ import com.fasterxml.jackson.core.util.ByteArrayBuilder;
 import com.fasterxml.jackson.core.util.DefaultIndenter;
 import com.fasterxml.jackson.core.util.DefaultPrettyPrinter;
 import com.fasterxml.jackson.core.util.Separators;
+import com.fasterxml.jackson.databind.JsonMappingException;
+import com.fasterxml.jackson.databind.exc.InvalidNullException;
+import com.fasterxml.jackson.databind.exc.InvalidTypeIdException;
+import com.fasterxml.jackson.databind.exc.MismatchedInputException;
 import java.io.IOException;
 import java.io.StringWriter;
 import java.io.UncheckedIOException;
@@ -63,21 +67,35 @@ public final class Json {
 
     private static <T> T read(JsonFactory factory, byte[] json, Class<T> type) throws IOException {
         try (JsonParser in = factory.createParser(json)) {
-            in.nextToken();
-            Object value = JsonBinding.read(in, type, "the value");
+            T value = in.nextToken() == null ? null : RecordFormat.MAPPER.readValue(in, type);
+            if (value == null) {
+                throw new IOException("the value is missing");
+            }
             if (in.nextToken() != null) {
                 throw new IOException(
                         "malformed JSON at line " + in.currentLocation().getLineNr());
             }
-            return type.cast(value);
+            return value;
+        } catch (InvalidNullException e) {
+            throw new IOException(keyOf(e) + " is missing");
+        } catch (MismatchedInputException e) {
+            boolean badTag = e instanceof InvalidTypeIdException tag && tag.getTypeId() != null;
+            throw new IOException((badTag ? "type" : keyOf(e)) + " has an unexpected value" + lineOf(e));
         } catch (JsonProcessingException e) {
-            throw new IOException(
-                    "malformed JSON"
-                            + (e.getLocation() == null
-                                    ? ""
-                                    : " at line " + e.getLocation().getLineNr()),
-                    e);
+            throw new IOException("malformed JSON" + lineOf(e), e);
         }
+    }
+
+    /** The innermost component. A map's keys are input. */
+    private static String keyOf(JsonMappingException e) {
+        return e.getPath().stream()
+                .filter(step -> step.getFieldName() != null && !(step.getFrom() instanceof Map))
+                .map(JsonMappingException.Reference::getFieldName)
+                .reduce("the value", (outer, inner) -> inner);
+    }
+
+    private static String lineOf(JsonProcessingException e) {
+        return e.getLocation() == null ? "" : " at line " + e.getLocation().getLineNr();
     }
 
     public static <T> T read(String json, Class<T> type) throws IOException {
@@ -118,7 +136,7 @@ public final class Json {
                                 .withArrayEmptySeparator(""))
                         .withArrayIndenter(new DefaultIndenter()));
             }
-            JsonBinding.write(out, value);
+            RecordFormat.MAPPER.writeValue(out, value);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
