@@ -28,6 +28,8 @@
               <artifact>org.bouncycastle:*</artifact>
               <includes>
                 <include>org/bouncycastle/asn1/**</include>
+                <include>org/bouncycastle/cert/*</include>
+                <include>org/bouncycastle/operator/*</include>
                 <include>org/bouncycastle/internal/**</include>
                 <include>org/bouncycastle/util/**</include>
               </includes>

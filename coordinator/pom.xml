@@ -126,6 +126,8 @@
               <artifact>org.bouncycastle:*</artifact>
               <includes>
                 <include>org/bouncycastle/asn1/**</include>
+                <include>org/bouncycastle/cert/*</include>
+                <include>org/bouncycastle/operator/*</include>
                 <include>org/bouncycastle/crypto/**</include>
                 <include>org/bouncycastle/math/**</include>
                 <include>org/bouncycastle/internal/**</include>

@@ -33,7 +33,6 @@ abstract class IdleHost implements Host {
         return now();
     }
 
-
     @Override
     public void stopSteps(Runnable then) {
         throw new IllegalStateException("no node leaves in this benchmark");
@@ -43,8 +42,4 @@ abstract class IdleHost implements Host {
     public void runHook(Task task, long budgetMillis, Consumer<List<String>> output, Consumer<StepResult> done) {
         throw new IllegalStateException("no node leaves in this benchmark");
     }
-
-
-
-
 }

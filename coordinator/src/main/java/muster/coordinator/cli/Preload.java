@@ -4,7 +4,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
-import muster.coordinator.pki.FastCurve;
 import muster.coordinator.store.sqlite.SqliteStore;
 import muster.protocol.tls.Tls;
 import muster.protocol.util.Threads;
@@ -24,7 +23,6 @@ final class Preload {
         boolean embedded =
                 !given.contains("--server") && !given.contains("consul://") && Project.variable("SERVER") == null;
         Threads.start("preload", () -> {
-            FastCurve.install();
             Tls.isNative();
             if (embedded && (arguments.get(0).equals("up") || Files.exists(Path.of(".muster")))) {
                 SqliteStore.preload();

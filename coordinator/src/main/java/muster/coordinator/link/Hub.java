@@ -22,7 +22,6 @@ import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.pki.Authority;
 import muster.coordinator.pki.ClusterKeys;
-import muster.coordinator.pki.FastCurve;
 import muster.coordinator.plan.NodeListReader;
 import muster.protocol.Additions;
 import muster.protocol.Endpoint;
@@ -81,7 +80,6 @@ public final class Hub implements AutoCloseable {
 
     public Hub(
             ClusterKeys keys, String holder, @Nullable Supplier<ChannelHandler> proxy, Greetings greetings, Sink sink) {
-        FastCurve.install();
         this.keys = keys;
         this.holder = holder;
         this.proxy = proxy;

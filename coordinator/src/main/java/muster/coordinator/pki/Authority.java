@@ -20,9 +20,13 @@ import org.bouncycastle.asn1.sec.SECObjectIdentifiers;
 import org.bouncycastle.asn1.x509.AlgorithmIdentifier;
 import org.bouncycastle.asn1.x509.SubjectPublicKeyInfo;
 import org.bouncycastle.asn1.x9.X9ObjectIdentifiers;
+import org.bouncycastle.crypto.digests.SHA256Digest;
+import org.bouncycastle.crypto.ec.CustomNamedCurves;
 import org.bouncycastle.crypto.params.ECDomainParameters;
 import org.bouncycastle.crypto.params.ECPrivateKeyParameters;
 import org.bouncycastle.crypto.signers.DSADigestSigner;
+import org.bouncycastle.crypto.signers.ECDSASigner;
+import org.bouncycastle.crypto.signers.HMacDSAKCalculator;
 import org.bouncycastle.math.ec.FixedPointCombMultiplier;
 import org.jspecify.annotations.Nullable;
 
@@ -33,7 +37,7 @@ public final class Authority {
     /** A coordinator's or operator's certificate is good for this long before and after it is made. */
     public static final Duration CLOCK_TOLERANCE = Duration.ofHours(6);
 
-    private static final ECDomainParameters CURVE = FastCurve.CURVE;
+    private static final ECDomainParameters CURVE = new ECDomainParameters(CustomNamedCurves.getByName("secp256r1"));
     private static final String ISSUER = "Muster authority";
 
     private final String cluster;
@@ -105,8 +109,10 @@ public final class Authority {
         return certificate;
     }
 
+    /** Its nonces are deterministic, as in RFC 6979, so every coordinator makes the same certificate for the authority. */
     private byte[] sign(byte[] body) {
-        DSADigestSigner signer = FastCurve.newSigner();
+        DSADigestSigner signer =
+                new DSADigestSigner(new ECDSASigner(new HMacDSAKCalculator(new SHA256Digest())), new SHA256Digest());
         signer.init(true, key);
         signer.update(body, 0, body.length);
         return signer.generateSignature();

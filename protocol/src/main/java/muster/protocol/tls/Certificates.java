@@ -3,7 +3,9 @@ package muster.protocol.tls;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.math.BigInteger;
 import java.security.GeneralSecurityException;
 import java.security.KeyPair;
@@ -23,29 +25,40 @@ import java.util.List;
 import java.util.Locale;
 import java.util.function.UnaryOperator;
 import muster.protocol.util.Digests;
-import org.bouncycastle.asn1.ASN1Encodable;
-import org.bouncycastle.asn1.ASN1Encoding;
-import org.bouncycastle.asn1.ASN1Integer;
-import org.bouncycastle.asn1.DERBitString;
-import org.bouncycastle.asn1.DERSequence;
 import org.bouncycastle.asn1.x500.X500Name;
 import org.bouncycastle.asn1.x509.AlgorithmIdentifier;
 import org.bouncycastle.asn1.x509.BasicConstraints;
 import org.bouncycastle.asn1.x509.Extension;
-import org.bouncycastle.asn1.x509.ExtensionsGenerator;
 import org.bouncycastle.asn1.x509.GeneralName;
 import org.bouncycastle.asn1.x509.GeneralNames;
 import org.bouncycastle.asn1.x509.KeyUsage;
 import org.bouncycastle.asn1.x509.SubjectPublicKeyInfo;
-import org.bouncycastle.asn1.x509.TBSCertificate;
-import org.bouncycastle.asn1.x509.Time;
-import org.bouncycastle.asn1.x509.V3TBSCertificateGenerator;
 import org.bouncycastle.asn1.x9.X9ObjectIdentifiers;
+import org.bouncycastle.cert.X509v3CertificateBuilder;
+import org.bouncycastle.operator.ContentSigner;
 import org.jspecify.annotations.Nullable;
 
 /** Builds and encodes X.509 certificates. */
 public final class Certificates {
     public static final Instant FOREVER = Instant.parse("9999-12-31T23:59:59Z");
+
+    /** The library's own signers load its tables of every algorithm, which each node would then keep in memory. */
+    private record EcdsaSigner(UnaryOperator<byte[]> sign, ByteArrayOutputStream body) implements ContentSigner {
+        @Override
+        public AlgorithmIdentifier getAlgorithmIdentifier() {
+            return new AlgorithmIdentifier(X9ObjectIdentifiers.ecdsa_with_SHA256);
+        }
+
+        @Override
+        public OutputStream getOutputStream() {
+            return body;
+        }
+
+        @Override
+        public byte[] getSignature() {
+            return sign.apply(body.toByteArray());
+        }
+    }
 
     private Certificates() {}
 
@@ -61,33 +74,28 @@ public final class Certificates {
             Instant from,
             Instant until,
             UnaryOperator<byte[]> signer) {
+        String serial =
+                Digests.hex((Digests.hex(publicKey) + (identity == null ? "" : identity.uri()) + from).getBytes(UTF_8));
+        X509v3CertificateBuilder builder = new X509v3CertificateBuilder(
+                new X500Name("CN=" + issuer),
+                new BigInteger("1" + serial.substring(0, 30), 16),
+                Date.from(from),
+                Date.from(until),
+                Locale.ROOT,
+                new X500Name("CN=" + (identity == null ? issuer : identity.name())),
+                SubjectPublicKeyInfo.getInstance(publicKey));
         try {
-            ExtensionsGenerator extensions = new ExtensionsGenerator();
-            extensions.addExtension(Extension.basicConstraints, true, new BasicConstraints(identity == null));
-            extensions.addExtension(
+            builder.addExtension(Extension.basicConstraints, true, new BasicConstraints(identity == null));
+            builder.addExtension(
                     Extension.keyUsage,
                     true,
                     new KeyUsage(identity == null ? KeyUsage.keyCertSign : KeyUsage.digitalSignature));
             if (identity != null) {
                 GeneralName uri = new GeneralName(GeneralName.uniformResourceIdentifier, identity.uri());
-                extensions.addExtension(Extension.subjectAlternativeName, false, new GeneralNames(uri));
+                builder.addExtension(Extension.subjectAlternativeName, false, new GeneralNames(uri));
             }
-            AlgorithmIdentifier algorithm = new AlgorithmIdentifier(X9ObjectIdentifiers.ecdsa_with_SHA256);
-            V3TBSCertificateGenerator fields = new V3TBSCertificateGenerator();
-            String serial = Digests.hex(
-                    (Digests.hex(publicKey) + (identity == null ? "" : identity.uri()) + from).getBytes(UTF_8));
-            fields.setSerialNumber(new ASN1Integer(new BigInteger("1" + serial.substring(0, 30), 16)));
-            fields.setSignature(algorithm);
-            fields.setIssuer(new X500Name("CN=" + issuer));
-            fields.setSubject(new X500Name("CN=" + (identity == null ? issuer : identity.name())));
-            fields.setStartDate(new Time(Date.from(from), Locale.ROOT));
-            fields.setEndDate(new Time(Date.from(until), Locale.ROOT));
-            fields.setSubjectPublicKeyInfo(SubjectPublicKeyInfo.getInstance(publicKey));
-            fields.setExtensions(extensions.generate());
-            TBSCertificate body = fields.generateTBSCertificate();
-            DERBitString signature = new DERBitString(signer.apply(body.getEncoded(ASN1Encoding.DER)));
-            return parse(
-                    new DERSequence(new ASN1Encodable[] {body, algorithm, signature}).getEncoded(ASN1Encoding.DER));
+            return parse(builder.build(new EcdsaSigner(signer, new ByteArrayOutputStream()))
+                    .getEncoded());
         } catch (IOException | CertificateException e) {
             throw new IllegalStateException(e);
         }
