@@ -73,7 +73,7 @@ final class DemoCommand extends Subcommand {
                 .commandSpec()
                 .commandLine()
                 .getCommand();
-        return parsed.run(Project.confinedTo(folder));
+        return parsed.run(new Project(GlobalOptions.confinedTo(folder)));
     }
 
     private static String roleOf(String node) {

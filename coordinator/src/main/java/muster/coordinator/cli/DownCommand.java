@@ -15,8 +15,8 @@ final class DownCommand extends Subcommand {
     @Override
     Exit run(Project project) {
         return follow(
-                project.service("down", null, options.timeout),
-                new Request.Down(options.timeout.toMillis(), Project.operator()),
+                project.services().service("down", null, options.timeout),
+                new Request.Down(options.timeout.toMillis(), Environment.operator()),
                 "down",
                 options.json);
     }

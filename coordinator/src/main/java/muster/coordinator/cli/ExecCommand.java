@@ -69,7 +69,7 @@ final class ExecCommand extends Subcommand {
         Map<String, Result> results = new TreeMap<>();
         Outcome outcome = project.service("exec")
                 .perform(
-                        new Request.Exec(roles, nodes, command, parallel, timeout.toMillis(), Project.operator()),
+                        new Request.Exec(roles, nodes, command, parallel, timeout.toMillis(), Environment.operator()),
                         reply -> {
                             if (reply instanceof Reply.Lines output && !json) {
                                 Muster.OUT.print(output.lines().stream()

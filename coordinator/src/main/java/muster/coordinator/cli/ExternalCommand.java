@@ -64,17 +64,17 @@ final class ExternalCommand extends Subcommand {
             throw MusterException.usage(
                     "the query has the unknown key '" + key + "'. " + Problems.suggest(key, KEYS, ""));
         });
-        project.planOption = query.getOrDefault("plan", project.planOption);
-        project.keyOption = query.getOrDefault("key_file", project.keyOption);
-        project.storeOption = query.getOrDefault("store", project.storeOption);
-        project.serverOption = query.getOrDefault("server", project.serverOption);
-        project.credentialOption = query.getOrDefault("credential", project.credentialOption);
+        project.options().plan = query.getOrDefault("plan", project.options().plan);
+        project.options().key = query.getOrDefault("key_file", project.options().key);
+        project.options().store = query.getOrDefault("store", project.options().store);
+        project.options().server = query.getOrDefault("server", project.options().server);
+        project.options().credential = query.getOrDefault("credential", project.options().credential);
         // The module leaves the login out of its query, which Terraform stores.
-        if (project.proxyOption == null
-                || !project.proxyOption.replaceFirst("//.*@", "//").equals(query.get("proxy"))) {
-            project.proxyOption = query.getOrDefault("proxy", project.proxyOption);
+        if (project.options().proxy == null
+                || !project.options().proxy.replaceFirst("//.*@", "//").equals(query.get("proxy"))) {
+            project.options().proxy = query.getOrDefault("proxy", project.options().proxy);
         }
-        project.nodesVariable = query.getOrDefault("nodes", project.nodesVariable);
+        project.options().nodesText = query.getOrDefault("nodes", project.options().nodesText);
         String command = query.getOrDefault("command", "");
         Muster.OUT.write(Json.text(
                         switch (command) {
@@ -82,7 +82,12 @@ final class ExternalCommand extends Subcommand {
                             case "status" -> status(project.service("status").status());
                             case "output" -> outputs(project.service("output"));
                             case "digest" ->
-                                Map.of("digest", PlanDigest.of(project.plan(), SafeFiles.folderOf(project.planFile())));
+                                Map.of(
+                                        "digest",
+                                        PlanDigest.of(
+                                                project.plan(),
+                                                SafeFiles.folderOf(
+                                                        project.paths().planFile())));
                             default ->
                                 throw MusterException.usage(
                                         "the query needs a `command`. " + Problems.suggest(command, COMMANDS, ""));

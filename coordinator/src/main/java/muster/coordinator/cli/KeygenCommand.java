@@ -24,8 +24,8 @@ final class KeygenCommand extends Subcommand {
     @Override
     Exit run(Project project) throws IOException {
         if (write) {
-            writeKey(project.keyFile());
-            Muster.ERR.print("Wrote " + project.keyFile()
+            writeKey(project.paths().keyFile());
+            Muster.ERR.print("Wrote " + project.paths().keyFile()
                     + ". Keep it secret, and keep a copy: nothing else can reach this cluster's nodes.");
         } else {
             Muster.OUT.print(MasterKey.generate());

@@ -23,19 +23,19 @@ final class MoveStoreCommand extends Subcommand {
 
     @Override
     Exit run(Project project) {
-        String holder = project.settings("move-store", null).holder();
-        try (Store from = Stores.open(project.store(), project.storePatience(), Muster.ERR::print);
-                Store to = Stores.open(target, project.storePatience(), Muster.ERR::print)) {
+        String holder = project.services().settings("move-store", null).holder();
+        try (Store from = Stores.open(project.paths().store(), project.options().storePatience(), Muster.ERR::print);
+                Store to = Stores.open(target, project.options().storePatience(), Muster.ERR::print)) {
             if (from.location().equals(to.location())) {
                 throw MusterException.usage(
                         "the store is at " + to.location() + " already. Name the one to move with --store");
             }
             Store atFault = from;
             try {
-                Stores.lock(from, holder, project.lockPatience(), () -> {}, Muster.ERR::print);
+                Stores.lock(from, holder, project.options().lockPatience(), () -> {}, Muster.ERR::print);
                 new Records(from, project.keys()).load();
                 atFault = to;
-                Stores.lock(to, holder, project.lockPatience(), () -> {}, Muster.ERR::print);
+                Stores.lock(to, holder, project.options().lockPatience(), () -> {}, Muster.ERR::print);
                 Muster.OUT.print("Moved " + Text.count(StoreMove.move(from, to, project.keys()), "record")
                         + ". From now on, use --store " + to.location());
                 return Exit.DONE;

@@ -41,7 +41,7 @@ public final class Muster implements Callable<Integer> {
     static final Terminal ERR = new Terminal(FileDescriptor.err, "err");
 
     @Mixin
-    final Project project = new Project();
+    final GlobalOptions options = new GlobalOptions();
 
     @Option(
             names = {"-h", "--help"},

@@ -43,9 +43,9 @@ final class NewCommand extends Subcommand {
     @Override
     Exit run(Project project) throws IOException {
         if (folder != null) {
-            project.planOption = folder.resolve("muster.yaml").toString();
+            project.options().plan = folder.resolve("muster.yaml").toString();
         }
-        Path planFile = project.planFile();
+        Path planFile = project.paths().planFile();
         if (Files.exists(planFile)) {
             throw MusterException.refused(
                     planFile + " exists, and is left as it is. Start in another folder: muster new FOLDER");
@@ -67,9 +67,9 @@ final class NewCommand extends Subcommand {
             written.add(Files.writeString(
                     planFile.resolveSibling("nodes.yaml"), nodes(plan), StandardOpenOption.CREATE_NEW));
         }
-        if (!Files.exists(project.keyFile())) {
-            KeygenCommand.writeKey(project.keyFile());
-            written.add(project.keyFile());
+        if (!Files.exists(project.paths().keyFile())) {
+            KeygenCommand.writeKey(project.paths().keyFile());
+            written.add(project.paths().keyFile());
         }
         Path ignore = planFile.resolveSibling(".gitignore");
         if (!Files.exists(ignore) || !Text.fromBytes(Files.readAllBytes(ignore)).contains("muster.key")) {

@@ -1,14 +1,15 @@
 package muster.coordinator.cli;
 
-import java.nio.file.Files;
-import java.nio.file.Path;
+import java.io.File;
 import java.util.List;
 import java.util.Set;
+import muster.coordinator.store.Stores;
 import muster.coordinator.store.sqlite.SqliteStore;
 import muster.protocol.tls.Tls;
+import muster.protocol.util.Json;
 import muster.protocol.util.Threads;
 
-/** Loads TLS and SQLite on another core while the main thread reads the arguments and the plan. */
+/** Loads what a command will need on another core, while the main thread reads the arguments and the plan. */
 final class Preload {
     private static final Set<String> CONNECTING =
             Set.of("up", "serve", "ui", "status", "logs", "exec", "retry", "remove", "down");
@@ -16,17 +17,22 @@ final class Preload {
     private Preload() {}
 
     static void start(List<String> arguments) {
-        if (arguments.isEmpty() || !CONNECTING.contains(arguments.get(0)) || arguments.contains("--help")) {
+        if (!arguments.isEmpty() && CONNECTING.contains(arguments.get(0)) && !arguments.contains("--help")) {
+            Threads.start("preload", () -> {
+                Json.prepare();
+                Tls.isNative();
+            });
+        }
+    }
+
+    /** Once the options are known. Only {@code up} is likely to make a store where there is none. */
+    static void startStore(String command, Project project) {
+        if (!CONNECTING.contains(command) || project.options().server != null) {
             return;
         }
-        String given = arguments + " " + System.getenv("MUSTER_STORE");
-        boolean embedded =
-                !given.contains("--server") && !given.contains("consul://") && Project.variable("SERVER") == null;
-        Threads.start("preload", () -> {
-            Tls.isNative();
-            if (embedded && (arguments.get(0).equals("up") || Files.exists(Path.of(".muster")))) {
-                SqliteStore.preload();
-            }
-        });
+        String store = project.paths().store();
+        if (Stores.isFolder(store) && (command.equals("up") || new File(store).exists())) {
+            Threads.start("preload-store", SqliteStore::preload);
+        }
     }
 }

@@ -25,8 +25,8 @@ final class RemoveCommand extends Subcommand {
     @Override
     Exit run(Project project) {
         return follow(
-                project.service("remove", null, options.timeout),
-                new Request.Remove(nodes, skipEvict, options.timeout.toMillis(), Project.operator()),
+                project.services().service("remove", null, options.timeout),
+                new Request.Remove(nodes, skipEvict, options.timeout.toMillis(), Environment.operator()),
                 "remove " + String.join(" ", nodes),
                 options.json);
     }

@@ -18,6 +18,6 @@ final class RetryCommand extends Subcommand {
 
     @Override
     Exit run(Project project) {
-        return tell(project.service("retry"), new Request.Retry(node, skip, Project.operator()));
+        return tell(project.service("retry"), new Request.Retry(node, skip, Environment.operator()));
     }
 }

@@ -39,7 +39,7 @@ final class RevokeCommand extends Subcommand {
         String name = validName(token == null ? requireNonNull(viewer) : token);
         Service service = project.service("revoke");
         List<Reply> notes = new ArrayList<>();
-        Outcome outcome = service.perform(new Request.Revoke(kind + "/" + name, Project.operator()), notes::add);
+        Outcome outcome = service.perform(new Request.Revoke(kind + "/" + name, Environment.operator()), notes::add);
         Muster.ERR.print("Any " + kind + " named '" + name + "' is refused from now on. A new one needs another name.");
         notes.forEach(Subcommand::printNote);
         if (token == null) {

@@ -24,14 +24,14 @@ final class ServeCommand extends Subcommand {
             names = "--listen",
             paramLabel = "ADDR",
             description = "Where agents and operators dial in (MUSTER_LISTEN; default :7424).")
-    String listen = requireNonNullElse(Project.variable("LISTEN"), ":" + Endpoint.COORDINATOR_PORT);
+    String listen = requireNonNullElse(Environment.variable("LISTEN"), ":" + Endpoint.COORDINATOR_PORT);
 
     @Option(
             names = "--metrics",
             paramLabel = "ADDR",
             description = "Serve /metrics and /healthz here, in plain HTTP (MUSTER_METRICS).")
     @Nullable
-    String metrics = Project.variable("METRICS");
+    String metrics = Environment.variable("METRICS");
 
     @Option(
             names = "--secret-refresh",
@@ -42,21 +42,21 @@ final class ServeCommand extends Subcommand {
 
     @Override
     Exit run(Project project) {
-        Endpoint address = Project.listenAddress(listen, Endpoint.COORDINATOR_PORT);
-        List<Listing> nodes = project.nodes().orElse(null);
-        project.warnings().forEach(Muster.ERR::print);
+        Endpoint address = listenAddress(listen, Endpoint.COORDINATOR_PORT);
+        List<Listing> nodes = project.inputs().nodes().orElse(null);
+        project.inputs().warnings().forEach(Muster.ERR::print);
         Server server = new Server(
                 new Server.Options(
-                        project.settings("serve", address),
-                        Project.hostName() + " " + address,
+                        project.services().settings("serve", address),
+                        Environment.hostName() + " " + address,
                         project.plan(),
                         nodes,
-                        project.store(),
-                        project.storePatience(),
-                        Project.duration(secretRefresh, "SECRET_REFRESH", Duration.ofMinutes(15))),
+                        project.paths().store(),
+                        project.options().storePatience(),
+                        Environment.duration(secretRefresh, "SECRET_REFRESH", Duration.ofMinutes(15))),
                 Muster.ERR::print);
         if (metrics != null) {
-            Endpoint at = Project.listenAddress(metrics, 9424);
+            Endpoint at = listenAddress(metrics, 9424);
             Muster.ERR.print("metrics at http://"
                     + new Endpoint(at.host(), Metrics.serve(at, server::health).port()) + "/metrics");
         }

@@ -12,7 +12,9 @@ import muster.coordinator.api.Service;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.view.JsonLines;
 import muster.coordinator.view.LiveView;
+import muster.protocol.Endpoint;
 import muster.protocol.Names;
+import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 
@@ -22,11 +24,16 @@ abstract class Subcommand implements Callable<Integer> {
     @Nullable
     Muster parent;
 
+    @CommandLine.Spec
+    CommandLine.Model.@Nullable CommandSpec spec;
+
     abstract Exit run(Project project) throws IOException;
 
     @Override
     public final Integer call() throws IOException {
-        return run(requireNonNull(parent).project).code();
+        Project project = new Project(requireNonNull(parent).options);
+        Preload.startStore(requireNonNull(spec).name(), project);
+        return run(project).code();
     }
 
     /** Shows a request's progress on stderr and its summary on stdout, or both as JSON lines. */
@@ -60,6 +67,11 @@ abstract class Subcommand implements Callable<Integer> {
         if (reply instanceof Reply.Note note) {
             Muster.ERR.print(note.text());
         }
+    }
+
+    static Endpoint listenAddress(String text, int defaultPort) {
+        return Endpoint.parseListen(text, defaultPort)
+                .orElseThrow(() -> MusterException.usage("'" + Text.printable(text) + "' is not HOST:PORT or :PORT"));
     }
 
     static String validName(String name) {

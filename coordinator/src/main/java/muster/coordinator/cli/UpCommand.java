@@ -57,9 +57,9 @@ final class UpCommand extends Subcommand {
 
     @Override
     Exit run(Project project) {
-        List<Listing> nodes = project.nodes().orElse(null);
+        List<Listing> nodes = project.inputs().nodes().orElse(null);
         Plan plan = project.plan();
-        project.warnings().forEach(Muster.ERR::print);
+        project.inputs().warnings().forEach(Muster.ERR::print);
         Request.Up request = new Request.Up(
                 plan.source(),
                 nodes,
@@ -68,9 +68,9 @@ final class UpCommand extends Subcommand {
                 dryRun,
                 timeout.toMillis(),
                 UUID.randomUUID().toString(),
-                Project.operator());
-        Service service = project.service(
-                "up", listen == null ? null : Project.listenAddress(listen, Endpoint.COORDINATOR_PORT), timeout);
+                Environment.operator());
+        Service service = project.services()
+                .service("up", listen == null ? null : listenAddress(listen, Endpoint.COORDINATOR_PORT), timeout);
         if (service instanceof LocalService) {
             requireSecretVariables(plan);
         }

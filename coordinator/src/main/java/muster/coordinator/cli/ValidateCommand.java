@@ -14,9 +14,9 @@ import picocli.CommandLine.Command;
 final class ValidateCommand extends Subcommand {
     @Override
     Exit run(Project project) {
-        Optional<List<Listing>> nodes = project.nodes();
+        Optional<List<Listing>> nodes = project.inputs().nodes();
         Plan plan = project.plan();
-        project.warnings().forEach(Muster.ERR::print);
+        project.inputs().warnings().forEach(Muster.ERR::print);
         long steps = plan.steps()
                 .map(step -> step.id() + step.templates().toList())
                 .distinct()

@@ -16,7 +16,7 @@ public final class Stores {
     private Stores() {}
 
     public static RetryingStore open(String location, Duration patience, Consumer<String> onRetry) {
-        if (location.matches("[A-Za-z][A-Za-z0-9+.-]*://.*") && !location.startsWith("consul://")) {
+        if (!isFolder(location) && !location.startsWith("consul://")) {
             throw MusterException.usage("a store is a folder or consul://HOST:PORT/PREFIX, not "
                     + Text.printable(location.replaceFirst("://.*", "://...")));
         }
@@ -24,6 +24,10 @@ public final class Stores {
                 ? new ConsulStore(location, System.getenv())
                 : new SqliteStore(Path.of(location));
         return new RetryingStore(store, patience, onRetry);
+    }
+
+    public static boolean isFolder(String location) {
+        return !location.matches("[A-Za-z][A-Za-z0-9+.-]*://.*");
     }
 
     /** The holder may be an {@code up} that was just killed, whose lock is about to lapse. */

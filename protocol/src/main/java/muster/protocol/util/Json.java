@@ -22,6 +22,7 @@ import java.io.UncheckedIOException;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
+import muster.protocol.Endpoint;
 
 /**
  * The JSON form of records, on the wire and on disk. Keys are components' names in snake case, and a record of a sealed
@@ -42,6 +43,11 @@ public final class Json {
                     StreamReadConstraints.builder().maxTokenCount(1_100_000).build());
 
     private Json() {}
+
+    /** Loads the library ahead of need. */
+    public static void prepare() {
+        text(new Endpoint("", 0));
+    }
 
     public static byte[] bytes(Object value) {
         return write(value, false);

@@ -1,0 +1,109 @@
+package muster.coordinator.cli;
+
+import static picocli.CommandLine.ScopeType.INHERIT;
+
+import java.nio.file.Path;
+import java.time.Duration;
+import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Option;
+
+/** The options that every command takes, with their defaults from the environment. */
+final class GlobalOptions {
+    @Option(
+            names = "--plan",
+            paramLabel = "FILE",
+            scope = INHERIT,
+            description = "The plan (MUSTER_PLAN; default muster.yaml).")
+    @Nullable
+    String plan = Environment.variable("PLAN");
+
+    @Option(
+            names = "--nodes",
+            paramLabel = "FILE",
+            scope = INHERIT,
+            description =
+                    "The node list, or - for stdin (or its text in MUSTER_NODES; default nodes.yaml beside the plan, or the list last used).")
+    @Nullable
+    String nodes;
+
+    @Option(
+            names = "--key-file",
+            paramLabel = "FILE",
+            scope = INHERIT,
+            description =
+                    "The key (MUSTER_KEY_FILE, or the key itself in MUSTER_KEY; default muster.key beside the plan).")
+    @Nullable
+    String key;
+
+    @Option(
+            names = "--store",
+            paramLabel = "STORE",
+            scope = INHERIT,
+            description = "A folder, or consul://HOST:PORT/PREFIX (MUSTER_STORE; default .muster beside the plan).")
+    @Nullable
+    String store = Environment.variable("STORE");
+
+    @Option(
+            names = "--server",
+            paramLabel = "ADDRS",
+            scope = INHERIT,
+            description = "Ask a running `muster serve`; a comma list is allowed (MUSTER_SERVER).")
+    @Nullable
+    String server = Environment.variable("SERVER");
+
+    @Option(
+            names = "--credential",
+            paramLabel = "FILE",
+            scope = INHERIT,
+            description = "With --server: a viewer's credential, in place of the key (MUSTER_CREDENTIAL).")
+    @Nullable
+    String credential = Environment.variable("CREDENTIAL");
+
+    @Option(
+            names = "--proxy",
+            paramLabel = "URL",
+            scope = INHERIT,
+            description = "Dial through socks5://HOST:PORT or http://HOST:PORT (MUSTER_PROXY).")
+    @Nullable
+    String proxy = Environment.variable("PROXY");
+
+    @Option(
+            names = "--lock-timeout",
+            paramLabel = "TIME",
+            scope = INHERIT,
+            description = "How long to wait for a busy store (MUSTER_LOCK_TIMEOUT; default 30s).")
+    @Nullable
+    Duration lockTimeout;
+
+    @Option(
+            names = "--store-timeout",
+            paramLabel = "TIME",
+            scope = INHERIT,
+            description = "How long to retry an unreachable store (MUSTER_STORE_TIMEOUT; default 2m).")
+    @Nullable
+    Duration storeTimeout;
+
+    @Nullable
+    String nodesText = Environment.variable("NODES");
+
+    /** Ignores the environment. */
+    static GlobalOptions confinedTo(Path folder) {
+        GlobalOptions options = new GlobalOptions();
+        options.plan = folder.resolve("muster.yaml").toString();
+        options.nodesText = null;
+        options.key = folder.resolve("muster.key").toString();
+        options.store = null;
+        options.proxy = null;
+        options.server = null;
+        options.credential = null;
+        return options;
+    }
+
+    Duration lockPatience() {
+        return Environment.duration(lockTimeout, "LOCK_TIMEOUT", Duration.ofSeconds(30));
+    }
+
+    Duration storePatience() {
+        return Environment.duration(storeTimeout, "STORE_TIMEOUT", Duration.ofMinutes(2));
+    }
+}

@@ -1,0 +1,94 @@
+package muster.coordinator.cli;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Optional;
+import java.util.stream.Stream;
+import muster.coordinator.MusterException;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.NodeListReader;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.PlanReader;
+import muster.coordinator.plan.Problems;
+import muster.protocol.util.SafeFiles;
+import muster.protocol.util.TextFiles;
+import org.jspecify.annotations.Nullable;
+
+/** The plan and the node list, each read when first needed. */
+final class ProjectInputs {
+    private final GlobalOptions options;
+    private final ProjectPaths paths;
+    private final Problems problems = new Problems();
+    private @Nullable Plan plan;
+    private @Nullable List<Listing> givenNodes;
+
+    ProjectInputs(GlobalOptions options, ProjectPaths paths) {
+        this.options = options;
+        this.paths = paths;
+    }
+
+    Plan plan() {
+        Plan read = uncheckedPlan();
+        problems.throwIfAny();
+        return read;
+    }
+
+    List<String> warnings() {
+        return problems.warnings();
+    }
+
+    /** The list that was given, or else the one beside the plan. Problems of both files are reported together. */
+    Optional<List<Listing>> nodes() {
+        return givenNodes().or(this::nodesBesidePlan);
+    }
+
+    Optional<List<Listing>> givenNodes() {
+        if (givenNodes == null && options.nodes != null) {
+            givenNodes = readNodes(options.nodes);
+        } else if (givenNodes == null && options.nodesText != null) {
+            // One variable holds at most 128 KiB, so a long list goes on in MUSTER_NODES_2 and so on.
+            StringBuilder text = new StringBuilder(options.nodesText);
+            for (int part = 2; System.getenv("MUSTER_NODES_" + part) != null; part++) {
+                text.append(System.getenv("MUSTER_NODES_" + part));
+            }
+            if (text.toString().matches("[^\\s:{]+")) {
+                throw MusterException.usage("MUSTER_NODES holds the node list itself. For a file, use --nodes");
+            }
+            givenNodes = parseNodes("MUSTER_NODES", text.toString());
+        }
+        return Optional.ofNullable(givenNodes);
+    }
+
+    Optional<List<Listing>> nodesBesidePlan() {
+        return Stream.of("nodes.yaml", "nodes.json")
+                .map(paths.planFile()::resolveSibling)
+                .filter(Files::exists)
+                .findFirst()
+                .map(file -> readNodes(file.toString()));
+    }
+
+    private Plan uncheckedPlan() {
+        if (plan == null) {
+            plan = PlanReader.read(paths.planFile(), problems);
+        }
+        return plan;
+    }
+
+    private List<Listing> readNodes(String file) {
+        try {
+            return file.equals("-")
+                    ? parseNodes("stdin", TextFiles.read(System.in, "stdin"))
+                    : parseNodes(file, TextFiles.read(Path.of(file)));
+        } catch (IOException e) {
+            throw MusterException.usage("cannot read the node list " + SafeFiles.describe(e));
+        }
+    }
+
+    private List<Listing> parseNodes(String name, String text) {
+        List<Listing> nodes = NodeListReader.read(name, text, uncheckedPlan(), problems);
+        problems.throwIfAny();
+        return nodes;
+    }
+}

@@ -1,0 +1,58 @@
+package muster.coordinator.cli;
+
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.function.BiConsumer;
+import java.util.function.Function;
+import java.util.stream.Stream;
+
+/** Where a project's files are. */
+record ProjectPaths(GlobalOptions options) {
+    Path planFile() {
+        Path json = Path.of("muster.json");
+        return options.plan != null
+                ? Path.of(options.plan)
+                : Files.exists(json) && !Files.exists(Path.of("muster.yaml")) ? json : Path.of("muster.yaml");
+    }
+
+    Path keyFile() {
+        String given = options.key != null ? options.key : Environment.variable("KEY_FILE");
+        return given != null ? Path.of(given) : planFile().resolveSibling("muster.key");
+    }
+
+    String store() {
+        return options.store != null
+                ? options.store
+                : planFile().resolveSibling(".muster").toString();
+    }
+
+    /** Those in use, and those that a later command would find beside the plan. */
+    Map<Path, String> reserved() {
+        Map<Path, String> reserved = new LinkedHashMap<>();
+        BiConsumer<String, Stream<Path>> reserve =
+                (what, paths) -> paths.forEach(path -> reserved.put(path.toAbsolutePath(), what));
+        Function<String, Path> beside = planFile()::resolveSibling;
+        reserve.accept("the cluster's key", Stream.of(keyFile(), beside.apply("muster.key")));
+        reserve.accept("the plan", Stream.of(planFile(), beside.apply("muster.yaml"), beside.apply("muster.json")));
+        reserve.accept("the node list", Stream.of("nodes.yaml", "nodes.json").map(beside));
+        reserve.accept("the node list", Stream.ofNullable(options.nodes).map(Path::of));
+        Path store = Path.of(store()).toAbsolutePath().normalize();
+        reserve.accept("the store", Stream.of(beside.apply(".muster")));
+        reserve.accept(
+                "the store",
+                planFile().toAbsolutePath().normalize().startsWith(store)
+                        ? Stream.of("store.db", "store.db-wal", "store.db-shm", "store.db-journal", "lock")
+                                .map(store::resolve)
+                        : Stream.of(store));
+        reserve.accept("the server's settings", Stream.of(beside.apply("env")).filter(Files::isRegularFile));
+        reserve.accept(
+                "a credential of the store",
+                Stream.of("CONSUL_HTTP_TOKEN_FILE", "CONSUL_CLIENT_KEY")
+                        .map(System::getenv)
+                        .filter(name -> name != null && !name.isEmpty())
+                        .map(Path::of));
+        return reserved;
+    }
+}

@@ -1,0 +1,73 @@
+package muster.coordinator.cli;
+
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
+import java.util.function.Supplier;
+import java.util.stream.Stream;
+import muster.coordinator.MusterException;
+import muster.coordinator.api.Service;
+import muster.coordinator.link.Proxy;
+import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.pki.ViewerCredential;
+import muster.coordinator.runtime.Settings;
+import muster.coordinator.runtime.request.LocalService;
+import muster.coordinator.serve.RemoteService;
+import muster.protocol.Endpoint;
+import muster.protocol.tls.Identity;
+import muster.protocol.tls.Tls;
+import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** Chooses who carries a request out: a running server, or this process. */
+record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs, Supplier<ClusterKeys> keys) {
+
+    /**
+     * @param limit the command's own time limit, which also bounds waiting for the store
+     */
+    Service service(String command, @Nullable Endpoint listen, Duration limit) {
+        Duration lockPatience = Collections.min(List.of(limit, options.lockPatience()));
+        if (options.server != null) {
+            List<Endpoint> servers = Stream.of(options.server.split(",", -1))
+                    .map(text -> Endpoint.parse(text.strip(), Endpoint.COORDINATOR_PORT)
+                            .orElseThrow(() -> MusterException.usage(
+                                    "--server takes HOST:PORT, not '" + Text.printable(text) + "'")))
+                    .toList();
+            Tls tls = options.credential == null
+                    ? keys.get().authority().tls(Identity.Kind.OPERATOR)
+                    : ViewerCredential.load(Path.of(options.credential));
+            return new RemoteService(new RemoteService.Options(
+                    servers,
+                    tls,
+                    options.credential != null,
+                    options.proxy == null ? null : Proxy.parse(options.proxy),
+                    lockPatience));
+        }
+        if (options.credential != null) {
+            throw MusterException.usage(
+                    "a viewer's credential works through a running `muster serve`. Name it with --server");
+        }
+        return new LocalService(new LocalService.Options(
+                settings(command, listen),
+                inputs.plan(),
+                inputs.givenNodes().orElse(null),
+                inputs::nodesBesidePlan,
+                paths.store(),
+                Collections.min(List.of(limit, options.storePatience())),
+                lockPatience));
+    }
+
+    Settings settings(String command, @Nullable Endpoint listen) {
+        String holder = "muster " + command + " (" + Environment.operator() + ", process "
+                + ProcessHandle.current().pid() + ")";
+        return new Settings(
+                keys.get(),
+                SafeFiles.folderOf(paths.planFile()),
+                paths.reserved(),
+                holder,
+                options.proxy == null ? null : Proxy.parse(options.proxy),
+                listen);
+    }
+}
