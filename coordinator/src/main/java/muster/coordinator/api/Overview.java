@@ -32,10 +32,11 @@ public record Overview(StatusReport report, int nodes, long expected, long ready
     public static Overview of(StatusReport report, List<NodeView> chosen, boolean all) {
         List<Kind> kinds = new ArrayList<>();
         for (List<NodeView> kind : alike(chosen)) {
-            boolean fold = !all && chosen.size() > UNFOLDED_NODES && kind.size() > SHOWN_OF_A_KIND + 1;
+            int shown = all ? kind.size() : shownOf(kind.size(), chosen.size());
+            // The line that says "1 more" would take that node's room.
             kinds.add(
-                    fold
-                            ? new Kind(List.copyOf(kind.subList(0, SHOWN_OF_A_KIND)), kind.size() - SHOWN_OF_A_KIND)
+                    kind.size() - shown > 1
+                            ? new Kind(List.copyOf(kind.subList(0, shown)), kind.size() - shown)
                             : new Kind(kind, 0));
         }
         List<NodeView> expected =
@@ -52,6 +53,11 @@ public record Overview(StatusReport report, int nodes, long expected, long ready
 
     public static Overview of(StatusReport report) {
         return of(report, report.nodes(), false);
+    }
+
+    /** How many nodes of one kind to show, among this many nodes in all. */
+    public static int shownOf(int ofKind, int inAll) {
+        return inAll > UNFOLDED_NODES ? Math.min(SHOWN_OF_A_KIND, ofKind) : ofKind;
     }
 
     /** Groups of nodes of one kind, the most urgent first. */
