@@ -7,6 +7,7 @@ import muster.coordinator.model.Outcome;
 import muster.coordinator.model.PlannedAction;
 import muster.coordinator.model.Status;
 import muster.coordinator.model.Value;
+import org.jspecify.annotations.Nullable;
 
 /** One piece of the answer to a {@link Request}. */
 public sealed interface Reply {
@@ -22,8 +23,16 @@ public sealed interface Reply {
     /** A new line of the audit trail. */
     record Audited(AuditEvent event) implements Reply {}
 
-    /** The cluster's status. */
-    record Report(StatusReport report) implements Reply {}
+    /**
+     * The cluster's status.
+     *
+     * @param refusal at the end of a run, the one of its problems that only {@code --reinit} or {@code down} gets past
+     */
+    record Report(StatusReport report, @Nullable String refusal) implements Reply {
+        public Report(StatusReport report) {
+            this(report, null);
+        }
+    }
 
     /** The cluster's status, in short. */
     record Folded(Overview overview) implements Reply {}

@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
@@ -55,8 +56,7 @@ final class RevokeCommand extends Subcommand {
     /** Tokens are derived and never stored, so only their use can show that a name is right. */
     private static void warnIfNeverUsed(Service service, String name) {
         Set<String> used = service.ask(new Request.Events(), Reply.Trail.class).events().stream()
-                .filter(event -> event.kind().equals("enrolled"))
-                .map(event -> event.detail().replaceFirst(".* the token '(.*)'", "$1"))
+                .flatMap(event -> Stream.ofNullable(event.token()))
                 .collect(Collectors.toCollection(TreeSet::new));
         if (!used.contains(name)) {
             Muster.ERR.print("warning: the events show no node that enrolled with it. "

@@ -26,7 +26,6 @@ import muster.coordinator.plan.NodeListReader;
 import muster.protocol.Additions;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
-import muster.protocol.link.FrameCodec;
 import muster.protocol.link.Link;
 import muster.protocol.link.Network;
 import muster.protocol.tls.Certificates;
@@ -301,17 +300,22 @@ public final class Hub implements AutoCloseable {
         }
 
         @Override
+        public void overflowed(Link link) {
+            if (!greeted
+                    && link.peer().identity().kind() == Identity.Kind.NODE
+                    && noted.isNew(link.peer().key())) {
+                sink.note("the agent at " + link.remoteAddress() + " was '"
+                        + link.peer().identity().name()
+                        + "', is no member, and has too much to say. To have it start afresh, empty its state folder");
+            }
+        }
+
+        @Override
         public void closed(Link link, String why) {
             sessions.remove(id);
             greetingOver.run();
             if (greeted) {
                 post(new Event.Closed(id, Text.printable(Text.shorten(why, 200))));
-            } else if (link.peer().identity().kind() == Identity.Kind.NODE
-                    && why.startsWith(FrameCodec.TOO_LONG)
-                    && noted.isNew(link.peer().key())) {
-                sink.note("the agent at " + link.remoteAddress() + " was '"
-                        + link.peer().identity().name()
-                        + "', is no member, and has too much to say. To have it start afresh, empty its state folder");
             }
             String name = node;
             if (name != null && byNode.remove(name, this) && dialer == null) {

@@ -74,6 +74,11 @@ public final class Published {
         return knowsRevocations;
     }
 
+    /** Why no progress is allowed, or empty. */
+    public synchronized String refusal() {
+        return cluster.refusal();
+    }
+
     /** The name is {@code token/NAME} or {@code viewer/NAME}. */
     public synchronized boolean isRevoked(String name) {
         return cluster.revokedNames().contains(name);

@@ -60,18 +60,23 @@ public final class Stores {
 
     /** The failure as the operator should see it. */
     public static MusterException explain(Store store, StoreException e) {
+        String what = describe(store, e);
         return switch (e.kind()) {
-            case LOCK_LOST ->
-                MusterException.refused("lost the lock on the store at " + store.location() + ": " + e.getMessage()
-                        + ". Run the command again");
-            case PERMANENT ->
-                new MusterException(
-                        Exit.STORE_UNAVAILABLE, "cannot use the store at " + store.location() + ": " + e.getMessage());
+            case LOCK_LOST -> MusterException.refused(what + ". Run the command again");
+            case PERMANENT -> new MusterException(Exit.STORE_UNAVAILABLE, what);
             case TRANSIENT ->
                 new MusterException(
-                        Exit.STORE_UNAVAILABLE,
-                        "the store at " + store.location() + " is unreachable: " + e.getMessage()
-                                + ". Nothing is lost; run the command again when it is back");
+                        Exit.STORE_UNAVAILABLE, what + ". Nothing is lost; run the command again when it is back");
+        };
+    }
+
+    /** The same, for a command that carries on. */
+    public static String describe(Store store, StoreException e) {
+        String where = "the store at " + store.location();
+        return switch (e.kind()) {
+            case LOCK_LOST -> "lost the lock on " + where + ": " + e.getMessage();
+            case PERMANENT -> "cannot use " + where + ": " + e.getMessage();
+            case TRANSIENT -> where + " is unreachable: " + e.getMessage();
         };
     }
 }

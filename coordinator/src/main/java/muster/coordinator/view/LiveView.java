@@ -42,7 +42,7 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
     private final Map<String, String> slowest = new HashMap<>();
     private List<Line> footer = List.of();
     private long footerAt;
-    private @Nullable StatusReport report;
+    private Reply.@Nullable Report report;
     private int nameWidth;
     private boolean closed;
 
@@ -77,7 +77,7 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
                         event.kind() + (event.node().isEmpty() ? "" : " " + event.node()) + ": " + event.detail())));
             }
         } else if (reply instanceof Reply.Report latest) {
-            report = latest.report();
+            report = latest;
             for (StatusReport.NodeView node : latest.report().nodes()) {
                 nameWidth = Math.max(nameWidth, node.name().length());
                 if (node.expected()) {

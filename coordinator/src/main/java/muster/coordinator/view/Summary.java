@@ -7,6 +7,7 @@ import java.util.Set;
 import java.util.stream.Collectors;
 import muster.coordinator.Exit;
 import muster.coordinator.api.Overview;
+import muster.coordinator.api.Reply;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.api.StatusReport.NodeView;
 import muster.coordinator.model.Cause;
@@ -18,8 +19,7 @@ import muster.protocol.util.Text;
 
 /** How a run ended: what is not ready and why, and the command to run next. */
 public final class Summary {
-    private static final int UNFOLDED_NODES = 30;
-    private static final int SHOWN_OF_A_KIND = 3;
+    private static final int RETRIES_NAMED = 3;
 
     private Summary() {}
 
@@ -28,7 +28,8 @@ public final class Summary {
      * @param touched the nodes whose status changed in this run
      */
     public static List<Line> render(
-            StatusReport report, Outcome outcome, String command, Set<String> touched, long millis, int width) {
+            Reply.Report last, Outcome outcome, String command, Set<String> touched, long millis, int width) {
+        StatusReport report = last.report();
         boolean up = command.startsWith("up");
         List<Line> lines = new ArrayList<>(List.of(StatusTable.headline(Overview.of(report, List.of(), false))
                 .add(Style.DIM, String.format(Locale.ROOT, " (%.1fs)", millis / 1_000.0))));
@@ -40,7 +41,7 @@ public final class Summary {
                 .filter(node -> isNotable(node, up, touched, report.state() == StatusReport.State.DOWN))
                 .toList();
         for (List<NodeView> kind : Overview.alike(notable)) {
-            int shown = notable.size() > UNFOLDED_NODES ? Math.min(SHOWN_OF_A_KIND, kind.size()) : kind.size();
+            int shown = Overview.shownOf(kind.size(), notable.size());
             for (NodeView node : kind.subList(0, shown)) {
                 lines.add(Terminal.line()
                         .add("  " + node.name() + " ")
@@ -58,12 +59,12 @@ public final class Summary {
         if (outcome.exit() != Exit.DONE) {
             String next = notable.stream()
                     .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
-                    .limit(SHOWN_OF_A_KIND)
+                    .limit(RETRIES_NAMED)
                     .map(node -> "muster retry " + node.name() + ", then ")
                     .collect(Collectors.joining());
             lines.add(Terminal.line(Style.BOLD, "Next: ")
                     .add(
-                            report.problems().stream().anyMatch(problem -> problem.contains("--reinit"))
+                            last.refusal() != null
                                     ? "muster up --reinit, if the old cluster is gone for good"
                                     : next + "muster " + command + " (it resumes where this stopped)"));
         }

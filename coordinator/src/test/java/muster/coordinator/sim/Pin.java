@@ -13,8 +13,8 @@ import muster.protocol.util.Json;
 
 /** All that one run did, less what is random: nonces, and the names of stores. */
 final class Pin {
-    private static final Pattern RANDOM =
-            Pattern.compile("\"(sealed|store|writer)\":\"[^\"]{30,}\"|\"release\":\"[^\"]*\"");
+    private static final Pattern RANDOM = Pattern.compile(
+            "\"(sealed|store|writer)\":\"[^\"]{30,}\"|\"release\":\"[^\"]*\"|(?<=\"by\":\"[^\"]{0,9}\"),\"token\":\"[^\"]*\"");
 
     final List<String> outward = new ArrayList<>();
     final List<String> writes = new ArrayList<>();

@@ -8,6 +8,7 @@ import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.handler.codec.DecoderException;
+import io.netty.handler.codec.TooLongFrameException;
 import io.netty.handler.ssl.SslHandshakeCompletionEvent;
 import io.netty.handler.timeout.IdleState;
 import io.netty.handler.timeout.IdleStateEvent;
@@ -280,6 +281,9 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
     public void exceptionCaught(ChannelHandlerContext context, Throwable error) {
         Throwable cause = error instanceof DecoderException && error.getCause() != null ? error.getCause() : error;
         whyClosed = String.valueOf(cause.getMessage());
+        if (cause instanceof TooLongFrameException && peer != null) {
+            listener.overflowed(this);
+        }
         handshake.completeExceptionally(cause);
         context.close();
     }

@@ -19,9 +19,6 @@ public final class FrameCodec extends ByteToMessageDecoder {
     /** After its hello. The largest that a released agent sends is 1 MiB of empty lines. */
     public static final int NODE_MAX_BYTES = 8 << 20;
 
-    /** How the reason starts when a link ends for the size of a frame. */
-    public static final String TOO_LONG = "a frame of ";
-
     private volatile int limit = STRANGER_MAX_BYTES;
     private int lastLength;
 
@@ -55,7 +52,7 @@ public final class FrameCodec extends ByteToMessageDecoder {
         long length = in.getUnsignedInt(in.readerIndex());
         if (length > limit) {
             in.skipBytes(in.readableBytes());
-            throw new TooLongFrameException(TOO_LONG + length + " bytes is over the limit of " + limit);
+            throw new TooLongFrameException("a frame of " + length + " bytes is over the limit of " + limit);
         }
         if (in.readableBytes() >= 4 + length) {
             byte[] json = new byte[(int) length];

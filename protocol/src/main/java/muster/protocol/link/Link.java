@@ -67,6 +67,9 @@ public interface Link {
         /** Only messages that the peer may send arrive here. */
         void received(Link link, Message message);
 
+        /** The peer began a frame that is over its limit. The link closes next. */
+        default void overflowed(Link link) {}
+
         void closed(Link link, String why);
     }
 }

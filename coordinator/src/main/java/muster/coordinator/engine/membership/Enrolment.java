@@ -13,6 +13,7 @@ import muster.coordinator.engine.session.Addresses;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Removal;
@@ -135,10 +136,15 @@ public final class Enrolment {
             removals.displace(earlier, arrival.isEnlisted());
         }
         cluster.nodes().add(node);
-        cluster.audit(
-                "enrolled",
-                node.name(),
-                "as " + node.role() + " from " + arrival.greeted().remote() + " with the token '" + token + "'");
+        String detail = "as " + node.role() + " from " + arrival.greeted().remote() + " with the token '" + token + "'";
+        cluster.outbox()
+                .audit(new AuditEvent(
+                        cluster.now(),
+                        AuditEvent.ENROLLED,
+                        node.name(),
+                        detail,
+                        cluster.goal().by(),
+                        token));
         return node;
     }
 

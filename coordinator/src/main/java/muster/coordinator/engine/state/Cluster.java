@@ -115,6 +115,6 @@ public final class Cluster {
     }
 
     public void audit(String kind, String node, String detail, String by) {
-        outbox.audit(new AuditEvent(now, kind, node, detail, by));
+        outbox.audit(new AuditEvent(now, kind, node, detail, by, null));
     }
 }

@@ -138,8 +138,7 @@ public final class LocalService implements Service {
             if (nodesFor(snapshot) == null || request instanceof Request.Outputs) {
                 throw e;
             }
-            problems.add(Stores.explain(store, e).getMessage().replaceFirst("\\. Nothing is lost.*", "")
-                    + "; this is what the nodes themselves say");
+            problems.add(Stores.describe(store, e) + "; this is what the nodes themselves say");
         }
         if (request instanceof Request.Status status
                 && holder.isPresent()

@@ -22,7 +22,8 @@ record ProgressStream(Coordinator coordinator, StatusHandler status, Supplier<Li
             CompletableFuture<Outcome> outcome = work.get();
             Outcome result =
                     mailbox.drainUntil(outcome, timeoutMillis, out) ? Futures.join(outcome) : late(timeoutMillis);
-            out.accept(new Reply.Report(status.report(false)));
+            String refusal = coordinator.published().refusal();
+            out.accept(new Reply.Report(status.report(false), refusal.isEmpty() ? null : refusal));
             return result;
         } finally {
             coordinator.unwatch(mailbox);
