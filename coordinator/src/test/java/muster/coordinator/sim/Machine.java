@@ -2,17 +2,12 @@ package muster.coordinator.sim;
 
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
-import java.security.GeneralSecurityException;
-import java.security.KeyPairGenerator;
-import java.security.SecureRandom;
-import java.security.spec.ECGenParameterSpec;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
 import muster.agent.member.Host;
@@ -25,15 +20,12 @@ import muster.protocol.RepeatPolicy.Answer;
 import muster.protocol.StepResult;
 import muster.protocol.StepResult.Status;
 import muster.protocol.Task;
-import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Credential;
-import muster.protocol.tls.Identity;
 
 /** One machine: the real member, journal, repeat policy and run of leave hooks, on a disk that tears and with steps that take simulated time. */
 final class Machine implements Host, JournalFile {
     static final int FAILURE = 1;
     static final int KILLED = 137;
-    static final List<Credential> KEYS = keys();
 
     final Listing listing;
     final List<Pipe> pipes = new ArrayList<>();
@@ -70,24 +62,6 @@ final class Machine implements Host, JournalFile {
         this.world = world;
         this.referee = referee;
         this.listing = listing;
-    }
-
-    /** The same in every JVM, since fingerprints decide the order of some records. */
-    private static List<Credential> keys() {
-        try {
-            SecureRandom seeded = SecureRandom.getInstance("SHA1PRNG");
-            seeded.setSeed(1);
-            KeyPairGenerator generator = KeyPairGenerator.getInstance("EC");
-            generator.initialize(new ECGenParameterSpec("secp256r1"), seeded);
-            return Stream.generate(generator::generateKeyPair)
-                    .limit(64)
-                    .map(pair -> new Credential(
-                            pair.getPrivate(),
-                            List.of(Certificates.signedBy(pair.getPrivate(), Identity.STRANGER, pair.getPublic()))))
-                    .toList();
-        } catch (GeneralSecurityException e) {
-            throw new IllegalStateException(e);
-        }
     }
 
     void boot() {
@@ -281,7 +255,7 @@ final class Machine implements Host, JournalFile {
 
     @Override
     public Credential newCredential() {
-        newKey = KEYS.get(referee.nextKey());
+        newKey = Keys.OF_NODES.get(referee.nextKey());
         return newKey;
     }
 

@@ -7,17 +7,10 @@ import muster.agent.member.Member;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.link.Link;
-import muster.protocol.tls.Identity;
 import muster.protocol.tls.Peer;
 
 /** A link as TLS gives it: in order, with any delay, until it breaks and loses what was on its way. */
 final class Pipe implements Link {
-    private static final Peer COORDINATOR = new Peer(
-            new Identity("sim", Identity.Kind.COORDINATOR, "none", "coordinator"),
-            "coordinator",
-            Machine.KEYS.get(0).chain().get(0).getPublicKey(),
-            0,
-            Long.MAX_VALUE);
 
     final long session;
     final String key;
@@ -142,7 +135,7 @@ final class Pipe implements Link {
 
     @Override
     public Peer peer() {
-        return COORDINATOR;
+        return Keys.COORDINATOR;
     }
 
     @Override

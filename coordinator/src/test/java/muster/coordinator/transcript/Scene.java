@@ -1,0 +1,202 @@
+package muster.coordinator.transcript;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Map;
+import muster.coordinator.MusterException;
+import muster.coordinator.api.Reports;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Snapshot;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.PlanReader;
+import muster.coordinator.plan.PlanSource;
+import muster.coordinator.store.Records;
+import muster.coordinator.store.Store;
+import muster.coordinator.store.sqlite.SqliteStore;
+import muster.protocol.AgentConfig;
+import muster.protocol.util.Durations;
+
+/**
+ * Carries out a transcript's commands. After each, all that can happen by itself has happened. A name that starts with
+ * {@code m} is a manager's, and any other a worker's. A node listed as {@code m1=other} is on the machine {@code other}.
+ *
+ * <pre>
+ * plan                      the indented lines below are the plan
+ * edit OLD => NEW           changes the plan
+ * list NODE...              the node list
+ * boot MACHINE...           starts agents on their journals; with node=, role=, token= or address=, and `dials`
+ * kill MACHINE...           as a power cut does
+ * rebuild MACHINE...        a blank one boots in its place
+ * step NODE LABEL => HOW    from now on: succeeds, fails, hangs, retries or prints NAME=VALUE...; NODE may be *
+ * secret NAME VALUE         or `secret NAME hangs`
+ * up, down, remove, retry, revoke, serve    as muster has them; `revoke token/NAME`
+ * interrupt                 kills the coordinator
+ * lose-store
+ * after DURATION
+ * status, events, records   print what the store holds
+ * trace on|off              prints the engine's every event, record and effect
+ * </pre>
+ */
+final class Scene implements AutoCloseable {
+    private final Path folder;
+    private final Site site = new Site();
+    private String planText = "";
+    private List<Listing> nodes;
+    private Driver driver;
+    private boolean serving;
+    private int stores;
+
+    Scene(Path folder) {
+        this.folder = folder;
+    }
+
+    void perform(String line, String body) throws IOException {
+        List<String> words = List.of(line.split(" "));
+        List<String> rest = words.subList(1, words.size());
+        List<String> names = rest.stream()
+                .filter(word -> word.matches("[a-z][\\w/-]*") && !word.equals("dials"))
+                .toList();
+        String[] sides = String.join(" ", rest).split(" => ?", 2);
+        try {
+            switch (words.get(0)) {
+                case "plan" -> planText = body;
+                case "edit" -> edit(sides[0], sides[1]);
+                case "list" -> nodes = rest.stream().map(this::listing).toList();
+                case "boot" ->
+                    names.forEach(name -> site.machine(name).boot(configOf(name, rest), option(rest, "address", null)));
+                case "kill" -> names.forEach(name -> site.machine(name).kill());
+                case "rebuild" -> names.forEach(name -> site.machine(name).rebuild());
+                case "step" -> site.instruct(sides[0], sides[1]);
+                case "secret" -> site.secrets.put(rest.get(0), rest.get(1));
+                case "trace" -> site.tracing = rest.get(0).equals("on");
+                case "interrupt" -> close();
+                case "lose-store" -> stores++;
+                case "after" ->
+                    driver.pass(Durations.parse(rest.get(0)).orElseThrow().toMillis());
+                case "status", "events", "records" -> inspect(words.get(0));
+                default -> request(words.get(0), names, rest);
+            }
+        } catch (MusterException e) {
+            site.print("exit " + e.exit().code() + ": " + e.getMessage());
+        }
+        site.settle();
+        if (driver != null) {
+            driver.settle();
+            if (!serving && !driver.hasRequest()) {
+                close();
+            }
+        }
+    }
+
+    /** A request that has yet to end is said to be waiting. */
+    String takeOutput() {
+        if (driver != null && driver.hasRequest()) {
+            site.print("(waiting)");
+        }
+        return site.takeOutput();
+    }
+
+    @Override
+    public void close() {
+        if (driver != null) {
+            driver.close();
+        }
+        driver = null;
+        serving = false;
+    }
+
+    private void request(String command, List<String> names, List<String> options) {
+
+        serving |= command.equals("serve");
+        Goal converge = new Goal(
+                Goal.Mode.CONVERGE,
+                plan(),
+                nodes,
+                options.contains("--prune"),
+                options.contains("--reinit"),
+                site.nextRun(),
+                "me");
+        boolean dry = options.contains("--dry-run");
+        if (driver == null) {
+            driver = new Driver(site, store(), converge, serving, !dry);
+        }
+        switch (dry ? "dry-run" : command) {
+            case "serve" -> driver.pursue(converge);
+            case "up" -> driver.up(converge);
+            case "dry-run" -> driver.dryRun(converge);
+            case "down" -> driver.down();
+            case "remove" -> driver.remove(names, options.contains("--skip-evict"));
+            case "retry" -> driver.retry(names.get(0), options.contains("--skip"));
+            case "revoke" -> driver.revoke(names.get(0));
+            default -> throw new IllegalArgumentException("no such command: " + command);
+        }
+    }
+
+    private void inspect(String what) {
+        try (Store store = store()) {
+            Records records = new Records(store, Driver.KEYS);
+            Snapshot snapshot = records.load();
+            switch (what) {
+                case "events" -> records.events().forEach(event -> site.print(Words.of(event)));
+                case "status" ->
+                    Reports.status("lab", snapshot, site.now, null, List.of(), true)
+                            .nodes()
+                            .forEach(node -> site.print(Words.of(node)));
+                default -> {
+                    site.print(Words.of(snapshot.cluster()));
+                    snapshot.nodes().forEach(node -> site.print(Words.of(node)));
+                }
+            }
+        }
+    }
+
+    private Store store() {
+        return new SqliteStore(folder.resolve("store" + stores));
+    }
+
+    private Plan plan() {
+        return PlanReader.read(new PlanSource("muster.yaml", planText, "", Map.of()));
+    }
+
+    private void edit(String old, String edited) {
+        assertThat(planText).contains(old);
+        planText = planText.replace(old, edited);
+    }
+
+    private Listing listing(String word) {
+        String[] parts = word.split("=");
+        Machine machine = site.machine(parts[parts.length - 1]);
+        return new Listing(parts[0], machine.role().orElse(roleOf(parts[0])), machine.endpoint(), null, null);
+    }
+
+    private static AgentConfig configOf(String machine, List<String> options) {
+        String node = option(options, "node", machine);
+        return new AgentConfig(
+                1,
+                "lab",
+                option(options, "role", roleOf(node)),
+                node,
+                "pin",
+                "token",
+                option(options, "token", "default"),
+                0,
+                null,
+                options.contains("dials") ? List.of("coordinator") : List.of());
+    }
+
+    private static String roleOf(String node) {
+        return node.startsWith("m") ? "manager" : "worker";
+    }
+
+    private static String option(List<String> words, String name, String otherwise) {
+        return words.stream()
+                .filter(word -> word.startsWith(name + "="))
+                .map(word -> word.substring(name.length() + 1))
+                .findFirst()
+                .orElse(otherwise);
+    }
+}
