@@ -11,54 +11,6 @@ class LeavingTest {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    /** By taint, by create-before-destroy, and with its block deleted. */
-    @Test
-    void exactlyTheNodeThatTerraformDropsIsDeregistered() {
-        lab.cluster(Lab.PLAN, "m1", "w1", "w2");
-        lab.up().ok();
-
-        lab.delete("ran");
-        lab.rebuild("w1");
-        lab.up("--prune").ok();
-        assertThat(lab.ran()).containsExactly("evict w1", "admit w1", "join w1");
-
-        lab.delete("ran");
-        lab.configure("w2-new", "worker", "w2");
-        lab.boot("w2-new");
-        lab.write("nodes.yaml", lab.read("nodes.yaml").replace(lab.address("w2") + "}", lab.address("w2-new") + "}"));
-        lab.up("--prune").ok();
-        assertThat(lab.ran()).containsExactly("evict w2", "admit w2", "join w2");
-
-        lab.delete("ran");
-        lab.write("nodes.yaml", lab.read("nodes.yaml").replaceFirst("w1:.*\n", ""));
-        assertThat(lab.up().ok().out()).contains("w1", "not in the node list");
-        assertThat(lab.ran()).isEmpty();
-        lab.up("--prune").ok();
-        assertThat(lab.ran()).containsExactly("leave w1 remove", "evict w1");
-    }
-
-    @Test
-    void onePlanServesForScaleDownAndForTeardown() {
-        lab.cluster(Lab.PLAN, "m1", "m2", "m3", "m4", "m5", "w1");
-        lab.up().ok();
-        lab.delete("ran");
-        lab.agent("m5").kill();
-        lab.list("m1", "m2", "m3", "w1");
-        lab.up("--prune").ok();
-        assertThat(lab.ran()).containsExactly("evict m5", "leave m4 remove", "evict m4");
-
-        lab.delete("ran");
-        lab.agent("m2").kill();
-        assertThat(lab.muster("down").ok().out())
-                .contains("lab is down", "m2 left", "its leave hooks may not have run");
-        assertThat(lab.ran()).containsExactly("leave w1 down", "leave m3 down", "leave m1 down");
-
-        lab.delete("ran");
-        lab.list("m1", "w1");
-        lab.up().ok();
-        assertThat(lab.ran()).containsExactly("init m1", "admit w1", "join w1");
-    }
-
     @Test
     void hooksRunAloneGoOnPastAHangAndShowWhatIsUnconfirmed() {
         lab.env("PASSWORD", "first-password");

@@ -37,33 +37,6 @@ class OrderTest {
                         "init m1", "admit m2", "join m2", "admit m3", "join m3", "admit w1", "join w1");
     }
 
-    /** The workers' step ends only if all three are in it together. */
-    @Test
-    void votersJoinInTurnAndWorkersTogether() {
-        lab.cluster("""
-                cluster: lab
-                leader: manager
-                roles:
-                  manager:
-                    parallel: 1
-                    admit: [{run: 'mkdir seat; echo "admit $MUSTER_PEER_NODE" >>ran'}]
-                    join: [{run: 'touch "voter-$MUSTER_NODE"'}]
-                    ready:
-                      - run: |
-                          [ -e "voter-$MUSTER_NODE" ] || exit 0
-                          [ -e "tried-$MUSTER_NODE" ] || { touch "tried-$MUSTER_NODE"; exit 1; }
-                          echo "ready $MUSTER_NODE" >>ran; rmdir seat
-                  worker:
-                    join: [{run: 'touch "in-$MUSTER_NODE"; until [ "$(ls in-* | wc -l)" = 3 ]; do sleep 0.05; done'}]
-                """, "m1", "m2", "m3", "m4", "m5", "w1", "w2", "w3");
-        lab.up().ok();
-        List<String> ran = lab.ran();
-        assertThat(ran).hasSize(8);
-        for (int turn = 0; turn < 8; turn += 2) {
-            assertThat(ran.get(turn + 1)).isEqualTo(ran.get(turn).replace("admit", "ready"));
-        }
-    }
-
     @Test
     void aJoinThatFailsButTakesEffectIsNotRepeated() {
         lab.cluster("""

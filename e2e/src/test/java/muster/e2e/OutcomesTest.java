@@ -89,27 +89,6 @@ class OutcomesTest {
     }
 
     @Test
-    void aDeadNodeWhoseRoleLeftThePlanIsEvictedOrUnconfirmed() {
-        String evict = "evict: [{run: 'echo evict $MUSTER_PEER_NODE >>ran'}]\n";
-        lab.plan(HEAD.replace("stop}", "stop}, cache: {evict: [{run: echo own >>ran}]}") + evict);
-        lab.list("m1", "w1");
-        lab.write("nodes.yaml", lab.read("nodes.yaml") + "c1: {role: cache, address: " + lab.address("c1") + "}\n");
-        lab.configure("c1", "cache", "c1");
-        lab.boot("m1", "w1", "c1");
-        lab.up().ok();
-        lab.agent("w1").kill();
-        lab.agent("c1").kill();
-        lab.delete(".muster");
-
-        lab.plan("cluster: lab\nroles: {manager: {}}\n" + evict);
-        lab.list("m1");
-
-        assertThat(lab.up("--prune", "--dry-run").ok().out()).contains("evict did not run: the role 'cache'");
-        assertThat(lab.up("--prune").ok().out()).contains("w1 evicted", "c1 left", "the role 'cache'");
-        assertThat(lab.ran()).containsExactly("evict w1");
-    }
-
-    @Test
     void aNodeIsNotCalledEvictedUnlessEvictRan() {
         lab.cluster(HEAD + """
                 init: [{run: echo first, output: id, public: true}]

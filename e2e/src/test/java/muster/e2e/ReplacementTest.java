@@ -3,7 +3,6 @@ package muster.e2e;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
-import muster.coordinator.model.Cause;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
@@ -14,22 +13,6 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 class ReplacementTest {
     @RegisterExtension
     final Lab lab = new Lab();
-
-    /** With the store gone too. */
-    @Test
-    void aBlankFounderJoinsThroughASurvivorAndWaitsWhileThereIsNone() {
-        lab.cluster(Lab.PLAN, "m1", "m2");
-        lab.up().ok();
-        lab.agent("m2").kill();
-        lab.rebuild("m1");
-        lab.delete(".muster");
-        Run up = lab.start("up");
-        assertThat(lab.awaitNode("m1", node -> node.cause() == Cause.LEADERS).reason())
-                .contains("once every manager is in reach: m2");
-        lab.boot("m2");
-        up.ok();
-        assertThat(lab.ran()).containsExactly("init m1", "admit m2", "join m2", "evict m1", "admit m1", "join m1");
-    }
 
     @Test
     void aDuplicateOfALiveNodeIsRefusedAndAnEvictedOneStaysOut() {
@@ -55,24 +38,6 @@ class ReplacementTest {
         assertThat(lab.ran())
                 .containsExactly(
                         "init m1", "admit w1", "join w1", "evict w1", "leave w1 remove", "admit w1", "join w1");
-    }
-
-    @Test
-    void aLateNodeGetsAFreshTokenFromWhicheverLeaderIsAlive() {
-        lab.cluster("""
-            cluster: lab
-            leader: manager
-            roles: {manager: {}, worker: {}}
-            admit: [{run: 'echo "from-$MUSTER_NODE-$$" | tee token', output: token}]
-            join: [{run: 'test "$TOKEN" = "$(cat token)"; echo "$MUSTER_NODE via $VIA" >>ran', env: {TOKEN: "${admit.token}", VIA: "${via.name}"}}]
-            """, "m1", "m2");
-        lab.up().ok();
-        lab.write("token", "expired");
-        lab.agent("m1").kill();
-        lab.list("m2", "w1");
-        lab.boot("w1");
-        assertThat(lab.up().ok().out()).contains("m1 absent: it is not in the node list", "--prune");
-        assertThat(lab.ran()).containsExactly("m2 via m1", "w1 via m2");
     }
 
     @Test

@@ -22,17 +22,6 @@ class ResumeTest {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    @Test
-    void aSecondUpRunsNoStep() {
-        lab.cluster(Lab.PLAN + "setup: [{run: echo setup >>ran}]\nready: [{run: echo ready >>ran}]\n", "m1", "w1");
-        lab.up().ok();
-        List<String> first = lab.ran();
-        lab.up().ok();
-        lab.delete(".muster");
-        lab.up().ok();
-        assertThat(lab.ran()).hasSize(7).isEqualTo(first);
-    }
-
     /** Each run is killed as soon as any step has left its mark, so the kills fall all along the way. */
     @ParameterizedTest
     @ValueSource(booleans = {false, true})

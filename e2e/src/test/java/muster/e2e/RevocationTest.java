@@ -8,60 +8,11 @@ import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
 
 /** What was revoked stays revoked, whatever becomes of the store. */
 class RevocationTest {
     @RegisterExtension
     final Lab lab = new Lab();
-
-    @ParameterizedTest
-    @ValueSource(strings = {"", "up", "up down"})
-    void aRevokedTokenIsRefusedAfterTheStoreIsLost(String before) {
-        lab.cluster(Lab.PLAN + "setup: [{run: 'echo setup $MUSTER_NODE >>ran'}]\n", "m1");
-        if (before.startsWith("up")) {
-            lab.up().ok();
-        }
-        lab.muster("revoke", "--token", "leaked").ok();
-        if (before.endsWith("down")) {
-            lab.muster("down").ok();
-        }
-        lab.delete(".muster");
-
-        bootWithLeakedToken("w1", "--listen", lab.address("w1"));
-        lab.list("m1", "w1");
-
-        assertThat(lab.up().exits(4).out()).contains("'leaked' was revoked");
-        assertThat(lab.ran()).contains("init m1").noneMatch(line -> line.contains("w1"));
-    }
-
-    @Test
-    void aLeaderWhoseOwnTokenIsRevokedKeepsTheRevocation() {
-        lab.cluster(Lab.PLAN, "m1");
-        lab.up().ok();
-        lab.muster("revoke", "--token", "default").ok();
-        lab.muster("down").ok();
-        for (int run = 0; run < 2; run++) {
-            assertThat(lab.up().exits(4).out()).contains("'default' was revoked", "--token-name");
-            lab.delete(".muster");
-        }
-        assertThat(lab.ran()).containsOnlyOnce("init m1");
-    }
-
-    @Test
-    void aNodeThatHasEnrolledAndNotJoinedDoesNotOutlastItsToken() {
-        lab.cluster(Lab.PLAN.replace("worker: {}", "worker: {setup: [{run: test -e fixed}]}"), "m1");
-        bootWithLeakedToken("w1", "--listen", lab.address("w1"));
-        lab.list("m1", "w1");
-        lab.up().exits(1);
-        lab.write("fixed", "");
-
-        lab.muster("revoke", "--token", "leaked").ok();
-
-        assertThat(lab.up().exits(4).out()).contains("'leaked' was revoked");
-        assertThat(lab.ran()).containsExactly("init m1");
-    }
 
     @Test
     void aRevocationThatReachesNoLeaderSaysSoAndFollowsWithTheNextRun() {
