@@ -163,6 +163,14 @@
   </build>
 
   <profiles>
+    <!-- For scripts/test: no fuzzer, and a short simulation with every guard in place. -->
+    <profile>
+      <id>fast</id>
+      <properties>
+        <excludedGroups>slow</excludedGroups>
+        <argLine>-XX:+UseSerialGC -XX:TieredStopAtLevel=1</argLine>
+      </properties>
+    </profile>
     <!-- The formatter, the linter and the type checks. Off by default, so that bin/muster builds quickly. -->
     <profile>
       <id>checks</id>

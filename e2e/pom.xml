@@ -46,4 +46,13 @@
       </plugin>
     </plugins>
   </build>
+
+  <profiles>
+    <profile>
+      <id>fast</id>
+      <properties>
+        <groups>fast</groups>
+      </properties>
+    </profile>
+  </profiles>
 </project>

@@ -23,11 +23,13 @@ import muster.protocol.link.FrameCodec;
 import muster.protocol.util.Digests;
 import muster.protocol.util.Text;
 import muster.protocol.util.TextFiles;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Jazzer, seeded, on the readers of untrusted input. {@code -Dmuster.fuzzRuns=1000000} goes on for longer. */
+@Tag("slow")
 public class FuzzTest {
     private static final Plan PLAN =
             PlanReader.read(new PlanSource("plan", "cluster: c\nroles: {r: {}}", "", Map.of()));

@@ -33,10 +33,11 @@ import muster.e2e.lab.Wait;
 import muster.protocol.util.Threads;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.TestInstance;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** What every back end must do, and then what only Consul can get wrong. */
 @TestInstance(TestInstance.Lifecycle.PER_CLASS)
@@ -44,6 +45,10 @@ class StoreContractTest {
     private final Lab lab = Lab.open();
     private Consul consul;
     private String place;
+
+    static List<String> kinds() {
+        return Boolean.getBoolean("muster.fast") ? List.of("sqlite") : List.of("sqlite", "consul");
+    }
 
     @BeforeEach
     void choosePlace() {
@@ -56,7 +61,8 @@ class StoreContractTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"sqlite", "consul"})
+    @Tag("fast")
+    @MethodSource("kinds")
     void readsWhatWasCommittedAndRefusesAStaleBatch(String kind) {
         Store writer = locked(open(kind));
         Store reader = open(kind);
@@ -77,7 +83,8 @@ class StoreContractTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"sqlite", "consul"})
+    @Tag("fast")
+    @MethodSource("kinds")
     void aBatchOfAnySizeIsSeenWholeOrNotAtAll(String kind) {
         Store writer = locked(open(kind));
         Store reader = open(kind);
@@ -96,7 +103,8 @@ class StoreContractTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"sqlite", "consul"})
+    @Tag("fast")
+    @MethodSource("kinds")
     void oneWriterHoldsTheLockUntilItCloses(String kind) {
         Store first = open(kind);
         Store second = open(kind);

@@ -11,6 +11,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.LongStream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.api.parallel.Isolated;
@@ -19,7 +20,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 
 @Isolated("it uses every core")
 class SimulationTest {
-    private static final int SEEDS = 5_000;
+    private static final int SEEDS = Boolean.getBoolean("muster.fast") ? 200 : 5_000;
 
     @Test
     void thePromisesHoldAndTheClusterConverges() {
@@ -35,6 +36,7 @@ class SimulationTest {
     }
 
     /** Compiles one class with a guard taken out, and runs the simulation on that. A tilde joins two that overlap. */
+    @Tag("slow")
     @ParameterizedTest
     @CsvSource(delimiter = ';', textBlock = """
         coordinator/engine/formation/Formations ; leaders.expectedAway().isEmpty() ~ cluster.revoked().areAllKnown() ; true ; promise 1
