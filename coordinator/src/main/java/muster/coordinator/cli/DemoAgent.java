@@ -25,6 +25,7 @@ final class DemoAgent {
                 "-Xlog:disable",
                 "-Dmuster.tls=java",
                 "-Dio.netty.allocator.type=unpooled",
+                "-Dio.netty.jfr.enabled=false",
                 "-Dsun.reflect.inflationThreshold=1000000",
                 "-Dio.netty.noUnsafe=true"));
         // The launcher names the class-data archive here, or the list from which it makes one.

@@ -3,8 +3,13 @@ package muster.coordinator.cli;
 import java.io.File;
 import java.util.List;
 import java.util.Set;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.Roster;
 import muster.coordinator.store.Stores;
 import muster.coordinator.store.sqlite.SqliteStore;
+import muster.protocol.Endpoint;
+import muster.protocol.Message;
 import muster.protocol.tls.Tls;
 import muster.protocol.util.Json;
 import muster.protocol.util.Threads;
@@ -17,12 +22,16 @@ final class Preload {
     private Preload() {}
 
     static void start(List<String> arguments) {
-        if (!arguments.isEmpty() && CONNECTING.contains(arguments.get(0)) && !arguments.contains("--help")) {
-            Threads.start("preload", () -> {
-                Json.prepare();
-                Tls.isNative();
-            });
+        if (arguments.isEmpty() || arguments.get(0).startsWith("-") || arguments.contains("--help")) {
+            return;
         }
+        Threads.start("preload", () -> {
+            Json.prepare(Endpoint.class);
+            if (CONNECTING.contains(arguments.get(0))) {
+                Tls.isNative();
+                Json.prepare(ClusterRecord.class, NodeRecord.class, Message.class, Message.Hello.class, Roster.class);
+            }
+        });
     }
 
     /** Once the options are known. Only {@code up} is likely to make a store where there is none. */

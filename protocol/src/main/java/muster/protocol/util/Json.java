@@ -22,7 +22,7 @@ import java.io.UncheckedIOException;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
-import muster.protocol.Endpoint;
+import java.util.stream.Stream;
 
 /**
  * The JSON form of records, on the wire and on disk. Keys are components' names in snake case, and a record of a sealed
@@ -44,9 +44,9 @@ public final class Json {
 
     private Json() {}
 
-    /** Loads the library ahead of need. */
-    public static void prepare() {
-        text(new Endpoint("", 0));
+    /** Loads the library, and works out how to read these types, ahead of need. */
+    public static void prepare(Class<?>... types) {
+        Stream.of(types).forEach(RecordFormat.MAPPER::readerFor);
     }
 
     public static byte[] bytes(Object value) {
