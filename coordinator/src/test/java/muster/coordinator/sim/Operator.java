@@ -155,7 +155,6 @@ final class Operator {
             inbox.forEach(event -> engine.handle(event, world.now));
             inbox.clear();
             Decision decision = engine.decide(world.now);
-            Optional.ofNullable(world.pin).ifPresent(pin -> pin.add(decision));
             int commits = store.commits;
             try {
                 records.commit(decision, world.now);

@@ -82,13 +82,6 @@ public final class Simulation {
                 .findFirst();
     }
 
-    static Pin pinOf(long seed) {
-        Simulation simulation = new Simulation(seed);
-        simulation.world.pin = new Pin();
-        simulation.world.pin.add(simulation.attempt().orElseGet(simulation.world::trace));
-        return simulation.world.pin;
-    }
-
     static String traceOf(long seed) {
         Simulation simulation = new Simulation(seed);
         simulation.attempt();

@@ -1,6 +1,7 @@
 package muster.coordinator.sim;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatCode;
 
 import java.io.File;
 import java.net.URL;
@@ -10,9 +11,11 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.concurrent.TimeUnit;
 import java.util.stream.LongStream;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.api.parallel.Isolated;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -25,6 +28,15 @@ class SimulationTest {
     @Test
     void thePromisesHoldAndTheClusterConverges() {
         assertThat(Simulation.firstBreachOf("", SEEDS)).isEmpty();
+    }
+
+    @Test
+    @Timeout(value = 10, unit = TimeUnit.MINUTES, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
+    void onARandomWalkTheEngineRestsAndPublishesAllThatItChanges() {
+        LongStream.range(0, SEEDS / 10)
+                .parallel()
+                .forEach(seed ->
+                        assertThatCode(new Walk(seed)::run).as("seed " + seed).doesNotThrowAnyException());
     }
 
     @Test

@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
+import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.engine.DryRun;
 import muster.coordinator.engine.Engine;
@@ -35,7 +36,10 @@ import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.tls.Identity;
 
-/** A random walk over what the simulation leaves out: dialling in, removals, down, finish, local steps, dry runs. */
+/**
+ * A random walk over what the simulation leaves out: dialling in, removals, down, finish, local steps, dry runs. The
+ * engine must always come to rest, and publish every change that it makes.
+ */
 final class Walk {
     private static final List<String> NAMES = List.of("m1", "m2", "m3", "w1", "w2", "w3");
     private static final Map<String, Plan> PLANS = new ConcurrentHashMap<>();
@@ -58,7 +62,7 @@ final class Walk {
     }
 
     private final World world;
-    private final Pin pin = new Pin();
+
     private final Sealer sealer = new Sealer(MasterKey.parse("0".repeat(64), "key"), "c");
     private final Map<String, Agent> agents = new TreeMap<>();
     private final Map<String, Endpoint> dialled = new TreeMap<>();
@@ -81,18 +85,14 @@ final class Walk {
         NAMES.forEach(name -> agents.put(name, new Agent(name)));
     }
 
-    Pin run() {
+    void run() {
         start(blank());
         pursue(Goal.Mode.CONVERGE);
         int calm = world.pick(List.of(4, 12, 30));
         for (int turn = 0; turn < 250; turn++) {
             world.now += world.oneIn(60) ? world.pick(List.of(12_000, 1_000_000)) : world.random.nextInt(900);
-            try {
-                if (world.oneIn(calm)) {
-                    disturb(agents.get(world.pick(NAMES)));
-                }
-            } catch (MusterException e) {
-                pin.add(e.getMessage());
+            if (world.oneIn(calm)) {
+                mayRefuse(() -> disturb(agents.get(world.pick(NAMES))));
             }
             agents.values().stream()
                     .filter(agent -> agent.session < 0 && world.oneIn(4))
@@ -101,30 +101,28 @@ final class Walk {
                 engine.handle(pending.remove(), world.now);
             }
             Decision decision = engine.decide(world.now);
-            pin.add(decision);
+
             published.follow(decision, engine.goal(), engine.knowsRevocations(), world.now);
-            assertThat(published.snapshot()).isEqualTo(engine.snapshot());
             decision.effects().forEach(this::act);
-            pin.add(List.of(
-                    engine.outcome().toString(),
-                    engine.removalOutcome(List.of("m2", "w1")).toString(),
-                    engine.nextDeadline(),
-                    engine.hasDelivered(),
-                    engine.delivery(),
-                    engine.allProbed()));
+            // Asking must change nothing.
+            engine.outcome();
+            engine.removalOutcome(List.of("m2", "w1"));
+            engine.nextDeadline();
+            engine.hasDelivered();
+            engine.delivery();
             if (turn % 50 == 49) {
-                pin.add(engine.snapshot());
-                dryRun();
+                mayRefuse(() ->
+                        new DryRun(published.view(), sealer, world.now).run(goal(Goal.Mode.CONVERGE), this::look));
             }
+            assertThat(published.snapshot()).isEqualTo(engine.snapshot());
         }
-        return pin;
     }
 
-    private void dryRun() {
+    private static void mayRefuse(Runnable request) {
         try {
-            pin.add(new DryRun(published.view(), sealer, world.now).run(goal(Goal.Mode.CONVERGE), this::look));
+            request.run();
         } catch (MusterException e) {
-            pin.add(e.getMessage());
+            assertThat(e.exit()).isIn(Exit.USAGE, Exit.REFUSED);
         }
     }
 
@@ -153,7 +151,7 @@ final class Walk {
             }
             case 7 -> engine.remove(List.of(agent.name), world.oneIn(3), "me");
             case 8 -> pursue(world.pick(List.of(Goal.Mode.DOWN, Goal.Mode.REMOVE)));
-            case 9, 10 -> pin.add(engine.retry(agent.name, world.oneIn(2), "me"));
+            case 9, 10 -> engine.retry(agent.name, world.oneIn(2), "me");
             case 11 -> engine.revoke(world.oneIn(2) ? "token/other" : "viewer/x", "me");
             case 12, 13, 14 -> {
                 version++;

@@ -36,7 +36,6 @@ final class World {
     final SplittableRandom random;
     long now = START;
     boolean healed;
-    Pin pin;
     private final PriorityQueue<Timed> queue = new PriorityQueue<>(
             (a, b) -> a.at() != b.at() ? Long.compare(a.at(), b.at()) : Long.compare(a.order(), b.order()));
     private final List<Line> trace = new ArrayList<>();
