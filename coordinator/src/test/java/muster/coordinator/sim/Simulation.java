@@ -226,7 +226,7 @@ public final class Simulation {
         machines.values().forEach(machine -> machine.writesUntilCrash = -1);
         settle(() -> false);
         boolean reinit = false;
-        for (int round = 0; round < 24; round++) {
+        for (int tries = 0; tries < 24; tries++) {
             Operator.Process up = up(shelf, reinit);
             long deadline = world.now + 120_000;
             settle(() -> up.outcome.isPresent() || world.now > deadline);

@@ -60,7 +60,7 @@ public final class NodeProgress {
         node.store();
     }
 
-    /** Goes back to an earlier stage, or round to one again, where steps that run in each pass run afresh. */
+    /** Goes back to an earlier stage, or comes to one again, where steps that run in each pass run afresh. */
     public void beginPassAt(Stage next) {
         log.beginPass();
         enter(next);
