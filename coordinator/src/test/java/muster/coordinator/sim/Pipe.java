@@ -6,11 +6,9 @@ import java.util.Map;
 import muster.agent.member.Member;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
-import muster.protocol.link.Link;
-import muster.protocol.tls.Peer;
 
 /** A link as TLS gives it: in order, with any delay, until it breaks and loses what was on its way. */
-final class Pipe implements Link {
+final class Pipe implements LinkToCoordinator {
 
     final long session;
     final String key;
@@ -134,11 +132,6 @@ final class Pipe implements Link {
     }
 
     @Override
-    public Peer peer() {
-        return Keys.COORDINATOR;
-    }
-
-    @Override
     public String localKey() {
         return key;
     }
@@ -149,22 +142,9 @@ final class Pipe implements Link {
     }
 
     @Override
-    public String remoteAddress() {
-        return "coordinator";
-    }
-
-    @Override
-    public boolean awaitRoom(long millis) {
-        return true;
-    }
-
-    @Override
     public boolean isOpen() {
         return !closed[0];
     }
-
-    @Override
-    public void trustAsNode() {}
 
     @Override
     public boolean equals(Object other) {

@@ -2,13 +2,11 @@ package muster.coordinator.transcript;
 
 import java.util.function.Consumer;
 import muster.agent.member.Member;
-import muster.coordinator.sim.Keys;
+import muster.coordinator.sim.LinkToCoordinator;
 import muster.protocol.Message;
-import muster.protocol.link.Link;
-import muster.protocol.tls.Peer;
 
 /** The agent's end of a link that keeps its order and loses nothing. */
-final class Cable implements Link {
+final class Cable implements LinkToCoordinator {
     private final Site site;
     private final Machine machine;
     private final Member member;
@@ -58,11 +56,6 @@ final class Cable implements Link {
     }
 
     @Override
-    public Peer peer() {
-        return Keys.COORDINATOR;
-    }
-
-    @Override
     public String localKey() {
         return key;
     }
@@ -73,20 +66,7 @@ final class Cable implements Link {
     }
 
     @Override
-    public String remoteAddress() {
-        return "coordinator";
-    }
-
-    @Override
-    public boolean awaitRoom(long millis) {
-        return true;
-    }
-
-    @Override
     public boolean isOpen() {
         return open;
     }
-
-    @Override
-    public void trustAsNode() {}
 }
