@@ -1,5 +1,6 @@
 package muster.bench;
 
+import java.io.IOException;
 import java.util.List;
 import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
@@ -54,7 +55,7 @@ public final class Bench {
     }
 
     /** With the programs' own settings, where the tests' labs turn the agent's warm-up off. */
-    static Lab openLab() {
+    static Lab openLab() throws IOException {
         Lab lab = Lab.open();
         lab.env("MUSTER_JAVA_OPTS", "");
         lab.usePackagedAgent();

@@ -252,10 +252,22 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
                                 "agent-config")));
     }
 
-    /** From now on agents are the packaged ones, with the runtime that nodes get. */
-    public void usePackagedAgent() {
-        exec("", "tar", "-xzf", Packages.file(Hosts.TARBALL).toString()).ok();
-        agentProgram = path("muster-agent/bin/muster-agent");
+    /**
+     * From now on agents are the packaged ones, with the runtime that nodes get. As on a node, its path has no space,
+     * which would keep the JVM from using most of the class-data archive.
+     */
+    public void usePackagedAgent() throws IOException {
+        Path home = Files.createTempDirectory("muster-agent");
+        own(() -> SafeFiles.deleteTree(home));
+        exec(
+                        "",
+                        "tar",
+                        "-C",
+                        home.toString(),
+                        "-xzf",
+                        Packages.file(Hosts.TARBALL).toString())
+                .ok();
+        agentProgram = home.resolve("muster-agent/bin/muster-agent");
         exec("", agentProgram.toString(), "--version").ok();
     }
 
