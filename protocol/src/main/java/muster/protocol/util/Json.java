@@ -13,6 +13,8 @@ import com.fasterxml.jackson.core.util.DefaultIndenter;
 import com.fasterxml.jackson.core.util.DefaultPrettyPrinter;
 import com.fasterxml.jackson.core.util.Separators;
 import com.fasterxml.jackson.databind.JsonMappingException;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.exc.InvalidDefinitionException;
 import com.fasterxml.jackson.databind.exc.InvalidNullException;
 import com.fasterxml.jackson.databind.exc.InvalidTypeIdException;
 import com.fasterxml.jackson.databind.exc.MismatchedInputException;
@@ -23,6 +25,7 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The JSON form of records, on the wire and on disk. Keys are components' names in snake case, and a record of a sealed
@@ -63,7 +66,15 @@ public final class Json {
 
     /** Errors give a line but never quote the input, which may hold secrets. */
     public static <T> T read(byte[] json, Class<T> type) throws IOException {
-        return read(FACTORY, json, type);
+        try {
+            return read(FACTORY, json, type);
+        } catch (IOException e) {
+            if (!(e.getCause() instanceof InvalidDefinitionException)) {
+                throw e;
+            }
+            // So the library reports a key that is repeated once a record is whole. In a tree the last one wins.
+            return read(FACTORY, bytes(read(FACTORY, json, JsonNode.class)), type);
+        }
     }
 
     /** For what another party sends. */
@@ -73,7 +84,7 @@ public final class Json {
 
     private static <T> T read(JsonFactory factory, byte[] json, Class<T> type) throws IOException {
         try (JsonParser in = factory.createParser(json)) {
-            T value = in.nextToken() == null ? null : RecordFormat.MAPPER.readValue(in, type);
+            T value = in.nextToken() == null ? null : bind(in, type);
             if (value == null) {
                 throw new IOException("the value is missing");
             }
@@ -90,6 +101,16 @@ public final class Json {
         } catch (JsonProcessingException e) {
             throw new IOException("malformed JSON" + lineOf(e), e);
         }
+    }
+
+    private static <T> @Nullable T bind(JsonParser in, Class<T> type) throws IOException {
+        // The library would buffer whatever came before the tag.
+        if (RecordFormat.isChoice(type)
+                && in.currentToken() != JsonToken.VALUE_NULL
+                && !(in.isExpectedStartObjectToken() && "type".equals(in.nextFieldName()))) {
+            throw MismatchedInputException.from(in, type, "the tag is not first");
+        }
+        return RecordFormat.MAPPER.readValue(in, type);
     }
 
     /** The innermost component. A map's keys are input. */

@@ -112,7 +112,7 @@ final class RecordFormat extends NopAnnotationIntrospector {
     }
 
     /** Later JDKs seal some interfaces of their own. */
-    private static boolean isChoice(Class<?> type) {
+    static boolean isChoice(Class<?> type) {
         return type.isInterface() && type.getClassLoader() != null && type.isSealed();
     }
 

@@ -64,6 +64,15 @@ class JsonTest {
                 .isEqualTo(new Shape.Frame(new Shape.Dot()));
     }
 
+    @ParameterizedTest
+    @ValueSource(strings = {",'label':'b'}", ",'width':0,'solid':false,'colour':null,'label':'b'}"})
+    void theLastOfARepeatedKeyWins(String rest) throws IOException {
+        assertThat(Json.read(json(BOX + rest), Shape.class))
+                .isEqualTo(new Shape.WideBox("b", 0, false, null, List.of(), Map.of()));
+        assertThatThrownBy(() -> Json.read(json(BOX + rest + " hunter2"), Shape.class))
+                .hasMessage("malformed JSON at line 1");
+    }
+
     @Test
     void aMapIsReadInOrder() throws IOException {
         Shape box = Json.read(json("{'type':'wide_box','label':'a','tags':[],'marks':{'b':1,'a':2}}"), Shape.class);
@@ -78,6 +87,8 @@ class JsonTest {
             'hunter2'                                                 | the value has an unexpected value at line 1
             []                                                        | the value has an unexpected value at line 1
             {}                                                        | the value has an unexpected value at line 1
+            ['dot',{}]                                                | the value has an unexpected value at line 1
+            {'later':1,'type':'dot'}                                  | the value has an unexpected value at line 1
             {'type':'hunter2'}                                        | type has an unexpected value at line 1
             {'type':'dot'} hunter2                                    | malformed JSON at line 1
             {'type':'dot'} {}                                         | malformed JSON at line 1
