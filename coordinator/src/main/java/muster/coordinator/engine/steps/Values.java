@@ -1,7 +1,6 @@
 package muster.coordinator.engine.steps;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
@@ -110,7 +109,8 @@ final class Values {
                             + ", and the step that makes it has not run here or was skipped",
                     true));
         }
-        return requireNonNullElse(value, NONE);
+        // A list of every address is long, and each node that waits for it would digest it on each turn.
+        return value == null || isBlocked() ? NONE : value;
     }
 
     String look(Lookup lookup) {
