@@ -77,7 +77,7 @@ class LeavingTest {
         lab.list("m1", "w1");
         lab.delete("ran");
         lab.rebuild("m1");
-        assertThat(lab.up().exits(4).out()).contains("no manager is left", "--reinit");
+        assertThat(lab.up().exits(4).out()).contains("no manager is left", "Next: muster up --reinit");
         assertThat(lab.ran()).isEmpty();
         lab.up("--reinit").ok();
         assertThat(lab.ran()).containsExactlyInAnyOrder("leave w1 down", "init m1", "admit w1", "join w1");

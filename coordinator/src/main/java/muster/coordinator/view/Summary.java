@@ -64,11 +64,17 @@ public final class Summary {
                     .collect(Collectors.joining());
             lines.add(Terminal.line(Style.BOLD, "Next: ")
                     .add(
-                            last.refusal() != null
+                            needsReinit(last, outcome)
                                     ? "muster up --reinit, if the old cluster is gone for good"
                                     : next + "muster " + command + " (it resumes where this stopped)"));
         }
         return lines;
+    }
+
+    /** An earlier server does not name the refusal, but ends the run with it. */
+    private static boolean needsReinit(Reply.Report last, Outcome outcome) {
+        return last.refusal() != null
+                || (outcome.exit() == Exit.REFUSED && last.report().problems().contains(outcome.message()));
     }
 
     private static boolean isNotable(NodeView node, boolean up, Set<String> touched, boolean down) {
