@@ -15,6 +15,20 @@ class RevocationTest {
     final Lab lab = new Lab();
 
     @Test
+    void aTokenRevokedBeforeTheClusterIsFormedIsRefusedAfterTheStoreIsLost() {
+        lab.cluster(Lab.PLAN, "m1");
+        assertThat(lab.muster("revoke", "--token", "leaked").ok().err())
+                .contains("kept on m1", "no node that enrolled with it");
+        lab.delete(".muster");
+        bootWithLeakedToken("w1", "--listen", lab.address("w1"));
+        lab.list("m1", "w1");
+
+        assertThat(lab.up().exits(4).out()).contains("'leaked' was revoked");
+        assertThat(lab.ran()).containsExactly("init m1");
+        assertThat(lab.muster("revoke", "--token", "defualt").ok().err()).contains("Did you mean 'default'?");
+    }
+
+    @Test
     void aRevocationThatReachesNoLeaderSaysSoAndFollowsWithTheNextRun() {
         lab.cluster(Lab.PLAN, "m1");
         lab.up().ok();
