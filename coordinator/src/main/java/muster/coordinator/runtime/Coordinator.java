@@ -230,8 +230,12 @@ public final class Coordinator implements AutoCloseable {
         watchers.remove(watcher);
     }
 
-    public List<Tap> taps() {
-        return taps;
+    public void addTap(Tap tap) {
+        taps.add(tap);
+    }
+
+    public void removeTap(Tap tap) {
+        taps.remove(tap);
     }
 
     public boolean send(long session, Message message) {

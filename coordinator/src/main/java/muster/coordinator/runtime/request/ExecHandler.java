@@ -40,7 +40,7 @@ record ExecHandler(Coordinator coordinator) implements Handler<Request.Exec> {
         }));
         Mailbox mailbox = new Mailbox();
         ExecRun run = new ExecRun(coordinator, request, targets, mailbox);
-        coordinator.taps().add(run);
+        coordinator.addTap(run);
         try {
             CompletableFuture<Outcome> done = run.start();
             long batches = targets.size() / request.parallel() + 1L;
@@ -48,7 +48,7 @@ record ExecHandler(Coordinator coordinator) implements Handler<Request.Exec> {
                     ? Futures.join(done)
                     : new Outcome(Exit.TIMED_OUT, "some nodes did not answer");
         } finally {
-            coordinator.taps().remove(run);
+            coordinator.removeTap(run);
             mailbox.close();
         }
     }

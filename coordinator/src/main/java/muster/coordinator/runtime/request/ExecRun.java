@@ -63,9 +63,10 @@ final class ExecRun implements Coordinator.Tap {
                         new Target(node.name()),
                         -1,
                         "not run: it is not listed, and this store has yet to learn what was revoked");
-            } else if (session.isPresent() && node.removal() == null) {
+            } else if (session.isPresent()
+                    && node.removal() == null
+                    && coordinator.send(session.get(), new Message.Run(taskFor(node)))) {
                 running.put(session.get(), new Target(node.name()));
-                coordinator.send(session.get(), new Message.Run(taskFor(node)));
             } else {
                 report(
                         new Target(node.name()),

@@ -41,11 +41,11 @@ final class LogRelay implements Coordinator.Tap {
 
     static Outcome run(Coordinator coordinator, long session, Request.Logs logs, Consumer<Reply> out) {
         LogRelay relay = new LogRelay(coordinator, session, logs.node());
-        coordinator.taps().add(relay);
+        coordinator.addTap(relay);
         try {
             return relay.drain(logs, out);
         } finally {
-            coordinator.taps().remove(relay);
+            coordinator.removeTap(relay);
             relay.stop();
         }
     }
