@@ -37,6 +37,8 @@ list_classes() {
   "$java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Dio.netty.noUnsafe=true -Dio.netty.allocator.type=unpooled \
     "-XX:DumpLoadedClassList=$lists/muster" \
     "-Dmuster.classData=-XX:DumpLoadedClassList=$lists/agent-%p" -jar "$home/coordinator/target/muster.jar" demo >/dev/null 2>&1 </dev/null || :
+  # The demo starts its agents by another class.
+  echo muster/agent/AgentMain >"$lists/agent-main"
   # Later JDKs number the lines of each list, and the numbers clash once lists are joined.
   sed 's/ id: .*//' "$lists"/agent-* | awk '!seen[$0]++' >"$home/agent/target/muster-agent.classes"
   sed 's/ id: .*//' "$lists"/* | awk '!seen[$0]++' >"$home/coordinator/target/muster.classes"
