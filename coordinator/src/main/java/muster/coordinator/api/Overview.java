@@ -11,6 +11,7 @@ import java.util.Optional;
 import java.util.stream.Collectors;
 import muster.coordinator.api.StatusReport.NodeView;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.StepLabels;
 
 /**
  * A status cut down to what fits a screen, so that a large cluster's need not be sent or read whole.
@@ -75,12 +76,9 @@ public record Overview(StatusReport report, int nodes, long expected, long ready
                 .min(byUrgency());
     }
 
-    /** A delegated step's label ends with its subject's name, which makes no difference in kind. */
     private static String kindOf(NodeView node) {
-        String step = requireNonNullElse(node.step(), "");
-        String subject = " for " + node.name();
         return node.role() + " " + node.state() + node.cause()
-                + (step.endsWith(subject) ? step.substring(0, step.length() - subject.length()) : step);
+                + StepLabels.withoutSubject(requireNonNullElse(node.step(), ""), node.name());
     }
 
     private static Comparator<NodeView> byUrgency() {

@@ -18,6 +18,7 @@ import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Reference;
 import muster.coordinator.secrets.Secrecy;
 import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
@@ -88,11 +89,11 @@ public final class Reports {
         Map<String, Value> values = new TreeMap<>(snapshot.cluster().finish().values());
         Optional.ofNullable(snapshot.cluster().formation()).ifPresent(formation -> values.putAll(formation.outputs()));
         for (NodeRecord node : snapshot.nodes()) {
-            node.progress().ledger().values().forEach((key, value) -> {
-                if (key.startsWith("node.") && node.removal() == null) {
-                    values.put("node." + node.name() + key.substring("node".length()), value);
-                }
-            });
+            if (node.removal() == null) {
+                Reference.Scope.NODE
+                        .among(node.progress().ledger().values())
+                        .forEach((name, value) -> values.put("node." + node.name() + "." + name, value));
+            }
         }
         values.replaceAll((key, value) ->
                 value.secret() || secrecy.declaredIn(value.text(), plan).isPresent()

@@ -18,6 +18,15 @@ public final class LinkFailures {
     private LinkFailures() {}
 
     public static Event.Unreachable ofDial(String node, Endpoint target, Throwable error, boolean proxied) {
+        return explain(node, target, error, proxied, true);
+    }
+
+    public static String ofDialToServer(Endpoint target, Throwable error, boolean proxied) {
+        return explain("", target, error, proxied, false).reason();
+    }
+
+    private static Event.Unreachable explain(
+            String node, Endpoint target, Throwable error, boolean proxied, boolean toAgent) {
         String message = Text.printable(Text.shorten(String.valueOf(error.getMessage()), 160));
         if (error instanceof UnknownHostException) {
             return new Event.Unreachable(node, Cause.UNRESOLVED, "the name " + target.host() + " does not resolve");
@@ -34,13 +43,16 @@ public final class LinkFailures {
         }
         if (error instanceof ConnectException) {
             return new Event.Unreachable(
-                    node, Cause.CONNECTION_REFUSED, "connection refused at " + target + ": no agent is listening");
+                    node,
+                    Cause.CONNECTION_REFUSED,
+                    "connection refused at " + target + (toAgent ? ": no agent is listening" : ""));
         }
         if (error instanceof SslHandshakeTimeoutException) {
             return new Event.Unreachable(
                     node,
                     Cause.NOT_AN_AGENT,
-                    "something else is on " + target + ", or its agent is frozen: it accepts and says nothing");
+                    "something else is on " + target + (toAgent ? ", or its agent" : "")
+                            + " is frozen: it accepts and says nothing");
         }
         if (error instanceof SocketException && !message.contains("reset")) {
             return new Event.Unreachable(node, Cause.NO_ANSWER, "cannot connect to " + target + ": " + message);

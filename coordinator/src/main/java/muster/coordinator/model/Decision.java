@@ -16,8 +16,4 @@ public record Decision(
         List<String> revokedKeys,
         List<AuditEvent> events,
         List<Effect> effects,
-        List<Reach> reaches) {
-    public boolean hasRecords() {
-        return cluster != null || !nodes.isEmpty() || !deleted.isEmpty() || !revokedKeys.isEmpty() || !events.isEmpty();
-    }
-}
+        List<Reach> reaches) {}

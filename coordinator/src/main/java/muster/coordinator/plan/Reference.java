@@ -1,5 +1,7 @@
 package muster.coordinator.plan;
 
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.stream.Stream;
 import muster.protocol.util.Json;
 import muster.protocol.util.Text;
@@ -16,11 +18,33 @@ public record Reference(Scope scope, String name) {
         NODE,
         VIA,
         PEER,
-        ROLE
+        ROLE;
+
+        /** How a value of this scope is stored. */
+        public String keyOf(String name) {
+            return Text.lower(this) + "." + name;
+        }
+
+        /** The values of this scope, by name, among some that are stored by key. */
+        public <V> Map<String, V> among(Map<String, V> byKey) {
+            String prefix = keyOf("");
+            Map<String, V> byName = new TreeMap<>();
+            byKey.forEach((key, value) -> {
+                if (key.startsWith(prefix)) {
+                    byName.put(key.substring(prefix.length()), value);
+                }
+            });
+            return byName;
+        }
+    }
+
+    /** The name in a {@link #key}. */
+    public static String nameIn(String key) {
+        return key.substring(key.indexOf('.') + 1);
     }
 
     public String key() {
-        return Text.lower(scope) + "." + name;
+        return scope.keyOf(name);
     }
 
     public boolean isOutput() {

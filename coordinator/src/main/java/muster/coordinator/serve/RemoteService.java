@@ -156,9 +156,7 @@ public final class RemoteService implements Service {
         return network.dial(server, options.tls(), options.proxy(), HANDSHAKE_MILLIS, inbox)
                 .handle((link, error) -> error == null
                         ? found.complete(new Connection(server, link, inbox))
-                        : troubles.add(LinkFailures.ofDial("", server, error, options.proxy() != null)
-                                .reason()
-                                .replaceFirst(": no agent is listening|, or its agent", "")));
+                        : troubles.add(LinkFailures.ofDialToServer(server, error, options.proxy() != null)));
     }
 
     private static Connection verified(Connection connection) {

@@ -21,6 +21,7 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Status;
+import muster.coordinator.model.StepLabels;
 import muster.coordinator.view.Terminal.Line;
 import muster.coordinator.view.Terminal.Style;
 import muster.protocol.util.Durations;
@@ -123,13 +124,13 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
         Status status = changed.status();
         long now = System.currentTimeMillis();
         Seen before = nodes.get(changed.node());
-        boolean sameActivity = before != null && activity(before.status()).equals(activity(status));
+        boolean sameActivity = before != null && activity(name, before.status()).equals(activity(name, status));
         if (before != null
                 && !sameActivity
-                && !activity(before.status()).isEmpty()
-                && now - before.since() > longest.getOrDefault(activity(before.status()), 0L)) {
-            longest.put(activity(before.status()), now - before.since());
-            slowest.put(activity(before.status()), name);
+                && !activity(name, before.status()).isEmpty()
+                && now - before.since() > longest.getOrDefault(activity(name, before.status()), 0L)) {
+            longest.put(activity(name, before.status()), now - before.since());
+            slowest.put(activity(name, before.status()), name);
         }
         nodes.put(
                 changed.node(),
@@ -152,9 +153,9 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
     }
 
     /** What time is charged to. Waiting for another node is that node's time. */
-    private static String activity(Status status) {
+    private static String activity(String node, Status status) {
         if (status.step() != null && status.state() != NodeState.FAILED) {
-            return status.step().replaceFirst(" for \\S+$", "");
+            return StepLabels.withoutSubject(status.step(), node);
         }
         return status.state() == NodeState.ABSENT
                 ? "reaching nodes"

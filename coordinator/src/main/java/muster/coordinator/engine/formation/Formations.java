@@ -16,6 +16,7 @@ import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Value;
+import muster.coordinator.plan.Reference;
 import muster.protocol.util.Digests;
 import org.jspecify.annotations.Nullable;
 
@@ -112,8 +113,8 @@ public final class Formations {
     }
 
     public void noteInitialized(Node founder) {
-        Map<String, Value> outputs = new TreeMap<>(founder.log().values());
-        outputs.keySet().removeIf(key -> !key.startsWith("init."));
+        Map<String, Value> outputs = new TreeMap<>();
+        Reference.Scope.INIT.among(founder.log().values()).forEach((name, value) -> outputs.put("init." + name, value));
         String id = requireNonNull(founder.progress().formation()).id();
         Formation initialized = new Formation(id, founder.name(), founder.key(), true, outputs);
         founder.progress().belongTo(initialized);

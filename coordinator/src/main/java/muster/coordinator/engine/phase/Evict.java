@@ -51,7 +51,7 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
         if (!turn.isDone()) {
             return turn;
         }
-        node.log().forget(id -> !id.startsWith(node.idPrefix(Phase.EVICT)));
+        node.log().forget(id -> !node.isSubjectOf(Phase.EVICT, id));
         Node helper = helpers.bestFor(node.log()).orElse(null);
         if (helper == null) {
             return awaitHelper(cluster, node, NodeState.LEFT);
@@ -79,8 +79,7 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
         // Its admission may still be under way, and would add it again behind the eviction's back.
         Node admitter = helpers.assignedTo(node.log());
         if (admitter != null
-                && admitter.contact().asked().keySet().stream()
-                        .anyMatch(id -> id.startsWith(node.idPrefix(Phase.ADMIT)))) {
+                && admitter.contact().asked().keySet().stream().anyMatch(id -> node.isSubjectOf(Phase.ADMIT, id))) {
             return PhaseResult.waiting(Cause.RUNNING, "waiting for its admission on " + admitter.name() + " to end");
         }
         return PhaseResult.done();
@@ -100,6 +99,6 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
 
     private static boolean hasBegun(Node node) {
         return node.log().entries().stream()
-                .anyMatch(entry -> entry.result().id().startsWith(node.idPrefix(Phase.EVICT)));
+                .anyMatch(entry -> node.isSubjectOf(Phase.EVICT, entry.result().id()));
     }
 }

@@ -13,6 +13,7 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Value;
+import muster.coordinator.plan.Reference;
 
 /** The member through which a node joins. */
 final class Via {
@@ -24,11 +25,7 @@ final class Via {
         for (String fact : List.of("name", "role", "address")) {
             facts.put("via." + fact, requireNonNullElse(via.fact(fact), Value.open("")));
         }
-        via.log().values().forEach((key, value) -> {
-            if (key.startsWith("node.")) {
-                facts.put("via." + key.substring("node.".length()), value);
-            }
-        });
+        Reference.Scope.NODE.among(via.log().values()).forEach((name, value) -> facts.put("via." + name, value));
         node.log().putValues(facts);
     }
 

@@ -43,7 +43,7 @@ public final class Recovery {
         }
         if (node.isFounder() && (theirs == null || theirs.formation() == null)) {
             formations.withdrawFrom(node);
-            node.log().forget(id -> id.startsWith(Phase.INIT.idPrefix()) || id.startsWith(node.idPrefix(Phase.INIT)));
+            node.log().forget(id -> id.startsWith(Phase.INIT.idPrefix()) || node.isSubjectOf(Phase.INIT, id));
         }
         if (node.stage() != Stage.MEMBER) {
             report.steps().forEach(result -> adoptResult(node, result));

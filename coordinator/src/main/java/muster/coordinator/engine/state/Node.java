@@ -179,8 +179,9 @@ public final class Node {
         return "for/" + key.substring(0, Math.min(TAG_LENGTH, key.length())) + "/";
     }
 
-    public String idPrefix(Phase phase) {
-        return idPrefix() + phase.idPrefix();
+    /** Whether this is the id of a step of the phase that another runs for it. */
+    public boolean isSubjectOf(Phase phase, String id) {
+        return id.startsWith(idPrefix() + phase.idPrefix());
     }
 
     public boolean isEnrolled() {

@@ -2,6 +2,7 @@ package muster.coordinator.engine.state;
 
 import static java.util.Collections.unmodifiableCollection;
 import static java.util.Collections.unmodifiableSet;
+import static java.util.Objects.requireNonNullElseGet;
 
 import java.util.Collection;
 import java.util.HashMap;
@@ -53,8 +54,9 @@ public final class Nodes {
         return census;
     }
 
+    /** An empty one for a role that neither the plan nor any node has. */
     public Group group(String role) {
-        return groups.computeIfAbsent(role, Group::new);
+        return requireNonNullElseGet(groups.get(role), () -> new Group(role));
     }
 
     public Collection<Group> groups() {
@@ -110,7 +112,7 @@ public final class Nodes {
         if (node.isEnrolled()) {
             byKey.put(node.key(), node);
         }
-        node.group().add(node);
+        openGroup(node.role()).add(node);
         node.storeAndWake();
     }
 
@@ -173,7 +175,11 @@ public final class Nodes {
 
     void follow(Plan plan) {
         factsUsed = plan.references().anyMatch(reference -> reference.scope() == Reference.Scope.ROLE);
-        plan.roles().keySet().forEach(role -> group(role).outdateFacts());
+        plan.roles().keySet().forEach(role -> openGroup(role).outdateFacts());
+    }
+
+    private Group openGroup(String role) {
+        return groups.computeIfAbsent(role, Group::new);
     }
 
     void attach(long session, Node node) {

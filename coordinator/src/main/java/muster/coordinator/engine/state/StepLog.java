@@ -4,10 +4,10 @@ import static java.util.Collections.unmodifiableCollection;
 import static java.util.Collections.unmodifiableMap;
 
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Objects;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Predicate;
@@ -15,6 +15,7 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.model.Value;
+import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 import org.jspecify.annotations.Nullable;
@@ -131,10 +132,9 @@ public final class StepLog {
     /** Notes what a finished step made and, if it runs again when they change, its inputs. */
     public void complete(Step step, String inputs, Map<String, Value> made) {
         boolean newInputs = step.phase().reruns() && !inputs.equals(applied.put(step.id(), inputs));
-        List<String> news = made.keySet().stream()
-                .filter(key -> !Objects.equals(made.get(key), values.get(key)))
-                .toList();
-        if (news.stream().anyMatch(key -> key.startsWith("node."))) {
+        Map<String, Value> news = new HashMap<>(made);
+        news.entrySet().removeIf(value -> value.getValue().equals(values.get(value.getKey())));
+        if (!Reference.Scope.NODE.among(news).isEmpty()) {
             outbox.outdateRoster();
         }
         if (newInputs || !news.isEmpty()) {

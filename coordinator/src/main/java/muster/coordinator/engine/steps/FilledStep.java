@@ -12,6 +12,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Revoked;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
+import muster.coordinator.model.StepLabels;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
 import muster.protocol.Task;
@@ -109,7 +110,7 @@ final class FilledStep {
                     peer.role(),
                     "MUSTER_PEER_ADDRESS",
                     peer.address()));
-            label += " for " + peer.name();
+            label = StepLabels.withSubject(label, peer.name());
         }
         env.putAll(context.env());
         return new Task(

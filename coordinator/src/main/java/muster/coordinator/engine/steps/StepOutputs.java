@@ -11,6 +11,7 @@ import muster.coordinator.engine.state.Job;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 
@@ -94,7 +95,7 @@ public final class StepOutputs {
 
     /** The plan may have made it public since. */
     private boolean isStillSecret(String key) {
-        String name = key.substring(key.indexOf('.') + 1);
+        String name = Reference.nameIn(key);
         return cluster.plan()
                 .steps()
                 .anyMatch(step ->
