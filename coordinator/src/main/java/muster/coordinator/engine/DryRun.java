@@ -20,11 +20,11 @@ import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.LinkState;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.PlannedAction;
 import muster.coordinator.model.Published;
-import muster.coordinator.model.Reach;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Status;
@@ -64,11 +64,11 @@ public final class DryRun {
         this.sealer = sealer;
         this.now = now;
         for (NodeRecord node : snapshot.nodes()) {
-            Reach reach = view.reaches().get(node.id());
-            if (reach != null && reach.session() != null) {
-                hellos.put(node.name(), helloOf(node, reach));
+            LinkState link = view.links().get(node.id());
+            if (link != null && link.session() != null) {
+                hellos.put(node.name(), helloOf(node, link));
             } else if (!node.former()) {
-                troubles.put(node.name(), requireNonNullElse(reach == null ? null : reach.trouble(), node.status()));
+                troubles.put(node.name(), requireNonNullElse(link == null ? null : link.trouble(), node.status()));
             }
         }
     }
@@ -98,7 +98,7 @@ public final class DryRun {
         return actions;
     }
 
-    private Message.Hello helloOf(NodeRecord node, Reach reach) {
+    private Message.Hello helloOf(NodeRecord node, LinkState link) {
         String sealed =
                 node.progress().stage().enlisted() ? MembershipCopies.seal(sealer, node.key(), node.progress()) : null;
         boolean gone = node.removal() != null && node.removal().step() == Removal.Step.GONE;
@@ -106,9 +106,9 @@ public final class DryRun {
         return hello(
                 node.name(),
                 node.role(),
-                reach.addresses(),
-                reach.linkAddress(),
-                new Message.Report(reach.keptDigest(), sealed, null, List.of(), left, Map.of()));
+                link.addresses(),
+                link.linkAddress(),
+                new Message.Report(link.keptDigest(), sealed, null, List.of(), left, Map.of()));
     }
 
     private void arrive(NodeRecord node, Plan plan) {

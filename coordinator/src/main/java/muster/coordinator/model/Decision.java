@@ -7,7 +7,7 @@ import org.jspecify.annotations.Nullable;
  * What to store, all together, and then what to do.
  *
  * @param deleted the ids of node records
- * @param reaches of the nodes whose records or links changed; for readers, and not for the store
+ * @param links of the nodes whose records or links changed; for readers, and not for the store
  */
 public record Decision(
         @Nullable ClusterRecord cluster,
@@ -16,4 +16,4 @@ public record Decision(
         List<String> revokedKeys,
         List<AuditEvent> events,
         List<Effect> effects,
-        List<Reach> reaches) {}
+        List<LinkState> links) {}

@@ -17,7 +17,7 @@ import java.util.TreeSet;
  */
 public final class Published {
     /** The records, and the links by the id of a node's record. */
-    public record View(Snapshot snapshot, Map<String, Reach> reaches) {}
+    public record View(Snapshot snapshot, Map<String, LinkState> links) {}
 
     private static final Comparator<NodeRecord> BY_ROLE_AND_NAME = Comparator.comparing(NodeRecord::role)
             .thenComparing(NodeRecord::name)
@@ -25,7 +25,7 @@ public final class Published {
 
     private final Map<String, NodeRecord> byId = new HashMap<>();
     private final Set<NodeRecord> inOrder = new TreeSet<>(BY_ROLE_AND_NAME);
-    private final Map<String, Reach> reaches = new HashMap<>();
+    private final Map<String, LinkState> links = new HashMap<>();
     private final List<String> revokedKeys;
     private ClusterRecord cluster;
     private Goal goal;
@@ -46,10 +46,10 @@ public final class Published {
         decidedAt = now;
         decision.deleted().forEach(id -> {
             remove(id);
-            reaches.remove(id);
+            links.remove(id);
         });
         decision.nodes().forEach(this::put);
-        decision.reaches().forEach(reach -> reaches.put(reach.id(), reach));
+        decision.links().forEach(link -> links.put(link.id(), link));
         revokedKeys.addAll(decision.revokedKeys());
     }
 
@@ -63,7 +63,7 @@ public final class Published {
     }
 
     public synchronized View view() {
-        return new View(snapshot(), Map.copyOf(reaches));
+        return new View(snapshot(), Map.copyOf(links));
     }
 
     public synchronized Goal goal() {
@@ -85,8 +85,7 @@ public final class Published {
     }
 
     public synchronized Optional<Long> sessionOf(String name) {
-        return Optional.ofNullable(reaches.get(NodeRecord.idOf(name, "", false)))
-                .map(Reach::session);
+        return Optional.ofNullable(links.get(NodeRecord.idOf(name, "", false))).map(LinkState::session);
     }
 
     private void put(NodeRecord node) {

@@ -4,15 +4,15 @@ import muster.protocol.util.Text;
 
 /** When a list of steps runs, in the order of a node's life. A plan has a key for each. */
 public enum Phase {
-    SETUP(Runs.ON_NODE, Repeats.NEVER),
-    INIT(Runs.ON_NODE, Repeats.NEVER),
-    ADMIT(Runs.ON_HELPER, Repeats.EACH_PASS),
-    JOIN(Runs.ON_NODE, Repeats.NEVER),
-    READY(Runs.ON_NODE, Repeats.EACH_PASS),
-    CONFIGURE(Runs.ON_NODE, Repeats.ON_CHANGE),
-    FINISH(Runs.ON_HELPER, Repeats.ON_CHANGE),
-    LEAVE(Runs.ON_NODE, Repeats.NEVER),
-    EVICT(Runs.ON_HELPER, Repeats.NEVER);
+    SETUP(Runs.ON_NODE, Recurrence.NEVER),
+    INIT(Runs.ON_NODE, Recurrence.NEVER),
+    ADMIT(Runs.ON_HELPER, Recurrence.EACH_PASS),
+    JOIN(Runs.ON_NODE, Recurrence.NEVER),
+    READY(Runs.ON_NODE, Recurrence.EACH_PASS),
+    CONFIGURE(Runs.ON_NODE, Recurrence.ON_CHANGE),
+    FINISH(Runs.ON_HELPER, Recurrence.ON_CHANGE),
+    LEAVE(Runs.ON_NODE, Recurrence.NEVER),
+    EVICT(Runs.ON_HELPER, Recurrence.NEVER);
 
     private enum Runs {
         ON_NODE,
@@ -21,18 +21,18 @@ public enum Phase {
     }
 
     /** When a step that succeeded runs again. */
-    public enum Repeats {
+    public enum Recurrence {
         NEVER,
         EACH_PASS,
         ON_CHANGE
     }
 
     private final Runs runs;
-    private final Repeats repeats;
+    private final Recurrence recurrence;
 
-    Phase(Runs runs, Repeats repeats) {
+    Phase(Runs runs, Recurrence recurrence) {
         this.runs = runs;
-        this.repeats = repeats;
+        this.recurrence = recurrence;
     }
 
     public String key() {
@@ -52,13 +52,13 @@ public enum Phase {
         return this == LEAVE || this == EVICT;
     }
 
-    public Repeats repeats() {
-        return repeats;
+    public Recurrence recurrence() {
+        return recurrence;
     }
 
     /** It runs again when its inputs change. */
     public boolean reruns() {
-        return repeats == Repeats.ON_CHANGE;
+        return recurrence == Recurrence.ON_CHANGE;
     }
 
     /** How the ids of its steps start. */

@@ -57,7 +57,7 @@ public final class Absence {
     private static PhaseResult lostDuring(Node node, StepResult running, PhaseResult trouble) {
         PhaseResult.AtStep last = node.result().step();
         return new PhaseResult.Waiting(
-                Working.stateOf(node),
+                OwnJobs.stateOf(node),
                 Cause.LOST,
                 "contact was lost during " + running.label() + ": " + trouble.reason(),
                 PhaseResult.AtStep.of(running, last == null ? "" : last.position()));

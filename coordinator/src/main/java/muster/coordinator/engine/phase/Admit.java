@@ -15,11 +15,11 @@ record Admit(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
     public PhaseResult advance(Node node) {
         Node helper = helpers.bestFor(node.log()).orElse(null);
         if (helper == null) {
-            return Via.await(cluster, helpers, node);
+            return ViaFacts.await(cluster, helpers, node);
         }
         if (!helper.key().equals(node.log().helper())) {
             node.log().assignHelper(helper.key());
-            Via.note(node, helper);
+            ViaFacts.note(node, helper);
         }
         return jobs.advance(
                 Job.delegated(Phase.ADMIT, node.rules().steps(Phase.ADMIT), node, helper, NodeState.JOINING));

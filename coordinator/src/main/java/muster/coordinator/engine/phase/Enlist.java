@@ -29,7 +29,7 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers) implement
             return idle();
         }
         if (formations.found(node)) {
-            Via.note(node, node);
+            ViaFacts.note(node, node);
             node.progress().enter(Stage.JOINING);
             return PhaseResult.done();
         }
@@ -47,7 +47,7 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers) implement
                     "waiting for " + (name.equals(node.name()) ? "the earlier " : "") + name + " to be evicted");
         }
         if (helpers.bestFor(node.log()).isEmpty()) {
-            return Via.await(cluster, helpers, node);
+            return ViaFacts.await(cluster, helpers, node);
         }
         // Once enlisted it would be a member, whom no revoked token keeps out.
         if (!cluster.revoked().areAllKnown()) {

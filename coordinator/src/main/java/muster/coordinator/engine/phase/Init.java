@@ -16,13 +16,13 @@ record Init(Cluster cluster, Formations formations, Jobs jobs) implements NodePh
 
     @Override
     public PhaseResult advance(Node node) {
-        return jobs.advance(Working.on(Phase.INIT, node).firstBecause("the cluster is not formed"));
+        return jobs.advance(OwnJobs.of(Phase.INIT, node).firstBecause("the cluster is not formed"));
     }
 
     @Override
     public void conclude(Node node) {
         formations.noteInitialized(node);
-        Via.note(node, node);
+        ViaFacts.note(node, node);
         cluster.audit("joined", node.name(), "as the first member");
     }
 }

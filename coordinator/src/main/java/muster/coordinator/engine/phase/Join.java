@@ -24,13 +24,13 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
 
     @Override
     public PhaseResult advance(Node node) {
-        Job job = Working.on(Phase.JOIN, node);
+        Job job = OwnJobs.of(Phase.JOIN, node);
         Node helper = helpers.assignedTo(node.log());
         List<Step> tried =
                 job.steps().stream().filter(step -> job.entryOf(step) != null).toList();
         boolean again = !tried.isEmpty() && repeats.willRetry(job, tried.get(tried.size() - 1));
         if (node.isDriven() && again && helper != null && !helper.contact().isProbed()) {
-            return Via.await(cluster, helpers, node);
+            return ViaFacts.await(cluster, helpers, node);
         }
         boolean expired =
                 (again || tried.isEmpty()) && cluster.now() - node.progress().admittedAt() > ADMISSION_MILLIS;
@@ -43,6 +43,6 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
 
     @Override
     public void conclude(Node node) {
-        cluster.audit("joined", node.name(), "through " + Via.nameFor(node));
+        cluster.audit("joined", node.name(), "through " + ViaFacts.nameFor(node));
     }
 }

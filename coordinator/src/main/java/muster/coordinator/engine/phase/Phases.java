@@ -18,7 +18,7 @@ import muster.coordinator.model.Stage;
 
 /** A node's life, in order. */
 public final class Phases {
-    private final Map<Stage, Leg> arrival = new EnumMap<>(Stage.class);
+    private final Map<Stage, StagePhases> arrival = new EnumMap<>(Stage.class);
     private final Map<Removal.Step, NodePhase> departure = new EnumMap<>(Removal.Step.class);
 
     public Phases(
@@ -50,7 +50,7 @@ public final class Phases {
         departure.put(Removal.Step.GONE, new Evict(cluster, formations, jobs, helpers, tombstones));
     }
 
-    Leg at(Stage stage) {
+    StagePhases at(Stage stage) {
         return requireNonNull(arrival.get(stage));
     }
 
@@ -59,6 +59,6 @@ public final class Phases {
     }
 
     private void from(Stage stage, Stage next, NodePhase... phases) {
-        arrival.put(stage, new Leg(List.of(phases), next));
+        arrival.put(stage, new StagePhases(List.of(phases), next));
     }
 }

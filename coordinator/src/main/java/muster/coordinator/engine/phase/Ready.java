@@ -11,7 +11,7 @@ record Ready(Jobs jobs, Helpers helpers) implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
         String why = node.log().pass() > 0 ? "to check the node after a change" : "to check the new member";
-        return jobs.advance(Working.on(Phase.READY, node).because(why));
+        return jobs.advance(OwnJobs.of(Phase.READY, node).because(why));
     }
 
     @Override

@@ -19,7 +19,7 @@ record Reconfigure(Jobs jobs, Repeats repeats) implements NodePhase {
 
     @Override
     public PhaseResult advance(Node node) {
-        Job ready = Working.on(Phase.READY, node);
+        Job ready = OwnJobs.of(Phase.READY, node);
         if (isFree(node)
                 && ready.steps().stream().anyMatch(step -> repeats.willRetry(ready, step))
                 && jobs.isDue(Configure.jobFor(node))) {

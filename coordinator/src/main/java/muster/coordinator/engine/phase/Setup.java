@@ -9,6 +9,6 @@ import muster.coordinator.plan.Phase;
 record Setup(Jobs jobs) implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
-        return jobs.advance(Working.on(Phase.SETUP, node));
+        return jobs.advance(OwnJobs.of(Phase.SETUP, node));
     }
 }

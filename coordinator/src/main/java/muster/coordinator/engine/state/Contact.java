@@ -8,10 +8,10 @@ import java.util.Map;
 import java.util.Objects;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
+import muster.coordinator.model.LinkState;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
-import muster.coordinator.model.Reach;
 import muster.coordinator.plan.AddressRule;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
@@ -197,8 +197,8 @@ public final class Contact {
         return isConnected() ? cluster.now() : lastSeen;
     }
 
-    Reach toReach(String keptDigest) {
-        return new Reach(
+    LinkState toLinkState(String keptDigest) {
+        return new LinkState(
                 node.id(),
                 isConnected() ? session : null,
                 addresses,

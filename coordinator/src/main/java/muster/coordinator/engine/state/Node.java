@@ -1,9 +1,9 @@
 package muster.coordinator.engine.state;
 
 import java.util.List;
+import muster.coordinator.model.LinkState;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Progress;
-import muster.coordinator.model.Reach;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Roster;
 import muster.coordinator.model.Stage;
@@ -329,8 +329,8 @@ public final class Node {
         return NodeRecord.idOf(name, key, former);
     }
 
-    Reach toReach() {
-        return contact.toReach(receipts.keptMembership());
+    LinkState toLinkState() {
+        return contact.toLinkState(receipts.keptMembership());
     }
 
     /** Only while it is out of {@link Nodes}, if this changes its role. */

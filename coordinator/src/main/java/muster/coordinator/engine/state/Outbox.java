@@ -58,7 +58,7 @@ public final class Outbox {
                 List.copyOf(revokedKeys),
                 List.copyOf(events),
                 List.copyOf(effects),
-                reached.stream().map(Node::toReach).toList());
+                reached.stream().map(Node::toLinkState).toList());
         clusterChanged = false;
         Stream.of(changed, reached, deleted, revokedKeys, events, effects).forEach(Collection::clear);
         return decision;
@@ -70,7 +70,7 @@ public final class Outbox {
         reached.add(node);
     }
 
-    void tellReach(Node node) {
+    void publishLink(Node node) {
         reached.add(node);
     }
 

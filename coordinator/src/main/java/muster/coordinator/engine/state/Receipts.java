@@ -62,7 +62,7 @@ public final class Receipts {
         if (digest.equals(membershipSent)) {
             membershipKept = digest;
         }
-        cluster.outbox().tellReach(node);
+        cluster.outbox().publishLink(node);
         cluster.nodes().index(node, true);
         if (node.stage() != Stage.MEMBER) {
             cluster.agenda().wake(node);

@@ -28,7 +28,7 @@ record StepInput(int pass, String values, String action) {
     }
 
     static StepInput now(Job job, Step step, String values) {
-        return switch (job.phase().repeats()) {
+        return switch (job.phase().recurrence()) {
             case NEVER -> ONCE;
             case EACH_PASS -> new StepInput(job.log().pass(), "", "");
             case ON_CHANGE ->

@@ -41,7 +41,7 @@ record DryRunHandler(Coordinator coordinator, Goals goals, Records records, Supp
     /** Members never run these phases again. */
     private static List<String> editsTooLate(Plan earlier, Plan plan) {
         return Stream.of(Phase.values())
-                .filter(phase -> phase.repeats() == Phase.Repeats.NEVER && !phase.isDeparture())
+                .filter(phase -> phase.recurrence() == Phase.Recurrence.NEVER && !phase.isDeparture())
                 .filter(phase -> !outline(earlier, phase).equals(outline(plan, phase)))
                 .map(phase -> phase.key() + " was edited, which affects "
                         + (phase == Phase.INIT ? "only a cluster formed later" : "only nodes that have yet to run it"))

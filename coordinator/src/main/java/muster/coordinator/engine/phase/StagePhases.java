@@ -7,7 +7,7 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Stage;
 
 /** The phases of one stage, and the stage that follows once all of them are done. */
-record Leg(List<NodePhase> phases, Stage next) {
+record StagePhases(List<NodePhase> phases, Stage next) {
     PhaseResult prepare(Node node) {
         return inOrder(node, NodePhase::prepare);
     }

@@ -16,8 +16,8 @@ import muster.coordinator.model.Value;
 import muster.coordinator.plan.Reference;
 
 /** The member through which a node joins. */
-final class Via {
-    private Via() {}
+final class ViaFacts {
+    private ViaFacts() {}
 
     /** A copy of its facts, since it may be long gone when the node's leave hooks are next refreshed. */
     static void note(Node node, Node via) {

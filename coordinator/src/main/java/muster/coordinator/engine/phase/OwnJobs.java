@@ -6,11 +6,11 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 
-/** A node at work on its own steps. */
-final class Working {
-    private Working() {}
+/** The jobs that a node runs itself, and the state that it shows meanwhile. */
+final class OwnJobs {
+    private OwnJobs() {}
 
-    static Job on(Phase phase, Node node) {
+    static Job of(Phase phase, Node node) {
         return Job.own(phase, node, stateOf(node));
     }
 

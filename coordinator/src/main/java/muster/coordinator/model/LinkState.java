@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * @param keptDigest of the membership that it has on disk
  * @param trouble why it is not connected
  */
-public record Reach(
+public record LinkState(
         String id,
         @Nullable Long session,
         List<Message.Address> addresses,
