@@ -48,6 +48,11 @@ public enum Phase {
         return runs == Runs.ON_HELPER;
     }
 
+    /** A helper has others to serve, and a check must change nothing. */
+    public boolean mayReboot() {
+        return !isDelegated() && recurrence != Recurrence.EACH_PASS;
+    }
+
     public boolean isDeparture() {
         return this == LEAVE || this == EVICT;
     }

@@ -116,7 +116,7 @@ final class ReferenceChecker {
                                 .flatMap(name -> ROLE_FACTS.stream().map(fact -> name + "." + fact))
                                 .collect(Collectors.toCollection(TreeSet::new));
                     case INIT ->
-                        phase == Phase.SETUP
+                        phase.compareTo(Phase.INIT) < 0
                                 ? null
                                 : phase == Phase.INIT ? Set.<String>of() : outputs(leader, Phase.INIT);
                     case FINISH -> phase == Phase.FINISH ? Set.<String>of() : null;

@@ -174,9 +174,7 @@ final class StepReader {
         if (kind.equals("stay_if") && phase != Phase.LEAVE) {
             fields.error(kind, "'stay_if' belongs in 'leave'", "Use 'unless' to skip a step.");
         }
-        if (kind.equals("reboot")
-                && !Set.of(Phase.SETUP, Phase.INIT, Phase.JOIN, Phase.CONFIGURE, Phase.LEAVE)
-                        .contains(phase)) {
+        if (kind.equals("reboot") && !phase.mayReboot()) {
             fields.error(
                     kind,
                     "'reboot' cannot be used in '" + phase.key() + "'",
