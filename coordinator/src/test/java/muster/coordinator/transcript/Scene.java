@@ -75,8 +75,7 @@ final class Scene implements AutoCloseable {
                 case "trace" -> site.tracing = rest.get(0).equals("on");
                 case "interrupt" -> close();
                 case "lose-store" -> stores++;
-                case "after" ->
-                    driver.pass(Durations.parse(rest.get(0)).orElseThrow().toMillis());
+                case "after" -> pass(Durations.parse(rest.get(0)).orElseThrow().toMillis());
                 case "status", "events", "records" -> inspect(words.get(0));
                 default -> request(words.get(0), names, rest);
             }
@@ -133,6 +132,14 @@ final class Scene implements AutoCloseable {
             case "retry" -> driver.retry(names.get(0), options.contains("--skip"));
             case "revoke" -> driver.revoke(names.get(0));
             default -> throw new IllegalArgumentException("no such command: " + command);
+        }
+    }
+
+    private void pass(long millis) {
+        if (driver == null) {
+            site.now += millis;
+        } else {
+            driver.pass(millis);
         }
     }
 
