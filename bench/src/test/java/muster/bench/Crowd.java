@@ -1,7 +1,6 @@
 package muster.bench;
 
 import java.io.IOException;
-import java.security.Security;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -21,7 +20,6 @@ import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.link.Network;
 import muster.protocol.util.Threads;
-import org.bouncycastle.jce.provider.BouncyCastleProvider;
 
 /** Many agents in this process: each with the real conversation code, its own key and its own TLS connection. */
 final class Crowd implements AutoCloseable {
@@ -66,8 +64,6 @@ final class Crowd implements AutoCloseable {
     private final String pin;
 
     Crowd(ClusterKeys keys, int size) throws IOException {
-        // The crowd stands for other machines, so the less it takes of this one the better.
-        Security.insertProviderAt(new BouncyCastleProvider(), 1);
         pin = keys.authority().pin();
         for (int number = 0; number < size; number++) {
             Grant grant = new Grant(number == 0 ? "manager" : "worker", null, "default", 0);
