@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.function.BiConsumer;
 import java.util.stream.Stream;
+import muster.agent.host.RefusalNote;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
@@ -30,7 +31,8 @@ record NodeReport(
         List<String> steps,
         String leaveOn,
         List<String> leaveHooks,
-        List<String> unconfirmed) {
+        List<String> unconfirmed,
+        @Nullable String refused) {
 
     static NodeReport read(Path state) throws IOException {
         Journal journal = Journal.read(JournalFile.at(state.resolve("journal")));
@@ -68,7 +70,8 @@ record NodeReport(
                         .flatMap(membership -> membership.hooks().steps().stream())
                         .map(hook -> hook.task().label())
                         .toList(),
-                journal.leaveReport().map(LeaveReport::unconfirmed).orElse(List.of()));
+                journal.leaveReport().map(LeaveReport::unconfirmed).orElse(List.of()),
+                new RefusalNote(state).read().orElse(null));
     }
 
     String text() {
@@ -81,6 +84,7 @@ record NodeReport(
         row.accept("cluster", List.of(cluster));
         row.accept("node", Stream.ofNullable(node).toList());
         row.accept("state", List.of(state + " (" + summary + ")"));
+        row.accept("refused", Stream.ofNullable(refused).toList());
         row.accept("agent", List.of(agentRunning ? "running; last event: " + lastEvent : "not running"));
         row.accept("steps", steps);
         row.accept("leaves on", List.of(leaveOn));

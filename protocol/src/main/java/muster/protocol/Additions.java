@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 
 /**
  * Messages to agents that wire 1 did not have. An agent that cannot read a frame drops its link, so each of these goes
@@ -12,7 +13,11 @@ import java.util.Map;
 public final class Additions {
     private static final Map<Class<? extends Message>, String> BY_TYPE = Map.of(Message.StopLog.class, "stop_log");
 
-    public static final List<String> NAMES = BY_TYPE.values().stream().sorted().toList();
+    /** The agent keeps the pass of a {@link Message.Reset}, and shows it. */
+    public static final String PASS = "pass";
+
+    public static final List<String> NAMES =
+            Stream.concat(BY_TYPE.values().stream(), Stream.of(PASS)).sorted().toList();
 
     private Additions() {}
 

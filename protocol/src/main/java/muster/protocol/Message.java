@@ -68,6 +68,7 @@ public sealed interface Message {
      * @param standing the digest of its {@link Membership}, or empty
      * @param steps the latest round of each of its own steps
      * @param terms the highest term it has obeyed, by store
+     * @param pass from the {@link Reset} that gave it its key
      */
     record Report(
             String standing,
@@ -75,7 +76,19 @@ public sealed interface Message {
             @Nullable KeepRoster roster,
             List<StepResult> steps,
             @Nullable LeaveReport farewell,
-            Map<String, Long> terms) {}
+            Map<String, Long> terms,
+            @Nullable String pass) {
+        /** As a released agent gives it. */
+        public Report(
+                String standing,
+                @Nullable String sealed,
+                @Nullable KeepRoster roster,
+                List<StepResult> steps,
+                @Nullable LeaveReport farewell,
+                Map<String, Long> terms) {
+            this(standing, sealed, roster, steps, farewell, terms, null);
+        }
+    }
 
     /** Takes command of an agent. Within one store, a higher term displaces a lower one. */
     record Welcome(String name, String store, long term, String holder, List<String> certificates) implements Message {}
@@ -113,8 +126,16 @@ public sealed interface Message {
     /** The node has run its leave hooks. */
     record Left(LeaveReport farewell) implements Message {}
 
-    /** Tells a node that has left to start afresh, with a new key and an empty journal. */
-    record Reset() implements Message {}
+    /**
+     * Tells a node that has left to start afresh, with a new key and an empty journal.
+     *
+     * @param pass for its next hellos: sealed proof of the key that it had, which stands in for a token that has lapsed
+     */
+    record Reset(@Nullable String pass) implements Message {
+        public Reset() {
+            this(null);
+        }
+    }
 
     /**
      * Asks for stored log lines.

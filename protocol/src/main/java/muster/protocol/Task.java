@@ -39,7 +39,7 @@ public record Task(
         OWN,
         /** On behalf of another node or of the cluster. */
         DELEGATED,
-        /** An operator's command, which is not journaled. */
+        /** An operator's command or a read-only question, which is not journaled. */
         EXEC
     }
 
@@ -112,6 +112,16 @@ public record Task(
                 0,
                 timeoutMillis,
                 List.of());
+    }
+
+    /** What it prints is for the operator who ran it, and is kept nowhere. */
+    public boolean isOperators() {
+        return scope == Scope.EXEC && label.startsWith(EXEC_LABEL);
+    }
+
+    /** A step of {@code detect} or {@code check}. */
+    public boolean isProbe() {
+        return scope == Scope.EXEC && !isOperators();
     }
 
     /** Whether running it again after it was cut off is safe. */

@@ -40,6 +40,7 @@ public class LocalHost implements Host {
     private final Transfers transfers = new Transfers();
     private final Systemd systemd;
     private final MaskBook masks;
+    private final RefusalNote refusal;
     private final ExecutorService ownSteps = Threads.pool("step", 1);
     private final ExecutorService delegatedSteps = Threads.pool("delegated-step", 16);
     private final ExecutorService commands = Threads.pool("exec", 16);
@@ -51,6 +52,7 @@ public class LocalHost implements Host {
                 new StepRunner(state.resolve("work"), Path.of("").toAbsolutePath(), SafePaths.trustingRoot(), masker);
         this.logs = new LogBook(state.resolve("logs"));
         this.masks = masks;
+        this.refusal = new RefusalNote(state);
         this.log = log;
         this.systemd = new Systemd(log);
     }
@@ -168,6 +170,15 @@ public class LocalHost implements Host {
     @Override
     public void outlast(List<String> units) {
         systemd.stopBefore(units);
+    }
+
+    @Override
+    public void noteRefusal(String reason) {
+        try {
+            refusal.write(reason);
+        } catch (IOException e) {
+            log("cannot note the refusal: " + SafeFiles.describe(e));
+        }
     }
 
     @Override

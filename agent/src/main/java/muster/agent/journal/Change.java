@@ -4,11 +4,25 @@ import java.util.List;
 import muster.protocol.LeaveReport;
 import muster.protocol.Membership;
 import muster.protocol.StepResult;
+import org.jspecify.annotations.Nullable;
 
 /** One line of the journal. */
 public sealed interface Change {
-    /** The node's own key, and the cluster that it was made for. */
-    record Born(String cluster, String caPin, String key, List<String> certificates) implements Change {}
+    /**
+     * The node's own key, and the cluster that it was made for.
+     *
+     * @param pass a coordinator's proof that this is a member come back
+     */
+    record Born(
+            String cluster,
+            String caPin,
+            String key,
+            List<String> certificates,
+            @Nullable String pass) implements Change {
+        public Born(String cluster, String caPin, String key, List<String> certificates) {
+            this(cluster, caPin, key, certificates, null);
+        }
+    }
 
     /** The name and certificates that a coordinator gave it. */
     record Named(String name, List<String> certificates) implements Change {}

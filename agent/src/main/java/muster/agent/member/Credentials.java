@@ -8,6 +8,7 @@ import muster.agent.journal.Journal;
 import muster.protocol.AgentConfig;
 import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Credential;
+import org.jspecify.annotations.Nullable;
 
 /** The node's own key, and the name and certificates that a coordinator gave it. */
 final class Credentials {
@@ -29,7 +30,7 @@ final class Credentials {
                     "this node is a member of the cluster '" + born.cluster() + "', and its config is for another"
                             + " cluster or key. Run `muster-agent leave` first, or restore the config");
         } else {
-            current = newborn();
+            current = newborn(null);
         }
     }
 
@@ -44,8 +45,8 @@ final class Credentials {
     }
 
     /** With a new key, and an empty journal. */
-    void startAfresh() throws IOException {
-        current = newborn();
+    void startAfresh(@Nullable String pass) throws IOException {
+        current = newborn(pass);
     }
 
     /**
@@ -65,10 +66,10 @@ final class Credentials {
         current = renewed;
     }
 
-    private Credential newborn() throws IOException {
+    private Credential newborn(@Nullable String pass) throws IOException {
         Credential fresh = host.newCredential();
         journal.restart(new Change.Born(
-                config.cluster(), config.caPin(), fresh.encodedKey(), Certificates.encode(fresh.chain())));
+                config.cluster(), config.caPin(), fresh.encodedKey(), Certificates.encode(fresh.chain()), pass));
         return fresh;
     }
 }

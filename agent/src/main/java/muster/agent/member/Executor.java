@@ -87,9 +87,12 @@ final class Executor {
     }
 
     private void start(Task task, boolean cutOff) {
-        links.outdateHellos();
         running.put(task.id(), StepResult.started(task));
-        host.log((cutOff ? "picking up " : "running ") + task.label());
+        // A check comes every minute, and is news only if it fails.
+        if (!task.isProbe()) {
+            links.outdateHellos();
+            host.log((cutOff ? "picking up " : "running ") + task.label());
+        }
         host.run(task, cutOff, new Host.StepListener() {
             @Override
             public void output(List<String> lines) {
@@ -126,8 +129,10 @@ final class Executor {
             return false;
         }
         running.remove(task.id());
-        host.log(task.label() + ": " + Text.lower(result.status())
-                + (result.detail().isEmpty() ? "" : " (" + result.detail() + ")"));
+        if (!task.isProbe() || result.status() != StepResult.Status.DONE) {
+            host.log(task.label() + ": " + Text.lower(result.status())
+                    + (result.detail().isEmpty() ? "" : " (" + result.detail() + ")"));
+        }
         links.tell(new Message.Result(result));
         Optional.ofNullable(deferred.remove(task.idPrefix())).ifPresent(Runnable::run);
         return true;

@@ -43,6 +43,9 @@ public interface Host {
     /** Has these systemd units stop after the agent does. */
     default void outlast(List<String> units) {}
 
+    /** Keeps why a coordinator last turned the node away, for whoever looks on the machine; empty once it is let in. */
+    default void noteRefusal(String reason) {}
+
     /** Lets a transfer go on over this link. */
     default void resumeTransfer(String step, Link link) {}
 

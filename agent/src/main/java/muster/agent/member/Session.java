@@ -93,6 +93,9 @@ final class Session {
         try {
             if (message instanceof Message.Refused refused) {
                 links.complain("refused by " + link.remoteAddress() + ": " + Text.printable(refused.detail()));
+                if (link.peer().identity().kind() == Identity.Kind.COORDINATOR && !links.isCommanded()) {
+                    host.noteRefusal(Text.printable(Text.shorten(refused.detail(), 500)));
+                }
                 link.close();
             } else if (!links.isGreeted(link)) {
                 link.close();
@@ -102,8 +105,8 @@ final class Session {
                 host.readLog(link, request);
             } else if (message instanceof Message.StopLog stop) {
                 host.stopLog(link, stop.request());
-            } else if (message instanceof Message.Reset) {
-                resetIfLeft();
+            } else if (message instanceof Message.Reset reset) {
+                resetIfLeft(reset);
             } else if (links.isCommander(link)) {
                 obey(link, message);
             } else {
@@ -129,6 +132,7 @@ final class Session {
                     welcome.term() > highest ? List.of(new Change.Obeyed(welcome.store(), welcome.term())) : List.of());
             obeyed = welcome;
             links.giveCommand(link);
+            host.noteRefusal("");
             link.send(new Message.Welcomed());
             host.log("obeying " + Text.printable(welcome.holder()) + " as " + welcome.name());
         }
@@ -141,10 +145,11 @@ final class Session {
                         || (next.term() == current.term() && next.holder().equals(current.holder())));
     }
 
-    private void resetIfLeft() throws IOException {
+    private void resetIfLeft(Message.Reset reset) throws IOException {
         if (!executor.isStopping() && leaving.finished().isPresent()) {
             host.log("starting afresh with a new key");
-            credentials.startAfresh();
+            credentials.startAfresh(reset.pass());
+            host.noteRefusal("");
             leaving.forget();
             links.disownAll();
         }
@@ -188,6 +193,7 @@ final class Session {
                         .orElse(null),
                 executor.ownSteps(),
                 journal.leaveReport().orElse(null),
-                journal.terms());
+                journal.terms(),
+                journal.born().map(Change.Born::pass).orElse(null));
     }
 }
