@@ -104,7 +104,7 @@
         <directory>..</directory>
         <targetPath>muster</targetPath>
         <includes>
-          <include>recipes/*.yaml</include>
+          <include>recipes/**</include>
           <include>cloud-init/*</include>
           <include>systemd/*</include>
         </includes>

@@ -1,6 +1,7 @@
 // What nodes say reaches the page as text nodes only.
 import { clock, duration, scaleOf, spansOf } from "./timeline.js";
 
+const UNCOUNTED = ["none", "unlisted", "wrong_key", "wrong_token", "version", "conflict", "revoked"];
 const BY_URGENCY = ["failed", "absent", "leaving", "initializing", "joining", "configuring", "setup", "waiting", "ready", "left", "evicted"];
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 const $ = (id) => document.getElementById(id);
@@ -77,7 +78,7 @@ function drawNodes() {
   const words = $("search").value.toLowerCase().split(/\s+/).filter(Boolean);
   const scale = scaleOf(report.nodes);
   // A word that is a state means that state, though many reasons hold "ready" or "waiting" too.
-  const matches = (node, word) => (BY_URGENCY.includes(word) ? node.state === word : `${node.name} ${node.role} ${node.address} ${node.reason}`.toLowerCase().includes(word));
+  const matches = (node, word) => (BY_URGENCY.includes(word) ? node.state === word : `${node.name} ${node.role} ${node.address} ${node.cause} ${node.reason}`.toLowerCase().includes(word));
   const shown = report.nodes
     .filter((node) => words.every((word) => matches(node, word)))
     .sort((a, b) => BY_URGENCY.indexOf(a.state) - BY_URGENCY.indexOf(b.state) || byName(a.role, b.role) || byName(a.name, b.name))
@@ -151,7 +152,8 @@ async function loadStatus() {
     say("problems", `${error.message}${report ? `\nThis is how things stood at ${clock(report.time)}.` : ""}`);
     return;
   }
-  const expected = report.nodes.filter((node) => node.expected);
+  // One that has yet to be evicted counts too.
+  const expected = report.nodes.filter((node) => node.expected || !UNCOUNTED.includes(node.cause));
   const founder = report.initialized_by ? `, initialized by ${report.initialized_by}` : "";
   document.title = `${report.cluster} is ${report.state} · Muster`;
   $("state").className = `pill ${report.state}`;

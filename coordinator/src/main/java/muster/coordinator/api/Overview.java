@@ -7,19 +7,30 @@ import java.util.Collection;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.stream.Collectors;
 import muster.coordinator.api.StatusReport.NodeView;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.StepLabels;
+import org.jspecify.annotations.Nullable;
 
 /**
  * A status cut down to what fits a screen, so that a large cluster's need not be sent or read whole.
  *
  * @param report without its nodes
+ * @param expected those that the cluster is not ready without, and those that have yet to be evicted
  * @param kinds the most urgent first
+ * @param others how many other nodes there are, by what has become of them; absent from an earlier server
  */
-public record Overview(StatusReport report, int nodes, long expected, long ready, List<Kind> kinds) {
+public record Overview(
+        StatusReport report,
+        int nodes,
+        long expected,
+        long ready,
+        List<Kind> kinds,
+        @Nullable Map<String, Long> others) {
     private static final int UNFOLDED_NODES = 30;
     private static final int SHOWN_OF_A_KIND = 3;
 
@@ -40,8 +51,9 @@ public record Overview(StatusReport report, int nodes, long expected, long ready
                             ? new Kind(List.copyOf(kind.subList(0, shown)), kind.size() - shown)
                             : new Kind(kind, 0));
         }
-        List<NodeView> expected =
-                report.nodes().stream().filter(NodeView::expected).toList();
+        List<NodeView> expected = report.nodes().stream()
+                .filter(node -> node.standing().isEmpty())
+                .toList();
         return new Overview(
                 report.withNodes(List.of()),
                 report.nodes().size(),
@@ -49,7 +61,10 @@ public record Overview(StatusReport report, int nodes, long expected, long ready
                 expected.stream()
                         .filter(node -> node.state() == NodeState.READY)
                         .count(),
-                kinds);
+                kinds,
+                report.nodes().stream()
+                        .flatMap(node -> node.standing().stream())
+                        .collect(Collectors.groupingBy(word -> word, TreeMap::new, Collectors.counting())));
     }
 
     public static Overview of(StatusReport report) {

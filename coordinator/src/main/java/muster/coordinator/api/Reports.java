@@ -1,5 +1,7 @@
 package muster.coordinator.api;
 
+import static java.util.Objects.requireNonNull;
+
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Comparator;
@@ -7,6 +9,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
@@ -35,6 +38,7 @@ public final class Reports {
     private final Map<String, List<String>> slotHolders = new HashMap<>();
     private final Map<String, List<String>> departing = new HashMap<>();
     private final List<String> unheardLeaders = new ArrayList<>();
+    private final List<String> unansweredLeaders = new ArrayList<>();
     private final Map<String, NodeRecord> byName = new HashMap<>();
     private final Map<String, Integer> expected = new HashMap<>();
     private String firstLeader = "";
@@ -64,6 +68,12 @@ public final class Reports {
                 firstLeader = leads && (firstLeader.isEmpty() || node.name().compareTo(firstLeader) < 0)
                         ? node.name()
                         : firstLeader;
+            }
+            if (leads
+                    && node.expected()
+                    && Set.of(NodeState.SETUP, NodeState.FAILED)
+                            .contains(node.status().state())) {
+                unansweredLeaders.add(node.name());
             }
             if (leads && node.expected() && !node.connected()) {
                 unheardLeaders.add(node.name());
@@ -120,6 +130,7 @@ public final class Reports {
         if (!cluster.refusal().isEmpty()) {
             problems.add(cluster.refusal());
         }
+        QuorumAdvice.of(snapshot).ifPresent(problems::add);
         Status finish = cluster.finishStatus();
         if (finish.cause() != Cause.NONE) {
             NodeRecord runner = snapshot.nodes().stream()
@@ -175,6 +186,10 @@ public final class Reports {
             waitsFor = unheardLeaders;
             reason = "waiting for init, which starts once every "
                     + snapshot.cluster().leader() + " is in reach: " + names(waitsFor);
+        } else if (cause == Cause.INIT && formation == null && isFirstLeaderWaiting() && !unansweredLeaders.isEmpty()) {
+            waitsFor = unansweredLeaders;
+            reason = "waiting for init, which starts once every "
+                    + snapshot.cluster().leader() + " has said whether it is in a cluster: " + names(waitsFor);
         } else if (cause == Cause.INIT) {
             NodeRecord founder = byName.get(formation == null ? firstLeader : formation.founder());
             if (founder != null && !founder.name().equals(node.name())) {
@@ -187,6 +202,8 @@ public final class Reports {
         } else if (cause == Cause.LEADERS && !unheardLeaders.isEmpty()) {
             waitsFor = unheardLeaders;
             reason += "; out of reach: " + names(waitsFor);
+        } else if (cause == Cause.UNHEALTHY) {
+            reason = "unhealthy: " + reason;
         } else if (cause == Cause.NO_HELPER) {
             waitsFor = unheardLeaders;
         } else if (cause == Cause.REMOVAL && node.removal() == null) {
@@ -210,7 +227,7 @@ public final class Reports {
                 orNull(reason),
                 node.connected() ? time : node.lastSeen() > 0 ? time(node.lastSeen()) : null,
                 cause,
-                orNull(cause.fixFor(node.name())),
+                orNull(fixFor(node, cause)),
                 node.expected() && !snapshot.cluster().down(),
                 waitsFor.stream().limit(NAMES_SHOWN).toList(),
                 time(node.since()),
@@ -220,6 +237,21 @@ public final class Reports {
                         .limit(brief ? 0 : Long.MAX_VALUE)
                         .map(moment -> new StatusReport.Span(moment.state(), time(moment.at())))
                         .toList());
+    }
+
+    private static String fixFor(NodeRecord node, Cause cause) {
+        if (cause == Cause.CONFLICT && node.status().state() == NodeState.FAILED) {
+            return "Nothing on it was changed. Take it off the node list, or end by hand what runs there; then run `muster up`.";
+        }
+        return cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING
+                ? "See `muster logs " + node.name()
+                        + "`, mend the cause, and run `muster recover` again, on this node or another."
+                : cause.fixFor(node.name());
+    }
+
+    private boolean isFirstLeaderWaiting() {
+        return byName.containsKey(firstLeader)
+                && requireNonNull(byName.get(firstLeader)).status().cause() == Cause.INIT;
     }
 
     private String progressOf(NodeRecord founder) {

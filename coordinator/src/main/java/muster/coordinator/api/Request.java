@@ -17,7 +17,7 @@ public sealed interface Request {
 
     /** Sending it again after a lost link does no harm. */
     default boolean repeatable() {
-        return !(this instanceof Exec || this instanceof Retry);
+        return !(this instanceof Exec || this instanceof Retry || this instanceof Recover);
     }
 
     /** Bring the cluster to this plan. */
@@ -37,6 +37,12 @@ public sealed interface Request {
 
     /** Have every node leave. */
     record Down(long timeoutMillis, String by) implements Request {}
+
+    /** Run every member's {@code check}. Answered by {@link Reply.Report}. */
+    record Check(boolean brief, long timeoutMillis) implements Request {}
+
+    /** Make this node a cluster of one. */
+    record Recover(String node, long timeoutMillis, String by) implements Request {}
 
     /** Clear a node's failure. */
     record Retry(String node, boolean skip, String by) implements Request {}

@@ -1,5 +1,6 @@
 package muster.coordinator.api;
 
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
@@ -23,6 +24,12 @@ public interface Service {
 
     default StatusReport status(boolean brief) {
         return ask(new Request.Status(brief, false), Reply.Report.class).report();
+    }
+
+    /** After every member's {@code check}. */
+    default StatusReport checkedStatus(boolean brief, Duration limit) {
+        return ask(new Request.Check(brief, limit.toMillis()), Reply.Report.class)
+                .report();
     }
 
     /** A server folds the report itself, unless it is too old to. */

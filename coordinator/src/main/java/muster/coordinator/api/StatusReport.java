@@ -1,9 +1,11 @@
 package muster.coordinator.api;
 
 import java.util.List;
+import java.util.Optional;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.protocol.util.Json;
+import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -54,6 +56,20 @@ public record StatusReport(
             List<String> logTail,
             List<Span> history)
             implements Json.WithNulls {
+
+        /** In a word, why the cluster can be ready without it, if it can. */
+        public Optional<String> standing() {
+            if (expected) {
+                return Optional.empty();
+            }
+            if (cause == Cause.UNLISTED) {
+                return Optional.of("unlisted");
+            }
+            if (cause.sort() == Cause.Sort.REFUSED) {
+                return Optional.of("refused");
+            }
+            return cause == Cause.NONE ? Optional.of(Text.lower(state)) : Optional.empty();
+        }
 
         /** It is neither ready nor gone for good. */
         public boolean needsAttention() {

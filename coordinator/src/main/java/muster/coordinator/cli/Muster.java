@@ -86,6 +86,7 @@ public final class Muster implements Callable<Integer> {
         commands.put("exec", ExecCommand::new);
         commands.put("retry", RetryCommand::new);
         commands.put("remove", RemoveCommand::new);
+        commands.put("recover", RecoverCommand::new);
         commands.put("down", DownCommand::new);
         commands.put("viewer", ViewerCommand::new);
         commands.put("revoke", RevokeCommand::new);

@@ -17,7 +17,7 @@ import muster.protocol.util.Threads;
 /** Loads what a command will need on another core, while the main thread reads the arguments and the plan. */
 final class Preload {
     private static final Set<String> CONNECTING =
-            Set.of("up", "serve", "ui", "status", "logs", "exec", "retry", "remove", "down");
+            Set.of("up", "serve", "ui", "status", "logs", "exec", "retry", "remove", "recover", "down");
 
     private Preload() {}
 

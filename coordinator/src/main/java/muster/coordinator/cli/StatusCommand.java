@@ -12,6 +12,7 @@ import muster.coordinator.api.Overview;
 import muster.coordinator.api.Service;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Problems;
 import muster.coordinator.view.Inventory;
 import muster.coordinator.view.NodeStory;
@@ -25,10 +26,11 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-        description = "Show who has joined, and why not. Never changes anything.",
+        description = "Show who has joined, and why not. Never changes the cluster.",
         footer = {
             "  muster status",
             "  muster status w1",
+            "  muster status --check",
             "  muster status --state failed,absent --watch",
             "  muster status --wait --timeout 10m",
             "  muster status --format ansible > inventory.yaml"
@@ -62,24 +64,35 @@ final class StatusCommand extends Subcommand {
     @Option(names = "--all", description = "A row for every node, however many are alike.")
     boolean all;
 
+    @Option(
+            names = "--check",
+            description = "First run each member's check. Exits 1 unless the cluster, or NODE, is ready.")
+    boolean check;
+
     @Option(names = "--watch", description = "Keep redrawing until interrupted.")
     boolean watch;
 
     @Option(names = "--wait", description = "Wait until the cluster, or NODE, is ready. Exits 3 at the timeout.")
     boolean await;
 
-    @Option(names = "--timeout", paramLabel = "TIME", description = "For --wait (default 15m).")
+    @Option(names = "--timeout", paramLabel = "TIME", description = "For --wait and --check (default 15m).")
     Duration timeout = Duration.ofMinutes(15);
 
     @Override
     Exit run(Project project) {
-        Service service = project.service("status");
+        Service service = project.services().service("status", null, check ? timeout : Duration.ofDays(1));
         if (node == null
                 && format == Format.TABLE
                 && roles.isEmpty()
                 && states.isEmpty()
-                && !(json || all || watch || await)) {
+                && !(json || all || watch || await || check)) {
             Muster.OUT.print(StatusTable.render(service.overview(), Muster.OUT.width()));
+            if (project.options().server == null
+                    && project.plan().steps().anyMatch(step -> step.phase() == Phase.CHECK)) {
+                Muster.OUT.print(List.of(Terminal.line(
+                        Terminal.Style.DIM,
+                        "Health is as of the last check. To ask the system now: muster status --check")));
+            }
             return Exit.DONE;
         }
         long deadline = System.currentTimeMillis() + timeout.toMillis();
@@ -87,7 +100,8 @@ final class StatusCommand extends Subcommand {
         String shown = "";
         while (true) {
             long started = System.currentTimeMillis();
-            StatusReport report = service.status(node == null && !json && format != Format.JSON);
+            boolean brief = node == null && !json && format != Format.JSON;
+            StatusReport report = check ? service.checkedStatus(brief, timeout) : service.status(brief);
             boolean ready = node == null
                     ? report.state() == StatusReport.State.READY
                     : named(report).stream().anyMatch(found -> found.state() == NodeState.READY);
@@ -107,7 +121,7 @@ final class StatusCommand extends Subcommand {
             }
             shown = gist;
             if (last || Muster.OUT.isBroken()) {
-                return await && !ready ? Exit.TIMED_OUT : Exit.DONE;
+                return ready ? Exit.DONE : await ? Exit.TIMED_OUT : check ? Exit.FAILED : Exit.DONE;
             }
             // Asking a large cluster is work for it too, so the pause grows with the time that took.
             long pause = Math.max(1_000, 2 * (System.currentTimeMillis() - started));

@@ -42,7 +42,9 @@ final class UpCommand extends Subcommand {
     @Option(names = "--prune", description = "Remove members that are no longer in the node list.")
     boolean prune;
 
-    @Option(names = "--reinit", description = "If no member of the leader role is left, start a new cluster.")
+    @Option(
+            names = "--reinit",
+            description = "If no member of the leader role is left, give up its data and start a new cluster.")
     boolean reinit;
 
     @Option(names = "--dry-run", description = "Show what would run, where and why. Changes nothing.")

@@ -158,7 +158,16 @@ public final class DryRun {
     }
 
     private void answer(Effect effect, Function<Effect.Look, Event.Found> lookups) {
-        if (effect instanceof Effect.Run run) {
+        if (effect instanceof Effect.Run run && run.task().isProbe()) {
+            // A check changes nothing, so it is no action.
+            if (!run.why().isEmpty()) {
+                actions.add(new PlannedAction(
+                        wave, run.executor(), "run", run.task().label(), run.why() + "; taken to be in none"));
+            }
+            events.add(new Event.Received(
+                    run.session(),
+                    new Message.Result(StepResult.started(run.task()).with(StepResult.Status.DONE, ""))));
+        } else if (effect instanceof Effect.Run run) {
             events.add(new Event.Received(
                     run.session(), new Message.Result(pretend(run.executor(), run.task(), run.why()))));
         } else if (effect instanceof Effect.RunLocal run) {

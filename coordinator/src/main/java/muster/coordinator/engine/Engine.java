@@ -9,6 +9,7 @@ import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.membership.Enrolment;
 import muster.coordinator.engine.membership.NodeList;
 import muster.coordinator.engine.membership.Removals;
+import muster.coordinator.engine.membership.Rescue;
 import muster.coordinator.engine.membership.Revocations;
 import muster.coordinator.engine.membership.Tombstones;
 import muster.coordinator.engine.phase.Absence;
@@ -27,6 +28,7 @@ import muster.coordinator.engine.steps.Handover;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.Lookups;
+import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.engine.steps.Resolver;
 import muster.coordinator.engine.steps.StepOutputs;
@@ -40,6 +42,7 @@ import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.pki.Sealer;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.secrets.Secrecy;
 import muster.protocol.Message;
 import muster.protocol.util.Text;
@@ -53,6 +56,8 @@ public final class Engine {
     private final Formations formations;
     private final Lookups lookups;
     private final Handover handover;
+    private final Probes probes;
+    private final Rescue rescue;
     private final Rosters rosters;
     private final NodeList list;
     private final Removals removals;
@@ -90,8 +95,11 @@ public final class Engine {
         revocations = new Revocations(cluster, formations, rosters, rosterRecovery);
         enrolment = new Enrolment(cluster, formations, rosterRecovery, revocations, removals);
 
-        Phases phases = new Phases(cluster, formations, jobs, memberships, removals, new Tombstones(cluster, dialling));
-        Lifecycle lifecycle = new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats));
+        probes = new Probes(cluster, resolver);
+        rescue = new Rescue(cluster, formations, list);
+        Phases phases = new Phases(
+                cluster, formations, jobs, memberships, removals, new Tombstones(cluster, dialling), probes, rescue);
+        Lifecycle lifecycle = new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs);
         Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster));
         scheduler = new Scheduler(cluster, formations, dialling, list, revocations, lifecycle, prints, finish, rosters);
         outcomes = new Outcomes(cluster, formations, rosters, prints);
@@ -121,6 +129,33 @@ public final class Engine {
     /** Throws, having changed nothing, if a node is unknown or the last of the leader role. */
     public void remove(List<String> names, boolean skipEvict, String by) {
         removals.remove(names, skipEvict, by);
+    }
+
+    /** Has every member run its {@code check} afresh, until {@link #hasChecked}. */
+    public void check() {
+        cluster.checkups().request();
+        cluster.nodes().wakeAll();
+    }
+
+    public boolean hasChecked() {
+        return outcomes.areChecksDone();
+    }
+
+    /** Has the leaders checked, for {@link #recover}. Throws if no cluster could be recovered on this node. */
+    public void prepareRecovery(String name) {
+        rescue.survivor(name);
+        cluster.checkups().requestOfLeaders();
+        cluster.leaders().all().forEach(cluster.agenda()::wake);
+    }
+
+    /** Once it {@link #hasChecked}. Throws, having changed nothing, if the cluster still has a quorum. */
+    public void recover(String name, String by) {
+        rescue.begin(name, by);
+    }
+
+    /** As {@link #outcome}, for {@link #recover}. */
+    public Optional<Outcome> recoveryOutcome(String name) {
+        return outcomes.ofRecovery(name);
     }
 
     /** Returns the labels of the steps cleared, {@code finish} included if this node runs it. */
@@ -258,7 +293,9 @@ public final class Engine {
         if (message instanceof Message.Welcomed) {
             enrolment.onWelcomed(session);
         } else if (node != null && message instanceof Message.Result result) {
-            handover.onResult(node, result.result());
+            if (!probes.onResult(node, result.result())) {
+                handover.onResult(node, result.result());
+            }
         } else if (node != null && message instanceof Message.Kept kept) {
             node.receipts().onKept(kept.digest());
         } else if (node != null && message instanceof Message.Left left) {
@@ -284,6 +321,8 @@ public final class Engine {
                 formations.refusal(),
                 isRebuilding(),
                 cluster.secrets().prints(),
-                cluster.roles().evictSources());
+                cluster.roles().evictSources(),
+                formations.systemId().orElse(null),
+                cluster.plan().leaderRole().has(Phase.RECOVER));
     }
 }

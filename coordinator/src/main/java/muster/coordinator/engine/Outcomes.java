@@ -14,6 +14,7 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Stage;
 
 /** Whether a request has ended, and how. */
 record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRecovery prints) {
@@ -49,19 +50,51 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
             return rosters.isSettled() ? Optional.of(Outcome.DONE) : Optional.empty();
         }
         boolean stuck = cluster.nodes().areAllProbed()
+                && !cluster.checkups().areAwaited()
                 && departing.stream()
                         .map(Node::result)
                         .noneMatch(result -> result.cause().sort() == Cause.Sort.WORKING)
                 && departing.stream()
                         .map(Node::result)
                         .anyMatch(result -> result.hasFailed()
+                                || result.cause() == Cause.QUORUM
                                 || result.cause() == Cause.NO_HELPER
                                 || result.cause() == Cause.LEADERS);
-        String advice = cluster.revoked().areAllKnown()
-                ? "To forget a node without its evict steps, add --skip-evict."
-                : "Bring back the other " + cluster.plan().leader()
-                        + " nodes, or name those that are gone in the same `muster remove`.";
-        return stuck ? Optional.of(new Outcome(Exit.FAILED, advice)) : Optional.empty();
+        return stuck ? Optional.of(new Outcome(Exit.FAILED, adviceOn(departing))) : Optional.empty();
+    }
+
+    /** The survivor has run its steps, the others are out, and its check has been answered. */
+    Optional<Outcome> ofRecovery(String name) {
+        Node node = cluster.nodes().named(name);
+        if (node == null || (node.result().hasFailed() && node.stage() == Stage.RECOVERING)) {
+            return Optional.of(new Outcome(Exit.FAILED, ""));
+        }
+        if (node.stage() == Stage.RECOVERING
+                || node.findings().awaitsCheck()
+                || !cluster.leaders().departing().isEmpty()
+                || !node.receipts().hasLatestMembership()
+                || !rosters.isSettled()) {
+            return Optional.empty();
+        }
+        return Optional.of(node.findings().isUnhealthy() ? new Outcome(Exit.FAILED, "") : Outcome.DONE);
+    }
+
+    /** Every node has been tried, and every check that is wanted has been answered. */
+    boolean areChecksDone() {
+        return cluster.nodes().areAllProbed() && !cluster.checkups().areAwaited();
+    }
+
+    private String adviceOn(List<Node> departing) {
+        String leader = cluster.plan().leader();
+        if (!cluster.revoked().areAllKnown()) {
+            return "Bring back the other " + leader
+                    + " nodes, or name those that are gone in the same `muster remove`.";
+        }
+        if (departing.stream().anyMatch(node -> node.result().cause() == Cause.QUORUM)) {
+            return "";
+        }
+        return "Eviction needs a working " + leader
+                + ". As a last resort, --skip-evict forgets a node, which then stays in the formed system and still counts against its quorum.";
     }
 
     private boolean isQuiet() {
@@ -69,6 +102,7 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
         return cluster.nodes().areAllProbed()
                 && !census.isAny(Cause.Sort.WORKING)
                 && census.areAllSaved()
+                && !cluster.checkups().areAwaited()
                 && !prints.isPending()
                 && cluster.finish().result().cause().sort() != Cause.Sort.WORKING
                 && rosters.isSettled();

@@ -1,5 +1,6 @@
 package muster.coordinator.engine;
 
+import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.membership.NodeList;
@@ -61,7 +62,14 @@ final class Scheduler {
                 .filter(deadline -> deadline > 0)
                 .min()
                 .orElse(Long.MAX_VALUE);
-        return Math.min(Math.min(leaving, dialling.dueAt()), Math.min(rosters.dueAt(), silence.dueAt()));
+        return LongStream.of(
+                        leaving,
+                        dialling.dueAt(),
+                        rosters.dueAt(),
+                        silence.dueAt(),
+                        cluster.agenda().nextAlarm())
+                .min()
+                .orElseThrow();
     }
 
     void settle() {
@@ -69,6 +77,7 @@ final class Scheduler {
         dialling.expire();
         leaving().filter(node -> cluster.now() >= node.departure().deadline()).forEach(agenda::wake);
         silence.expire();
+        agenda.ring(cluster.now());
         do {
             revocations.review();
             cluster.nodes().refreshFacts();

@@ -22,21 +22,23 @@ public enum Cause {
     DISK(Sort.CALM, "Free space in the agent's state folder, or make it writable. It carries on by itself."),
     WRONG_KEY(
             Sort.REFUSED,
-            "Use the key and cluster name that made its user data, or rebuild the machine with new user data."),
+            "Use the key and cluster name that made its user data. Rebuild the machine with new user data only if its disk holds nothing that you need."),
     WRONG_TOKEN(
             Sort.REFUSED,
-            "Rebuild the machine with fresh output of `muster user-data`; after a revocation, with a new --token-name."),
+            "Put fresh output of `muster user-data --format agent-config` in its /etc/muster/agent.json, and restart its agent; after a revocation, with a new --token-name."),
     VERSION(Sort.REFUSED, "Upgrade muster: it must be at least as new as every agent."),
     CONFLICT(
             Sort.REFUSED, "Correct the node list. To retire the earlier holder of the name, run `muster remove NODE`."),
-    REVOKED(Sort.REFUSED, "Replace the machine, or run `muster-agent leave --rejoin` on it."),
+    REVOKED(Sort.REFUSED, "Run `muster-agent leave --rejoin` on it to have it join afresh, or replace the machine."),
     LEADERS(
             Sort.CALM,
-            "Bring up the nodes named: any of them might hold the cluster, or know what was revoked. If one is gone for good, `muster remove` it and take it off the list."),
+            "Bring up the nodes named: any of them might hold the cluster or its quorum, or know what was revoked. If one is gone for good, `muster remove` it and take it off the list."),
     INIT(Sort.CALM, ""),
     SLOT(Sort.CALM, ""),
     ROLL_STOPPED(Sort.CALM, ""),
-    NO_HELPER(Sort.CALM, "Bring back a member of the leader role. If all are gone for good, run `muster down`."),
+    NO_HELPER(
+            Sort.CALM,
+            "Bring back or mend a member of the leader role. Only if all are gone for good, run `muster down`, which gives up the cluster and its data."),
     REMOVAL(Sort.CALM, ""),
     ADDRESSES(Sort.CALM, ""),
     IDLE(Sort.CALM, "Run `muster up`."),
@@ -49,7 +51,17 @@ public enum Cause {
     OUTCOME_UNKNOWN(
             Sort.FAILED,
             "See on the node whether it took effect. Then run `muster retry NODE` to repeat it, or `muster retry NODE --skip` to count it as done."),
-    BAD_INPUT(Sort.FAILED, "Correct the plan or what it reads, and run `muster up` again.");
+    BAD_INPUT(Sort.FAILED, "Correct the plan or what it reads, and run `muster up` again."),
+    CHECKING(Sort.WORKING, ""),
+    UNHEALTHY(
+            Sort.FAILED,
+            "Mend what its check reports, and run `muster up`. If it cannot be mended and other members are ready, `muster remove NODE` and then `muster up` have it join afresh."),
+    MOVED(
+            Sort.FAILED,
+            "Give it its old address back. Or, if other members are ready, `muster remove NODE` and then `muster up` have it join at the new one."),
+    QUORUM(
+            Sort.FAILED,
+            "Mend the nodes named, or remove them first with `muster remove`. This then goes on at the next `muster up`.");
 
     /** What it means for a run that is waiting to end. */
     public enum Sort {

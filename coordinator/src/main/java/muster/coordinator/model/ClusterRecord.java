@@ -15,6 +15,8 @@ import org.jspecify.annotations.Nullable;
  * @param rebuilding this store began empty, and has yet to hear from enough leaders to know what was revoked
  * @param prints absent, as is {@code evictSources}, from what the release wrote
  * @param evictSources by role
+ * @param systemId what {@code detect} prints on a member, once that is known
+ * @param recoverable the plan has {@code recover} steps
  */
 public record ClusterRecord(
         String store,
@@ -31,7 +33,9 @@ public record ClusterRecord(
         String refusal,
         boolean rebuilding,
         @Nullable List<SecretPrint> prints,
-        @Nullable Map<String, EvictSource> evictSources) {
+        @Nullable Map<String, EvictSource> evictSources,
+        @Nullable String systemId,
+        boolean recoverable) {
 
     public static ClusterRecord blank(String store) {
         return new ClusterRecord(
@@ -49,6 +53,8 @@ public record ClusterRecord(
                 "",
                 true,
                 List.of(),
-                Map.of());
+                Map.of(),
+                null,
+                false);
     }
 }

@@ -18,7 +18,7 @@ public record Goal(
     public enum Mode {
         /** Hears from nodes, and starts nothing. */
         OBSERVE,
-        /** Carries out removals only. */
+        /** Carries out removals and a recovery only. */
         REMOVE,
         CONVERGE,
         DOWN

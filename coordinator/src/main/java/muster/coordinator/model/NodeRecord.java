@@ -33,7 +33,8 @@ public record NodeRecord(
         boolean holdsSlot,
         String release,
         List<Moment> history,
-        @Nullable String token) {
+        @Nullable String token,
+        @Nullable Predecessor predecessor) {
 
     /** When it entered a state. */
     public record Moment(NodeState state, long at) {}
@@ -49,8 +50,25 @@ public record NodeRecord(
 
     public NodeRecord seenAt(long time) {
         return new NodeRecord(
-                name, role, key, address, listing, listed, machineId, former, progress, removal, status, since,
-                connected, time, holdsSlot, release, history, token);
+                name,
+                role,
+                key,
+                address,
+                listing,
+                listed,
+                machineId,
+                former,
+                progress,
+                removal,
+                status,
+                since,
+                connected,
+                time,
+                holdsSlot,
+                release,
+                history,
+                token,
+                predecessor);
     }
 
     /** The cluster is not ready without it. */

@@ -16,7 +16,8 @@ public record Removal(Why why, Step step, List<String> unconfirmed, boolean skip
         DOWN("the cluster was taken down"),
         LEFT("it left by itself"),
         REPLACED("it was replaced"),
-        SILENT("it was silent for too long");
+        SILENT("it was silent for too long"),
+        RECOVERED("the cluster was recovered without it");
 
         private final String story;
 

@@ -10,7 +10,9 @@ public enum Stage {
     CHECKING,
     MEMBER,
     CONFIGURING,
-    RECHECKING;
+    RECHECKING,
+    /** Running {@code recover}, at an operator's word. */
+    RECOVERING;
 
     /** The cluster may know of it, so it needs {@code leave} and {@code evict}. */
     public boolean enlisted() {

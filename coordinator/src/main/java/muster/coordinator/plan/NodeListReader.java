@@ -36,6 +36,7 @@ public final class NodeListReader {
         }
         List<Listing> nodes = new ArrayList<>();
         Map<String, String> byTarget = new HashMap<>();
+        Map<String, String> byHost = new HashMap<>();
         Map<String, Integer> byRole = new HashMap<>();
         for (String name : all.keys()) {
             if (!Names.isValid(name)) {
@@ -58,6 +59,21 @@ public final class NodeListReader {
                         "Give each node its own address or port.");
             }
             Plan.Role role = plan.roles().get(node.role());
+            Endpoint address = node.address();
+            if (twin == null
+                    && address != null
+                    && role != null
+                    && role.address() == null
+                    && !plan.source().recipe().isEmpty()) {
+                String neighbour = byHost.putIfAbsent(address.host().toLowerCase(Locale.ROOT), name);
+                if (neighbour != null) {
+                    all.error(
+                            name,
+                            "'" + name + "' and '" + neighbour + "' share the address " + address.host()
+                                    + ", where a recipe can run one member",
+                            "Give each its own 'address'. If they are behind one gateway, put that in 'connect'.");
+                }
+            }
             if (role != null && byRole.merge(role.name(), 1, Integer::sum) - 1 == role.max()) {
                 all.error(
                         name,

@@ -5,12 +5,15 @@ import muster.protocol.util.Text;
 /** When a list of steps runs, in the order of a node's life. A plan has a key for each. */
 public enum Phase {
     SETUP(Runs.ON_NODE, Recurrence.NEVER),
+    DETECT(Runs.ON_NODE, Recurrence.EACH_PASS),
     INIT(Runs.ON_NODE, Recurrence.NEVER),
     ADMIT(Runs.ON_HELPER, Recurrence.EACH_PASS),
     JOIN(Runs.ON_NODE, Recurrence.NEVER),
     READY(Runs.ON_NODE, Recurrence.EACH_PASS),
+    CHECK(Runs.ON_NODE, Recurrence.EACH_PASS),
     CONFIGURE(Runs.ON_NODE, Recurrence.ON_CHANGE),
     FINISH(Runs.ON_HELPER, Recurrence.ON_CHANGE),
+    RECOVER(Runs.ON_NODE, Recurrence.EACH_PASS),
     LEAVE(Runs.ON_NODE, Recurrence.NEVER),
     EVICT(Runs.ON_HELPER, Recurrence.NEVER);
 
@@ -51,6 +54,11 @@ public enum Phase {
     /** A helper has others to serve, and a check must change nothing. */
     public boolean mayReboot() {
         return !isDelegated() && recurrence != Recurrence.EACH_PASS;
+    }
+
+    /** It only asks the formed system a question, so its steps are not journaled and may run at any time. */
+    public boolean isProbe() {
+        return this == DETECT || this == CHECK;
     }
 
     public boolean isDeparture() {

@@ -25,7 +25,7 @@ public record Plan(
     /**
      * @param parallel {@link #UNLIMITED} unless set, as is {@code max}
      * @param count 0 unless set
-     * @param evictAfterMillis 0 for never
+     * @param evictAfterMillis 0 for never, as is {@code checkEveryMillis}
      */
     public record Role(
             String name,
@@ -37,11 +37,28 @@ public record Plan(
             long leaveTimeoutMillis,
             List<String> leaveNeeds,
             long evictAfterMillis,
+            long checkEveryMillis,
             Map<Phase, List<Step>> phases) {
         public static final int UNLIMITED = Integer.MAX_VALUE;
 
         public List<Step> steps(Phase phase) {
             return phases.getOrDefault(phase, List.of());
+        }
+
+        public boolean has(Phase phase) {
+            return !steps(phase).isEmpty();
+        }
+
+        /** Whether its steps tell the formed system a node's address, or ask that system about the node. */
+        public boolean goesByAddress() {
+            return has(Phase.CHECK)
+                    || has(Phase.DETECT)
+                    || Stream.of(Phase.INIT, Phase.JOIN)
+                            .flatMap(phase -> steps(phase).stream())
+                            .anyMatch(step -> step.mentions("MUSTER_ADDRESS") || step.mentions("${node.address}"))
+                    || Stream.of(Phase.ADMIT, Phase.EVICT)
+                            .flatMap(phase -> steps(phase).stream())
+                            .anyMatch(step -> step.mentions("MUSTER_PEER_ADDRESS") || step.mentions("${peer.address}"));
         }
     }
 

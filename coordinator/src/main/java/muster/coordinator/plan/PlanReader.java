@@ -27,8 +27,16 @@ import muster.protocol.util.TextFiles;
 
 /** Reads a plan, on top of its recipe if it names one. */
 public final class PlanReader {
-    static final List<String> SETTINGS =
-            List.of("parallel", "count", "max", "address", "leave_on", "leave_timeout", "leave_needs", "evict_after");
+    static final List<String> SETTINGS = List.of(
+            "parallel",
+            "count",
+            "max",
+            "address",
+            "leave_on",
+            "leave_timeout",
+            "leave_needs",
+            "evict_after",
+            "check_every");
     static final List<String> ROLE_KEYS = Stream.concat(
                     SETTINGS.stream(),
                     Stream.of(Phase.values())
@@ -36,7 +44,7 @@ public final class PlanReader {
                             .map(Phase::key))
             .toList();
     static final List<String> KEYS = Stream.concat(
-                    Stream.of("cluster", "recipe", "leader", "roles", "vars", "secrets"),
+                    Stream.of("cluster", "recipe", "leader", "roles", "vars", "secrets", "check_every"),
                     Stream.of(Phase.values()).map(Phase::key))
             .toList();
 
@@ -241,6 +249,10 @@ public final class PlanReader {
                         .orElse(25_000L),
                 needs,
                 last(settings, "evict_after").millis("evict_after").orElse(0L),
+                last(settings, "check_every")
+                        .millis("check_every")
+                        .or(() -> last(layers, "check_every").millis("check_every"))
+                        .orElse(60_000L),
                 phases);
     }
 

@@ -7,4 +7,9 @@ import java.util.Map;
  *
  * @param recipe the text of the recipe that it extends, or empty
  */
-public record PlanSource(String name, String text, String recipe, Map<String, String> scripts) {}
+public record PlanSource(String name, String text, String recipe, Map<String, String> scripts) {
+    /** With this version's text of its recipe, so that an upgrade brings the recipe's fixes. */
+    public PlanSource withOwnRecipe() {
+        return new PlanSource(name, text, "", scripts);
+    }
+}

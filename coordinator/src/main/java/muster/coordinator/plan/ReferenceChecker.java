@@ -30,12 +30,15 @@ final class ReferenceChecker {
                     continue;
                 }
                 Set<String> earlier = new TreeSet<>();
-                Map<Reference.Scope, Optional<Set<String>>> before = new EnumMap<>(Reference.Scope.class);
+                Map<Reference.Scope, Optional<Set<String>>> asUsual = new EnumMap<>(Reference.Scope.class);
+                Map<Reference.Scope, Optional<Set<String>>> onLeader = new EnumMap<>(Reference.Scope.class);
                 for (Step step : role.steps(phase)) {
+                    Map<Reference.Scope, Optional<Set<String>>> before =
+                            step.where() == Step.Where.LEADER ? onLeader : asUsual;
                     step.templates()
                             .forEach(template -> template.references().forEach(reference -> {
                                 Optional<Set<String>> known = before.computeIfAbsent(
-                                        reference.scope(), scope -> available(scope, role, phase));
+                                        reference.scope(), scope -> available(scope, role, phase, step.isDelegated()));
                                 if (!(earlier.contains(reference.name()) && fills(phase, reference.scope()))) {
                                     check(reference, template.place(), known, phase, role);
                                 }
@@ -61,7 +64,8 @@ final class ReferenceChecker {
                     reference + " has no value in '" + phase.key() + "'",
                     switch (reference.scope()) {
                         case PEER ->
-                            "'peer' is for admit and evict; use ${node." + reference.name() + "} for the node itself.";
+                            "'peer' is for admit and evict, and for a check with `where: leader`; use ${node."
+                                    + reference.name() + "} for the node itself.";
                         case ADMIT -> "Use it in 'join': the node that runs init is never admitted.";
                         default -> "Move the step to a later phase.";
                     });
@@ -103,10 +107,10 @@ final class ReferenceChecker {
     }
 
     /** The names in a scope when a phase begins; empty if the scope means nothing there. */
-    private Optional<Set<String>> available(Reference.Scope scope, Plan.Role role, Phase phase) {
+    private Optional<Set<String>> available(Reference.Scope scope, Plan.Role role, Phase phase, boolean onLeader) {
         Plan.Role leader = plan.leaderRole();
         boolean leads = role.name().equals(plan.leader());
-        boolean onLeader = phase.isDelegated();
+
         return Optional.ofNullable(
                 switch (scope) {
                     case VAR -> plan.vars().keySet();
@@ -131,7 +135,7 @@ final class ReferenceChecker {
                                 ? ownBefore(leader, phase == Phase.FINISH ? phase : Phase.READY)
                                 : ownBefore(role, phase);
                     case VIA -> phase.compareTo(Phase.JOIN) >= 0 && !onLeader ? ownBefore(leader, Phase.READY) : null;
-                    case PEER -> phase == Phase.ADMIT || phase == Phase.EVICT ? ownBefore(role, phase) : null;
+                    case PEER -> onLeader && phase != Phase.FINISH ? ownBefore(role, phase) : null;
                 });
     }
 

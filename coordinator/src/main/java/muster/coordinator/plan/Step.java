@@ -1,5 +1,7 @@
 package muster.coordinator.plan;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
@@ -15,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param id stays the same when other steps are added or moved: it comes from the name, or else from the action
  * @param position as in "step 1 of 2"
- * @param local it runs beside the coordinator
+ *
  */
 public record Step(
         String id,
@@ -30,7 +32,15 @@ public record Step(
         long timeoutMillis,
         boolean continueOnFailure,
         List<Trigger> triggers,
-        boolean local) {
+        Where where) {
+    /** Who runs it. */
+    public enum Where {
+        /** Whichever node its phase runs on. */
+        NODE,
+        /** A member of the leader role, for the node. */
+        LEADER,
+        COORDINATOR
+    }
 
     /**
      * @param text the script, which has no references, or the file's content
@@ -83,7 +93,48 @@ public record Step(
                 timeoutMillis,
                 continueOnFailure,
                 triggers,
-                local);
+                where);
+    }
+
+    /** Its {@code unless} alone, which prints the outputs of work that someone else did. */
+    public Step reducedToUnless() {
+        Action check = new Action(
+                Task.Kind.SCRIPT,
+                Template.literal(requireNonNull(unless)),
+                List.of(Template.literal("sh"), Template.literal("-e")),
+                Template.EMPTY,
+                Template.EMPTY,
+                0,
+                null);
+        return new Step(
+                id,
+                label + " (its unless)",
+                position,
+                phase,
+                check,
+                context,
+                null,
+                capture,
+                Math.max(1, retryMillis),
+                timeoutMillis,
+                continueOnFailure,
+                triggers,
+                where);
+    }
+
+    /** It runs beside the coordinator. */
+    public boolean local() {
+        return where == Where.COORDINATOR;
+    }
+
+    /** A member of the leader role runs it, for another node or for the cluster. */
+    public boolean isDelegated() {
+        return phase.isDelegated() || where == Where.LEADER;
+    }
+
+    public boolean mentions(String text) {
+        return Stream.concat(templates().map(Template::toString), Stream.ofNullable(unless))
+                .anyMatch(part -> part.contains(text));
     }
 
     public boolean repeatable() {

@@ -89,9 +89,11 @@ final class StepReader {
     private Step step(Phase phase, Fields fields, String name) {
         String kind = kindOf(phase, fields);
         Step.Action action = action(kind, fields);
-        boolean local =
-                fields.choice("where", "node", "coordinator").orElse("node").equals("coordinator");
-        if (local
+        Step.Where where = Step.Where.valueOf(fields.choice("where", "node", "leader", "coordinator")
+                .orElse("node")
+                .toUpperCase(Locale.ROOT));
+        PhaseRules.check(phase, kind, where, fields);
+        if (where == Step.Where.COORDINATOR
                 && (phase == Phase.LEAVE
                         || !(kind.equals("run") || kind.equals("script") || action.kind() == Task.Kind.WRITE))) {
             fields.error(
@@ -126,12 +128,12 @@ final class StepReader {
                 fields.scalar("unless").map(text -> shellText(text, "unless")).orElse(null),
                 capture(phase, fields),
                 fields.millis("retry").orElse(phase == Phase.READY ? 300_000L : 0L),
-                fields.limit("timeout").orElse(600_000L),
+                fields.limit("timeout").orElse(phase.isProbe() ? 60_000L : 600_000L),
                 fields.choice("on_failure", "fail", "continue")
                         .map("continue"::equals)
                         .orElse(phase == Phase.LEAVE),
                 triggers(phase, fields),
-                local);
+                where);
     }
 
     private String kindOf(Phase phase, Fields fields) {

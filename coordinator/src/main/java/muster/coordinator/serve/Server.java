@@ -192,7 +192,7 @@ public final class Server implements AutoCloseable {
         log.say("using the stored plan, from " + intent.get().by());
         return new Goal(
                 intent.get().mode(),
-                PlanReader.read(plan.get()),
+                PlanReader.read(plan.get().withOwnRecipe()),
                 null,
                 intent.get().prune(),
                 false,

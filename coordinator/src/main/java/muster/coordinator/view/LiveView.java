@@ -122,6 +122,10 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
     private void onChange(Reply.Changed changed) {
         String name = changed.node().isEmpty() ? "finish" : changed.node();
         Status status = changed.status();
+        // A check that passes is no news.
+        if (status.cause() == Cause.CHECKING) {
+            return;
+        }
         long now = System.currentTimeMillis();
         Seen before = nodes.get(changed.node());
         boolean sameActivity = before != null && activity(name, before.status()).equals(activity(name, status));

@@ -6,6 +6,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.stream.IntStream;
 import muster.coordinator.api.Overview;
 import muster.coordinator.api.StatusReport;
@@ -24,7 +25,12 @@ public final class StatusTable {
 
     public static List<Line> render(Overview overview, int width) {
         StatusReport report = overview.report();
-        List<Line> lines = new ArrayList<>(List.of(headline(overview)));
+        Line headline = headline(overview);
+        if (report.state() != StatusReport.State.DOWN) {
+            requireNonNullElse(overview.others(), Map.<String, Long>of())
+                    .forEach((word, count) -> headline.add("; " + count + " " + word));
+        }
+        List<Line> lines = new ArrayList<>(List.of(headline));
         report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
         if (overview.kinds().isEmpty()) {
             lines.add(Terminal.line(

@@ -56,7 +56,9 @@ public final class Summary {
                                 + kind.stream().skip(shown).map(NodeView::name).collect(Collectors.joining(", "))));
             }
         }
-        if (outcome.exit() != Exit.DONE) {
+        if (outcome.exit() == Exit.DONE && command.startsWith("recover")) {
+            lines.add(Terminal.line(Style.BOLD, "Next: ").add("muster up, which admits whoever is listed"));
+        } else if (outcome.exit() != Exit.DONE) {
             String next = notable.stream()
                     .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
                     .limit(RETRIES_NAMED)
@@ -65,7 +67,7 @@ public final class Summary {
             lines.add(Terminal.line(Style.BOLD, "Next: ")
                     .add(
                             needsReinit(last, outcome)
-                                    ? "muster up --reinit, if the old cluster is gone for good"
+                                    ? "muster up, once a leader is back; muster up --reinit only if the old cluster and its data are gone for good"
                                     : next + "muster " + command + " (it resumes where this stopped)"));
         }
         return lines;
@@ -83,7 +85,7 @@ public final class Summary {
             return node.needsAttention() || node.cause() == Cause.UNLISTED || (gone && touched.contains(node.name()));
         }
         return node.state() == NodeState.LEAVING
-                || (node.state() == NodeState.FAILED && !node.expected())
+                || (node.state() == NodeState.FAILED && (!node.expected() || touched.contains(node.name())))
                 || (down && !node.connected());
     }
 }

@@ -8,6 +8,7 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import muster.coordinator.api.Service;
 import muster.coordinator.api.StatusReport;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.serve.Server;
 import muster.protocol.Endpoint;
@@ -56,6 +57,7 @@ public final class Metrics {
         Map<String, Long> nodes = new TreeMap<>();
         Map<String, Long> connected = new TreeMap<>();
         Map<String, Long> oldest = new TreeMap<>();
+        Map<String, Long> unhealthy = new TreeMap<>();
         for (StatusReport.NodeView node : report.nodes()) {
             String role = "{role=\"" + node.role() + "\"";
             if (!connected.containsKey(role + "}")) {
@@ -64,6 +66,7 @@ public final class Metrics {
             }
             nodes.merge(role + ",state=\"" + Text.lower(node.state()) + "\"}", 1L, Long::sum);
             connected.merge(role + "}", node.connected() ? 1L : 0L, Long::sum);
+            unhealthy.merge(role + "}", node.cause() == Cause.UNHEALTHY ? 1L : 0L, Long::sum);
             oldest.merge(
                     role + "}",
                     node.needsAttention()
@@ -75,6 +78,7 @@ public final class Metrics {
         gauge("cluster_state", "1 for the state that the cluster is in.", states);
         gauge("nodes", "Nodes by role and state.", nodes);
         gauge("nodes_connected", "Nodes with a live link.", connected);
+        gauge("nodes_unhealthy", "Members whose check fails.", unhealthy);
         gauge("unready_seconds", "The longest that a node which is not ready has been at its step or state.", oldest);
     }
 

@@ -46,10 +46,12 @@ class SchemaTest {
 
     @Test
     void everyRecipeAndExampleFits() throws IOException {
-        try (Stream<Path> files =
-                Stream.concat(Files.walk(Path.of("../recipes")), Files.walk(Path.of("../examples")))) {
-            assertThat(files.filter(file -> file.toString().matches(".*(recipes/.*|muster)\\.yaml")))
-                    .hasSizeGreaterThan(9)
+        assertThat(Recipes.NAMES)
+                .allSatisfy(name ->
+                        assertThat(errors(Recipes.text(name).orElseThrow())).isEmpty());
+        try (Stream<Path> files = Files.walk(Path.of("../examples"))) {
+            assertThat(files.filter(file -> file.endsWith("muster.yaml")))
+                    .hasSizeGreaterThan(6)
                     .allSatisfy(file -> assertThat(errors(Files.readString(file)))
                             .as("%s", file)
                             .isEmpty());

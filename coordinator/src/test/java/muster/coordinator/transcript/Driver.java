@@ -94,6 +94,23 @@ final class Driver {
         request = new Request("remove " + String.join(" ", names), () -> engine.removalOutcome(names), new HashSet<>());
     }
 
+    void check() {
+        engine.check();
+        settle();
+        assertThat(engine.hasChecked()).isTrue();
+    }
+
+    void recover(String name) {
+        settle();
+        engine.prepareRecovery(name);
+        settle();
+        engine.recover(name, "me");
+        if (engine.goal().mode() == Goal.Mode.OBSERVE) {
+            pursue(next(Goal.Mode.REMOVE));
+        }
+        request = new Request("recover " + name + " --yes", () -> engine.recoveryOutcome(name), new HashSet<>());
+    }
+
     void retry(String node, boolean skip) {
         settle();
         site.print("cleared: " + String.join(", ", engine.retry(node, skip, "me")));

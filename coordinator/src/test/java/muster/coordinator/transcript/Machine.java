@@ -61,6 +61,10 @@ final class Machine implements Host, JournalFile {
         cables.clear();
     }
 
+    void powerOff() {
+        member.stop(() -> true).thenRun(() -> site.later(this::kill));
+    }
+
     void rebuild() {
         kill();
         disk = new ByteArrayOutputStream();

@@ -30,11 +30,14 @@ import muster.protocol.util.Durations;
  * list NODE...              the node list
  * boot MACHINE...           starts agents on their journals; with node=, role=, token= or address=, and `dials`
  * kill MACHINE...           as a power cut does
+ * power-off MACHINE...      its leave hooks run first
  * rebuild MACHINE...        a blank one boots in its place
  * step NODE LABEL => HOW    from now on: succeeds, fails, hangs, retries or prints NAME=VALUE...; NODE may be *
+ *                           a detect step says ID, or refuses REASON
  * secret NAME VALUE         or `secret NAME hangs`
  * up, down, remove, retry, revoke, serve    as muster has them; `revoke token/NAME`
- * interrupt                 kills the coordinator
+ * check, recover NODE       as `status --check` and `recover NODE --yes`
+ * interrupt                  kills the coordinator
  * lose-store
  * after DURATION
  * status, events, records   print what the store holds
@@ -69,6 +72,7 @@ final class Scene implements AutoCloseable {
                 case "boot" ->
                     names.forEach(name -> site.machine(name).boot(configOf(name, rest), option(rest, "address", null)));
                 case "kill" -> names.forEach(name -> site.machine(name).kill());
+                case "power-off" -> names.forEach(name -> site.machine(name).powerOff());
                 case "rebuild" -> names.forEach(name -> site.machine(name).rebuild());
                 case "step" -> site.instruct(sides[0], sides[1]);
                 case "secret" -> site.secrets.put(rest.get(0), rest.get(1));
@@ -128,6 +132,8 @@ final class Scene implements AutoCloseable {
             case "up" -> driver.up(converge);
             case "dry-run" -> driver.dryRun(converge);
             case "down" -> driver.down();
+            case "check" -> driver.check();
+            case "recover" -> driver.recover(names.get(0));
             case "remove" -> driver.remove(names, options.contains("--skip-evict"));
             case "retry" -> driver.retry(names.get(0), options.contains("--skip"));
             case "revoke" -> driver.revoke(names.get(0));

@@ -40,7 +40,7 @@ final class Site {
     }
 
     void instruct(String nodeAndLabel, String how) {
-        if (!how.matches("succeeds|fails|hangs|retries|prints( \\w+=\\S+)+")) {
+        if (!how.matches("succeeds|fails|hangs|retries|(says|refuses) .+|prints( \\w+=\\S+)+")) {
             throw new IllegalArgumentException("no step can do that: " + how);
         }
         instructions.put(nodeAndLabel, how);
@@ -73,6 +73,11 @@ final class Site {
         if (how.equals("fails")) {
             return Optional.of(started.attempted(1, 1, Map.of(), List.of())
                     .with(StepResult.Status.FAILED, RepeatPolicy.describe(1)));
+        }
+        if (how.startsWith("says ") || how.startsWith("refuses ")) {
+            String answer = how.substring(how.indexOf(' ') + 1) + (how.startsWith("says ") ? "\n0" : "\n4");
+            return Optional.of(
+                    started.attempted(1, 0, Map.of("answer", answer), List.of()).with(StepResult.Status.DONE, ""));
         }
         Map<String, String> outputs = new TreeMap<>();
         Stream.of(how.split(" "))

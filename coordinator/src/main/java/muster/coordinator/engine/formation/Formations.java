@@ -8,6 +8,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Group;
@@ -16,6 +17,7 @@ import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Value;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.protocol.util.Digests;
 import org.jspecify.annotations.Nullable;
@@ -25,6 +27,7 @@ public final class Formations {
     private final Cluster cluster;
     private final Set<String> retired = new LinkedHashSet<>();
     private @Nullable Formation current;
+    private @Nullable String systemId;
     private boolean down;
     private String refusal = "";
 
@@ -33,6 +36,7 @@ public final class Formations {
         current = record.formation();
         retired.addAll(record.retired());
         down = record.down();
+        systemId = record.systemId();
         if (current != null) {
             cluster.secrets().hide(current.outputs().values());
         }
@@ -46,6 +50,11 @@ public final class Formations {
     /** Present once init has ended. */
     public Optional<Formation> formed() {
         return Optional.ofNullable(current).filter(Formation::initialized);
+    }
+
+    /** What {@code detect} prints on a member. */
+    public Optional<String> systemId() {
+        return Optional.ofNullable(systemId);
     }
 
     public boolean isCurrent(@Nullable Formation other) {
@@ -69,7 +78,7 @@ public final class Formations {
         return refusal;
     }
 
-    /** The node that should run init now, if any. */
+    /** The node that should run init now, or whose cluster should be adopted, if any. */
     public Optional<Node> founder() {
         Group leaders = cluster.leaders();
         // Any leader not heard from might hold the cluster already. And by always choosing the first name, two
@@ -78,12 +87,17 @@ public final class Formations {
                 && leaders.departing().isEmpty()
                 && leaders.expected().size()
                         >= Math.max(1, cluster.plan().leaderRole().count());
-        return current == null
-                        && allHeard
-                        && cluster.nodes().areAllProbed()
-                        && cluster.revoked().areAllKnown()
-                ? leaders.expected().stream().findFirst()
-                : Optional.empty();
+        if (current != null
+                || !allHeard
+                || !cluster.nodes().areAllProbed()
+                || !cluster.revoked().areAllKnown()
+                || !Adoption.haveAllLeadersAnswered(cluster)) {
+            return Optional.empty();
+        }
+        List<Node> members = cluster.plan().leaderRole().has(Phase.DETECT) ? Adoption.candidates(cluster) : List.of();
+        return members.size() > 1
+                ? Optional.empty()
+                : Stream.concat(members.stream(), leaders.expected().stream()).findFirst();
     }
 
     /** No member of the leader role is left, and none that is expected remains to be heard from. */
@@ -97,7 +111,8 @@ public final class Formations {
                                 && !node.isGone()
                                 && (node.stage().joined() || node.isFounder()))
                 && leaders.expected().size() + leaders.departing().size()
-                        >= cluster.plan().leaderRole().count();
+                        >= cluster.plan().leaderRole().count()
+                && !Adoption.mayAnyLeaderBeAMember(cluster);
     }
 
     /** Begins a formation if this node is the one to, and returns whether it is. */
@@ -108,6 +123,11 @@ public final class Formations {
         String id = Digests.of(List.of(node.key(), retired)).substring(0, 16);
         Formation begun = new Formation(id, node.name(), node.key(), false, Map.of());
         change(begun);
+        node.findings().detectedId().filter(found -> !found.isEmpty()).ifPresent(found -> {
+            identify(found);
+            node.progress().noteAdopted();
+            cluster.audit("adopted", node.name(), "it is in the cluster " + found + " already, so init does not run");
+        });
         node.progress().belongTo(begun);
         return true;
     }
@@ -118,13 +138,23 @@ public final class Formations {
         String id = requireNonNull(founder.progress().formation()).id();
         Formation initialized = new Formation(id, founder.name(), founder.key(), true, outputs);
         founder.progress().belongTo(initialized);
-        cluster.audit("initialized", founder.name(), "");
+        if (!founder.progress().isAdopted()) {
+            cluster.audit("initialized", founder.name(), "");
+        }
         change(initialized);
+    }
+
+    /** With no id, it is to be asked again. */
+    public void identify(@Nullable String id) {
+        systemId = id;
+        cluster.outbox().storeCluster();
+        cluster.agenda().wake(Agenda.Topic.FORMATION);
     }
 
     /** Only leaders keep the outputs of init. */
     public void enlist(Node node) {
         Formation formation = formed().orElseThrow();
+        node.succeed(null);
         node.progress().belongTo(node.isLeader() ? formation : formation.withoutOutputs());
     }
 
@@ -132,6 +162,7 @@ public final class Formations {
     public void withdrawFrom(Node founder) {
         if (current != null && current.founderKey().equals(founder.key()) && !current.initialized()) {
             change(null);
+            systemId = null;
         }
         founder.progress().abandonFormation();
     }
@@ -162,6 +193,7 @@ public final class Formations {
         }
         current = null;
         refusal = "";
+        systemId = null;
         cluster.finish().reset();
         cluster.outbox().storeCluster();
     }

@@ -16,6 +16,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
+import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Roster;
 import muster.protocol.Message;
@@ -130,12 +131,22 @@ public final class Enrolment {
     private Node enrol(Arrival arrival) {
         String token = Text.printable(Text.shorten(arrival.grant().name(), 80));
         Node earlier = cluster.nodes().named(arrival.name());
-        Node node = Node.enrolled(cluster, arrival.name(), arrival.role(), arrival.key(), token);
+        Optional<Predecessor> proved = Passes.proved(cluster, arrival);
+        // One that came back by its key outlasts its token, as a member does.
+        Node node = Node.enrolled(
+                cluster,
+                arrival.name(),
+                arrival.role(),
+                arrival.key(),
+                proved.filter(Predecessor::mayReturn).isPresent() ? null : token);
+        // A released agent cannot show that it is the same machine.
+        Predecessor predecessor = (Passes.areKeptBy(arrival) ? proved : Passes.onRecord(cluster, arrival)).orElse(null);
         if (earlier != null) {
             // If the newcomer is a member already, whoever admitted it evicted the earlier one first.
             removals.displace(earlier, arrival.isEnlisted());
         }
         cluster.nodes().add(node);
+        node.succeed(predecessor);
         String detail = "as " + node.role() + " from " + arrival.greeted().remote() + " with the token '" + token + "'";
         cluster.outbox()
                 .audit(new AuditEvent(

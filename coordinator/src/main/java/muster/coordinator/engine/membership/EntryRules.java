@@ -8,6 +8,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Predecessor;
 import muster.coordinator.plan.NodeListReader;
 import muster.protocol.Grant;
 import muster.protocol.Message;
@@ -65,7 +66,9 @@ final class EntryRules {
                 || (grant.node() != null && !grant.node().equals(arrival.name()))) {
             return Optional.of("wrong token: its config no longer matches the name or role that it enrolled with");
         }
-        return lapseOf(grant);
+        return Passes.proved(cluster, arrival).filter(Predecessor::mayReturn).isPresent()
+                ? Optional.empty()
+                : lapseOf(grant);
     }
 
     private Optional<String> conflictOf(Arrival arrival) {

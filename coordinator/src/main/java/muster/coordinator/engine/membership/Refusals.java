@@ -3,6 +3,8 @@ package muster.coordinator.engine.membership;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import java.util.ArrayDeque;
+import java.util.Deque;
 import java.util.Optional;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
@@ -18,9 +20,12 @@ import org.jspecify.annotations.Nullable;
 
 /** Turns an agent away, and tells operators why. One that has left and is wanted back is told to start afresh instead. */
 final class Refusals {
+    private static final int STRANGERS_SHOWN = 20;
+
     private final Cluster cluster;
     private final EntryRules rules;
     private final Recent reported = new Recent(1_000);
+    private final Deque<Node> strangers = new ArrayDeque<>();
 
     Refusals(Cluster cluster, EntryRules rules) {
         this.cluster = cluster;
@@ -34,13 +39,25 @@ final class Refusals {
         boolean hasLeft = refusal.cause() == Cause.REVOKED
                 && left != null
                 && left.finished()
-                && cluster.revoked().keys().contains(arrival.key());
+                && (cluster.revoked().keys().contains(arrival.key())
+                        || Optional.ofNullable(cluster.nodes().withKey(arrival.key()))
+                                .filter(Node::isFormer)
+                                .isPresent());
         if (hasLeft && left != null && isWantedBack(listed, left)) {
             reset(arrival, listed, left);
             return;
         }
         String reason = hasLeft ? "it has left the cluster" : Text.printable(refusal.reason());
-        sayLast(arrival, new Message.Refused(refusal.wire(), reason));
+        String fix =
+                hasLeft ? "" : ". " + refusal.cause().fixFor(Names.isValid(arrival.name()) ? arrival.name() : "NAME");
+        sayLast(arrival, new Message.Refused(refusal.wire(), reason + fix));
+        if (listed == null
+                && !hasLeft
+                && greeted.tokenProved()
+                && Names.isValid(arrival.name())
+                && cluster.plan().roles().containsKey(arrival.role())) {
+            listed = standInFor(arrival);
+        }
         if (listed != null
                 && (greeted.dialled() != null || (listed.contact().target() == null && greeted.tokenProved()))) {
             listed.contact().noteUnreachable(hasLeft ? Cause.IDLE : refusal.cause(), reason);
@@ -63,11 +80,15 @@ final class Refusals {
     private void reset(Arrival arrival, @Nullable Node listed, LeaveReport left) {
         // It could not enrol again, and starting afresh would cost a leader its copy of what was revoked.
         Optional<String> lapse = rules.lapseOf(arrival.grant());
-        if (lapse.isPresent()) {
+        boolean byKey = Passes.areKeptBy(arrival)
+                && Passes.onRecord(cluster, arrival)
+                        .filter(earlier -> earlier.mayReturn() && earlier.key().equals(arrival.key()))
+                        .isPresent();
+        if (lapse.isPresent() && !byKey) {
             refuse(arrival, Refusal.ofToken(lapse.get()));
             return;
         }
-        sayLast(arrival, new Message.Reset());
+        sayLast(arrival, new Message.Reset(Passes.issue(cluster, arrival.key())));
         // One that is still powering off will not come back as a new node, and must not hold the others up.
         if (listed != null && !left.returning() && left.reason() == LeaveReport.Reason.SHUTDOWN) {
             listed.contact().noteUnreachable(Cause.DISCONNECTED, "it left, and is shutting down");
@@ -77,5 +98,17 @@ final class Refusals {
     private void sayLast(Arrival arrival, Message message) {
         cluster.outbox().emit(new Effect.Send(arrival.session(), message));
         cluster.outbox().emit(new Effect.Close(arrival.session()));
+    }
+
+    private Node standInFor(Arrival arrival) {
+        Node stranger = cluster.nodes().addStranger(arrival.name(), arrival.role());
+        strangers.add(stranger);
+        if (strangers.size() > STRANGERS_SHOWN) {
+            Node oldest = strangers.remove();
+            if (oldest.isHeld() && !oldest.isListed()) {
+                cluster.nodes().drop(oldest);
+            }
+        }
+        return stranger;
     }
 }

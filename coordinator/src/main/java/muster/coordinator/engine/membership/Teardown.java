@@ -1,10 +1,12 @@
 package muster.coordinator.engine.membership;
 
+import java.util.stream.Collectors;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
+import muster.coordinator.plan.Phase;
 
 /** Ends the cluster: for {@code down}, and for {@code --reinit} once no leader is left. Its members leave, and none is evicted. */
 public final class Teardown {
@@ -32,9 +34,7 @@ public final class Teardown {
             cluster.withdrawReinit();
             retire();
         } else {
-            formations.noteRefusal(
-                    "the cluster was initialised, and no " + cluster.plan().leader()
-                            + " is left to admit others. To start a new one, run `muster up --reinit` or `muster down`.");
+            formations.noteRefusal(waysOut());
         }
     }
 
@@ -50,5 +50,22 @@ public final class Teardown {
                 node.departure().moveTo(Removal.queued(Removal.Why.DOWN, true));
             }
         }
+    }
+
+    private String waysOut() {
+        String leader = cluster.plan().leader();
+        String away = cluster.leaders().all().stream()
+                .filter(node -> node.stage().enlisted() && !node.isConnected() && !node.isFormer())
+                .map(Node::name)
+                .collect(Collectors.joining(", "));
+        return "the cluster was initialised, and no " + leader + " is left to admit others. "
+                + (away.isEmpty()
+                        ? ""
+                        : "Its data may still be on " + away + ": start any that can be started, and run `muster up`. ")
+                + (cluster.plan().leaderRole().has(Phase.RECOVER)
+                        ? "If a " + leader
+                                + " that left earlier still has its copy, `muster recover NODE --yes` goes on from that. "
+                        : "")
+                + "As a last resort, `muster up --reinit` or `muster down` gives the old cluster up, and the new one starts with no data.";
     }
 }

@@ -3,12 +3,16 @@ package muster.coordinator.engine.membership;
 import java.util.ArrayDeque;
 import java.util.Comparator;
 import java.util.Deque;
+import java.util.Optional;
 import muster.coordinator.engine.session.Dialling;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Removal;
+import muster.coordinator.plan.Phase;
+import org.jspecify.annotations.Nullable;
 
 /** Forgets a machine that is out, and keeps its name, with what became of it, for whichever comes next. */
 public final class Tombstones {
@@ -33,11 +37,16 @@ public final class Tombstones {
             cluster.revoked().addKey(node.key());
         }
         node.contact().hangUp("it left");
+        Predecessor gone = predecessorOf(node, removal, evicted);
         if (node.isFormer()) {
             cluster.nodes().drop(node);
+            Optional.ofNullable(cluster.nodes().named(node.name()))
+                    .filter(next -> !next.stage().enlisted())
+                    .ifPresent(next -> next.succeed(gone));
             return;
         }
         Node blank = cluster.nodes().replaceByBlank(node, !isExpectedBackAtOnce(node));
+        blank.succeed(gone);
         blank.condition().reportOut(removal, evicted);
         dialling.update(blank);
         oldestFirst.add(blank);
@@ -47,6 +56,36 @@ public final class Tombstones {
                 cluster.nodes().drop(oldest);
             }
         }
+    }
+
+    /** Has a member that has come back start afresh, while its eviction waits for what {@code detect} then says. */
+    public void letBack(Node node) {
+        Node blank = cluster.nodes().makeRoomForReturn(node);
+        blank.succeed(new Predecessor(node.key(), false, true));
+        dialling.update(blank);
+    }
+
+    /** For a former member that turns out never to have left, and lives on under a new key. */
+    public void dropUnevicted(Node former) {
+        cluster.revoked().addKey(former.key());
+        cluster.nodes().drop(former);
+    }
+
+    private @Nullable Predecessor predecessorOf(Node node, Removal removal, boolean evicted) {
+        if (!node.stage().enlisted()) {
+            return node.predecessor()
+                    .filter(Predecessor::evicted)
+                    .map(earlier -> new Predecessor(node.isEnrolled() ? node.key() : earlier.key(), true, false))
+                    .orElse(null);
+        }
+        // A new store takes any node's word that it left by itself, until the leaders have told it who was removed.
+        boolean wanted = evicted
+                && cluster.revoked().areAllKnown()
+                && (node.isFormer() || node.isListed() || node.listing() == null);
+        return new Predecessor(
+                node.key(),
+                evicted && (node.rules().has(Phase.EVICT) || removal.why() == Removal.Why.RECOVERED),
+                wanted && removal.why() == Removal.Why.LEFT);
     }
 
     private boolean isExpectedBackAtOnce(Node node) {

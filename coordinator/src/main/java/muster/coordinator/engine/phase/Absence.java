@@ -22,6 +22,9 @@ public final class Absence {
 
     PhaseResult explain(Node node) {
         PhaseResult trouble = troubleWith(node.contact());
+        if (!node.isEnrolled() && !node.isListed() && trouble.cause().sort() == Cause.Sort.REFUSED) {
+            return trouble;
+        }
         // A blank keeps the story of the machine before it.
         if (!node.isEnrolled()
                 && (!node.isListed() || (formations.isDown() && node.result().shownAs() == NodeState.LEFT))) {

@@ -19,7 +19,7 @@ import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
 
 /** Holds a node that is to go until the cluster can spare it. One that is out of reach goes straight to {@link Evict}. */
-record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals) implements NodePhase {
+record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals, Voters voters) implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
         Removal removal = requireNonNull(node.removal());
@@ -41,6 +41,12 @@ record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals)
                 (node.isLeader() ? awaitedByLeader(node, removal) : Optional.<String>empty()).or(() -> aheadOf(node));
         if (awaited.isPresent()) {
             return leaving(Cause.REMOVAL, "waiting for " + awaited.get());
+        }
+        PhaseResult spared = down || removal.why() == Removal.Why.RECOVERED
+                ? PhaseResult.done()
+                : voters.spare(node, NodeState.LEAVING);
+        if (!spared.isDone()) {
+            return spared;
         }
         PhaseResult synced =
                 node.isRoleInPlan() && !down ? memberships.sync(node, NodeState.LEAVING) : PhaseResult.done();

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
+import muster.coordinator.engine.formation.Adoption;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.membership.Tombstones;
 import muster.coordinator.engine.state.Agenda;
@@ -18,6 +19,7 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Phase;
+import muster.protocol.StepResult;
 import muster.protocol.util.Text;
 
 /** A surviving leader removes the node from the cluster. Then the machine is forgotten. */
@@ -30,6 +32,13 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
                 shownAs, Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to evict it");
     }
 
+    /** A step of its eviction is running, or has taken effect. */
+    static boolean isUnderway(Node node) {
+        return node.log().entries().stream()
+                .anyMatch(entry -> node.isSubjectOf(Phase.EVICT, entry.result().id())
+                        && entry.result().status() != StepResult.Status.FAILED);
+    }
+
     @Override
     public PhaseResult advance(Node node) {
         Removal removal = requireNonNull(node.removal());
@@ -39,7 +48,13 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
             tombstones.bury(node, removal, false);
             return PhaseResult.done();
         }
-        PhaseResult result = removal.skipEvict() ? forget(node, removal, EvictSteps.SKIPPED) : evict(node, removal);
+        if (Adoption.isBack(cluster, node) && !isUnderway(node)) {
+            tombstones.letBack(node);
+            return PhaseResult.done();
+        }
+        PhaseResult result = removal.why() == Removal.Why.RECOVERED
+                ? forget(node, removal, EvictSteps.NEEDLESS)
+                : removal.skipEvict() ? forget(node, removal, EvictSteps.SKIPPED) : evict(node, removal);
         return result instanceof PhaseResult.Waiting waiting
                 ? new PhaseResult.Waiting(
                         NodeState.LEFT, waiting.cause(), waiting.reason() + removal.notes(), waiting.step())
@@ -64,6 +79,18 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
     }
 
     private PhaseResult awaitTurn(Node node) {
+        long undecided = Adoption.undecidedUntil(cluster, node);
+        boolean mayBeBack = node.rules().has(Phase.DETECT) && !node.contact().isProbed();
+        if (!isUnderway(node) && (mayBeBack || undecided > cluster.now())) {
+            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            cluster.agenda().await(Agenda.Topic.SUCCESSOR, node);
+            if (undecided > cluster.now()) {
+                cluster.agenda().wakeAt(undecided, node);
+            }
+            return PhaseResult.waiting(
+                    undecided == Long.MAX_VALUE ? Cause.REMOVAL : Cause.PREPARING,
+                    "waiting to learn whether its machine is still in the cluster");
+        }
         // With an empty store, a leader that has yet to be heard from may know that this was done already.
         if (!hasBegun(node) && !cluster.leaders().unprobed().isEmpty()) {
             cluster.agenda().await(Agenda.Topic.REMOVAL, node);

@@ -13,7 +13,6 @@ import muster.coordinator.model.Value;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
-import muster.coordinator.plan.Template;
 import muster.protocol.StepResult;
 import org.jspecify.annotations.Nullable;
 
@@ -24,6 +23,8 @@ import org.jspecify.annotations.Nullable;
  */
 record EvictSteps(List<Step> steps, List<String> omitted) {
     static final EvictSteps SKIPPED = new EvictSteps(List.of(), List.of("evict did not run, as --skip-evict asked"));
+
+    static final EvictSteps NEEDLESS = new EvictSteps(List.of(), List.of());
 
     static EvictSteps of(Cluster cluster, Node node) {
         List<Step> all = node.rules().steps(Phase.EVICT);
@@ -83,8 +84,8 @@ record EvictSteps(List<Step> steps, List<String> omitted) {
                 .filter(fact -> cluster.plan().isNodesOutput(new Reference(Reference.Scope.PEER, fact))
                         || (!node.isRoleInPlan() && node.log().values().containsKey("node." + fact)))
                 .toList();
-        boolean byName = facts.contains("name") || mentions(step, "MUSTER_PEER_NODE");
-        boolean byAddress = facts.contains("address") || mentions(step, "MUSTER_PEER_ADDRESS");
+        boolean byName = facts.contains("name") || step.mentions("MUSTER_PEER_NODE");
+        boolean byAddress = facts.contains("address") || step.mentions("MUSTER_PEER_ADDRESS");
         Optional<String> dispute = Optional.empty();
         // Agents that share a machine all report the loopback address, which is nobody's.
         if (byAddress && node.reportsItsAddress() && !Set.of("127.0.0.1", "::1").contains(node.address())) {
@@ -128,10 +129,5 @@ record EvictSteps(List<Step> steps, List<String> omitted) {
         return one != null
                 && other != null
                 && one.text().strip().equalsIgnoreCase(other.text().strip());
-    }
-
-    private static boolean mentions(Step step, String variable) {
-        return Stream.concat(step.templates().map(Template::toString), Stream.ofNullable(step.unless()))
-                .anyMatch(text -> text.contains(variable));
     }
 }

@@ -11,7 +11,7 @@ import muster.coordinator.plan.Phase;
 record Init(Cluster cluster, Formations formations, Jobs jobs) implements NodePhase {
     @Override
     public boolean appliesTo(Node node) {
-        return node.isFounder();
+        return node.isFounder() && !node.progress().isAdopted();
     }
 
     @Override

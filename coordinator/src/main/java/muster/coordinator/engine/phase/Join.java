@@ -19,7 +19,7 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
 
     @Override
     public boolean appliesTo(Node node) {
-        return !node.isFounder();
+        return !node.isFounder() && !node.progress().isAdopted();
     }
 
     @Override

@@ -6,6 +6,7 @@ import java.util.Optional;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
@@ -19,15 +20,18 @@ public final class Lifecycle {
     private final Phases phases;
     private final MembershipSync memberships;
     private final Absence absence;
+    private final Jobs jobs;
 
-    public Lifecycle(Cluster cluster, Phases phases, MembershipSync memberships, Absence absence) {
+    public Lifecycle(Cluster cluster, Phases phases, MembershipSync memberships, Absence absence, Jobs jobs) {
         this.cluster = cluster;
         this.phases = phases;
         this.memberships = memberships;
         this.absence = absence;
+        this.jobs = jobs;
     }
 
     public void advance(Node node) {
+        phases.checks().review(node);
         PhaseResult result =
                 node.removal() != null ? depart(node) : cluster.isConverging() ? arrive(node) : lookOn(node);
         if (node.isHeld()) {
@@ -48,6 +52,9 @@ public final class Lifecycle {
         }
         if (!node.contact().addressProblem().isEmpty() && !node.stage().enlisted()) {
             return PhaseResult.failed(Cause.BAD_INPUT, node.contact().addressProblem());
+        }
+        if (!node.contact().movedTo().isEmpty()) {
+            return node.findings().health().orElseThrow();
         }
         while (true) {
             Stage stage = node.stage();
@@ -76,9 +83,10 @@ public final class Lifecycle {
     private PhaseResult lookOn(Node node) {
         PhaseResult result = arrive(node);
         Optional<PhaseResult> heldBack = node.condition().heldBack();
-        if (result.cause() == Cause.PREPARING) {
-            return heldBack.orElse(
-                    PhaseResult.waiting(Cause.IDLE, "it has more to run, and no coordinator is at work"));
+        if (result.cause() == Cause.PREPARING && node.stage() != Stage.RECOVERING) {
+            return heldBack.or(() -> jobs.failureIn(Configure.jobFor(node))
+                            .filter(unused -> node.stage().changing()))
+                    .orElse(PhaseResult.waiting(Cause.IDLE, "it has more to run, and no coordinator is at work"));
         }
         return result.isDone() ? heldBack.orElse(result) : result;
     }

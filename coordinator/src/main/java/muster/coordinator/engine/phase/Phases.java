@@ -7,11 +7,13 @@ import java.util.List;
 import java.util.Map;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.membership.Removals;
+import muster.coordinator.engine.membership.Rescue;
 import muster.coordinator.engine.membership.Tombstones;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.MembershipSync;
+import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
@@ -20,6 +22,7 @@ import muster.coordinator.model.Stage;
 public final class Phases {
     private final Map<Stage, StagePhases> arrival = new EnumMap<>(Stage.class);
     private final Map<Removal.Step, NodePhase> departure = new EnumMap<>(Removal.Step.class);
+    private final Checks checks;
 
     public Phases(
             Cluster cluster,
@@ -27,27 +30,43 @@ public final class Phases {
             Jobs jobs,
             MembershipSync memberships,
             Removals removals,
-            Tombstones tombstones) {
+            Tombstones tombstones,
+            Probes probes,
+            Rescue rescue) {
         Helpers helpers = new Helpers(cluster);
         Repeats repeats = new Repeats(cluster);
         Ready ready = new Ready(jobs, helpers);
 
+        ClusterId clusterId = new ClusterId(cluster, formations, probes);
+        checks = new Checks(cluster, probes, clusterId);
+        Voters voters = new Voters(cluster, checks);
+
         from(Stage.SETUP, Stage.WAITING, new Setup(jobs));
-        from(Stage.WAITING, Stage.ADMITTING, new Enlist(cluster, formations, helpers));
+        from(
+                Stage.WAITING,
+                Stage.ADMITTING,
+                new Detect(cluster, formations, probes, clusterId, tombstones),
+                new Enlist(cluster, formations, helpers));
         from(Stage.ADMITTING, Stage.JOINING, new Admit(cluster, jobs, helpers));
         from(
                 Stage.JOINING,
                 Stage.CHECKING,
+                new Adopt(cluster, formations, jobs, helpers),
                 new Init(cluster, formations, jobs),
                 new Join(cluster, jobs, helpers, repeats));
         from(Stage.CHECKING, Stage.MEMBER, ready);
-        from(Stage.MEMBER, Stage.MEMBER, new Watch(jobs));
+        from(Stage.MEMBER, Stage.MEMBER, new Watch(jobs, voters), checks);
         from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs));
         from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats), ready);
+        from(Stage.RECOVERING, Stage.MEMBER, new Recover(jobs, repeats, rescue));
 
-        departure.put(Removal.Step.QUEUED, new AwaitTurn(cluster, memberships, removals));
+        departure.put(Removal.Step.QUEUED, new AwaitTurn(cluster, memberships, removals, voters));
         departure.put(Removal.Step.LEAVING, new Leave(cluster));
         departure.put(Removal.Step.GONE, new Evict(cluster, formations, jobs, helpers, tombstones));
+    }
+
+    Checks checks() {
+        return checks;
     }
 
     StagePhases at(Stage stage) {

@@ -29,6 +29,11 @@ final class ViaFacts {
         node.log().putValues(facts);
     }
 
+    /** It has joined, or begun to. */
+    static boolean areNoted(Node node) {
+        return node.log().values().containsKey("via.name");
+    }
+
     static String nameFor(Node node) {
         return requireNonNull(node.log().values().get("via.name")).text();
     }

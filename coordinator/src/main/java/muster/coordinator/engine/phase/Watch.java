@@ -10,7 +10,7 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 
 /** A member rests here, and goes to {@link Configure} in its turn when the inputs of those steps change. */
-record Watch(Jobs jobs) implements NodePhase {
+record Watch(Jobs jobs, Voters voters) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
         return node.isDriven() ? jobs.gatherInputs(Configure.jobFor(node), NodeState.CONFIGURING) : PhaseResult.done();
@@ -27,7 +27,11 @@ record Watch(Jobs jobs) implements NodePhase {
             return PhaseResult.waiting(
                     Cause.ROLL_STOPPED, "the change stopped at " + stalled.get().name() + ", where it failed");
         }
+        // Only in its turn, since the voters must be checked after the change before it.
         PhaseResult slot = Slots.take(node);
+        if (slot.isDone()) {
+            slot = voters.spare(node, NodeState.WAITING);
+        }
         if (slot.isDone()) {
             node.progress().beginPassAt(Stage.CONFIGURING);
         }

@@ -89,6 +89,7 @@ public final class MembershipCopies implements MembershipSync {
                     case CHECKING, RECHECKING -> "waiting to be ready";
                     case MEMBER -> "ready";
                     case CONFIGURING -> "being configured";
+                    case RECOVERING -> "recovering the cluster";
                 };
     }
 

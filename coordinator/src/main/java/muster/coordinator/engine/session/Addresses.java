@@ -27,7 +27,7 @@ public final class Addresses {
                 problem = mismatch(rule, matches, node.contact().addresses());
             }
         } else if (rule == null && listing != null && listing.address() != null) {
-            // A member's address is what the cluster knows it by, until the same machine answers at the new one.
+            // A member has not moved until the same machine answers at the new address.
             address = node.isConnected() || !node.stage().enlisted()
                     ? listing.address().host()
                     : address;
@@ -41,7 +41,7 @@ public final class Addresses {
                 && !AddressRule.isIp(address)) {
             problem = "it reported an address that is not one";
         } else {
-            node.moveTo(address);
+            follow(node, address);
         }
         node.contact().noteAddressProblem(Text.printable(problem));
     }
@@ -54,5 +54,21 @@ public final class Addresses {
                                 .limit(MOST_SHOWN)
                                 .map(found -> found.ip() + " (" + found.device() + ")")
                                 .collect(Collectors.joining(", "));
+    }
+
+    private static void follow(Node node, String address) {
+        String joinedAt = node.progress().joinedAt().orElse(address);
+        if (joinedAt.equals(address) || address.isEmpty()) {
+            node.moveTo(joinedAt);
+            node.contact().noteMoved("");
+        } else if (node.rules().goesByAddress()) {
+            // A machine with several addresses may just have been reached at another.
+            boolean stillThere =
+                    node.contact().addresses().stream().anyMatch(own -> own.ip().equals(joinedAt));
+            node.moveTo(joinedAt);
+            node.contact().noteMoved(stillThere ? "" : address);
+        } else {
+            node.progress().rejoinAt(address);
+        }
     }
 }

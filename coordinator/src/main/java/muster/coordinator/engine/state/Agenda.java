@@ -1,9 +1,13 @@
 package muster.coordinator.engine.state;
 
 import java.util.EnumMap;
+import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 
 /** The nodes to look at next. The rest wait on a topic, so that an event wakes only those that it concerns. */
 public final class Agenda {
@@ -12,11 +16,20 @@ public final class Agenda {
         FORMATION,
         HELPER,
         REMOVAL,
-        LOOKUP
+        LOOKUP,
+        /** Answers of the formed system may be out of date. */
+        HEALTH,
+        /** A leader has answered its check. */
+        VOTERS,
+        /** Something has become of a machine that has yet to join. */
+        SUCCESSOR
     }
 
     private final Set<Node> due = new LinkedHashSet<>();
     private final Map<Topic, Set<Node>> waiting = new EnumMap<>(Topic.class);
+
+    private final Map<Node, Long> alarms = new HashMap<>();
+    private final NavigableMap<Long, Set<Node>> alarmsByTime = new TreeMap<>();
 
     public boolean isEmpty() {
         return due.isEmpty();
@@ -45,7 +58,36 @@ public final class Agenda {
         }
     }
 
+    /** A node has one alarm, the earliest, so it sets any later one again when it is woken. */
+    public void wakeAt(long time, Node node) {
+        if (time < alarms.getOrDefault(node, Long.MAX_VALUE)) {
+            dropAlarm(node);
+            alarms.put(node, time);
+            alarmsByTime.computeIfAbsent(time, unused -> new LinkedHashSet<>()).add(node);
+        }
+    }
+
+    public long nextAlarm() {
+        return alarmsByTime.isEmpty() ? Long.MAX_VALUE : alarmsByTime.firstKey();
+    }
+
+    public void ring(long now) {
+        while (nextAlarm() <= now) {
+            for (Node node : alarmsByTime.pollFirstEntry().getValue()) {
+                alarms.remove(node);
+                wake(node);
+            }
+        }
+    }
+
     void forget(Node node) {
         due.remove(node);
+        dropAlarm(node);
+    }
+
+    private void dropAlarm(Node node) {
+        Optional.ofNullable(alarms.remove(node))
+                .ifPresent(time -> alarmsByTime.computeIfPresent(
+                        time, (unused, nodes) -> nodes.remove(node) && nodes.isEmpty() ? null : nodes));
     }
 }

@@ -11,6 +11,7 @@ public final class Cluster {
     private final Sealer sealer;
     private final Outbox outbox = new Outbox();
     private final Agenda agenda = new Agenda();
+    private final Checkups checkups = new Checkups(agenda);
     private final Nodes nodes = new Nodes(this);
     private final Term term;
     private final Roles roles;
@@ -46,6 +47,10 @@ public final class Cluster {
 
     public Nodes nodes() {
         return nodes;
+    }
+
+    public Checkups checkups() {
+        return checkups;
     }
 
     public Term term() {

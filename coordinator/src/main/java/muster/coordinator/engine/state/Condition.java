@@ -10,13 +10,15 @@ import muster.coordinator.model.Effect;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
+import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
 import org.jspecify.annotations.Nullable;
 
 /** A node's latest result, and the story of its states that people are shown. */
 public final class Condition {
     private static final int HISTORY = 24;
-    private static final Set<Cause> KNOWN_ONLY_AT_WORK = Set.of(Cause.SLOT, Cause.ROLL_STOPPED, Cause.BAD_INPUT);
+    private static final Set<Cause> KNOWN_ONLY_AT_WORK =
+            Set.of(Cause.SLOT, Cause.ROLL_STOPPED, Cause.BAD_INPUT, Cause.UNHEALTHY, Cause.QUORUM);
 
     private final Node node;
     private final Cluster cluster;
@@ -25,6 +27,7 @@ public final class Condition {
     private @Nullable PhaseResult heldBack;
     private Removal.@Nullable Why evictedFor;
     private long since;
+    private boolean unhealthy;
 
     Condition(Node node, Cluster cluster) {
         this.node = node;
@@ -59,8 +62,24 @@ public final class Condition {
         addToStory(before, after);
         cluster.outbox().emit(new Effect.Changed(node.name(), node.role(), before, after));
         node.store();
+        if (!node.stage().enlisted()) {
+            cluster.agenda().wake(Agenda.Topic.SUCCESSOR);
+        }
         if (node.isLeader() && !cluster.leaders().departing().isEmpty()) {
             cluster.agenda().wake(Agenda.Topic.REMOVAL);
+        }
+    }
+
+    /** By the last check that this process or the one before it heard of. */
+    public boolean wasUnhealthy() {
+        return unhealthy;
+    }
+
+    /** A check has been answered, which outdates what an earlier one found. */
+    public void noteChecked(boolean failed) {
+        unhealthy = failed;
+        if (heldBack != null && (heldBack.cause() == Cause.UNHEALTHY || heldBack.cause() == Cause.IDLE)) {
+            heldBack = null;
         }
     }
 
@@ -83,8 +102,13 @@ public final class Condition {
 
     void restore(NodeRecord record) {
         result = PhaseResult.restore(record.status());
-        heldBack = KNOWN_ONLY_AT_WORK.contains(result.cause()) ? result : null;
+        boolean failedToDetect = record.progress().stage() == Stage.WAITING && result.hasFailed();
+        heldBack = failedToDetect || KNOWN_ONLY_AT_WORK.contains(result.cause()) ? result : null;
+        if (result.cause() == Cause.CHECKING) {
+            heldBack = PhaseResult.waiting(Cause.IDLE, "its last check did not end");
+        }
         since = record.since();
+        unhealthy = result.cause() == Cause.UNHEALTHY;
         history.addAll(record.history());
     }
 
@@ -100,7 +124,9 @@ public final class Condition {
     private void addToStory(Status before, Status after) {
         NodeRecord.Moment last = history.isEmpty() ? null : history.get(history.size() - 1);
         // Every run begins with a moment of not knowing, which is no part of the node's story.
-        if (after.cause() != Cause.CONNECTING && (last == null || last.state() != after.state())) {
+        if (after.cause() != Cause.CONNECTING
+                && after.cause() != Cause.CHECKING
+                && (last == null || last.state() != after.state())) {
             last = new NodeRecord.Moment(after.state(), cluster.now());
             history.add(last);
             if (history.size() > HISTORY) {

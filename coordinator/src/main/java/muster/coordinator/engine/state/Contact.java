@@ -37,6 +37,7 @@ public final class Contact {
     private List<Message.Address> addresses = List.of();
     private String linkAddress = "";
     private String addressProblem = "";
+    private String movedTo = "";
     private String release = "";
     private long lastSeen;
     private long silentSince;
@@ -89,6 +90,11 @@ public final class Contact {
         return addressProblem;
     }
 
+    /** Where a member has turned up that joined at another address, or empty. */
+    public String movedTo() {
+        return movedTo;
+    }
+
     public long silentSince() {
         return silentSince;
     }
@@ -117,6 +123,9 @@ public final class Contact {
                         Text.shorten(hello.report().standing(), WORD),
                         roster == null ? "" : Text.shorten(roster.digest(), WORD));
         cluster.nodes().attach(session, node);
+        if (node.isLeader()) {
+            cluster.checkups().hope();
+        }
         changed();
     }
 
@@ -131,6 +140,9 @@ public final class Contact {
                 "the link broke: " + cluster.secrets().mask(why));
         asked.values().stream().map(Job::subject).filter(Objects::nonNull).forEach(cluster.agenda()::wake);
         asked.clear();
+        if (node.isLeader() && node.stage().joined()) {
+            cluster.checkups().doubt();
+        }
         changed();
     }
 
@@ -159,6 +171,13 @@ public final class Contact {
             probed = next == null || isConnected();
             cluster.outbox().emit(new Effect.Dial(node.name(), next));
             node.storeAndWake();
+        }
+    }
+
+    public void noteMoved(String address) {
+        if (!address.equals(movedTo)) {
+            movedTo = address;
+            cluster.agenda().wake(node);
         }
     }
 
@@ -251,6 +270,7 @@ public final class Contact {
         if (node.isLeader()) {
             cluster.agenda().wake(Agenda.Topic.HELPER);
         }
+
         if (node.removal() != null) {
             cluster.agenda().wake(Agenda.Topic.REMOVAL);
         }

@@ -24,6 +24,7 @@ public final class Group {
     private final String role;
     private final NodeSet all = new NodeSet(new TreeSet<>(BY_NAME));
     private final NodeSet expected = new NodeSet(new TreeSet<>(BY_NAME));
+    private final NodeSet counted = new NodeSet(new TreeSet<>(BY_NAME));
     private final NodeSet expectedAway = new NodeSet();
     private final NodeSet unprobed = new NodeSet();
     private final NodeSet slotHolders = new NodeSet();
@@ -112,7 +113,7 @@ public final class Group {
     /** Returns whether they changed. */
     boolean refreshFacts(int count) {
         RoleFacts before = facts;
-        facts = RoleFacts.of(expected(), count);
+        facts = RoleFacts.of(counted.view(), count);
         factsStale = false;
         return !facts.equals(before);
     }
@@ -138,7 +139,8 @@ public final class Group {
     boolean index(Node node, boolean present) {
         boolean isExpected = present && node.isExpected();
         boolean staying = present && node.removal() == null;
-        factsStale |= expected.keep(node, isExpected);
+        expected.keep(node, isExpected);
+        factsStale |= counted.keep(node, present && node.countsInRole());
         expectedAway.keep(node, isExpected && !node.isConnected());
         slotHolders.keep(node, present && node.holdsSlot());
         stalled.keep(node, present && node.stage().changing() && node.result().hasFailed());

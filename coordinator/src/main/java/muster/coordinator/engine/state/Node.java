@@ -1,8 +1,11 @@
 package muster.coordinator.engine.state;
 
 import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
 import muster.coordinator.model.LinkState;
 import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Progress;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Roster;
@@ -25,6 +28,7 @@ public final class Node {
     private final Receipts receipts;
     private final Departure departure;
     private final Condition condition;
+    private final Findings findings;
     private String role;
     private String address = "";
     private @Nullable Listing listing;
@@ -33,6 +37,7 @@ public final class Node {
     private boolean former;
     private @Nullable String token;
     private boolean namedByToken;
+    private @Nullable Predecessor predecessor;
 
     Node(Cluster cluster, String name, String role, String key) {
         this.cluster = cluster;
@@ -44,6 +49,7 @@ public final class Node {
         receipts = new Receipts(this, cluster);
         departure = new Departure(this, cluster);
         condition = new Condition(this, cluster);
+        findings = new Findings(this, cluster);
     }
 
     /** @param awaited it may dial in, so it does not count as out of reach yet */
@@ -55,6 +61,7 @@ public final class Node {
         node.machineId = record.machineId();
         node.former = record.former();
         node.token = record.token();
+        node.predecessor = record.predecessor();
         node.progress.restore(record.progress());
         node.contact.restore(record, !awaited);
         node.departure.restore(record.removal());
@@ -63,7 +70,7 @@ public final class Node {
     }
 
     /** A machine that has just been let in, in the place of whatever had its name. */
-    public static Node enrolled(Cluster cluster, String name, String role, String key, String token) {
+    public static Node enrolled(Cluster cluster, String name, String role, String key, @Nullable String token) {
         Node node = new Node(cluster, name, role, key);
         Node earlier = cluster.nodes().named(name);
         node.token = token;
@@ -149,6 +156,14 @@ public final class Node {
         return condition;
     }
 
+    public Findings findings() {
+        return findings;
+    }
+
+    public Optional<Predecessor> predecessor() {
+        return Optional.ofNullable(predecessor);
+    }
+
     public Stage stage() {
         return progress.stage();
     }
@@ -216,6 +231,11 @@ public final class Node {
     /** The cluster is not ready without it. */
     public boolean isExpected() {
         return !former && removal() == null && (listed || (listing == null && isEnrolled()));
+    }
+
+    /** It is expected, or is listed and so will be again once it is out. */
+    public boolean countsInRole() {
+        return isExpected() || (listed && !former);
     }
 
     /** The goal is to bring it to the plan. */
@@ -291,7 +311,13 @@ public final class Node {
                 holdsSlot(),
                 contact.release(),
                 condition.history(),
-                token);
+                token,
+                predecessor);
+    }
+
+    public void succeed(@Nullable Predecessor earlier) {
+        predecessor = earlier;
+        storeAndWake();
     }
 
     public void unlist() {
@@ -337,6 +363,9 @@ public final class Node {
     void list(Listing next) {
         if (!isEnrolled()) {
             role = next.role();
+        }
+        if (listing != null && !Objects.equals(listing.id(), next.id()) && !isEnrolled()) {
+            predecessor = null;
         }
         if (listing == null || listing.id() == null) {
             machineId = next.id();

@@ -1,12 +1,20 @@
 package muster.coordinator.engine.state;
 
+import java.util.Map;
+import java.util.Optional;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Progress;
 import muster.coordinator.model.Stage;
+import muster.coordinator.model.Value;
+import muster.coordinator.plan.Phase;
 import org.jspecify.annotations.Nullable;
 
 /** A node's place in the cluster: its stage, its copy of the formation, and its steps. */
 public final class NodeProgress {
+    // Kept among the outputs, so that the node's own copy has them. No reference can name them.
+    private static final String JOINED_AT = "joined.address";
+    private static final String ADOPTED = "joined.adopted";
+
     private final Node node;
     private final Cluster cluster;
     private final StepLog log;
@@ -49,11 +57,46 @@ public final class NodeProgress {
         return admittedAt;
     }
 
+    /** It was in the cluster before Muster came, so it has run neither {@code init} nor {@code join}. */
+    public boolean isAdopted() {
+        return log.values().containsKey(ADOPTED);
+    }
+
+    /** The address that the formed system knows it by, once it has been told one. */
+    public Optional<String> joinedAt() {
+        return Optional.ofNullable(log.values().get(JOINED_AT))
+                .map(Value::text)
+                .or(() -> Optional.of(node.address()))
+                .filter(address -> isKnownByAddress() && !address.isEmpty());
+    }
+
+    public void noteAdopted() {
+        log.putValues(Map.of(ADOPTED, Value.open("true")));
+    }
+
+    /** The formed system knows it by this address from now on. */
+    public void rejoinAt(String address) {
+        log.putValues(Map.of(JOINED_AT, Value.open(address)));
+        node.moveTo(address);
+    }
+
     public void enter(Stage next) {
         if (next.enlisted() != stage.enlisted()) {
+            node.findings().of(Phase.DETECT).forget();
             cluster.outbox().outdateRoster();
         }
+        if (stage == Stage.CHECKING && !isAdopted()) {
+            node.findings().noteJoined();
+        }
         stage = next;
+        if (stage == Stage.ADMITTING) {
+            log.dropValue(JOINED_AT);
+        } else if (isKnownByAddress() && !log.values().containsKey(JOINED_AT) && next.compareTo(Stage.MEMBER) < 0) {
+            log.putValues(Map.of(JOINED_AT, Value.open(node.address())));
+        }
+        if (node.isLeader() && stage == Stage.MEMBER) {
+            cluster.checkups().hope();
+        }
         if (node.isLeader() && stage.joined()) {
             cluster.agenda().wake(Agenda.Topic.HELPER);
         }
@@ -74,6 +117,8 @@ public final class NodeProgress {
     public void abandonFormation() {
         formation = null;
         stage = Stage.WAITING;
+        log.dropValue(ADOPTED);
+        log.dropValue(JOINED_AT);
         node.store();
     }
 
@@ -121,5 +166,9 @@ public final class NodeProgress {
         formation = record.formation();
         admittedAt = record.admittedAt();
         log.restore(record.ledger());
+    }
+
+    private boolean isKnownByAddress() {
+        return stage.joined() || (stage == Stage.JOINING && !node.isFounder());
     }
 }

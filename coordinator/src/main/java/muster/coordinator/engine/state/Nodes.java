@@ -8,6 +8,7 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import muster.coordinator.model.Effect;
@@ -123,6 +124,10 @@ public final class Nodes {
         node.group().remove(node);
         index(node, false);
         cluster.agenda().forget(node);
+        cluster.checkups().await(node, false);
+        if (node.isLeader() && node.stage().enlisted()) {
+            cluster.checkups().doubt();
+        }
         cluster.outbox().delete(node);
         node.outdateRosterIfEnlisted();
     }
@@ -138,6 +143,14 @@ public final class Nodes {
         }
         node.list(listing);
         add(node);
+    }
+
+    /** A blank that nothing waits for, by which status shows a machine that was turned away. */
+    public Node addStranger(String name, String role) {
+        Node stranger = new Node(cluster, name, role, "");
+        stranger.contact().assumeProbed(true);
+        add(stranger);
+        return stranger;
     }
 
     /** Keeps a member under its key alone, to be evicted, so that another machine can have its name. */
@@ -157,6 +170,23 @@ public final class Nodes {
         Node blank = node.blank(probed);
         add(blank);
         return blank;
+    }
+
+    /** Keeps a member that has come back under its key alone, and returns the blank in which it starts afresh. */
+    public Node makeRoomForReturn(Node node) {
+        drop(node);
+        Node blank = node.blank(node.contact().target() == null);
+        node.yieldName();
+        add(node);
+        add(blank);
+        return blank;
+    }
+
+    /** The machine that had this one's name before, if it has yet to be evicted. */
+    public Optional<Node> formerOf(Node node) {
+        return census.going().stream()
+                .filter(other -> other.isFormer() && other.name().equals(node.name()))
+                .findFirst();
     }
 
     /** Undoes an enrolment that should not have been. Its next hello is judged afresh. */

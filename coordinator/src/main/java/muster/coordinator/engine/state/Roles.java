@@ -53,6 +53,7 @@ public final class Roles {
                         LEAVE_TIMEOUT_MILLIS,
                         List.of(),
                         0,
+                        0,
                         evictSources.get(name) == EvictSource.TOP_LEVEL
                                 ? Map.of(Phase.EVICT, plan.topLevelEvict())
                                 : Map.of());

@@ -148,6 +148,12 @@ public final class StepLog {
         owner.stepsChanged();
     }
 
+    public void dropValue(String key) {
+        if (values.remove(key) != null) {
+            owner.stepsChanged();
+        }
+    }
+
     public void replaceAll(Collection<StepLogRecord.Entry> changed) {
         if (!changed.isEmpty()) {
             changed.forEach(entry -> entries.put(entry.result().id(), entry));

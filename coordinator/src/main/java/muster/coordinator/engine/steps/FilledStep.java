@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.stream.Collectors;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
@@ -13,6 +14,7 @@ import muster.coordinator.engine.state.Revoked;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
 import muster.coordinator.model.StepLabels;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
 import muster.protocol.Task;
@@ -21,6 +23,9 @@ import org.jspecify.annotations.Nullable;
 
 /** One step with its references filled in. Only the values that it names end up in its task. */
 final class FilledStep {
+    private static final int MOST_LEADERS = 9;
+    private static final long AILING_RETRY_MILLIS = 15_000;
+
     private final Cluster cluster;
     private final Job job;
     private final Step step;
@@ -92,7 +97,7 @@ final class FilledStep {
     Task task(int round, String run, String input) {
         paths.enforce();
         Revoked revoked = cluster.revoked();
-        boolean delegated = job.phase().isDelegated();
+        boolean delegated = step.isDelegated();
         boolean givesAway = !values.secrets().isEmpty() || !localPath.text().isEmpty() || step.local() || delegated;
         if (!revoked.areAllKnown() && (givesAway || (revoked.isRebuilding() && !revoked.wereLeadersTried()))) {
             values.block(Obstacle.unknownRevocations(cluster));
@@ -112,6 +117,12 @@ final class FilledStep {
                     peer.address()));
             label = StepLabels.withSubject(label, peer.name());
         }
+        // A hook is stored for later, by when these may be untrue.
+        if (job.phase() != Phase.LEAVE
+                && (self.rules().has(Phase.DETECT) || self.rules().has(Phase.CHECK))) {
+            env.put("MUSTER_CLUSTER_ID", values.systemId());
+            env.put("MUSTER_LEADERS", otherLeaders(self));
+        }
         env.putAll(context.env());
         return new Task(
                 job.idOf(step),
@@ -124,7 +135,10 @@ final class FilledStep {
                 new Task.Context(env, context.stdin(), context.dir(), context.user()),
                 step.unless(),
                 step.capture(),
-                step.retryMillis(),
+                // A leader whose own check fails is worth a try, but should not hold up the advice that follows.
+                delegated && self.findings().isUnhealthy()
+                        ? Math.min(step.retryMillis(), AILING_RETRY_MILLIS)
+                        : step.retryMillis(),
                 step.timeoutMillis(),
                 values.secrets());
     }
@@ -135,5 +149,14 @@ final class FilledStep {
 
     private @Nullable String optional(@Nullable Template template) {
         return template == null ? null : values.fill(template);
+    }
+
+    private String otherLeaders(Node self) {
+        return cluster.leaders().members().stream()
+                .filter(leader -> leader.stage().joined() && !leader.equals(self))
+                .limit(MOST_LEADERS)
+                .map(Node::address)
+                .sorted()
+                .collect(Collectors.joining(","));
     }
 }

@@ -9,6 +9,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -61,7 +62,7 @@ public final class Handover {
     }
 
     boolean mayStart(Job job) {
-        return job.phase().isDeparture()
+        return job.phase().isDeparture() || job.phase() == Phase.RECOVER
                 ? !cluster.isObserving()
                 : cluster.isConverging()
                         && (job.subject() == null || job.subject().isExpected());

@@ -19,7 +19,11 @@ public final class Helpers {
     }
 
     public static boolean canHelp(Node node) {
-        return node.isConnected() && node.stage().joined() && !node.isGoing() && node.isLeader();
+        return node.isConnected()
+                && node.stage().joined()
+                && node.stage() != Stage.RECOVERING
+                && !node.isGoing()
+                && node.isLeader();
     }
 
     /** The one that was last chosen, whatever has become of it. */
@@ -32,7 +36,11 @@ public final class Helpers {
         Node current = assignedTo(log);
         if (current != null && !current.isGone()) {
             boolean pinned = runningOnHelper(log).anyMatch(entry -> !entry.repeatable());
-            if (canHelp(current) || pinned || !current.contact().isProbed()) {
+            boolean outdone = current.findings().isUnhealthy()
+                    && cluster.leaders().all().stream()
+                            .anyMatch(other -> other.findings().isHealthy()
+                                    || other.findings().awaitsCheck());
+            if ((canHelp(current) && !outdone) || pinned || !current.contact().isProbed()) {
                 return Optional.of(current).filter(Helpers::canHelp);
             }
         }
@@ -45,22 +53,37 @@ public final class Helpers {
                                 !leader.isEnrolled() && !leader.contact().isProbed())) {
             return Optional.empty();
         }
+        return best();
+    }
+
+    /** One whose own check fails is the last resort, and one that has yet to answer it is waited for. */
+    public Optional<Node> best() {
         Node fallback = null;
+        boolean unchecked = false;
         for (Node node : cluster.leaders().all()) {
-            if (canHelp(node) && node.removal() == null && node.stage() == Stage.MEMBER) {
+            boolean unknown =
+                    node.findings().needsCheck() && node.findings().health().isEmpty();
+            unchecked |= unknown;
+            if (canHelp(node)
+                    && node.removal() == null
+                    && node.stage() == Stage.MEMBER
+                    && !unknown
+                    && !node.findings().isUnhealthy()) {
                 return Optional.of(node);
             }
-            if (canHelp(node)
-                    && (fallback == null
-                            || (fallback.result().hasFailed() && !node.result().hasFailed()))) {
+            if (canHelp(node) && (fallback == null || (isAiling(fallback) && !isAiling(node)))) {
                 fallback = node;
             }
         }
-        return Optional.ofNullable(fallback);
+        return unchecked ? Optional.empty() : Optional.ofNullable(fallback);
     }
 
     private static Stream<StepLogRecord.Entry> runningOnHelper(StepLog log) {
         return log.withStatus(StepResult.Status.RUNNING)
                 .filter(entry -> !log.helper().isEmpty() && entry.executor().equals(log.helper()));
+    }
+
+    private static boolean isAiling(Node node) {
+        return node.result().hasFailed() || node.findings().isUnhealthy();
     }
 }

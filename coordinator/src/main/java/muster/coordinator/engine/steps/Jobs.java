@@ -1,5 +1,7 @@
 package muster.coordinator.engine.steps;
 
+import java.util.Optional;
+import java.util.stream.Stream;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.PhaseResult;
@@ -52,6 +54,21 @@ public final class Jobs {
             }
         }
         return PhaseResult.done();
+    }
+
+    /** The step that holds the job up, by its log alone, for when its inputs are not at hand. */
+    public Optional<PhaseResult> failureIn(Job job) {
+        return job.steps().stream()
+                .filter(step -> !step.continueOnFailure())
+                .flatMap(step -> Stream.ofNullable(job.entryOf(step))
+                        .filter(entry -> !entry.isRunning()
+                                && !entry.cleared()
+                                && entry.result().status() != StepResult.Status.DONE)
+                        .map(entry -> StepStatus.failed(
+                                job,
+                                step,
+                                Results.masked(entry.result(), cluster.secrets().secrecy()))))
+                .findFirst();
     }
 
     /** Whether any step's inputs differ from those that it last ran with. */

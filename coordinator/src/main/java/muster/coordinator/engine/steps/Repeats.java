@@ -27,6 +27,16 @@ public final class Repeats {
                 && mayRepeat(entry, needsOperator(step, entry.result()));
     }
 
+    /** In this pass, it would be started again by itself. An operator's `muster retry` is another matter. */
+    public boolean failedInAnEarlierRun(Job job, Step step) {
+        StepLogRecord.Entry entry = job.entryOf(step);
+        return entry != null
+                && !entry.cleared()
+                && !step.continueOnFailure()
+                && StepInput.of(entry.result()).pass() == job.log().pass()
+                && willRetry(job, step);
+    }
+
     /** For a step that is not at hand, as when its node is out of reach. */
     public boolean mayRepeat(StepLogRecord.Entry entry) {
         return mayRepeat(entry, RepeatPolicy.needsOperator(entry.result(), entry.repeatable(), false));

@@ -46,6 +46,15 @@ final class StepStatus {
                 at);
     }
 
+    /** The last line that a failed step printed, which says more than its exit status. */
+    static String ownWords(StepResult result) {
+        return result.tail().stream()
+                .filter(line -> !line.isBlank() && result.exitCode() > 0)
+                .reduce((earlier, later) -> later)
+                .map(line -> line.strip() + " (" + result.detail() + ")")
+                .orElse(result.detail());
+    }
+
     /** For a dry run. */
     static String why(Job job, Step step, StepResult result) {
         if (!job.log().isUnsent(result.id())) {

@@ -16,6 +16,7 @@ import muster.coordinator.model.Event;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Lookup;
 import muster.coordinator.model.Value;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
@@ -67,6 +68,10 @@ final class Values {
         return parts;
     }
 
+    String systemId() {
+        return formations.systemId().orElse("");
+    }
+
     void block(Obstacle found) {
         if (!isBlocked()) {
             obstacle = found;
@@ -102,12 +107,11 @@ final class Values {
                                 .get(reference.key());
                     case ADMIT, VIA, FINISH -> job.log().values().get(reference.key());
                 };
-        if (value == null) {
-            block(new Obstacle(
-                    Cause.BAD_INPUT,
-                    step.label() + " needs " + reference
-                            + ", and the step that makes it has not run here or was skipped",
-                    true));
+        // An adopted node only runs the checks of these phases, which must do without what was never made.
+        boolean optional =
+                job.executor().progress().isAdopted() && (job.phase() == Phase.INIT || job.phase() == Phase.JOIN);
+        if (value == null && !optional) {
+            block(new Obstacle(Cause.BAD_INPUT, step.label() + " needs " + reference + whyMissing(reference), true));
         }
         // A list of every address is long, and each node that waits for it would digest it on each turn.
         return value == null || isBlocked() ? NONE : value;
@@ -148,11 +152,23 @@ final class Values {
         String role = name.substring(0, name.lastIndexOf('.'));
         String fact = name.substring(role.length() + 1);
         RoleFacts facts = cluster.nodes().group(role).facts();
-        // On the way out, a list with gaps is better than none.
-        if (!facts.complete() && !job.phase().isDeparture() && !fact.equals("count")) {
+        // On the way out, and to ask or mend the system, a list with gaps is better than none.
+        if (!facts.complete()
+                && !job.phase().isDeparture()
+                && !job.phase().isProbe()
+                && job.phase() != Phase.RECOVER
+                && !fact.equals("count")) {
             block(Obstacle.of(
                     Cause.ADDRESSES, "waiting to learn the address of every " + role + ", for " + step.label()));
         }
         return Value.open(facts.byName().getOrDefault(fact, ""));
+    }
+
+    private String whyMissing(Reference reference) {
+        return ", and the step that makes it has not run here or was skipped"
+                + (reference.scope() == Reference.Scope.INIT
+                                && cluster.plan().leaderRole().has(Phase.DETECT)
+                        ? ". In an adopted cluster only an `unless` gives it; have an `admit` step print it instead"
+                        : "");
     }
 }

@@ -31,6 +31,8 @@ public final class Dispatcher implements Service {
         on(Request.Up.class, (request, out) -> (request.dryRun() ? dryRun : up).handle(request, out));
         on(Request.Remove.class, new RemoveHandler(coordinator, progress));
         on(Request.Down.class, new DownHandler(goals, progress));
+        on(Request.Check.class, new CheckHandler(coordinator, status));
+        on(Request.Recover.class, new RecoverHandler(coordinator, progress));
         on(Request.Retry.class, new RetryHandler(coordinator));
         on(Request.Revoke.class, new RevokeHandler(coordinator));
         on(Request.Exec.class, new ExecHandler(coordinator));

@@ -1,0 +1,49 @@
+package muster.coordinator.api;
+
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Collectors;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Snapshot;
+
+/** What to do when no voter works, in the order of what it can cost. */
+final class QuorumAdvice {
+    private static final int NAMES_SHOWN = 9;
+
+    private QuorumAdvice() {}
+
+    static Optional<String> of(Snapshot snapshot) {
+        ClusterRecord cluster = snapshot.cluster();
+        List<NodeRecord> voters = snapshot.nodes().stream()
+                .filter(node -> node.role().equals(cluster.leader())
+                        && !node.former()
+                        && node.progress().stage().joined())
+                .toList();
+        List<NodeRecord> inReach = voters.stream()
+                .filter(node -> node.connected()
+                        && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED))
+                .toList();
+        if (inReach.isEmpty()
+                || !inReach.stream()
+                        .allMatch(node -> Set.of(Cause.UNHEALTHY, Cause.MOVED)
+                                .contains(node.status().cause()))) {
+            return Optional.empty();
+        }
+        String away = voters.stream()
+                .filter(node -> !node.connected())
+                .limit(NAMES_SHOWN)
+                .map(NodeRecord::name)
+                .collect(Collectors.joining(", "));
+        String survivor = inReach.get(0).name();
+        return Optional.of("no " + cluster.leader() + " is healthy, so the cluster may have lost its quorum. "
+                + (away.isEmpty() ? "Mend them as shown below" : "Bring back " + away) + ", and nothing is lost."
+                + (cluster.recoverable()
+                        ? " Only if that cannot be done: `muster recover " + survivor + " --yes` goes on from "
+                                + survivor + "'s data alone, and loses any write that had not reached it."
+                        : ""));
+    }
+}

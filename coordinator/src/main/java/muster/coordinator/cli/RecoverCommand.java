@@ -1,0 +1,45 @@
+package muster.coordinator.cli;
+
+import muster.coordinator.Exit;
+import muster.coordinator.MusterException;
+import muster.coordinator.api.Request;
+import muster.protocol.util.Text;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+        description = {
+            "After a quorum is lost for good: make one survivor a cluster of one, from its own data.",
+            "Refused while the cluster still has a quorum. Afterwards, `muster up` admits whoever is listed."
+        },
+        footer = "  muster recover server1 --yes")
+final class RecoverCommand extends Subcommand {
+    @Parameters(paramLabel = "NODE", description = "The member of the leader role whose data is to be kept.")
+    String node = "";
+
+    @Option(
+            names = "--yes",
+            description = "The other voters are gone for good, and writes that only they had may be lost.")
+    boolean confirmed;
+
+    @Mixin
+    final RunOptions options = new RunOptions();
+
+    @Override
+    Exit run(Project project) {
+        if (!confirmed) {
+            String name = Text.printable(node);
+            throw MusterException.usage("this makes " + name
+                    + " a cluster of one, evicts every other voter, and loses any write that had not reached " + name
+                    + ". If the others can be started, start them instead. If they are gone for good, run `muster recover "
+                    + name + " --yes`");
+        }
+        return follow(
+                project.services().service("recover", null, options.timeout),
+                new Request.Recover(node, options.timeout.toMillis(), Environment.operator()),
+                "recover " + node + " --yes",
+                options.json);
+    }
+}

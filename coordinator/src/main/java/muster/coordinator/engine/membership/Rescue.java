@@ -1,0 +1,96 @@
+package muster.coordinator.engine.membership;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.List;
+import java.util.Optional;
+import muster.coordinator.MusterException;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Phase;
+
+/** {@code muster recover}: whether it may begin, and what becomes of the other voters once it has worked. */
+public record Rescue(Cluster cluster, Formations formations, NodeList list) {
+    /** Throws, having changed nothing, if it must not be done. The leaders' checks must be fresh. */
+    public void begin(String name, String by) {
+        Node node = survivor(name);
+        refuseIfQuorate();
+        cluster.audit("requested", name, "recover", by);
+        if (!node.stage().enlisted()) {
+            formations.enlist(node);
+        }
+        if (!node.contact().movedTo().isEmpty()) {
+            node.progress().rejoinAt(node.contact().movedTo());
+            node.contact().noteMoved("");
+        }
+        node.departure().cancel();
+        node.log().forget(id -> true);
+        node.progress().beginPassAt(Stage.RECOVERING);
+        node.reconsider();
+    }
+
+    /** Throws if no cluster could be recovered on this node. */
+    public Node survivor(String name) {
+        String leader = cluster.plan().leader();
+        Node node = list.meantBy(name).get(0);
+        if (!cluster.plan().leaderRole().has(Phase.RECOVER)) {
+            throw MusterException.usage("the plan has no `recover` steps for a " + leader
+                    + ". Add those that make one node a cluster of one");
+        }
+        if (!node.isLeader()) {
+            throw MusterException.usage(
+                    name + " is a " + node.role() + ", and holds none of the cluster's data. Name a " + leader);
+        }
+        if (formations.formed().isEmpty()) {
+            throw MusterException.refused("there is no cluster to recover. Run `muster up`");
+        }
+        if (!node.isConnected()) {
+            throw MusterException.refused(
+                    name + " is out of reach: " + node.result().reason());
+        }
+        if (node.isGoing() || node.stage() == Stage.SETUP) {
+            throw MusterException.refused(name + " has left, or has yet to be set up. Run `muster up` first");
+        }
+        return node;
+    }
+
+    /** The survivor is a cluster of one now. */
+    public void conclude(Node survivor) {
+        cluster.audit("recovered", survivor.name(), "it is a cluster of one");
+        formations.identify(null);
+        for (Node other : List.copyOf(cluster.leaders().all())) {
+            if (!other.equals(survivor) && other.stage().enlisted()) {
+                Removal earlier = requireNonNullElse(other.removal(), Removal.queued(Removal.Why.RECOVERED, true));
+                other.departure()
+                        .moveTo(new Removal(
+                                Removal.Why.RECOVERED,
+                                earlier.step(),
+                                earlier.unconfirmed(),
+                                true,
+                                earlier.returning()));
+            }
+        }
+    }
+
+    private void refuseIfQuorate() {
+        String instead =
+                "the cluster still has a quorum, and recovering would split it. Mend the others, or take them out with `muster remove`";
+        List<Node> voters = cluster.leaders().all().stream()
+                .filter(node -> node.stage().joined() && !node.isGone())
+                .toList();
+        Optional<Node> healthy = voters.stream()
+                .filter(node -> node.isConnected() && node.findings().isHealthy())
+                .findFirst();
+        if (healthy.isPresent()) {
+            throw MusterException.refused(healthy.get().name() + " passes its check, so " + instead);
+        }
+        if (!cluster.plan().leaderRole().has(Phase.CHECK)
+                && voters.stream().filter(Node::isConnected).count() * 2 > voters.size()) {
+            throw MusterException.refused("most " + cluster.plan().leader()
+                    + " nodes answer, and the plan has no `check` to say otherwise, so " + instead);
+        }
+    }
+}

@@ -1,0 +1,69 @@
+package muster.coordinator.engine.phase;
+
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Findings;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Probes;
+import muster.coordinator.model.Cause;
+import muster.coordinator.plan.Phase;
+
+/** Promise 7: keeps each member's {@code check} answered. As a phase, it gives the latest answer. */
+record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements NodePhase {
+    /** One that is being mended should not have to wait for the next round. */
+    private static final long UNHEALTHY_MILLIS = 10_000;
+
+    /** For any node that is woken, since a voter's health matters to others whatever its own phases do. */
+    void review(Node node) {
+        // Until then, each leader that came would have every failed check run again.
+        if (node.findings().needsCheck() && cluster.revoked().wereLeadersTried()) {
+            check(node);
+        }
+        boolean naming = clusterId.askOf(node);
+        cluster.checkups().await(node, naming || node.findings().awaitsCheck());
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        review(node);
+        return node.findings()
+                .health()
+                .orElse(
+                        node.findings().needsCheck()
+                                ? PhaseResult.waiting(Cause.CHECKING, "checking it")
+                                : PhaseResult.done());
+    }
+
+    private void check(Node node) {
+        Findings findings = node.findings();
+        boolean wasUnhealthy = findings.isUnhealthy();
+        boolean wasShownSo = node.condition().wasUnhealthy();
+        if (probes.pursue(node, Phase.CHECK, intervalFor(node))) {
+            PhaseResult health = findings.health().orElseThrow();
+            node.condition().noteChecked(health.cause() == Cause.UNHEALTHY);
+            if (health.cause() == Cause.UNHEALTHY && !wasShownSo) {
+                cluster.audit("unhealthy", node.name(), health.reason());
+            } else if (health.isDone() && wasShownSo) {
+                cluster.audit("healthy", node.name(), "");
+            }
+            if (node.isLeader()) {
+                cluster.agenda().wake(Agenda.Topic.HELPER);
+                cluster.agenda().wake(Agenda.Topic.VOTERS);
+                if (health.isDone() && wasUnhealthy) {
+                    cluster.checkups().hope();
+                }
+            }
+            // The interval depends on the answer.
+            probes.pursue(node, Phase.CHECK, intervalFor(node));
+        }
+        if (node.isLeader() || !findings.isHealthy()) {
+            cluster.agenda().await(Agenda.Topic.HEALTH, node);
+        }
+    }
+
+    private long intervalFor(Node node) {
+        long every = cluster.isConverging() ? node.rules().checkEveryMillis() : 0;
+        return node.findings().isUnhealthy() ? Math.min(every, UNHEALTHY_MILLIS) : every;
+    }
+}

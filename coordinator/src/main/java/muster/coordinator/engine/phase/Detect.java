@@ -1,0 +1,106 @@
+package muster.coordinator.engine.phase;
+
+import java.util.Optional;
+import muster.coordinator.engine.formation.Adoption;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.membership.Tombstones;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Inquiry;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Probes;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Predecessor;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Phase;
+
+/** Asks a node whether it is in a cluster already. One that is in this cluster goes straight on to {@link Adopt}. */
+record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId clusterId, Tombstones tombstones)
+        implements NodePhase {
+    private static final long RETRY_MILLIS = 30_000;
+
+    @Override
+    public boolean appliesTo(Node node) {
+        return node.rules().has(Phase.DETECT);
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        if (!node.isDriven()) {
+            return node.condition().heldBack().orElse(PhaseResult.done());
+        }
+        if (probes.pursue(node, Phase.DETECT, node.findings().detectedId().isPresent() ? 0 : RETRY_MILLIS)) {
+            cluster.agenda().wake(Agenda.Topic.SUCCESSOR);
+            if (node.isLeader()) {
+                cluster.agenda().wake(Agenda.Topic.FORMATION);
+            }
+        }
+        Optional<Inquiry.Answer> answer = node.findings().fresh(Phase.DETECT);
+        if (answer.isEmpty() || !answer.get().result().isDone()) {
+            cluster.agenda().await(Agenda.Topic.HEALTH, node);
+            return answer.map(Inquiry.Answer::result)
+                    .orElseGet(() -> probes.progressOf(node, Phase.DETECT, NodeState.SETUP));
+        }
+        String id = answer.get().printed();
+        cluster.agenda().await(Agenda.Topic.FORMATION, node);
+        return id.isEmpty()
+                ? PhaseResult.done()
+                : formations.formed().isPresent() ? place(node, id) : beforeFormation(node, id);
+    }
+
+    /** {@link Enlist} chooses the founder, unless the leaders are evenly split. */
+    private PhaseResult beforeFormation(Node node, String id) {
+        boolean split = formations.current() == null
+                && node.isLeader()
+                && Adoption.haveAllLeadersAnswered(cluster)
+                && Adoption.candidates(cluster).size() > 1;
+        return split
+                ? PhaseResult.failed(
+                        Cause.CONFLICT,
+                        "it is in the cluster " + id + ", and as many listed " + node.role() + " nodes are in another")
+                : PhaseResult.done();
+    }
+
+    private PhaseResult place(Node node, String id) {
+        if (formations.systemId().isEmpty()
+                && node.isLeader()
+                && cluster.leaders().members().isEmpty()) {
+            formations.identify(id);
+        }
+        String ours = formations.systemId().orElse(null);
+        if (ours == null) {
+            cluster.agenda().await(Agenda.Topic.HELPER, node);
+            return clusterId.source().isPresent()
+                            || cluster.leaders().members().stream().noneMatch(Helpers::canHelp)
+                            || cluster.leaders().members().stream().anyMatch(leader -> leader.stage() != Stage.MEMBER)
+                    ? PhaseResult.waiting(
+                            Cause.NO_HELPER,
+                            "waiting for a working " + cluster.plan().leader() + " to say which cluster this is")
+                    : PhaseResult.failed(
+                            Cause.CONFLICT,
+                            "it is in the cluster " + id + ", and no "
+                                    + cluster.plan().leader() + " says that it is in that one");
+        }
+        if (!ours.equals(id)) {
+            return PhaseResult.failed(Cause.CONFLICT, "it is in another cluster, " + id + "; this one is " + ours);
+        }
+        Optional<Node> former = cluster.nodes().formerOf(node);
+        boolean evicted = node.predecessor().filter(Predecessor::evicted).isPresent()
+                || former.filter(earlier ->
+                                Evict.isUnderway(earlier) || Adoption.undecidedUntil(cluster, earlier) <= cluster.now())
+                        .isPresent();
+        // Enlist then holds it, or has it join afresh.
+        if (evicted || !cluster.revoked().areAllKnown()) {
+            return PhaseResult.done();
+        }
+        former.ifPresent(tombstones::dropUnevicted);
+        cluster.audit("adopted", node.name(), "it is in the cluster already");
+        formations.enlist(node);
+        node.progress().noteAdopted();
+        node.progress().enter(Stage.JOINING);
+        return PhaseResult.done();
+    }
+}

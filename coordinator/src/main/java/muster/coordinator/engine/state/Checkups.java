@@ -1,0 +1,73 @@
+package muster.coordinator.engine.state;
+
+import java.util.HashSet;
+import java.util.Set;
+
+/** When answers about the formed system go out of date, and which a request still waits for. */
+public final class Checkups {
+    private final Agenda agenda;
+    private final Set<Node> awaited = new HashSet<>();
+    private long hopes;
+    private long doubts;
+    private long requests;
+    private boolean requestedOfLeaders;
+
+    Checkups(Agenda agenda) {
+        this.agenda = agenda;
+    }
+
+    public boolean areAwaited() {
+        return !awaited.isEmpty();
+    }
+
+    /** A leader has come, or got better, so whatever failed may pass now. */
+    public void hope() {
+        hopes++;
+        agenda.wake(Agenda.Topic.HEALTH);
+    }
+
+    /** A leader has gone, or is about to, so no leader's last check counts any more. */
+    public void doubt() {
+        doubts++;
+        agenda.wake(Agenda.Topic.HEALTH);
+    }
+
+    /** Has every member checked afresh, even if the goal is only to look on. */
+    public void request() {
+        requests++;
+    }
+
+    /** As {@link #request}, for the leader role alone. */
+    public void requestOfLeaders() {
+        requestedOfLeaders = true;
+        doubts++;
+    }
+
+    public void await(Node node, boolean isAwaited) {
+        if (isAwaited) {
+            awaited.add(node);
+        } else {
+            awaited.remove(node);
+        }
+    }
+
+    long requests() {
+        return requests;
+    }
+
+    boolean areRequestedOfLeaders() {
+        return requestedOfLeaders;
+    }
+
+    boolean areRequested() {
+        return requests > 0;
+    }
+
+    long hopes() {
+        return hopes;
+    }
+
+    long doubts() {
+        return doubts;
+    }
+}

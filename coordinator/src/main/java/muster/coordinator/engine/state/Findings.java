@@ -1,0 +1,115 @@
+package muster.coordinator.engine.state;
+
+import java.util.Optional;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Phase;
+import org.jspecify.annotations.Nullable;
+
+/** What the formed system has said of one node, through {@code detect} and {@code check}. */
+public final class Findings {
+    private final Node node;
+    private final Cluster cluster;
+    private final Inquiry detection = new Inquiry();
+    private final Inquiry check = new Inquiry();
+    private String votersAskedFor = "";
+    private @Nullable String joinedIn;
+
+    Findings(Node node, Cluster cluster) {
+        this.node = node;
+        this.cluster = cluster;
+    }
+
+    public Inquiry of(Phase phase) {
+        return phase == Phase.DETECT ? detection : check;
+    }
+
+    public Inquiry.Occasion occasion() {
+        return new Inquiry.Occasion(
+                node.contact().session(),
+                cluster.goal().run(),
+                cluster.checkups().requests(),
+                node.log().pass(),
+                cluster.checkups().hopes(),
+                cluster.checkups().doubts());
+    }
+
+    /** Its answer, unless something has happened since that could change it. */
+    public Optional<Inquiry.Answer> fresh(Phase phase) {
+        Inquiry.Occasion now = occasion();
+        return of(phase).answer().filter(answer -> {
+            Inquiry.Occasion then = answer.occasion();
+            boolean undoubted = now.doubts() == then.doubts();
+            return now.continues(then)
+                    && (answer.result().isDone()
+                            ? undoubted || phase == Phase.DETECT || !node.isLeader()
+                            : undoubted && now.hopes() == then.hopes());
+        });
+    }
+
+    /** The id that a fresh {@code detect} printed: empty text for a blank machine, and absent with no such answer. */
+    public Optional<String> detectedId() {
+        return fresh(Phase.DETECT).filter(answer -> answer.result().isDone()).map(Inquiry.Answer::printed);
+    }
+
+    /** The latest word on its health over this link. It stands while the next check runs. */
+    public Optional<PhaseResult> health() {
+        if (!node.contact().movedTo().isEmpty()) {
+            return Optional.of(PhaseResult.failed(
+                    Cause.MOVED,
+                    "it joined at " + node.address() + ", and is now at "
+                            + node.contact().movedTo()));
+        }
+        return check.answer()
+                .filter(answer -> node.rules().has(Phase.CHECK)
+                        && answer.occasion().session() == node.contact().session()
+                        && answer.occasion().pass() == node.log().pass())
+                .map(Inquiry.Answer::result);
+    }
+
+    public boolean isHealthy() {
+        return health().filter(PhaseResult::isDone).isPresent();
+    }
+
+    public boolean isUnhealthy() {
+        return health().filter(result -> !result.isDone()).isPresent();
+    }
+
+    /** The goal calls for its {@code check}. */
+    public boolean needsCheck() {
+        return node.isConnected()
+                && node.stage() == Stage.MEMBER
+                && !node.isGoing()
+                && node.rules().has(Phase.CHECK)
+                && node.contact().movedTo().isEmpty()
+                && (cluster.isConverging()
+                        || cluster.checkups().areRequested()
+                        || (node.isLeader()
+                                && (cluster.goal().mode() == Goal.Mode.REMOVE
+                                        || cluster.checkups().areRequestedOfLeaders())));
+    }
+
+    public boolean awaitsCheck() {
+        return needsCheck() && fresh(Phase.CHECK).isEmpty();
+    }
+
+    /** Its first {@code configure} is a part of joining, and no change to a working voter. */
+    public boolean hasJustJoined() {
+        return (cluster.goal().run() + " " + node.log().pass()).equals(joinedIn);
+    }
+
+    void noteJoined() {
+        joinedIn = cluster.goal().run() + " " + node.log().pass();
+    }
+
+    /** Has every voter checked afresh, once for each thing that is to be done to this node and each leader that came or changed. */
+    public void askVotersFor(String purpose) {
+        String now = purpose + " " + cluster.goal().run() + " " + node.log().pass() + " "
+                + cluster.checkups().hopes();
+        if (!now.equals(votersAskedFor)) {
+            votersAskedFor = now;
+            cluster.checkups().doubt();
+        }
+    }
+}

@@ -1,0 +1,223 @@
+package muster.coordinator.engine.steps;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.List;
+import java.util.Optional;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Inquiry;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.LocalPath;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
+import muster.coordinator.secrets.Secrecy;
+import muster.protocol.StepResult;
+import muster.protocol.Task;
+
+/** Runs the steps of {@code detect} and {@code check}. They change nothing, so a lost one is simply asked again. */
+public final class Probes {
+    private static final long GRACE_MILLIS = 30_000;
+    private static final int LONGEST_ID = 200;
+
+    private final Cluster cluster;
+    private final Resolver resolver;
+    private final Helpers helpers;
+    private long rounds;
+
+    public Probes(Cluster cluster, Resolver resolver) {
+        this.cluster = cluster;
+        this.resolver = resolver;
+        helpers = new Helpers(cluster);
+    }
+
+    /**
+     * Sees to it that the node's {@link Findings} come to hold a fresh answer.
+     *
+     * @param everyMillis how soon to ask again though nothing has happened; 0 for never
+     * @return whether an answer has just come
+     */
+    public boolean pursue(Node node, Phase phase, long everyMillis) {
+        Inquiry inquiry = node.findings().of(phase);
+        boolean answered = false;
+        while (isUnderway(node, inquiry) || beginIfDue(node, phase, everyMillis)) {
+            if (!proceed(node, phase, inquiry)) {
+                break;
+            }
+            answered |= inquiry.round().isEmpty();
+        }
+        return answered;
+    }
+
+    /** Returns whether the result is of a probe. */
+    public boolean onResult(Node executor, StepResult result) {
+        Job job = executor.contact().asked().get(result.id());
+        if (job == null || !job.phase().isProbe()) {
+            return false;
+        }
+        Node subject = requireNonNull(job.subject());
+        Inquiry inquiry = subject.findings().of(job.phase());
+        if (inquiry.question()
+                        .filter(asked ->
+                                asked.executor().equals(executor) && asked.id().equals(result.id()))
+                        .isPresent()
+                && inquiry.round().orElseThrow().token().equals(result.input())) {
+            inquiry.hear(result);
+        }
+        if (result.status() != StepResult.Status.RUNNING) {
+            executor.contact().noteAnswered(result.id());
+        }
+        cluster.agenda().wake(subject);
+        return true;
+    }
+
+    /** What is said of a node that has no answer yet. */
+    public PhaseResult progressOf(Node node, Phase phase, NodeState shownAs) {
+        Inquiry inquiry = node.findings().of(phase);
+        Step step = node.rules()
+                .steps(phase)
+                .get(inquiry.round().map(Inquiry.Round::next).orElse(0));
+        return inquiry.reply()
+                .filter(reply -> reply.attempt() > 1)
+                .map(reply -> StepStatus.running(Job.own(phase, node, shownAs), step, cleaned(reply, step)))
+                .orElseGet(() -> new PhaseResult.Waiting(
+                        shownAs,
+                        Cause.RUNNING,
+                        "running " + step.label(),
+                        new PhaseResult.AtStep(step.label(), step.position(), 1, List.of())));
+    }
+
+    private static boolean isUnderway(Node node, Inquiry inquiry) {
+        return inquiry.round()
+                .filter(round -> node.findings().occasion().continues(round.occasion()))
+                .isPresent();
+    }
+
+    private boolean beginIfDue(Node node, Phase phase, long everyMillis) {
+        Optional<Inquiry.Answer> fresh = node.findings().fresh(phase);
+        if (fresh.isPresent() && everyMillis == 0) {
+            return false;
+        }
+        long due = fresh.map(answer -> answer.at() + everyMillis).orElse(0L);
+        if (cluster.now() < due) {
+            cluster.agenda().wakeAt(due, node);
+            return false;
+        }
+        node.findings()
+                .of(phase)
+                .moveTo(new Inquiry.Round(node.findings().occasion(), cluster.now() + "-" + ++rounds, 0, ""));
+        return true;
+    }
+
+    /** Returns whether it got any further. */
+    private boolean proceed(Node node, Phase phase, Inquiry inquiry) {
+        Inquiry.Round round = inquiry.round().orElseThrow();
+        Step step = node.rules().steps(phase).get(round.next());
+        Optional<StepResult> ended = inquiry.reply().filter(reply -> reply.status() != StepResult.Status.RUNNING);
+        Optional<Inquiry.Question> open = inquiry.question()
+                .filter(asked -> asked.executor().contact().asked().containsKey(asked.id()));
+        if (ended.isPresent()) {
+            take(node, step, round, ended.get());
+        } else if (open.isEmpty()) {
+            return ask(node, step, round);
+        } else if (cluster.now() < open.get().deadline()) {
+            cluster.agenda().wakeAt(open.get().deadline(), node);
+            return false;
+        } else {
+            open.get().executor().contact().noteAnswered(open.get().id());
+            conclude(node, phase, PhaseResult.failed(causeOf(phase), step.label() + " was not answered"), "");
+        }
+        return true;
+    }
+
+    private boolean ask(Node node, Step step, Inquiry.Round round) {
+        Phase phase = step.phase();
+        Node executor = step.isDelegated() ? helpers.best().orElse(null) : node;
+        if (executor == null || (step.isDelegated() && executor.findings().isUnhealthy())) {
+            if (cluster.leaders().all().stream()
+                            .anyMatch(leader -> leader.findings().awaitsCheck())
+                    && !node.isLeader()) {
+                cluster.agenda().await(Agenda.Topic.HELPER, node);
+                return false;
+            }
+            if (!node.isLeader()) {
+                conclude(
+                        node,
+                        phase,
+                        PhaseResult.waiting(
+                                Cause.NO_HELPER,
+                                "waiting for a working " + cluster.plan().leader() + " to run " + step.label()),
+                        "");
+                return true;
+            }
+        }
+        // With no leader to vouch for it, a leader speaks for itself.
+        Node runner = executor == null || executor.findings().isUnhealthy() ? node : executor;
+        Job job = Job.delegated(phase, node.rules().steps(phase), node, runner, NodeState.WAITING);
+        PhaseResult sent = resolver.resolve(
+                        job, step, filled -> filled.task(1, cluster.goal().run(), round.token()))
+                .then(NodeState.WAITING, filled -> {
+                    Task task = ProbeTasks.of(filled, phase);
+                    runner.contact()
+                            .ask(
+                                    job,
+                                    task,
+                                    new LocalPath("", LocalPath.Steering.PLAN),
+                                    node.stage().enlisted() ? "" : "to learn whether it is in a cluster already");
+                    Inquiry inquiry = node.findings().of(phase);
+                    inquiry.moveTo(round);
+                    inquiry.ask(new Inquiry.Question(
+                            runner,
+                            task.id(),
+                            cluster.now() + task.retryMillis() + 2 * task.timeoutMillis() + GRACE_MILLIS));
+                    return PhaseResult.done();
+                });
+        if (!sent.isDone() && sent.cause() != Cause.PREPARING) {
+            conclude(node, phase, sent, "");
+        }
+        return sent.cause() != Cause.PREPARING;
+    }
+
+    private void take(Node node, Step step, Inquiry.Round round, StepResult reported) {
+        Phase phase = step.phase();
+        Secrecy secrecy = cluster.secrets().secrecy();
+        ProbeTasks.Printed printed = ProbeTasks.printedBy(reported);
+        String id = printed.text().isEmpty() ? round.printed() : secrecy.clean(printed.text(), LONGEST_ID);
+        StepResult result = cleaned(reported, step);
+        PhaseResult.AtStep at = PhaseResult.AtStep.of(result, step.position());
+        if (printed.foreign()) {
+            String why = printed.text().isEmpty()
+                    ? step.label() + " found something that must not be adopted"
+                    : secrecy.clean(printed.text(), 500);
+            conclude(node, phase, new PhaseResult.Failed(Cause.CONFLICT, why, at), "");
+        } else if (result.status() != StepResult.Status.DONE && !step.continueOnFailure()) {
+            conclude(
+                    node,
+                    phase,
+                    new PhaseResult.Failed(
+                            causeOf(phase), step.label() + " failed: " + StepStatus.ownWords(result), at),
+                    "");
+        } else if (round.next() + 1 < node.rules().steps(phase).size()) {
+            node.findings().of(phase).moveTo(new Inquiry.Round(round.occasion(), round.token(), round.next() + 1, id));
+        } else {
+            conclude(node, phase, PhaseResult.done(), id);
+        }
+    }
+
+    private void conclude(Node node, Phase phase, PhaseResult result, String printed) {
+        Inquiry inquiry = node.findings().of(phase);
+        inquiry.conclude(new Inquiry.Answer(inquiry.round().orElseThrow().occasion(), result, printed, cluster.now()));
+    }
+
+    private StepResult cleaned(StepResult result, Step step) {
+        return Results.clean(result, step.label(), step, cluster.secrets().secrecy());
+    }
+
+    private static Cause causeOf(Phase phase) {
+        return phase == Phase.CHECK ? Cause.UNHEALTHY : Cause.STEP_FAILED;
+    }
+}

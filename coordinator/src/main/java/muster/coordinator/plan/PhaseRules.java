@@ -1,0 +1,39 @@
+package muster.coordinator.plan;
+
+import java.util.List;
+
+/** What the steps that ask or recover the formed system may not have. */
+final class PhaseRules {
+    private PhaseRules() {}
+
+    static void check(Phase phase, String kind, Step.Where where, Fields step) {
+        if (where == Step.Where.LEADER && phase != Phase.CHECK) {
+            step.error(
+                    "where",
+                    "'where: leader' belongs in 'check'",
+                    "Remove it: admit, finish and evict run on a leader anyway.");
+        }
+        if (phase.isProbe() && (kind.equals("file") || kind.equals("fetch"))) {
+            step.error(
+                    kind,
+                    "'" + phase.key() + "' must change nothing, so it moves no file",
+                    "Move the step to 'setup'.");
+        }
+        if (phase.isProbe() && where == Step.Where.COORDINATOR) {
+            step.error("where", "'" + phase.key() + "' cannot run beside the coordinator", "Remove 'where'.");
+        }
+        if (phase == Phase.DETECT && step.has("unless")) {
+            step.error("unless", "'unless' has no meaning in 'detect'", "Have the step print nothing instead.");
+        }
+        for (String key : List.of("output", "outputs")) {
+            if (step.has(key) && (phase.isProbe() || phase == Phase.RECOVER)) {
+                step.error(
+                        key,
+                        "nothing can use an output of '" + phase.key() + "'",
+                        phase == Phase.DETECT
+                                ? "Remove it: what the step prints is the cluster's id."
+                                : "Join the steps into one, and use a shell variable.");
+            }
+        }
+    }
+}

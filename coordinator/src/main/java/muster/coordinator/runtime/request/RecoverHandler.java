@@ -1,0 +1,44 @@
+package muster.coordinator.runtime.request;
+
+import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
+import java.util.function.Consumer;
+import java.util.function.Predicate;
+import muster.coordinator.api.Reply;
+import muster.coordinator.api.Request;
+import muster.coordinator.engine.Engine;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.runtime.Coordinator;
+
+/** Makes sure that the quorum is lost, and then makes one node a cluster of one. */
+record RecoverHandler(Coordinator coordinator, ProgressStream progress) implements Handler<Request.Recover> {
+    @Override
+    public Outcome handle(Request.Recover recover, Consumer<Reply> out) {
+        return progress.follow(
+                recover.timeoutMillis(),
+                out,
+                () -> once(Engine::allProbed)
+                        .thenCompose(probed -> coordinator.change(engine -> askVoters(engine, recover)))
+                        .thenCompose(asked -> once(Engine::hasChecked))
+                        .thenCompose(checked -> coordinator.change(engine -> begin(engine, recover)))
+                        .thenCompose(begun -> coordinator.when(engine -> engine.recoveryOutcome(recover.node()))));
+    }
+
+    private CompletableFuture<Boolean> once(Predicate<Engine> condition) {
+        return coordinator.when(engine -> Optional.of(true).filter(unused -> condition.test(engine)));
+    }
+
+    private static Goal askVoters(Engine engine, Request.Recover recover) {
+        engine.prepareRecovery(recover.node());
+        return engine.goal();
+    }
+
+    private static Goal begin(Engine engine, Request.Recover recover) {
+        engine.recover(recover.node(), recover.by());
+        if (engine.goal().mode() == Goal.Mode.OBSERVE) {
+            engine.pursue(Goals.after(engine.goal(), Goal.Mode.REMOVE, recover.by()), System.currentTimeMillis());
+        }
+        return engine.goal();
+    }
+}
