@@ -1,0 +1,219 @@
+# shellcheck shell=sh
+# shellcheck disable=SC2034,SC2154 # The other files use and set these.
+# --- Consul
+
+[ "$CLIENT" != node ] || CLIENT=$(ip_of "$MUSTER_ADDRESS" || echo "$MUSTER_ADDRESS")
+LEAVING=$DIR/left
+MARKS=muster/stopping/
+# What stands for the key of an adopted cluster that has none.
+NO_KEY='gossip-is-not-encrypted'
+
+command_line() { echo "$(quoted "$(command -v "$CONSUL")") agent -config-file $(quoted "$CONFIG")"; }
+ctl() { CONSUL_HTTP_ADDR=$(at "$CLIENT" 8500) timeout "${WAIT:-4}" "$CONSUL" "$@"; }
+answers() { members=$(ctl members); }
+has_quorum() { peers=$(ctl operator raft list-peers "$@"); }
+# member_at ADDRESS N, of $members: 1 is the name, 3 the status, 4 the type and 7 the datacenter.
+member_at() {
+  printf '%s\n' "$members" | awk -v at="$(at "$(ip_of "$1")" 8301)" -v n="$2" '$2 == at && (!value || $3 == "alive") { value = $n } END { print value }'
+}
+is_voter() { printf '%s\n' "$peers" | awk -v name="$1" '$1 == name && $5 == "true" { found = 1 } END { exit !found }'; }
+sees_one_of() {
+  for address in $(words "$1"); do
+    [ "$address" = "$MUSTER_ADDRESS" ] || [ "$(member_at "$address" 4)" != server ] || return 0
+  done
+  return 1
+}
+
+prepare() {
+  command -v "$CONSUL" >/dev/null || fail "install consul in the image or with cloud-init, or set the var that names it"
+  require_start
+}
+
+# Consul's clusters have no id. So this one is whichever has its servers, and any other is named after a server of its own.
+detect() {
+  if ! answers 2>/dev/null; then
+    # Its data is of no use at an address that it cannot have, and a client's is of none at all.
+    if wanted && [ -d "$DIR/data/raft" ] && grep -qF "\"$(ip_of "$MUSTER_ADDRESS")\"" "$CONFIG"; then
+      last_words 4 >&2
+      fail "consul has its data and does not answer"
+    fi
+    wanted || ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 ||
+      foreign "something has port 8301 at $MUSTER_ADDRESS, and no Consul answers at $(at "$CLIENT" 8500). To adopt one, set the var client_addr"
+    return
+  fi
+  running || require_adoptable
+  if [ -n "$MUSTER_CLUSTER_ID" ] && { sees_one_of "$MUSTER_LEADERS" || { [ -z "$MUSTER_LEADERS" ] && running; }; }; then
+    echo "$MUSTER_CLUSTER_ID"
+  elif has_quorum -stale && first=$(echo "$peers" | awk 'NR > 1 { print $2 }' | sort | head -n 1) && [ -n "$first" ]; then
+    echo "$DATACENTER/$first"
+  elif ! running; then
+    fail "the Consul here knows of no server; start its servers, or stop it"
+  fi
+}
+
+# One that Muster did not start is this node only if it bears its name, or is one with other listed servers.
+require_adoptable() {
+  what="a Consul that Muster did not start answers at $(at "$CLIENT" 8500)"
+  name=$(member_at "$MUSTER_ADDRESS" 1)
+  [ -n "$name" ] || foreign "$what, and is not bound to $MUSTER_ADDRESS. To adopt it, list it at the address that \`consul members\` shows"
+  [ "$name" = "$MUSTER_NODE" ] || [ "$name" = "$ADOPT" ] || sees_one_of "$SERVERS" ||
+    foreign "$what, as '$name'. To adopt it, set the var adopt to that name"
+  [ "$(member_at "$MUSTER_ADDRESS" 7)" = "$DATACENTER" ] ||
+    foreign "$what, in the datacenter '$(member_at "$MUSTER_ADDRESS" 7)'. To adopt it, set the var datacenter"
+  [ "$MUSTER_ROLE" = server ] && kind=server || kind=client
+  [ "$(member_at "$MUSTER_ADDRESS" 4)" = "$kind" ] || foreign "$what, and is not a $kind. To adopt it, give it the role that it has"
+}
+
+# The key of a Consul that Muster did not start.
+key_in_use() {
+  ! running && answers 2>/dev/null || return
+  if ctl info | grep -q 'encrypted = true'; then
+    WAIT=20 ctl keyring -list | awk '/\(LAN\)/ { lan = 1; next } lan && $1 ~ /=$/ { print $1; exit }' | grep .
+  else
+    echo "$NO_KEY"
+  fi
+}
+
+# settings ADDRESSES_TO_JOIN [MORE]
+settings() {
+  server='' key="\"encrypt\": \"$KEY\"," joins=''
+  [ "$KEY" != "$NO_KEY" ] || key=
+  [ "$MUSTER_ROLE" != server ] || server="\"server\": true, \"bootstrap_expect\": $COUNT,"
+  # A joiner that expected one server would elect itself, and form a second cluster.
+  [ -z "$server" ] || [ "$COUNT" != 1 ] || [ "$1" = "$MUSTER_ADDRESS" ] || server='"server": true,'
+  for address in $(words "$1" | tr ' ' '\n' | sort -u); do joins="${joins:+$joins, }\"$(at "$address" 8301)\""; done
+  cat <<EOF
+{$server $key ${2:-} "node_name": "$MUSTER_NODE", "datacenter": "$DATACENTER", "data_dir": $(quoted "$DIR/data"),
+ "bind_addr": "$(ip_of "$MUSTER_ADDRESS")", "client_addr": "$CLIENT",
+ "retry_join": [$joins], "retry_interval": "2s", "rejoin_after_leave": true,
+ "performance": {"raft_multiplier": 2}, "leave_on_terminate": false, "disable_update_check": true}
+EOF
+}
+
+start() {
+  # From 1.15 a server that was off for a week refuses to start. Earlier ones refuse the setting.
+  settings "$1" '"server_rejoin_age_max": "87600h",' >"$CONFIG"
+  "$CONSUL" validate -quiet "$CONFIG" >/dev/null 2>&1 || settings "$1" >"$CONFIG"
+  rm -f "$LEAVING"
+  start_until 8301 answers
+}
+
+has_started() { running && [ ! -e "$LEAVING" ] && { [ "$KEY" = "$NO_KEY" ] || printf '%s\n' "$KEY" | grep -qsFf - "$CONFIG"; }; }
+
+# An adopted client comes back by its own settings.
+has_joined() { ! wanted && answers && [ "$(member_at "$MUSTER_ADDRESS" 3)" = alive ] && sees_one_of "$VIA"; }
+
+# Old data could make a second quorum with other old servers. The node keeps its id, since its name is bound to that.
+start_afresh() {
+  stop_and_wait
+  if [ -d "$DIR/data/serf" ]; then
+    old=$(aside "$DIR/data")
+    mv "$DIR/data" "$old"
+    mkdir "$DIR/data"
+    cp -p "$old/node-id" "$DIR/data/" 2>/dev/null || :
+  fi
+  start "$1"
+}
+
+is_working() {
+  answers && has_quorum && name=$(member_at "$MUSTER_ADDRESS" 1) && [ "$(member_at "$MUSTER_ADDRESS" 3)" = alive ] &&
+    { [ "$MUSTER_ROLE" != server ] || is_voter "$name"; } && is_this_node
+}
+
+is_this_node() { running || { ! wanted && { [ -z "$MUSTER_LEADERS" ] || sees_one_of "$MUSTER_LEADERS"; }; }; }
+
+# check SECONDS
+check() {
+  if [ -f "$CONFIG" ] && at_rest; then set -- 0; fi
+  ! patiently "$1" is_working || return 0
+  if ! answers 2>/dev/null; then
+    fail_if_at_rest
+    [ -f "$CONFIG" ] || fail "Consul does not answer at $(at "$CLIENT" 8500). It was adopted, so start it as it was started before"
+    last_words 6 >&2
+    fail "consul does not answer: $(last_words 1)"
+  fi
+  is_this_node || fail "the Consul at $(at "$CLIENT" 8500) is not this cluster's. Stop it"
+  has_quorum || fail "Consul has no leader, or this node is cut off from it"
+  fail "Consul does not count it as a live $MUSTER_ROLE. To have it join afresh: muster remove $MUSTER_NODE, then muster up"
+}
+
+mark() { ctl kv put "$MARKS$ME" "$1 $(now)"; }
+unmark_all() { ctl kv delete -recurse "$MARKS"; }
+
+# Also prints each voter's gossip address, last.
+survey() {
+  marks=$(ctl kv get -recurse "$MARKS") && has_quorum && answers || return
+  printf '%s\n' "$members" = "$marks" = "$peers" | awk -v prefix="$MARKS" '
+    $0 == "=" { part++ }
+    !part { state[$1] = $3 == "alive" ? "up" : "down"; gossip[$1] = $2 }
+    part == 1 && split(substr($0, length(prefix) + 1), pair, ":") == 2 { mark[pair[1]] = pair[2] }
+    part == 2 && $5 == "true" { print ($4 == "leader"), $1, ($1 in state ? state[$1] : "down"), ($1 in mark ? mark[$1] : "- 0"), gossip[$1] }' |
+    sort | cut -d ' ' -f 2-
+}
+
+is_out() { { WAIT=1 has_quorum || has_quorum -stale; } && ! is_voter "$ME"; }
+
+step_down() {
+  # Consul lets a voter go whatever that costs, and gossip is slow to notice the dead.
+  others=0 reached=0
+  for gossip in $(echo "$voters" | awk -v me="$ME" '$1 != me { print $5 ? $5 : "-" }'); do
+    others=$((others + 1))
+    ! WAIT=2 ctl join "$gossip" >/dev/null 2>&1 || reached=$((reached + 1))
+  done
+  [ $((reached * 2)) -gt "$others" ] || { rm "$LEAVING"; fail "the other servers would have no quorum"; }
+  WAIT=30 ctl leave >/dev/null 2>&1 &
+  patiently 15 is_out || fail "Consul did not confirm its removal"
+}
+
+leave() {
+  rm -f "$LEAVING"
+  if [ "$MUSTER_REASON" = shutdown ] && [ "$MUSTER_ROLE" = server ] && ! wanted; then
+    echo "it stays a voter: Muster did not start this Consul, and could not start it again"
+    return
+  fi
+  # One that is being removed must not run on, since it would join again by itself.
+  if [ "$MUSTER_REASON" = remove ] && [ "$MUSTER_ROLE" = server ] && ! answers 2>/dev/null; then
+    ME=$MUSTER_NODE
+    note_leaving
+  elif [ "$MUSTER_ROLE" = server ] && [ "$MUSTER_REASON" != down ]; then
+    answers || { echo "it stays a voter: Consul does not answer"; return; }
+    ME=$(member_at "$MUSTER_ADDRESS" 1)
+    [ "$MUSTER_REASON" = shutdown ] || note_leaving
+    leave_as_voter
+  elif [ "$MUSTER_ROLE" != server ]; then
+    ME=$MUSTER_NODE
+    note_leaving
+    ! answers 2>/dev/null || WAIT=15 ctl leave
+  fi
+  stop
+}
+
+evict() {
+  answers
+  gone=$(echo "$members" | awk -v name="$MUSTER_PEER_NODE" '$1 == name { print $1 }')
+  # An adopted one may go by another name.
+  [ -n "$gone" ] || gone=$(member_at "$MUSTER_PEER_ADDRESS" 1)
+  [ -z "$gone" ] || WAIT=30 ctl force-leave -prune "$gone"
+}
+
+evict_voter() {
+  has_quorum
+  id=$(echo "$peers" | awk -v at="$(at "$(ip_of "$MUSTER_PEER_ADDRESS")" 8300)" -v name="$MUSTER_PEER_NODE" '$1 == name || $3 == at { print $2; exit }')
+  [ -z "$id" ] || ctl operator raft remove-peer -id "$id"
+  ctl kv delete "$MARKS$MUSTER_PEER_NODE" >/dev/null
+}
+
+recover() {
+  require_data raft
+  if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
+  stop_and_wait
+  ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 || fail "a Consul that Muster did not start has port 8301; stop it for good first"
+  copy=$(aside "$DIR/data")
+  cp -a "$DIR/data" "$copy"
+  echo "its data as it was is in $copy"
+  echo "[{\"id\": \"$(cat "$DIR/data/node-id")\", \"address\": \"$(at "$(ip_of "$MUSTER_ADDRESS")" 8300)\"}]" >"$DIR/data/raft/peers.json"
+  # Without the gossip that it remembers, it calls none of the old servers back.
+  rm -f "$DIR"/data/serf/*.snapshot
+  start "$MUSTER_ADDRESS"
+  patiently 60 has_quorum || { last_words 8 >&2; fail "Consul elected no leader"; }
+}

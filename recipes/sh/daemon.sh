@@ -1,0 +1,130 @@
+# shellcheck shell=sh
+# --- A daemon that the recipe starts itself: DAEMON names it, CONFIG is its settings and command_line runs it
+
+UNIT=muster-$DAEMON
+
+require_start() {
+  case $START in systemd | process) ;; *) fail "the var start is systemd or process" ;; esac
+  mkdir -p "$DIR"
+  chmod 700 "$DIR"
+}
+
+has_ip() { ! command -v ip >/dev/null || [ -n "$(ip route show table local match "$1" 2>/dev/null; ip -6 route show table local "$1" 2>/dev/null)" ]; }
+
+require_own_address() {
+  require_ip
+  patiently 10 has_ip "$(ip_of "$MUSTER_ADDRESS")" ||
+    fail "$DAEMON cannot listen on $MUSTER_ADDRESS, which no interface here has. List the node's own address as 'address', and this one as 'connect'"
+}
+
+# listens IP PORT
+listens() {
+  cat /proc/net/tcp /proc/net/tcp6 2>/dev/null | awk -v ip="$1" -v port="$(printf %04X "$2")" '
+    BEGIN { if (split(ip, part, ".") == 4) hex = sprintf("%02X%02X%02X%02X", part[4], part[3], part[2], part[1]) }
+    $4 == "0A" && split($2, own, ":") && own[2] == port {
+      if (own[1] ~ /^0+$/ || (hex ? substr(own[1], length(own[1]) - 7) == hex : length(own[1]) > 8)) found = 1
+    }
+    END { exit !found }'
+}
+
+running() {
+  if [ "$START" = systemd ]; then
+    systemctl is-active --quiet "$UNIT"
+  else
+    [ -f "$DIR/pid" ] && tr '\0' ' ' 2>/dev/null <"/proc/$(cat "$DIR/pid")/cmdline" | grep -qF "$CONFIG"
+  fi
+}
+
+# It is running, or will be at the next boot. One that was adopted is somebody else's to start.
+wanted() { running || { [ "$START" = systemd ] && systemctl is-enabled --quiet "$UNIT" 2>/dev/null; }; }
+
+# It is not running, and nothing is about to start it.
+at_rest() {
+  [ "$START" = systemd ] || { ! running; return; }
+  case $(systemctl is-active "$UNIT") in inactive | failed | unknown) ;; *) return 1 ;; esac
+}
+
+# At shutdown systemd waits for this hook before it stops the unit, so the hook must not wait for that.
+stop() {
+  if [ "$START" = systemd ]; then
+    systemctl disable --quiet --no-reload "$UNIT" 2>/dev/null || :
+    systemctl stop --no-block "$UNIT" 2>/dev/null || :
+  elif running; then
+    kill "$(cat "$DIR/pid")" 2>/dev/null || :
+  fi
+}
+
+stop_and_wait() {
+  stop
+  patiently 100 at_rest || fail "$DAEMON does not stop"
+}
+
+launch() {
+  if [ "$START" = process ]; then
+    setsid sh -c "exec $(command_line)" >>"$DIR/$DAEMON.log" 2>&1 &
+    echo $! >"$DIR/pid"
+    patiently 2 running || :
+    return
+  fi
+  cat >"/etc/systemd/system/$UNIT.service" <<EOF
+[Unit]
+Description=$DAEMON
+Wants=network-online.target
+After=network-online.target
+# The node's address may come up late, and its peers much later.
+StartLimitIntervalSec=0
+[Service]
+ExecStart=$(command_line | sed 's/%/%%/g')
+Restart=on-failure
+RestartSec=2
+LimitNOFILE=65536
+[Install]
+WantedBy=multi-user.target
+EOF
+  systemctl daemon-reload
+  systemctl enable --quiet --now "$UNIT"
+}
+
+# One word, as sh and systemd both read it.
+quoted() { printf '"%s"' "$(printf %s "$1" | sed 's/[\\"]/\\&/g')"; }
+
+last_words() {
+  if [ "$START" = systemd ]; then
+    journalctl --sync 2>/dev/null || :
+    journalctl --no-pager --quiet --output cat --lines "$1" "_SYSTEMD_UNIT=$UNIT.service"
+  else
+    tail -n "$1" "$DIR/$DAEMON.log"
+  fi 2>/dev/null
+}
+
+started_or_dead() { ! running || { [ -z "$taken" ] && "$@"; }; }
+
+# start_until PORT COMMAND...: launches it, and fails with its own error unless the command comes to pass.
+start_until() {
+  # What answers on a port that was taken is not what this starts.
+  taken=
+  ! listens "$(ip_of "$MUSTER_ADDRESS")" "$1" || taken=yes
+  shift
+  launch
+  patiently 60 started_or_dead "$@" && running && return
+  stop_and_wait
+  echo "$DAEMON did not start. Its last words:" >&2
+  last_words 8 >&2
+  exit 1
+}
+
+fail_if_at_rest() {
+  at_rest && [ -f "$CONFIG" ] || return 0
+  last_words 6 >&2
+  if [ "$START" = systemd ]; then
+    again="systemctl enable --now $UNIT"
+  else
+    again="'setsid $(command_line) >>$(quoted "$DIR/$DAEMON.log") 2>&1 & echo \$! >$(quoted "$DIR/pid")'"
+  fi
+  fail "$DAEMON is not running. To start it: muster exec --node $MUSTER_NODE -- $again"
+}
+
+require_data() {
+  [ -d "$DIR/data/$1" ] ||
+    fail "there is no data in $DIR/data. If this $DAEMON was started by hand: stop it for good, copy its data folder there, and recover again"
+}

@@ -1,0 +1,250 @@
+# shellcheck shell=sh
+# shellcheck disable=SC2034,SC2154 # The other files use and set these.
+# --- etcd
+
+url() { echo "http://$(at "$1" "$2")"; }
+CLIENT=$(url "$MUSTER_ADDRESS" "$CLIENT_PORT")
+PEER=$(url "$MUSTER_ADDRESS" "$PEER_PORT")
+LEAVING=$DIR/leaving
+MARKS=/muster/stopping/
+
+command_line() { echo "$(quoted "$(command -v "$ETCD")") --config-file $(quoted "$CONFIG")"; }
+ctl_at() { ETCDCTL_API=3 "$CTL" --dial-timeout 1s --command-timeout "${WAIT:-2s}" --endpoints "$@"; }
+ctl() { ctl_at "${AT:-$CLIENT}" "$@"; }
+# field PEER_URL N, of $members: 1 is the id, 3 the name, and 6 whether it is a learner.
+field() { printf '%s\n' "$members" | awk -F ', ' -v url="$1" -v n="$2" 'index("," $4 ",", "," url ",") { print $n }'; }
+# id_in NAME, of $status, in hex as member lists have it.
+id_in() { printf '%x\n' "$(printf '%s\n' "$status" | awk -v key="\"$1\"" '$1 == key { print $3; exit }')"; }
+answers() { status=$(ctl_at "$CLIENT" endpoint status -w fields 2>/dev/null); }
+has_quorum() { ctl_at "${1:-$CLIENT}" endpoint health >/dev/null 2>&1; }
+
+# Sets $other and $members from another listed server that has a quorum. Its word decides who is a member.
+ask_another() {
+  for address in $(words "$SERVERS"); do
+    other=$(url "$address" "$CLIENT_PORT")
+    [ "$other" != "$CLIENT" ] && has_quorum "$other" && members=$(ctl_at "$other" member list) && return
+  done
+  return 1
+}
+
+was_removed() { [ -e "$DIR/data/removed" ] || { ask_another && [ -z "$(field "$PEER" 1)" ]; }; }
+
+prepare() {
+  { command -v "$ETCD" && "$CTL" version; } >/dev/null ||
+    fail "install etcd and etcdctl in the image or with cloud-init, or set the vars that name them"
+  require_start
+}
+
+# settings CLUSTER STATE. etcd listens on IP addresses only.
+settings() {
+  ip=$(ip_of "$MUSTER_ADDRESS")
+  cat <<EOF
+name: "$MUSTER_NODE"
+data-dir: $(quoted "$DIR/data")
+listen-peer-urls: "$(url "$ip" "$PEER_PORT")"
+initial-advertise-peer-urls: "$PEER"
+listen-client-urls: "$(url "$ip" "$CLIENT_PORT")"
+advertise-client-urls: "$CLIENT"
+initial-cluster: "$1"
+initial-cluster-state: "$2"
+initial-cluster-token: "$MUSTER_CLUSTER"
+strict-reconfig-check: true
+EOF
+}
+
+set_data_aside() {
+  [ ! -d "$DIR/data/member" ] || mv "$DIR/data" "$(aside "$DIR/data")"
+  rm -f "$LEAVING" "$DIR/member"
+}
+
+detect() {
+  ip=$(ip_of "$MUSTER_ADDRESS")
+  if ! listens "$ip" "$CLIENT_PORT" && ! listens "$ip" "$PEER_PORT" && ! wanted; then return; fi
+  if wanted && [ -d "$DIR/data/member" ]; then
+    ! was_removed || return 0
+    answers || { last_words 4 >&2; fail "etcd has its data and does not answer, as when it has no quorum; start the other servers"; }
+  elif wanted; then
+    return
+  else
+    answers || foreign "something other than a working etcd in plain HTTP has port $CLIENT_PORT or $PEER_PORT at $MUSTER_ADDRESS"
+    require_adoptable
+  fi
+  id_in ClusterID
+}
+
+# One that Muster did not start is this node only if it bears its name, or is one with other listed servers.
+require_adoptable() {
+  members=$(ctl member list) || fail "the etcd at $CLIENT has no quorum; start its other members"
+  what="an etcd that Muster did not start answers at $CLIENT, in the cluster $(id_in ClusterID)"
+  [ "$(field "$PEER" 1)" = "$(id_in MemberID)" ] ||
+    foreign "$what, and its peer URL is not $PEER. To adopt it, list it at that URL's address and set the var peer_port"
+  [ "$(field "$PEER" 3)" != "$MUSTER_NODE" ] && [ "$ADOPT" != "$(id_in ClusterID)" ] || return 0
+  for address in $(words "$SERVERS"); do
+    [ "$address" = "$MUSTER_ADDRESS" ] || [ -z "$(field "$(url "$address" "$PEER_PORT")" 1)" ] || return 0
+  done
+  foreign "$what, as the member '$(field "$PEER" 3)'. To adopt it, set the var adopt to that cluster's id"
+}
+
+found() {
+  stop_and_wait
+  set_data_aside
+  settings "$MUSTER_NODE=$PEER" new >"$CONFIG"
+  start_until "$CLIENT_PORT" has_quorum
+}
+
+admit() {
+  joiner=$(url "$MUSTER_PEER_ADDRESS" "$PEER_PORT")
+  members=$(ctl member list)
+  # A voter whose machine has come back blank cannot start again as what it was.
+  if [ "$(field "$joiner" 6)" = false ] && ! ctl_at "$(url "$MUSTER_PEER_ADDRESS" "$CLIENT_PORT")" endpoint status >/dev/null 2>&1; then
+    ctl member remove "$(field "$joiner" 1)" >&2
+    members=$(ctl member list)
+  fi
+  if [ -z "$(field "$joiner" 1)" ]; then
+    ctl member add "$MUSTER_PEER_NODE" --peer-urls "$joiner" --learner >/dev/null
+    members=$(ctl member list)
+  fi
+  # A member that has yet to start has no name.
+  printf '%s\n' "$members" | awk -F ', ' -v url="$joiner" -v name="$MUSTER_PEER_NODE" '
+    { for (n = split($4, urls, ","); n; n--) printf "%s%s=%s", (shown++ ? "," : ""), ($4 == url ? name : $3), urls[n] }'
+}
+
+list_via() { members=$(ctl_at "$(url "$VIA" "$CLIENT_PORT")" member list); }
+has_joined() { answers && list_via && [ "$(id_in MemberID)" = "$(field "$PEER" 1)" ]; }
+
+join() {
+  patiently 30 list_via || list_via
+  stop_and_wait
+  # An earlier attempt may have started as this very member, which can start only once from nothing.
+  [ "$(cat "$DIR/member" 2>/dev/null)" = "$(field "$PEER" 1)" ] || set_data_aside
+  field "$PEER" 1 >"$DIR/member"
+  settings "$CLUSTER" existing >"$CONFIG"
+  start_until "$CLIENT_PORT" answers
+}
+
+promote() {
+  list_via
+  [ "$(field "$PEER" 6)" != false ] || return 0
+  fail_if_at_rest
+  ctl_at "$(url "$VIA" "$CLIENT_PORT")" member promote "$(field "$PEER" 1)" 2>&1 | tail -n 1
+  list_via
+  [ "$(field "$PEER" 6)" = false ]
+}
+
+is_working() {
+  answers && has_quorum && members=$(ctl member list) &&
+    [ "$(field "$PEER" 1) $(field "$PEER" 6)" = "$(id_in MemberID) false" ] &&
+    [ "${MUSTER_CLUSTER_ID:-$(id_in ClusterID)}" = "$(id_in ClusterID)" ] &&
+    { running || ! wanted; }
+}
+
+# check SECONDS
+check() {
+  if [ -f "$CONFIG" ] && at_rest; then set -- 0; fi
+  ! patiently "$1" is_working || return 0
+  SERVERS=$MUSTER_LEADERS
+  ! was_removed || fail "etcd no longer has it as a member. To have it join afresh: muster remove $MUSTER_NODE, then muster up"
+  if answers && { ! running || [ "${MUSTER_CLUSTER_ID:-$(id_in ClusterID)}" != "$(id_in ClusterID)" ]; } && has_quorum; then
+    fail "the etcd at $CLIENT is not this member: it is $(id_in MemberID) of the cluster $(id_in ClusterID). Stop it"
+  fi
+  fail_if_at_rest
+  [ -f "$CONFIG" ] || answers || fail "etcd does not answer at $CLIENT. It was adopted, so start it as it was started before"
+  ! running && wanted && { last_words 6 >&2; fail "etcd keeps stopping: $(last_words 1)"; }
+  ctl endpoint health 2>&1 | tail -n 2 >&2
+  fail "etcd has no quorum, or is cut off from the other members"
+}
+
+mark() {
+  lease=${lease:-$(ctl lease grant 90 | awk '{ print $2 }')}
+  [ -n "$lease" ] && ctl put --lease "$lease" "$MARKS$ME" "$1 $(now)"
+}
+unmark_all() { ctl del --prefix "$MARKS"; }
+
+# Also prints each voter's client URL, last.
+survey() {
+  marks=$(ctl get --prefix "$MARKS") && members=$(ctl member list) || return
+  printf '%s\n' "$members" | awk -F ', ' -v port="$CLIENT_PORT" '$6 == "false" { sub(/:[0-9]+(,.*)?$/, ":" port, $4); print $1, $4 }' | {
+    while read -r id client; do {
+      status=$(WAIT=1s ctl_at "$client" endpoint status -w fields) && [ "$(id_in Leader)" != 0 ] && state=up || state=down
+      [ "$state" = up ] && [ "$(id_in Leader)" = "$id" ] && rank=2 || rank=1
+      echo "$rank $id $state $(printf '%s\n' "$marks" | grep -xA1 "$MARKS$id" | sed 1d | grep . || echo - 0) $client"
+    } & done
+    wait
+  } | sort | cut -d ' ' -f 2-
+}
+
+is_out() {
+  members=$(ctl_at "$other" member list) || return
+  [ -z "$(field "$PEER" 1)" ] || { ctl_at "$other" member remove "$ME"; return 1; }
+}
+
+# Its own etcd stops before it can answer. And as the leader it could stop before the others knew the removal was final.
+step_down() {
+  heir=$(echo "$voters" | awk -v me="$ME" '$1 != me && $2 == "up" { if ($3 == "-" || !kept) heir = $1 " " $5; kept = kept || $3 == "-" } END { print heir }')
+  other=${heir#* }
+  if answers && [ "$(id_in Leader)" = "$ME" ]; then
+    ctl_at "$CLIENT" move-leader "${heir% *}" >/dev/null || { rm "$LEAVING"; fail "it could not hand over as the leader"; }
+  fi
+  ! patiently 12 is_out || return 0
+  is_out >&2 && return
+  # It is still listed by a voter that has a quorum.
+  ! has_quorum "$other" || rm "$LEAVING"
+  fail "etcd did not confirm its removal"
+}
+
+leave() {
+  rm -f "$LEAVING"
+  if [ "$MUSTER_REASON" = down ]; then stop; return; fi
+  if [ "$MUSTER_REASON" = shutdown ]; then
+    wanted || { echo "it stays a voter: Muster did not start this etcd, and could not start it again"; return; }
+    members=$(ctl member list) || ask_another || { echo "it stays a voter: it cannot reach a quorum"; return; }
+  elif ask_another; then
+    AT=$other
+  else
+    members=$(ctl member list)
+  fi
+  ME=$(field "$PEER" 1)
+  if [ "$(field "$PEER" 6)" = false ]; then leave_as_voter; else note_leaving; fi
+  [ ! -d "$DIR/data" ] || [ "$(field "$PEER" 6)" = true ] || touch "$DIR/data/removed"
+  stop
+}
+
+evict() {
+  gone=$(url "$MUSTER_PEER_ADDRESS" "$PEER_PORT")
+  ctl endpoint health >/dev/null
+  members=$(ctl member list)
+  [ -z "$(field "$gone" 1)" ] || ctl member remove "$(field "$gone" 1)"
+}
+
+# A member that was removed cannot run again under its id, so its keys go into a new cluster.
+restore_from() {
+  rm -rf "$DIR/data"
+  ETCDCTL_API=3 "$(command -v etcdutl || echo "$CTL")" snapshot restore "$1/member/snap/db" --skip-hash-check --data-dir "$DIR/data" \
+    --name "$MUSTER_NODE" --initial-cluster "$MUSTER_NODE=$PEER" --initial-advertise-peer-urls "$PEER" --initial-cluster-token "$MUSTER_CLUSTER-$(now)"
+}
+
+# In a process of its own: left in the settings, this would split the cluster at every later start.
+force_new_cluster() {
+  { cat "$CONFIG"; echo "force-new-cluster: true"; } >"$DIR/recover.yaml"
+  "$ETCD" --config-file "$DIR/recover.yaml" >"$DIR/recover.log" 2>&1 &
+  forced=$!
+  patiently 60 has_quorum && answers && ctl member update "$(id_in MemberID)" --peer-urls "$PEER" && worked=yes || worked=
+  kill "$forced" 2>/dev/null || :
+  wait "$forced" 2>/dev/null || :
+  rm "$DIR/recover.yaml"
+  [ -n "$worked" ] || { tail -n 8 "$DIR/recover.log" >&2; fail "etcd did not start from its data, of which $copy is a copy"; }
+}
+
+recover() {
+  require_data member
+  if has_quorum && [ "$(ctl member list | wc -l)" -gt 1 ]; then fail "etcd has a quorum, and recovering would split it"; fi
+  stop_and_wait
+  ! listens "$(ip_of "$MUSTER_ADDRESS")" "$CLIENT_PORT" || fail "an etcd that Muster did not start has port $CLIENT_PORT; stop it for good first"
+  copy=$(aside "$DIR/data")
+  cp -a "$DIR/data" "$copy"
+  echo "its data as it was is in $copy"
+  settings "$MUSTER_NODE=$PEER" new >"$CONFIG"
+  if [ -e "$DIR/data/removed" ]; then restore_from "$copy"; else force_new_cluster; fi
+  rm -f "$LEAVING"
+  start_until "$CLIENT_PORT" has_quorum
+}

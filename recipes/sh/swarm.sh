@@ -1,0 +1,208 @@
+# shellcheck shell=sh
+# shellcheck disable=SC2034,SC2154 # The other files use and set these.
+# --- Docker Swarm
+
+LEAVING=/var/lib/muster-swarm-demoted
+COPIES=/var/lib/muster-swarm
+MARK=muster.stopping
+
+# Without a leader, Docker takes 20 s to say so.
+dk() { timeout "${WAIT:-5}" docker "$@"; }
+
+# Sets state, ME, is_manager and the folder of the swarm's files. Some versions exit 0 with the daemon down.
+look() {
+  info=$(WAIT=30 dk info --format '{{.Swarm.LocalNodeState}}|{{.Swarm.NodeID}}|{{.Swarm.ControlAvailable}}|{{.DockerRootDir}}') || return
+  IFS='|' read -r state ME is_manager root <<EOF
+$info
+EOF
+  [ -n "$state" ]
+}
+swarm_error() { WAIT=30 dk info --format '{{.Swarm.Error}}'; }
+own() { dk node inspect self --format "$1"; }
+
+# Only the node's certificate tells a worker, or a manager with no quorum: it is the first id there.
+swarm_id() { sed '/^-/d' "$root/swarm/certificates/swarm-node.crt" 2>/dev/null | base64 -d 2>/dev/null | grep -aoE '[0-9a-z]{25}' | head -n 1; }
+has_data() { [ -d "$root/swarm/raft/wal-v3-encrypted" ]; }
+copy_to() { mkdir -p "$COPIES" && chmod 700 "$COPIES" && rm -rf "$1" && cp -a "$root/swarm" "$1"; }
+addresses() { ADVERTISE=$(ip_of "$MUSTER_ADDRESS") LISTEN="[::]:$PORT"; }
+
+detect() {
+  look
+  case $state in
+    inactive) return ;;
+    locked) fail "the swarm here is locked; run docker swarm unlock on it" ;;
+  esac
+  id=$(swarm_id)
+  # A join that never got as far as a certificate.
+  [ -n "$id" ] || return 0
+  if [ -e "$LEAVING" ] && [ "$id" = "${MUSTER_CLUSTER_ID:-$id}" ]; then
+    [ "$is_manager" = true ] || return 0
+    # It began to step down, so it counts only if the swarm kept it, or has nobody else.
+    role=$(own '{{.Spec.Role}}') || fail "it may have been demoted, and no manager with a quorum says; start the other managers"
+    [ "$role" = manager ] || [ "$(survey | cut -d ' ' -f 1)" = "$ME" ] || return 0
+  elif [ "$id" = "${MUSTER_CLUSTER_ID:-$id}" ] && [ "$state" = active ]; then
+    case "$MUSTER_ROLE $is_manager" in
+      "manager false") [ -n "$MUSTER_CLUSTER_ID" ] || foreign "it is a worker of the swarm $id, and is listed as a manager. List it as a worker, or promote it"; return ;;
+      "manager true" | *" false") ;;
+      *) foreign "it is a manager of the swarm $id, and is listed as a $MUSTER_ROLE. List it as a manager, or demote it" ;;
+    esac
+  fi
+  echo "$id"
+}
+
+found() {
+  addresses
+  rm -f "$LEAVING"
+  docker swarm init --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
+  look
+  echo "$ME"
+}
+
+# What is left of an earlier membership goes. The swarm has just admitted this node, so its data is not the last copy.
+clear() {
+  look
+  rm -f "$LEAVING"
+  [ "$state" != inactive ] || return 0
+  id=$(swarm_id)
+  if has_data; then
+    [ "${id:-$SWARM}" = "$SWARM" ] || fail "this node holds the data of another swarm, $id. Only if that can be destroyed: docker swarm leave --force"
+    if survey 2>/dev/null | grep -q "^$ME up " && dk node inspect --format '{{.ManagerStatus.Reachability}}' "$VIA_ID" 2>/dev/null | grep -qx reachable; then return; fi
+    copy=$(aside "$COPIES/swarm")
+    copy_to "$copy"
+    echo "its old data is in $copy"
+  fi
+  docker swarm leave --force
+}
+
+joined_id() { look && [ "$state" = active ] && echo "$ME"; }
+has_settled() { look && [ "$state" != pending ]; }
+
+# A join that times out goes on in the background, and one that fails refuses every later one until it is left.
+join() {
+  patiently 10 has_settled || :
+  joined_id && return
+  if [ "$state" != inactive ]; then
+    echo "the last attempt left it in the state '$state': $(swarm_error)" >&2
+    docker swarm leave --force >/dev/null
+  fi
+  addresses
+  docker swarm join --token "$TOKEN" --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" "$(at "$VIA" "$PORT")" >&2 ||
+    fail "could not join through $(at "$VIA" "$PORT"): $(swarm_error | grep . || echo "no answer yet; is the port open?")"
+  rm -rf "$COPIES/before-leaving"
+  joined_id
+}
+
+is_working() {
+  look && [ "$state" = active ] && [ "${MUSTER_CLUSTER_ID:-$(swarm_id)}" = "$(swarm_id)" ] || return
+  [ "$MUSTER_ROLE" != manager ] || [ "$(own '{{.Spec.Role}} {{.Status.State}} {{.ManagerStatus.Reachability}}')" = "manager ready reachable" ]
+}
+
+# check SECONDS
+check() {
+  afresh="To have it join afresh: muster remove $MUSTER_NODE, then muster up"
+  look || fail "Docker is not running. To start it: muster exec --node $MUSTER_NODE -- systemctl start docker"
+  [ "$state" != inactive ] || fail "it is in no swarm. $afresh"
+  ! patiently "$1" is_working || return 0
+  [ "${MUSTER_CLUSTER_ID:-$(swarm_id)}" = "$(swarm_id)" ] || fail "it is in another swarm, $(swarm_id)"
+  [ "$state" != locked ] || fail "the swarm here is locked; run docker swarm unlock on it"
+  [ "$MUSTER_ROLE" = manager ] || fail "its swarm state is '$state': $(swarm_error). If a manager is ready: $afresh"
+  [ "$state $is_manager" != "active false" ] || fail "it is no longer a manager. $afresh"
+  role=$(own '{{.Spec.Role}}' 2>/dev/null) || fail "it reaches no manager that has a quorum: $(swarm_error)"
+  [ "$role" = manager ] || fail "it is being demoted. To undo that: muster exec --node $MUSTER_NODE -- docker node promote $ME"
+  fail "the swarm sees it as $(own '{{.Status.State}} and {{.ManagerStatus.Reachability}}')"
+}
+
+is_seen() { [ "$(dk node inspect --format '{{.Status.State}}' "$ID")" = ready ]; }
+
+# On a manager, since a worker that was removed or cut off still calls itself active.
+vouch() {
+  case $ID in *[!0-9a-z]*) fail "what $MUSTER_PEER_NODE gave as its id is not a Swarm id" ;; esac
+  ! patiently 30 is_seen || return 0
+  nodes=$(dk node ls -q)
+  echo "$nodes" | grep -qxF "$ID" || fail "the swarm no longer has it. To have it join afresh: muster remove $MUSTER_PEER_NODE, then muster up"
+  fail "the swarm sees it as $(dk node inspect --format '{{.Status.State}}: {{.Status.Message}}' "$ID")"
+}
+
+# A join that timed out, or a `down` by an earlier Muster, may have left an entry for this machine.
+drop_ghosts() {
+  docker node ls --format '{{.ID}} {{.Status}} {{.ManagerStatus}}' | awk '$2 != "Ready" && NF == 2 { print $1 }' |
+    xargs -r docker node inspect --format '{{.ID}} {{.Spec.Role}} {{.Status.State}} {{.Status.Addr}}' |
+    awk -v ip="$(ip_of "$MUSTER_PEER_ADDRESS")" '$2 == "worker" && $3 == "down" && $4 == ip { print $1 }' | xargs -r docker node rm >&2
+}
+
+mark() { dk node update --label-add "$MARK=$1 $(now)" "$ME"; }
+unmark_all() { for id in $(survey | awk 'NF > 2 { print $1 }'); do dk node update --label-rm "$MARK" "$id" || :; done; }
+
+survey() {
+  ids=$(dk node ls -q --filter role=manager) || return
+  # shellcheck disable=SC2086 # The ids are words.
+  managers=$(dk node inspect $ids --format "{{if .ManagerStatus}}{{if .ManagerStatus.Leader}}2{{else}}1{{end}} {{.ID}} \
+{{if eq .ManagerStatus.Reachability \"reachable\"}}up{{else}}down{{end}} {{range \$key, \$value := .Spec.Labels}}{{if eq \$key \"$MARK\"}}{{\$value}}{{end}}{{end}}{{end}}") || return
+  echo "$managers" | grep . | sort | cut -d ' ' -f 2-
+}
+
+is_demoted() { look && [ "$state $is_manager" = "active false" ]; }
+demote() { dk node demote "$ME"; }
+
+# A demoted manager deletes its data.
+step_down() {
+  [ "$MUSTER_REASON" != shutdown ] || copy_to "$COPIES/before-leaving" || { rm "$LEAVING"; fail "its data could not be copied aside"; }
+  if ! patiently 5 demote && ! demote >&2 && [ "$(own '{{.Spec.Role}}')" = manager ]; then
+    rm "$LEAVING"
+    fail "Docker refused to demote it"
+  fi
+  patiently 25 is_demoted || fail "Docker did not confirm its demotion"
+}
+
+leave_swarm() { look && { [ "$state" = inactive ] || docker swarm leave; }; }
+
+leave_as_manager() {
+  rm -f "$LEAVING"
+  look
+  if [ "$MUSTER_REASON" = down ] && [ "$(survey 2>/dev/null | cut -d ' ' -f 1)" = "$ME" ]; then
+    # The last manager keeps the data, and nobody else will evict those that left.
+    docker node ls -q | grep -vxF "$ME" | xargs -r docker node rm --force
+    return
+  fi
+  [ "$MUSTER_REASON" = shutdown ] || note_leaving
+  if [ "$is_manager" = true ] || has_data; then leave_as_voter; else note_leaving; fi
+  # --force would leave a dead voter behind.
+  patiently 10 leave_swarm || leave_swarm
+  [ "$MUSTER_REASON" = shutdown ] || rm -f "$LEAVING"
+}
+
+restore() {
+  [ -d "$COPIES/before-leaving" ] || fail "this node holds none of the swarm's data; recover on another manager"
+  systemctl stop docker.socket docker.service
+  [ ! -d "$root/swarm" ] || mv "$root/swarm" "$(aside "$COPIES/swarm")"
+  cp -a "$COPIES/before-leaving" "$root/swarm"
+  systemctl start docker.service
+}
+
+# Docker keeps the other managers on its list, and is slow to see that they are gone.
+drop_other_managers() {
+  nodes=$(dk node ls -q --filter role=manager) || return
+  for id in $(echo "$nodes" | grep -vxF "$ME"); do dk node demote "$id" || :; echo "$id" >>"$COPIES/dropped"; done
+  nodes=$(dk node ls -q) || return
+  echo "$nodes" | grep -xFf "$COPIES/dropped" | xargs -r docker node rm --force
+}
+
+recover() {
+  look
+  if [ "$(survey 2>/dev/null | wc -l)" -gt 1 ]; then fail "the swarm has a quorum, and recovering would split it"; fi
+  if has_data; then
+    copy=$(aside "$COPIES/swarm")
+    copy_to "$copy"
+    echo "its data as it was is in $copy"
+  else
+    restore
+  fi
+  addresses
+  docker swarm init --force-new-cluster --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
+  look
+  rm -f "$LEAVING"
+  : >"$COPIES/dropped"
+  patiently 30 dk node promote "$ME"
+  patiently 60 drop_other_managers || drop_other_managers
+  dk node update --label-rm "$MARK" "$ME" >/dev/null 2>&1 || :
+}

@@ -1,0 +1,85 @@
+# shellcheck shell=sh
+# --- How a voter leaves
+#
+# A voter that powers off cannot know who else is going, so each says so in the cluster's own store, and waits a moment.
+# If all are going, all stay, and the cluster comes back as it was. Otherwise they step down one at a time, and the rest
+# keep a quorum. Whatever cannot be learnt in time, it stays.
+#
+# The recipe gives:
+#   ME           this voter's id
+#   LEAVING      a file that exists from when a removal may have taken effect
+#   survey       prints "ID up|down [MARK TIME]" for each voter, the leader last; fails without a quorum
+#   mark WORD    sets this voter's mark, with the time
+#   unmark_all
+#   step_down    removes this voter, and fails unless that is confirmed
+
+# judge SURVEY: prints out, all (are going), turn, or what it waits for.
+judge() {
+  printf '%s\n' "$1" | awk -v me="$ME" -v now="$(now)" -v alone="$([ "$MUSTER_REASON" = shutdown ] || echo 1)" '
+    { mark = (now - $4) ^ 2 < 60 ^ 2 ? $3 : "" }
+    $1 == me { listed = 1; next }
+    { others++ }
+    mark == "going" { going = $1 }
+    $2 == "up" { up++ }
+    $2 == "up" && mark == "" { remain++ }
+    $2 == "up" && mark == "stopping" && !listed { ahead = $1 }
+    mark == "staying" { staying = 1 }
+    END {
+      if (!listed) print "out"
+      else if (going) print going " is leaving"
+      else if (!others || (!alone && (staying || !remain))) print "all"
+      else if (up * 2 <= others) print "the others would have no quorum"
+      else if (ahead && !alone) print ahead " goes first"
+      else print "turn"
+    }'
+}
+
+none_undecided() { voters=$(survey) && ! echo "$voters" | grep -q ' up stopping '; }
+
+# Nobody stops its daemon until all have decided, since deciding takes a quorum.
+stay_with_the_others() {
+  if patiently 2 mark staying && patiently 4 none_undecided; then unmark_all >/dev/null 2>&1 || :; fi
+  verdict="no other voter stays on"
+}
+
+# Succeeds once it may step down, or is out already. Otherwise $verdict says why not.
+await_turn() {
+  earliest=$(now) marked=yes size=0
+  [ "$MUSTER_REASON" != shutdown ] || earliest=$((earliest + 3)) marked=
+  deadline=$((earliest + 8))
+  while verdict="it cannot reach a quorum"; do
+    [ -n "$marked" ] || ! mark stopping >/dev/null 2>&1 || marked=yes
+    if voters=$(survey 2>/dev/null); then
+      verdict=$(judge "$voters")
+      # Its turn is coming for as long as others get theirs.
+      count=$(echo "$voters" | wc -l)
+      [ "$count" -ge "$size" ] || deadline=$(($(now) + 15))
+      case $verdict in *" is leaving") [ "$size" = 0 ] || [ "$deadline" -gt $((earliest + 8)) ] || deadline=$((earliest + 20)) ;; esac
+      size=$count
+    fi
+    case $verdict in
+      out) return ;;
+      all) stay_with_the_others; return 1 ;;
+      # Of two that both see their turn, at least one then sees the other's mark.
+      turn) if [ "$(now)" -ge "$earliest" ] && [ -n "$marked" ]; then
+        mark going >/dev/null 2>&1 && voters=$(survey 2>/dev/null) && [ "$(judge "$voters")" = turn ] && return
+        marked=
+      fi ;;
+    esac
+    [ "$(now)" -lt "$deadline" ] || return 1
+    sleep 0.3
+  done
+}
+
+note_leaving() { echo "$ME" >"$LEAVING" && sync "$LEAVING"; }
+
+# Ends the step if it stays, which at shutdown is no failure.
+leave_as_voter() {
+  if ! await_turn; then
+    [ "$MUSTER_REASON" = shutdown ] || fail "it cannot step down: $verdict"
+    echo "it stays a voter: $verdict"
+    exit 0
+  fi
+  note_leaving
+  [ "$verdict" = out ] || step_down
+}
