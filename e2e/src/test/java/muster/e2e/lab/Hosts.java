@@ -8,6 +8,7 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.stream.Stream;
 
 /** Machines with real systemd, cloud-init and Docker, and no Java, each a container in a namespace of its own. */
@@ -18,16 +19,36 @@ public final class Hosts {
     private final Lab lab;
     private final Path image;
     private final Subnet subnet;
-    private final Map<String, Run> running = new HashMap<>();
+    private final Map<String, Run> running = new ConcurrentHashMap<>();
     private final Map<String, String> folders = new HashMap<>();
     private int machines;
 
+    /** What a host boots. */
+    public enum Image {
+        DEBIAN_12("image"),
+        DEBIAN_13("image-13");
+
+        private final String cached;
+
+        Image(String cached) {
+            this.cached = cached;
+        }
+    }
+
     public Hosts(Lab lab) {
+        this(lab, Image.DEBIAN_12);
+    }
+
+    public Hosts(Lab lab, Image booted) {
         Needs.programs("systemd-nspawn");
         this.lab = lab;
         this.subnet = new Subnet(lab);
-        this.image = Needs.cached("image");
+        this.image = Needs.cached(booted.cached);
         Packages.serve(lab);
+    }
+
+    public Subnet subnet() {
+        return subnet;
     }
 
     public void connect(String... nodes) {
@@ -35,11 +56,15 @@ public final class Hosts {
     }
 
     public String userData(String node, String agent, String... options) {
+        return userDataAs(lab.roleOf(node), node, agent, options);
+    }
+
+    public String userDataAs(String role, String node, String agent, String... options) {
         return lab.muster(Stream.concat(
                                 Stream.of(
                                         "user-data",
                                         "--role",
-                                        lab.roleOf(node),
+                                        role,
                                         "--node",
                                         node,
                                         "--agent-url",
@@ -55,6 +80,12 @@ public final class Hosts {
 
     /** A blank machine, at the address of any earlier one of its name. */
     public void create(String node, String userData) {
+        build(node, userData);
+        start(node);
+    }
+
+    /** As {@link #create}, but left off, so that its disk can be filled. */
+    public void build(String node, String userData) {
         connect(node);
         String folder = "machine" + ++machines;
         folders.put(node, folder);
@@ -78,7 +109,6 @@ public final class Hosts {
                         "etc/systemd/system/networking.service",
                         "")
                 .forEach((name, text) -> lab.write(folder + "/upper/" + name, text));
-        start(node);
     }
 
     public void start(String node) {
@@ -118,6 +148,14 @@ public final class Hosts {
         return enter(init(node).orElseThrow(), script).ok().out();
     }
 
+    /** Empty if the machine is not running, or the script fails. */
+    public Optional<String> attempt(String node, String script) {
+        return init(node)
+                .map(init -> enter(init, script))
+                .filter(run -> run.code() == 0)
+                .map(Run::out);
+    }
+
     public void copy(Path file, String node, String folder) {
         Run.of(
                         "sh",
@@ -132,14 +170,27 @@ public final class Hosts {
     }
 
     public void reboot(String node) {
-        ProcessHandle before = init(node).orElseThrow();
-        enter(before, "systemctl --no-block reboot");
-        Wait.until(node + " to reboot", () -> !before.isAlive());
+        beginReboot(node);
         awaitCloudInit(node);
     }
 
+    /** Returns once it has gone down. */
+    public void beginReboot(String node) {
+        ProcessHandle before = init(node).orElseThrow();
+        enter(before, "systemctl --no-block reboot");
+        Wait.until(node + " to reboot", () -> !before.isAlive());
+    }
+
     public void powerOff(String node) {
+        beginPowerOff(node);
+        awaitOff(node);
+    }
+
+    public void beginPowerOff(String node) {
         enter(init(node).orElseThrow(), "systemctl --no-block poweroff");
+    }
+
+    public void awaitOff(String node) {
         running.get(node).ok();
     }
 
@@ -155,9 +206,8 @@ public final class Hosts {
     }
 
     private Optional<ProcessHandle> init(String node) {
-        return running.get(node)
-                .handle()
-                .children()
+        return Stream.ofNullable(running.get(node))
+                .flatMap(run -> run.handle().children())
                 .flatMap(ProcessHandle::children)
                 .filter(process -> process.info().command().orElse("").endsWith("/systemd"))
                 .findFirst();

@@ -12,7 +12,8 @@ import java.util.concurrent.ConcurrentHashMap;
 
 /** What {@code scripts/package} makes, once for all tests. Its main method is the web server that hosts fetch from. */
 public final class Packages {
-    private static final Path FOLDER = Path.of("target/dist").toAbsolutePath();
+    private static final Path FOLDER =
+            Path.of(System.getProperty("muster.dist", "target/dist")).toAbsolutePath();
     private static List<String> sums;
 
     private Packages() {}
@@ -63,7 +64,7 @@ public final class Packages {
     private static synchronized String line(String pattern) {
         Needs.programs("dpkg-deb");
         if (sums == null) {
-            sums = Run.of(Lab.ROOT.resolve("scripts/package").toString(), FOLDER.toString())
+            sums = Run.of(Lab.PROGRAMS.resolve("scripts/package").toString(), FOLDER.toString())
                     .ok()
                     .out()
                     .lines()

@@ -14,6 +14,7 @@ public final class Subnet implements AutoCloseable {
     private final String prefix = "muster" + ProcessHandle.current().pid() + "-" + SUBNETS.incrementAndGet() + "-";
     private final List<String> nodes = new ArrayList<>();
     private final Lab lab;
+    private int moves;
 
     public Subnet(Lab lab) {
         Needs.root();
@@ -49,6 +50,15 @@ public final class Subnet implements AutoCloseable {
                 ip -n $2 link set lo up
                 """, namespace("hub"), namespace(node), lab.address(node), String.valueOf(nodes.size()));
         }
+    }
+
+    /** Gives the node an address that no other has had lately, in the place of its own. */
+    public void move(String node) {
+        lab.address(node, "10.77.0." + (100 + moves++ % 150));
+        shell(
+                "ip -n $1 addr flush dev eth0 scope global; ip -n $1 addr add $2/24 dev eth0",
+                namespace(node),
+                lab.address(node));
     }
 
     /** Drops this share of the packets that reach the node. */

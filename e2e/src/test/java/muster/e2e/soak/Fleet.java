@@ -1,0 +1,139 @@
+package muster.e2e.soak;
+
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.SortedSet;
+import java.util.concurrent.ConcurrentSkipListSet;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import muster.e2e.lab.Consul;
+import muster.e2e.lab.Hosts;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Run;
+import muster.protocol.util.Text;
+
+/** The machines of a soak, and its node list. Voters are m1 to m5, and w1 is the one follower. */
+final class Fleet {
+    static final int MOST_VOTERS = 5;
+    private static final String FOLLOWER = "w1";
+
+    final Hosts hosts;
+    private final Lab lab;
+    private final Formed formed;
+    private final SortedSet<String> listed = new ConcurrentSkipListSet<>();
+    private final Map<String, Integer> ids = new HashMap<>();
+    private int machines;
+
+    Fleet(Lab lab, Formed formed, Hosts.Image image) {
+        this.lab = lab;
+        this.formed = formed;
+        hosts = new Hosts(lab, image);
+        lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\n");
+    }
+
+    List<String> nodes() {
+        return List.copyOf(listed);
+    }
+
+    List<String> voters() {
+        return listed.stream().filter(node -> !node.equals(FOLLOWER)).toList();
+    }
+
+    String roleOf(String node) {
+        return node.equals(FOLLOWER) ? formed.follower : formed.voter;
+    }
+
+    void createFirst() {
+        create(List.of("m1", "m2", "m3"));
+        if (formed.follower != null) {
+            create(List.of(FOLLOWER));
+        }
+    }
+
+    String unusedName() {
+        return IntStream.rangeClosed(1, MOST_VOTERS)
+                .mapToObj(number -> "m" + number)
+                .filter(name -> !listed.contains(name))
+                .findFirst()
+                .orElseThrow();
+    }
+
+    /** Blank machines, listed with new ids. */
+    void create(List<String> nodes) {
+        for (String node : nodes) {
+            hosts.build(node, hosts.userDataAs(roleOf(node), node, Hosts.TARBALL));
+            // Only the first boot needs cloud-init, and only Swarm needs Docker.
+            lab.write(
+                    hosts.disk(node) + "/etc/cloud/cloud.cfg.d/99-once.cfg",
+                    "runcmd: [touch /etc/cloud/cloud-init.disabled]\n");
+            for (String unit : formed == Formed.SWARM
+                    ? List.<String>of()
+                    : List.of("docker.service", "docker.socket", "containerd.service")) {
+                lab.write(hosts.disk(node) + "/etc/systemd/system/" + unit, "");
+            }
+            if (formed == Formed.CONSUL) {
+                Run.of(
+                                "install",
+                                "-D",
+                                Consul.program(),
+                                lab.path(hosts.disk(node) + "/usr/local/bin/consul")
+                                        .toString())
+                        .ok();
+            }
+            hosts.start(node);
+            listed.add(node);
+            ids.put(node, ++machines);
+        }
+        writeList();
+    }
+
+    void unlist(List<String> nodes) {
+        nodes.forEach(listed::remove);
+        writeList();
+    }
+
+    void move(String node) {
+        hosts.subnet().move(node);
+        writeList();
+    }
+
+    void start(List<String> nodes) {
+        nodes.forEach(hosts::start);
+    }
+
+    void awaitAgents() {
+        listed.forEach(node -> hosts.awaitSuccess(node, "ss -Hltn | grep -q :7423"));
+    }
+
+    /** Empty if it fails. */
+    Optional<String> ask(String node, String script) {
+        return hosts.attempt(node, "ADDRESS=" + lab.address(node) + "\n" + script);
+    }
+
+    /** By the first voter that has a quorum. */
+    Optional<String> askAny(String script) {
+        return voters().stream().flatMap(node -> ask(node, script).stream()).findFirst();
+    }
+
+    /** What the agents and daemons last logged, for a failure. */
+    String logs() {
+        return listed.stream()
+                .map(node -> "---- " + node + "\n"
+                        + hosts.attempt(
+                                        node,
+                                        "journalctl -q -n 45 -u muster-agent; journalctl -q -n 15 -u muster-etcd -u muster-consul -u docker | cut -c 1-300")
+                                .orElse("(off)\n"))
+                .collect(Collectors.joining());
+    }
+
+    private void writeList() {
+        lab.write(
+                "nodes.yaml",
+                listed.stream()
+                        .map(node -> "%s: {role: %s, address: %s, id: i-%d}\n"
+                                .formatted(node, roleOf(node), lab.address(node), ids.get(node)))
+                        .collect(Collectors.joining()));
+    }
+}

@@ -1,0 +1,57 @@
+package muster.e2e.soak;
+
+/** A formed system, as its own tools show it on a host. */
+enum Formed {
+    ETCD(
+            "server",
+            null,
+            "muster-etcd",
+            "etcdctl --command-timeout 2s --endpoints $ADDRESS:2379 put soak/$KEY 1",
+            "etcdctl --command-timeout 3s --endpoints $ADDRESS:2379 get --prefix --keys-only soak/",
+            """
+ ctl() { etcdctl --command-timeout 3s --endpoints $ADDRESS:2379 "$@"; }
+ ctl endpoint health >/dev/null
+ ctl member list | awk -F ', ' '{ print $3, ($2 == "started" && $6 == "false" ? "server" : "learner") }'
+ """),
+    CONSUL(
+            "server",
+            "client",
+            "muster-consul",
+            "timeout 3 consul kv put soak/$KEY 1",
+            "timeout 10 consul kv get -keys soak/",
+            """
+ peers=$(timeout 3 consul operator raft list-peers)
+ echo "$peers" | awk 'NR > 1 { print $1, ($5 == "true" ? "server" : "learner") }'
+ consul members | awk '$4 == "client" && $3 != "left" { print $1, ($3 == "alive" ? "client" : "dead") }'
+ """),
+    SWARM(
+            "manager",
+            "worker",
+            "docker.socket docker",
+            "echo 1 | timeout 3 docker config create $KEY -",
+            "timeout 10 docker config ls --format '{{.Name}}'",
+            """
+ nodes=$(timeout 3 docker node ls -q)
+ timeout 3 docker node inspect $nodes --format \\
+   '{{.Description.Hostname}} {{if ne .Status.State "ready"}}dead{{else if .ManagerStatus}}{{.Spec.Role}}{{else}}worker{{end}}'
+ """);
+
+    final String voter;
+    /** Absent if it has voters alone. */
+    final String follower;
+
+    final String units;
+    final String write;
+    final String keys;
+    /** Prints "NAME ROLE" for each member, and fails without a quorum. */
+    final String members;
+
+    Formed(String voter, String follower, String units, String write, String keys, String members) {
+        this.voter = voter;
+        this.follower = follower;
+        this.units = units;
+        this.write = write;
+        this.keys = keys;
+        this.members = members;
+    }
+}

@@ -1,0 +1,30 @@
+package muster.e2e.soak;
+
+import muster.protocol.util.Text;
+
+/** What can happen to a cluster in a soak. */
+enum Mishap {
+    /** Every machine powers off at once, and starts again. */
+    ALL_OFF,
+    /** Any of them power off, up to a few seconds apart, and start again. */
+    POWER_OFF,
+    /** Any of them lose power, and start again. */
+    PULL_PLUG,
+    REBOOT,
+    KILL_DAEMON,
+    /** One comes back at another address. */
+    MOVE,
+    /** One is destroyed, with or without a shutdown, and a blank one takes its name. */
+    REPLACE,
+    GROW,
+    /** Any voters but one are destroyed, as Terraform does it; or one is removed. */
+    SHRINK,
+    PARTITION,
+    LOSE_STORE,
+    /** Every voter but one is destroyed with no shutdown. */
+    LOSE_QUORUM;
+
+    String word() {
+        return Text.lower(this).replace('_', '-');
+    }
+}

@@ -1,0 +1,189 @@
+package muster.e2e.soak;
+
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Optional;
+import java.util.Random;
+import java.util.concurrent.TimeUnit;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Wait;
+import muster.protocol.util.Threads;
+
+/** Brings mishaps about. The seed decides whom they strike, and when. */
+final class Mishaps {
+    private static final int MOST_SKEW_MILLIS = 3_000;
+
+    private final Lab lab;
+    private final Fleet fleet;
+    private final Formed formed;
+    private final Client client;
+    private final Operator operator;
+    private final Random random;
+    private final Consumer<String> log;
+
+    Mishaps(
+            Lab lab,
+            Fleet fleet,
+            Formed formed,
+            Client client,
+            Operator operator,
+            Random random,
+            Consumer<String> log) {
+        this.lab = lab;
+        this.fleet = fleet;
+        this.formed = formed;
+        this.client = client;
+        this.operator = operator;
+        this.random = random;
+        this.log = log;
+    }
+
+    Mishap any() {
+        int voters = fleet.voters().size();
+        return oneOf(Stream.concat(Stream.of(Mishap.values()), Stream.of(Mishap.GROW, Mishap.POWER_OFF))
+                .filter(mishap -> switch (mishap) {
+                    case GROW -> voters < Fleet.MOST_VOTERS;
+                    case SHRINK, LOSE_QUORUM -> voters > 1;
+                    case REPLACE -> voters > 2;
+                    default -> true;
+                })
+                .toList());
+    }
+
+    /** Returns whether the quorum is lost for good. */
+    boolean strike(Mishap mishap) {
+        return switch (mishap) {
+            case MOVE -> move(named(oneOf(fleet.nodes())));
+            case LOSE_QUORUM -> loseQuorum();
+            default -> {
+                passing(mishap);
+                yield false;
+            }
+        };
+    }
+
+    private void passing(Mishap mishap) {
+        switch (mishap) {
+            case ALL_OFF -> fleet.start(powerOff(fleet.nodes(), 0));
+            case POWER_OFF -> {
+                List<String> off = powerOff(named(someOf(fleet.nodes(), 0)), random.nextInt(MOST_SKEW_MILLIS));
+                requireQuorumWithout(off);
+                fleet.start(off);
+            }
+            case PULL_PLUG -> {
+                List<String> off = named(someOf(fleet.nodes(), 0));
+                off.forEach(fleet.hosts::kill);
+                fleet.start(off);
+            }
+            case REBOOT -> fleet.hosts.beginReboot(named(oneOf(fleet.nodes())));
+            case KILL_DAEMON -> {
+                fleet.hosts.run(
+                        named(oneOf(fleet.nodes())),
+                        "systemctl kill --signal KILL " + formed.units.replace("docker.socket ", "")
+                                + " || :; systemctl stop " + formed.units);
+                operator.requireTrue();
+            }
+            case REPLACE -> replace(named(oneOf(fleet.nodes())));
+            case GROW -> {
+                do {
+                    fleet.create(List.of(named(fleet.unusedName())));
+                } while (fleet.voters().size() < Fleet.MOST_VOTERS && random.nextBoolean());
+            }
+            case SHRINK -> shrink();
+            case PARTITION -> {
+                String node = named(oneOf(fleet.nodes()));
+                fleet.hosts.subnet().lose(node, 100);
+                operator.requireTrue();
+                fleet.hosts.subnet().lose(node, 0);
+            }
+            default -> lab.delete(".muster");
+        }
+    }
+
+    private List<String> powerOff(List<String> nodes, int apartMillis) {
+        long began = System.nanoTime();
+        for (String node : nodes) {
+            fleet.hosts.beginPowerOff(node);
+            Threads.sleep(apartMillis);
+        }
+        nodes.forEach(fleet.hosts::awaitOff);
+        log.accept("  " + apartMillis + " ms apart; all off after "
+                + TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - began) + " s");
+        return nodes;
+    }
+
+    /** Whichever voters go, the rest keep the quorum, with no help from a coordinator. */
+    private void requireQuorumWithout(List<String> off) {
+        if (!off.containsAll(fleet.voters())) {
+            Wait.value("a quorum without " + off, () -> fleet.askAny(formed.members), Optional::isPresent);
+        }
+    }
+
+    private boolean move(String node) {
+        Runnable moving = () -> {
+            fleet.hosts.kill(node);
+            fleet.move(node);
+            fleet.start(List.of(node));
+        };
+        boolean quorumLost = fleet.voters().contains(node) && fleet.voters().size() < 3;
+        if (quorumLost) {
+            client.pauseFor(moving);
+        } else {
+            moving.run();
+        }
+        return quorumLost;
+    }
+
+    private void replace(String node) {
+        if (random.nextBoolean()) {
+            fleet.hosts.kill(node);
+        } else {
+            fleet.hosts.powerOff(node);
+        }
+        if (random.nextBoolean()) {
+            fleet.move(node);
+        }
+        fleet.create(List.of(node));
+    }
+
+    private void shrink() {
+        if (random.nextInt(3) == 0) {
+            String node = named(oneOf(fleet.voters()));
+            lab.muster("remove", node).ok();
+            fleet.unlist(powerOff(List.of(node), 0));
+        } else {
+            List<String> off = powerOff(
+                    named(someOf(fleet.voters(), 1)), random.nextBoolean() ? 0 : random.nextInt(MOST_SKEW_MILLIS));
+            requireQuorumWithout(off);
+            fleet.unlist(off);
+        }
+    }
+
+    private boolean loseQuorum() {
+        List<String> lost = new ArrayList<>(fleet.voters());
+        lost.remove(random.nextInt(lost.size()));
+        client.pauseFor(() -> named(lost).forEach(fleet.hosts::kill));
+        operator.requireTrue();
+        fleet.create(lost);
+        return true;
+    }
+
+    private <T> T oneOf(List<T> all) {
+        return all.get(random.nextInt(all.size()));
+    }
+
+    /** At least one, in any order. */
+    private List<String> someOf(List<String> all, int spared) {
+        List<String> shuffled = new ArrayList<>(all);
+        Collections.shuffle(shuffled, random);
+        return shuffled.subList(0, 1 + random.nextInt(all.size() - spared));
+    }
+
+    private <T> T named(T struck) {
+        log.accept("  " + struck);
+        return struck;
+    }
+}

@@ -1,0 +1,113 @@
+package muster.e2e.soak;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.util.List;
+import java.util.function.Consumer;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import muster.coordinator.api.StatusReport;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Run;
+import muster.protocol.util.Json;
+
+/** Does only what Muster prints, and holds what Muster says against the formed system. */
+final class Operator {
+    private static final int MOST_TRIES = 6;
+    private static final Pattern EXEC = Pattern.compile("muster exec --node (\\S+) -- (.+?) \\(exit status");
+    private static final Pattern REMOVE = Pattern.compile("muster remove (\\w+)");
+    private static final Pattern RECOVER = Pattern.compile("muster recover (m\\d) --yes");
+
+    private final Lab lab;
+    private final Fleet fleet;
+    private final Formed formed;
+    private final Consumer<String> log;
+
+    Operator(Lab lab, Fleet fleet, Formed formed, Consumer<String> log) {
+        this.lab = lab;
+        this.fleet = fleet;
+        this.formed = formed;
+        this.log = log;
+    }
+
+    /** @param quorumLost for good, which is the only time that it follows the advice to recover */
+    void settle(boolean quorumLost) {
+        fleet.awaitAgents();
+        for (int tries = 1; ; tries++) {
+            Run up = lab.up("--prune");
+            if (up.code() == 0) {
+                break;
+            }
+            assertThat(tries).as("tries of %s", up).isLessThan(MOST_TRIES);
+            log.accept(up.out().stripTrailing().indent(4).stripTrailing());
+            follow(up.out(), quorumLost);
+        }
+        assertThat(requireTrue())
+                .as("the system's members")
+                .containsExactlyInAnyOrderElementsOf(fleet.nodes().stream()
+                        .map(node -> node + " " + fleet.roleOf(node))
+                        .toList());
+    }
+
+    /** Whoever Muster calls ready is a member of a system that has a quorum. Returns that system's members. */
+    List<String> requireTrue() {
+        // The first release has no --check.
+        Run checked = lab.muster("status", "--check", "--json");
+        List<String> ready = read(checked.code() == 2 ? lab.muster("status", "--json") : checked).nodes().stream()
+                .filter(node -> node.state() == NodeState.READY)
+                .map(node -> node.name() + " " + node.role())
+                .toList();
+        List<String> members = ready.isEmpty() ? List.of() : members();
+        assertThat(members)
+                .as("the system's members, where Muster calls %s ready", ready)
+                .containsAll(ready);
+        return members;
+    }
+
+    void run(String... command) {
+        Run run = lab.muster(command);
+        log.accept("  muster " + String.join(" ", command) + ": exit " + run.code()
+                + (run.code() == 0 ? "" : "\n" + run.all().indent(4)));
+    }
+
+    /** A second try, since one may fall into an election. */
+    private List<String> members() {
+        return fleet.askAny(formed.members)
+                .or(() -> fleet.askAny(formed.members))
+                .orElse("")
+                .lines()
+                .toList();
+    }
+
+    private void follow(String printed, boolean quorumLost) {
+        Matcher recover = RECOVER.matcher(printed);
+        if (quorumLost && recover.find()) {
+            run("recover", recover.group(1), "--yes");
+            return;
+        }
+        assertThat(printed).as("advice, while the data is there").doesNotContain("--reinit", "leave --force");
+        for (StatusReport.NodeView node : lab.status().nodes()) {
+            Matcher exec = EXEC.matcher(String.valueOf(node.reason()));
+            Matcher remove = REMOVE.matcher(node.cause() == Cause.MOVED ? node.fix() : String.valueOf(node.reason()));
+            if (exec.find()) {
+                run("exec", "--node", exec.group(1), "--", exec.group(2));
+            } else if (remove.find()) {
+                run("remove", remove.group(1));
+            } else if (node.cause() == Cause.REVOKED) {
+                log.accept("  muster-agent leave --rejoin on " + node.name());
+                fleet.hosts.run(node.name(), "muster-agent leave --rejoin || :");
+            }
+        }
+    }
+
+    private static StatusReport read(Run status) {
+        try {
+            return Json.read(status.out(), StatusReport.class);
+        } catch (IOException e) {
+            throw new AssertionError(status.toString(), e);
+        }
+    }
+}
