@@ -318,7 +318,8 @@ public final class Hub implements AutoCloseable {
                 post(new Event.Closed(id, Text.printable(Text.shorten(why, 200))));
             }
             String name = node;
-            if (name != null && byNode.remove(name, this) && dialer == null) {
+            // Also for a link that was dialled: a later dialer of the same node may be resting behind it.
+            if (name != null && byNode.remove(name, this)) {
                 Optional.ofNullable(dialers.get(name)).ifPresent(Dialer::wake);
             }
             if (dialer != null) {
