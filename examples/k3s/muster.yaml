@@ -3,19 +3,28 @@ leader: server
 roles:
   server:
     parallel: 1
+    # A machine that is stopped comes back as the node that it was; one that is destroyed is evicted.
+    leave_on: never
+    leave_timeout: 2m
     admit:
       - run: cat /var/lib/rancher/k3s/server/token
         output: token
         retry: 1m
-    ready:
+    ready: &server
       - run: k3s kubectl get --raw=/readyz && k3s kubectl get node "$MUSTER_NODE"
+    check: *server
   agent:
+    leave_on: never
+    leave_timeout: 2m
     admit:
       - run: k3s token create --ttl 1h
         output: token
         retry: 2m
     ready:
       - run: systemctl is-active k3s-agent
+    check:
+      - run: k3s kubectl wait --for condition=Ready --timeout 50s "node/$MUSTER_PEER_NODE"
+        where: leader
 
 setup:
   # The image, or your own user data, brings the k3s binary and its install script.
@@ -27,6 +36,9 @@ init:
     run: INSTALL_K3S_SKIP_DOWNLOAD=true k3s-install.sh server --cluster-init --node-name "$MUSTER_NODE" --node-ip "$MUSTER_ADDRESS"
 
 join:
+  # A server's old etcd data would override the address that it is told to join.
+  - name: old data
+    run: '[ ! -d /var/lib/rancher/k3s/server/db ] || mv /var/lib/rancher/k3s/server "/var/lib/rancher/k3s/server.$(date +%s)"'
   - env:
       K3S_TOKEN: ${admit.token}
       K3S_URL: https://${via.address}:6443
@@ -36,6 +48,10 @@ join:
 finish:
   - fetch: /etc/rancher/k3s/k3s.yaml
     to: kubeconfig.yaml
+
+# A removed server that still ran would join again by itself.
+leave:
+  - run: for unit in k3s k3s-agent; do systemctl disable --now "$unit" 2>/dev/null || :; done
 
 # Deleting a node also removes its etcd member and its node password, which frees the name.
 evict:

@@ -3,7 +3,9 @@ leader: control
 roles:
   control:
     parallel: 1
-    leave_needs: [kubelet.service, containerd.service]
+    # A machine that is stopped comes back as the node that it was; one that is destroyed is evicted.
+    leave_on: never
+    leave_timeout: 5m
     # Uploaded certificates last two hours, so each joiner gets them afresh.
     admit:
       - &token
@@ -30,9 +32,12 @@ roles:
             localAPIEndpoint: {advertiseAddress: "${node.address}"}
       - &join
         run: kubeadm join --config /run/kubeadm-join.yaml && rm /run/kubeadm-join.yaml
-    ready:
+    ready: &control
       - run: kubectl --kubeconfig /etc/kubernetes/admin.conf --server "https://$MUSTER_ADDRESS:6443" get --raw=/readyz
+    check: *control
   worker:
+    leave_on: never
+    leave_timeout: 5m
     admit: [*token]
     join:
       - file: /run/kubeadm-join.yaml
@@ -45,6 +50,10 @@ roles:
       - *join
     ready:
       - run: systemctl is-active kubelet
+    check:
+      - run: systemctl is-active kubelet
+      - run: kubectl --kubeconfig /etc/kubernetes/admin.conf get node "$MUSTER_PEER_NODE"
+        where: leader
 
 vars:
   # A load balancer in front of the control planes.
@@ -67,6 +76,14 @@ finish:
   - fetch: /etc/kubernetes/admin.conf
     to: kubeconfig.yaml
 
+# Without a reset, its next join would fail. The reset deletes etcd's data, so that is copied aside first.
+leave:
+  - name: keep data
+    run: '[ ! -d /var/lib/etcd/member ] || cp -a /var/lib/etcd "/var/lib/etcd.$(date +%s)"'
+    on_failure: fail
+  - name: reset
+    run: kubeadm reset -f
+
 evict:
   - name: etcd member
     env: &admin {KUBECONFIG: /etc/kubernetes/admin.conf}
@@ -77,7 +94,9 @@ evict:
         kubectl -n kube-system exec "etcd-$MUSTER_NODE" -- etcdctl --cacert $pki/ca.crt --cert $pki/peer.crt --key $pki/peer.key "$@"
       }
       members=$(ctl member list)
-      id=$(echo "$members" | awk -F ', ' -v name="$MUSTER_PEER_NODE" '$3 == name { print $1 }')
+      # A learner that never started has no name, and would block every later join.
+      case $MUSTER_PEER_ADDRESS in *:*) host="[$MUSTER_PEER_ADDRESS]" ;; *) host=$MUSTER_PEER_ADDRESS ;; esac
+      id=$(echo "$members" | awk -F ', ' -v url="https://$host:2380" '$4 == url { print $1 }')
       [ -z "$id" ] || ctl member remove "$id"
     retry: 2m
   - name: node

@@ -19,11 +19,22 @@ resource "aws_volume_attachment" "data" {
   stop_instance_before_detaching = true
 }
 
+# The provider never starts an instance that it stopped for a detach, as when a volume_id changes.
+resource "aws_ec2_instance_state" "running" {
+  for_each    = var.machines
+  instance_id = aws_volume_attachment.data[each.key].instance_id
+  state       = "running"
+
+  lifecycle {
+    replace_triggered_by = [aws_volume_attachment.data[each.key]]
+  }
+}
+
 module "cluster" {
   source = "../../terraform/cluster"
   plan   = "${path.module}/muster.yaml"
   nodes = {
-    for name, attachment in aws_volume_attachment.data :
-    name => { role = "db", address = var.machines[name].address, id = attachment.instance_id }
+    for name, instance in aws_ec2_instance_state.running :
+    name => { role = "db", address = var.machines[name].address, id = instance.instance_id }
   }
 }

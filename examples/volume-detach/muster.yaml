@@ -23,12 +23,16 @@ ready:
       mkdir -p "$MOUNT"
       grep -qF " $MOUNT " /etc/fstab || echo "LABEL=$LABEL $MOUNT auto defaults,nofail 0 2" >>/etc/fstab
       mountpoint -q "$MOUNT" || mount "$MOUNT"
-      systemctl start "$SERVICE"
+      systemctl enable --now "$SERVICE"
+
+check:
+  - env: *env
+    run: mountpoint "$MOUNT" && systemctl is-active "$SERVICE"
 
 leave:
   - name: stop
     env: *env
-    run: systemctl stop "$SERVICE"
+    run: systemctl disable --now "$SERVICE"
     on_failure: fail
   - name: unmount
     env: *env
