@@ -90,7 +90,7 @@ join:
 ready:
   - name: leader
     env: *env
-    run: eval "$LIB"; check 20
+    run: eval "$LIB"; ready
 
 check:
   - name: leader

@@ -31,6 +31,7 @@ prepare() {
 
 # Consul's clusters have no id. So this one is whichever has its servers, and any other is named after a server of its own.
 detect() {
+  if [ -n "$MUSTER_EVICTED" ] && wanted; then return; fi
   if ! answers 2>/dev/null; then
     # Its data is of no use at an address that it cannot have, and a client's is of none at all.
     if wanted && [ -d "$DIR/data/raft" ] && grep -qF "\"$(ip_of "$MUSTER_ADDRESS")\"" "$CONFIG"; then
@@ -122,6 +123,20 @@ is_working() {
 
 is_this_node() { running || { ! wanted && { [ -z "$MUSTER_LEADERS" ] || sees_one_of "$MUSTER_LEADERS"; }; }; }
 
+# Gossip holds a dead node's name for half a minute, and may take its successor for it. Joining again sets that right.
+rejoin_unless_working() {
+  is_working && return
+  # shellcheck disable=SC2046 # The addresses are words.
+  ctl join $(for address in $(words "$MUSTER_LEADERS"); do at "$address" 8301; done)
+  sleep 1
+  return 1
+}
+
+ready() {
+  { [ -f "$CONFIG" ] && at_rest; } || patiently 60 rejoin_unless_working || :
+  check 0
+}
+
 # check SECONDS
 check() {
   if [ -f "$CONFIG" ] && at_rest; then set -- 0; fi
@@ -134,7 +149,8 @@ check() {
   fi
   is_this_node || fail "the Consul at $(at "$CLIENT" 8500) is not this cluster's. Stop it"
   has_quorum || fail "Consul has no leader, or this node is cut off from it"
-  fail "Consul does not count it as a live $MUSTER_ROLE. To have it join afresh: muster remove $MUSTER_NODE, then muster up"
+  ! echo "$peers" | grep -q "^$(member_at "$MUSTER_ADDRESS" 1) " || fail "Consul has yet to make it a voter, which can take a minute"
+  fail "Consul does not count it as a live $MUSTER_ROLE. If that lasts a minute, to have it join afresh: muster remove $MUSTER_NODE, then muster up"
 }
 
 mark() { ctl kv put "$MARKS$ME" "$1 $(now)"; }

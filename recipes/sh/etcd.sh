@@ -61,7 +61,7 @@ detect() {
   ip=$(ip_of "$MUSTER_ADDRESS")
   if ! listens "$ip" "$CLIENT_PORT" && ! listens "$ip" "$PEER_PORT" && ! wanted; then return; fi
   if wanted && [ -d "$DIR/data/member" ]; then
-    ! was_removed || return 0
+    if [ -n "$MUSTER_EVICTED" ] || was_removed; then return; fi
     answers || { last_words 4 >&2; fail "etcd has its data and does not answer, as when it has no quorum; start the other servers"; }
   elif wanted; then
     return

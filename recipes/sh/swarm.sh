@@ -35,7 +35,9 @@ detect() {
   id=$(swarm_id)
   # A join that never got as far as a certificate.
   [ -n "$id" ] || return 0
-  if [ -e "$LEAVING" ] && [ "$id" = "${MUSTER_CLUSTER_ID:-$id}" ]; then
+  if [ -n "$MUSTER_EVICTED" ] && [ "$id" = "${MUSTER_CLUSTER_ID:-$id}" ]; then
+    return
+  elif [ -e "$LEAVING" ] && [ "$id" = "${MUSTER_CLUSTER_ID:-$id}" ]; then
     [ "$is_manager" = true ] || return 0
     # It began to step down, so it counts only if the swarm kept it, or has nobody else.
     role=$(own '{{.Spec.Role}}') || fail "it may have been demoted, and no manager with a quorum says; start the other managers"

@@ -62,6 +62,7 @@ final class Attempts {
     private final Masker masker;
     private final long startedNanos = System.nanoTime();
     private final Deque<String> tail = new ArrayDeque<>();
+    private boolean tailIsOld;
 
     Attempts(
             StepRunner.Order order,
@@ -87,6 +88,7 @@ final class Attempts {
         Backoff backoff = new Backoff(200, 5_000);
         for (int attempt = 1; ; attempt++) {
             order.cancellation().pause(0);
+            beginAttempt();
             Ending ending = attempt();
             long left = Math.min(task.retryMillis(), order.budgetMillis() - 100) - elapsedMillis();
             if (ending.status() == Status.DONE || left <= 0) {
@@ -295,8 +297,17 @@ final class Attempts {
                 .with(ending.status(), Text.printable(masker.mask(ending.detail())));
     }
 
+    private synchronized void beginAttempt() {
+        tailIsOld = true;
+    }
+
+    /** The tail is of the last attempt that printed anything, so that one error does not fill it many times over. */
     private void log(List<String> lines) {
         synchronized (this) {
+            if (tailIsOld && !lines.isEmpty()) {
+                tail.clear();
+                tailIsOld = false;
+            }
             for (String line : lines.subList(Math.max(0, lines.size() - TAIL_LINES), lines.size())) {
                 tail.addLast(Text.shorten(line, 400));
                 if (tail.size() > TAIL_LINES) {

@@ -2,13 +2,13 @@ package muster.coordinator.api;
 
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
 import java.util.stream.Collectors;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Stage;
 
 /** What to do when no voter works, in the order of what it can cost. */
 final class QuorumAdvice {
@@ -20,23 +20,19 @@ final class QuorumAdvice {
         ClusterRecord cluster = snapshot.cluster();
         List<NodeRecord> voters = snapshot.nodes().stream()
                 .filter(node -> node.role().equals(cluster.leader())
-                        && !node.former()
                         && node.progress().stage().joined())
                 .toList();
         List<NodeRecord> inReach = voters.stream()
                 .filter(node -> node.connected()
                         && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED))
                 .toList();
-        if (inReach.isEmpty()
-                || !inReach.stream()
-                        .allMatch(node -> Set.of(Cause.UNHEALTHY, Cause.MOVED)
-                                .contains(node.status().cause()))) {
+        if (inReach.isEmpty() || !inReach.stream().allMatch(QuorumAdvice::isAiling)) {
             return Optional.empty();
         }
         String away = voters.stream()
                 .filter(node -> !node.connected())
                 .limit(NAMES_SHOWN)
-                .map(NodeRecord::name)
+                .map(node -> (node.former() ? "the earlier " : "") + node.name())
                 .collect(Collectors.joining(", "));
         String survivor = inReach.get(0).name();
         return Optional.of("no " + cluster.leader() + " is healthy, so the cluster may have lost its quorum. "
@@ -45,5 +41,13 @@ final class QuorumAdvice {
                         ? " Only if that cannot be done: `muster recover " + survivor + " --yes` goes on from "
                                 + survivor + "'s data alone, and loses any write that had not reached it."
                         : ""));
+    }
+
+    private static boolean isAiling(NodeRecord node) {
+        Cause cause = node.status().cause();
+        return cause == Cause.MOVED
+                || (node.unhealthy()
+                        && cause.sort() != Cause.Sort.WORKING
+                        && node.progress().stage() != Stage.RECOVERING);
     }
 }

@@ -14,6 +14,7 @@ import org.jspecify.annotations.Nullable;
  * @param former another machine has taken its name, and it awaits eviction
  * @param since when its state or step last changed
  * @param token the name of the token that it enrolled with; absent from what the release wrote
+ * @param unhealthy its last check failed, whatever its status has said since
  */
 public record NodeRecord(
         String name,
@@ -34,7 +35,8 @@ public record NodeRecord(
         String release,
         List<Moment> history,
         @Nullable String token,
-        @Nullable Predecessor predecessor) {
+        @Nullable Predecessor predecessor,
+        boolean unhealthy) {
 
     /** When it entered a state. */
     public record Moment(NodeState state, long at) {}
@@ -68,7 +70,8 @@ public record NodeRecord(
                 release,
                 history,
                 token,
-                predecessor);
+                predecessor,
+                unhealthy);
     }
 
     /** The cluster is not ready without it. */

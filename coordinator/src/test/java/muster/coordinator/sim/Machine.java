@@ -48,7 +48,7 @@ final class Machine implements Host, JournalFile {
     int writesUntilCrash = -1;
 
     private final World world;
-    private final Referee referee;
+    private final FormedSystem referee;
     private final ByteArrayOutputStream disk = new ByteArrayOutputStream();
     /** The exit codes that steps left on disk, by id and round. */
     private final Map<String, Integer> exitCodes = new HashMap<>();
@@ -58,7 +58,7 @@ final class Machine implements Host, JournalFile {
     private boolean stopping;
     private Credential newKey;
 
-    Machine(World world, Referee referee, Listing listing) {
+    Machine(World world, FormedSystem referee, Listing listing) {
         this.world = world;
         this.referee = referee;
         this.listing = listing;
@@ -151,14 +151,16 @@ final class Machine implements Host, JournalFile {
                             () -> listener.finished(StepResult.started(task).with(status, "as found"))));
             return;
         }
-        int code = world.unlucky(40) ? FAILURE : world.unlucky(60) ? KILLED : 0;
-        boolean takesEffect = code == 0 || (code == KILLED && world.oneIn(2));
+        int luck = world.unlucky(40) ? FAILURE : world.unlucky(60) ? KILLED : 0;
+        boolean gotFar = luck == 0 || (luck == KILLED && world.oneIn(2));
         referee.started(this, task);
         world.after(world.delay(), () -> {
             if (era != steps) {
                 return;
             }
-            Map<String, String> outputs = takesEffect ? referee.takeEffect(this, task) : Map.of();
+            boolean allowed = referee.allows(this, task);
+            int code = allowed ? luck : FAILURE;
+            Map<String, String> outputs = gotFar && allowed ? referee.takeEffect(this, task) : Map.of();
             if (world.oneIn(2)) {
                 exitCodes.put(round, code);
             }

@@ -9,6 +9,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
 import muster.agent.member.Member;
 import muster.coordinator.engine.Engine;
 import muster.coordinator.link.LinkFailures;
@@ -36,12 +38,12 @@ final class Operator {
             ThreadLocal.withInitial(() -> ClusterKeys.derive(MasterKey.parse("0".repeat(64), "key"), "sim"));
 
     private final World world;
-    private final Referee referee;
+    private final FormedSystem referee;
     private final Map<String, Machine> machines;
     private long sessions;
     private int runs;
 
-    Operator(World world, Referee referee, Map<String, Machine> machines) {
+    Operator(World world, FormedSystem referee, Map<String, Machine> machines) {
         this.world = world;
         this.referee = referee;
         this.machines = machines;
@@ -50,6 +52,10 @@ final class Operator {
     Process up(FlakyStore.Shelf shelf, Plan plan, List<Listing> nodes, boolean reinit) {
         String name = "up" + ++runs;
         return new Process(name, runs, shelf, new Goal(Goal.Mode.CONVERGE, plan, nodes, true, reinit, name, name));
+    }
+
+    Process start(FlakyStore.Shelf shelf, Goal goal) {
+        return new Process("run" + ++runs, runs, shelf, goal);
     }
 
     /** One {@code muster up}. */
@@ -74,8 +80,11 @@ final class Operator {
             this.name = name;
             world.note(
                     name,
-                    "starts for " + goal.nodes().stream().map(Listing::id).toList()
-                            + (goal.reinit() ? " with --reinit" : ""));
+                    "starts for "
+                            + Stream.ofNullable(goal.nodes())
+                                    .flatMap(List::stream)
+                                    .map(Listing::id)
+                                    .toList() + (goal.reinit() ? " with --reinit" : ""));
             store = new FlakyStore(world, shelf);
             store.tryLock(name, () -> {});
             records = new Records(
@@ -100,6 +109,16 @@ final class Operator {
 
         void retry(String node, boolean skip) {
             engine.retry(node, skip, name);
+            turn();
+        }
+
+        boolean isAtRest() {
+            return !turnDue;
+        }
+
+        /** For any other request. */
+        void ask(Consumer<Engine> request) {
+            request.accept(engine);
             turn();
         }
 
@@ -172,9 +191,12 @@ final class Operator {
             decision.events().forEach(event -> world.note(name, event));
             decision.nodes().forEach(referee::recorded);
             referee.decided(decision);
-            if (revoking && engine.hasDelivered() && engine.delivery().safe() && !referee.bans.areInForce()) {
+            if (revoking
+                    && engine.hasDelivered()
+                    && engine.delivery().safe()
+                    && !referee.bans().areInForce()) {
                 world.note(name, "says that the revocation is safe");
-                referee.bans.enforce(runs + 1, engine.snapshot().revokedKeys());
+                referee.bans().enforce(runs + 1, engine.snapshot().revokedKeys());
             }
             decision.effects().forEach(this::act);
             outcome = engine.outcome();
@@ -217,9 +239,12 @@ final class Operator {
         private void send(long session, Message message) {
             Optional.ofNullable(pipes.get(session)).ifPresent(pipe -> {
                 if (message instanceof Message.Run run) {
-                    referee.bans.given(number, pipe, run.task());
+                    referee.bans().given(number, pipe, run.task());
                 } else if (message instanceof Message.Remember remember) {
-                    remember.standing().hooks().steps().forEach(hook -> referee.bans.given(number, pipe, hook.task()));
+                    remember.standing()
+                            .hooks()
+                            .steps()
+                            .forEach(hook -> referee.bans().given(number, pipe, hook.task()));
                 }
                 pipe.toAgent(message);
             });

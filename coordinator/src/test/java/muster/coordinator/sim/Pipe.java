@@ -83,7 +83,13 @@ final class Pipe implements LinkToCoordinator {
                 hello.addresses(),
                 "m1",
                 new Message.Report(
-                        report.standing(), report.sealed(), report.roster(), steps, report.farewell(), report.terms()));
+                        report.standing(),
+                        report.sealed(),
+                        report.roster(),
+                        steps,
+                        report.farewell(),
+                        report.terms(),
+                        report.pass()));
     }
 
     void closeByCoordinator() {

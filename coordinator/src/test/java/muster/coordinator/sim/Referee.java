@@ -20,7 +20,7 @@ import muster.protocol.Task;
 import muster.steps.Masker;
 
 /** Plays the system being formed, from what steps really do, and checks the promises as they do it. */
-final class Referee {
+final class Referee implements FormedSystem {
     static final String MANAGERS_SECRET = "for-managers-only";
     static final String SHARED_SECRET = "for-every-node";
 
@@ -79,8 +79,14 @@ final class Referee {
         this.machines = machines;
     }
 
-    int nextKey() {
+    @Override
+    public int nextKey() {
         return keys++;
+    }
+
+    @Override
+    public Bans bans() {
+        return bans;
     }
 
     void allowReinit() {
@@ -93,7 +99,8 @@ final class Referee {
         errands.removeIf(errand -> errand.label().equals(step));
     }
 
-    boolean hasTakenEffect(Machine machine, Task task) {
+    @Override
+    public boolean hasTakenEffect(Machine machine, Task task) {
         return hasTakenEffect(machine, task.label());
     }
 
@@ -101,7 +108,8 @@ final class Referee {
         return life(machine).effects.contains(step);
     }
 
-    void recorded(NodeRecord node) {
+    @Override
+    public void recorded(NodeRecord node) {
         World.require(
                 node.status().state() == NodeState.READY
                         || !node.status().reason().isBlank(),
@@ -119,7 +127,8 @@ final class Referee {
     }
 
     /** A node's key is revoked in the decision that ends its removal. */
-    void decided(Decision decision) {
+    @Override
+    public void decided(Decision decision) {
         for (AuditEvent event : decision.events()) {
             List<String> listed = decision.revokedKeys().stream()
                     .map(key -> key.substring(0, 16))
@@ -139,14 +148,16 @@ final class Referee {
         }
     }
 
-    void ordered(Effect.Run run, Set<String> storedTokens) {
+    @Override
+    public void ordered(Effect.Run run, Set<String> storedTokens) {
         World.require(
                 !run.task().label().equals("join/join")
                         || storedTokens.contains(run.task().context().env().get("TOKEN")),
                 () -> "promise 2: a join was ordered before init's outputs were stored");
     }
 
-    void started(Machine machine, Task task) {
+    @Override
+    public void started(Machine machine, Task task) {
         Life life = life(machine);
         String step = task.label();
         if (step.equals("init/init") || step.equals("join/join")) {
@@ -196,7 +207,8 @@ final class Referee {
                 () -> "promise 4: a worker was sent the managers' secret");
     }
 
-    Map<String, String> takeEffect(Machine machine, Task task) {
+    @Override
+    public Map<String, String> takeEffect(Machine machine, Task task) {
         Life life = life(machine);
         switch (task.label().split(" ")[0]) {
             case "init/init" -> init(machine);
@@ -238,7 +250,8 @@ final class Referee {
         return Map.of();
     }
 
-    void ended(Machine machine, Task task, int code) {
+    @Override
+    public void ended(Machine machine, Task task, int code) {
         // An operator who is asked whether it took effect is asked about the next change.
         if (code == 0 && task.label().equals("configure/configure")) {
             life(machine).effects.remove(task.label());
@@ -251,7 +264,8 @@ final class Referee {
         }
     }
 
-    void leaving(Machine machine) {
+    @Override
+    public void leaving(Machine machine) {
         World.require(
                 life(machine).token == null
                         || !machine.journal
@@ -264,8 +278,8 @@ final class Referee {
         machine.journal.leaveReport().ifPresent(leaveReport -> left(machine));
     }
 
-    /** Returns the hook's exit code. */
-    int runHook(Machine machine, Task task, World world) {
+    @Override
+    public int runHook(Machine machine, Task task, World world) {
         Life life = life(machine);
         boolean atShutdown = task.context().env().get("MUSTER_REASON").equals("shutdown");
         if (task.action().kind() == Task.Kind.STAY_IF) {
@@ -286,18 +300,20 @@ final class Referee {
         return 0;
     }
 
-    void left(Machine machine) {
+    @Override
+    public void left(Machine machine) {
         life(machine).left = true;
     }
 
-    void stopped(Machine machine, boolean powerOff) {
+    @Override
+    public void stopped(Machine machine, boolean powerOff) {
         World.require(
                 !powerOff || life(machine).token == null || life(machine).left || life(machine).stays,
                 () -> "promise 5: " + machine.name() + " powered off without leaving");
     }
 
-    /** The agent has a new key and an empty journal. */
-    void reborn(Machine machine) {
+    @Override
+    public void reborn(Machine machine) {
         if (machine.listing.role().equals("manager")) {
             bans.leaderForgot();
         }

@@ -5,11 +5,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.BooleanSupplier;
 import java.util.stream.IntStream;
-import java.util.stream.LongStream;
 import muster.coordinator.Exit;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeRecord;
@@ -43,43 +40,15 @@ public final class Simulation {
 
     /** Arguments: how many seeds, and the first. One seed alone prints its trace. */
     public static void main(String[] args) {
-        long count = Long.parseLong(args[0]);
-        long first = args.length > 1 ? Long.parseLong(args[1]) : 0;
-        if (count == 1) {
-            Simulation simulation = new Simulation(first);
-            System.out.println(simulation.attempt().orElseGet(simulation.world::trace));
-            return;
-        }
-        long started = System.nanoTime();
-        AtomicLong done = new AtomicLong();
-        AtomicLong failed = new AtomicLong();
-        LongStream.range(first, first + count).parallel().forEach(seed -> {
-            new Simulation(seed).attempt().ifPresent(failure -> {
-                failed.incrementAndGet();
-                System.out.println(
-                        "seed " + seed + ": " + failure.lines().findFirst().orElseThrow());
-            });
-            long sofar = done.incrementAndGet();
-            if (sofar % 50_000 == 0) {
-                System.err.println(sofar + " of " + count + " seeds done");
-            }
+        Seeds.report(args, seed -> new Simulation(seed).attempt(), seed -> {
+            Simulation simulation = new Simulation(seed);
+            return simulation.attempt().orElseGet(simulation.world::trace);
         });
-        System.out.printf(
-                "%d of %d seeds failed, in %d s%n",
-                failed.get(), count, TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - started));
-        System.exit(failed.get() == 0 ? 0 : 1);
     }
 
     /** What broke, with the trace and the seed, for the first seed below this whose failure starts with these words. */
     public static Optional<String> firstBreachOf(String words, long seeds) {
-        return LongStream.range(0, seeds)
-                .parallel()
-                .mapToObj(seed -> new Simulation(seed)
-                        .attempt()
-                        .map(failure -> failure + "\nTo see it again: scripts/simulate 1 " + seed))
-                .flatMap(Optional::stream)
-                .filter(failure -> failure.startsWith(words))
-                .findFirst();
+        return Seeds.firstBreachOf(words, seeds, seed -> new Simulation(seed).attempt(), "scripts/simulate 1 ");
     }
 
     static String traceOf(long seed) {
@@ -89,14 +58,10 @@ public final class Simulation {
     }
 
     private Optional<String> attempt() {
-        try {
+        return world.attempt(() -> {
             torment();
             heal();
-            return Optional.empty();
-        } catch (RuntimeException e) {
-            return Optional.of((e instanceof World.Broken ? e.getMessage() : e + " at " + e.getStackTrace()[0]) + "\n"
-                    + world.trace());
-        }
+        });
     }
 
     private void torment() {

@@ -31,6 +31,11 @@ class SimulationTest {
     }
 
     @Test
+    void noQuorumIsLostAndReadyMeansWorking() {
+        assertThat(QuorumSimulation.firstBreachOf("", SEEDS / 10)).isEmpty();
+    }
+
+    @Test
     @Timeout(value = 10, unit = TimeUnit.MINUTES, threadMode = Timeout.ThreadMode.SEPARATE_THREAD)
     void onARandomWalkTheEngineRestsAndPublishesAllThatItChanges() {
         LongStream.range(0, SEEDS / 10)
@@ -70,6 +75,10 @@ class SimulationTest {
             coordinator/engine/phase/Enlist ; !cluster.revoked().areAllKnown() ; false ; promise 4: the revoked
             coordinator/engine/membership/Revocations ; cluster.nodes().expel(node) ; node.name() ; promise 4: the revoked
             coordinator/engine/membership/Revocations ; * 2 > keepers.size() ; > 0 ; promise 4: the revoked
+        coordinator/engine/phase/Checks ; node.findings().health().orElse( ; java.util.Optional.<PhaseResult>empty().orElse(node.findings().health().isPresent() ? PhaseResult.done() : ; promise 7
+        coordinator/engine/phase/Voters ; ailing.isEmpty() ; true ; promise 8: removing
+        coordinator/engine/membership/Rescue ; healthy.isPresent() ; false ; promise 8: a cluster that had
+        coordinator/engine/formation/Formations ; Adoption.candidates(cluster) ; List.<Node>of() ; promise 8: init
         """)
     void itFindsTheFaultWhenAGuardIsRemoved(
             String type, String guard, String replacement, String broken, @TempDir Path folder) throws Exception {
@@ -98,14 +107,15 @@ class SimulationTest {
         }
         try (URLClassLoader loader =
                 new URLClassLoader(urls.toArray(URL[]::new), ClassLoader.getPlatformClassLoader())) {
-            Object failure = loader.loadClass(Simulation.class.getName())
+            Object failure = loader.loadClass(
+                            (broken.matches("promise [78].*") ? QuorumSimulation.class : Simulation.class).getName())
                     .getMethod("firstBreachOf", String.class, long.class)
                     .invoke(null, broken, SEEDS);
             assertThat((Optional<?>) failure)
                     .get()
                     .asString()
                     .startsWith(broken)
-                    .contains("scripts/simulate 1 ");
+                    .contains("To see it again: scripts/simulate ");
         }
     }
 }

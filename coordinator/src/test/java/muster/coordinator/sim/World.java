@@ -3,6 +3,7 @@ package muster.coordinator.sim;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
 import java.util.PriorityQueue;
 import java.util.SplittableRandom;
 import java.util.function.Supplier;
@@ -83,6 +84,17 @@ final class World {
     static void require(boolean holds, Supplier<String> broken) {
         if (!holds) {
             throw new Broken(broken.get());
+        }
+    }
+
+    /** What broke, if anything, and then the trace. */
+    Optional<String> attempt(Runnable story) {
+        try {
+            story.run();
+            return Optional.empty();
+        } catch (RuntimeException e) {
+            return Optional.of(
+                    (e instanceof Broken ? e.getMessage() : e + " at " + e.getStackTrace()[0]) + "\n" + trace());
         }
     }
 

@@ -74,7 +74,14 @@ public final class Adoption {
         if (!next.isEnrolled()) {
             return removal.returning() ? former.contact().silentSince() + RETURN_MILLIS : 0;
         }
-        return !next.contact().isProbed() || (next.address().equals(former.address()) && mayBeAMember(next))
+        // If the machine cannot tell and the cluster works, an eviction settles the question safely.
+        boolean settled = next.findings()
+                        .fresh(Phase.DETECT)
+                        .filter(answer -> answer.result().hasFailed())
+                        .isPresent()
+                && cluster.leaders().members().stream()
+                        .anyMatch(leader -> leader.findings().isHealthy());
+        return !next.contact().isProbed() || (!settled && next.address().equals(former.address()) && mayBeAMember(next))
                 ? Long.MAX_VALUE
                 : 0;
     }

@@ -19,6 +19,7 @@ import muster.coordinator.model.Effect;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
+import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Problems;
@@ -95,6 +96,7 @@ public final class NodeList {
         if (node.removal() == null
                 && !node.isListed()
                 && node.listing() != null
+                && node.stage() != Stage.RECOVERING
                 && node.isEnrolled()
                 && cluster.goal().prune()
                 && cluster.isConverging()) {

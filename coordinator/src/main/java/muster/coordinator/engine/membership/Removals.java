@@ -26,8 +26,15 @@ public final class Removals {
 
     /** Whether a member of the leader role will stay once these have gone. */
     public boolean hasSurvivor(Set<Node> leaving) {
-        return cluster.leaders().members().stream()
-                .anyMatch(other -> other.stage().joined() && !leaving.contains(other));
+        // One that waits its turn to go is the better keeper of the cluster, if it works and these do not.
+        boolean ailing = leaving.stream().allMatch(node -> node.condition().wasUnhealthy());
+        return cluster.leaders().all().stream()
+                .filter(other -> other.stage().joined() && !leaving.contains(other))
+                .anyMatch(other -> other.removal() == null
+                        || (ailing
+                                && !other.isGoing()
+                                && other.isConnected()
+                                && !other.condition().wasUnhealthy()));
     }
 
     /** Throws, having changed nothing, if a node is unknown or the last of the leader role. */

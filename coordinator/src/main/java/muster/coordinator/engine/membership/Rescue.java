@@ -62,7 +62,10 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list) {
         cluster.audit("recovered", survivor.name(), "it is a cluster of one");
         formations.identify(null);
         for (Node other : List.copyOf(cluster.leaders().all())) {
-            if (!other.equals(survivor) && other.stage().enlisted()) {
+            if (other.isFormer() && other.name().equals(survivor.name())) {
+                cluster.revoked().addKey(other.key());
+                cluster.nodes().drop(other);
+            } else if (!other.equals(survivor) && other.stage().enlisted()) {
                 Removal earlier = requireNonNullElse(other.removal(), Removal.queued(Removal.Why.RECOVERED, true));
                 other.departure()
                         .moveTo(new Removal(

@@ -84,6 +84,7 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
         if (!isUnderway(node) && (mayBeBack || undecided > cluster.now())) {
             cluster.agenda().await(Agenda.Topic.REMOVAL, node);
             cluster.agenda().await(Agenda.Topic.SUCCESSOR, node);
+            cluster.agenda().await(Agenda.Topic.VOTERS, node);
             if (undecided > cluster.now()) {
                 cluster.agenda().wakeAt(undecided, node);
             }

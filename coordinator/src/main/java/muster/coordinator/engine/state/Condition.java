@@ -77,7 +77,10 @@ public final class Condition {
 
     /** A check has been answered, which outdates what an earlier one found. */
     public void noteChecked(boolean failed) {
-        unhealthy = failed;
+        if (failed != unhealthy) {
+            unhealthy = failed;
+            node.store();
+        }
         if (heldBack != null && (heldBack.cause() == Cause.UNHEALTHY || heldBack.cause() == Cause.IDLE)) {
             heldBack = null;
         }
@@ -104,11 +107,13 @@ public final class Condition {
         result = PhaseResult.restore(record.status());
         boolean failedToDetect = record.progress().stage() == Stage.WAITING && result.hasFailed();
         heldBack = failedToDetect || KNOWN_ONLY_AT_WORK.contains(result.cause()) ? result : null;
-        if (result.cause() == Cause.CHECKING) {
+        if (heldBack == null && record.unhealthy()) {
+            heldBack = PhaseResult.failed(Cause.UNHEALTHY, "its last check failed");
+        } else if (result.cause() == Cause.CHECKING) {
             heldBack = PhaseResult.waiting(Cause.IDLE, "its last check did not end");
         }
         since = record.since();
-        unhealthy = result.cause() == Cause.UNHEALTHY;
+        unhealthy = record.unhealthy();
         history.addAll(record.history());
     }
 

@@ -312,11 +312,13 @@ public final class Node {
                 contact.release(),
                 condition.history(),
                 token,
-                predecessor);
+                predecessor,
+                condition.wasUnhealthy() && rules().has(Phase.CHECK));
     }
 
     public void succeed(@Nullable Predecessor earlier) {
         predecessor = earlier;
+        findings.of(Phase.DETECT).forget();
         storeAndWake();
     }
 

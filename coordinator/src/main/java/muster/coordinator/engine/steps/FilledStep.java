@@ -13,6 +13,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Revoked;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
+import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.StepLabels;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
@@ -122,6 +123,11 @@ final class FilledStep {
                 && (self.rules().has(Phase.DETECT) || self.rules().has(Phase.CHECK))) {
             env.put("MUSTER_CLUSTER_ID", values.systemId());
             env.put("MUSTER_LEADERS", otherLeaders(self));
+        }
+        if (job.phase() == Phase.DETECT) {
+            env.put(
+                    "MUSTER_EVICTED",
+                    self.predecessor().filter(Predecessor::evicted).isPresent() ? "true" : "");
         }
         env.putAll(context.env());
         return new Task(
