@@ -1,6 +1,7 @@
 package muster.bench;
 
 import java.io.IOException;
+import java.util.Collections;
 import java.util.List;
 import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
@@ -40,7 +41,7 @@ public final class Bench {
             env: {TOKEN: "${init.token}"}
         """;
 
-    static final List<String> PARTS = List.of("peers", "agent", "file", "scale");
+    static final List<String> PARTS = List.of("peers", "check", "agent", "file", "scale");
 
     private Bench() {}
 
@@ -66,6 +67,9 @@ public final class Bench {
 
         for (int followers : parts.contains("peers") ? sizes.followers() : List.<Integer>of()) {
             HandOff.measure(followers, sizes.runs(), table);
+        }
+        if (parts.contains("check")) {
+            Health.measure(Collections.max(sizes.followers()), sizes.runs(), table);
         }
         if (parts.contains("agent")) {
             Footprint.ofAnAgent(sizes, table);

@@ -16,6 +16,7 @@ class BenchTest {
                 .contains(
                         "N = 2: Ansible",
                         "N = 2: `muster up`, cold",
+                        "2 ready nodes, with a `check`",
                         "agent, after 50 steps",
                         "a file of 4 MiB",
                         "20 agents, SQLite: all enrolled",

@@ -17,7 +17,7 @@ class ConsulRecipeTest {
 
     @Test
     void formsThreeServersAndLosesOneCleanly() {
-        lab.plan(plan());
+        lab.plan(Consul.recipe(lab));
         lab.list("s1", "s2", "s3");
         lab.write("nodes.yaml", lab.read("nodes.yaml") + "c1: {role: client, address: " + lab.address("c1") + "}\n");
         lab.configure("c1", "client", "c1");
@@ -39,7 +39,7 @@ class ConsulRecipeTest {
 
     @Test
     void aLoneServerIsSwappedWithoutASecondCluster() {
-        lab.cluster(plan(), "s1");
+        lab.cluster(Consul.recipe(lab), "s1");
         lab.up().ok();
         lab.env("CONSUL_HTTP_ADDR", lab.address("s1") + ":8500");
         lab.exec("", Consul.program(), "kv", "put", "kept/first", "yes").ok();
@@ -51,11 +51,6 @@ class ConsulRecipeTest {
                         .ok()
                         .out())
                 .isEqualTo("yes\n");
-    }
-
-    private String plan() {
-        return "cluster: lab\nrecipe: consul\nvars: {start: process, client_addr: node, consul: \"" + Consul.program()
-                + "\", data_dir: \"" + lab.path("consul") + "\"}\n";
     }
 
     private List<String> names(String... arguments) {

@@ -45,7 +45,7 @@ class SystemdHostsTest {
         assertThat(hosts.run("e1", "systemctl show -p After muster-agent")).contains("muster-etcd.service");
 
         hosts.powerOff("e1");
-        hosts.start("e1");
+        startWithALateAddress(hosts);
         hosts.awaitSuccess(
                 "e1", etcdctl + "get kept | grep -x overnight && journalctl -b -u muster-serve | grep -q active");
         assertThat(hosts.run("e1", "muster-agent status")).contains("member (server, ready)");
@@ -53,5 +53,16 @@ class SystemdHostsTest {
                         .ok()
                         .out())
                 .contains("lab is ready");
+    }
+
+    /** As on a cloud that sets up its private network after network-online.target, by when the unit has failed many times. */
+    private void startWithALateAddress(Hosts hosts) {
+        String namespace = hosts.subnet().namespace("e1");
+        Run.of("ip", "-n", namespace, "addr", "flush", "dev", "eth0", "scope", "global")
+                .ok();
+        hosts.start("e1");
+        hosts.awaitSuccess("e1", "[ $(systemctl show -p NRestarts --value muster-etcd) -gt 5 ]");
+        Run.of("ip", "-n", namespace, "addr", "add", lab.address("e1") + "/24", "dev", "eth0")
+                .ok();
     }
 }

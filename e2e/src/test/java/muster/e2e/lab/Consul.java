@@ -68,6 +68,12 @@ public final class Consul {
         return Needs.cached("consul/usr/bin/consul").toString();
     }
 
+    /** The Consul recipe, on a lab's loopback addresses. */
+    public static String recipe(Lab lab) {
+        return "cluster: lab\nrecipe: consul\nvars: {start: process, client_addr: node, consul: \"" + program()
+                + "\", data_dir: \"" + lab.path("consul") + "\"}\n";
+    }
+
     public static String documentedPolicy() {
         return Pattern.compile("(?s)```hcl\n(.*?)```")
                 .matcher(Lab.source("docs/stores.md"))

@@ -3,6 +3,7 @@ package muster.e2e.lab;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** The etcd recipe on a lab's loopback addresses, and the real {@code etcdctl}. */
@@ -33,10 +34,52 @@ public record Etcd(Lab lab) {
         return members.stream().map(line -> line.split(", ")[2]).sorted().toList();
     }
 
+    /** Starts an etcd as a person would, under another name than its node's. */
+    public Run byHand(String node, String... members) {
+        return lab.exec(
+                "",
+                "etcd",
+                "--name",
+                "hand-" + node,
+                "--data-dir",
+                "hand/" + node,
+                "--listen-client-urls",
+                url(node, 2379),
+                "--advertise-client-urls",
+                url(node, 2379),
+                "--listen-peer-urls",
+                url(node, 2380),
+                "--initial-advertise-peer-urls",
+                url(node, 2380),
+                "--initial-cluster",
+                Stream.of(members)
+                        .map(member -> "hand-" + member + "=" + url(member, 2380))
+                        .collect(Collectors.joining(",")));
+    }
+
+    public void awaitQuorum(String node) {
+        Wait.value(
+                "a quorum",
+                () -> lab.exec("", "etcdctl", "--endpoints", url(node, 2379), "endpoint", "health")
+                        .code(),
+                code -> code == 0);
+    }
+
     /** The machine dies, etcd and all. */
     public void crash(String node) {
         lab.agent(node).kill();
+        killDaemon(node);
+    }
+
+    public void killDaemon(String node) {
         ProcessHandle.of(Long.parseLong(lab.read("etcd/" + node + "/pid").strip()))
-                .ifPresent(ProcessHandle::destroyForcibly);
+                .ifPresent(daemon -> {
+                    daemon.destroyForcibly();
+                    Wait.until("etcd to end", () -> daemon.info().command().isEmpty());
+                });
+    }
+
+    private String url(String node, int port) {
+        return "http://" + lab.address(node) + ":" + port;
     }
 }

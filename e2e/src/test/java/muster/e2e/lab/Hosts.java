@@ -214,8 +214,10 @@ public final class Hosts {
     }
 
     private static Run enter(ProcessHandle init, String script) {
+        // A shutdown stops every process, and a forking nsenter would stop with its child, for good.
         return Run.of(
                 "nsenter",
+                "--no-fork",
                 "-t",
                 String.valueOf(init.pid()),
                 "-a",
@@ -224,7 +226,8 @@ public final class Hosts {
                 "PATH=/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin",
                 "HOME=/root",
                 "sh",
-                "-ec",
+                "-c",
+                "sh -ec \"$0\"; exit $?",
                 script);
     }
 

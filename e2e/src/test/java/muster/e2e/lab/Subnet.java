@@ -66,6 +66,15 @@ public final class Subnet implements AutoCloseable {
         String rule = percent == 0
                 ? ""
                 : percent == 100 ? "iifname eth0 drop;" : "iifname eth0 numgen random mod 100 < " + percent + " drop;";
+        filter(node, rule);
+    }
+
+    /** Drops what other nodes answer from this port, until {@link #lose} is next called. */
+    public void block(String node, int port) {
+        filter(node, "iifname eth0 tcp sport " + port + " drop;");
+    }
+
+    private void filter(String node, String rule) {
         Run.of(
                         "ip",
                         "netns",

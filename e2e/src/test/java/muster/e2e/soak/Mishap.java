@@ -22,7 +22,9 @@ enum Mishap {
     PARTITION,
     LOSE_STORE,
     /** Every voter but one is destroyed with no shutdown. */
-    LOSE_QUORUM;
+    LOSE_QUORUM,
+    /** At each size from five voters down to one, each number of them powers off together. Only by name. */
+    SWEEP;
 
     String word() {
         return Text.lower(this).replace('_', '-');

@@ -48,6 +48,7 @@ final class Mishaps {
                     case GROW -> voters < Fleet.MOST_VOTERS;
                     case SHRINK, LOSE_QUORUM -> voters > 1;
                     case REPLACE -> voters > 2;
+                    case SWEEP -> false;
                     default -> true;
                 })
                 .toList());
@@ -93,6 +94,7 @@ final class Mishaps {
                 } while (fleet.voters().size() < Fleet.MOST_VOTERS && random.nextBoolean());
             }
             case SHRINK -> shrink();
+            case SWEEP -> sweep();
             case PARTITION -> {
                 String node = named(oneOf(fleet.nodes()));
                 fleet.hosts.subnet().lose(node, 100);
@@ -162,6 +164,25 @@ final class Mishaps {
         }
     }
 
+    private void sweep() {
+        while (fleet.voters().size() < Fleet.MOST_VOTERS) {
+            fleet.create(List.of(fleet.unusedName()));
+        }
+        for (int size = Fleet.MOST_VOTERS; size > 0; size--) {
+            operator.settle(false);
+            for (int count = 1; count <= size; count++) {
+                List<String> off = powerOff(named(shuffled(fleet.voters()).subList(0, count)), 0);
+                requireQuorumWithout(off);
+                fleet.start(off);
+                operator.settle(false);
+                client.readBack();
+            }
+            if (size > 1) {
+                fleet.unlist(powerOff(List.of(oneOf(fleet.voters())), 0));
+            }
+        }
+    }
+
     private boolean loseQuorum() {
         List<String> lost = new ArrayList<>(fleet.voters());
         lost.remove(random.nextInt(lost.size()));
@@ -177,9 +198,13 @@ final class Mishaps {
 
     /** At least one, in any order. */
     private List<String> someOf(List<String> all, int spared) {
+        return shuffled(all).subList(0, 1 + random.nextInt(all.size() - spared));
+    }
+
+    private List<String> shuffled(List<String> all) {
         List<String> shuffled = new ArrayList<>(all);
         Collections.shuffle(shuffled, random);
-        return shuffled.subList(0, 1 + random.nextInt(all.size() - spared));
+        return shuffled;
     }
 
     private <T> T named(T struck) {

@@ -1,0 +1,76 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.file.Path;
+import java.util.List;
+import muster.e2e.lab.Etcd;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Release;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** What Muster says of a real etcd that is not well, and that its advice works. */
+class EtcdHealthTest {
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void aClusterThatTheReleaseFormedIsCheckedAndRecovered() {
+        Etcd etcd = new Etcd(lab);
+        lab.useMusterOf(Release.checkout());
+        lab.useAgentOf(Release.checkout());
+        lab.cluster(etcd.plan(), "e1", "e2");
+        lab.up().ok();
+        etcd.ctl("e1", "put", "kept", "yes");
+        String daemons = lab.read("etcd/e1/pid") + lab.read("etcd/e2/pid");
+
+        lab.useMusterOf(Lab.PROGRAMS);
+        assertThat(lab.up().ok().err()).doesNotContain("running");
+        assertThat(lab.read("etcd/e1/pid") + lab.read("etcd/e2/pid")).isEqualTo(daemons);
+        assertThat(lab.muster("recover", "e1", "--yes").exits(4).err()).contains("still has a quorum");
+
+        etcd.crash("e2");
+        lab.muster("recover", "e1").exits(2);
+        lab.muster("recover", "e1", "--yes").ok();
+        assertThat(etcd.voters("e1")).containsExactly("e1");
+        assertThat(etcd.ctl("e1", "get", "kept", "--print-value-only")).isEqualTo("yes\n");
+        assertThat(lab.read("etcd/e1/etcd.yaml")).doesNotContain("force-new-cluster");
+    }
+
+    @Test
+    void aDeadDaemonIsUnhealthyUntilItIsStartedAsPrinted() {
+        Etcd etcd = new Etcd(lab);
+        lab.cluster(etcd.plan(), "e1");
+        lab.up().ok();
+        etcd.killDaemon("e1");
+
+        assertThat(lab.muster("status", "--check", "--json").exits(1).out()).contains("\"cause\": \"unhealthy\"");
+        String command = lab.node("e1").reason().replaceFirst(".*To start it: muster (.*) \\(exit status 1\\)", "$1");
+        lab.exec(
+                        "",
+                        "sh",
+                        "-c",
+                        "\"$0\" " + command,
+                        Lab.PROGRAMS.resolve("bin/muster").toString())
+                .ok();
+        lab.muster("status", "--check").ok();
+    }
+
+    @Test
+    void aDaemonThatWillNotStartGivesItsOwnError() {
+        Etcd etcd = new Etcd(lab);
+        Path broken = lab.write(
+                "bin/etcd",
+                "#!/bin/sh\n[ ! -e \"$LAB/break-$MUSTER_NODE\" ] || { echo 'disk on fire' >&2; exit 1; }\nexec etcd \"$@\"\n");
+        assertThat(broken.toFile().setExecutable(true)).isTrue();
+        lab.cluster(etcd.plan().replace("vars: {", "vars: {etcd: \"" + broken + "\", "), "e1", "e2");
+        for (String node : List.of("e1", "e2")) {
+            lab.write("break-" + node, "");
+            assertThat(lab.up().exits(1).out()).containsSubsequence(node + " failed", "disk on fire");
+            lab.delete("break-" + node);
+        }
+        lab.up().ok();
+        assertThat(etcd.voters("e2")).containsExactly("e1", "e2");
+    }
+}

@@ -1,0 +1,20 @@
+package muster.e2e.soak;
+
+import static org.assertj.core.api.Assertions.assertThatCode;
+
+import muster.e2e.lab.Hosts;
+import muster.e2e.lab.Lab;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** A few events of what {@code scripts/soak} runs at length. */
+class SoakTest {
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void etcdOnACurrentHostKeepsItsWritesThroughPowerOffs() {
+        assertThatCode(() -> Soak.run(lab, "etcd", 1, "all-off,power-off,kill-daemon", Hosts.Image.DEBIAN_13))
+                .doesNotThrowAnyException();
+    }
+}
