@@ -47,7 +47,7 @@ final class RevokeCommand extends Subcommand {
             Muster.ERR.print("Muster keeps no list of viewers, so check the spelling.");
         } else {
             Muster.ERR.print(
-                    "Members stay, but one that leaves, as at a power-off or `muster down`, needs new user data to come back.");
+                    "Members stay, and come back after a power-off. After `muster remove` or `muster down`, one needs new user data.");
             warnIfNeverUsed(service, name);
         }
         return ending(outcome);
