@@ -118,7 +118,13 @@ start_afresh() {
 
 is_working() {
   answers && has_quorum && name=$(member_at "$MUSTER_ADDRESS" 1) && [ "$(member_at "$MUSTER_ADDRESS" 3)" = alive ] &&
-    { [ "$MUSTER_ROLE" != server ] || is_voter "$name"; } && is_this_node
+    { [ "$MUSTER_ROLE" != server ] || is_voter "$name"; } && is_this_node && is_seen "$name"
+}
+
+# A node is always alive in its own eyes. This is the leader's view.
+is_seen() {
+  failing=$(ctl watch -type checks -state critical) || return
+  ! echo "$failing" | tr -d ' \n' | grep -qF "\"Node\":\"$1\",\"CheckID\":\"serfHealth\""
 }
 
 is_this_node() { running || { ! wanted && { [ -z "$MUSTER_LEADERS" ] || sees_one_of "$MUSTER_LEADERS"; }; }; }
@@ -149,7 +155,9 @@ check() {
   fi
   is_this_node || fail "the Consul at $(at "$CLIENT" 8500) is not this cluster's. Stop it"
   has_quorum || fail "Consul has no leader, or this node is cut off from it"
-  ! echo "$peers" | grep -q "^$(member_at "$MUSTER_ADDRESS" 1) " || fail "Consul has yet to make it a voter, which can take a minute"
+  name=$(member_at "$MUSTER_ADDRESS" 1)
+  is_seen "$name" || fail "Consul's leader sees it as failed; 8301/tcp and udp must be open both ways"
+  ! echo "$peers" | grep -q "^$name " || fail "Consul has yet to make it a voter, which can take a minute"
   fail "Consul does not count it as a live $MUSTER_ROLE. If that lasts a minute, to have it join afresh: muster remove $MUSTER_NODE, then muster up"
 }
 

@@ -4,9 +4,11 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.util.List;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
@@ -38,21 +40,17 @@ final class Operator {
         fleet.awaitAgents();
         for (int tries = 1; ; tries++) {
             Run up = lab.up("--prune");
-            if (up.code() == 0) {
-                break;
+            // The system may still be acting on the mishap, and then Muster must say so.
+            if (up.code() == 0 && Set.copyOf(requireTrue()).equals(listed())) {
+                return;
             }
             assertThat(tries).as("tries of %s", up).isLessThan(MOST_TRIES);
             log.accept(up.out().stripTrailing().indent(4).stripTrailing());
             follow(up.out(), quorumLost);
         }
-        assertThat(requireTrue())
-                .as("the system's members")
-                .containsExactlyInAnyOrderElementsOf(fleet.nodes().stream()
-                        .map(node -> node + " " + fleet.roleOf(node))
-                        .toList());
     }
 
-    /** Whoever Muster calls ready is a member of a system that has a quorum. Returns that system's members. */
+    /** Whoever Muster calls ready is a member of a system that has a quorum; if all are, it has no others. Returns those nodes. */
     List<String> requireTrue() {
         // The first release has no --check.
         Run checked = lab.muster("status", "--check", "--json");
@@ -64,13 +62,24 @@ final class Operator {
         assertThat(members)
                 .as("the system's members, where Muster calls %s ready", ready)
                 .containsAll(ready);
-        return members;
+        if (ready.containsAll(listed())) {
+            assertThat(members)
+                    .as("the system's members, where Muster calls all ready")
+                    .containsExactlyInAnyOrderElementsOf(ready);
+        }
+        return ready;
     }
 
     void run(String... command) {
         Run run = lab.muster(command);
         log.accept("  muster " + String.join(" ", command) + ": exit " + run.code()
                 + (run.code() == 0 ? "" : "\n" + run.all().indent(4)));
+    }
+
+    private Set<String> listed() {
+        return fleet.nodes().stream()
+                .map(node -> node + " " + fleet.roleOf(node))
+                .collect(Collectors.toSet());
     }
 
     /** A second try, since one may fall into an election. */
