@@ -62,7 +62,7 @@ public final class Handover {
     }
 
     boolean mayStart(Job job) {
-        return job.phase().isDeparture() || job.phase() == Phase.RECOVER
+        return (job.phase().isDeparture() || job.phase() == Phase.RECOVER)
                 ? !cluster.isObserving()
                 : cluster.isConverging()
                         && (job.subject() == null || job.subject().isExpected());
