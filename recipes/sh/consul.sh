@@ -65,9 +65,8 @@ require_adoptable() {
   [ "$(member_at "$MUSTER_ADDRESS" 4)" = "$kind" ] || foreign "$what, and is not a $kind. To adopt it, give it the role that it has"
 }
 
-# The key of a Consul that Muster did not start.
 key_in_use() {
-  ! running && answers 2>/dev/null || return
+  answers 2>/dev/null || return
   if ctl info | grep -q 'encrypted = true'; then
     WAIT=20 ctl keyring -list | awk '/\(LAN\)/ { lan = 1; next } lan && $1 ~ /=$/ { print $1; exit }' | grep .
   else
@@ -153,8 +152,8 @@ check() {
     last_words 6 >&2
     fail "consul does not answer: $(last_words 1)"
   fi
-  is_this_node || fail "the Consul at $(at "$CLIENT" 8500) is not this cluster's. Stop it"
   has_quorum || fail "Consul has no leader, or this node is cut off from it"
+  is_this_node || fail "the Consul at $(at "$CLIENT" 8500) has a leader, and is not this cluster's"
   name=$(member_at "$MUSTER_ADDRESS" 1)
   is_seen "$name" || fail "Consul's leader sees it as failed; 8301/tcp and udp must be open both ways"
   ! echo "$peers" | grep -q "^$name " || fail "Consul has yet to make it a voter, which can take a minute"
@@ -177,14 +176,18 @@ survey() {
 
 is_out() { { WAIT=1 has_quorum || has_quorum -stale; } && ! is_voter "$ME"; }
 
-step_down() {
-  # Consul lets a voter go whatever that costs, and gossip is slow to notice the dead.
+# Consul lets a voter go whatever that costs, and gossip is slow to notice the dead. So each of the others is asked.
+can_spare() {
   others=0 reached=0
-  for gossip in $(echo "$voters" | awk -v me="$ME" '$1 != me { print $5 ? $5 : "-" }'); do
+  for gossip in $(echo "$voters" | awk -v going="$1" '$1 != going { print $5 ? $5 : "-" }'); do
     others=$((others + 1))
     ! WAIT=2 ctl join "$gossip" >/dev/null 2>&1 || reached=$((reached + 1))
   done
-  [ $((reached * 2)) -gt "$others" ] || { rm "$LEAVING"; fail "the other servers would have no quorum"; }
+  [ $((reached * 2)) -gt "$others" ]
+}
+
+step_down() {
+  can_spare "$ME" || { rm "$LEAVING"; fail "the other servers would have no quorum"; }
   WAIT=30 ctl leave >/dev/null 2>&1 &
   patiently 15 is_out || fail "Consul did not confirm its removal"
 }
@@ -202,7 +205,6 @@ leave() {
   elif [ "$MUSTER_ROLE" = server ] && [ "$MUSTER_REASON" != down ]; then
     answers || { echo "it stays a voter: Consul does not answer"; return; }
     ME=$(member_at "$MUSTER_ADDRESS" 1)
-    [ "$MUSTER_REASON" = shutdown ] || note_leaving
     leave_as_voter
   elif [ "$MUSTER_ROLE" != server ]; then
     ME=$MUSTER_NODE
@@ -217,6 +219,8 @@ evict() {
   gone=$(echo "$members" | awk -v name="$MUSTER_PEER_NODE" '$1 == name { print $1 }')
   # An adopted one may go by another name.
   [ -n "$gone" ] || gone=$(member_at "$MUSTER_PEER_ADDRESS" 1)
+  voters=$(survey) || fail "Consul has no leader"
+  if echo "$voters" | grep -q "^$gone "; then can_spare "$gone" || fail "without $gone, the other servers would have no quorum"; fi
   [ -z "$gone" ] || WAIT=30 ctl force-leave -prune "$gone"
 }
 
@@ -227,8 +231,19 @@ evict_voter() {
   ctl kv delete "$MARKS$MUSTER_PEER_NODE" >/dev/null
 }
 
+# Its own daemon may be the only one that is down. A server's RPC port answers HTTP by hanging up.
+most_servers_run() {
+  all=1 live=0
+  for address in $(words "$MUSTER_LEADERS"); do
+    all=$((all + 1))
+    ! CONSUL_HTTP_ADDR=$(at "$address" 8300) timeout 3 "$CONSUL" members 2>&1 | grep -qE 'EOF|reset|closed' || live=$((live + 1))
+  done
+  [ $((live * 2)) -gt "$all" ]
+}
+
 recover() {
   require_data raft
+  ! most_servers_run || fail "most of the other servers are running, and recovering would split them off. If they have no leader, stop them first"
   if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 || fail "a Consul that Muster did not start has port 8301; stop it for good first"

@@ -144,8 +144,8 @@ check() {
   ! patiently "$1" is_working || return 0
   SERVERS=$MUSTER_LEADERS
   ! was_removed || fail "etcd no longer has it as a member. To have it join afresh: muster remove $MUSTER_NODE, then muster up"
-  if answers && { ! running || [ "${MUSTER_CLUSTER_ID:-$(id_in ClusterID)}" != "$(id_in ClusterID)" ]; } && has_quorum; then
-    fail "the etcd at $CLIENT is not this member: it is $(id_in MemberID) of the cluster $(id_in ClusterID). Stop it"
+  if answers && { { wanted && ! running; } || [ "${MUSTER_CLUSTER_ID:-$(id_in ClusterID)}" != "$(id_in ClusterID)" ]; }; then
+    fail "the etcd at $CLIENT is not this member: it is $(id_in MemberID) of the cluster $(id_in ClusterID)"
   fi
   fail_if_at_rest
   [ -f "$CONFIG" ] || answers || fail "etcd does not answer at $CLIENT. It was adopted, so start it as it was started before"
@@ -238,6 +238,8 @@ force_new_cluster() {
 recover() {
   require_data member
   if has_quorum && [ "$(ctl member list | wc -l)" -gt 1 ]; then fail "etcd has a quorum, and recovering would split it"; fi
+  SERVERS=$MUSTER_LEADERS
+  ! ask_another || fail "the etcd at $other has a quorum, and recovering would split it"
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" "$CLIENT_PORT" || fail "an etcd that Muster did not start has port $CLIENT_PORT; stop it for good first"
   copy=$(aside "$DIR/data")

@@ -44,7 +44,7 @@ detect() {
     [ "$role" = manager ] || [ "$(survey | cut -d ' ' -f 1)" = "$ME" ] || return 0
   elif [ "$id" = "${MUSTER_CLUSTER_ID:-$id}" ] && [ "$state" = active ]; then
     case "$MUSTER_ROLE $is_manager" in
-      "manager false") [ -n "$MUSTER_CLUSTER_ID" ] || foreign "it is a worker of the swarm $id, and is listed as a manager. List it as a worker, or promote it"; return ;;
+      "manager false") foreign "it is a worker of the swarm $id, and is listed as a manager. List it as a worker, or promote it" ;;
       "manager true" | *" false") ;;
       *) foreign "it is a manager of the swarm $id, and is listed as a $MUSTER_ROLE. List it as a manager, or demote it" ;;
     esac
@@ -166,7 +166,6 @@ leave_as_manager() {
     docker node ls -q | grep -vxF "$ME" | xargs -r docker node rm --force
     return
   fi
-  [ "$MUSTER_REASON" = shutdown ] || note_leaving
   if [ "$is_manager" = true ] || has_data; then leave_as_voter; else note_leaving; fi
   # --force would leave a dead voter behind.
   patiently 10 leave_swarm || leave_swarm
@@ -193,6 +192,7 @@ recover() {
   look
   if [ "$(survey 2>/dev/null | wc -l)" -gt 1 ]; then fail "the swarm has a quorum, and recovering would split it"; fi
   if has_data; then
+    [ "${MUSTER_CLUSTER_ID:-$(swarm_id)}" = "$(swarm_id)" ] || fail "it is in another swarm, $(swarm_id)"
     copy=$(aside "$COPIES/swarm")
     copy_to "$copy"
     echo "its data as it was is in $copy"

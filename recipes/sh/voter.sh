@@ -13,10 +13,13 @@
 #   unmark_all
 #   step_down    removes this voter, and fails unless that is confirmed
 
+# A mark from before this time is of an earlier shutdown.
+booted() { awk '$1 == "btime" { boot = $2 } NR > FNR { print boot + int($22 / 100) }' /proc/stat /proc/1/stat 2>/dev/null || echo 0; }
+
 # judge SURVEY: prints out, all (are going), turn, or what it waits for.
 judge() {
-  printf '%s\n' "$1" | awk -v me="$ME" -v now="$(now)" -v alone="$([ "$MUSTER_REASON" = shutdown ] || echo 1)" '
-    { mark = (now - $4) ^ 2 < 60 ^ 2 ? $3 : "" }
+  printf '%s\n' "$1" | awk -v me="$ME" -v now="$(now)" -v booted="$(booted)" -v alone="$([ "$MUSTER_REASON" = shutdown ] || echo 1)" '
+    { mark = (now - $4) ^ 2 < 60 ^ 2 && $4 >= booted ? $3 : "" }
     $1 == me { listed = 1; next }
     { others++ }
     mark == "going" { going = $1 }

@@ -5,6 +5,7 @@ import java.util.Optional;
 import java.util.stream.Collectors;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Formation;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
@@ -20,13 +21,13 @@ final class QuorumAdvice {
         ClusterRecord cluster = snapshot.cluster();
         List<NodeRecord> voters = snapshot.nodes().stream()
                 .filter(node -> node.role().equals(cluster.leader())
-                        && node.progress().stage().joined())
+                        && (node.progress().stage().joined() || isStuckAdopting(cluster, node)))
                 .toList();
         List<NodeRecord> inReach = voters.stream()
                 .filter(node -> node.connected()
                         && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED))
                 .toList();
-        if (inReach.isEmpty() || !inReach.stream().allMatch(QuorumAdvice::isAiling)) {
+        if (inReach.isEmpty() || !inReach.stream().allMatch(node -> isAiling(node) || isStuckAdopting(cluster, node))) {
             return Optional.empty();
         }
         String away = voters.stream()
@@ -49,5 +50,14 @@ final class QuorumAdvice {
                 || (node.unhealthy()
                         && cause.sort() != Cause.Sort.WORKING
                         && node.progress().stage() != Stage.RECOVERING);
+    }
+
+    private static boolean isStuckAdopting(ClusterRecord cluster, NodeRecord node) {
+        Formation formation = cluster.formation();
+        return formation != null
+                && !formation.initialized()
+                && cluster.systemId() != null
+                && formation.founderKey().equals(node.key())
+                && node.status().cause() == Cause.STEP_FAILED;
     }
 }

@@ -11,6 +11,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
@@ -40,6 +41,7 @@ public final class Reports {
     private final List<String> unheardLeaders = new ArrayList<>();
     private final List<String> unansweredLeaders = new ArrayList<>();
     private final Map<String, NodeRecord> byName = new HashMap<>();
+    private final Map<String, String> leadersByKey = new HashMap<>();
     private final Map<String, Integer> expected = new HashMap<>();
     private String firstLeader = "";
 
@@ -52,6 +54,9 @@ public final class Reports {
             boolean leads = node.role().equals(snapshot.cluster().leader());
             if (!node.former()) {
                 byName.put(node.name(), node);
+            }
+            if (leads && !node.key().isEmpty()) {
+                leadersByKey.put(node.key(), node.name());
             }
             if (node.holdsSlot()) {
                 slotHolders
@@ -239,14 +244,24 @@ public final class Reports {
                         .toList());
     }
 
-    private static String fixFor(NodeRecord node, Cause cause) {
+    private String fixFor(NodeRecord node, Cause cause) {
         if (cause == Cause.CONFLICT && node.status().state() == NodeState.FAILED) {
             return "Nothing on it was changed. Take it off the node list, or end by hand what runs there; then run `muster up`.";
         }
         return cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING
                 ? "See `muster logs " + node.name()
                         + "`, mend the cause, and run `muster recover` again, on this node or another."
-                : cause.fixFor(node.name());
+                : cause.fixFor(
+                        cause == Cause.STEP_FAILED || cause == Cause.RETRYING ? keeperOfLogs(node) : node.name());
+    }
+
+    /** A step's log is on the node that ran it, which for admit and evict is a leader. */
+    private String keeperOfLogs(NodeRecord node) {
+        return node.progress().ledger().steps().values().stream()
+                .filter(entry -> entry.result().label().equals(node.status().step()))
+                .flatMap(entry -> Stream.ofNullable(leadersByKey.get(entry.executor())))
+                .findFirst()
+                .orElse(node.name());
     }
 
     private boolean isFirstLeaderWaiting() {

@@ -67,10 +67,20 @@ public final class Summary {
             lines.add(Terminal.line(Style.BOLD, "Next: ")
                     .add(
                             needsReinit(last, outcome)
-                                    ? "muster up, once a leader is back; muster up --reinit only if the old cluster and its data are gone for good"
+                                    ? (isAnyAway(report) ? "muster up, once a leader is back; or " : "")
+                                            + "muster up --reinit, only if the old cluster and its data are gone for good"
                                     : next + "muster " + command + " (it resumes where this stopped)"));
         }
         return lines;
+    }
+
+    /** A machine that may yet be started, as one that was replaced cannot be. */
+    private static boolean isAnyAway(StatusReport report) {
+        Set<String> inReach = report.nodes().stream()
+                .filter(NodeView::connected)
+                .map(NodeView::name)
+                .collect(Collectors.toSet());
+        return report.nodes().stream().anyMatch(node -> node.needsAttention() && !inReach.contains(node.name()));
     }
 
     /** An earlier server does not name the refusal, but ends the run with it. */

@@ -63,9 +63,9 @@ public final class QuorumSimulation {
         });
     }
 
-    public static Optional<String> firstBreachOf(String words, long seeds) {
+    public static Optional<String> firstBreachOf(String words, long first, long seeds) {
         return Seeds.firstBreachOf(
-                words, seeds, seed -> new QuorumSimulation(seed).attempt(), "scripts/simulate --quorum 1 ");
+                words, first, seeds, seed -> new QuorumSimulation(seed).attempt(), "scripts/simulate --quorum 1 ");
     }
 
     private Optional<String> attempt() {

@@ -38,10 +38,10 @@ final class Seeds {
         System.exit(failed.get() == 0 ? 0 : 1);
     }
 
-    /** For the first seed below this whose failure starts with these words. */
+    /** For the first of so many seeds whose failure starts with these words. */
     static Optional<String> firstBreachOf(
-            String words, long seeds, LongFunction<Optional<String>> attempt, String command) {
-        return LongStream.range(0, seeds)
+            String words, long first, long seeds, LongFunction<Optional<String>> attempt, String command) {
+        return LongStream.range(first, first + seeds)
                 .parallel()
                 .mapToObj(seed -> attempt.apply(seed).map(failure -> failure + "\nTo see it again: " + command + seed))
                 .flatMap(Optional::stream)

@@ -46,9 +46,9 @@ public final class Simulation {
         });
     }
 
-    /** What broke, with the trace and the seed, for the first seed below this whose failure starts with these words. */
-    public static Optional<String> firstBreachOf(String words, long seeds) {
-        return Seeds.firstBreachOf(words, seeds, seed -> new Simulation(seed).attempt(), "scripts/simulate 1 ");
+    /** What broke, with the trace and the seed, for the first of so many seeds whose failure starts with these words. */
+    public static Optional<String> firstBreachOf(String words, long first, long seeds) {
+        return Seeds.firstBreachOf(words, first, seeds, seed -> new Simulation(seed).attempt(), "scripts/simulate 1 ");
     }
 
     static String traceOf(long seed) {

@@ -42,9 +42,14 @@ public final class Removals {
         Set<Node> nodes = new LinkedHashSet<>();
         for (String name : names) {
             List<Node> named = list.meantBy(name);
-            // While an earlier machine of the name is stuck in eviction, that is the one meant.
+            // While an earlier machine of the name is stuck in eviction, that is the one meant, and so is its own new
+            // self.
             nodes.addAll(
-                    named.size() > 1 ? named.stream().filter(Node::isFormer).toList() : named);
+                    named.size() > 1
+                            ? named.stream()
+                                    .filter(node -> node.isFormer() || node.isReturning())
+                                    .toList()
+                            : named);
         }
         if (nodes.stream()
                         .anyMatch(node -> node.isLeader()

@@ -6,8 +6,10 @@ import java.util.List;
 import java.util.Optional;
 import muster.coordinator.MusterException;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.session.Addresses;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
@@ -22,13 +24,12 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list) {
         if (!node.stage().enlisted()) {
             formations.enlist(node);
         }
-        if (!node.contact().movedTo().isEmpty()) {
-            node.progress().rejoinAt(node.contact().movedTo());
-            node.contact().noteMoved("");
-        }
+        // If this fails, the system still knows it by the address that it joined with.
+        node.progress().joinedAt().ifPresent(node.progress()::rejoinAt);
         node.departure().cancel();
         node.log().forget(id -> true);
         node.progress().beginPassAt(Stage.RECOVERING);
+        Addresses.update(node);
         node.reconsider();
     }
 
@@ -44,12 +45,18 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list) {
             throw MusterException.usage(
                     name + " is a " + node.role() + ", and holds none of the cluster's data. Name a " + leader);
         }
-        if (formations.formed().isEmpty()) {
+        // One whose adoption is held up for want of a quorum is a cluster too.
+        if (formations.formed().isEmpty()
+                && !(node.isFounder() && node.progress().isAdopted())) {
             throw MusterException.refused("there is no cluster to recover. Run `muster up`");
         }
         if (!node.isConnected()) {
             throw MusterException.refused(
                     name + " is out of reach: " + node.result().reason());
+        }
+        if (node.result().cause() == Cause.CONFLICT) {
+            throw MusterException.refused(
+                    name + " is not of this cluster: " + node.result().reason());
         }
         if (node.isGoing() || node.stage() == Stage.SETUP) {
             throw MusterException.refused(name + " has left, or has yet to be set up. Run `muster up` first");
@@ -61,6 +68,7 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list) {
     public void conclude(Node survivor) {
         cluster.audit("recovered", survivor.name(), "it is a cluster of one");
         formations.identify(null);
+        survivor.progress().rejoinAt(survivor.address());
         for (Node other : List.copyOf(cluster.leaders().all())) {
             if (other.isFormer() && other.name().equals(survivor.name())) {
                 cluster.revoked().addKey(other.key());

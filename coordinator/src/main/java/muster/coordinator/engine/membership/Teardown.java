@@ -42,7 +42,13 @@ public final class Teardown {
         formations.retire();
         for (Node node : cluster.nodes().all()) {
             Removal earlier = node.removal();
-            if (earlier != null) {
+            if (node.isReturning()) {
+                // A key is good for the cluster that it was a member of, and for no later one.
+                node.succeed(null);
+                if (node.isEnrolled()) {
+                    cluster.nodes().expel(node);
+                }
+            } else if (earlier != null) {
                 node.departure()
                         .moveTo(new Removal(
                                 Removal.Why.DOWN, earlier.step(), earlier.unconfirmed(), true, earlier.returning()));

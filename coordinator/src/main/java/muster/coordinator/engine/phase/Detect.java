@@ -67,7 +67,8 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
     private PhaseResult place(Node node, String id) {
         if (formations.systemId().isEmpty()
                 && node.isLeader()
-                && cluster.leaders().members().isEmpty()) {
+                && cluster.leaders().members().isEmpty()
+                && cluster.revoked().areAllKnown()) {
             formations.identify(id);
         }
         String ours = formations.systemId().orElse(null);

@@ -2,6 +2,7 @@ package muster.coordinator.engine.phase;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.Set;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Departure;
 import muster.coordinator.engine.state.Node;
@@ -27,8 +28,10 @@ record Leave(Cluster cluster) implements NodePhase {
         if (cluster.now() >= departure.deadline()) {
             return giveUp(node, "it did not report how its leave hooks ended");
         }
+        // A voter that a recovery left out has no cluster to step down from either.
         departure.askToLeave(
-                requireNonNull(node.removal()).why() == Removal.Why.DOWN
+                Set.of(Removal.Why.DOWN, Removal.Why.RECOVERED)
+                                .contains(requireNonNull(node.removal()).why())
                         ? LeaveReport.Reason.DOWN
                         : LeaveReport.Reason.REMOVE);
         return PhaseResult.waiting(NodeState.LEAVING, Cause.RUNNING, "running its leave hooks");

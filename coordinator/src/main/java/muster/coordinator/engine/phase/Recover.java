@@ -1,6 +1,9 @@
 package muster.coordinator.engine.phase;
 
+import static java.util.Objects.requireNonNull;
+
 import muster.coordinator.engine.membership.Rescue;
+import muster.coordinator.engine.session.Addresses;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
@@ -25,7 +28,9 @@ record Recover(Jobs jobs, Repeats repeats, Rescue rescue) implements NodePhase {
             rescue.conclude(node);
         }
         node.log().forget(id -> true);
-        if (ViaFacts.areNoted(node)) {
+        if (node.isFounder() && !requireNonNull(node.progress().formation()).initialized()) {
+            node.progress().beginPassAt(Stage.JOINING);
+        } else if (ViaFacts.areNoted(node)) {
             node.progress().beginPassAt(Stage.MEMBER);
         } else if (givenUp) {
             node.progress().abandonFormation();
@@ -34,6 +39,7 @@ record Recover(Jobs jobs, Repeats repeats, Rescue rescue) implements NodePhase {
             node.progress().noteAdopted();
             node.progress().beginPassAt(Stage.JOINING);
         }
+        Addresses.update(node);
         return result;
     }
 }

@@ -3,6 +3,7 @@ package muster.coordinator.engine.session;
 import java.util.List;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Stage;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Message;
@@ -58,7 +59,10 @@ public final class Addresses {
 
     private static void follow(Node node, String address) {
         String joinedAt = node.progress().joinedAt().orElse(address);
-        if (joinedAt.equals(address) || address.isEmpty()) {
+        if (node.stage() == Stage.RECOVERING && !address.isEmpty()) {
+            node.moveTo(address);
+            node.contact().noteMoved("");
+        } else if (joinedAt.equals(address) || address.isEmpty()) {
             node.moveTo(joinedAt);
             node.contact().noteMoved("");
         } else if (node.rules().goesByAddress()) {

@@ -233,6 +233,11 @@ public final class Node {
         return !former && removal() == null && (listed || (listing == null && isEnrolled()));
     }
 
+    /** It is a member come back by its key, or the blank that waits for one. */
+    public boolean isReturning() {
+        return predecessor != null && predecessor.mayReturn();
+    }
+
     /** It is expected, or is listed and so will be again once it is out. */
     public boolean countsInRole() {
         return isExpected() || (listed && !former);
