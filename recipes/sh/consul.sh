@@ -9,6 +9,7 @@ MARKS=muster/stopping/
 NO_KEY='gossip-is-not-encrypted'
 
 command_line() { echo "$(quoted "$(command -v "$CONSUL")") agent -config-file $(quoted "$CONFIG")"; }
+has_data() { [ "$MUSTER_ROLE" != server ] || [ -d "$DIR/data/raft" ]; }
 ctl() { CONSUL_HTTP_ADDR=$(at "$CLIENT" 8500) timeout "${WAIT:-4}" "$CONSUL" "$@"; }
 answers() { members=$(ctl members); }
 has_quorum() { peers=$(ctl operator raft list-peers "$@"); }
@@ -96,6 +97,8 @@ start() {
   "$CONSUL" validate -quiet "$CONFIG" >/dev/null 2>&1 || settings "$1" >"$CONFIG"
   rm -f "$LEAVING"
   start_until 8301 answers
+  # If it ever starts without its data, a lone server must not elect itself over an empty store.
+  sed -i 's/"bootstrap_expect": 1,//' "$CONFIG"
 }
 
 has_started() { running && [ ! -e "$LEAVING" ] && { [ "$KEY" = "$NO_KEY" ] || printf '%s\n' "$KEY" | grep -qsFf - "$CONFIG"; }; }
@@ -210,6 +213,10 @@ leave() {
     ME=$MUSTER_NODE
     note_leaving
     ! answers 2>/dev/null || WAIT=15 ctl leave
+  elif running && has_quorum 2>/dev/null; then
+    # At `down`, adopted servers run on, and must not lose their quorum to those that stop.
+    ME=$MUSTER_NODE
+    (leave_as_voter) 2>/dev/null || :
   fi
   stop
 }
@@ -242,7 +249,7 @@ most_servers_run() {
 }
 
 recover() {
-  require_data raft
+  require_data
   ! most_servers_run || fail "most of the other servers are running, and recovering would split them off. If they have no leader, stop them first"
   if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
   stop_and_wait

@@ -1,5 +1,6 @@
 # shellcheck shell=sh
-# --- A daemon that the recipe starts itself: DAEMON names it, CONFIG is its settings and command_line runs it
+# --- A daemon that the recipe starts itself: DAEMON names it, CONFIG is its settings and command_line runs it.
+# has_data says whether it still has what makes it a member.
 
 UNIT=muster-$DAEMON
 
@@ -113,8 +114,13 @@ start_until() {
   exit 1
 }
 
+fail_as_blank() {
+  fail "$DAEMON has lost its data in $DIR/data. Put that back; or, once other members are ready: muster remove $MUSTER_NODE, then muster up"
+}
+
 fail_if_at_rest() {
   at_rest && [ -f "$CONFIG" ] || return 0
+  has_data || fail_as_blank
   last_words 6 >&2
   if [ "$START" = systemd ]; then
     again="systemctl enable --now $UNIT"
@@ -125,6 +131,6 @@ fail_if_at_rest() {
 }
 
 require_data() {
-  [ -d "$DIR/data/$1" ] ||
-    fail "there is no data in $DIR/data. If this $DAEMON was started by hand: stop it for good, copy its data folder there, and recover again"
+  has_data ||
+    fail "there is no data in $DIR/data, so recover on another node. Or, if this $DAEMON was started by hand: stop it for good, copy its data folder there, and recover again"
 }

@@ -9,6 +9,7 @@ LEAVING=$DIR/leaving
 MARKS=/muster/stopping/
 
 command_line() { echo "$(quoted "$(command -v "$ETCD")") --config-file $(quoted "$CONFIG")"; }
+has_data() { [ -d "$DIR/data/member" ]; }
 ctl_at() { ETCDCTL_API=3 "$CTL" --dial-timeout 1s --command-timeout "${WAIT:-2s}" --endpoints "$@"; }
 ctl() { ctl_at "${AT:-$CLIENT}" "$@"; }
 # field PEER_URL N, of $members: 1 is the id, 3 the name, and 6 whether it is a learner.
@@ -47,20 +48,20 @@ listen-client-urls: "$(url "$ip" "$CLIENT_PORT")"
 advertise-client-urls: "$CLIENT"
 initial-cluster: "$1"
 initial-cluster-state: "$2"
-initial-cluster-token: "$MUSTER_CLUSTER"
+initial-cluster-token: "$MUSTER_CLUSTER-$(now)-$$"
 strict-reconfig-check: true
 EOF
 }
 
 set_data_aside() {
-  [ ! -d "$DIR/data/member" ] || mv "$DIR/data" "$(aside "$DIR/data")"
+  ! has_data || mv "$DIR/data" "$(aside "$DIR/data")"
   rm -f "$LEAVING" "$DIR/member"
 }
 
 detect() {
   ip=$(ip_of "$MUSTER_ADDRESS")
   if ! listens "$ip" "$CLIENT_PORT" && ! listens "$ip" "$PEER_PORT" && ! wanted; then return; fi
-  if wanted && [ -d "$DIR/data/member" ]; then
+  if wanted && has_data; then
     if [ -n "$MUSTER_EVICTED" ] || was_removed; then return; fi
     answers || { last_words 4 >&2; fail "etcd has its data and does not answer, as when it has no quorum; start the other servers"; }
   elif wanted; then
@@ -90,6 +91,8 @@ found() {
   set_data_aside
   settings "$MUSTER_NODE=$PEER" new >"$CONFIG"
   start_until "$CLIENT_PORT" has_quorum
+  # If it ever starts without its data, it must not form an empty cluster.
+  settings "$MUSTER_NODE=$PEER" existing >"$CONFIG"
 }
 
 admit() {
@@ -135,13 +138,19 @@ is_working() {
   answers && has_quorum && members=$(ctl member list) &&
     [ "$(field "$PEER" 1) $(field "$PEER" 6)" = "$(id_in MemberID) false" ] &&
     [ "${MUSTER_CLUSTER_ID:-$(id_in ClusterID)}" = "$(id_in ClusterID)" ] &&
-    { running || ! wanted; }
+    { running || ! wanted; } && ! has_split_off
 }
+
+# The first release's founder forms a new cluster, under the old ids, if it starts without its data.
+has_split_off() (
+  [ "$(echo "$members" | wc -l)" = 1 ] && SERVERS=$MUSTER_LEADERS && ask_another && [ -n "$(field "$PEER" 1)" ]
+)
 
 # check SECONDS
 check() {
   if [ -f "$CONFIG" ] && at_rest; then set -- 0; fi
   ! patiently "$1" is_working || return 0
+  if answers && members=$(ctl member list 2>/dev/null) && has_split_off; then fail_as_blank; fi
   SERVERS=$MUSTER_LEADERS
   ! was_removed || fail "etcd no longer has it as a member. To have it join afresh: muster remove $MUSTER_NODE, then muster up"
   if answers && { { wanted && ! running; } || [ "${MUSTER_CLUSTER_ID:-$(id_in ClusterID)}" != "$(id_in ClusterID)" ]; }; then
@@ -149,6 +158,7 @@ check() {
   fi
   fail_if_at_rest
   [ -f "$CONFIG" ] || answers || fail "etcd does not answer at $CLIENT. It was adopted, so start it as it was started before"
+  has_data || ! wanted || fail_as_blank
   ! running && wanted && { last_words 6 >&2; fail "etcd keeps stopping: $(last_words 1)"; }
   ctl endpoint health 2>&1 | tail -n 2 >&2
   fail "etcd has no quorum, or is cut off from the other members"
@@ -194,7 +204,12 @@ step_down() {
 
 leave() {
   rm -f "$LEAVING"
-  if [ "$MUSTER_REASON" = down ]; then stop; return; fi
+  if [ "$MUSTER_REASON" = down ]; then
+    # Adopted members run on, and must not lose their quorum to those that stop.
+    if running && has_quorum && answers && ME=$(id_in MemberID) && (leave_as_voter) 2>/dev/null; then touch "$DIR/data/removed"; fi
+    stop
+    return
+  fi
   if [ "$MUSTER_REASON" = shutdown ]; then
     wanted || { echo "it stays a voter: Muster did not start this etcd, and could not start it again"; return; }
     members=$(ctl member list) || ask_another || { echo "it stays a voter: it cannot reach a quorum"; return; }
@@ -236,7 +251,7 @@ force_new_cluster() {
 }
 
 recover() {
-  require_data member
+  require_data
   if has_quorum && [ "$(ctl member list | wc -l)" -gt 1 ]; then fail "etcd has a quorum, and recovering would split it"; fi
   SERVERS=$MUSTER_LEADERS
   ! ask_another || fail "the etcd at $other has a quorum, and recovering would split it"
@@ -245,7 +260,7 @@ recover() {
   copy=$(aside "$DIR/data")
   cp -a "$DIR/data" "$copy"
   echo "its data as it was is in $copy"
-  settings "$MUSTER_NODE=$PEER" new >"$CONFIG"
+  settings "$MUSTER_NODE=$PEER" existing >"$CONFIG"
   if [ -e "$DIR/data/removed" ]; then restore_from "$copy"; else force_new_cluster; fi
   rm -f "$LEAVING"
   start_until "$CLIENT_PORT" has_quorum

@@ -41,7 +41,7 @@ none_undecided() { voters=$(survey) && ! echo "$voters" | grep -q ' up stopping 
 
 # Nobody stops its daemon until all have decided, since deciding takes a quorum.
 stay_with_the_others() {
-  if patiently 2 mark staying && patiently 4 none_undecided; then unmark_all >/dev/null 2>&1 || :; fi
+  if [ "$MUSTER_REASON" = shutdown ] && patiently 2 mark staying && patiently 4 none_undecided; then unmark_all >/dev/null 2>&1 || :; fi
   verdict="no other voter stays on"
 }
 

@@ -40,6 +40,9 @@ class AdoptionTest {
         assertThat(lab.node("e4").cause()).isEqualTo(Cause.CONFLICT);
         assertThat(other.isAlive()).isTrue();
         assertThat(etcd.voters("e1")).containsExactly("e1", "hand-e2", "hand-e3");
+
+        lab.muster("down").ok();
+        assertThat(etcd.voters("e2")).containsExactly("hand-e2", "hand-e3");
     }
 
     @Test

@@ -46,7 +46,7 @@ class EtcdHealthTest {
         etcd.killDaemon("e1");
 
         assertThat(lab.muster("status", "--check", "--json").exits(1).out()).contains("\"cause\": \"unhealthy\"");
-        String command = lab.node("e1").reason().replaceFirst(".*To start it: muster (.*) \\(exit status 1\\)", "$1");
+        String command = lab.node("e1").reason().replaceFirst(".*To start it: muster (.*)", "$1");
         lab.exec(
                         "",
                         "sh",
@@ -55,6 +55,13 @@ class EtcdHealthTest {
                         Lab.PROGRAMS.resolve("bin/muster").toString())
                 .ok();
         lab.muster("status", "--check").ok();
+
+        etcd.killDaemon("e1");
+        lab.delete("etcd/e1/data");
+        assertThat(lab.up().exits(1).out()).contains("etcd has lost its data").doesNotContain("To start it");
+        assertThat(lab.exec("", "etcd", "--config-file", "etcd/e1/etcd.yaml").code())
+                .as("a start without data")
+                .isNotZero();
     }
 
     @Test

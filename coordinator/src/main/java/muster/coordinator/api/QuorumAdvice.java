@@ -27,20 +27,28 @@ final class QuorumAdvice {
                 .filter(node -> node.connected()
                         && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED))
                 .toList();
-        if (inReach.isEmpty() || !inReach.stream().allMatch(node -> isAiling(node) || isStuckAdopting(cluster, node))) {
+        List<NodeRecord> survivors = inReach.isEmpty() ? returned(snapshot) : inReach;
+        if (survivors.isEmpty()
+                || !inReach.stream().allMatch(node -> isAiling(node) || isStuckAdopting(cluster, node))) {
             return Optional.empty();
         }
         String away = voters.stream()
-                .filter(node -> !node.connected())
+                .filter(node -> !node.connected() && !(node.former() && isBack(node, snapshot)))
                 .limit(NAMES_SHOWN)
                 .map(node -> (node.former() ? "the earlier " : "") + node.name())
                 .collect(Collectors.joining(", "));
-        String survivor = inReach.get(0).name();
+        String survivor = survivors.get(0).name();
+        String others = survivors.stream()
+                .skip(1)
+                .limit(NAMES_SHOWN)
+                .map(NodeRecord::name)
+                .collect(Collectors.joining(", "));
         return Optional.of("no " + cluster.leader() + " is healthy, so the cluster may have lost its quorum. "
                 + (away.isEmpty() ? "Mend them as shown below" : "Bring back " + away) + ", and nothing is lost."
                 + (cluster.recoverable()
-                        ? " Only if that cannot be done: `muster recover " + survivor + " --yes` goes on from "
-                                + survivor + "'s data alone, and loses any write that had not reached it."
+                        ? " Only if that cannot be done: `muster recover " + survivor + " --yes`"
+                                + (others.isEmpty() ? "" : " (or " + others + ": whichever has the newest data)")
+                                + " goes on from that node's data alone, and loses any write that had not reached it."
                         : ""));
     }
 
@@ -59,5 +67,31 @@ final class QuorumAdvice {
                 && cluster.systemId() != null
                 && formation.founderKey().equals(node.key())
                 && node.status().cause() == Cause.STEP_FAILED;
+    }
+
+    private static boolean isBack(NodeRecord former, Snapshot snapshot) {
+        return snapshot.nodes().stream()
+                .anyMatch(node ->
+                        node.predecessor() != null && node.predecessor().key().equals(former.key()));
+    }
+
+    /** Voters that left and are back, with the copy that they had then, while no member is in reach to admit them. */
+    private static List<NodeRecord> returned(Snapshot snapshot) {
+        ClusterRecord cluster = snapshot.cluster();
+        List<NodeRecord> leaders = snapshot.nodes().stream()
+                .filter(node -> node.role().equals(cluster.leader()))
+                .toList();
+        boolean stuck = cluster.recoverable()
+                && cluster.refusal().isEmpty()
+                && leaders.stream()
+                        .noneMatch(node -> node.status().cause().sort() == Cause.Sort.WORKING
+                                || node.status().cause() == Cause.CONNECTING);
+        return leaders.stream()
+                .filter(node -> stuck
+                        && cluster.formation() != null
+                        && node.connected()
+                        && node.predecessor() != null
+                        && node.progress().stage() == Stage.WAITING)
+                .toList();
     }
 }

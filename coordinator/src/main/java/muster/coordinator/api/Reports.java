@@ -246,11 +246,11 @@ public final class Reports {
 
     private String fixFor(NodeRecord node, Cause cause) {
         if (cause == Cause.CONFLICT && node.status().state() == NodeState.FAILED) {
-            return "Nothing on it was changed. Take it off the node list, or end by hand what runs there; then run `muster up`.";
+            return "Nothing on it was changed. Unless the reason says how to adopt it, take it off the node list, or end by hand what runs there; then run `muster up`.";
         }
         return cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING
                 ? "See `muster logs " + node.name()
-                        + "`, mend the cause, and run `muster recover` again, on this node or another."
+                        + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another."
                 : cause.fixFor(
                         cause == Cause.STEP_FAILED || cause == Cause.RETRYING ? keeperOfLogs(node) : node.name());
     }

@@ -29,7 +29,9 @@ public enum Cause {
     VERSION(Sort.REFUSED, "Upgrade muster: it must be at least as new as every agent."),
     CONFLICT(
             Sort.REFUSED, "Correct the node list. To retire the earlier holder of the name, run `muster remove NODE`."),
-    REVOKED(Sort.REFUSED, "Run `muster-agent leave --rejoin` on it to have it join afresh, or replace the machine."),
+    REVOKED(
+            Sort.REFUSED,
+            "Run `muster-agent leave --rejoin` on it to have it join afresh. To be rid of it, run `muster-agent leave` on it first: its daemon may have joined again by itself."),
     LEADERS(
             Sort.CALM,
             "Bring up the nodes named: any of them might hold the cluster or its quorum, or know what was revoked. If one is gone for good, `muster remove` it and take it off the list."),
@@ -61,7 +63,7 @@ public enum Cause {
             "Give it its old address back. Or, if other members are ready, `muster remove NODE` and then `muster up` have it join at the new one."),
     QUORUM(
             Sort.FAILED,
-            "Mend the nodes named, or remove them first with `muster remove`. This then goes on at the next `muster up`.");
+            "Mend the nodes named, or remove them first with `muster remove`; then run this command again.");
 
     /** What it means for a run that is waiting to end. */
     public enum Sort {

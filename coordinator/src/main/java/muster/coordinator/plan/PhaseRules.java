@@ -22,6 +22,13 @@ final class PhaseRules {
         if (phase.isProbe() && where == Step.Where.COORDINATOR) {
             step.error("where", "'" + phase.key() + "' cannot run beside the coordinator", "Remove 'where'.");
         }
+        if (phase.isProbe()
+                && step.text("on_failure").filter("continue"::equals).isPresent()) {
+            step.error(
+                    "on_failure",
+                    "a '" + phase.key() + "' step whose failure is ignored would tell Muster nothing",
+                    "Remove 'on_failure'.");
+        }
         if (phase == Phase.DETECT && step.has("unless")) {
             step.error("unless", "'unless' has no meaning in 'detect'", "Have the step print nothing instead.");
         }

@@ -132,6 +132,11 @@ public record Step(
         return phase.isDelegated() || where == Where.LEADER;
     }
 
+    /** A node's own steps wait for each other. A recovery must not wait behind one that is being retried for want of a quorum. */
+    public boolean runsBesideOthers() {
+        return isDelegated() || phase == Phase.RECOVER;
+    }
+
     public boolean mentions(String text) {
         return Stream.concat(templates().map(Template::toString), Stream.ofNullable(unless))
                 .anyMatch(part -> part.contains(text));

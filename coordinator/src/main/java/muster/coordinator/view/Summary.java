@@ -56,8 +56,12 @@ public final class Summary {
                                 + kind.stream().skip(shown).map(NodeView::name).collect(Collectors.joining(", "))));
             }
         }
-        if (outcome.exit() == Exit.DONE && command.startsWith("recover")) {
-            lines.add(Terminal.line(Style.BOLD, "Next: ").add("muster up, which admits whoever is listed"));
+        if (command.startsWith("recover") && outcome.exit() != Exit.TIMED_OUT) {
+            lines.add(Terminal.line(Style.BOLD, "Next: ")
+                    .add(
+                            outcome.exit() == Exit.DONE
+                                    ? "muster up, which admits whoever is listed"
+                                    : "muster status --check"));
         } else if (outcome.exit() != Exit.DONE) {
             String next = notable.stream()
                     .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
@@ -66,10 +70,12 @@ public final class Summary {
                     .collect(Collectors.joining());
             lines.add(Terminal.line(Style.BOLD, "Next: ")
                     .add(
-                            needsReinit(last, outcome)
-                                    ? (isAnyAway(report) ? "muster up, once a leader is back; or " : "")
-                                            + "muster up --reinit, only if the old cluster and its data are gone for good"
-                                    : next + "muster " + command + " (it resumes where this stopped)"));
+                            command.startsWith("recover")
+                                    ? "muster up, which sees the recovery through"
+                                    : needsReinit(last, outcome)
+                                            ? (isAnyAway(report) ? "muster up, once a leader is back; or " : "")
+                                                    + "muster up --reinit, only if the old cluster and its data are gone for good"
+                                            : next + "muster " + command + " (it resumes where this stopped)"));
         }
         return lines;
     }

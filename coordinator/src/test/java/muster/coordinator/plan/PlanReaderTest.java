@@ -54,6 +54,10 @@ class PlanReaderTest {
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
             setup: [{run: x, stdin: "${init.a}"}]                                 | has no value in 'setup'
             init: [{run: x, stdin: "${init.a}"}, {run: y, output: a}]             | no earlier step makes ${init.a}
+            check: [{run: x, on_failure: continue}]                               | would tell Muster nothing
+            detect: [{run: x, output: id}]                                        | what the step prints is the cluster's id
+            check: [{file: a, content: b}]                                        | must change nothing
+            setup: [{run: x, where: leader}]                                      | belongs in 'check'
             join: [{run: x, stdin: "${peer.name}"}]                               | 'peer' is for admit and evict
             join: [{run: x, stdin: "${var.nope}"}]                                | there is no var 'nope'
             join: [{run: x, stdin: "${vars.port}"}]                               | Did you mean ${var.port}?

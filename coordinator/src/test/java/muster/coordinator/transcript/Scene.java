@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Map;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reports;
+import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.plan.Listing;
@@ -155,10 +156,11 @@ final class Scene implements AutoCloseable {
             Snapshot snapshot = records.load();
             switch (what) {
                 case "events" -> records.events().forEach(event -> site.print(Words.of(event)));
-                case "status" ->
-                    Reports.status("lab", snapshot, site.now, null, List.of(), true)
-                            .nodes()
-                            .forEach(node -> site.print(Words.of(node)));
+                case "status" -> {
+                    StatusReport report = Reports.status("lab", snapshot, site.now, null, List.of(), true);
+                    report.problems().forEach(site::print);
+                    report.nodes().forEach(node -> site.print(Words.of(node)));
+                }
                 default -> {
                     site.print(Words.of(snapshot.cluster()));
                     snapshot.nodes().forEach(node -> site.print(Words.of(node)));

@@ -19,7 +19,7 @@ import muster.protocol.util.Json;
 /** Does only what Muster prints, and holds what Muster says against the formed system. */
 final class Operator {
     private static final int MOST_TRIES = 6;
-    private static final Pattern EXEC = Pattern.compile("muster exec --node (\\S+) -- (.+?) \\(exit status");
+    private static final Pattern EXEC = Pattern.compile("muster exec --node (\\S+) -- (.+)");
     private static final Pattern REMOVE = Pattern.compile("muster remove (\\w+)");
     private static final Pattern RECOVER = Pattern.compile("muster recover (m\\d) --yes");
 

@@ -15,6 +15,7 @@ import muster.coordinator.engine.session.Dialling;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Nodes;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
@@ -79,9 +80,11 @@ public final class NodeList {
             if (dropped.test(node)) {
                 node.unlist();
             }
-            // Whether it is pruned is for the new goal to say.
+            // Whether it is pruned is for the new goal to say, and so is a removal that was held back for the quorum's
+            // sake.
+            boolean heldBack = node.isListed() && node.result().cause() == Cause.QUORUM;
             if (node.removal() != null
-                    && node.removal().why() == Removal.Why.PRUNED
+                    && (node.removal().why() == Removal.Why.PRUNED || heldBack)
                     && !node.isGoing()
                     && cluster.isConverging()) {
                 node.departure().cancel();

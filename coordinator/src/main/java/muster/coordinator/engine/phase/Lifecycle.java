@@ -96,7 +96,7 @@ public final class Lifecycle {
         if (cluster.isObserving()) {
             boolean stuck = node.result().hasFailed()
                     && node.log().withStatus(StepResult.Status.FAILED).anyMatch(entry -> !entry.cleared());
-            return stuck
+            return (stuck || node.result().cause() == Cause.QUORUM)
                     ? node.result()
                     : PhaseResult.waiting(
                             node.isGone() ? NodeState.LEFT : NodeState.LEAVING,

@@ -139,7 +139,11 @@ public final class Condition {
             }
         }
         if (after.state() != before.state() || !Objects.equals(after.step(), before.step()) || since == 0) {
-            since = after.step() == null && last != null && last.state() == after.state() ? last.at() : cluster.now();
+            since = (after.step() == null || after.cause() == Cause.UNHEALTHY)
+                            && last != null
+                            && last.state() == after.state()
+                    ? last.at()
+                    : cluster.now();
         }
     }
 }

@@ -71,7 +71,7 @@ public record Job(
     }
 
     public String idOf(Step step) {
-        return step.isDelegated() || step.local() ? idPrefix + step.id() : step.id();
+        return step.runsBesideOthers() || step.local() ? idPrefix + step.id() : step.id();
     }
 
     public StepLogRecord.@Nullable Entry entryOf(Step step) {

@@ -136,7 +136,7 @@ final class FilledStep {
                 run,
                 input,
                 label,
-                delegated ? Task.Scope.DELEGATED : Task.Scope.OWN,
+                step.runsBesideOthers() ? Task.Scope.DELEGATED : Task.Scope.OWN,
                 action,
                 new Task.Context(env, context.stdin(), context.dir(), context.user()),
                 step.unless(),

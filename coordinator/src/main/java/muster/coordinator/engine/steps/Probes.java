@@ -194,12 +194,21 @@ public final class Probes {
                     ? step.label() + " found something that must not be adopted"
                     : secrecy.clean(printed.text(), 500);
             conclude(node, phase, new PhaseResult.Failed(Cause.CONFLICT, why, at), "");
-        } else if (result.status() != StepResult.Status.DONE && !step.continueOnFailure()) {
+        } else if (result.status() != StepResult.Status.DONE) {
             conclude(
                     node,
                     phase,
                     new PhaseResult.Failed(
                             causeOf(phase), step.label() + " failed: " + StepStatus.ownWords(result), at),
+                    "");
+        } else if (printed.text().chars().anyMatch(Character::isWhitespace)) {
+            conclude(
+                    node,
+                    phase,
+                    new PhaseResult.Failed(
+                            Cause.STEP_FAILED,
+                            step.label() + " printed '" + id + "', and an id is one word; send other text to stderr",
+                            at),
                     "");
         } else if (round.next() + 1 < node.rules().steps(phase).size()) {
             node.findings().of(phase).moveTo(new Inquiry.Round(round.occasion(), round.token(), round.next() + 1, id));

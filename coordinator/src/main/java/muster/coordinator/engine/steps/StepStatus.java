@@ -51,7 +51,7 @@ final class StepStatus {
         return result.tail().stream()
                 .filter(line -> !line.isBlank() && result.exitCode() > 0)
                 .reduce((earlier, later) -> later)
-                .map(line -> line.strip() + " (" + result.detail() + ")")
+                .map(String::strip)
                 .orElse(result.detail());
     }
 
