@@ -12,6 +12,7 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.Goal;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Stage;
@@ -30,7 +31,11 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
     @Override
     public PhaseResult advance(Node node) {
         if (!node.isDriven()) {
-            return node.condition().heldBack().orElse(PhaseResult.done());
+            // Another cluster's node is no concern of `down`.
+            return node.condition()
+                    .heldBack()
+                    .filter(found -> cluster.goal().mode() != Goal.Mode.DOWN)
+                    .orElse(PhaseResult.done());
         }
         if (probes.pursue(node, Phase.DETECT, node.findings().detectedId().isPresent() ? 0 : RETRY_MILLIS)) {
             cluster.agenda().wake(Agenda.Topic.SUCCESSOR);
