@@ -42,16 +42,19 @@ final class Mishaps {
     }
 
     Mishap any() {
-        int voters = fleet.voters().size();
         return oneOf(Stream.concat(Stream.of(Mishap.values()), Stream.of(Mishap.GROW, Mishap.POWER_OFF))
-                .filter(mishap -> switch (mishap) {
-                    case GROW -> voters < Fleet.MOST_VOTERS;
-                    case SHRINK, LOSE_QUORUM -> voters > 1;
-                    case REPLACE -> voters > 2;
-                    case SWEEP -> false;
-                    default -> true;
-                })
+                .filter(mishap -> mishap != Mishap.SWEEP && fits(mishap))
                 .toList());
+    }
+
+    boolean fits(Mishap mishap) {
+        int voters = fleet.voters().size();
+        return switch (mishap) {
+            case GROW -> voters < Fleet.MOST_VOTERS;
+            case SHRINK, LOSE_QUORUM -> voters > 1;
+            case REPLACE -> voters > 2;
+            default -> true;
+        };
     }
 
     /** Returns whether the quorum is lost for good. */

@@ -58,6 +58,10 @@ public final class Soak {
             Mishaps mishaps = new Mishaps(lab, fleet, formed, client, operator, new Random(seed), log);
             for (Optional<Mishap> next : script) {
                 Mishap mishap = next.orElseGet(mishaps::any);
+                if (!mishaps.fits(mishap)) {
+                    log.accept("skipped " + mishap.word() + ", which cannot happen to " + fleet.voters());
+                    continue;
+                }
                 happened.add(mishap.word());
                 log.accept(happened.size() + ". " + mishap.word() + " among " + fleet.nodes() + " at "
                         + secondsSince(began) + " s");
