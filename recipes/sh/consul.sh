@@ -155,6 +155,8 @@ check() {
     last_words 6 >&2
     fail "consul does not answer: $(last_words 1)"
   fi
+  [ "$MUSTER_ROLE" = server ] || [ -z "$MUSTER_LEADERS" ] || sees_one_of "$MUSTER_LEADERS" ||
+    fail "it knows no server at $MUSTER_LEADERS. Once one is ready, to have it join afresh: muster remove $MUSTER_NODE, then muster up"
   has_quorum || fail "Consul has no leader, or this node is cut off from it"
   is_this_node || fail "the Consul at $(at "$CLIENT" 8500) has a leader, and is not this cluster's"
   name=$(member_at "$MUSTER_ADDRESS" 1)

@@ -122,7 +122,7 @@ vouch() {
   ! patiently 30 is_seen || return 0
   nodes=$(dk node ls -q)
   echo "$nodes" | grep -qxF "$ID" || fail "the swarm no longer has it. To have it join afresh: muster remove $MUSTER_PEER_NODE, then muster up"
-  fail "the swarm sees it as $(dk node inspect --format '{{.Status.State}}: {{.Status.Message}}' "$ID")"
+  fail "the swarm sees it as $(dk node inspect --format '{{.Status.State}}: {{.Status.Message}}' "$ID"). If it can reach no manager where it knew one: muster remove $MUSTER_PEER_NODE, then muster up"
 }
 
 # A join that timed out, or a `down` by an earlier Muster, may have left an entry for this machine.
