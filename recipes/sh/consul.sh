@@ -5,10 +5,10 @@
 [ "$CLIENT" != node ] || CLIENT=$(ip_of "$MUSTER_ADDRESS" || echo "$MUSTER_ADDRESS")
 LEAVING=$DIR/left
 MARKS=muster/stopping/
+PROGRAM=$CONSUL OPTIONS='agent -config-file'
 # What stands for the key of an adopted cluster that has none.
 NO_KEY='gossip-is-not-encrypted'
 
-command_line() { echo "$(quoted "$(command -v "$CONSUL")") agent -config-file $(quoted "$CONFIG")"; }
 has_data() { [ "$MUSTER_ROLE" != server ] || [ -d "$DIR/data/raft" ]; }
 ctl() { CONSUL_HTTP_ADDR=$(at "$CLIENT" 8500) timeout "${WAIT:-4}" "$CONSUL" "$@"; }
 answers() { members=$(ctl members); }
@@ -84,8 +84,8 @@ settings() {
   [ -z "$server" ] || [ "$COUNT" != 1 ] || [ "$1" = "$MUSTER_ADDRESS" ] || server='"server": true,'
   for address in $(words "$1" | tr ' ' '\n' | sort -u); do joins="${joins:+$joins, }\"$(at "$address" 8301)\""; done
   cat <<EOF
-{$server $key ${2:-} "node_name": "$MUSTER_NODE", "datacenter": "$DATACENTER", "data_dir": $(quoted "$DIR/data"),
- "bind_addr": "$(ip_of "$MUSTER_ADDRESS")", "client_addr": "$CLIENT",
+{$server $key ${2:-} "node_name": "$MUSTER_NODE", "datacenter": $(quoted "$DATACENTER"), "data_dir": $(quoted "$DIR/data"),
+ "bind_addr": "$(ip_of "$MUSTER_ADDRESS")", "client_addr": $(quoted "$CLIENT"),
  "retry_join": [$joins], "retry_interval": "2s", "rejoin_after_leave": true,
  "performance": {"raft_multiplier": 2}, "leave_on_terminate": false, "disable_update_check": true}
 EOF
@@ -141,13 +141,13 @@ rejoin_unless_working() {
 }
 
 ready() {
-  { [ -f "$CONFIG" ] && at_rest; } || patiently 60 rejoin_unless_working || :
+  is_stopped || patiently 60 rejoin_unless_working || :
   check 0
 }
 
 # check SECONDS
 check() {
-  if [ -f "$CONFIG" ] && at_rest; then set -- 0; fi
+  ! is_stopped || set -- 0
   ! patiently "$1" is_working || return 0
   if ! answers 2>/dev/null; then
     fail_if_at_rest
@@ -256,9 +256,7 @@ recover() {
   if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 || fail "a Consul that Muster did not start has port 8301; stop it for good first"
-  copy=$(aside "$DIR/data")
-  cp -a "$DIR/data" "$copy"
-  echo "its data as it was is in $copy"
+  copy_data_aside
   echo "[{\"id\": \"$(cat "$DIR/data/node-id")\", \"address\": \"$(at "$(ip_of "$MUSTER_ADDRESS")" 8300)\"}]" >"$DIR/data/raft/peers.json"
   # Without the gossip that it remembers, it calls none of the old servers back.
   rm -f "$DIR"/data/serf/*.snapshot

@@ -1,11 +1,12 @@
 # shellcheck shell=sh
-# --- A daemon that the recipe starts itself: DAEMON names it, CONFIG is its settings and command_line runs it.
+# --- A daemon that the recipe starts itself: DAEMON names it, and it runs as PROGRAM OPTIONS CONFIG.
 # has_data says whether it still has what makes it a member.
 
 UNIT=muster-$DAEMON
 
 require_start() {
   case $START in systemd | process) ;; *) fail "the var start is systemd or process" ;; esac
+  case $DIR in *[[:cntrl:]]*) fail "the var data_dir holds a line break or another control character" ;; esac
   mkdir -p "$DIR"
   chmod 700 "$DIR"
 }
@@ -32,7 +33,7 @@ running() {
   if [ "$START" = systemd ]; then
     systemctl is-active --quiet "$UNIT"
   else
-    [ -f "$DIR/pid" ] && tr '\0' ' ' 2>/dev/null <"/proc/$(cat "$DIR/pid")/cmdline" | grep -qF "$CONFIG"
+    [ -f "$DIR/pid" ] && tr '\0' ' ' 2>/dev/null <"/proc/$(cat "$DIR/pid")/cmdline" | grep -qF -- "$CONFIG"
   fi
 }
 
@@ -44,6 +45,9 @@ at_rest() {
   [ "$START" = systemd ] || { ! running; return; }
   case $(systemctl is-active "$UNIT") in inactive | failed | unknown) ;; *) return 1 ;; esac
 }
+
+# Muster has started it before, and it is at rest.
+is_stopped() { [ -f "$CONFIG" ] && at_rest; }
 
 # At shutdown systemd waits for this hook before it stops the unit, so the hook must not wait for that.
 stop() {
@@ -62,8 +66,7 @@ stop_and_wait() {
 
 launch() {
   if [ "$START" = process ]; then
-    setsid sh -c "exec $(command_line)" >>"$DIR/$DAEMON.log" 2>&1 &
-    echo $! >"$DIR/pid"
+    sh -c "$(in_background)"
     patiently 2 running || :
     return
   fi
@@ -75,7 +78,7 @@ After=network-online.target
 # The node's address may come up late, and its peers much later.
 StartLimitIntervalSec=0
 [Service]
-ExecStart=$(command_line | sed 's/%/%%/g')
+ExecStart=$(quoted "$(command -v "$PROGRAM")" | sed 's/%/%%/g') $OPTIONS $(quoted "$CONFIG" | sed 's/[%$]/&&/g')
 Restart=on-failure
 RestartSec=2
 LimitNOFILE=65536
@@ -86,7 +89,15 @@ EOF
   systemctl enable --quiet --now "$UNIT"
 }
 
-# One word, as sh and systemd both read it.
+# A command, for sh.
+in_background() {
+  printf 'setsid %s %s %s >>%s 2>&1 & echo $! >%s' "$(sh_word "$(command -v "$PROGRAM")")" "$OPTIONS" "$(sh_word "$CONFIG")" \
+    "$(sh_word "$DIR/$DAEMON.log")" "$(sh_word "$DIR/pid")"
+}
+
+sh_word() { printf '"%s"' "$(printf %s "$1" | sed 's/[\\"$`]/\\&/g')"; }
+
+# A string, as JSON, YAML and systemd read it.
 quoted() { printf '"%s"' "$(printf %s "$1" | sed 's/[\\"]/\\&/g')"; }
 
 last_words() {
@@ -119,15 +130,22 @@ fail_as_blank() {
 }
 
 fail_if_at_rest() {
-  at_rest && [ -f "$CONFIG" ] || return 0
+  is_stopped || return 0
   has_data || fail_as_blank
   last_words 6 >&2
   if [ "$START" = systemd ]; then
     again="systemctl enable --now $UNIT"
   else
-    again="'setsid $(command_line) >>$(quoted "$DIR/$DAEMON.log") 2>&1 & echo \$! >$(quoted "$DIR/pid")'"
+    again="'$(in_background | sed "s/'/'\\\\''/g")'"
   fi
   fail "$DAEMON is not running. To start it: muster exec --node $MUSTER_NODE -- $again"
+}
+
+# Sets $copy.
+copy_data_aside() {
+  copy=$(aside "$DIR/data")
+  cp -a "$DIR/data" "$copy"
+  printf 'its data as it was is in %s\n' "$copy"
 }
 
 require_data() {

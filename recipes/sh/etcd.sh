@@ -7,8 +7,8 @@ CLIENT=$(url "$MUSTER_ADDRESS" "$CLIENT_PORT")
 PEER=$(url "$MUSTER_ADDRESS" "$PEER_PORT")
 LEAVING=$DIR/leaving
 MARKS=/muster/stopping/
+PROGRAM=$ETCD OPTIONS=--config-file
 
-command_line() { echo "$(quoted "$(command -v "$ETCD")") --config-file $(quoted "$CONFIG")"; }
 has_data() { [ -d "$DIR/data/member" ]; }
 ctl_at() { ETCDCTL_API=3 "$CTL" --dial-timeout 1s --command-timeout "${WAIT:-2s}" --endpoints "$@"; }
 ctl() { ctl_at "${AT:-$CLIENT}" "$@"; }
@@ -148,7 +148,7 @@ has_split_off() (
 
 # check SECONDS
 check() {
-  if [ -f "$CONFIG" ] && at_rest; then set -- 0; fi
+  ! is_stopped || set -- 0
   ! patiently "$1" is_working || return 0
   if answers && members=$(ctl member list 2>/dev/null) && has_split_off; then fail_as_blank; fi
   SERVERS=$MUSTER_LEADERS
@@ -257,9 +257,7 @@ recover() {
   ! ask_another || fail "the etcd at $other has a quorum, and recovering would split it"
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" "$CLIENT_PORT" || fail "an etcd that Muster did not start has port $CLIENT_PORT; stop it for good first"
-  copy=$(aside "$DIR/data")
-  cp -a "$DIR/data" "$copy"
-  echo "its data as it was is in $copy"
+  copy_data_aside
   settings "$MUSTER_NODE=$PEER" existing >"$CONFIG"
   if [ -e "$DIR/data/removed" ]; then restore_from "$copy"; else force_new_cluster; fi
   rm -f "$LEAVING"

@@ -83,6 +83,6 @@ leave_as_voter() {
     echo "it stays a voter: $verdict"
     exit 0
   fi
-  note_leaving
+  note_leaving || fail "it stays a voter: it could not write $LEAVING"
   [ "$verdict" = out ] || step_down
 }

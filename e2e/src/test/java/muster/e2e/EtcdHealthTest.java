@@ -40,7 +40,7 @@ class EtcdHealthTest {
 
     @Test
     void aDeadDaemonIsUnhealthyUntilItIsStartedAsPrinted() {
-        Etcd etcd = new Etcd(lab);
+        Etcd etcd = new Etcd(lab, "it's \"$HOME\" `id` 100%");
         lab.cluster(etcd.plan(), "e1");
         lab.up().ok();
         etcd.killDaemon("e1");
@@ -57,9 +57,10 @@ class EtcdHealthTest {
         lab.muster("status", "--check").ok();
 
         etcd.killDaemon("e1");
-        lab.delete("etcd/e1/data");
+        lab.delete(etcd.folder() + "/e1/data");
         assertThat(lab.up().exits(1).out()).contains("etcd has lost its data").doesNotContain("To start it");
-        assertThat(lab.exec("", "etcd", "--config-file", "etcd/e1/etcd.yaml").code())
+        assertThat(lab.exec("", "etcd", "--config-file", etcd.folder() + "/e1/etcd.yaml")
+                        .code())
                 .as("a start without data")
                 .isNotZero();
     }

@@ -5,15 +5,21 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.protocol.util.Json;
 
 /** The etcd recipe on a lab's loopback addresses, and the real {@code etcdctl}. */
-public record Etcd(Lab lab) {
+public record Etcd(Lab lab, String folder) {
     public Etcd {
         Needs.programs("etcd", "etcdctl");
     }
 
+    public Etcd(Lab lab) {
+        this(lab, "etcd");
+    }
+
     public String plan() {
-        return "cluster: lab\nrecipe: etcd\nvars: {start: process, data_dir: \"" + lab.path("etcd") + "\"}\n";
+        return "cluster: lab\nrecipe: etcd\nvars: {start: process, data_dir: "
+                + Json.text(lab.path(folder).toString()) + "}\n";
     }
 
     public String ctl(String node, String... arguments) {
@@ -72,7 +78,7 @@ public record Etcd(Lab lab) {
     }
 
     public void killDaemon(String node) {
-        ProcessHandle.of(Long.parseLong(lab.read("etcd/" + node + "/pid").strip()))
+        ProcessHandle.of(Long.parseLong(lab.read(folder + "/" + node + "/pid").strip()))
                 .ifPresent(daemon -> {
                     daemon.destroyForcibly();
                     Wait.until("etcd to end", () -> daemon.info().command().isEmpty());
