@@ -93,7 +93,7 @@ join:
 ready:
   - name: active
     env: *env
-    run: eval "$LIB"; check 10
+    run: eval "$LIB"; ready
 
 check:
   - *active

@@ -90,7 +90,6 @@ join() {
   addresses
   docker swarm join --token "$TOKEN" --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" "$(at "$VIA" "$PORT")" >&2 ||
     fail "could not join through $(at "$VIA" "$PORT"): $(swarm_error | grep . || echo "no answer yet; is the port open?")"
-  rm -rf "$COPIES/before-leaving"
   joined_id
 }
 
@@ -112,6 +111,12 @@ check() {
   role=$(own '{{.Spec.Role}}' 2>/dev/null) || fail "it reaches no manager that has a quorum: $(swarm_error)"
   [ "$role" = manager ] || fail "it is being demoted. To undo that: muster exec --node $MUSTER_NODE -- docker node promote $ME"
   fail "the swarm sees it as $(own '{{.Status.State}} and {{.ManagerStatus.Reachability}}')"
+}
+
+# The copy that it took on stepping down goes only once it works as a member again.
+ready() {
+  check 10
+  rm -rf "$COPIES/before-leaving"
 }
 
 is_seen() { [ "$(dk node inspect --format '{{.Status.State}}' "$ID")" = ready ]; }
