@@ -10,12 +10,15 @@ import muster.coordinator.model.Outcome;
 
 /** Carries out requests. */
 public interface Service {
+    /** A reply, and how its request ended. */
+    record Answered<T>(T reply, Outcome outcome) {}
+
     /** Blocks until the request ends, giving replies on the calling thread. Expected failures are thrown. */
     Outcome perform(Request request, Consumer<Reply> replies);
 
     /** For a request with one reply of interest. */
     default <T extends Reply> T ask(Request request, Class<T> type) {
-        return type.cast(first(request, type::isInstance));
+        return type.cast(first(request, type::isInstance).reply());
     }
 
     default StatusReport status() {
@@ -26,20 +29,22 @@ public interface Service {
         return ask(new Request.Status(brief, false), Reply.Report.class).report();
     }
 
-    /** After every member's {@code check}. */
-    default StatusReport checkedStatus(boolean brief, Duration limit) {
-        return ask(new Request.Check(brief, limit.toMillis()), Reply.Report.class)
-                .report();
+    /** After every member's {@code check}, or at the limit. */
+    default Answered<StatusReport> checkedStatus(boolean brief, Duration limit) {
+        Answered<Reply> first = first(new Request.Check(brief, limit.toMillis()), Reply.Report.class::isInstance);
+        return new Answered<>(((Reply.Report) first.reply()).report(), first.outcome());
     }
 
     /** A server folds the report itself, unless it is too old to. */
     default Overview overview() {
         Reply reply = first(
-                new Request.Status(true, true), any -> any instanceof Reply.Folded || any instanceof Reply.Report);
+                        new Request.Status(true, true),
+                        any -> any instanceof Reply.Folded || any instanceof Reply.Report)
+                .reply();
         return reply instanceof Reply.Folded folded ? folded.overview() : Overview.of(((Reply.Report) reply).report());
     }
 
-    private Reply first(Request request, Predicate<Reply> wanted) {
+    private Answered<Reply> first(Request request, Predicate<Reply> wanted) {
         List<Reply> found = new ArrayList<>();
         Outcome outcome = perform(request, reply -> {
             if (wanted.test(reply)) {
@@ -49,6 +54,6 @@ public interface Service {
         if (found.isEmpty()) {
             throw new MusterException(outcome.exit(), outcome.message());
         }
-        return found.get(0);
+        return new Answered<>(found.get(0), outcome);
     }
 }

@@ -12,6 +12,7 @@ import muster.coordinator.api.Overview;
 import muster.coordinator.api.Service;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Outcome;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Problems;
 import muster.coordinator.view.Inventory;
@@ -101,10 +102,13 @@ final class StatusCommand extends Subcommand {
         while (true) {
             long started = System.currentTimeMillis();
             boolean brief = node == null && !json && format != Format.JSON;
-            StatusReport report = check ? service.checkedStatus(brief, timeout) : service.status(brief);
-            boolean ready = node == null
-                    ? report.state() == StatusReport.State.READY
-                    : named(report).stream().anyMatch(found -> found.state() == NodeState.READY);
+            Service.Answered<StatusReport> asked = check
+                    ? service.checkedStatus(brief, timeout)
+                    : new Service.Answered<>(service.status(brief), Outcome.DONE);
+            StatusReport report = asked.reply();
+            // A check that is still running leaves its last answer in the report.
+            boolean answered = asked.outcome().exit() == Exit.DONE;
+            boolean ready = answered && isReady(report);
             boolean last = await ? ready || System.currentTimeMillis() >= deadline : !watch;
             String gist = !watch
                     ? ""
@@ -121,12 +125,29 @@ final class StatusCommand extends Subcommand {
             }
             shown = gist;
             if (last || Muster.OUT.isBroken()) {
-                return ready ? Exit.DONE : await ? Exit.TIMED_OUT : check ? Exit.FAILED : Exit.DONE;
+                if (!answered) {
+                    throw new MusterException(
+                            asked.outcome().exit(), asked.outcome().message());
+                }
+                return ready ? Exit.DONE : exitIfNotReady();
             }
             // Asking a large cluster is work for it too, so the pause grows with the time that took.
             long pause = Math.max(1_000, 2 * (System.currentTimeMillis() - started));
             Threads.sleep(await ? Math.max(0, Math.min(pause, deadline - System.currentTimeMillis())) : pause);
         }
+    }
+
+    private boolean isReady(StatusReport report) {
+        return node == null
+                ? report.state() == StatusReport.State.READY
+                : named(report).stream().anyMatch(found -> found.state() == NodeState.READY);
+    }
+
+    private Exit exitIfNotReady() {
+        if (await) {
+            return Exit.TIMED_OUT;
+        }
+        return check ? Exit.FAILED : Exit.DONE;
     }
 
     private void print(StatusReport report) {

@@ -15,6 +15,10 @@ record CheckHandler(Coordinator coordinator, StatusHandler status) implements Ha
         coordinator.tell(Engine::check);
         boolean answered = coordinator.await(Engine::hasChecked, check.timeoutMillis());
         out.accept(new Reply.Report(status.report(check.brief())));
-        return answered ? Outcome.DONE : new Outcome(Exit.TIMED_OUT, "some checks did not end in time");
+        return answered
+                ? Outcome.DONE
+                : new Outcome(
+                        Exit.TIMED_OUT,
+                        "some checks did not end in time, so their nodes show as they last were. Allow longer with --timeout");
     }
 }
