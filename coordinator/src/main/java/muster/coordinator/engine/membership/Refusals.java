@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
 import java.util.ArrayDeque;
+import java.util.Comparator;
 import java.util.Deque;
 import java.util.Optional;
 import muster.coordinator.engine.state.Cluster;
@@ -30,6 +31,10 @@ final class Refusals {
     Refusals(Cluster cluster, EntryRules rules) {
         this.cluster = cluster;
         this.rules = rules;
+        cluster.nodes().all().stream()
+                .filter(Node::isStranger)
+                .sorted(Comparator.comparingLong(node -> node.condition().since()))
+                .forEach(strangers::add);
     }
 
     void refuse(Arrival arrival, Refusal refusal) {
@@ -103,7 +108,7 @@ final class Refusals {
     private Node standInFor(Arrival arrival) {
         Node stranger = cluster.nodes().addStranger(arrival.name(), arrival.role());
         strangers.add(stranger);
-        if (strangers.size() > STRANGERS_SHOWN) {
+        while (strangers.size() > STRANGERS_SHOWN) {
             Node oldest = strangers.remove();
             if (oldest.isHeld() && !oldest.isListed()) {
                 cluster.nodes().drop(oldest);

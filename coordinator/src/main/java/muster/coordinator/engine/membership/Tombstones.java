@@ -26,7 +26,7 @@ public final class Tombstones {
         this.cluster = cluster;
         this.dialling = dialling;
         cluster.nodes().all().stream()
-                .filter(Tombstones::isOnlyStory)
+                .filter(node -> isOnlyStory(node) && !node.isStranger())
                 .sorted(Comparator.comparingLong(node -> node.condition().since()))
                 .forEach(oldestFirst::add);
     }

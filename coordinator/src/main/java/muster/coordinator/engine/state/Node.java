@@ -5,6 +5,7 @@ import java.util.Objects;
 import java.util.Optional;
 import muster.coordinator.model.LinkState;
 import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Progress;
 import muster.coordinator.model.Removal;
@@ -236,6 +237,14 @@ public final class Node {
     /** It is a member come back by its key, or the blank that waits for one. */
     public boolean isReturning() {
         return predecessor != null && predecessor.mayReturn();
+    }
+
+    /** An unlisted blank that stands for a machine that was turned away, and not for one that has gone. */
+    public boolean isStranger() {
+        return !isEnrolled()
+                && !listed
+                && predecessor == null
+                && result().toStatus().state() == NodeState.ABSENT;
     }
 
     /** It is expected, or is listed and so will be again once it is out. */
