@@ -131,11 +131,7 @@ public sealed interface Message {
      *
      * @param pass for its next hellos: sealed proof of the key that it had, which stands in for a token that has lapsed
      */
-    record Reset(@Nullable String pass) implements Message {
-        public Reset() {
-            this(null);
-        }
-    }
+    record Reset(@Nullable String pass) implements Message {}
 
     /**
      * Asks for stored log lines.

@@ -18,11 +18,7 @@ public sealed interface Change {
             String caPin,
             String key,
             List<String> certificates,
-            @Nullable String pass) implements Change {
-        public Born(String cluster, String caPin, String key, List<String> certificates) {
-            this(cluster, caPin, key, certificates, null);
-        }
-    }
+            @Nullable String pass) implements Change {}
 
     /** The name and certificates that a coordinator gave it. */
     record Named(String name, List<String> certificates) implements Change {}

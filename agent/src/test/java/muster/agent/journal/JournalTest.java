@@ -16,7 +16,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
 class JournalTest {
-    private static final Change.Born BORN = new Change.Born("c", "pin", "key", List.of());
+    private static final Change.Born BORN = new Change.Born("c", "pin", "key", List.of(), null);
 
     @TempDir
     Path folder;
@@ -84,7 +84,7 @@ class JournalTest {
     void whatIsForgottenStaysForgottenAfterARestart(@TempDir Path folder) throws IOException {
         JournalFile file = JournalFile.at(folder.resolve("journal"));
         Journal journal = Journal.read(file);
-        journal.restart(new Change.Born("c", "pin", "key", List.of()));
+        journal.restart(new Change.Born("c", "pin", "key", List.of(), null));
         for (String id : List.of("for/a/admit", "for/b/admit")) {
             journal.record(new Change.Stepped(
                     StepResult.started(

@@ -96,9 +96,9 @@ public final class Engine {
         enrolment = new Enrolment(cluster, formations, rosterRecovery, revocations, removals);
 
         probes = new Probes(cluster, resolver);
-        rescue = new Rescue(cluster, formations, list);
-        Phases phases = new Phases(
-                cluster, formations, jobs, memberships, removals, new Tombstones(cluster, dialling), probes, rescue);
+        Tombstones tombstones = new Tombstones(cluster, dialling);
+        rescue = new Rescue(cluster, formations, list, tombstones);
+        Phases phases = new Phases(cluster, formations, jobs, memberships, removals, tombstones, probes, rescue);
         Lifecycle lifecycle = new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs);
         Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster));
         scheduler = new Scheduler(cluster, formations, dialling, list, revocations, lifecycle, prints, finish, rosters);

@@ -49,8 +49,7 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
         if (departing.stream().noneMatch(node -> names.contains(node.name()))) {
             return rosters.isSettled() ? Optional.of(Outcome.DONE) : Optional.empty();
         }
-        boolean stuck = cluster.nodes().areAllProbed()
-                && !cluster.checkups().areAwaited()
+        boolean stuck = areChecksDone()
                 && departing.stream()
                         .map(Node::result)
                         .noneMatch(result -> result.cause().sort() == Cause.Sort.WORKING)
@@ -99,10 +98,9 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
 
     private boolean isQuiet() {
         Census census = cluster.nodes().census();
-        return cluster.nodes().areAllProbed()
+        return areChecksDone()
                 && !census.isAny(Cause.Sort.WORKING)
                 && census.areAllSaved()
-                && !cluster.checkups().areAwaited()
                 && !prints.isPending()
                 && cluster.finish().result().cause().sort() != Cause.Sort.WORKING
                 && rosters.isSettled();

@@ -51,6 +51,11 @@ public record Removal(Why why, Step step, List<String> unconfirmed, boolean skip
         return notes(unconfirmed);
     }
 
+    /** The cluster that it was leaving is no more, so there is nothing to evict it from. */
+    public Removal overtakenBy(Why later) {
+        return new Removal(later, step, unconfirmed, true, returning);
+    }
+
     public Removal at(Step next, List<String> notes) {
         return new Removal(why, next, notes, skipEvict, returning);
     }

@@ -17,7 +17,6 @@ import org.jspecify.annotations.Nullable;
  *
  * @param id stays the same when other steps are added or moved: it comes from the name, or else from the action
  * @param position as in "step 1 of 2"
- *
  */
 public record Step(
         String id,

@@ -159,6 +159,11 @@ public final class Coordinator implements AutoCloseable {
         return result;
     }
 
+    /** As {@link #when}, for a condition that gives no value. */
+    public CompletableFuture<Boolean> once(Predicate<Engine> condition) {
+        return when(current -> Optional.of(true).filter(unused -> condition.test(current)));
+    }
+
     /** As {@link #change}, for a caller that does not wait. */
     public void tell(Consumer<Engine> action) {
         inbox.add(() -> action.accept(engine));
@@ -261,7 +266,7 @@ public final class Coordinator implements AutoCloseable {
 
     /** Returns whether the condition came to hold in time. */
     public boolean await(Predicate<Engine> condition, long millis) {
-        CompletableFuture<Boolean> held = when(current -> Optional.of(true).filter(unused -> condition.test(current)));
+        CompletableFuture<Boolean> held = once(condition);
         try {
             return new Mailbox().drainUntil(held, millis, reply -> {}) && Futures.join(held);
         } finally {

@@ -56,28 +56,34 @@ public final class Summary {
                                 + kind.stream().skip(shown).map(NodeView::name).collect(Collectors.joining(", "))));
             }
         }
-        if (command.startsWith("recover") && outcome.exit() != Exit.TIMED_OUT) {
-            lines.add(Terminal.line(Style.BOLD, "Next: ")
-                    .add(
-                            outcome.exit() == Exit.DONE
-                                    ? "muster up, which admits whoever is listed"
-                                    : "muster status --check"));
-        } else if (outcome.exit() != Exit.DONE) {
-            String next = notable.stream()
-                    .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
-                    .limit(RETRIES_NAMED)
-                    .map(node -> "muster retry " + node.name() + ", then ")
-                    .collect(Collectors.joining());
-            lines.add(Terminal.line(Style.BOLD, "Next: ")
-                    .add(
-                            command.startsWith("recover")
-                                    ? "muster up, which sees the recovery through"
-                                    : needsReinit(last, outcome)
-                                            ? (isAnyAway(report) ? "muster up, once a leader is back; or " : "")
-                                                    + "muster up --reinit, only if the old cluster and its data are gone for good"
-                                            : next + "muster " + command + " (it resumes where this stopped)"));
+        if (outcome.exit() != Exit.DONE || isRecovery(command)) {
+            lines.add(Terminal.line(Style.BOLD, "Next: ").add(next(last, outcome, command, notable)));
         }
         return lines;
+    }
+
+    private static String next(Reply.Report last, Outcome outcome, String command, List<NodeView> notable) {
+        if (isRecovery(command)) {
+            return switch (outcome.exit()) {
+                case DONE -> "muster up, which admits whoever is listed";
+                case TIMED_OUT -> "muster up, which sees the recovery through";
+                default -> "muster status --check";
+            };
+        }
+        if (needsReinit(last, outcome)) {
+            return (isAnyAway(last.report()) ? "muster up, once a leader is back; or " : "")
+                    + "muster up --reinit, only if the old cluster and its data are gone for good";
+        }
+        return notable.stream()
+                        .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
+                        .limit(RETRIES_NAMED)
+                        .map(node -> "muster retry " + node.name() + ", then ")
+                        .collect(Collectors.joining())
+                + "muster " + command + " (it resumes where this stopped)";
+    }
+
+    private static boolean isRecovery(String command) {
+        return command.startsWith("recover");
     }
 
     /** A machine that may yet be started, as one that was replaced cannot be. */

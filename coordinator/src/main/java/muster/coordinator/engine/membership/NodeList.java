@@ -110,10 +110,7 @@ public final class NodeList {
     /** The machines that an operator may mean by a name. Throws if there are none. */
     public List<Node> meantBy(String name) {
         Nodes nodes = cluster.nodes();
-        List<Node> named = Stream.concat(
-                        Stream.ofNullable(nodes.named(name)),
-                        nodes.census().going().stream()
-                                .filter(node -> node.isFormer() && node.name().equals(name)))
+        List<Node> named = Stream.concat(Stream.ofNullable(nodes.named(name)), nodes.formerlyNamed(name))
                 .toList();
         if (named.isEmpty()) {
             throw MusterException.usage("there is no node '" + Text.printable(name) + "'. "

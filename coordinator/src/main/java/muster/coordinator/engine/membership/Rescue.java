@@ -15,7 +15,7 @@ import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 
 /** {@code muster recover}: whether it may begin, and what becomes of the other voters once it has worked. */
-public record Rescue(Cluster cluster, Formations formations, NodeList list) {
+public record Rescue(Cluster cluster, Formations formations, NodeList list, Tombstones tombstones) {
     /** Throws, having changed nothing, if it must not be done. The leaders' checks must be fresh. */
     public void begin(String name, String by) {
         Node node = survivor(name);
@@ -71,17 +71,10 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list) {
         survivor.progress().rejoinAt(survivor.address());
         for (Node other : List.copyOf(cluster.leaders().all())) {
             if (other.isFormer() && other.name().equals(survivor.name())) {
-                cluster.revoked().addKey(other.key());
-                cluster.nodes().drop(other);
+                tombstones.dropUnevicted(other);
             } else if (!other.equals(survivor) && other.stage().enlisted()) {
                 Removal earlier = requireNonNullElse(other.removal(), Removal.queued(Removal.Why.RECOVERED, true));
-                other.departure()
-                        .moveTo(new Removal(
-                                Removal.Why.RECOVERED,
-                                earlier.step(),
-                                earlier.unconfirmed(),
-                                true,
-                                earlier.returning()));
+                other.departure().moveTo(earlier.overtakenBy(Removal.Why.RECOVERED));
             }
         }
     }

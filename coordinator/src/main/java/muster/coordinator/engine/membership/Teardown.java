@@ -49,9 +49,7 @@ public final class Teardown {
                     cluster.nodes().expel(node);
                 }
             } else if (earlier != null) {
-                node.departure()
-                        .moveTo(new Removal(
-                                Removal.Why.DOWN, earlier.step(), earlier.unconfirmed(), true, earlier.returning()));
+                node.departure().moveTo(earlier.overtakenBy(Removal.Why.DOWN));
             } else if (node.stage().enlisted()) {
                 node.departure().moveTo(Removal.queued(Removal.Why.DOWN, true));
             }

@@ -46,12 +46,14 @@ record Voters(Cluster cluster, Checks checks) {
         String names = ailing.stream()
                 .map(voter -> voter.name() + (voter.isConnected() ? " is unhealthy" : " is out of reach"))
                 .collect(Collectors.joining(", "));
-        Cause cause = ailing.stream().allMatch(voter -> voter.removal() != null)
-                ? Cause.REMOVAL
-                : node.removal() == null
-                                && ailing.stream().allMatch(voter -> voter.isExpected() && !voter.isConnected())
-                        ? Cause.LEADERS
-                        : Cause.QUORUM;
-        return PhaseResult.waiting(shownAs, cause, what + " could cost the quorum while " + names);
+        return PhaseResult.waiting(shownAs, causeOfWait(node, ailing), what + " could cost the quorum while " + names);
+    }
+
+    private static Cause causeOfWait(Node node, List<Node> ailing) {
+        if (ailing.stream().allMatch(voter -> voter.removal() != null)) {
+            return Cause.REMOVAL;
+        }
+        boolean onlyAway = ailing.stream().allMatch(voter -> voter.isExpected() && !voter.isConnected());
+        return node.removal() == null && onlyAway ? Cause.LEADERS : Cause.QUORUM;
     }
 }

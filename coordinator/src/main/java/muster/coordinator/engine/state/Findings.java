@@ -9,12 +9,16 @@ import org.jspecify.annotations.Nullable;
 
 /** What the formed system has said of one node, through {@code detect} and {@code check}. */
 public final class Findings {
+    private record Pass(String run, long number) {}
+
+    private record Asking(String purpose, Pass pass, long hopes) {}
+
     private final Node node;
     private final Cluster cluster;
     private final Inquiry detection = new Inquiry();
     private final Inquiry check = new Inquiry();
-    private String votersAskedFor = "";
-    private @Nullable String joinedIn;
+    private @Nullable Asking votersAskedFor;
+    private @Nullable Pass joinedIn;
 
     Findings(Node node, Cluster cluster) {
         this.node = node;
@@ -96,20 +100,23 @@ public final class Findings {
 
     /** Its first {@code configure} is a part of joining, and no change to a working voter. */
     public boolean hasJustJoined() {
-        return (cluster.goal().run() + " " + node.log().pass()).equals(joinedIn);
+        return pass().equals(joinedIn);
     }
 
     void noteJoined() {
-        joinedIn = cluster.goal().run() + " " + node.log().pass();
+        joinedIn = pass();
     }
 
     /** Has every voter checked afresh, once for each thing that is to be done to this node and each leader that came or changed. */
     public void askVotersFor(String purpose) {
-        String now = purpose + " " + cluster.goal().run() + " " + node.log().pass() + " "
-                + cluster.checkups().hopes();
+        Asking now = new Asking(purpose, pass(), cluster.checkups().hopes());
         if (!now.equals(votersAskedFor)) {
             votersAskedFor = now;
             cluster.checkups().doubt();
         }
+    }
+
+    private Pass pass() {
+        return new Pass(cluster.goal().run(), node.log().pass());
     }
 }

@@ -11,6 +11,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import muster.coordinator.model.Effect;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
@@ -184,9 +185,12 @@ public final class Nodes {
 
     /** The machine that had this one's name before, if it has yet to be evicted. */
     public Optional<Node> formerOf(Node node) {
+        return formerlyNamed(node.name()).findFirst();
+    }
+
+    public Stream<Node> formerlyNamed(String name) {
         return census.going().stream()
-                .filter(other -> other.isFormer() && other.name().equals(node.name()))
-                .findFirst();
+                .filter(other -> other.isFormer() && other.name().equals(name));
     }
 
     /** Undoes an enrolment that should not have been. Its next hello is judged afresh. */

@@ -1,9 +1,6 @@
 package muster.coordinator.runtime.request;
 
-import java.util.Optional;
-import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
-import java.util.function.Predicate;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.engine.Engine;
@@ -18,15 +15,12 @@ record RecoverHandler(Coordinator coordinator, ProgressStream progress) implemen
         return progress.follow(
                 recover.timeoutMillis(),
                 out,
-                () -> once(Engine::allProbed)
+                () -> coordinator
+                        .once(Engine::allProbed)
                         .thenCompose(probed -> coordinator.change(engine -> askVoters(engine, recover)))
-                        .thenCompose(asked -> once(Engine::hasChecked))
+                        .thenCompose(asked -> coordinator.once(Engine::hasChecked))
                         .thenCompose(checked -> coordinator.change(engine -> begin(engine, recover)))
                         .thenCompose(begun -> coordinator.when(engine -> engine.recoveryOutcome(recover.node()))));
-    }
-
-    private CompletableFuture<Boolean> once(Predicate<Engine> condition) {
-        return coordinator.when(engine -> Optional.of(true).filter(unused -> condition.test(engine)));
     }
 
     private static Goal askVoters(Engine engine, Request.Recover recover) {
@@ -36,9 +30,6 @@ record RecoverHandler(Coordinator coordinator, ProgressStream progress) implemen
 
     private static Goal begin(Engine engine, Request.Recover recover) {
         engine.recover(recover.node(), recover.by());
-        if (engine.goal().mode() == Goal.Mode.OBSERVE) {
-            engine.pursue(Goals.after(engine.goal(), Goal.Mode.REMOVE, recover.by()), System.currentTimeMillis());
-        }
-        return engine.goal();
+        return RemoveHandler.pursueRemovals(engine, recover.by());
     }
 }

@@ -1,6 +1,5 @@
 package muster.coordinator.runtime.request;
 
-import java.util.Optional;
 import java.util.function.Consumer;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
@@ -17,15 +16,20 @@ record RemoveHandler(Coordinator coordinator, ProgressStream progress) implement
                 remove.timeoutMillis(),
                 out,
                 () -> coordinator
-                        .when(engine -> Optional.of(true).filter(unused -> engine.allProbed()))
+                        .once(Engine::allProbed)
                         .thenCompose(probed -> coordinator.change(engine -> begin(engine, remove)))
                         .thenCompose(begun -> coordinator.when(engine -> engine.removalOutcome(remove.nodes()))));
     }
 
     private static Goal begin(Engine engine, Request.Remove remove) {
         engine.remove(remove.nodes(), remove.skipEvict(), remove.by());
+        return pursueRemovals(engine, remove.by());
+    }
+
+    /** Any other goal sees to them already. */
+    static Goal pursueRemovals(Engine engine, String by) {
         if (engine.goal().mode() == Goal.Mode.OBSERVE) {
-            engine.pursue(Goals.after(engine.goal(), Goal.Mode.REMOVE, remove.by()), System.currentTimeMillis());
+            engine.pursue(Goals.after(engine.goal(), Goal.Mode.REMOVE, by), System.currentTimeMillis());
         }
         return engine.goal();
     }
