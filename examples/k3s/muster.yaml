@@ -49,9 +49,18 @@ finish:
   - fetch: /etc/rancher/k3s/k3s.yaml
     to: kubeconfig.yaml
 
-# A removed server that still ran would join again by itself.
 leave:
-  - run: for unit in k3s k3s-agent; do systemctl disable --now "$unit" 2>/dev/null || :; done
+  # While it still votes: one of two servers that merely stopped would take the quorum with it.
+  - name: step down
+    run: |
+      [ "$MUSTER_ROLE $MUSTER_REASON" = "server remove" ] && k3s kubectl get --raw=/readyz || exit 0
+      k3s kubectl drain "$MUSTER_NODE" --ignore-daemonsets --delete-emptydir-data --timeout 30s || :
+      k3s kubectl delete node "$MUSTER_NODE" --ignore-not-found --wait=false
+      while k3s kubectl get --raw=/readyz --request-timeout 5s >/dev/null; do sleep 1; done
+    on_failure: fail
+  # A removed server that still ran would join again by itself.
+  - name: stop
+    run: for unit in k3s k3s-agent; do systemctl disable --now "$unit" 2>/dev/null || :; done
 
 # Deleting a node also removes its etcd member and its node password, which frees the name.
 evict:
