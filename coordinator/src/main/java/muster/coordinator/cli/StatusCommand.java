@@ -67,7 +67,8 @@ final class StatusCommand extends Subcommand {
 
     @Option(
             names = "--check",
-            description = "First run each member's check. Exits 1 unless the cluster, or NODE, is ready.")
+            description =
+                    "First run each member's check. Exits 1 unless the cluster, or NODE, is ready; 3 at the timeout.")
     boolean check;
 
     @Option(names = "--watch", description = "Keep redrawing until interrupted.")
