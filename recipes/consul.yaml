@@ -57,7 +57,7 @@ setup:
 
 detect:
   - name: cluster
-    env:
+    env: &listed
       <<: *env
       SERVERS: ${role.server.addresses}
       ADOPT: ${var.adopt}
@@ -104,7 +104,7 @@ recover:
 
 leave:
   - name: leave
-    env: *env
+    env: *listed
     run: eval "$LIB"; leave
   # The mark is on disk, since after a power cut this is asked at the next boot.
   - name: still a voter

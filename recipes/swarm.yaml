@@ -25,7 +25,9 @@ roles:
         timeout: 2m
     leave:
       - name: demote
-        env: *env
+        env: &ours
+          <<: *env
+          SWARM: ${init.swarm}
         run: eval "$LIB"; leave_as_manager
       # The mark is on disk, since after a power cut this is asked at the next boot.
       - name: still a voter
@@ -74,8 +76,7 @@ admit:
 join:
   - name: clear
     env:
-      <<: *env
-      SWARM: ${init.swarm}
+      <<: *ours
       VIA_ID: ${via.id}
     run: eval "$LIB"; clear
     retry: 30s
@@ -111,7 +112,8 @@ recover:
 
 leave:
   - name: leave
-    run: '[ "$(docker info --format "{{.Swarm.LocalNodeState}}")" = inactive ] || docker swarm leave'
+    env: *ours
+    run: eval "$LIB"; leave_as_worker
 
 evict:
   - name: remove

@@ -9,7 +9,8 @@ PROGRAM=$CONSUL OPTIONS='agent -config-file'
 # What stands for the key of an adopted cluster that has none.
 NO_KEY='gossip-is-not-encrypted'
 
-has_data() { [ "$MUSTER_ROLE" != server ] || [ -d "$DIR/data/raft" ]; }
+# A start with no data makes these files too, but with no server's address in them.
+has_data() { [ "$MUSTER_ROLE" != server ] || grep -qsa :8300 "$DIR/data/raft/raft.db" "$DIR"/data/raft/wal/* "$DIR"/data/raft/snapshots/*/meta.json; }
 ctl() { CONSUL_HTTP_ADDR=$(at "$CLIENT" 8500) timeout "${WAIT:-4}" "$CONSUL" "$@"; }
 answers() { members=$(ctl members); }
 has_quorum() { peers=$(ctl operator raft list-peers "$@"); }
@@ -35,7 +36,7 @@ detect() {
   if [ -n "$MUSTER_EVICTED" ] && wanted; then return; fi
   if ! answers 2>/dev/null; then
     # Its data is of no use at an address that it cannot have, and a client's is of none at all.
-    if wanted && [ -d "$DIR/data/raft" ] && grep -qF "\"$(ip_of "$MUSTER_ADDRESS")\"" "$CONFIG"; then
+    if wanted && [ "$MUSTER_ROLE" = server ] && has_data && grep -qF "\"$(ip_of "$MUSTER_ADDRESS")\"" "$CONFIG"; then
       last_words 4 >&2
       fail "consul has its data and does not answer"
     fi
@@ -197,8 +198,17 @@ step_down() {
   patiently 15 is_out || fail "Consul did not confirm its removal"
 }
 
+is_of_another_cluster() {
+  is_displaced || { ! wanted && [ "$SERVERS" != "$MUSTER_ADDRESS" ] && answers 2>/dev/null && ! sees_one_of "$SERVERS"; }
+}
+
 leave() {
   rm -f "$LEAVING"
+  if is_of_another_cluster; then
+    echo "the Consul at $(at "$CLIENT" 8500) is not this cluster's, and is left as it is"
+    [ "$MUSTER_REASON" = shutdown ] || stop
+    return
+  fi
   if [ "$MUSTER_REASON" = shutdown ] && [ "$MUSTER_ROLE" = server ] && ! wanted; then
     echo "it stays a voter: Muster did not start this Consul, and could not start it again"
     return
@@ -218,9 +228,15 @@ leave() {
   elif running && has_quorum 2>/dev/null; then
     # At `down`, adopted servers run on, and must not lose their quorum to those that stop.
     ME=$MUSTER_NODE
-    (leave_as_voter) 2>/dev/null || :
+    try_to_step_down || { stop; fail_unless_last; }
   fi
   stop
+}
+
+# Gossip takes a while to see that a node is dead, so one that it calls alive is asked.
+still_runs() {
+  gossip=$(echo "$members" | awk -v name="$1" '$1 == name && $3 == "alive" { print $2 }')
+  [ -n "$gossip" ] && WAIT=2 ctl join "$gossip" >/dev/null 2>&1 && ctl members -status alive | awk -v name="$1" '$1 == name { found = 1 } END { exit !found }'
 }
 
 evict() {
@@ -228,6 +244,8 @@ evict() {
   gone=$(echo "$members" | awk -v name="$MUSTER_PEER_NODE" '$1 == name { print $1 }')
   # An adopted one may go by another name.
   [ -n "$gone" ] || gone=$(member_at "$MUSTER_PEER_ADDRESS" 1)
+  ! still_runs "$gone" ||
+    fail "Consul still runs on $MUSTER_PEER_NODE, and would join again by itself. Switch that machine off, or stop Consul on it for good"
   voters=$(survey) || fail "Consul has no leader"
   if echo "$voters" | grep -q "^$gone "; then can_spare "$gone" || fail "without $gone, the other servers would have no quorum"; fi
   [ -z "$gone" ] || WAIT=30 ctl force-leave -prune "$gone"
@@ -240,19 +258,12 @@ evict_voter() {
   ctl kv delete "$MARKS$MUSTER_PEER_NODE" >/dev/null
 }
 
-# Its own daemon may be the only one that is down. A server's RPC port answers HTTP by hanging up.
-most_servers_run() {
-  all=1 live=0
-  for address in $(words "$MUSTER_LEADERS"); do
-    all=$((all + 1))
-    ! CONSUL_HTTP_ADDR=$(at "$address" 8300) timeout 3 "$CONSUL" members 2>&1 | grep -qE 'EOF|reset|closed' || live=$((live + 1))
-  done
-  [ $((live * 2)) -gt "$all" ]
-}
+# A server's RPC port answers HTTP by hanging up.
+votes_at() { CONSUL_HTTP_ADDR=$(at "$1" 8300) timeout 3 "$CONSUL" members 2>&1 | grep -qE 'EOF|reset|closed'; }
 
 recover() {
   require_data
-  ! most_servers_run || fail "most of the other servers are running, and recovering would split them off. If they have no leader, stop them first"
+  ! most_voters_run || fail "most of the other servers are running, and recovering would split them off. If they have no leader, stop them first"
   if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 || fail "a Consul that Muster did not start has port 8301; stop it for good first"

@@ -1,6 +1,6 @@
 # shellcheck shell=sh
 # --- A daemon that the recipe starts itself: DAEMON names it, and it runs as PROGRAM OPTIONS CONFIG.
-# has_data says whether it still has what makes it a member.
+# has_data says whether it still has what makes it a member, and answers whether something answers in its place.
 
 UNIT=muster-$DAEMON
 
@@ -48,6 +48,9 @@ at_rest() {
 
 # Muster has started it before, and it is at rest.
 is_stopped() { [ -f "$CONFIG" ] && at_rest; }
+
+# What answers at its address is not the daemon that Muster started there.
+is_displaced() { [ -f "$CONFIG" ] && ! running && answers 2>/dev/null; }
 
 # At shutdown systemd waits for this hook before it stops the unit, so the hook must not wait for that.
 stop() {
@@ -131,8 +134,8 @@ fail_as_blank() {
 
 fail_if_at_rest() {
   is_stopped || return 0
-  has_data || fail_as_blank
   last_words 6 >&2
+  has_data || fail_as_blank
   if [ "$START" = systemd ]; then
     again="systemctl enable --now $UNIT"
   else

@@ -9,7 +9,8 @@ LEAVING=$DIR/leaving
 MARKS=/muster/stopping/
 PROGRAM=$ETCD OPTIONS=--config-file
 
-has_data() { [ -d "$DIR/data/member" ]; }
+# A start with no data makes the member folder, and then fails.
+has_data() { [ -d "$DIR/data/member/wal" ]; }
 ctl_at() { ETCDCTL_API=3 "$CTL" --dial-timeout 1s --command-timeout "${WAIT:-2s}" --endpoints "$@"; }
 ctl() { ctl_at "${AT:-$CLIENT}" "$@"; }
 # field PEER_URL N, of $members: 1 is the id, 3 the name, and 6 whether it is a learner.
@@ -54,7 +55,7 @@ EOF
 }
 
 set_data_aside() {
-  ! has_data || mv "$DIR/data" "$(aside "$DIR/data")"
+  [ ! -d "$DIR/data/member" ] || mv "$DIR/data" "$(aside "$DIR/data")"
   rm -f "$LEAVING" "$DIR/member"
 }
 
@@ -143,14 +144,22 @@ is_working() {
 
 # The first release's founder forms a new cluster, under the old ids, if it starts without its data.
 has_split_off() (
-  [ "$(echo "$members" | wc -l)" = 1 ] && SERVERS=$MUSTER_LEADERS && ask_another && [ -n "$(field "$PEER" 1)" ]
+  [ "$(echo "$members" | wc -l)" = 1 ] || exit
+  own=$(id_in ClusterID)
+  for address in $(words "$MUSTER_LEADERS"); do
+    ! status=$(ctl_at "$(url "$address" "$CLIENT_PORT")" endpoint status -w fields 2>/dev/null) || [ "$(id_in ClusterID)" != "$own" ] || exit 0
+  done
+  SERVERS=$MUSTER_LEADERS
+  ask_another && [ -n "$(field "$PEER" 1)" ]
 )
 
 # check SECONDS
 check() {
   ! is_stopped || set -- 0
   ! patiently "$1" is_working || return 0
-  if answers && members=$(ctl member list 2>/dev/null) && has_split_off; then fail_as_blank; fi
+  if answers && members=$(ctl member list 2>/dev/null) && has_split_off; then
+    fail "etcd started without its data, and made an empty cluster. Stop it, and put that data back; or, once other members are ready: muster remove $MUSTER_NODE, then muster up"
+  fi
   SERVERS=$MUSTER_LEADERS
   ! was_removed || fail "etcd no longer has it as a member. To have it join afresh: muster remove $MUSTER_NODE, then muster up"
   if answers && { { wanted && ! running; } || [ "${MUSTER_CLUSTER_ID:-$(id_in ClusterID)}" != "$(id_in ClusterID)" ]; }; then
@@ -206,16 +215,24 @@ leave() {
   rm -f "$LEAVING"
   if [ "$MUSTER_REASON" = down ]; then
     # Adopted members run on, and must not lose their quorum to those that stop.
-    if running && has_quorum && answers && ME=$(id_in MemberID) && (leave_as_voter) 2>/dev/null; then touch "$DIR/data/removed"; fi
-    stop
+    verdict=$NONE_STAYS
+    if running && has_quorum && answers && ME=$(id_in MemberID) && try_to_step_down; then
+      touch "$DIR/data/removed"
+      stop
+    else
+      stop
+      fail_unless_last
+    fi
     return
   fi
   if [ "$MUSTER_REASON" = shutdown ]; then
     wanted || { echo "it stays a voter: Muster did not start this etcd, and could not start it again"; return; }
+    ! is_displaced || { echo "it stays a voter: the etcd at $CLIENT is not the one that Muster started"; return; }
     members=$(ctl member list) || ask_another || { echo "it stays a voter: it cannot reach a quorum"; return; }
   elif ask_another; then
     AT=$other
   else
+    ! is_displaced || fail "the etcd at $CLIENT is not the one that Muster started, and is left as it is"
     members=$(ctl member list)
   fi
   ME=$(field "$PEER" 1)

@@ -5,6 +5,7 @@
 LEAVING=/var/lib/muster-swarm-demoted
 COPIES=/var/lib/muster-swarm
 MARK=muster.stopping
+RECOVERING=/run/muster-swarm-recovering
 
 # Without a leader, Docker takes 20 s to say so.
 dk() { timeout "${WAIT:-5}" docker "$@"; }
@@ -21,7 +22,8 @@ swarm_error() { WAIT=30 dk info --format '{{.Swarm.Error}}'; }
 own() { dk node inspect self --format "$1"; }
 
 # Only the node's certificate tells a worker, or a manager with no quorum: it is the first id there.
-swarm_id() { sed '/^-/d' "$root/swarm/certificates/swarm-node.crt" 2>/dev/null | base64 -d 2>/dev/null | grep -aoE '[0-9a-z]{25}' | head -n 1; }
+id_in() { sed '/^-/d' "$1/certificates/swarm-node.crt" 2>/dev/null | base64 -d 2>/dev/null | grep -aoE '[0-9a-z]{25}' | head -n 1; }
+swarm_id() { id_in "$root/swarm"; }
 has_data() { [ -d "$root/swarm/raft/wal-v3-encrypted" ]; }
 copy_to() { mkdir -p "$COPIES" && chmod 700 "$COPIES" && rm -rf "$1" && cp -a "$root/swarm" "$1"; }
 addresses() { ADVERTISE=$(ip_of "$MUSTER_ADDRESS") LISTEN="[::]:$PORT"; }
@@ -60,6 +62,12 @@ found() {
   echo "$ME"
 }
 
+# A join that is being retried must not wipe what a recovery has put in place.
+force_leave() {
+  ! kill -0 "$(cat "$RECOVERING" 2>/dev/null)" 2>/dev/null || fail "the swarm is being recovered here"
+  docker swarm leave --force
+}
+
 # What is left of an earlier membership goes. The swarm has just admitted this node, so its data is not the last copy.
 clear() {
   look
@@ -73,7 +81,7 @@ clear() {
     copy_to "$copy"
     echo "its old data is in $copy"
   fi
-  docker swarm leave --force
+  force_leave
 }
 
 joined_id() { look && [ "$state" = active ] && echo "$ME"; }
@@ -85,7 +93,7 @@ join() {
   joined_id && return
   if [ "$state" != inactive ]; then
     echo "the last attempt left it in the state '$state': $(swarm_error)" >&2
-    docker swarm leave --force >/dev/null
+    force_leave >/dev/null
   fi
   addresses
   docker swarm join --token "$TOKEN" --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" "$(at "$VIA" "$PORT")" >&2 ||
@@ -101,7 +109,7 @@ is_working() {
 # check SECONDS
 check() {
   afresh="To have it join afresh: muster remove $MUSTER_NODE, then muster up"
-  look || fail "Docker is not running. To start it: muster exec --node $MUSTER_NODE -- systemctl start docker"
+  look 2>/dev/null || fail "Docker is not running. To start it: muster exec --node $MUSTER_NODE -- systemctl start docker"
   [ "$state" != inactive ] || fail "it is in no swarm. $afresh"
   ! patiently "$1" is_working || return 0
   [ "${MUSTER_CLUSTER_ID:-$(swarm_id)}" = "$(swarm_id)" ] || fail "it is in another swarm, $(swarm_id)"
@@ -113,10 +121,15 @@ check() {
   fail "the swarm sees it as $(own '{{.Status.State}} and {{.ManagerStatus.Reachability}}')"
 }
 
-# The copy that it took on stepping down goes only once it works as a member again.
+# The copy that it took on stepping down goes only once it works in that same swarm again.
 ready() {
   check 10
-  rm -rf "$COPIES/before-leaving"
+  [ -d "$COPIES/before-leaving" ] || return 0
+  if [ "$(id_in "$COPIES/before-leaving")" = "$(swarm_id)" ]; then
+    rm -rf "$COPIES/before-leaving"
+  else
+    mv "$COPIES/before-leaving" "$(aside "$COPIES/swarm")"
+  fi
 }
 
 is_seen() { [ "$(dk node inspect --format '{{.Status.State}}' "$ID")" = ready ]; }
@@ -163,9 +176,21 @@ step_down() {
 
 leave_swarm() { look && { [ "$state" = inactive ] || docker swarm leave; }; }
 
+# Ends the step if someone has put this node in another swarm.
+look_before_leaving() {
+  look
+  id=$(swarm_id)
+  [ "$state" = inactive ] || [ "${id:-$SWARM}" = "$SWARM" ] || { echo "it is in another swarm, $id, and is left as it is"; exit 0; }
+}
+
+leave_as_worker() {
+  look_before_leaving
+  leave_swarm
+}
+
 leave_as_manager() {
   rm -f "$LEAVING"
-  look
+  look_before_leaving
   if [ "$MUSTER_REASON" = down ] && [ "$(survey 2>/dev/null | cut -d ' ' -f 1)" = "$ME" ]; then
     # The last manager keeps the data, and nobody else will evict those that left.
     docker node ls -q | grep -vxF "$ME" | xargs -r docker node rm --force
@@ -193,9 +218,15 @@ drop_other_managers() {
   echo "$nodes" | grep -xFf "$COPIES/dropped" | xargs -r docker node rm --force
 }
 
+# A manager's port answers HTTP by hanging up.
+votes_at() { NO_PROXY='*' WAIT=3 dk -H "tcp://$(at "$1" "$PORT")" version 2>&1 | grep -qE 'EOF|reset|malformed'; }
+
 recover() {
   look
   if [ "$(survey 2>/dev/null | wc -l)" -gt 1 ]; then fail "the swarm has a quorum, and recovering would split it"; fi
+  ! most_voters_run || fail "most of the other managers are running, and recovering would split them off. If they have no leader, stop Docker on them first"
+  echo $$ >"$RECOVERING"
+  trap 'rm -f "$RECOVERING"' EXIT
   if has_data; then
     [ "${MUSTER_CLUSTER_ID:-$(swarm_id)}" = "$(swarm_id)" ] || fail "it is in another swarm, $(swarm_id)"
     copy=$(aside "$COPIES/swarm")
@@ -205,8 +236,10 @@ recover() {
     restore
   fi
   addresses
+  id=$(swarm_id)
   docker swarm init --force-new-cluster --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
   look
+  [ "$(swarm_id)" = "$id" ] || fail "Docker made a new swarm, and did not take up $id, whose data is still in $COPIES"
   rm -f "$LEAVING"
   : >"$COPIES/dropped"
   patiently 30 dk node promote "$ME"

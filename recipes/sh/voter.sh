@@ -12,6 +12,9 @@
 #   mark WORD    sets this voter's mark, with the time
 #   unmark_all
 #   step_down    removes this voter, and fails unless that is confirmed
+#   votes_at     and has_data, for most_voters_run: whether a voter runs at an address, and whether this node has its data
+
+NONE_STAYS="no other voter stays on"
 
 # A mark from before this time is of an earlier shutdown.
 booted() { awk '$1 == "btime" { boot = $2 } NR > FNR { print boot + int($22 / 100) }' /proc/stat /proc/1/stat 2>/dev/null || echo 0; }
@@ -42,7 +45,7 @@ none_undecided() { voters=$(survey) && ! echo "$voters" | grep -q ' up stopping 
 # Nobody stops its daemon until all have decided, since deciding takes a quorum.
 stay_with_the_others() {
   if [ "$MUSTER_REASON" = shutdown ] && patiently 2 mark staying && patiently 4 none_undecided; then unmark_all >/dev/null 2>&1 || :; fi
-  verdict="no other voter stays on"
+  verdict=$NONE_STAYS
 }
 
 # Succeeds once it may step down, or is out already. Otherwise $verdict says why not.
@@ -85,4 +88,28 @@ leave_as_voter() {
   fi
   note_leaving || fail "it stays a voter: it could not write $LEAVING"
   [ "$verdict" = out ] || step_down
+}
+
+# For a voter that will stop whatever comes of it. If it fails, $verdict says why.
+try_to_step_down() {
+  await_turn && note_leaving || return
+  [ "$verdict" != out ] || return 0
+  verdict="its removal was not confirmed"
+  (step_down)
+}
+
+fail_unless_last() {
+  [ "$verdict" = "$NONE_STAYS" ] ||
+    fail "it stopped without stepping down, since $verdict. An adopted member that runs on may need it started again for a quorum"
+}
+
+# Before a recovery: this node's own daemon, or the others' agents, may be all that is down.
+most_voters_run() {
+  all=1 live=0
+  [ ! -e "$LEAVING" ] && has_data || all=0
+  for address in $(words "$MUSTER_LEADERS"); do
+    all=$((all + 1))
+    ! votes_at "$address" || live=$((live + 1))
+  done
+  [ $((live * 2)) -gt "$all" ]
 }

@@ -35,6 +35,14 @@ class ConsulRecipeTest {
         assertThat(lab.muster("remove", "s1").ok().out()).contains("s1 evicted").doesNotContain("unconfirmed");
         assertThat(names("operator", "raft", "list-peers")).containsExactly("s2", "s3");
         assertThat(lab.path("consul/s1/data/raft")).isNotEmptyDirectory();
+
+        lab.agent("c1").kill();
+        Run removal = lab.start("remove", "c1").awaitOutput("Consul still runs on c1");
+        ProcessHandle.of(Long.parseLong(lab.read("consul/c1/pid").strip()))
+                .orElseThrow()
+                .destroyForcibly();
+        assertThat(removal.ok().out()).contains("c1 evicted");
+        Wait.value("the members", () -> names("members"), List.of("s2", "s3")::equals);
     }
 
     @Test

@@ -7,6 +7,7 @@ import java.util.List;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Release;
+import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -30,12 +31,23 @@ class EtcdHealthTest {
         assertThat(lab.read("etcd/e1/pid") + lab.read("etcd/e2/pid")).isEqualTo(daemons);
         assertThat(lab.muster("recover", "e1", "--yes").exits(4).err()).contains("still has a quorum");
 
-        etcd.crash("e2");
-        lab.muster("recover", "e1").exits(2);
-        lab.muster("recover", "e1", "--yes").ok();
-        assertThat(etcd.voters("e1")).containsExactly("e1");
-        assertThat(etcd.ctl("e1", "get", "kept", "--print-value-only")).isEqualTo("yes\n");
-        assertThat(lab.read("etcd/e1/etcd.yaml")).doesNotContain("force-new-cluster");
+        etcd.killDaemon("e1");
+        lab.delete("etcd/e1/data");
+        Run blank = lab.exec(
+                "",
+                "sh",
+                "-c",
+                "echo $$ >etcd/e1/pid; exec etcd --config-file \"$0\"",
+                lab.path("etcd/e1/etcd.yaml").toString());
+        etcd.awaitQuorum("e1");
+        assertThat(lab.muster("status", "--check", "--json").exits(1).out()).contains("made an empty cluster");
+
+        blank.kill();
+        lab.muster("recover", "e2").exits(2);
+        lab.muster("recover", "e2", "--yes").ok();
+        assertThat(etcd.voters("e2")).containsExactly("e2");
+        assertThat(etcd.ctl("e2", "get", "kept", "--print-value-only")).isEqualTo("yes\n");
+        assertThat(lab.read("etcd/e2/etcd.yaml")).doesNotContain("force-new-cluster");
     }
 
     @Test
@@ -58,11 +70,12 @@ class EtcdHealthTest {
 
         etcd.killDaemon("e1");
         lab.delete(etcd.folder() + "/e1/data");
-        assertThat(lab.up().exits(1).out()).contains("etcd has lost its data").doesNotContain("To start it");
+
         assertThat(lab.exec("", "etcd", "--config-file", etcd.folder() + "/e1/etcd.yaml")
                         .code())
                 .as("a start without data")
                 .isNotZero();
+        assertThat(lab.up().exits(1).out()).contains("etcd has lost its data").doesNotContain("To start it");
     }
 
     @Test

@@ -42,10 +42,27 @@ class SwarmAdoptionTest {
         assertThat(hosts.run("m1", NODES).lines()).hasSize(3).containsAll(before);
 
         assertThat(lab.muster("down").ok().out()).doesNotContain("unconfirmed");
+        hosts.run("w1", "mkdir -p /var/lib/muster-swarm/before-leaving/of-another-swarm");
         lab.up().ok();
+        assertThat(hosts.run("w1", "ls /var/lib/muster-swarm/swarm.*")).isEqualTo("of-another-swarm\n");
         assertThat(hosts.run("m1", "docker config inspect kept >/dev/null; " + NODES)
                         .lines())
                 .hasSize(3);
+
+        leavesAnotherSwarmAlone();
+    }
+
+    private void leavesAnotherSwarmAlone() {
+        hosts.run("m2", "docker node demote m1");
+        hosts.awaitSuccess("m1", "docker swarm leave");
+        hosts.run("m1", "docker swarm init --advertise-addr " + lab.address("m1"));
+        hosts.run(
+                "w1",
+                "docker swarm leave; docker swarm join --token "
+                        + hosts.run("m1", "docker swarm join-token -q worker").strip() + " " + lab.address("m1"));
+        lab.muster("down").ok();
+        assertThat(hosts.run("m1", "docker node ls --format '{{.Hostname}} {{.Status}}'"))
+                .isEqualTo("m1 Ready\nw1 Ready\n");
     }
 
     private void joinsOnceItsPortIsOpened() {

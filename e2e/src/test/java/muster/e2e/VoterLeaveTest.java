@@ -25,7 +25,6 @@ class VoterLeaveTest {
     unmark_all() { quorum && rm -f mark/*; }
     survey() { quorum && for id in $(ls voter); do echo "$id $(cat "voter/$id") $(cat "mark/$id" 2>/dev/null)"; done; }
     step_down() { mkdir removing || echo overlap >>broken; sleep 0.2; quorum && rm "voter/$ME"; rmdir removing; }
-    leave_as_voter
     """;
 
     @RegisterExtension
@@ -66,6 +65,27 @@ class VoterLeaveTest {
         assertThat(lab.path("dead/voter/2")).exists();
     }
 
+    @Test
+    void atDownItSaysThatItCouldNotStepDown() {
+        fill("down", 3);
+        lab.write("down/voter/1", "down\n");
+        assertThat(run("down", 2, "MUSTER_REASON=down; try_to_step_down || fail_unless_last")
+                        .exits(1)
+                        .err())
+                .contains("without stepping down, since the others would have no quorum");
+        fill("last", 1);
+        run("last", 1, "MUSTER_REASON=down; try_to_step_down || fail_unless_last")
+                .ok();
+    }
+
+    @Test
+    void oneThatHasLeftDoesNotCountItselfAmongTheVoters() {
+        fill("left", 1);
+        String ask = "MUSTER_LEADERS=1; has_data() { :; }; votes_at() { grep -q up voter/$1; }; most_voters_run";
+        run("left", 2, ask).exits(1);
+        run("left", 2, "note_leaving; " + ask).ok();
+    }
+
     private List<Run> stop(String folder, int size, List<Integer> stopping) {
         fill(folder, size);
         return stopping.stream().map(voter -> leave(folder, voter)).toList();
@@ -77,11 +97,15 @@ class VoterLeaveTest {
     }
 
     private Run leave(String folder, int voter) {
+        return run(folder, voter, "leave_as_voter");
+    }
+
+    private Run run(String folder, int voter, String script) {
         return lab.exec(
                 "",
                 "sh",
                 "-ec",
-                Lab.source("recipes/sh/common.sh") + Lab.source("recipes/sh/voter.sh") + SYSTEM,
+                Lab.source("recipes/sh/common.sh") + Lab.source("recipes/sh/voter.sh") + SYSTEM + script,
                 "sh",
                 folder,
                 String.valueOf(voter));
