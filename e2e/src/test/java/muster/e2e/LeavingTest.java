@@ -25,7 +25,7 @@ class LeavingTest {
                 leave_timeout: 9s
                 leave:
                   - {name: hangs, run: sleep 600}
-                  - {name: fails, run: exit 3}
+                  - {name: fails, run: echo no quorum; exit 3}
                   - {run: 'echo "$MUSTER_REASON $SECRET" | tee -a ran', env: {SECRET: "${secret.password}"}}
             join: [{run: echo join >>ran}]
             evict: [{run: echo evict >>ran}]
@@ -43,7 +43,7 @@ class LeavingTest {
                 .contains(
                         "left (reason: shutdown)",
                         "leave/hangs failed: it timed out",
-                        "leave/fails failed: exit status 3");
+                        "leave/fails failed: exit status 3: no quorum");
 
         lab.boot("w1");
         assertThat(lab.node("w1").reason()).contains("unconfirmed: leave/hangs");

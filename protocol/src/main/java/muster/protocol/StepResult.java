@@ -2,6 +2,7 @@ package muster.protocol;
 
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 
 /**
  * What is known of one round of a step.
@@ -31,6 +32,14 @@ public record StepResult(
         FAILED,
         /** Cut off midway, and not safe to repeat. */
         UNKNOWN
+    }
+
+    /** The last line of a command that ended with an error of its own. */
+    public Optional<String> lastWords() {
+        return tail.stream()
+                .filter(line -> !line.isBlank() && exitCode > 0)
+                .reduce((earlier, later) -> later)
+                .map(String::strip);
     }
 
     public static StepResult started(Task task) {

@@ -28,6 +28,8 @@ final class LeaveHooks {
         void ended(HookReport report);
     }
 
+    private static final int LONGEST_REASON = 200;
+
     private final Host host;
     private final List<Membership.Hook> due;
     private final long timeoutMillis;
@@ -73,7 +75,7 @@ final class LeaveHooks {
         host.runHook(task, Math.max(100, budget), lines -> listener.output(task, lines), result -> {
             boolean failed = !isCheck(hook) && result.status() != StepResult.Status.DONE;
             if (failed) {
-                unconfirmed.add(result.label() + " failed: " + result.detail());
+                unconfirmed.add(failureOf(result));
             }
             if (isCheck(hook) && keeps(result)) {
                 listener.ended(new HookReport(true, unconfirmed));
@@ -84,6 +86,15 @@ final class LeaveHooks {
                 run(index + 1);
             }
         });
+    }
+
+    /** A long line is left out and not cut, since the coordinator could not mask part of a secret. */
+    private static String failureOf(StepResult result) {
+        return result.label() + " failed: " + result.detail()
+                + result.lastWords()
+                        .filter(line -> line.length() <= LONGEST_REASON)
+                        .map(line -> ": " + line)
+                        .orElse("");
     }
 
     /** Without a clear "no", staying is the choice that loses nothing. */

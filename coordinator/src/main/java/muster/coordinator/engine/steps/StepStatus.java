@@ -48,11 +48,7 @@ final class StepStatus {
 
     /** The last line that a failed step printed, which says more than its exit status. */
     static String ownWords(StepResult result) {
-        return result.tail().stream()
-                .filter(line -> !line.isBlank() && result.exitCode() > 0)
-                .reduce((earlier, later) -> later)
-                .map(String::strip)
-                .orElse(result.detail());
+        return result.lastWords().orElse(result.detail());
     }
 
     /** For a dry run. */
