@@ -22,8 +22,7 @@ swarm_error() { WAIT=30 dk info --format '{{.Swarm.Error}}'; }
 own() { dk node inspect self --format "$1"; }
 
 # Only the node's certificate tells a worker, or a manager with no quorum: it is the first id there.
-id_in() { sed '/^-/d' "$1/certificates/swarm-node.crt" 2>/dev/null | base64 -d 2>/dev/null | grep -aoE '[0-9a-z]{25}' | head -n 1; }
-swarm_id() { id_in "$root/swarm"; }
+swarm_id() { sed '/^-/d' "$root/swarm/certificates/swarm-node.crt" 2>/dev/null | base64 -d 2>/dev/null | grep -aoE '[0-9a-z]{25}' | head -n 1; }
 has_data() { [ -d "$root/swarm/raft/wal-v3-encrypted" ]; }
 copy_to() { mkdir -p "$COPIES" && chmod 700 "$COPIES" && rm -rf "$1" && cp -a "$root/swarm" "$1"; }
 addresses() { ADVERTISE=$(ip_of "$MUSTER_ADDRESS") LISTEN="[::]:$PORT"; }
@@ -121,15 +120,10 @@ check() {
   fail "the swarm sees it as $(own '{{.Status.State}} and {{.ManagerStatus.Reachability}}')"
 }
 
-# The copy that it took on stepping down goes only once it works in that same swarm again.
+# The copy that it took on stepping down may hold writes that a recovery has lost since, so it is kept.
 ready() {
   check 10
-  [ -d "$COPIES/before-leaving" ] || return 0
-  if [ "$(id_in "$COPIES/before-leaving")" = "$(swarm_id)" ]; then
-    rm -rf "$COPIES/before-leaving"
-  else
-    mv "$COPIES/before-leaving" "$(aside "$COPIES/swarm")"
-  fi
+  [ ! -d "$COPIES/before-leaving" ] || mv "$COPIES/before-leaving" "$(aside "$COPIES/swarm")"
 }
 
 is_seen() { [ "$(dk node inspect --format '{{.Status.State}}' "$ID")" = ready ]; }
