@@ -47,7 +47,11 @@ final class QuorumAdvice {
                 + (away.isEmpty() ? "Mend them as shown below" : "Bring back " + away) + ", and nothing is lost."
                 + (cluster.recoverable()
                         ? " Only if that cannot be done: `muster recover " + survivor + " --yes`"
-                                + (others.isEmpty() ? "" : " (or " + others + ": whichever has the newest data)")
+                                + (others.isEmpty()
+                                        ? ""
+                                        : " (or " + others + ": whichever "
+                                                + (inReach.isEmpty() ? "was switched off last" : "has the newest data")
+                                                + ")")
                                 + " goes on from that node's data alone, and loses any write that had not reached it."
                         : ""));
     }
@@ -85,7 +89,9 @@ final class QuorumAdvice {
                 && cluster.refusal().isEmpty()
                 && leaders.stream()
                         .noneMatch(node -> node.status().cause().sort() == Cause.Sort.WORKING
-                                || node.status().cause() == Cause.CONNECTING);
+                                || node.status().cause() == Cause.CONNECTING
+                                || (node.progress().stage() == Stage.JOINING
+                                        && node.status().cause() == Cause.IDLE));
         return leaders.stream()
                 .filter(node -> stuck
                         && cluster.formation() != null

@@ -248,6 +248,9 @@ public final class Reports {
         if (cause == Cause.CONFLICT && node.status().state() == NodeState.FAILED) {
             return "Nothing on it was changed. Unless the reason says how to adopt it, take it off the node list, or end by hand what runs there; then run `muster up`.";
         }
+        if (cause == Cause.NO_HELPER && snapshot.cluster().recoverable()) {
+            return "Bring back or mend a member of the leader role. If all are gone for good, `muster recover NODE --yes` goes on from a machine that still has the data.";
+        }
         return cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING
                 ? "See `muster logs " + node.name()
                         + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another."

@@ -14,7 +14,6 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Outcome;
-import muster.coordinator.model.Stage;
 
 /** Whether a request has ended, and how. */
 record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRecovery prints) {
@@ -65,10 +64,10 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
     /** The survivor has run its steps, the others are out, and its check has been answered. */
     Optional<Outcome> ofRecovery(String name) {
         Node node = cluster.nodes().named(name);
-        if (node == null || (node.result().hasFailed() && node.stage() == Stage.RECOVERING)) {
+        if (node == null || (node.result().hasFailed() && node.progress().isRecovering())) {
             return Optional.of(new Outcome(Exit.FAILED, ""));
         }
-        if (node.stage() == Stage.RECOVERING
+        if (node.progress().isRecovering()
                 || node.findings().awaitsCheck()
                 || !cluster.leaders().departing().isEmpty()
                 || !node.receipts().hasLatestMembership()

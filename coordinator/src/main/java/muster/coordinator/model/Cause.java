@@ -31,7 +31,7 @@ public enum Cause {
             Sort.REFUSED, "Correct the node list. To retire the earlier holder of the name, run `muster remove NODE`."),
     REVOKED(
             Sort.REFUSED,
-            "Run `muster-agent leave --rejoin` on it to have it join afresh. To be rid of it, run `muster-agent leave` on it first: its daemon may have joined again by itself."),
+            "Run `muster-agent leave --rejoin` on it to have it join afresh. To be rid of it, run `muster-agent leave` on it, since its daemon may have joined again by itself, and then switch it off."),
     LEADERS(
             Sort.CALM,
             "Bring up the nodes named: any of them might hold the cluster or its quorum, or know what was revoked. If one is gone for good, `muster remove` it and take it off the list."),

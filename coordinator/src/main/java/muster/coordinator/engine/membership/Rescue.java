@@ -20,6 +20,7 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list, Tomb
     public void begin(String name, String by) {
         Node node = survivor(name);
         refuseIfQuorate();
+        refuseIfRecovered(node);
         cluster.audit("requested", name, "recover", by);
         if (!node.stage().enlisted()) {
             formations.enlist(node);
@@ -75,6 +76,20 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list, Tomb
             } else if (!other.equals(survivor) && other.stage().enlisted()) {
                 Removal earlier = requireNonNullElse(other.removal(), Removal.queued(Removal.Why.RECOVERED, true));
                 other.departure().moveTo(earlier.overtakenBy(Removal.Why.RECOVERED));
+            }
+        }
+    }
+
+    /** An earlier recovery was cut off before its survivor could be checked. */
+    private void refuseIfRecovered(Node node) {
+        for (Node other : cluster.leaders().all()) {
+            if (!other.equals(node)
+                    && other.isConnected()
+                    && other.stage() == Stage.JOINING
+                    && other.progress().isAdopted()
+                    && !other.result().hasFailed()) {
+                throw MusterException.refused(
+                        other.name() + " has the cluster running, and has yet to be checked. Run `muster up`");
             }
         }
     }

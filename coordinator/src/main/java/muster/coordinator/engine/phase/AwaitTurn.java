@@ -24,12 +24,13 @@ record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals,
     public PhaseResult advance(Node node) {
         Removal removal = requireNonNull(node.removal());
         boolean down = removal.why() == Removal.Why.DOWN;
+        boolean needsNoEvict = down || removal.why() == Removal.Why.RECOVERED;
         cluster.agenda().await(Agenda.Topic.REMOVAL, node);
         if (!node.contact().isProbed()) {
             return leaving(Cause.PREPARING, "trying to reach it");
         }
         if (!node.isConnected()) {
-            if (!down
+            if (!needsNoEvict
                     && node.isLeader()
                     && node.stage().joined()
                     && cluster.leaders().all().stream().noneMatch(Helpers::canHelp)) {
@@ -42,9 +43,7 @@ record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals,
         if (awaited.isPresent()) {
             return leaving(Cause.REMOVAL, "waiting for " + awaited.get());
         }
-        PhaseResult spared = down || removal.why() == Removal.Why.RECOVERED
-                ? PhaseResult.done()
-                : voters.spare(node, NodeState.LEAVING);
+        PhaseResult spared = needsNoEvict ? PhaseResult.done() : voters.spare(node, NodeState.LEAVING);
         if (!spared.isDone()) {
             return spared;
         }

@@ -83,7 +83,7 @@ public final class Lifecycle {
     private PhaseResult lookOn(Node node) {
         PhaseResult result = arrive(node);
         Optional<PhaseResult> heldBack = node.condition().heldBack();
-        if (result.cause() == Cause.PREPARING && node.stage() != Stage.RECOVERING) {
+        if (result.cause() == Cause.PREPARING && !node.progress().isRecovering()) {
             return heldBack.or(() -> jobs.failureIn(Configure.jobFor(node))
                             .filter(unused -> node.stage().changing()))
                     .orElse(PhaseResult.waiting(Cause.IDLE, "it has more to run, and no coordinator is at work"));

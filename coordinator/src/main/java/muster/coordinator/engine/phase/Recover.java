@@ -26,6 +26,7 @@ record Recover(Jobs jobs, Repeats repeats, Rescue rescue) implements NodePhase {
         }
         if (!givenUp) {
             rescue.conclude(node);
+            node.progress().noteRecovered();
         }
         node.log().forget(id -> true);
         if (node.isFounder() && !requireNonNull(node.progress().formation()).initialized()) {

@@ -20,6 +20,8 @@ public final class Condition {
     private static final Set<Cause> KNOWN_ONLY_AT_WORK =
             Set.of(Cause.SLOT, Cause.ROLL_STOPPED, Cause.BAD_INPUT, Cause.UNHEALTHY, Cause.QUORUM);
 
+    private static final PhaseResult UNCHECKED = PhaseResult.waiting(Cause.IDLE, "its last check did not end");
+
     private final Node node;
     private final Cluster cluster;
     private final List<NodeRecord.Moment> history = new ArrayList<>();
@@ -109,8 +111,12 @@ public final class Condition {
         heldBack = failedToDetect || KNOWN_ONLY_AT_WORK.contains(result.cause()) ? result : null;
         if (heldBack == null && record.unhealthy()) {
             heldBack = PhaseResult.failed(Cause.UNHEALTHY, "its last check failed");
-        } else if (result.cause() == Cause.CHECKING) {
-            heldBack = PhaseResult.waiting(Cause.IDLE, "its last check did not end");
+        } else if (result.cause() == Cause.CHECKING
+                || result.equals(UNCHECKED)
+                || (result.cause() == Cause.NO_HELPER
+                        && record.progress().stage() == Stage.MEMBER
+                        && record.removal() == null)) {
+            heldBack = UNCHECKED;
         }
         since = record.since();
         unhealthy = record.unhealthy();

@@ -20,6 +20,7 @@ public final class NodeProgress {
     private final StepLog log;
     private long serial;
     private String writer = "";
+    private @Nullable String recoveredIn;
     private Stage stage = Stage.SETUP;
     private @Nullable Formation formation;
     private long admittedAt;
@@ -68,6 +69,16 @@ public final class NodeProgress {
                 .map(Value::text)
                 .or(() -> Optional.of(node.address()))
                 .filter(address -> isKnownByAddress() && !address.isEmpty());
+    }
+
+    /** It had left, and this run has made it a cluster of one, so this run also sees it through to a member. */
+    public void noteRecovered() {
+        recoveredIn = cluster.goal().run();
+    }
+
+    public boolean isRecovering() {
+        return stage == Stage.RECOVERING
+                || (stage.compareTo(Stage.MEMBER) < 0 && cluster.goal().run().equals(recoveredIn));
     }
 
     public void noteAdopted() {

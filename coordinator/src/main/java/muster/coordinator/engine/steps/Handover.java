@@ -9,7 +9,6 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.StepLogRecord;
-import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -62,7 +61,9 @@ public final class Handover {
     }
 
     boolean mayStart(Job job) {
-        return (job.phase().isDeparture() || job.phase() == Phase.RECOVER)
+        boolean recovering = job.executor().equals(job.subject())
+                && job.executor().progress().isRecovering();
+        return (job.phase().isDeparture() || recovering)
                 ? !cluster.isObserving()
                 : cluster.isConverging()
                         && (job.subject() == null || job.subject().isExpected());
