@@ -66,10 +66,7 @@ init:
 admit:
   - name: token
     env: *env
-    run: |
-      eval "$LIB"
-      drop_ghosts || :
-      if [ "$MUSTER_PEER_ROLE" = manager ]; then docker swarm join-token -q manager; else docker swarm join-token -q worker; fi
+    run: eval "$LIB"; admit
     output: token
     retry: 2m
 

@@ -25,6 +25,8 @@ ip_of() {
     END { if (!found && given ~ /^[0-9.]+$|:/) { print given; found = 1 } exit !found }'
 }
 
+has_ip() { ! command -v ip >/dev/null || [ -n "$(ip route show table local match "$1" 2>/dev/null; ip -6 route show table local "$1" 2>/dev/null)" ]; }
+
 require_ip() {
   patiently 10 ip_of "$MUSTER_ADDRESS" ||
     fail "$MUSTER_ADDRESS has no address here that other nodes could reach; list this node by its IP address"

@@ -11,8 +11,6 @@ require_start() {
   chmod 700 "$DIR"
 }
 
-has_ip() { ! command -v ip >/dev/null || [ -n "$(ip route show table local match "$1" 2>/dev/null; ip -6 route show table local "$1" 2>/dev/null)" ]; }
-
 require_own_address() {
   require_ip
   patiently 10 has_ip "$(ip_of "$MUSTER_ADDRESS")" ||

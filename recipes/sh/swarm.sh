@@ -89,6 +89,8 @@ has_settled() { look && [ "$state" != pending ]; }
 # A join that times out goes on in the background, and one that fails refuses every later one until it is left.
 join() {
   patiently 10 has_settled || :
+  # It may have its vote already, which the swarm would miss.
+  ! has_data || patiently 60 has_settled || :
   joined_id && return
   if [ "$state" != inactive ]; then
     echo "the last attempt left it in the state '$state': $(swarm_error)" >&2
@@ -142,6 +144,24 @@ drop_ghosts() {
   docker node ls --format '{{.ID}} {{.Status}} {{.ManagerStatus}}' | awk '$2 != "Ready" && NF == 2 { print $1 }' |
     xargs -r docker node inspect --format '{{.ID}} {{.Spec.Role}} {{.Status.State}} {{.Status.Addr}}' |
     awk -v ip="$(ip_of "$MUSTER_PEER_ADDRESS")" '$2 == "worker" && $3 == "down" && $4 == ip { print $1 }' | xargs -r docker node rm >&2
+}
+
+host_of() { echo "$1" | sed 's/:[0-9]*$//; s/[][]//g'; }
+is_own() { [ "$1" = "$(ip_of "$MUSTER_ADDRESS")" ] || has_ip "$1"; }
+
+# Docker sends a new manager to the address that this one joined with. It would get its vote, and never be able to cast it.
+require_reachable() {
+  known=$(own '{{.ManagerStatus.Addr}}')
+  known=$(host_of "$known")
+  is_own "$known" || votes_at "$known" ||
+    fail "the swarm knows $MUSTER_NODE at $known, which it no longer has, so a new manager would cost the quorum. Give it that address back"
+}
+
+admit() {
+  drop_ghosts || :
+  [ "$MUSTER_PEER_ROLE" = manager ] || { docker swarm join-token -q worker; return; }
+  require_reachable
+  docker swarm join-token -q manager
 }
 
 mark() { dk node update --label-add "$MARK=$1 $(now)" "$ME"; }
@@ -215,10 +235,18 @@ drop_other_managers() {
 # A manager's port answers HTTP by hanging up.
 votes_at() { NO_PROXY='*' WAIT=3 dk -H "tcp://$(at "$1" "$PORT")" version 2>&1 | grep -qE 'EOF|reset|malformed'; }
 
+# require_unmoved FOLDER. Even a forced new cluster keeps its manager's old address, and sends every other node there.
+require_unmoved() {
+  known=$(host_of "$(sed -n 's/.*"AdvertiseAddr":"\([^"]*\)".*/\1/p' "$1/docker-state.json" 2>/dev/null)")
+  [ -z "$known" ] || is_own "$known" ||
+    fail "Docker cannot move the swarm from $known to another address. Give $MUSTER_NODE that address back, or recover on a manager that has kept its own"
+}
+
 recover() {
   look
   if [ "$(survey 2>/dev/null | wc -l)" -gt 1 ]; then fail "the swarm has a quorum, and recovering would split it"; fi
   ! most_voters_run || fail "most of the other managers are running, and recovering would split them off. If they have no leader, stop Docker on them first"
+  if has_data; then require_unmoved "$root/swarm"; else require_unmoved "$COPIES/before-leaving"; fi
   echo $$ >"$RECOVERING"
   trap 'rm -f "$RECOVERING"' EXIT
   if has_data; then

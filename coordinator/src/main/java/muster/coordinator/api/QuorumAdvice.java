@@ -1,5 +1,6 @@
 package muster.coordinator.api;
 
+import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Collectors;
@@ -26,6 +27,8 @@ final class QuorumAdvice {
         List<NodeRecord> inReach = voters.stream()
                 .filter(node -> node.connected()
                         && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED))
+                // Not every system can be recovered at a new address.
+                .sorted(Comparator.comparing(node -> node.status().cause() == Cause.MOVED))
                 .toList();
         List<NodeRecord> survivors = inReach.isEmpty() ? returned(snapshot) : inReach;
         if (survivors.isEmpty()

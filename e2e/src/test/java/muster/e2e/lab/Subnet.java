@@ -54,7 +54,11 @@ public final class Subnet implements AutoCloseable {
 
     /** Gives the node an address that no other has had lately, in the place of its own. */
     public void move(String node) {
-        lab.address(node, "10.77.0." + (100 + moves++ % 150));
+        move(node, "10.77.0." + (100 + moves++ % 150));
+    }
+
+    public void move(String node, String address) {
+        lab.address(node, address);
         shell(
                 "ip -n $1 addr flush dev eth0 scope global; ip -n $1 addr add $2/24 dev eth0",
                 namespace(node),

@@ -24,6 +24,7 @@ final class Fleet {
     private final Formed formed;
     private final SortedSet<String> listed = new ConcurrentSkipListSet<>();
     private final Map<String, Integer> ids = new HashMap<>();
+    private final Map<String, String> movedFrom = new HashMap<>();
     private int machines;
 
     Fleet(Lab lab, Formed formed, Hosts.Image image) {
@@ -95,8 +96,18 @@ final class Fleet {
     }
 
     void move(String node) {
+        movedFrom.put(node, lab.address(node));
         hosts.subnet().move(node);
         writeList();
+    }
+
+    /** Gives it the address that it had before, at a boot. */
+    void moveBack(String node) {
+        hosts.kill(node);
+        hosts.subnet().move(node, movedFrom.get(node));
+        writeList();
+        hosts.start(node);
+        awaitAgents();
     }
 
     void start(List<String> nodes) {

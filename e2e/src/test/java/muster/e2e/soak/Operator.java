@@ -70,10 +70,11 @@ final class Operator {
         return ready;
     }
 
-    void run(String... command) {
+    Run run(String... command) {
         Run run = lab.muster(command);
         log.accept("  muster " + String.join(" ", command) + ": exit " + run.code()
                 + (run.code() == 0 ? "" : "\n" + run.all().indent(4)));
+        return run;
     }
 
     private Set<String> listed() {
@@ -94,7 +95,10 @@ final class Operator {
     private void follow(String printed, boolean quorumLost) {
         Matcher recover = RECOVER.matcher(printed);
         if (quorumLost && recover.find()) {
-            run("recover", recover.group(1), "--yes");
+            if (run("recover", recover.group(1), "--yes").all().contains("that address back")) {
+                log.accept("  " + recover.group(1) + " gets its address back");
+                fleet.moveBack(recover.group(1));
+            }
             return;
         }
         assertThat(printed).as("advice, while the data is there").doesNotContain("--reinit", "leave --force");
