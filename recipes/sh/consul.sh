@@ -124,8 +124,9 @@ is_working() {
     { [ "$MUSTER_ROLE" != server ] || is_voter "$name"; } && is_this_node && is_seen "$name"
 }
 
-# A node is always alive in its own eyes. This is the leader's view.
+# A node is always alive in its own eyes. This is the leader's view, in which one that it has turned away has no check to fail.
 is_seen() {
+  ctl catalog nodes -filter "Address == \"$(ip_of "$MUSTER_ADDRESS")\"" 2>/dev/null | awk -v name="$1" '$1 == name { found = 1 } END { exit !found }' || return
   failing=$(ctl watch -type checks -state critical) || return
   ! echo "$failing" | tr -d ' \n' | grep -qF "\"Node\":\"$1\",\"CheckID\":\"serfHealth\""
 }
@@ -142,7 +143,7 @@ rejoin_unless_working() {
 }
 
 ready() {
-  is_stopped || patiently 60 rejoin_unless_working || :
+  is_stopped || patiently 90 rejoin_unless_working || :
   check 0
 }
 
@@ -161,7 +162,7 @@ check() {
   has_quorum || fail "Consul has no leader, or this node is cut off from it"
   is_this_node || fail "the Consul at $(at "$CLIENT" 8500) has a leader, and is not this cluster's"
   name=$(member_at "$MUSTER_ADDRESS" 1)
-  is_seen "$name" || fail "Consul's leader sees it as failed; 8301/tcp and udp must be open both ways"
+  is_seen "$name" || fail "Consul's leader does not see it as alive; 8301/tcp and udp must be open both ways"
   ! echo "$peers" | grep -q "^$name " || fail "Consul has yet to make it a voter, which can take a minute"
   fail "Consul does not count it as a live $MUSTER_ROLE. If that lasts a minute, to have it join afresh: muster remove $MUSTER_NODE, then muster up"
 }

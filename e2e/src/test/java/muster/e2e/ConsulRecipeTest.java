@@ -43,6 +43,15 @@ class ConsulRecipeTest {
                 .destroyForcibly();
         assertThat(removal.ok().out()).contains("c1 evicted");
         Wait.value("the members", () -> names("members"), List.of("s2", "s3")::equals);
+
+        // Gossip holds the dead one's name for a while, and turns its successor away.
+        lab.address("c1", lab.address("elsewhere"));
+        lab.list("s2", "s3");
+        lab.write("nodes.yaml", lab.read("nodes.yaml") + "c1: {role: client, address: " + lab.address("c1") + "}\n");
+        lab.configure("c1", "client", "c1");
+        lab.rebuild("c1");
+        lab.up().ok();
+        assertThat(names("catalog", "nodes")).containsExactly("c1", "s2", "s3");
     }
 
     @Test
