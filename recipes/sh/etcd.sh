@@ -158,7 +158,7 @@ check() {
   ! is_stopped || set -- 0
   ! patiently "$1" is_working || return 0
   if answers && members=$(ctl member list 2>/dev/null) && has_split_off; then
-    fail "etcd started without its data, and made an empty cluster. Stop it, and put that data back; or, once other members are ready: muster remove $MUSTER_NODE, then muster up"
+    fail "etcd is split from the other members. If you forced a new cluster here, stop etcd on the others. If not, it started without its data, and made an empty cluster: stop it, and put that data back; or, once other members are ready: muster remove $MUSTER_NODE, then muster up"
   fi
   SERVERS=$MUSTER_LEADERS
   ! was_removed || fail "etcd no longer has it as a member. To have it join afresh: muster remove $MUSTER_NODE, then muster up"
