@@ -200,7 +200,7 @@ step_down() {
 }
 
 is_of_another_cluster() {
-  is_displaced || { ! wanted && [ "$SERVERS" != "$MUSTER_ADDRESS" ] && answers 2>/dev/null && ! sees_one_of "$SERVERS"; }
+  { is_displaced || { ! wanted && [ "$SERVERS" != "$MUSTER_ADDRESS" ] && answers 2>/dev/null; }; } && ! sees_one_of "$SERVERS"
 }
 
 leave() {
@@ -210,7 +210,7 @@ leave() {
     [ "$MUSTER_REASON" = shutdown ] || stop
     return
   fi
-  if [ "$MUSTER_REASON" = shutdown ] && [ "$MUSTER_ROLE" = server ] && ! wanted; then
+  if [ "$MUSTER_REASON" = shutdown ] && [ "$MUSTER_ROLE" = server ] && { ! wanted || is_displaced; }; then
     echo "it stays a voter: Muster did not start this Consul, and could not start it again"
     return
   fi
@@ -245,10 +245,14 @@ evict() {
   gone=$(echo "$members" | awk -v name="$MUSTER_PEER_NODE" '$1 == name { print $1 }')
   # An adopted one may go by another name.
   [ -n "$gone" ] || gone=$(member_at "$MUSTER_PEER_ADDRESS" 1)
-  ! still_runs "$gone" ||
-    fail "Consul still runs on $MUSTER_PEER_NODE, and would join again by itself. Switch that machine off, or stop Consul on it for good"
   voters=$(survey) || fail "Consul has no leader"
-  if echo "$voters" | grep -q "^$gone "; then can_spare "$gone" || fail "without $gone, the other servers would have no quorum"; fi
+  first=
+  if echo "$voters" | grep -q "^$gone "; then
+    can_spare "$gone" || fail "without $gone, the other servers would have no quorum"
+    first=" So that the others keep a quorum, first run consul leave on it."
+  fi
+  ! still_runs "$gone" ||
+    fail "Consul still runs on $MUSTER_PEER_NODE, and would join again by itself.$first Switch that machine off, or stop Consul on it for good"
   [ -z "$gone" ] || WAIT=30 ctl force-leave -prune "$gone"
 }
 
@@ -264,7 +268,7 @@ votes_at() { CONSUL_HTTP_ADDR=$(at "$1" 8300) timeout 3 "$CONSUL" members 2>&1 |
 
 recover() {
   require_data
-  ! most_voters_run || fail "most of the other servers are running, and recovering would split them off. If they have no leader, stop them first"
+  ! others_may_lead || fail "other servers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop them first"
   if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 || fail "a Consul that Muster did not start has port 8301; stop it for good first"

@@ -22,7 +22,8 @@ swarm_error() { WAIT=30 dk info --format '{{.Swarm.Error}}'; }
 own() { dk node inspect self --format "$1"; }
 
 # Only the node's certificate tells a worker, or a manager with no quorum: it is the first id there.
-swarm_id() { sed '/^-/d' "$root/swarm/certificates/swarm-node.crt" 2>/dev/null | base64 -d 2>/dev/null | grep -aoE '[0-9a-z]{25}' | head -n 1; }
+swarm_in() { sed '/^-/d' "$1/certificates/swarm-node.crt" 2>/dev/null | base64 -d 2>/dev/null | grep -aoE '[0-9a-z]{25}' | head -n 1; }
+swarm_id() { swarm_in "$root/swarm"; }
 has_data() { [ -d "$root/swarm/raft/wal-v3-encrypted" ]; }
 copy_to() { mkdir -p "$COPIES" && chmod 700 "$COPIES" && rm -rf "$1" && cp -a "$root/swarm" "$1"; }
 addresses() { ADVERTISE=$(ip_of "$MUSTER_ADDRESS") LISTEN="[::]:$PORT"; }
@@ -217,7 +218,6 @@ leave_as_manager() {
 }
 
 restore() {
-  [ -d "$COPIES/before-leaving" ] || fail "this node holds none of the swarm's data; recover on another manager"
   systemctl stop docker.socket docker.service
   [ ! -d "$root/swarm" ] || mv "$root/swarm" "$(aside "$COPIES/swarm")"
   cp -a "$COPIES/before-leaving" "$root/swarm"
@@ -238,19 +238,22 @@ votes_at() { NO_PROXY='*' WAIT=3 dk -H "tcp://$(at "$1" "$PORT")" version 2>&1 |
 # require_unmoved FOLDER. Even a forced new cluster keeps its manager's old address, and sends every other node there.
 require_unmoved() {
   known=$(host_of "$(sed -n 's/.*"AdvertiseAddr":"\([^"]*\)".*/\1/p' "$1/docker-state.json" 2>/dev/null)")
-  [ -z "$known" ] || is_own "$known" ||
+  [ -z "$known" ] || is_own "$known" || votes_at "$known" ||
     fail "Docker cannot move the swarm from $known to another address. Give $MUSTER_NODE that address back, or recover on a manager that has kept its own"
 }
 
 recover() {
   look
   if [ "$(survey 2>/dev/null | wc -l)" -gt 1 ]; then fail "the swarm has a quorum, and recovering would split it"; fi
-  ! most_voters_run || fail "most of the other managers are running, and recovering would split them off. If they have no leader, stop Docker on them first"
-  if has_data; then require_unmoved "$root/swarm"; else require_unmoved "$COPIES/before-leaving"; fi
+  ! others_may_lead || fail "other managers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop Docker on them first"
+  if has_data; then data=$root/swarm; else data=$COPIES/before-leaving; fi
+  [ -d "$data" ] || fail "this node holds none of the swarm's data; recover on another manager"
+  id=$(swarm_in "$data")
+  [ "${MUSTER_CLUSTER_ID:-$id}" = "$id" ] || fail "what it holds in $data is of another swarm, $id; recover on another manager"
+  require_unmoved "$data"
   echo $$ >"$RECOVERING"
   trap 'rm -f "$RECOVERING"' EXIT
   if has_data; then
-    [ "${MUSTER_CLUSTER_ID:-$(swarm_id)}" = "$(swarm_id)" ] || fail "it is in another swarm, $(swarm_id)"
     copy=$(aside "$COPIES/swarm")
     copy_to "$copy"
     echo "its data as it was is in $copy"
@@ -258,7 +261,6 @@ recover() {
     restore
   fi
   addresses
-  id=$(swarm_id)
   docker swarm init --force-new-cluster --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
   look
   [ "$(swarm_id)" = "$id" ] || fail "Docker made a new swarm, and did not take up $id, whose data is still in $COPIES"

@@ -12,7 +12,7 @@
 #   mark WORD    sets this voter's mark, with the time
 #   unmark_all
 #   step_down    removes this voter, and fails unless that is confirmed
-#   votes_at     and has_data, for most_voters_run: whether a voter runs at an address, and whether this node has its data
+#   votes_at     and has_data, for others_may_lead: whether a voter runs at an address, and whether this node has its data
 
 NONE_STAYS="no other voter stays on"
 
@@ -104,12 +104,13 @@ fail_unless_last() {
 }
 
 # Before a recovery: this node's own daemon, or the others' agents, may be all that is down.
-most_voters_run() {
+others_may_lead() {
   all=1 live=0
-  [ ! -e "$LEAVING" ] && has_data || all=0
   for address in $(words "$MUSTER_LEADERS"); do
     all=$((all + 1))
     ! votes_at "$address" || live=$((live + 1))
   done
+  # One that has left cannot know how many followed it, so a single voter may be the whole cluster.
+  [ ! -e "$LEAVING" ] && has_data || all=1
   [ $((live * 2)) -gt "$all" ]
 }

@@ -70,6 +70,18 @@ class ConsulRecipeTest {
                 .isEqualTo("yes\n");
     }
 
+    @Test
+    void theAdviceForAVoterThatRunsOnKeepsTheQuorum() {
+        lab.cluster(Consul.recipe(lab), "s1", "s2");
+        lab.up().ok();
+        lab.agent("s1").kill();
+        Run removal = lab.start("remove", "s1").awaitOutput("run consul leave on it");
+        lab.env("CONSUL_HTTP_ADDR", lab.address("s1") + ":8500");
+        lab.exec("", Consul.program(), "leave").ok();
+        assertThat(removal.ok().out()).contains("s1 evicted");
+        assertThat(names("operator", "raft", "list-peers")).containsExactly("s2");
+    }
+
     private List<String> names(String... arguments) {
         lab.env("CONSUL_HTTP_ADDR", lab.address("s2") + ":8500");
         return Wait.value(

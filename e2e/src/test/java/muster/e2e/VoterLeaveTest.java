@@ -79,11 +79,13 @@ class VoterLeaveTest {
     }
 
     @Test
-    void oneThatHasLeftDoesNotCountItselfAmongTheVoters() {
+    void oneThatHasLeftYieldsToAnyVoterThatRuns() {
         fill("left", 1);
-        String ask = "MUSTER_LEADERS=1; has_data() { :; }; votes_at() { grep -q up voter/$1; }; most_voters_run";
+        String ask = "MUSTER_LEADERS=1,3; has_data() { :; }; votes_at() { grep -qs up voter/$1; }; others_may_lead";
         run("left", 2, ask).exits(1);
         run("left", 2, "note_leaving; " + ask).ok();
+        lab.write("left/voter/1", "down\n");
+        run("left", 2, ask).exits(1);
     }
 
     private List<Run> stop(String folder, int size, List<Integer> stopping) {
