@@ -124,11 +124,10 @@ is_working() {
     { [ "$MUSTER_ROLE" != server ] || is_voter "$name"; } && is_this_node && is_seen "$name"
 }
 
-# A node is always alive in its own eyes. This is the leader's view, in which one that it has turned away has no check to fail.
+# A node is always alive in its own eyes, and puts itself in the catalog. Only the leader gives it a passing serfHealth.
 is_seen() {
-  ctl catalog nodes -filter "Address == \"$(ip_of "$MUSTER_ADDRESS")\"" 2>/dev/null | awk -v name="$1" '$1 == name { found = 1 } END { exit !found }' || return
-  failing=$(ctl watch -type checks -state critical) || return
-  ! echo "$failing" | tr -d ' \n' | grep -qF "\"Node\":\"$1\",\"CheckID\":\"serfHealth\""
+  ctl catalog nodes -filter "Address == \"$(ip_of "$MUSTER_ADDRESS")\"" 2>/dev/null | awk -v name="$1" '$1 == name { found = 1 } END { exit !found }' &&
+    ctl watch -type checks -state passing | tr -d ' \n' | grep -qF "\"Node\":\"$1\",\"CheckID\":\"serfHealth\""
 }
 
 is_this_node() { running || { ! wanted && { [ -z "$MUSTER_LEADERS" ] || sees_one_of "$MUSTER_LEADERS"; }; }; }

@@ -51,7 +51,9 @@ class ConsulRecipeTest {
         lab.configure("c1", "client", "c1");
         lab.rebuild("c1");
         lab.up().ok();
-        assertThat(names("catalog", "nodes")).containsExactly("c1", "s2", "s3");
+        // It puts itself in the catalog all the same, so gossip is the judge.
+        assertThat(Stream.of("s2", "s3").flatMap(server -> namesAt(server, "members").stream()))
+                .contains("c1");
     }
 
     @Test
@@ -83,7 +85,11 @@ class ConsulRecipeTest {
     }
 
     private List<String> names(String... arguments) {
-        lab.env("CONSUL_HTTP_ADDR", lab.address("s2") + ":8500");
+        return namesAt("s2", arguments);
+    }
+
+    private List<String> namesAt(String server, String... arguments) {
+        lab.env("CONSUL_HTTP_ADDR", lab.address(server) + ":8500");
         return Wait.value(
                         "an answer",
                         () -> lab.exec(

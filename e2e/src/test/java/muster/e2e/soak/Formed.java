@@ -20,6 +20,8 @@ enum Formed {
             "timeout 3 consul kv put soak/$KEY 1",
             "timeout 10 consul kv get -keys soak/",
             """
+ # Other servers may hear of a client half a minute after the leader.
+ consul info | grep -q 'leader = true'
  peers=$(timeout 3 consul operator raft list-peers)
  echo "$peers" | awk 'NR > 1 { print $1, ($5 == "true" ? "server" : "learner") }'
  consul members | awk '$4 == "client" && $3 != "left" { print $1, ($3 == "alive" ? "client" : "dead") }'
