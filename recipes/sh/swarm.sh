@@ -62,9 +62,11 @@ found() {
   echo "$ME"
 }
 
-# A join that is being retried must not wipe what a recovery has put in place.
+# A join that is being retried must not disturb what a recovery has put in place.
+require_no_recovery() { ! kill -0 "$(cat "$RECOVERING" 2>/dev/null)" 2>/dev/null || fail "the swarm is being recovered here"; }
+
 force_leave() {
-  ! kill -0 "$(cat "$RECOVERING" 2>/dev/null)" 2>/dev/null || fail "the swarm is being recovered here"
+  require_no_recovery
   docker swarm leave --force
 }
 
@@ -87,11 +89,28 @@ clear() {
 joined_id() { look && [ "$state" = active ] && echo "$ME"; }
 has_settled() { look && [ "$state" != pending ]; }
 
+# Restarted in mid-join, Docker asks the leader to be let in again, and without its vote there may be none.
+resume_join() {
+  grep -qs '"JoinInProgress":true' "$root/swarm/docker-state.json" || return 0
+  require_no_recovery
+  echo "its join was cut off after it got its vote; restarting Docker to go on from its data" >&2
+  systemctl stop docker.socket docker.service
+  sed -i 's/"JoinInProgress":true/"JoinInProgress":false/' "$root/swarm/docker-state.json"
+  systemctl start docker.service
+}
+
+# A joiner with data has its vote already, and is pending until it has replayed the swarm's whole log.
+catch_up() {
+  [ "$state" != error ] || resume_join
+  patiently 180 has_settled || :
+  ! has_data || [ "$state" = active ] || [ "$state" = inactive ] ||
+    fail "it has a manager's vote, so it is left in the state '$state'; muster up waits again. Docker says: $(swarm_error | grep . || echo nothing)"
+}
+
 # A join that times out goes on in the background, and one that fails refuses every later one until it is left.
 join() {
   patiently 10 has_settled || :
-  # It may have its vote already, which the swarm would miss.
-  ! has_data || patiently 60 has_settled || :
+  ! has_data || catch_up
   joined_id && return
   if [ "$state" != inactive ]; then
     echo "the last attempt left it in the state '$state': $(swarm_error)" >&2

@@ -1,0 +1,64 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Run;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** The Swarm recipe's own {@code join}, tried again after an attempt that did not finish. */
+class SwarmJoinTest {
+    private static final String SETTINGS = "swarm/docker-state.json";
+
+    /** Docker's state is a file, and no wait takes any time. */
+    private static final String DOCKER = """
+    MUSTER_ADDRESS=127.0.0.1 VIA=127.0.0.2 PORT=2377 TOKEN=token RECOVERING=recovering
+    patiently() { shift; "$@"; }
+    look() { state=$(cat state) ME=joiner root=.; }
+    swarm_error() { echo no leader; }
+    docker() { echo "$2" >>calls; [ "$2" != join ] || echo active >state; }
+    systemctl() { echo "$1" >>calls; [ "$1" != start ] || grep -q :true swarm/docker-state.json || echo active >state; }
+    """;
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void oneWithNoVoteStartsAgain() {
+        assertThat(joinFrom("error").ok().out()).isEqualTo("joiner\n");
+        assertThat(lab.read("calls")).isEqualTo("leave\njoin\n");
+    }
+
+    @ParameterizedTest
+    @ValueSource(strings = {"pending", "error", "locked"})
+    void oneWithAVoteIsNeverTakenOut(String state) {
+        giveVote();
+        assertThat(joinFrom(state).exits(1).err()).contains("has a manager's vote", state, "no leader");
+        assertThat(lab.path("calls")).doesNotExist();
+    }
+
+    @Test
+    void oneThatWasRestartedGoesOnFromItsData() {
+        giveVote();
+        lab.write(SETTINGS, "{\"JoinInProgress\":true}");
+        joinFrom("pending").exits(1);
+        assertThat(joinFrom("error").ok().out()).isEqualTo("joiner\n");
+        assertThat(lab.read("calls")).isEqualTo("stop\nstart\n");
+    }
+
+    private void giveVote() {
+        lab.write("swarm/raft/wal-v3-encrypted/0.wal", "");
+    }
+
+    private Run joinFrom(String state) {
+        lab.write("state", state + "\n");
+        return lab.exec(
+                "",
+                "sh",
+                "-ec",
+                Lab.source("recipes/sh/common.sh") + Lab.source("recipes/sh/swarm.sh") + DOCKER + "join");
+    }
+}
