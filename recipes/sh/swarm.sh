@@ -18,6 +18,7 @@ $info
 EOF
   [ -n "$state" ]
 }
+require_docker() { look 2>/dev/null || fail "Docker is not running. To start it: muster exec --node $MUSTER_NODE -- systemctl start docker"; }
 swarm_error() { WAIT=30 dk info --format '{{.Swarm.Error}}'; }
 own() { dk node inspect self --format "$1"; }
 
@@ -95,25 +96,27 @@ resume_join() {
   require_no_recovery
   echo "its join was cut off after it got its vote; restarting Docker to go on from its data" >&2
   systemctl stop docker.socket docker.service
-  sed -i 's/"JoinInProgress":true/"JoinInProgress":false/' "$root/swarm/docker-state.json"
+  sed -i 's/"JoinInProgress":true/"JoinInProgress":false/' "$root/swarm/docker-state.json" || :
   systemctl start docker.service
+  patiently 180 has_settled || :
 }
 
 # A joiner with data has its vote already, and is pending until it has replayed the swarm's whole log.
 catch_up() {
-  [ "$state" != error ] || resume_join
   patiently 180 has_settled || :
-  ! has_data || [ "$state" = active ] || [ "$state" = inactive ] ||
-    fail "it has a manager's vote, so it is left in the state '$state'; muster up waits again. Docker says: $(swarm_error | grep . || echo nothing)"
+  [ "$state" != error ] || resume_join
 }
 
 # A join that times out goes on in the background, and one that fails refuses every later one until it is left.
 join() {
-  patiently 10 has_settled || :
+  patiently 10 has_settled || require_docker
   ! has_data || catch_up
-  joined_id && return
+  why=$(swarm_error) || :
+  require_docker
+  [ "$state" != active ] || { echo "$ME"; return; }
   if [ "$state" != inactive ]; then
-    echo "the last attempt left it in the state '$state': $(swarm_error)" >&2
+    ! has_data || fail "it has a manager's vote, so it is left in the state '$state'. Docker says: ${why:-nothing}"
+    echo "the last attempt left it in the state '$state': $why" >&2
     force_leave >/dev/null
   fi
   addresses
@@ -130,7 +133,7 @@ is_working() {
 # check SECONDS
 check() {
   afresh="To have it join afresh: muster remove $MUSTER_NODE, then muster up"
-  look 2>/dev/null || fail "Docker is not running. To start it: muster exec --node $MUSTER_NODE -- systemctl start docker"
+  require_docker
   [ "$state" != inactive ] || fail "it is in no swarm. $afresh"
   ! patiently "$1" is_working || return 0
   [ "${MUSTER_CLUSTER_ID:-$(swarm_id)}" = "$(swarm_id)" ] || fail "it is in another swarm, $(swarm_id)"

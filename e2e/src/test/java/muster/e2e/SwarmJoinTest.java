@@ -17,7 +17,7 @@ class SwarmJoinTest {
     private static final String DOCKER = """
     MUSTER_ADDRESS=127.0.0.1 VIA=127.0.0.2 PORT=2377 TOKEN=token RECOVERING=recovering
     patiently() { shift; "$@"; }
-    look() { state=$(cat state) ME=joiner root=.; }
+    look() { ! rm down 2>/dev/null && state=$(cat state) ME=joiner root=. && [ -n "$state" ]; }
     swarm_error() { echo no leader; }
     docker() { echo "$2" >>calls; [ "$2" != join ] || echo active >state; }
     systemctl() { echo "$1" >>calls; [ "$1" != start ] || grep -q :true swarm/docker-state.json || echo active >state; }
@@ -47,6 +47,15 @@ class SwarmJoinTest {
         joinFrom("pending").exits(1);
         assertThat(joinFrom("error").ok().out()).isEqualTo("joiner\n");
         assertThat(lab.read("calls")).isEqualTo("stop\nstart\n");
+    }
+
+    @Test
+    void aDockerThatIsSlowToAnswerIsNotTakenForBlank() {
+        giveVote();
+        lab.write("down", "");
+        assertThat(joinFrom("pending").exits(1).err()).contains("has a manager's vote");
+        assertThat(joinFrom("").exits(1).err()).contains("systemctl start docker");
+        assertThat(lab.path("calls")).doesNotExist();
     }
 
     private void giveVote() {
