@@ -145,9 +145,22 @@ check() {
   fail "the swarm sees it as $(own '{{.Status.State}} and {{.ManagerStatus.Reachability}}')"
 }
 
+# Entries that were given a certificate, and have never been heard from.
+nameless() {
+  docker node ls -q | xargs -r docker node inspect --format '{{if not (or .Description.Hostname .ManagerStatus)}}{{.ID}}{{end}}' | grep .
+}
+have_all_spoken() { ! nameless | grep -xF "$silent"; }
+
+# While a new manager catches up, others' joins time out and leave such entries. A join that is under way soon gives its name.
+drop_abandoned_joins() {
+  silent=$(nameless) || return 0
+  patiently 30 have_all_spoken || nameless | grep -xF "$silent" | xargs -r docker node rm --force >&2
+}
+
 # The copy that it took on stepping down may hold writes that a recovery has lost since, so it is kept.
 ready() {
   check 10
+  [ "$MUSTER_ROLE" != manager ] || drop_abandoned_joins || :
   [ ! -d "$COPIES/before-leaving" ] || mv "$COPIES/before-leaving" "$(aside "$COPIES/swarm")"
 }
 

@@ -9,7 +9,7 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
-/** The Swarm recipe's own {@code join}, tried again after an attempt that did not finish. */
+/** What the Swarm recipe does about a join that did not finish. */
 class SwarmJoinTest {
     private static final String SETTINGS = "swarm/docker-state.json";
 
@@ -58,16 +58,33 @@ class SwarmJoinTest {
         assertThat(lab.path("calls")).doesNotExist();
     }
 
+    @Test
+    void onlyAnEntryThatStaysNamelessIsDropped() {
+        lab.write("nameless", "abandoned\nslow\n");
+        lab.write("bin/docker", "#!/bin/sh\necho \"$*\" >>calls\n");
+        run("""
+            chmod +x bin/docker
+            PATH=$PWD/bin:$PATH
+            nameless() { cat nameless; printf 'abandoned\\nnewcomer\\n' >nameless; }
+            drop_abandoned_joins
+            """).ok();
+        assertThat(lab.read("calls")).isEqualTo("node rm --force abandoned\n");
+    }
+
     private void giveVote() {
         lab.write("swarm/raft/wal-v3-encrypted/0.wal", "");
     }
 
     private Run joinFrom(String state) {
         lab.write("state", state + "\n");
+        return run("join");
+    }
+
+    private Run run(String script) {
         return lab.exec(
                 "",
                 "sh",
                 "-ec",
-                Lab.source("recipes/sh/common.sh") + Lab.source("recipes/sh/swarm.sh") + DOCKER + "join");
+                Lab.source("recipes/sh/common.sh") + Lab.source("recipes/sh/swarm.sh") + DOCKER + script);
     }
 }
