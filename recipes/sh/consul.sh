@@ -169,12 +169,12 @@ check() {
 mark() { ctl kv put "$MARKS$ME" "$1 $(now)"; }
 unmark_all() { ctl kv delete -recurse "$MARKS"; }
 
-# Also prints each voter's gossip address, last.
+# Also prints each voter's gossip address, last. One that is back after a forced leave can linger as leaving; can_spare asks it.
 survey() {
   marks=$(ctl kv get -recurse "$MARKS") && has_quorum && answers || return
   printf '%s\n' "$members" = "$marks" = "$peers" | awk -v prefix="$MARKS" '
     $0 == "=" { part++ }
-    !part { state[$1] = $3 == "alive" ? "up" : "down"; gossip[$1] = $2 }
+    !part { state[$1] = $3 == "alive" || $3 == "leaving" ? "up" : "down"; gossip[$1] = $2 }
     part == 1 && split(substr($0, length(prefix) + 1), pair, ":") == 2 { mark[pair[1]] = pair[2] }
     part == 2 && $5 == "true" { print ($4 == "leader"), $1, ($1 in state ? state[$1] : "down"), ($1 in mark ? mark[$1] : "- 0"), gossip[$1] }' |
     sort | cut -d ' ' -f 2-

@@ -1,0 +1,33 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import muster.e2e.lab.Lab;
+import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+/** What a Consul server that powers off makes of its own gossip, which may be out of date. */
+class ConsulSurveyTest {
+    private static final String CONSUL = """
+    ME=s1 MUSTER_REASON=shutdown
+    ctl() { :; }
+    answers() { members=$(printf '%s\\n' 's1 a:8301 alive' 's2 b:8301 alive' "s3 c:8301 $STATUS"); }
+    has_quorum() { peers=$(printf '%s\\n' 's1 1 a follower true' 's2 2 b leader true' 's3 3 c follower true'); }
+    STATUS=$1
+    judge "$(survey)"
+    """;
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @ParameterizedTest
+    @CsvSource({"alive, turn", "leaving, turn", "failed, the others would have no quorum"})
+    void onlyAVoterThatIsGoneHoldsItBack(String status, String verdict) {
+        String recipe = Lab.source("recipes/sh/common.sh")
+                + Lab.source("recipes/sh/voter.sh")
+                + Lab.source("recipes/sh/consul.sh");
+        assertThat(lab.exec("", "sh", "-ec", recipe + CONSUL, "sh", status).ok().out())
+                .isEqualTo(verdict + "\n");
+    }
+}
