@@ -51,7 +51,8 @@ class ConsulRecipeTest {
         lab.configure("c1", "client", "c1");
         lab.rebuild("c1");
         lab.up().ok();
-        // It puts itself in the catalog all the same, so gossip is the judge.
+        assertThat(names("catalog", "nodes")).containsExactly("c1", "s2", "s3");
+        // It puts itself in the catalog all the same, so gossip must have it too.
         assertThat(Stream.of("s2", "s3").flatMap(server -> namesAt(server, "members").stream()))
                 .contains("c1");
     }
