@@ -233,10 +233,11 @@ leave() {
   stop
 }
 
-# Gossip takes a while to see that a node is dead, so one that it calls alive is asked.
+gossips_at() { awk -v name="$1" '$1 == name && ($3 == "alive" || $3 == "leaving") { print $2 }' | grep .; }
+
+# Gossip takes a while to see that a node is dead, so one that it has not given up on is asked.
 still_runs() {
-  gossip=$(echo "$members" | awk -v name="$1" '$1 == name && $3 == "alive" { print $2 }')
-  [ -n "$gossip" ] && WAIT=2 ctl join "$gossip" >/dev/null 2>&1 && ctl members -status alive | awk -v name="$1" '$1 == name { found = 1 } END { exit !found }'
+  gossip=$(echo "$members" | gossips_at "$1") && WAIT=2 ctl join "$gossip" >/dev/null 2>&1 && ctl members | gossips_at "$1" >/dev/null
 }
 
 evict() {

@@ -7,15 +7,13 @@ import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-/** What a Consul server that powers off makes of its own gossip, which may be out of date. */
+/** What a Consul server makes of its own gossip, which may be out of date. */
 class ConsulSurveyTest {
     private static final String CONSUL = """
     ME=s1 MUSTER_REASON=shutdown
-    ctl() { :; }
+    ctl() { case $1 in join) $REACHED ;; members) answers && echo "$members" ;; esac; }
     answers() { members=$(printf '%s\\n' 's1 a:8301 alive' 's2 b:8301 alive' "s3 c:8301 $STATUS"); }
     has_quorum() { peers=$(printf '%s\\n' 's1 1 a follower true' 's2 2 b leader true' 's3 3 c follower true'); }
-    STATUS=$1
-    judge "$(survey)"
     """;
 
     @RegisterExtension
@@ -24,10 +22,20 @@ class ConsulSurveyTest {
     @ParameterizedTest
     @CsvSource({"alive, turn", "leaving, turn", "failed, the others would have no quorum"})
     void onlyAVoterThatIsGoneHoldsItBack(String status, String verdict) {
+        assertThat(run("STATUS=" + status + "; judge \"$(survey)\"")).isEqualTo(verdict + "\n");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"alive, true, runs", "leaving, true, runs", "leaving, false, gone", "left, true, gone"})
+    void oneThatStillAnswersIsNotTakenForGone(String status, boolean reached, String verdict) {
+        String ask = "answers; if still_runs s3; then echo runs; else echo gone; fi";
+        assertThat(run("STATUS=" + status + " REACHED=" + reached + "; " + ask)).isEqualTo(verdict + "\n");
+    }
+
+    private String run(String script) {
         String recipe = Lab.source("recipes/sh/common.sh")
                 + Lab.source("recipes/sh/voter.sh")
                 + Lab.source("recipes/sh/consul.sh");
-        assertThat(lab.exec("", "sh", "-ec", recipe + CONSUL, "sh", status).ok().out())
-                .isEqualTo(verdict + "\n");
+        return lab.exec("", "sh", "-ec", recipe + CONSUL + script).ok().out();
     }
 }
