@@ -5,6 +5,7 @@
 LEAVING=/var/lib/muster-swarm-demoted
 COPIES=/var/lib/muster-swarm
 MARK=muster.stopping
+JOINING=/var/lib/muster-swarm-joining
 RECOVERING=/run/muster-swarm-recovering
 
 # Without a leader, Docker takes 20 s to say so.
@@ -120,6 +121,7 @@ join() {
     force_leave >/dev/null
   fi
   addresses
+  [ "$MUSTER_ROLE" != manager ] || : >"$JOINING"
   docker swarm join --token "$TOKEN" --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" "$(at "$VIA" "$PORT")" >&2 ||
     fail "could not join through $(at "$VIA" "$PORT"): $(swarm_error | grep . || echo "no answer yet; is the port open?")"
   joined_id
@@ -147,20 +149,21 @@ check() {
 
 # Entries that were given a certificate, and have never been heard from.
 nameless() {
-  docker node ls -q | xargs -r docker node inspect --format '{{if not (or .Description.Hostname .ManagerStatus)}}{{.ID}}{{end}}' | grep .
+  WAIT=30 dk node ls -q | xargs -r timeout 30 docker node inspect --format '{{if not (or .Description.Hostname .ManagerStatus)}}{{.ID}}{{end}}' | grep .
 }
 have_all_spoken() { ! nameless | grep -xF "$silent"; }
 
 # While a new manager catches up, others' joins time out and leave such entries. A join that is under way soon gives its name.
 drop_abandoned_joins() {
+  rm "$JOINING" 2>/dev/null || return 0
   silent=$(nameless) || return 0
-  patiently 30 have_all_spoken || nameless | grep -xF "$silent" | xargs -r docker node rm --force >&2
+  patiently 30 have_all_spoken || nameless | grep -xF "$silent" | xargs -r timeout 30 docker node rm >&2
 }
 
 # The copy that it took on stepping down may hold writes that a recovery has lost since, so it is kept.
 ready() {
   check 10
-  [ "$MUSTER_ROLE" != manager ] || drop_abandoned_joins || :
+  drop_abandoned_joins || :
   [ ! -d "$COPIES/before-leaving" ] || mv "$COPIES/before-leaving" "$(aside "$COPIES/swarm")"
 }
 

@@ -15,7 +15,7 @@ class SwarmJoinTest {
 
     /** Docker's state is a file, and no wait takes any time. */
     private static final String DOCKER = """
-    MUSTER_ADDRESS=127.0.0.1 VIA=127.0.0.2 PORT=2377 TOKEN=token RECOVERING=recovering
+    MUSTER_ADDRESS=127.0.0.1 VIA=127.0.0.2 PORT=2377 TOKEN=token RECOVERING=recovering JOINING=joining
     patiently() { shift; "$@"; }
     look() { ! rm down 2>/dev/null && state=$(cat state) ME=joiner root=. && [ -n "$state" ]; }
     swarm_error() { echo no leader; }
@@ -60,15 +60,28 @@ class SwarmJoinTest {
 
     @Test
     void onlyAnEntryThatStaysNamelessIsDropped() {
+        lab.write("state", "inactive\n");
+        run("MUSTER_ROLE=manager; join").ok();
+        sweep();
+        assertThat(lab.read("calls")).isEqualTo("join\nnode rm abandoned\n");
+    }
+
+    @Test
+    void aManagerThatWasAdoptedDropsNoEntry() {
+        sweep();
+        assertThat(lab.path("calls")).doesNotExist();
+    }
+
+    private void sweep() {
         lab.write("nameless", "abandoned\nslow\n");
         lab.write("bin/docker", "#!/bin/sh\necho \"$*\" >>calls\n");
         run("""
             chmod +x bin/docker
-            PATH=$PWD/bin:$PATH
+            PATH=$PWD/bin:$PATH MUSTER_ROLE=manager COPIES=copies
+            check() { :; }
             nameless() { cat nameless; printf 'abandoned\\nnewcomer\\n' >nameless; }
-            drop_abandoned_joins
+            ready
             """).ok();
-        assertThat(lab.read("calls")).isEqualTo("node rm --force abandoned\n");
     }
 
     private void giveVote() {
