@@ -1,5 +1,6 @@
 package muster.e2e.soak;
 
+import java.nio.file.Path;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -137,6 +138,21 @@ final class Fleet {
                                         "journalctl -q -n 45 -u muster-agent; journalctl -q -n 15 -u muster-etcd -u muster-consul -u docker | cut -c 1-300")
                                 .orElse("(off)\n"))
                 .collect(Collectors.joining());
+    }
+
+    /** The lab deletes its disks, and a failure may take an hour to come again. */
+    Path keepJournals() {
+        Path kept = Lab.ROOT.resolve("target/soak-" + Text.lower(formed) + "-" + System.currentTimeMillis());
+        Run.of("mkdir", "-p", kept.toString()).ended();
+        for (String node : listed) {
+            Run.of(
+                            "cp",
+                            "-a",
+                            lab.path(hosts.disk(node) + "/var/log/journal").toString(),
+                            kept.resolve(node).toString())
+                    .ended();
+        }
+        return kept;
     }
 
     private void writeList() {

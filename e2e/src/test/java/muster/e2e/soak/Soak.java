@@ -74,7 +74,7 @@ public final class Soak {
             throw new AssertionError(
                     fleet.logs() + e + "\nFAILED with the seed " + seed + " on " + image + ", after: "
                             + String.join(",", happened) + "\nTo repeat it: scripts/soak " + recipe + " " + seed + " '"
-                            + events + "'",
+                            + events + "'\nFor a host's whole log: journalctl -D " + fleet.keepJournals() + "/NODE",
                     e);
         }
     }
