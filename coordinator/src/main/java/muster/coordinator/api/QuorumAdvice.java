@@ -40,6 +40,9 @@ final class QuorumAdvice {
                 .limit(NAMES_SHOWN)
                 .map(node -> (node.former() ? "the earlier " : "") + node.name())
                 .collect(Collectors.joining(", "));
+        String mend = away.isEmpty()
+                ? "Mend them as shown below"
+                : "Bring back " + away + (inReach.isEmpty() ? "" : " or mend the others as shown below");
         String survivor = survivors.get(0).name();
         String others = survivors.stream()
                 .skip(1)
@@ -47,7 +50,7 @@ final class QuorumAdvice {
                 .map(NodeRecord::name)
                 .collect(Collectors.joining(", "));
         return Optional.of("no " + cluster.leader() + " is healthy, so the cluster may have lost its quorum. "
-                + (away.isEmpty() ? "Mend them as shown below" : "Bring back " + away) + ", and nothing is lost."
+                + mend + ", and nothing is lost."
                 + (cluster.recoverable()
                         ? " Only if that cannot be done: `muster recover " + survivor + " --yes`"
                                 + (others.isEmpty()
@@ -64,7 +67,7 @@ final class QuorumAdvice {
         return cause == Cause.MOVED
                 || (node.unhealthy()
                         && cause.sort() != Cause.Sort.WORKING
-                        && node.progress().stage() != Stage.RECOVERING);
+                        && (node.progress().stage() != Stage.RECOVERING || cause == Cause.STEP_FAILED));
     }
 
     private static boolean isStuckAdopting(ClusterRecord cluster, NodeRecord node) {

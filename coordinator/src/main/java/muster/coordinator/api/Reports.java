@@ -253,7 +253,7 @@ public final class Reports {
         }
         return cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING
                 ? "See `muster logs " + node.name()
-                        + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another."
+                        + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another; if not, run `muster up`."
                 : cause.fixFor(
                         cause == Cause.STEP_FAILED || cause == Cause.RETRYING ? keeperOfLogs(node) : node.name());
     }
