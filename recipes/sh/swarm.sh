@@ -155,15 +155,26 @@ have_all_spoken() { ! nameless | grep -xF "$silent"; }
 
 # While a new manager catches up, others' joins time out and leave such entries. A join that is under way soon gives its name.
 drop_abandoned_joins() {
-  rm "$JOINING" 2>/dev/null || return 0
   silent=$(nameless) || return 0
   patiently 30 have_all_spoken || nameless | grep -xF "$silent" | xargs -r timeout 30 docker node rm >&2
+}
+
+# Docker has the leader answer all else, but its events come from this node's own copy of the log. It keeps only the last few.
+has_caught_up() {
+  WAIT=1 dk events --since 1 --filter type=node --filter "node=$ME" --format '{{.Action}}' | grep -qx update || { dk node update "$ME"; false; }
+}
+
+# Restarted sooner, it would know only the managers of long ago, and never answer today's.
+finish_join() {
+  patiently 180 has_caught_up || fail "it has yet to catch up with the swarm's log. Do not restart Docker on it, and run muster up again"
+  rm "$JOINING"
+  drop_abandoned_joins || :
 }
 
 # The copy that it took on stepping down may hold writes that a recovery has lost since, so it is kept.
 ready() {
   check 10
-  drop_abandoned_joins || :
+  [ "$MUSTER_ROLE" != manager ] || [ ! -e "$JOINING" ] || finish_join
   [ ! -d "$COPIES/before-leaving" ] || mv "$COPIES/before-leaving" "$(aside "$COPIES/swarm")"
 }
 
@@ -286,6 +297,8 @@ recover() {
   ! others_may_lead || fail "other managers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop Docker on them first"
   if has_data; then data=$root/swarm; else data=$COPIES/before-leaving; fi
   [ -d "$data" ] || fail "this node holds none of the swarm's data; recover on another manager"
+  ! has_data || [ ! -e "$JOINING" ] ||
+    fail "its join was not seen to finish, so it may hold only the start of the swarm's log; recover on another manager. If there is none, delete $JOINING on it"
   id=$(swarm_in "$data")
   [ "${MUSTER_CLUSTER_ID:-$id}" = "$id" ] || fail "what it holds in $data is of another swarm, $id; recover on another manager"
   require_unmoved "$data"
@@ -302,7 +315,7 @@ recover() {
   docker swarm init --force-new-cluster --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
   look
   [ "$(swarm_id)" = "$id" ] || fail "Docker made a new swarm, and did not take up $id, whose data is still in $COPIES"
-  rm -f "$LEAVING"
+  rm -f "$LEAVING" "$JOINING"
   : >"$COPIES/dropped"
   patiently 30 dk node promote "$ME"
   patiently 60 drop_other_managers || drop_other_managers

@@ -72,6 +72,24 @@ class SwarmJoinTest {
         assertThat(lab.path("calls")).doesNotExist();
     }
 
+    @Test
+    void aManagerIsNeitherReadyNorASurvivorUntilItHasCaughtUp() {
+        lab.write("state", "inactive\n");
+        run("MUSTER_ROLE=manager; join").ok();
+        giveVote();
+        String docker = "MUSTER_ROLE=manager; check() { look; }; dk() { [ $1 != events ] || cat events; }; ";
+        lab.write("events", "create\n");
+        assertThat(run(docker + "ready").exits(1).err()).contains("yet to catch up");
+        assertThat(run(docker + "others_may_lead() { false; }; recover")
+                        .exits(1)
+                        .err())
+                .contains("only the start of the swarm's log");
+
+        lab.write("events", "create\nupdate\n");
+        run(docker + "COPIES=copies; nameless() { false; }; ready").ok();
+        assertThat(lab.path("joining")).doesNotExist();
+    }
+
     private void sweep() {
         lab.write("nameless", "abandoned\nslow\n");
         lab.write("bin/docker", "#!/bin/sh\necho \"$*\" >>calls\n");
@@ -79,6 +97,7 @@ class SwarmJoinTest {
             chmod +x bin/docker
             PATH=$PWD/bin:$PATH MUSTER_ROLE=manager COPIES=copies
             check() { :; }
+            has_caught_up() { :; }
             nameless() { cat nameless; printf 'abandoned\\nnewcomer\\n' >nameless; }
             ready
             """).ok();
