@@ -9,8 +9,9 @@ PROGRAM=$CONSUL OPTIONS='agent -config-file'
 # What stands for the key of an adopted cluster that has none.
 NO_KEY='gossip-is-not-encrypted'
 
+grep_raft() { LC_ALL=C grep -sa "$@" "$DIR/data/raft/raft.db" "$DIR"/data/raft/wal/* "$DIR"/data/raft/snapshots/*/meta.json; }
 # A start with no data makes these files too, but with no server's address in them.
-has_data() { [ "$MUSTER_ROLE" != server ] || grep -qsa :8300 "$DIR/data/raft/raft.db" "$DIR"/data/raft/wal/* "$DIR"/data/raft/snapshots/*/meta.json; }
+has_data() { [ "$MUSTER_ROLE" != server ] || grep_raft -q :8300; }
 ctl() { CONSUL_HTTP_ADDR=$(at "$CLIENT" 8500) timeout "${WAIT:-4}" "$CONSUL" "$@"; }
 answers() { members=$(ctl members); }
 has_quorum() { peers=$(ctl operator raft list-peers "$@"); }
@@ -58,9 +59,11 @@ detect() {
 require_adoptable() {
   what="a Consul that Muster did not start answers at $(at "$CLIENT" 8500)"
   name=$(member_at "$MUSTER_ADDRESS" 1)
+  [ -n "$name" ] || ! echo "$members" | grep -qF " $(at "$(ip_of "$MUSTER_ADDRESS")" '')" ||
+    foreign "$what, and does not gossip on port 8301. To adopt it, copy the recipe with \`muster recipe consul\`, and change 8300 and 8301 there to its ports"
   [ -n "$name" ] || foreign "$what, and is not bound to $MUSTER_ADDRESS. To adopt it, list it at the address that \`consul members\` shows"
   [ "$name" = "$MUSTER_NODE" ] || [ "$name" = "$ADOPT" ] || sees_one_of "$SERVERS" ||
-    foreign "$what, as '$name'. To adopt it, set the var adopt to that name"
+    foreign "$what, as '$name'. If every listed node should be in its cluster, set the var adopt to that name"
   [ "$(member_at "$MUSTER_ADDRESS" 7)" = "$DATACENTER" ] ||
     foreign "$what, in the datacenter '$(member_at "$MUSTER_ADDRESS" 7)'. To adopt it, set the var datacenter"
   [ "$MUSTER_ROLE" = server ] && kind=server || kind=client
@@ -266,10 +269,13 @@ evict_voter() {
 # A server's RPC port answers HTTP by hanging up.
 votes_at() { CONSUL_HTTP_ADDR=$(at "$1" 8300) timeout 3 "$CONSUL" members 2>&1 | grep -qE 'EOF|reset|closed'; }
 
+known_voters() { grep_raft -ohE '(\[[0-9a-f:]+\]|[0-9]+(\.[0-9]+){3}):8300' | sed 's/:8300$//' | tr -d '[]'; }
+
 recover() {
   require_data
   ! others_may_lead || fail "other servers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop them first"
   if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
+  answers 2>/dev/null || require_none_runs
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 || fail "a Consul that Muster did not start has port 8301; stop it for good first"
   copy_data_aside

@@ -150,6 +150,7 @@ copy_data_aside() {
 }
 
 require_data() {
-  has_data ||
-    fail "there is no data in $DIR/data, so recover on another node. Or, if this $DAEMON was started by hand: stop it for good, copy its data folder there, and recover again"
+  ! has_data || return 0
+  [ -f "$CONFIG" ] || fail "Muster did not start $DAEMON here. If you did: stop it for good, copy its data folder to $DIR/data, and recover again"
+  fail "there is no data in $DIR/data. Put that back, or recover on another node"
 }

@@ -84,7 +84,7 @@ require_adoptable() {
   for address in $(words "$SERVERS"); do
     [ "$address" = "$MUSTER_ADDRESS" ] || [ -z "$(field "$(url "$address" "$PEER_PORT")" 1)" ] || return 0
   done
-  foreign "$what, as the member '$(field "$PEER" 3)'. To adopt it, set the var adopt to that cluster's id"
+  foreign "$what, as the member '$(field "$PEER" 3)'. If that is the cluster that every listed node should be in, set the var adopt to its id"
 }
 
 found() {
@@ -267,11 +267,22 @@ force_new_cluster() {
   [ -n "$worked" ] || { tail -n 8 "$DIR/recover.log" >&2; fail "etcd did not start from its data, of which $copy is a copy"; }
 }
 
+members_in_data() { LC_ALL=C grep -aoE '\{"id":[0-9]+,"peerURLs":\["http://[^}]*\}' "$DIR/data/member/snap/db" 2>/dev/null | sort -u; }
+known_voters() { members_in_data | sed -n 'h; s|.*"peerURLs":\["http://\[\{0,1\}\([^]"]*\)\]\{0,1\}:[0-9]*".*|\1|p; g; s|.*"clientURLs":\["\([^"]*\)".*|\1|p'; }
+
+# An address or a client URL, which a stranger may have been given since.
+votes_at() {
+  case $1 in *://*) ;; *) set -- "$(url "$1" "$CLIENT_PORT")" ;; esac
+  id=$(ctl_at "$1" endpoint status -w fields 2>/dev/null | awk '$1 == "\"MemberID\"" { print $3 }')
+  [ -n "$id" ] && members_in_data | grep -qF "{\"id\":$id,"
+}
+
 recover() {
   require_data
   if has_quorum && [ "$(ctl member list | wc -l)" -gt 1 ]; then fail "etcd has a quorum, and recovering would split it"; fi
   SERVERS=$MUSTER_LEADERS
   ! ask_another || fail "the etcd at $other has a quorum, and recovering would split it"
+  answers || require_none_runs
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" "$CLIENT_PORT" || fail "an etcd that Muster did not start has port $CLIENT_PORT; stop it for good first"
   copy_data_aside

@@ -283,6 +283,7 @@ drop_other_managers() {
 
 # A manager's port answers HTTP by hanging up.
 votes_at() { NO_PROXY='*' WAIT=3 dk -H "tcp://$(at "$1" "$PORT")" version 2>&1 | grep -qE 'EOF|reset|malformed'; }
+known_voters() { for peer in $(tr , '\n' <"$data/state.json" | sed -n 's/.*"addr":"\([^"]*\)".*/\1/p'); do host_of "$peer"; done; }
 
 # require_unmoved FOLDER. Even a forced new cluster keeps its manager's old address, and sends every other node there.
 require_unmoved() {
@@ -297,6 +298,7 @@ recover() {
   ! others_may_lead || fail "other managers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop Docker on them first"
   if has_data; then data=$root/swarm; else data=$COPIES/before-leaving; fi
   [ -d "$data" ] || fail "this node holds none of the swarm's data; recover on another manager"
+  has_data || require_none_runs
   ! has_data || [ ! -e "$JOINING" ] ||
     fail "its join was not seen to finish, so it may hold only the start of the swarm's log; recover on another manager. If there is none, delete $JOINING on it"
   id=$(swarm_in "$data")

@@ -12,7 +12,8 @@
 #   mark WORD    sets this voter's mark, with the time
 #   unmark_all
 #   step_down    removes this voter, and fails unless that is confirmed
-#   votes_at     and has_data, for others_may_lead: whether a voter runs at an address, and whether this node has its data
+#   votes_at     and has_data, for a recovery: whether a voter runs at an address, and whether this node has its data
+#   known_voters prints the addresses of the voters that this node's data names
 
 NONE_STAYS="no other voter stays on"
 
@@ -113,4 +114,13 @@ others_may_lead() {
   # One that has left cannot know how many followed it, so a single voter may be the whole cluster.
   [ ! -e "$LEAVING" ] && has_data || all=1
   [ $((live * 2)) -gt "$all" ]
+}
+
+# Before a recovery on a voter that is not running. Others that are need not be in Muster's list.
+require_none_runs() {
+  runner=$(for address in $({ words "$MUSTER_LEADERS" | tr ' ' '\n'; known_voters; } | grep -E '^[][[:alnum:]:./_-]+$' | awk '!seen[$0]++ && ++count < 100'); do
+    { [ "$address" != "$(ip_of "$MUSTER_ADDRESS")" ] && votes_at "$address" && echo "$address"; } &
+  done | sed -n 1p)
+  [ -z "$runner" ] ||
+    fail "the voter at $runner is running, and may have a quorum or newer data. If this one is only stopped, start it; if that one is not listed, list it. Otherwise recover there, or stop that one first and lose what only it has"
 }

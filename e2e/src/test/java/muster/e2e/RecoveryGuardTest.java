@@ -1,0 +1,104 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.e2e.lab.Consul;
+import muster.e2e.lab.Etcd;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Run;
+import muster.e2e.lab.Wait;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** A voter that is not running is no survivor while another runs, even one that Muster has never heard of. */
+class RecoveryGuardTest {
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void anEtcdAsksTheMembersThatItsDataNames() {
+        Etcd etcd = new Etcd(lab);
+        Run own = etcd.byHand("s1", "s1", "s2");
+        Run other = etcd.byHand("s2", "s1", "s2");
+        etcd.awaitQuorum("s1");
+        awaitWritten("hand-s2", "hand/s1/member/snap/db");
+        own.kill();
+        String script = "mkdir -p own; cp -a hand/s1 own/data; ETCD=etcd CTL=etcdctl CLIENT_PORT=2379 PEER_PORT=2380\n"
+                + recipe("daemon", "etcd");
+        assertRefused(script);
+
+        other.kill();
+        lab.delete("hand/s2");
+        lab.env("ETCD_INITIAL_CLUSTER_TOKEN", "stranger");
+        etcd.byHand("s2", "s2");
+        etcd.awaitQuorum("s2");
+        assertThat(recover(script).ok().out()).as("beside a stranger").isEqualTo("recovering\n");
+    }
+
+    @Test
+    void aConsulAsksTheServersThatItsDataNames() {
+        Run other = consul("s2", "-bootstrap");
+        Run own = consul("s1", "-retry-join=" + lab.address("s2"));
+        awaitWritten(lab.address("s2") + ":8300", "hand/s1/raft/raft.db");
+        own.kill();
+        String script = "mkdir -p own; cp -a hand/s1 own/data; CLIENT=node CONSUL='" + Consul.program() + "'\n"
+                + recipe("daemon", "consul");
+        assertRefused(script);
+
+        other.kill();
+        assertThat(recover(script).ok().out()).isEqualTo("recovering\n");
+    }
+
+    @Test
+    void aSwarmManagerThatLeftAsksTheManagersThatItsCopyNames() {
+        lab.write(
+                "copies/before-leaving/state.json",
+                "[{\"node_id\":\"a\",\"addr\":\"[fd00::1]:2377\"},{\"node_id\":\"b\",\"addr\":\"" + lab.address("s2")
+                        + ":2377\"}]");
+        assertRefused(recipe("swarm") + "COPIES=copies; look() { root=.; }; dk() { false; }; votes_at() { [ $1 = "
+                + lab.address("s2") + " ]; }\n");
+    }
+
+    private void awaitWritten(String text, String file) {
+        Wait.until(
+                text + " in " + file,
+                () -> lab.exec("", "grep", "-qF", text, file).code() == 0);
+    }
+
+    private Run consul(String node, String how) {
+        return lab.exec(
+                "",
+                Consul.program(),
+                "agent",
+                "-server",
+                how,
+                "-retry-interval=100ms",
+                "-node=" + node,
+                "-data-dir=hand/" + node,
+                "-bind=" + lab.address(node),
+                "-client=" + lab.address(node),
+                "-hcl=disable_update_check = true\nperformance { raft_multiplier = 1 }");
+    }
+
+    private static String recipe(String... parts) {
+        return Stream.concat(Stream.of("common", "voter"), Stream.of(parts))
+                .map(part -> Lab.source("recipes/sh/" + part + ".sh"))
+                .collect(Collectors.joining());
+    }
+
+    private void assertRefused(String script) {
+        assertThat(recover(script).exits(1).err()).contains(lab.address("s2"), "may have a quorum or newer data");
+    }
+
+    /** As far as its first change. */
+    private Run recover(String script) {
+        return lab.exec(
+                "",
+                "sh",
+                "-ec",
+                "DIR=own START=process MUSTER_ROLE=server MUSTER_ADDRESS=" + lab.address("s1") + "\n" + script
+                        + "stop_and_wait() { echo recovering; exit; }; recover");
+    }
+}
