@@ -101,7 +101,7 @@ final class Mishaps {
             case PARTITION -> {
                 String node = named(oneOf(fleet.nodes()));
                 fleet.hosts.subnet().lose(node, 100);
-                operator.requireTrue();
+                operator.requireTrueJustAfterACut();
                 fleet.hosts.subnet().lose(node, 0);
             }
             default -> lab.delete(".muster");

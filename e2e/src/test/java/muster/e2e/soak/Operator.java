@@ -52,13 +52,32 @@ final class Operator {
 
     /** Whoever Muster calls ready is a member of a system that has a quorum; if all are, it has no others. Returns those nodes. */
     List<String> requireTrue() {
+        List<String> ready = ready();
+        return requireAgreement(ready, ready.isEmpty() ? List.of() : members());
+    }
+
+    /** The system takes seconds to notice a cut, and may call a node dead just after Muster has asked. Then both are asked again. */
+    void requireTrueJustAfterACut() {
+        List<String> ready = ready();
+        List<String> members = ready.isEmpty() ? List.of() : members();
+        if (ready.stream().anyMatch(node -> members.contains(node.split(" ")[0] + " dead"))) {
+            log.accept("  asking again: Muster had " + ready + ", and then the system had " + members);
+            requireTrue();
+        } else {
+            requireAgreement(ready, members);
+        }
+    }
+
+    private List<String> ready() {
         // The first release has no --check.
         Run checked = lab.muster("status", "--check", "--json");
-        List<String> ready = read(checked.code() == 2 ? lab.muster("status", "--json") : checked).nodes().stream()
+        return read(checked.code() == 2 ? lab.muster("status", "--json") : checked).nodes().stream()
                 .filter(node -> node.state() == NodeState.READY)
                 .map(node -> node.name() + " " + node.role())
                 .toList();
-        List<String> members = ready.isEmpty() ? List.of() : members();
+    }
+
+    private List<String> requireAgreement(List<String> ready, List<String> members) {
         assertThat(members)
                 .as("the system's members, where Muster calls %s ready", ready)
                 .containsAll(ready);
