@@ -60,7 +60,7 @@ require_adoptable() {
   what="a Consul that Muster did not start answers at $(at "$CLIENT" 8500)"
   name=$(member_at "$MUSTER_ADDRESS" 1)
   [ -n "$name" ] || ! echo "$members" | grep -qF " $(at "$(ip_of "$MUSTER_ADDRESS")" '')" ||
-    foreign "$what, and does not gossip on port 8301. To adopt it, copy the recipe with \`muster recipe consul\`, and change 8300 and 8301 there to its ports"
+    foreign "$what, and does not gossip on port 8301. The recipe can adopt only a Consul on the default ports"
   [ -n "$name" ] || foreign "$what, and is not bound to $MUSTER_ADDRESS. To adopt it, list it at the address that \`consul members\` shows"
   [ "$name" = "$MUSTER_NODE" ] || [ "$name" = "$ADOPT" ] || sees_one_of "$SERVERS" ||
     foreign "$what, as '$name'. If every listed node should be in its cluster, set the var adopt to that name"
@@ -271,11 +271,27 @@ votes_at() { CONSUL_HTTP_ADDR=$(at "$1" 8300) timeout 3 "$CONSUL" members 2>&1 |
 
 known_voters() { grep_raft -ohE '(\[[0-9a-f:]+\]|[0-9]+(\.[0-9]+){3}):8300' | sed 's/:8300$//' | tr -d '[]'; }
 
+# With no leader, no server tells another how new its data is. But if most that this one counts on are running, they have gone on without it.
+require_current() {
+  has_quorum -stale 2>/dev/null || return 0
+  all=0 live=0 runner=
+  for address in $(echo "$peers" | awk '$5 == "true" { sub(/:[0-9]+$/, "", $3); print $3 }' | tr -d '[]'); do
+    all=$((all + 1))
+    if [ "$address" = "$(ip_of "$MUSTER_ADDRESS")" ]; then
+      live=$((live + 1))
+    elif votes_at "$address"; then
+      live=$((live + 1)) runner=$address
+    fi
+  done
+  [ -z "$runner" ] || [ $((live * 2)) -le "$all" ] ||
+    fail "the server at $runner is running, and would give it a quorum if it still counted this one. So that one may have newer data: $OR_ELSEWHERE"
+}
+
 recover() {
   require_data
   ! others_may_lead || fail "other servers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop them first"
   if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
-  answers 2>/dev/null || require_none_runs
+  if answers 2>/dev/null; then require_current; else require_none_runs; fi
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 || fail "a Consul that Muster did not start has port 8301; stop it for good first"
   copy_data_aside

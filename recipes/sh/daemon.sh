@@ -149,8 +149,16 @@ copy_data_aside() {
   printf 'its data as it was is in %s\n' "$copy"
 }
 
+# What was copied here by hand would be out of date at a later recovery.
+set_copy_aside() {
+  [ ! -f "$CONFIG" ] || return 0
+  copy=$(aside "$DIR/data")
+  mv "$DIR/data" "$copy"
+  printf 'your copy of the data is now in %s; make a new one before you recover here again\n' "$copy" >&2
+}
+
 require_data() {
-  ! has_data || return 0
+  ! has_data || { trap set_copy_aside EXIT; return; }
   [ -f "$CONFIG" ] || fail "Muster did not start $DAEMON here. If you did: stop it for good, copy its data folder to $DIR/data, and recover again"
   fail "there is no data in $DIR/data. Put that back, or recover on another node"
 }

@@ -15,8 +15,9 @@ ctl_at() { ETCDCTL_API=3 "$CTL" --dial-timeout 1s --command-timeout "${WAIT:-2s}
 ctl() { ctl_at "${AT:-$CLIENT}" "$@"; }
 # field PEER_URL N, of $members: 1 is the id, 3 the name, and 6 whether it is a learner.
 field() { printf '%s\n' "$members" | awk -F ', ' -v url="$1" -v n="$2" 'index("," $4 ",", "," url ",") { print $n }'; }
+number_in() { printf '%s\n' "$status" | awk -v key="\"$1\"" '$1 == key { print $3; exit }'; }
 # id_in NAME, of $status, in hex as member lists have it.
-id_in() { printf '%x\n' "$(printf '%s\n' "$status" | awk -v key="\"$1\"" '$1 == key { print $3; exit }')"; }
+id_in() { printf '%x\n' "$(number_in "$1")"; }
 answers() { status=$(ctl_at "$CLIENT" endpoint status -w fields 2>/dev/null); }
 has_quorum() { ctl_at "${1:-$CLIENT}" endpoint health >/dev/null 2>&1; }
 
@@ -268,13 +269,28 @@ force_new_cluster() {
 }
 
 members_in_data() { LC_ALL=C grep -aoE '\{"id":[0-9]+,"peerURLs":\["http://[^}]*\}' "$DIR/data/member/snap/db" 2>/dev/null | sort -u; }
-known_voters() { members_in_data | sed -n 'h; s|.*"peerURLs":\["http://\[\{0,1\}\([^]"]*\)\]\{0,1\}:[0-9]*".*|\1|p; g; s|.*"clientURLs":\["\([^"]*\)".*|\1|p'; }
+known_voters() { members_in_data | cut -d '"' -f 6; }
 
-# An address or a client URL, which a stranger may have been given since.
+# ask_peer ADDRESS|PEER_URL sets $status. One that was started with no quorum answers at its peer URL alone.
+ask_peer() {
+  case $1 in *://*) ;; *) set -- "$(url "$1" "$PEER_PORT")" ;; esac
+  status=$(ctl_at "$1" endpoint status -w fields 2>/dev/null) ||
+    status=$(ctl_at "${1%:*}:$CLIENT_PORT" endpoint status -w fields 2>/dev/null)
+}
+
+# A stranger may have been given a URL that the data names.
 votes_at() {
-  case $1 in *://*) ;; *) set -- "$(url "$1" "$CLIENT_PORT")" ;; esac
-  id=$(ctl_at "$1" endpoint status -w fields 2>/dev/null | awk '$1 == "\"MemberID\"" { print $3 }')
-  [ -n "$id" ] && members_in_data | grep -qF "{\"id\":$id,"
+  ask_peer "$1" || return
+  case $1 in *://*) members_in_data | grep -qF "{\"id\":$(number_in MemberID)," ;; esac
+}
+
+is_ahead() { ask_peer "$1" && [ "$(id_in ClusterID)" = "$own_cluster" ] && [ "$(number_in RaftIndex)" -gt "$own_index" ]; }
+
+require_newest() {
+  ask_peer "$PEER" || { require_none_runs; return; }
+  own_cluster=$(id_in ClusterID) own_index=$(number_in RaftIndex)
+  ahead=$(first_voter is_ahead)
+  [ -z "$ahead" ] || fail "the voter at $ahead has newer data, so $OR_ELSEWHERE"
 }
 
 recover() {
@@ -282,7 +298,7 @@ recover() {
   if has_quorum && [ "$(ctl member list | wc -l)" -gt 1 ]; then fail "etcd has a quorum, and recovering would split it"; fi
   SERVERS=$MUSTER_LEADERS
   ! ask_another || fail "the etcd at $other has a quorum, and recovering would split it"
-  answers || require_none_runs
+  require_newest
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" "$CLIENT_PORT" || fail "an etcd that Muster did not start has port $CLIENT_PORT; stop it for good first"
   copy_data_aside

@@ -161,7 +161,8 @@ drop_abandoned_joins() {
 
 # Docker has the leader answer all else, but its events come from this node's own copy of the log. It keeps only the last few.
 has_caught_up() {
-  WAIT=1 dk events --since 1 --filter type=node --filter "node=$ME" --format '{{.Action}}' | grep -qx update || { dk node update "$ME"; false; }
+  looks=$((${looks:-0} + 1))
+  WAIT=$looks dk events --since 1 --filter type=node --filter "node=$ME" --format '{{.Action}}' | grep -qx update || { dk node update "$ME"; false; }
 }
 
 # Restarted sooner, it would know only the managers of long ago, and never answer today's.

@@ -116,11 +116,18 @@ others_may_lead() {
   [ $((live * 2)) -gt "$all" ]
 }
 
-# Before a recovery on a voter that is not running. Others that are need not be in Muster's list.
+# first_voter COMMAND: prints another voter for which it succeeds. One need not be in Muster's list.
+first_voter() {
+  for address in $({ words "$MUSTER_LEADERS" | tr ' ' '\n'; known_voters; } | grep -E '^[][[:alnum:]:./_-]+$' | awk '!seen[$0]++ && ++count < 100'); do
+    { [ "$address" != "$(ip_of "$MUSTER_ADDRESS")" ] && "$1" "$address" && echo "$address"; } &
+  done | sed -n 1p
+}
+
+OR_ELSEWHERE="recover there, listing it if need be; or stop that one first, and lose what only it has"
+
+# Before a recovery on a voter that is not running.
 require_none_runs() {
-  runner=$(for address in $({ words "$MUSTER_LEADERS" | tr ' ' '\n'; known_voters; } | grep -E '^[][[:alnum:]:./_-]+$' | awk '!seen[$0]++ && ++count < 100'); do
-    { [ "$address" != "$(ip_of "$MUSTER_ADDRESS")" ] && votes_at "$address" && echo "$address"; } &
-  done | sed -n 1p)
+  runner=$(first_voter votes_at)
   [ -z "$runner" ] ||
-    fail "the voter at $runner is running, and may have a quorum or newer data. If this one is only stopped, start it; if that one is not listed, list it. Otherwise recover there, or stop that one first and lose what only it has"
+    fail "the voter at $runner is running, and may have a quorum or newer data. If this one is only stopped, start it, as muster up will say. If that is not enough: $OR_ELSEWHERE"
 }

@@ -11,9 +11,13 @@ import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
-/** A voter that is not running is no survivor while another runs, even one that Muster has never heard of. */
+/** A stopped voter is no survivor while another runs, even one that Muster has never heard of. Nor is one that is behind. */
 class RecoveryGuardTest {
+    private static final String ETCD = "ETCD=etcd CTL=etcdctl CLIENT_PORT=2379 PEER_PORT=2380\n";
+
     @RegisterExtension
     final Lab lab = new Lab();
 
@@ -25,9 +29,9 @@ class RecoveryGuardTest {
         etcd.awaitQuorum("s1");
         awaitWritten("hand-s2", "hand/s1/member/snap/db");
         own.kill();
-        String script = "mkdir -p own; cp -a hand/s1 own/data; ETCD=etcd CTL=etcdctl CLIENT_PORT=2379 PEER_PORT=2380\n"
-                + recipe("daemon", "etcd");
+        String script = "mkdir -p own; cp -a hand/s1 own/data\n" + ETCD + recipe("daemon", "etcd");
         assertRefused(script);
+        assertThat(lab.path("own/data")).as("a copy that would go stale").doesNotExist();
 
         other.kill();
         lab.delete("hand/s2");
@@ -35,6 +39,29 @@ class RecoveryGuardTest {
         etcd.byHand("s2", "s2");
         etcd.awaitQuorum("s2");
         assertThat(recover(script).ok().out()).as("beside a stranger").isEqualTo("recovering\n");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"7, 10, 1", "7, 9, 0", "8, 10, 0"})
+    void anEtcdGivesWayOnlyToNewerDataOfItsOwnCluster(int cluster, int index, int code) {
+        String script = "mkdir -p own/data/member/wal; MUSTER_LEADERS=other\n" + ETCD + recipe("daemon", "etcd")
+                + """
+            status() { printf '"ClusterID" : %%s\\n"RaftIndex" : %%s\\n' "$@"; }
+            ctl_at() { case $1 in "$PEER") status 7 9 ;; *other:2380) status %d %d ;; *) false ;; esac; }
+            """.formatted(cluster, index);
+        assertThat(recover(script).exits(code).all()).contains(code == 0 ? "recovering" : "other has newer data");
+    }
+
+    @ParameterizedTest
+    @CsvSource({"s2 s3, 1", "s2 s3 s4, 0", "s3, 0"})
+    void aConsulWithNoLeaderGivesWayIfMostOfItsVotersRun(String others, int code) {
+        String script = "OTHERS='" + others + "'\n" + recipe("daemon", "consul") + """
+            require_data() { :; }
+            answers() { :; }
+            votes_at() { [ "$1" = s2 ]; }
+            has_quorum() { [ $# = 1 ] && peers=$(printf 'name id %s:8300 follower true\\n' "$MUSTER_ADDRESS" $OTHERS); }
+            """;
+        assertThat(recover(script).exits(code).all()).contains(code == 0 ? "recovering" : "s2 is running");
     }
 
     @Test
