@@ -273,9 +273,8 @@ known_voters() { grep_raft -ohE '(\[[0-9a-f:]+\]|[0-9]+(\.[0-9]+){3}):8300' | se
 
 # With no leader, no server tells another how new its data is. But if most that this one counts on are running, they have gone on without it.
 require_current() {
-  has_quorum -stale 2>/dev/null || return 0
   all=0 live=0 runner=
-  for address in $(echo "$peers" | awk '$5 == "true" { sub(/:[0-9]+$/, "", $3); print $3 }' | tr -d '[]'); do
+  for address in $(ctl info | grep -oE 'Suffrage:Voter [^}]*' | sed 's/.*Address://; s/:[0-9]*$//' | tr -d '[]'); do
     all=$((all + 1))
     if [ "$address" = "$(ip_of "$MUSTER_ADDRESS")" ]; then
       live=$((live + 1))

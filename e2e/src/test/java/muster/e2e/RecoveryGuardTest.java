@@ -59,7 +59,7 @@ class RecoveryGuardTest {
             require_data() { :; }
             answers() { :; }
             votes_at() { [ "$1" = s2 ]; }
-            has_quorum() { [ $# = 1 ] && peers=$(printf 'name id %s:8300 follower true\\n' "$MUSTER_ADDRESS" $OTHERS); }
+            ctl() { [ "$1" = info ] && printf '{Suffrage:Voter ID:x Address:%s:8300} ' "$MUSTER_ADDRESS" $OTHERS; }
             """;
         assertThat(recover(script).exits(code).all()).contains(code == 0 ? "recovering" : "s2 is running");
     }
