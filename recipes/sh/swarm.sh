@@ -111,7 +111,12 @@ catch_up() {
 # A join that times out goes on in the background, and one that fails refuses every later one until it is left.
 join() {
   patiently 10 has_settled || require_docker
-  ! has_data || catch_up
+  if has_data; then
+    catch_up
+  elif [ -n "$(swarm_id)" ]; then
+    # The swarm has an entry for it already, which a new join would leave behind.
+    patiently 180 has_settled || :
+  fi
   why=$(swarm_error) || :
   require_docker
   [ "$state" != active ] || { echo "$ME"; return; }

@@ -32,6 +32,14 @@ class SwarmJoinTest {
         assertThat(lab.read("calls")).isEqualTo("leave\njoin\n");
     }
 
+    @Test
+    void oneThatTheSwarmKnowsIsGivenTimeToFinish() {
+        lab.write("state", "pending\n");
+        String slow = "swarm_id() { echo ours; }; patiently() { [ $1 -lt 60 ] || echo active >state; $2; }; join";
+        assertThat(run(slow).ok().out()).isEqualTo("joiner\n");
+        assertThat(lab.path("calls")).doesNotExist();
+    }
+
     @ParameterizedTest
     @ValueSource(strings = {"pending", "error", "locked"})
     void oneWithAVoteIsNeverTakenOut(String state) {
