@@ -302,11 +302,15 @@ recover() {
   look
   if [ "$(survey 2>/dev/null | wc -l)" -gt 1 ]; then fail "the swarm has a quorum, and recovering would split it"; fi
   ! others_may_lead || fail "other managers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop Docker on them first"
-  if has_data; then data=$root/swarm; else data=$COPIES/before-leaving; fi
-  [ -d "$data" ] || fail "this node holds none of the swarm's data; recover on another manager"
-  has_data || require_none_runs
-  ! has_data || [ ! -e "$JOINING" ] ||
-    fail "its join was not seen to finish, so it may hold only the start of the swarm's log; recover on another manager. If there is none, delete $JOINING on it"
+  if has_data; then
+    data=$root/swarm
+    [ ! -e "$JOINING" ] ||
+      fail "its join was not seen to finish, so it may hold only the start of the swarm's log; recover on another manager. If there is none, delete $JOINING on it"
+  else
+    data=$COPIES/before-leaving
+    [ -d "$data" ] || fail "this node holds none of the swarm's data; recover on another manager"
+    require_none_runs
+  fi
   id=$(swarm_in "$data")
   [ "${MUSTER_CLUSTER_ID:-$id}" = "$id" ] || fail "what it holds in $data is of another swarm, $id; recover on another manager"
   require_unmoved "$data"
