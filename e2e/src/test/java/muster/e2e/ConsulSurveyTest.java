@@ -3,6 +3,7 @@ package muster.e2e;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Recipes;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -33,9 +34,8 @@ class ConsulSurveyTest {
     }
 
     private String run(String script) {
-        String recipe = Lab.source("recipes/sh/common.sh")
-                + Lab.source("recipes/sh/voter.sh")
-                + Lab.source("recipes/sh/consul.sh");
-        return lab.exec("", "sh", "-ec", recipe + CONSUL + script).ok().out();
+        return lab.exec("", "sh", "-ec", Recipes.functions("consul") + CONSUL + script)
+                .ok()
+                .out();
     }
 }

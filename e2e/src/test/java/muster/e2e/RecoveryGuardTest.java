@@ -2,11 +2,10 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import muster.e2e.lab.Consul;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Recipes;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
 import org.junit.jupiter.api.Test;
@@ -29,7 +28,7 @@ class RecoveryGuardTest {
         etcd.awaitQuorum("s1");
         awaitWritten("hand-s2", "hand/s1/member/snap/db");
         own.kill();
-        String script = "mkdir -p own; cp -a hand/s1 own/data\n" + ETCD + recipe("daemon", "etcd");
+        String script = "mkdir -p own; cp -a hand/s1 own/data\n" + ETCD + Recipes.functions("daemon", "etcd");
         assertRefused(script);
         assertThat(lab.path("own/data")).as("a copy that would go stale").doesNotExist();
 
@@ -44,8 +43,9 @@ class RecoveryGuardTest {
     @ParameterizedTest
     @CsvSource({"7, 10, 1", "7, 9, 0", "8, 10, 0"})
     void anEtcdGivesWayOnlyToNewerDataOfItsOwnCluster(int cluster, int index, int code) {
-        String script = "mkdir -p own/data/member/wal; MUSTER_LEADERS=other\n" + ETCD + recipe("daemon", "etcd")
-                + """
+        String script =
+                "mkdir -p own/data/member/wal; MUSTER_LEADERS=other\n" + ETCD + Recipes.functions("daemon", "etcd")
+                        + """
             status() { printf '"ClusterID" : %%s\\n"RaftIndex" : %%s\\n' "$@"; }
             ctl_at() { case $1 in "$PEER") status 7 9 ;; *other:2380) status %d %d ;; *) false ;; esac; }
             """.formatted(cluster, index);
@@ -55,7 +55,7 @@ class RecoveryGuardTest {
     @ParameterizedTest
     @CsvSource({"s2 s3, 1", "s2 s3 s4, 0", "s3, 0"})
     void aConsulWithNoLeaderGivesWayIfMostOfItsVotersRun(String others, int code) {
-        String script = "OTHERS='" + others + "'\n" + recipe("daemon", "consul") + """
+        String script = "OTHERS='" + others + "'\n" + Recipes.functions("daemon", "consul") + """
             require_data() { :; }
             answers() { :; }
             votes_at() { [ "$1" = s2 ]; }
@@ -71,7 +71,7 @@ class RecoveryGuardTest {
         awaitWritten(lab.address("s2") + ":8300", "hand/s1/raft/raft.db");
         own.kill();
         String script = "mkdir -p own; cp -a hand/s1 own/data; CLIENT=node CONSUL='" + Consul.program() + "'\n"
-                + recipe("daemon", "consul");
+                + Recipes.functions("daemon", "consul");
         assertRefused(script);
 
         other.kill();
@@ -84,8 +84,9 @@ class RecoveryGuardTest {
                 "copies/before-leaving/state.json",
                 "[{\"node_id\":\"a\",\"addr\":\"[fd00::1]:2377\"},{\"node_id\":\"b\",\"addr\":\"" + lab.address("s2")
                         + ":2377\"}]");
-        assertRefused(recipe("swarm") + "COPIES=copies; look() { root=.; }; dk() { false; }; votes_at() { [ $1 = "
-                + lab.address("s2") + " ]; }\n");
+        assertRefused(
+                Recipes.functions("swarm") + "COPIES=copies; look() { root=.; }; dk() { false; }; votes_at() { [ $1 = "
+                        + lab.address("s2") + " ]; }\n");
     }
 
     private void awaitWritten(String text, String file) {
@@ -107,12 +108,6 @@ class RecoveryGuardTest {
                 "-bind=" + lab.address(node),
                 "-client=" + lab.address(node),
                 "-hcl=disable_update_check = true\nperformance { raft_multiplier = 1 }");
-    }
-
-    private static String recipe(String... parts) {
-        return Stream.concat(Stream.of("common", "voter"), Stream.of(parts))
-                .map(part -> Lab.source("recipes/sh/" + part + ".sh"))
-                .collect(Collectors.joining());
     }
 
     private void assertRefused(String script) {

@@ -3,6 +3,7 @@ package muster.e2e;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Recipes;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -68,8 +69,7 @@ class SwarmJoinTest {
 
     @Test
     void onlyAnEntryThatStaysNamelessIsDropped() {
-        lab.write("state", "inactive\n");
-        run("MUSTER_ROLE=manager; join").ok();
+        joinAsManager();
         sweep();
         assertThat(lab.read("calls")).isEqualTo("join\nnode rm abandoned\n");
     }
@@ -82,8 +82,7 @@ class SwarmJoinTest {
 
     @Test
     void aManagerIsNeitherReadyNorASurvivorUntilItHasCaughtUp() {
-        lab.write("state", "inactive\n");
-        run("MUSTER_ROLE=manager; join").ok();
+        joinAsManager();
         giveVote();
         String docker = "MUSTER_ROLE=manager; check() { look; }; dk() { [ $1 != events ] || cat events; }; ";
         lab.write("events", "create\n");
@@ -96,6 +95,11 @@ class SwarmJoinTest {
         lab.write("events", "create\nupdate\n");
         run(docker + "COPIES=copies; nameless() { false; }; ready").ok();
         assertThat(lab.path("joining")).doesNotExist();
+    }
+
+    private void joinAsManager() {
+        lab.write("state", "inactive\n");
+        run("MUSTER_ROLE=manager; join").ok();
     }
 
     private void sweep() {
@@ -121,10 +125,6 @@ class SwarmJoinTest {
     }
 
     private Run run(String script) {
-        return lab.exec(
-                "",
-                "sh",
-                "-ec",
-                Lab.source("recipes/sh/common.sh") + Lab.source("recipes/sh/swarm.sh") + DOCKER + script);
+        return lab.exec("", "sh", "-ec", Recipes.functions("swarm") + DOCKER + script);
     }
 }

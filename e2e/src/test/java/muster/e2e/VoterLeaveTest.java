@@ -7,6 +7,7 @@ import java.util.Map;
 import java.util.TreeMap;
 import java.util.stream.IntStream;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Recipes;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -103,13 +104,6 @@ class VoterLeaveTest {
     }
 
     private Run run(String folder, int voter, String script) {
-        return lab.exec(
-                "",
-                "sh",
-                "-ec",
-                Lab.source("recipes/sh/common.sh") + Lab.source("recipes/sh/voter.sh") + SYSTEM + script,
-                "sh",
-                folder,
-                String.valueOf(voter));
+        return lab.exec("", "sh", "-ec", Recipes.functions() + SYSTEM + script, "sh", folder, String.valueOf(voter));
     }
 }
