@@ -1,5 +1,6 @@
 package muster.coordinator.plan;
 
+import java.util.Objects;
 import muster.protocol.Endpoint;
 import org.jspecify.annotations.Nullable;
 
@@ -18,5 +19,13 @@ public record Listing(
     /** Absent for a node that is expected to dial in. */
     public @Nullable Endpoint target() {
         return connect == null ? address : connect;
+    }
+
+    /** Nothing in it says that the two are different machines. An id that is added or dropped does not. */
+    public boolean mayBeSameMachineAs(Listing earlier) {
+        return (id == null || earlier.id == null || id.equals(earlier.id))
+                && (target() == null
+                        || earlier.target() == null
+                        || (Objects.equals(address, earlier.address) && Objects.equals(connect, earlier.connect)));
     }
 }

@@ -14,6 +14,8 @@ public enum Phase {
     CONFIGURE(Runs.ON_NODE, Recurrence.ON_CHANGE),
     FINISH(Runs.ON_HELPER, Recurrence.ON_CHANGE),
     RECOVER(Runs.ON_NODE, Recurrence.EACH_PASS),
+    LEADS(Runs.ON_NODE, Recurrence.EACH_PASS),
+    DRAIN(Runs.ON_HELPER, Recurrence.EACH_PASS),
     LEAVE(Runs.ON_NODE, Recurrence.NEVER),
     EVICT(Runs.ON_HELPER, Recurrence.NEVER);
 
@@ -58,11 +60,11 @@ public enum Phase {
 
     /** It only asks the formed system a question, so its steps are not journaled and may run at any time. */
     public boolean isProbe() {
-        return this == DETECT || this == CHECK;
+        return this == DETECT || this == CHECK || this == LEADS;
     }
 
     public boolean isDeparture() {
-        return this == LEAVE || this == EVICT;
+        return this == DRAIN || this == LEAVE || this == EVICT;
     }
 
     public Recurrence recurrence() {

@@ -11,7 +11,7 @@ final class PhaseRules {
             step.error(
                     "where",
                     "'where: leader' belongs in 'check'",
-                    "Remove it: admit, finish and evict run on a leader anyway.");
+                    "Remove it: admit, finish, drain and evict run on a leader anyway.");
         }
         if (phase.isProbe() && (kind.equals("file") || kind.equals("fetch"))) {
             step.error(
@@ -29,8 +29,11 @@ final class PhaseRules {
                     "a '" + phase.key() + "' step whose failure is ignored would tell Muster nothing",
                     "Remove 'on_failure'.");
         }
-        if (phase == Phase.DETECT && step.has("unless")) {
-            step.error("unless", "'unless' has no meaning in 'detect'", "Have the step print nothing instead.");
+        if ((phase == Phase.DETECT || phase == Phase.LEADS) && step.has("unless")) {
+            step.error(
+                    "unless",
+                    "'unless' has no meaning in '" + phase.key() + "'",
+                    "Have the step print nothing instead.");
         }
         for (String key : List.of("output", "outputs")) {
             if (step.has(key) && (phase.isProbe() || phase == Phase.RECOVER)) {

@@ -26,6 +26,7 @@ public record Plan(
      * @param parallel {@link #UNLIMITED} unless set, as is {@code max}
      * @param count 0 unless set
      * @param evictAfterMillis 0 for never, as is {@code checkEveryMillis}
+     * @param leavesFirst a machine goes before a successor of the same name joins
      */
     public record Role(
             String name,
@@ -38,6 +39,7 @@ public record Plan(
             List<String> leaveNeeds,
             long evictAfterMillis,
             long checkEveryMillis,
+            boolean leavesFirst,
             Map<Phase, List<Step>> phases) {
         public static final int UNLIMITED = Integer.MAX_VALUE;
 

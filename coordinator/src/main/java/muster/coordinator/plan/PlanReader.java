@@ -36,7 +36,8 @@ public final class PlanReader {
             "leave_timeout",
             "leave_needs",
             "evict_after",
-            "check_every");
+            "check_every",
+            "replace");
     static final List<String> ROLE_KEYS = Stream.concat(
                     SETTINGS.stream(),
                     Stream.of(Phase.values())
@@ -253,7 +254,18 @@ public final class PlanReader {
                         .millis("check_every")
                         .or(() -> last(layers, "check_every").millis("check_every"))
                         .orElse(60_000L),
+                last(settings, "replace")
+                        .choice("replace", "join_first", "leave_first")
+                        .map("leave_first"::equals)
+                        .orElseGet(() -> goesByNameAlone(phases)),
                 phases);
+    }
+
+    /** Such a step could not tell a machine from the successor that has its name. */
+    private static boolean goesByNameAlone(Map<Phase, List<Step>> phases) {
+        return Stream.of(Phase.DRAIN, Phase.EVICT)
+                .flatMap(phase -> phases.getOrDefault(phase, List.of()).stream())
+                .anyMatch(Step::knowsPeerByNameAlone);
     }
 
     private Map<Phase, List<Step>> phases(Fields fields) {

@@ -64,7 +64,7 @@ final class ReferenceChecker {
                     reference + " has no value in '" + phase.key() + "'",
                     switch (reference.scope()) {
                         case PEER ->
-                            "'peer' is for admit and evict, and for a check with `where: leader`; use ${node."
+                            "'peer' is for admit and evict, for drain, and for a check with `where: leader`; use ${node."
                                     + reference.name() + "} for the node itself.";
                         case ADMIT -> "Use it in 'join': the node that runs init is never admitted.";
                         default -> "Move the step to a later phase.";

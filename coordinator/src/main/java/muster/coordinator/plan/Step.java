@@ -141,6 +141,16 @@ public record Step(
                 .anyMatch(part -> part.contains(text));
     }
 
+    boolean knowsPeerByNameAlone() {
+        return (mentions("MUSTER_PEER_NODE") || mentions("${peer.name}"))
+                && !mentions("MUSTER_PEER_ADDRESS")
+                && !mentions("${peer.address}")
+                && references()
+                        .noneMatch(reference -> reference.isOutput()
+                                && (reference.scope() == Reference.Scope.PEER
+                                        || reference.scope() == Reference.Scope.ADMIT));
+    }
+
     public boolean repeatable() {
         return RepeatPolicy.isRepeatable(action.kind(), unless, retryMillis);
     }

@@ -54,6 +54,7 @@ public final class Roles {
                         List.of(),
                         0,
                         0,
+                        false,
                         evictSources.get(name) == EvictSource.TOP_LEVEL
                                 ? Map.of(Phase.EVICT, plan.topLevelEvict())
                                 : Map.of());
