@@ -76,7 +76,8 @@ final class Footprint {
                                         false,
                                         600_000,
                                         "run" + steps,
-                                        "bench"),
+                                        "bench",
+                                        false),
                                 reply -> {}))
                         .isEqualTo(Outcome.DONE);
                 if (Set.of(sizes.steps() / 10, sizes.steps() / 2).contains(steps) || steps == sizes.steps()) {

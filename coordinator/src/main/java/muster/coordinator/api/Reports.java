@@ -17,10 +17,12 @@ import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
 import muster.coordinator.model.Value;
+import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.secrets.Secrecy;
@@ -56,7 +58,7 @@ public final class Reports {
                 byName.put(node.name(), node);
             }
             if (leads && !node.key().isEmpty()) {
-                leadersByKey.put(node.key(), node.name());
+                leadersByKey.put(node.key(), node.handle());
             }
             if (node.holdsSlot()) {
                 slotHolders
@@ -221,6 +223,9 @@ public final class Reports {
             String known = node.progress().stage() == Stage.MEMBER ? "ready when last seen, " : "last seen ";
             reason += " (" + known + Durations.format((now - node.lastSeen()) / 1_000 * 1_000) + " ago)";
         }
+        if (node.former() && node.removal() != null && node.connected()) {
+            reason = "the earlier machine, at " + node.address() + ": " + reason;
+        }
         return new StatusReport.NodeView(
                 node.name(),
                 node.role(),
@@ -248,6 +253,19 @@ public final class Reports {
         if (cause == Cause.CONFLICT && node.status().state() == NodeState.FAILED) {
             return "Nothing on it was changed. Unless the reason says how to adopt it, take it off the node list, or end by hand what runs there; then run `muster up`.";
         }
+        Listing listing = node.listing();
+        if (cause == Cause.CONFLICT
+                && node.listed()
+                && listing != null
+                && (listing.target() != null || !listing.role().equals(node.role()))) {
+            return fixForEntry(node, listing);
+        }
+        if (cause == Cause.STEP_FAILED
+                && node.removal() != null
+                && node.removal().step() == Removal.Step.QUEUED) {
+            return "It is still a member. See `muster logs " + keeperOfLogs(node)
+                    + "`, mend the cause, and run this command again; or add --skip-drain.";
+        }
         if (cause == Cause.NO_HELPER && snapshot.cluster().recoverable()) {
             return "Bring back or mend a member of the leader role. If all are gone for good, `muster recover NODE --yes` goes on from a machine that still has the data.";
         }
@@ -255,7 +273,21 @@ public final class Reports {
                 ? "See `muster logs " + node.name()
                         + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another; if not, run `muster up`."
                 : cause.fixFor(
-                        cause == Cause.STEP_FAILED || cause == Cause.RETRYING ? keeperOfLogs(node) : node.name());
+                        cause == Cause.STEP_FAILED || cause == Cause.RETRYING
+                                ? keeperOfLogs(node)
+                                : node.former() && node.connected() ? node.handle() : node.name());
+    }
+
+    /** The machine at a listed address is not what its entry says. */
+    private static String fixForEntry(NodeRecord node, Listing listing) {
+        if (node.foundAt() != null && node.connected()) {
+            return "Correct its address in the node list: it is still at "
+                    + node.foundAt().target() + ".";
+        }
+        return "Correct the node list. Or, if the list is right: "
+                + (node.key().isEmpty() ? "" : "run `muster remove " + node.name() + "`; ")
+                + "put the output of `muster user-data --role " + listing.role() + " --node " + node.name()
+                + " --format agent-config` in that machine's /etc/muster/agent.json; restart its agent; and run `muster up`.";
     }
 
     /** A step's log is on the node that ran it, which for admit and evict is a leader. */

@@ -29,11 +29,13 @@ public sealed interface Request {
             boolean dryRun,
             long timeoutMillis,
             String run,
-            String by)
+            String by,
+            boolean skipDrain)
             implements Request {}
 
     /** Have nodes leave, and evict them. */
-    record Remove(List<String> nodes, boolean skipEvict, long timeoutMillis, String by) implements Request {}
+    record Remove(List<String> nodes, boolean skipEvict, long timeoutMillis, String by, boolean skipDrain)
+            implements Request {}
 
     /** Have every node leave. */
     record Down(long timeoutMillis, String by) implements Request {}

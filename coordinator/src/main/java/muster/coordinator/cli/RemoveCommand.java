@@ -19,6 +19,9 @@ final class RemoveCommand extends Subcommand {
     @Option(names = "--skip-evict", description = "Forget the node without running the evict steps.")
     boolean skipEvict;
 
+    @Option(names = "--skip-drain", description = "Let the node leave without running the drain steps.")
+    boolean skipDrain;
+
     @Mixin
     final RunOptions options = new RunOptions();
 
@@ -26,7 +29,7 @@ final class RemoveCommand extends Subcommand {
     Exit run(Project project) {
         return follow(
                 project.services().service("remove", null, options.timeout),
-                new Request.Remove(nodes, skipEvict, options.timeout.toMillis(), Environment.operator()),
+                new Request.Remove(nodes, skipEvict, options.timeout.toMillis(), Environment.operator(), skipDrain),
                 "remove " + String.join(" ", nodes),
                 options.json);
     }

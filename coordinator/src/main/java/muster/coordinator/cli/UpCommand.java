@@ -47,6 +47,9 @@ final class UpCommand extends Subcommand {
             description = "If no member of the leader role is left, give up its data and start a new cluster.")
     boolean reinit;
 
+    @Option(names = "--skip-drain", description = "Let nodes leave without running the drain steps.")
+    boolean skipDrain;
+
     @Option(names = "--dry-run", description = "Show what would run, where and why. Changes nothing.")
     boolean dryRun;
 
@@ -70,7 +73,8 @@ final class UpCommand extends Subcommand {
                 dryRun,
                 timeout.toMillis(),
                 UUID.randomUUID().toString(),
-                Environment.operator());
+                Environment.operator(),
+                skipDrain);
         Service service = project.services()
                 .service("up", listen == null ? null : listenAddress(listen, Endpoint.COORDINATOR_PORT), timeout);
         if (service instanceof LocalService) {

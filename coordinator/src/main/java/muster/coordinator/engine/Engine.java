@@ -74,7 +74,11 @@ public final class Engine {
                     .add(Node.restore(
                             cluster,
                             record,
-                            listening && record.progress().stage().enlisted() && !record.former()));
+                            listening
+                                    && record.progress().stage().enlisted()
+                                    && (!record.former()
+                                            || (record.removal() != null
+                                                    && record.removal().step() != Removal.Step.GONE))));
         }
         formations = new Formations(cluster, snapshot.cluster());
         Dialling dialling = new Dialling(cluster, formations, listening);
@@ -97,7 +101,7 @@ public final class Engine {
 
         probes = new Probes(cluster, resolver);
         Tombstones tombstones = new Tombstones(cluster, dialling);
-        rescue = new Rescue(cluster, formations, list, tombstones);
+        rescue = new Rescue(cluster, formations, list, removals, tombstones);
         Phases phases = new Phases(cluster, formations, jobs, memberships, removals, tombstones, probes, rescue);
         Lifecycle lifecycle = new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs);
         Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster));
@@ -127,8 +131,8 @@ public final class Engine {
     }
 
     /** Throws, having changed nothing, if a node is unknown or the last of the leader role. */
-    public void remove(List<String> names, boolean skipEvict, String by) {
-        removals.remove(names, skipEvict, by);
+    public void remove(List<String> names, boolean skipEvict, boolean skipDrain, String by) {
+        removals.remove(names, skipEvict, skipDrain, by);
     }
 
     /** Has every member run its {@code check} afresh, until {@link #hasChecked}. */
@@ -205,9 +209,11 @@ public final class Engine {
             Optional.ofNullable(cluster.nodes().onSession(closed.session()))
                     .ifPresent(node -> node.contact().detach(closed.why()));
         } else if (event instanceof Event.Unreachable failed) {
+            String reason = cluster.secrets().mask(failed.reason());
             Optional.ofNullable(cluster.nodes().named(failed.node()))
-                    .ifPresent(node -> node.contact()
-                            .noteUnreachable(failed.cause(), cluster.secrets().mask(failed.reason())));
+                    .ifPresent(node -> node.contact().noteUnreachable(failed.cause(), reason));
+            Optional.ofNullable(cluster.nodes().withKey(failed.node()))
+                    .ifPresent(node -> node.contact().search().noteUnreachable(failed.cause(), reason));
         } else if (event instanceof Event.LocalResult local) {
             handover.onLocalResult(local.result());
         } else if (event instanceof Event.Found found) {

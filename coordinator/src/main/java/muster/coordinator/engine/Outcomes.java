@@ -44,8 +44,9 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
     Optional<Outcome> ofRemoval(List<String> names) {
         List<Node> departing = cluster.nodes().groups().stream()
                 .flatMap(group -> group.departing().stream())
+                .filter(node -> !node.isOutgoing() || !node.isConnected())
                 .toList();
-        if (departing.stream().noneMatch(node -> names.contains(node.name()))) {
+        if (departing.stream().noneMatch(node -> names.contains(node.name()) || names.contains(node.handle()))) {
             return rosters.isSettled() ? Optional.of(Outcome.DONE) : Optional.empty();
         }
         boolean stuck = areChecksDone()
@@ -88,7 +89,7 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
             return "Bring back the other " + leader
                     + " nodes, or name those that are gone in the same `muster remove`.";
         }
-        if (departing.stream().anyMatch(node -> node.result().cause() == Cause.QUORUM)) {
+        if (departing.stream().anyMatch(node -> node.result().cause() == Cause.QUORUM || node.isDraining())) {
             return "";
         }
         return "Eviction needs a working " + leader

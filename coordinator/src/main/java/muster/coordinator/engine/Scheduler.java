@@ -81,6 +81,8 @@ final class Scheduler {
         do {
             revocations.review();
             cluster.nodes().refreshFacts();
+            // First, so that no successor takes itself for an addition.
+            agenda.due().forEach(list::pruneIfDropped);
             while (!agenda.isEmpty()) {
                 Node node = agenda.takeNext();
                 dialling.update(node);

@@ -170,7 +170,7 @@ public final class Hub implements AutoCloseable {
         if (session != null) {
             session.node = node;
             session.link().trustAsNode();
-            byNode.put(node, session);
+            byNode.put(session.place(), session);
         }
         return Optional.ofNullable(session);
     }
@@ -206,6 +206,11 @@ public final class Hub implements AutoCloseable {
 
         Link link() {
             return requireNonNull(opened);
+        }
+
+        /** Two machines of one name each have a dialer of their own. */
+        String place() {
+            return dialer == null ? requireNonNull(node) : dialer.node;
         }
 
         boolean isDueForRenewal() {
@@ -317,10 +322,9 @@ public final class Hub implements AutoCloseable {
             if (greeted) {
                 post(new Event.Closed(id, Text.printable(Text.shorten(why, 200))));
             }
-            String name = node;
             // Also for a link that was dialled: a later dialer of the same node may be resting behind it.
-            if (name != null && byNode.remove(name, this)) {
-                Optional.ofNullable(dialers.get(name)).ifPresent(Dialer::wake);
+            if (node != null && byNode.remove(place(), this)) {
+                Optional.ofNullable(dialers.get(place())).ifPresent(Dialer::wake);
             }
             if (dialer != null) {
                 dialer.ended(this, why);

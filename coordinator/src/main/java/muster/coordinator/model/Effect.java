@@ -35,7 +35,11 @@ public sealed interface Effect {
     /** End a session. */
     record Close(long session) implements Effect {}
 
-    /** Keep a link to a node at this address; with none, stop. */
+    /**
+     * Keep a link to this address; with none, stop.
+     *
+     * @param node a listed name or, for a machine that is sought where it was, a word that is no name
+     */
     record Dial(String node, @Nullable Endpoint target) implements Effect {}
 
     /** Answer with {@link Event.Found}. */

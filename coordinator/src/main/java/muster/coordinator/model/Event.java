@@ -13,7 +13,7 @@ public sealed interface Event {
      *
      * @param certified who its certificate names, if this cluster's authority signed it
      * @param tokenProved it showed that it holds the token for the grant in its hello
-     * @param dialled the listed node at whose address it was found
+     * @param dialled as in the {@link Effect.Dial} that found it
      * @param target that address
      */
     record Greeted(

@@ -13,7 +13,19 @@ import org.jspecify.annotations.Nullable;
  * @param by who asked
  */
 public record Goal(
-        Mode mode, Plan plan, @Nullable List<Listing> nodes, boolean prune, boolean reinit, String run, String by) {
+        Mode mode,
+        Plan plan,
+        @Nullable List<Listing> nodes,
+        boolean prune,
+        boolean reinit,
+        String run,
+        String by,
+        boolean skipDrain) {
+    public Goal(
+            Mode mode, Plan plan, @Nullable List<Listing> nodes, boolean prune, boolean reinit, String run, String by) {
+        this(mode, plan, nodes, prune, reinit, run, by, false);
+    }
+
     /** How much the engine may do. */
     public enum Mode {
         /** Hears from nodes, and starts nothing. */
@@ -22,5 +34,9 @@ public record Goal(
         REMOVE,
         CONVERGE,
         DOWN
+    }
+
+    public Goal withoutReinit() {
+        return new Goal(mode, plan, nodes, prune, false, run, by, skipDrain);
     }
 }

@@ -15,6 +15,7 @@ import org.jspecify.annotations.Nullable;
  * @param since when its state or step last changed
  * @param token the name of the token that it enrolled with; absent from what the release wrote
  * @param unhealthy its last check failed, whatever its status has said since
+ * @param foundAt how it was listed when it was last known to be the machine meant, if the list has changed since
  */
 public record NodeRecord(
         String name,
@@ -36,7 +37,8 @@ public record NodeRecord(
         List<Moment> history,
         @Nullable String token,
         @Nullable Predecessor predecessor,
-        boolean unhealthy) {
+        boolean unhealthy,
+        @Nullable Listing foundAt) {
 
     /** When it entered a state. */
     public record Moment(NodeState state, long at) {}
@@ -71,11 +73,21 @@ public record NodeRecord(
                 history,
                 token,
                 predecessor,
-                unhealthy);
+                unhealthy,
+                foundAt);
     }
 
     /** The cluster is not ready without it. */
     public boolean expected() {
         return !former && removal == null && (listed || (listing == null && !key.isEmpty()));
+    }
+
+    /** What commands know it by: its name or, once another machine has that, its name and address. */
+    public String handle() {
+        return former ? handleOf(name, address) : name;
+    }
+
+    public static String handleOf(String name, String address) {
+        return name + "@" + address;
     }
 }

@@ -10,6 +10,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.stream.Stream;
 
 /**
  * What the engine has decided so far, for any thread to read. It is kept up from each {@link Decision} before that is
@@ -85,7 +86,15 @@ public final class Published {
     }
 
     public synchronized Optional<Long> sessionOf(String name) {
-        return Optional.ofNullable(links.get(NodeRecord.idOf(name, "", false))).map(LinkState::session);
+        String id = NodeRecord.idOf(name, "", false);
+        return (byId.containsKey(id)
+                        ? Stream.of(id)
+                        : inOrder.stream()
+                                .filter(node -> node.handle().equals(name))
+                                .map(NodeRecord::id))
+                .flatMap(found -> Stream.ofNullable(links.get(found)))
+                .flatMap(link -> Stream.ofNullable(link.session()))
+                .findFirst();
     }
 
     private void put(NodeRecord node) {

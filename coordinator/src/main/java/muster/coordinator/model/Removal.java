@@ -8,7 +8,8 @@ import java.util.List;
  * @param unconfirmed leave hooks that did not succeed, or why none ran
  * @param returning it has asked to come back afterwards
  */
-public record Removal(Why why, Step step, List<String> unconfirmed, boolean skipEvict, boolean returning) {
+public record Removal(
+        Why why, Step step, List<String> unconfirmed, boolean skipEvict, boolean returning, boolean skipDrain) {
     /** What began it. */
     public enum Why {
         REMOVED("it was removed"),
@@ -39,7 +40,7 @@ public record Removal(Why why, Step step, List<String> unconfirmed, boolean skip
     }
 
     public static Removal queued(Why why, boolean skipEvict) {
-        return new Removal(why, Step.QUEUED, List.of(), skipEvict, false);
+        return new Removal(why, Step.QUEUED, List.of(), skipEvict, false, false);
     }
 
     /** For the end of a sentence; empty if all was confirmed. */
@@ -53,10 +54,10 @@ public record Removal(Why why, Step step, List<String> unconfirmed, boolean skip
 
     /** The cluster that it was leaving is no more, so there is nothing to evict it from. */
     public Removal overtakenBy(Why later) {
-        return new Removal(later, step, unconfirmed, true, returning);
+        return new Removal(later, step, unconfirmed, true, returning, skipDrain);
     }
 
     public Removal at(Step next, List<String> notes) {
-        return new Removal(why, next, notes, skipEvict, returning);
+        return new Removal(why, next, notes, skipEvict, returning, skipDrain);
     }
 }

@@ -86,13 +86,16 @@ public final class Summary {
         return command.startsWith("recover");
     }
 
-    /** A machine that may yet be started, as one that was replaced cannot be. */
+    /** A machine that may yet be started, as one that was replaced at its own address cannot be. */
     private static boolean isAnyAway(StatusReport report) {
         Set<String> inReach = report.nodes().stream()
                 .filter(NodeView::connected)
                 .map(NodeView::name)
                 .collect(Collectors.toSet());
-        return report.nodes().stream().anyMatch(node -> node.needsAttention() && !inReach.contains(node.name()));
+        return report.nodes().stream()
+                .anyMatch(node -> node.needsAttention()
+                        && (!inReach.contains(node.name())
+                                || (!node.connected() && node.state() == NodeState.LEAVING)));
     }
 
     /** An earlier server does not name the refusal, but ends the run with it. */

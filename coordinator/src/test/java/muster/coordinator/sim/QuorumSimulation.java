@@ -165,7 +165,7 @@ public final class QuorumSimulation {
                     && !quorum.stopped.remove(machine)
                     && !quorum.isVoter(machine)
                     && quorum.hasQuorum()) {
-                request(engine -> engine.remove(List.of(node.name()), false, "me"));
+                request(engine -> engine.remove(List.of(node.name()), false, false, "me"));
                 await(() -> coordinator.engine.removalOutcome(List.of(node.name())));
             } else if (cause == Cause.QUORUM || node.removal() != null) {
                 quorum.stopped.clear();

@@ -149,7 +149,7 @@ final class Walk {
                     pursue(Goal.Mode.CONVERGE);
                 }
             }
-            case 7 -> engine.remove(List.of(agent.name), world.oneIn(3), "me");
+            case 7 -> engine.remove(List.of(agent.name), world.oneIn(3), false, "me");
             case 8 -> pursue(world.pick(List.of(Goal.Mode.DOWN, Goal.Mode.REMOVE)));
             case 9, 10 -> engine.retry(agent.name, world.oneIn(2), "me");
             case 11 -> engine.revoke(world.oneIn(2) ? "token/other" : "viewer/x", "me");

@@ -85,9 +85,9 @@ final class Driver {
         request = new Request("down", engine::outcome, new HashSet<>());
     }
 
-    void remove(List<String> names, boolean skipEvict) {
+    void remove(List<String> names, boolean skipEvict, boolean skipDrain) {
         settle();
-        engine.remove(names, skipEvict, "me");
+        engine.remove(names, skipEvict, skipDrain, "me");
         if (engine.goal().mode() == Goal.Mode.OBSERVE) {
             pursue(next(Goal.Mode.REMOVE));
         }

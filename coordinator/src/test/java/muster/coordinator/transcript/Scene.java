@@ -23,7 +23,8 @@ import muster.protocol.util.Durations;
 
 /**
  * Carries out a transcript's commands. After each, all that can happen by itself has happened. A name that starts with
- * {@code m} is a manager's, and any other a worker's. A node listed as {@code m1=other} is on the machine {@code other}.
+ * {@code m} is a manager's, and any other a worker's. A node listed as {@code m1=other} is on the machine {@code other},
+ * and one as {@code w1:manager} has that role in the list.
  *
  * <pre>
  * plan                      the indented lines below are the plan
@@ -123,7 +124,8 @@ final class Scene implements AutoCloseable {
                 options.contains("--prune"),
                 options.contains("--reinit"),
                 site.nextRun(),
-                "me");
+                "me",
+                options.contains("--skip-drain"));
         boolean dry = options.contains("--dry-run");
         if (driver == null) {
             driver = new Driver(site, store(), converge, serving, !dry);
@@ -135,7 +137,7 @@ final class Scene implements AutoCloseable {
             case "down" -> driver.down();
             case "check" -> driver.check();
             case "recover" -> driver.recover(names.get(0));
-            case "remove" -> driver.remove(names, options.contains("--skip-evict"));
+            case "remove" -> driver.remove(names, options.contains("--skip-evict"), options.contains("--skip-drain"));
             case "retry" -> driver.retry(names.get(0), options.contains("--skip"));
             case "revoke" -> driver.revoke(names.get(0));
             default -> throw new IllegalArgumentException("no such command: " + command);
@@ -183,9 +185,10 @@ final class Scene implements AutoCloseable {
     }
 
     private Listing listing(String word) {
-        String[] parts = word.split("=");
+        String[] parts = word.split(":")[0].split("=");
         Machine machine = site.machine(parts[parts.length - 1]);
-        return new Listing(parts[0], machine.role().orElse(roleOf(parts[0])), machine.endpoint(), null, null);
+        String role = word.contains(":") ? word.split(":")[1] : machine.role().orElse(roleOf(parts[0]));
+        return new Listing(parts[0], role, machine.endpoint(), null, null);
     }
 
     private static AgentConfig configOf(String machine, List<String> options) {

@@ -12,6 +12,7 @@ import muster.coordinator.link.LinkFailures;
 import muster.coordinator.model.Event;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
+import muster.protocol.Names;
 
 /** The coordinator's links: it dials what the engine asks for, and answers the machines that dial in. */
 final class Switchboard {
@@ -26,6 +27,11 @@ final class Switchboard {
     /** Addresses at which there was no answer, or a refusal. */
     private final Set<Endpoint> givenUp = new HashSet<>();
 
+    /** Diallers whose last link was closed before any answer to its hello. */
+    private final Set<String> ignored = new HashSet<>();
+
+    private final Set<Long> answered = new HashSet<>();
+
     private final Map<Long, String> names = new HashMap<>();
 
     Switchboard(Site site, boolean listening, Consumer<Event> engine) {
@@ -37,10 +43,12 @@ final class Switchboard {
     void dial(String node, Endpoint target) {
         targets.compute(node, (name, earlier) -> target);
         givenUp.remove(target);
+        ignored.remove(node);
     }
 
     void tryEveryoneAgain() {
         givenUp.clear();
+        ignored.clear();
     }
 
     /** Makes the links that are wanted and missing. */
@@ -49,8 +57,8 @@ final class Switchboard {
             Machine machine = site.machines().stream()
                     .filter(any -> any.endpoint().equals(target))
                     .findFirst()
-                    .orElseThrow();
-            if (machine.isUp()) {
+                    .orElse(null);
+            if (machine != null && machine.isUp()) {
                 open(machine, node, target);
             } else if (givenUp.add(target)) {
                 site.later(() -> engine.accept(LinkFailures.ofDial(node, target, new ConnectException(), false)));
@@ -67,6 +75,7 @@ final class Switchboard {
                 if (message instanceof Message.Refused) {
                     givenUp.add(call.machine().endpoint());
                 }
+                answered.add(session);
                 cable.toAgent(message);
             }
         });
@@ -75,6 +84,9 @@ final class Switchboard {
     void close(Predicate<Long> sessions) {
         calls.forEach((call, cable) -> {
             if (sessions.test(call.session())) {
+                if (!answered.contains(call.session()) && call.node() != null) {
+                    ignored.add(call.node());
+                }
                 cable.close();
             }
         });
@@ -86,7 +98,13 @@ final class Switchboard {
 
     private void open(Machine machine, String node, Endpoint target) {
         if (givenUp.contains(machine.endpoint())
-                || calls.keySet().stream().anyMatch(call -> call.machine() == machine)) {
+                || ignored.contains(node)
+                || calls.keySet().stream()
+                        .anyMatch(call -> call.machine() == machine
+                                && (node == null
+                                        || call.node() == null
+                                        || node.equals(call.node())
+                                        || !Names.isValid(call.node()) && Names.isValid(node)))) {
             return;
         }
         Call call = new Call(names.size(), machine, node, target);

@@ -107,7 +107,7 @@ public final class Formations {
                 && cluster.nodes().areAllProbed()
                 && leaders.expectedAway().isEmpty()
                 && leaders.all().stream()
-                        .noneMatch(node -> node.isConnected()
+                        .noneMatch(node -> (node.isConnected() || node.contact().isUnwilling())
                                 && !node.isGone()
                                 && (node.stage().joined() || node.isFounder()))
                 && leaders.expected().size() + leaders.departing().size()

@@ -60,6 +60,12 @@ record Arrival(
         return greeted.key();
     }
 
+    /** The listed node at whose address it was found. */
+    @Nullable
+    String dialledAs() {
+        return greeted.key().equals(greeted.dialled()) ? null : greeted.dialled();
+    }
+
     Grant grant() {
         return greeted.hello().grant();
     }

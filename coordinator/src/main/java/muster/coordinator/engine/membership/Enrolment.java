@@ -1,10 +1,14 @@
 package muster.coordinator.engine.membership;
 
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
 import java.io.IOException;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.engine.recovery.Recovery;
@@ -14,14 +18,18 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Roster;
+import muster.coordinator.plan.Listing;
+import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import muster.protocol.Version;
 import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Lets agents in. A hello is only answered; what it says is believed once the agent has accepted the welcome, since until
@@ -55,7 +63,7 @@ public final class Enrolment {
     }
 
     public void onHello(Event.Greeted greeted) {
-        if (isOutdated(greeted)) {
+        if (isOutdated(greeted) || isInAnothersPlace(greeted)) {
             close(greeted.session());
             return;
         }
@@ -111,8 +119,11 @@ public final class Enrolment {
             return;
         }
         Node node = known == null ? enrol(arrival) : known;
+        if (node.isFormer() && !node.isGoing() && arrival.dialledAs() != null) {
+            removals.reinstate(node);
+        }
         node.identify(
-                greeted.dialled() != null,
+                arrival.dialledAs() != null || (greeted.dialled() == null && hasMovedAsListed(node, greeted.hello())),
                 greeted.tokenProved() && node.name().equals(arrival.grant().node()));
         recovery.adopt(node, arrival.progress(), arrival.report());
         node.contact().attach(arrival.session(), greeted.hello());
@@ -142,7 +153,8 @@ public final class Enrolment {
         // A released agent cannot show that it is the same machine.
         Predecessor predecessor = (Passes.areKeptBy(arrival) ? proved : Passes.onRecord(cluster, arrival)).orElse(null);
         if (earlier != null) {
-            // If the newcomer is a member already, whoever admitted it evicted the earlier one first.
+            // If the newcomer is a member already, and at the same address, whoever admitted it evicted the earlier
+            // one.
             removals.displace(earlier, arrival.isEnlisted());
         }
         cluster.nodes().add(node);
@@ -162,8 +174,43 @@ public final class Enrolment {
     /** A dial that was under way when the list changed reaches a machine that the list no longer means. */
     private boolean isOutdated(Event.Greeted greeted) {
         Node listed = cluster.nodes().named(greeted.dialled());
-        return greeted.target() != null
-                && (listed == null || !greeted.target().equals(listed.contact().target()));
+        Node sought = cluster.nodes().withKey(requireNonNullElse(greeted.dialled(), ""));
+        Endpoint wanted = listed != null
+                ? listed.contact().target()
+                : sought == null ? null : sought.contact().search().target();
+        return greeted.target() != null && !greeted.target().equals(wanted);
+    }
+
+    /** An address that the list no longer has may have gone to a machine of another cluster, which is left alone. */
+    private boolean isInAnothersPlace(Event.Greeted greeted) {
+        String reason = "another machine answers at " + greeted.target();
+        Node dropped = cluster.nodes().named(greeted.dialled());
+        Node sought = cluster.nodes().withKey(requireNonNullElse(greeted.dialled(), ""));
+        if (sought != null && !sought.key().equals(greeted.key())) {
+            sought.contact().search().noteUnreachable(Cause.NO_ANSWER, reason);
+            return true;
+        }
+        if (dropped != null
+                && dropped.isEnrolled()
+                && !dropped.isListed()
+                && !dropped.key().equals(greeted.key())
+                && greeted.hello().report().sealed() == null) {
+            dropped.contact().noteUnreachable(Cause.NO_ANSWER, reason);
+            return true;
+        }
+        return false;
+    }
+
+    /** For one that dials in, and so cannot be found at its new address. */
+    private static boolean hasMovedAsListed(Node node, Message.Hello hello) {
+        Predicate<@Nullable Listing> isAt = entry -> entry != null
+                && entry.address() != null
+                && hello.addresses().stream()
+                        .anyMatch(own ->
+                                own.ip().equals(requireNonNull(entry.address()).host()));
+        return node.awaitsSuccessor()
+                && !node.isSuperseded()
+                && (isAt.test(node.listing()) || !isAt.test(node.place()));
     }
 
     private void close(long session) {

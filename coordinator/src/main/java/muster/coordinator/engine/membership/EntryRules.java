@@ -34,7 +34,7 @@ final class EntryRules {
                     + " speaks protocol " + hello.protocol() + ", and this muster speaks " + Version.PROTOCOL));
         }
         if (cluster.revoked().keys().contains(arrival.key())
-                || (known != null && (known.isFormer() || (known.isGone() && arrival.left() == null)))) {
+                || (known != null && known.isGone() && (known.isFormer() || arrival.left() == null))) {
             return Optional.of(new Refusal(
                     Message.Refused.Cause.EVICTED,
                     Cause.REVOKED,
@@ -72,7 +72,7 @@ final class EntryRules {
     }
 
     private Optional<String> conflictOf(Arrival arrival) {
-        String dialled = arrival.greeted().dialled();
+        String dialled = arrival.dialledAs();
         Node holder = cluster.nodes().named(arrival.name());
         Formation theirs =
                 arrival.progress() == null ? null : arrival.progress().formation();
@@ -81,18 +81,22 @@ final class EntryRules {
                     "it calls itself '" + Text.shorten(arrival.name(), 80) + "', and a name is " + Names.RULE);
         }
         if (dialled != null && !dialled.equals(arrival.name())) {
-            return Optional.of("the machine at its address is '" + arrival.name() + "'");
+            boolean renamed = arrival.isEnlisted() && (holder == null || !holder.isListed());
+            return Optional.of("the machine at its address is '" + arrival.name() + "'"
+                    + (renamed ? ", a member; to rename it, first run `muster remove " + arrival.name() + "`" : ""));
         }
         if (arrival.left() != null) {
             return Optional.empty();
         }
+        // One that is on record or a member is let in, so that it can still run its leave hooks.
         if (holder != null
+                && cluster.nodes().withKey(arrival.key()) == null
+                && !arrival.isEnlisted()
                 && holder.isListed()
                 && holder.listing() != null
                 && !holder.listing().role().equals(arrival.role())
                 && holder.removal() == null) {
-            return Optional.of("its user data is for the role '" + arrival.role() + "', and the node list says '"
-                    + holder.listing().role() + "'");
+            return Optional.of(NodeList.describeRoleConflict(arrival.role(), holder.listing()));
         }
         if (theirs != null
                 && formations.current() != null
@@ -115,7 +119,7 @@ final class EntryRules {
             boolean vacated = holder.role().equals(arrival.role())
                     && (holder.isGone()
                             || (!holder.isConnected() && !holder.stage().enlisted()));
-            return arrival.greeted().dialled() != null || holder.isSuperseded() || vacated
+            return arrival.dialledAs() != null || holder.isSuperseded() || vacated
                     ? Optional.empty()
                     : Optional.of("another machine is a member under the name '" + arrival.name() + "'");
         }

@@ -81,18 +81,27 @@ public final class NodeList {
                 node.unlist();
             }
             // Whether it is pruned is for the new goal to say, and so is a removal that was held back for the quorum's
-            // sake.
-            boolean heldBack = node.isListed() && node.result().cause() == Cause.QUORUM;
+            // sake or by its drain.
+            boolean heldBack = node.isListed()
+                    && (node.result().cause() == Cause.QUORUM
+                            || (node.isDraining() && node.result().hasFailed()));
             if (node.removal() != null
                     && (node.removal().why() == Removal.Why.PRUNED || heldBack)
                     && !node.isGoing()
                     && cluster.isConverging()) {
                 node.departure().cancel();
             }
+            if (node.isListed()) {
+                node.departure().forgetDrain();
+            }
             dialling.update(node);
             Addresses.update(node);
             node.reconsider();
         }
+    }
+
+    public static String describeRoleConflict(String role, Listing listing) {
+        return "its user data is for the role '" + role + "', and the node list says '" + listing.role() + "'";
     }
 
     public void pruneIfDropped(Node node) {
@@ -107,11 +116,16 @@ public final class NodeList {
         }
     }
 
-    /** The machines that an operator may mean by a name. Throws if there are none. */
+    /** The machines that an operator may mean by a name, its holder first. Throws if there are none. */
     public List<Node> meantBy(String name) {
         Nodes nodes = cluster.nodes();
-        List<Node> named = Stream.concat(Stream.ofNullable(nodes.named(name)), nodes.formerlyNamed(name))
-                .toList();
+        List<Node> named = nodes.named(name) != null
+                ? Stream.concat(Stream.of(nodes.named(name)), nodes.formerlyNamed(name))
+                        .toList()
+                : nodes.all().stream()
+                        .filter(node -> node.isFormer()
+                                && (node.name().equals(name) || node.handle().equals(name)))
+                        .toList();
         if (named.isEmpty()) {
             throw MusterException.usage("there is no node '" + Text.printable(name) + "'. "
                     + Problems.suggest(name, new TreeSet<>(nodes.names()), "Give the node list with --nodes."));

@@ -39,6 +39,12 @@ final class Refusals {
 
     void refuse(Arrival arrival, Refusal refusal) {
         Event.Greeted greeted = arrival.greeted();
+        Node sought = cluster.nodes().withKey(requireNonNullElse(greeted.dialled(), ""));
+        if (sought != null) {
+            sought.contact().search().noteUnreachable(refusal.cause(), Text.printable(refusal.reason()));
+            cluster.outbox().emit(new Effect.Close(arrival.session()));
+            return;
+        }
         Node listed = cluster.nodes().named(requireNonNullElse(greeted.dialled(), arrival.name()));
         LeaveReport left = arrival.left();
         boolean hasLeft = refusal.cause() == Cause.REVOKED

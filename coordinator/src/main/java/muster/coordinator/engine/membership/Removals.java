@@ -11,6 +11,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.engine.steps.Results;
 import muster.coordinator.model.Removal;
+import muster.coordinator.plan.Listing;
 import muster.protocol.LeaveReport;
 import muster.protocol.util.Text;
 
@@ -28,28 +29,28 @@ public final class Removals {
     public boolean hasSurvivor(Set<Node> leaving) {
         // One that waits its turn to go is the better keeper of the cluster, if it works and these do not.
         boolean ailing = leaving.stream().allMatch(node -> node.condition().wasUnhealthy());
+        boolean successorsDue = !cluster.leaders().incoming().isEmpty();
         return cluster.leaders().all().stream()
                 .filter(other -> other.stage().joined() && !leaving.contains(other))
                 .anyMatch(other -> other.removal() == null
-                        || (ailing
+                        || ((ailing || (other.isOutgoing() && successorsDue))
                                 && !other.isGoing()
                                 && other.isConnected()
                                 && !other.condition().wasUnhealthy()));
     }
 
     /** Throws, having changed nothing, if a node is unknown or the last of the leader role. */
-    public void remove(List<String> names, boolean skipEvict, String by) {
+    public void remove(List<String> names, boolean skipEvict, boolean skipDrain, String by) {
         Set<Node> nodes = new LinkedHashSet<>();
         for (String name : names) {
             List<Node> named = list.meantBy(name);
-            // While an earlier machine of the name is stuck in eviction, that is the one meant, and so is its own new
-            // self.
+            // An earlier machine of the name that is stuck on its way out is the one meant, and so is its own new self.
             nodes.addAll(
-                    named.size() > 1
+                    named.size() > 1 && named.stream().anyMatch(Removals::isStuck)
                             ? named.stream()
-                                    .filter(node -> node.isFormer() || node.isReturning())
+                                    .filter(node -> isStuck(node) || node.isReturning())
                                     .toList()
-                            : named);
+                            : named.subList(0, 1));
         }
         if (nodes.stream()
                         .anyMatch(node -> node.isLeader()
@@ -60,18 +61,11 @@ public final class Removals {
                     + cluster.plan().leader() + ". To end the cluster, run `muster down`");
         }
         for (Node node : nodes) {
-            Removal earlier = node.removal();
+            Removal earlier = requireNonNullElse(node.removal(), Removal.queued(Removal.Why.REMOVED, skipEvict));
             cluster.audit("requested", node.name(), "remove", by);
             node.departure()
-                    .moveTo(
-                            earlier == null
-                                    ? Removal.queued(Removal.Why.REMOVED, skipEvict)
-                                    : new Removal(
-                                            Removal.Why.REMOVED,
-                                            earlier.step(),
-                                            earlier.unconfirmed(),
-                                            skipEvict,
-                                            false));
+                    .moveTo(new Removal(
+                            Removal.Why.REMOVED, earlier.step(), earlier.unconfirmed(), skipEvict, false, skipDrain));
             node.unlist();
             Repeats.clearPlainFailures(node.log());
         }
@@ -109,11 +103,28 @@ public final class Removals {
                         Removal.Step.GONE,
                         report.unconfirmed(),
                         earlier.skipEvict(),
-                        report.returning()));
+                        report.returning(),
+                        earlier.skipDrain()));
+    }
+
+    /** The list means this former member again, or it is all that is left to recover. */
+    void reinstate(Node former) {
+        Node holder = cluster.nodes().named(former.name());
+        if (holder != null) {
+            cluster.nodes().reinstate(former, holder, () -> displace(holder, false));
+            former.departure().forgetDrain();
+        }
     }
 
     void displace(Node earlier, boolean evictedAlready) {
+        if (mayStillAnswer(earlier)) {
+            cluster.nodes().setAside(earlier);
+            earlier.departure()
+                    .moveTo(requireNonNullElse(earlier.removal(), Removal.queued(Removal.Why.REPLACED, false)));
+            return;
+        }
         earlier.contact().hangUp("it was replaced");
+        earlier.contact().search().dial(null);
         if (earlier.stage().enlisted() && !evictedAlready) {
             cluster.nodes().makeFormer(earlier);
             Removal removal = requireNonNullElse(earlier.removal(), Removal.queued(Removal.Why.REPLACED, false));
@@ -124,5 +135,21 @@ public final class Removals {
         if (earlier.isEnrolled()) {
             cluster.revoked().addKey(earlier.key());
         }
+    }
+
+    /** Its successor is at another address, or both dial in. */
+    private static boolean mayStillAnswer(Node earlier) {
+        Listing place = earlier.place();
+        return earlier.stage().enlisted()
+                && !earlier.isGone()
+                && place != null
+                && earlier.isApartFrom(earlier.listing())
+                && (place.target() != null
+                        || earlier.isConnected()
+                        || !earlier.contact().isProbed());
+    }
+
+    private static boolean isStuck(Node node) {
+        return node.isFormer() && (!node.isOutgoing() || !node.isConnected() || node.isDraining());
     }
 }

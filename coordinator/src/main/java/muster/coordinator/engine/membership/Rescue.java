@@ -15,13 +15,16 @@ import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 
 /** {@code muster recover}: whether it may begin, and what becomes of the other voters once it has worked. */
-public record Rescue(Cluster cluster, Formations formations, NodeList list, Tombstones tombstones) {
+public record Rescue(Cluster cluster, Formations formations, NodeList list, Removals removals, Tombstones tombstones) {
     /** Throws, having changed nothing, if it must not be done. The leaders' checks must be fresh. */
     public void begin(String name, String by) {
         Node node = survivor(name);
         refuseIfQuorate();
         refuseIfRecovered(node);
         cluster.audit("requested", name, "recover", by);
+        if (node.isFormer()) {
+            removals.reinstate(node);
+        }
         if (!node.stage().enlisted()) {
             formations.enlist(node);
         }
@@ -37,7 +40,15 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list, Tomb
     /** Throws if no cluster could be recovered on this node. */
     public Node survivor(String name) {
         String leader = cluster.plan().leader();
-        Node node = list.meantBy(name).get(0);
+        List<Node> named = list.meantBy(name);
+        // While a machine is being replaced, the data is on the old one.
+        Node node = named.stream()
+                .filter(old -> old.isFormer()
+                        && old.isOutgoing()
+                        && old.isConnected()
+                        && named.get(0).isIncoming())
+                .findFirst()
+                .orElse(named.get(0));
         if (!cluster.plan().leaderRole().has(Phase.RECOVER)) {
             throw MusterException.usage("the plan has no `recover` steps for a " + leader
                     + ". Add those that make one node a cluster of one");
@@ -71,7 +82,7 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list, Tomb
         formations.identify(null);
         survivor.progress().rejoinAt(survivor.address());
         for (Node other : List.copyOf(cluster.leaders().all())) {
-            if (other.isFormer() && other.name().equals(survivor.name())) {
+            if (other.isFormer() && other.name().equals(survivor.name()) && other.isGoing()) {
                 tombstones.dropUnevicted(other);
             } else if (!other.equals(survivor) && other.stage().enlisted()) {
                 Removal earlier = requireNonNullElse(other.removal(), Removal.queued(Removal.Why.RECOVERED, true));

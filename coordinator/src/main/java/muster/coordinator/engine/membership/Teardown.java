@@ -59,8 +59,8 @@ public final class Teardown {
     private String waysOut() {
         String leader = cluster.plan().leader();
         String away = cluster.leaders().all().stream()
-                .filter(node -> node.stage().enlisted() && !node.isConnected() && !node.isFormer())
-                .map(Node::name)
+                .filter(node -> node.stage().enlisted() && !node.isConnected() && !(node.isFormer() && node.isGone()))
+                .map(node -> node.isFormer() ? "the earlier " + node.name() + " at " + node.address() : node.name())
                 .collect(Collectors.joining(", "));
         return "the cluster was initialised, and no " + leader + " is left to admit others. "
                 + (away.isEmpty()

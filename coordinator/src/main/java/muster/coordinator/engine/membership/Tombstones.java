@@ -36,7 +36,11 @@ public final class Tombstones {
         if (node.isEnrolled() && (removal.why() != Removal.Why.DOWN || node.isConnected())) {
             cluster.revoked().addKey(node.key());
         }
+        if (node.isFormer() && node.isConnected()) {
+            node.condition().reportOut(removal, evicted);
+        }
         node.contact().hangUp("it left");
+        node.contact().search().dial(null);
         Predecessor gone = predecessorOf(node, removal, evicted);
         if (node.isFormer()) {
             cluster.nodes().drop(node);
@@ -67,6 +71,8 @@ public final class Tombstones {
 
     /** For a former member that turns out never to have left, and lives on under a new key. */
     public void dropUnevicted(Node former) {
+        former.contact().hangUp("it was replaced");
+        former.contact().search().dial(null);
         cluster.revoked().addKey(former.key());
         cluster.nodes().drop(former);
     }

@@ -48,6 +48,14 @@ public final class Absence {
         return trouble;
     }
 
+    /** The member is in reach where it was, and nothing has been found where the list now says. */
+    static PhaseResult ofSuccessor(Node node) {
+        PhaseResult trouble = troubleWith(node.contact());
+        return trouble.because(
+                trouble.cause(),
+                trouble.reason() + "; the earlier " + node.name() + " is still a member, at " + node.address());
+    }
+
     private static PhaseResult troubleWith(Contact contact) {
         if (contact.trouble() != null) {
             return contact.trouble();

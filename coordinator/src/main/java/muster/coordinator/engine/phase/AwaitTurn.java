@@ -16,10 +16,19 @@ import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
-import muster.coordinator.model.Stage;
 
 /** Holds a node that is to go until the cluster can spare it. One that is out of reach goes straight to {@link Evict}. */
-record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals, Voters voters) implements NodePhase {
+record AwaitTurn(
+        Cluster cluster,
+        MembershipSync memberships,
+        Removals removals,
+        Voters voters,
+        Succession succession,
+        Drain drain)
+        implements NodePhase {
+    /** A link that breaks is dialled again within this. */
+    private static final long REDIAL_MILLIS = 10_000;
+
     @Override
     public PhaseResult advance(Node node) {
         Removal removal = requireNonNull(node.removal());
@@ -28,6 +37,12 @@ record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals,
         cluster.agenda().await(Agenda.Topic.REMOVAL, node);
         if (!node.contact().isProbed()) {
             return leaving(Cause.PREPARING, "trying to reach it");
+        }
+        if (node.isOutgoing() && !node.isConnected() && mayBeBackAtOnce(node)) {
+            return leaving(
+                    Cause.PREPARING,
+                    "trying to reach it: "
+                            + requireNonNull(node.contact().trouble()).reason());
         }
         if (!node.isConnected()) {
             if (!needsNoEvict
@@ -38,6 +53,10 @@ record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals,
             }
             return Leave.giveUp(node, "it could not be reached, so its leave hooks may not have run");
         }
+        PhaseResult turn = node.isOutgoing() ? succession.awaitGo(node) : PhaseResult.done();
+        if (!turn.isDone()) {
+            return turn;
+        }
         Optional<String> awaited =
                 (node.isLeader() ? awaitedByLeader(node, removal) : Optional.<String>empty()).or(() -> aheadOf(node));
         if (awaited.isPresent()) {
@@ -46,6 +65,10 @@ record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals,
         PhaseResult spared = needsNoEvict ? PhaseResult.done() : voters.spare(node, NodeState.LEAVING);
         if (!spared.isDone()) {
             return spared;
+        }
+        PhaseResult drained = drain.appliesTo(node) ? drain.advance(node) : PhaseResult.done();
+        if (!drained.isDone()) {
+            return drained;
         }
         PhaseResult synced =
                 node.isRoleInPlan() && !down ? memberships.sync(node, NodeState.LEAVING) : PhaseResult.done();
@@ -72,20 +95,37 @@ record AwaitTurn(Cluster cluster, MembershipSync memberships, Removals removals,
         if (node.stage().joined() && !removals.hasSurvivor(Set.of(node))) {
             return Optional.of("another " + node.role() + " to join, since it is the last");
         }
-        if (removal.why() != Removal.Why.PRUNED || node.stage() != Stage.MEMBER || !cluster.isConverging()) {
-            return Optional.empty();
+        return !node.isOutgoing()
+                ? Optional.empty()
+                : cluster.nodes().all().stream()
+                        .filter(other -> !other.equals(node)
+                                && other.log().helper().equals(node.key())
+                                && other.result().cause().sort() == Cause.Sort.WORKING
+                                && other.result().step() != null)
+                        .map(other -> other.name() + ", for which it acts")
+                        .findFirst();
+    }
+
+    /** A machine that is still there should get to run its hooks. */
+    private boolean mayBeBackAtOnce(Node node) {
+        PhaseResult trouble = node.contact().trouble();
+        long until = node.contact().silentSince() + REDIAL_MILLIS;
+        if (trouble != null && trouble.cause() == Cause.DISCONNECTED && cluster.now() < until) {
+            cluster.agenda().wakeAt(until, node);
+            return true;
         }
-        return leaders.expected().stream()
-                .filter(joiner -> joiner.isConnected()
-                        && joiner.stage().compareTo(Stage.MEMBER) < 0
-                        && !joiner.result().hasFailed())
-                .map(joiner -> joiner.name() + " to join first")
-                .findFirst();
+        return trouble != null && trouble.cause() == Cause.BUSY;
     }
 
     private static Optional<String> aheadOf(Node node) {
         // The dead go first: they count against a quorum, and add nothing to it.
-        return Slots.firstOfTooMany(node, other -> other.isGoing() || !other.isConnected())
+        return Slots.firstOfTooMany(
+                        node,
+                        other -> other.isGoing()
+                                || !other.isConnected()
+                                || (!node.isDraining()
+                                        && other.isDraining()
+                                        && (node.isOutgoing() || !other.result().hasFailed())))
                 .map(first -> first.name() + " to go first");
     }
 

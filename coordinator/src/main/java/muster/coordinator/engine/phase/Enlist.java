@@ -16,7 +16,7 @@ import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Plan;
 
 /** Holds a node until the cluster can take it. The founder goes straight on to {@link Init}. */
-record Enlist(Cluster cluster, Formations formations, Helpers helpers) implements NodePhase {
+record Enlist(Cluster cluster, Formations formations, Helpers helpers, Succession succession) implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
         Formation formation = formations.current();
@@ -46,6 +46,10 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers) implement
                     Cause.REMOVAL,
                     "waiting for " + (name.equals(node.name()) ? "the earlier " : "") + name + " to be evicted");
         }
+        PhaseResult turn = succession.awaitJoin(node);
+        if (!turn.isDone()) {
+            return turn;
+        }
         if (helpers.bestFor(node.log()).isEmpty()) {
             return ViaFacts.await(cluster, helpers, node);
         }
@@ -62,6 +66,9 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers) implement
     @Override
     public void conclude(Node node) {
         formations.enlist(node);
+        if (succession.isSuccessor(node)) {
+            node.progress().beginProbation();
+        }
     }
 
     private PhaseResult idle() {

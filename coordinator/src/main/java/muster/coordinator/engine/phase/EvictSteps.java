@@ -34,6 +34,15 @@ record EvictSteps(List<Step> steps, List<String> omitted) {
                     List.of("evict did not run: the role '" + node.role()
                             + "' and its steps are no longer in the plan"));
         }
+        return among(cluster, node, all);
+    }
+
+    /** A drain could as easily strike the wrong member. */
+    static EvictSteps ofDrain(Cluster cluster, Node node) {
+        return among(cluster, node, node.rules().steps(Phase.DRAIN));
+    }
+
+    private static EvictSteps among(Cluster cluster, Node node, List<Step> all) {
         List<Step> steps = new ArrayList<>();
         List<String> omitted = new ArrayList<>();
         for (Step step : all) {
@@ -120,7 +129,7 @@ record EvictSteps(List<Step> steps, List<String> omitted) {
     private static Optional<Node> rival(Cluster cluster, Node node, List<String> facts) {
         return (node.isLeader() ? Stream.of(cluster.leaders()) : cluster.nodes().groups().stream())
                 .flatMap(group -> group.all().stream())
-                .filter(other -> other.stage().enlisted() && !other.isGone())
+                .filter(other -> other.stage().enlisted() && !other.isGone() && !other.equals(node))
                 .filter(other -> facts.stream().allMatch(fact -> isSame(node.fact(fact), other.fact(fact))))
                 .findFirst();
     }

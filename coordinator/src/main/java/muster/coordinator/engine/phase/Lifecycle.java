@@ -3,6 +3,7 @@ package muster.coordinator.engine.phase;
 import static java.util.Objects.requireNonNull;
 
 import java.util.Optional;
+import muster.coordinator.engine.membership.NodeList;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
@@ -11,6 +12,7 @@ import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Listing;
 import muster.protocol.StepResult;
 import muster.protocol.util.Text;
 
@@ -43,12 +45,23 @@ public final class Lifecycle {
         if (!node.isConnected()) {
             return absence.explain(node);
         }
-        if (node.isListed() && node.isSuperseded()) {
+        if (node.isListed()
+                && node.awaitsSuccessor()
+                && node.contact().target() != null
+                && !node.progress().isRecovering()) {
+            return Absence.ofSuccessor(node);
+        }
+        if (node.isListed() && node.isSuperseded() && !node.progress().isRecovering()) {
             String id = requireNonNull(requireNonNull(node.listing()).id());
             return PhaseResult.waiting(
                     NodeState.ABSENT,
                     Cause.NOT_DIALLED_IN,
                     "waiting for the machine " + Text.printable(id) + " to replace the one that is connected");
+        }
+        Listing listing = node.listing();
+        if (node.isListed() && listing != null && !listing.role().equals(node.role())) {
+            return PhaseResult.waiting(
+                    NodeState.ABSENT, Cause.CONFLICT, NodeList.describeRoleConflict(node.role(), listing));
         }
         if (!node.contact().addressProblem().isEmpty() && !node.stage().enlisted()) {
             return PhaseResult.failed(Cause.BAD_INPUT, node.contact().addressProblem());
@@ -101,7 +114,9 @@ public final class Lifecycle {
                     : PhaseResult.waiting(
                             node.isGone() ? NodeState.LEFT : NodeState.LEAVING,
                             Cause.IDLE,
-                            "it has yet to be evicted"
+                            (node.isOutgoing() && node.isConnected()
+                                            ? "it stays a member until its turn to go"
+                                            : "it has yet to be evicted")
                                     + requireNonNull(node.removal()).notes());
         }
         PhaseResult result = PhaseResult.done();

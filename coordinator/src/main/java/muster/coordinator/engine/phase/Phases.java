@@ -40,13 +40,14 @@ public final class Phases {
         ClusterId clusterId = new ClusterId(cluster, formations, probes);
         checks = new Checks(cluster, probes, clusterId);
         Voters voters = new Voters(cluster, checks);
+        Succession succession = new Succession(cluster, new VoterSuccession(cluster, probes));
 
         from(Stage.SETUP, Stage.WAITING, new Setup(jobs));
         from(
                 Stage.WAITING,
                 Stage.ADMITTING,
                 new Detect(cluster, formations, probes, clusterId, tombstones),
-                new Enlist(cluster, formations, helpers));
+                new Enlist(cluster, formations, helpers, succession));
         from(Stage.ADMITTING, Stage.JOINING, new Admit(cluster, jobs, helpers));
         from(
                 Stage.JOINING,
@@ -55,12 +56,14 @@ public final class Phases {
                 new Init(cluster, formations, jobs),
                 new Join(cluster, jobs, helpers, repeats));
         from(Stage.CHECKING, Stage.MEMBER, ready);
-        from(Stage.MEMBER, Stage.MEMBER, new Watch(jobs, voters), checks);
+        from(Stage.MEMBER, Stage.MEMBER, new Watch(cluster, jobs, voters), checks, new Probation());
         from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs));
         from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats), ready);
         from(Stage.RECOVERING, Stage.MEMBER, new Recover(jobs, repeats, rescue));
 
-        departure.put(Removal.Step.QUEUED, new AwaitTurn(cluster, memberships, removals, voters));
+        departure.put(
+                Removal.Step.QUEUED,
+                new AwaitTurn(cluster, memberships, removals, voters, succession, new Drain(cluster, jobs, helpers)));
         departure.put(Removal.Step.LEAVING, new Leave(cluster));
         departure.put(Removal.Step.GONE, new Evict(cluster, formations, jobs, helpers, tombstones));
     }

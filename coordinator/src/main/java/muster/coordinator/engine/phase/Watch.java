@@ -1,6 +1,8 @@
 package muster.coordinator.engine.phase;
 
 import java.util.Optional;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Group;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
@@ -10,7 +12,7 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 
 /** A member rests here, and goes to {@link Configure} in its turn when the inputs of those steps change. */
-record Watch(Jobs jobs, Voters voters) implements NodePhase {
+record Watch(Cluster cluster, Jobs jobs, Voters voters) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
         return node.isDriven() ? jobs.gatherInputs(Configure.jobFor(node), NodeState.CONFIGURING) : PhaseResult.done();
@@ -20,6 +22,16 @@ record Watch(Jobs jobs, Voters voters) implements NodePhase {
     public PhaseResult advance(Node node) {
         if (!node.isDriven() || !jobs.isDue(Configure.jobFor(node))) {
             return PhaseResult.done();
+        }
+        // The roles' addresses are the successors' already, and none of those may ever work.
+        if (!node.isLeader()
+                && !node.findings().hasJustJoined()
+                && !cluster.leaders().outgoing().isEmpty()
+                && cluster.leaders().members().stream().allMatch(Node::isIncoming)) {
+            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            return PhaseResult.waiting(
+                    Cause.REMOVAL,
+                    "its change waits for a new " + cluster.plan().leader() + " to be ready");
         }
         Optional<Node> stalled = node.group().stalled().stream().findFirst();
         if (stalled.isPresent()) {

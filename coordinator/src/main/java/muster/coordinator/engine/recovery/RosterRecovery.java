@@ -63,12 +63,13 @@ public final class RosterRecovery {
         Nodes nodes = cluster.nodes();
         Node holder = nodes.named(member.name());
         if (nodes.withKey(member.key()) != null
-                || (holder != null && holder.stage().enlisted())) {
+                || (holder != null && holder.stage().enlisted() && !holder.isApartFrom(member.listing()))) {
             return;
         }
         // Had the member been known, a machine that merely dialled in under its name would have been refused.
         if (holder != null
                 && holder.isConnected()
+                && !holder.stage().enlisted()
                 && holder.contact().target() == null
                 && Objects.equals(holder.machineId(), member.machineId())) {
             nodes.expel(holder);

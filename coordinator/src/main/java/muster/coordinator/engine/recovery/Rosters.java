@@ -135,7 +135,7 @@ public final class Rosters {
                                 : reference.key())
                         .collect(Collectors.toSet()));
         return new Roster.Member(
-                node.name(), node.role(), node.key(), node.address(), node.listing(), node.machineId(), values);
+                node.name(), node.role(), node.key(), node.address(), node.place(), node.machineId(), values);
     }
 
     private boolean isStale() {

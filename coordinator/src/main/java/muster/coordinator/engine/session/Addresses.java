@@ -17,7 +17,7 @@ public final class Addresses {
 
     public static void update(Node node) {
         AddressRule rule = node.rules().address();
-        Listing listing = node.listing();
+        Listing listing = node.place();
         String address = node.address();
         String problem = "";
         if (rule != null && node.isConnected()) {

@@ -1,9 +1,12 @@
 package muster.coordinator.engine.session;
 
+import java.util.Objects;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
+import muster.coordinator.plan.Listing;
+import muster.protocol.Endpoint;
 
 /** Which nodes the coordinator dials, and how long it waits for those that dial in. */
 public final class Dialling {
@@ -24,7 +27,7 @@ public final class Dialling {
         return dialInDeadline;
     }
 
-    /** Members dropped from the list are still dialled: they can admit, evict and leave. */
+    /** Members dropped from the list are still dialled: they can admit, evict and leave. So are those that it has replaced. */
     public void update(Node node) {
         boolean wanted = node.isListed()
                 ? !(formations.isDown() && !node.isEnrolled() && node.contact().isProbed())
@@ -34,6 +37,10 @@ public final class Dialling {
                         node.listing() != null && wanted && !node.isFormer()
                                 ? node.listing().target()
                                 : null);
+        Listing place = node.place();
+        Endpoint last =
+                place != null && (node.isFormer() ? !node.isGone() : node.awaitsSuccessor()) ? place.target() : null;
+        node.contact().search().dial(Objects.equals(last, node.contact().target()) ? null : last);
     }
 
     public void expire() {
@@ -42,7 +49,9 @@ public final class Dialling {
         }
         dialInDeadline = Long.MAX_VALUE;
         for (Node node : cluster.nodes().all()) {
-            if (!node.contact().isProbed() && node.contact().target() == null) {
+            if (!node.contact().isProbed()
+                    && node.contact().target() == null
+                    && node.contact().search().target() == null) {
                 node.contact().noteUnreachable(Cause.NOT_DIALLED_IN, "it has not dialled in");
             }
         }

@@ -3,6 +3,7 @@ package muster.coordinator.engine.state;
 import java.util.EnumMap;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
@@ -33,6 +34,10 @@ public final class Agenda {
 
     public boolean isEmpty() {
         return due.isEmpty();
+    }
+
+    public List<Node> due() {
+        return List.copyOf(due);
     }
 
     public Node takeNext() {

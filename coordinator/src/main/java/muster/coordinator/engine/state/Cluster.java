@@ -112,7 +112,7 @@ public final class Cluster {
     }
 
     public void withdrawReinit() {
-        goal = new Goal(goal.mode(), goal.plan(), goal.nodes(), goal.prune(), false, goal.run(), goal.by());
+        goal = goal.withoutReinit();
     }
 
     public void audit(String kind, String node, String detail) {

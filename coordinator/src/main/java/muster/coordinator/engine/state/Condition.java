@@ -62,12 +62,19 @@ public final class Condition {
         result = next;
         evictedFor = null;
         addToStory(before, after);
-        cluster.outbox().emit(new Effect.Changed(node.name(), node.role(), before, after));
+        cluster.outbox()
+                .emit(new Effect.Changed(
+                        node.isFormer() && node.isConnected() ? node.handle() : node.name(),
+                        node.role(),
+                        before,
+                        after));
         node.store();
         if (!node.stage().enlisted()) {
             cluster.agenda().wake(Agenda.Topic.SUCCESSOR);
         }
-        if (node.isLeader() && !cluster.leaders().departing().isEmpty()) {
+        if (!cluster.leaders().departing().isEmpty()
+                || !node.group().outgoing().isEmpty()
+                || cluster.nodes().formerlyNamed(node.name()).findAny().isPresent()) {
             cluster.agenda().wake(Agenda.Topic.REMOVAL);
         }
     }

@@ -6,6 +6,8 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.LinkState;
@@ -25,10 +27,13 @@ public final class Contact {
 
     private static final int MOST_ADDRESSES = 256;
     private static final int WORD = 64;
+    private static final Set<Cause> UNWILLING = Set.of(Cause.BUSY, Cause.CLOCK, Cause.DISK, Cause.VERSION);
 
     private final Node node;
     private final Cluster cluster;
     private final Map<String, Job> asked = new LinkedHashMap<>();
+    private final Search search;
+    private boolean atListedPlace = true;
     private long session = NO_SESSION;
     private long lastSession = NO_SESSION;
     private boolean probed;
@@ -45,7 +50,12 @@ public final class Contact {
     Contact(Node node, Cluster cluster) {
         this.node = node;
         this.cluster = cluster;
+        search = new Search(node, cluster);
         silentSince = cluster.now();
+    }
+
+    public Search search() {
+        return search;
     }
 
     public long session() {
@@ -64,12 +74,18 @@ public final class Contact {
 
     /** The first try to reach it has ended, one way or the other. */
     public boolean isProbed() {
-        return probed;
+        return probed && !search.isPending();
     }
 
-    /** Why it is not connected. */
+    /** Why it is not connected, or why nothing answers where the list says. */
     public PhaseResult.@Nullable Waiting trouble() {
-        return trouble;
+        return target == null && search.target() != null ? search.trouble() : trouble;
+    }
+
+    /** Its agent answers, and will not or cannot obey just now. */
+    public boolean isUnwilling() {
+        PhaseResult.Waiting own = search.target() == null ? trouble : search.trouble();
+        return !isConnected() && own != null && UNWILLING.contains(own.cause());
     }
 
     /** Where it is being dialled. */
@@ -108,8 +124,12 @@ public final class Contact {
         hangUp("it connected again");
         session = newSession;
         lastSession = newSession;
-        probed = true;
-        trouble = null;
+        atListedPlace = !node.awaitsSuccessor() || target == null;
+        search.conclude(null);
+        if (atListedPlace) {
+            probed = true;
+            trouble = null;
+        }
         release = cluster.secrets().secrecy().clean(hello.release(), 40);
         addresses = hello.addresses().stream()
                 .filter(address -> AddressRule.isIp(address.ip()))
@@ -134,10 +154,12 @@ public final class Contact {
         session = NO_SESSION;
         lastSeen = cluster.now();
         silentSince = cluster.now();
-        trouble = PhaseResult.waiting(
+        PhaseResult.Waiting broken = PhaseResult.waiting(
                 NodeState.ABSENT,
                 Cause.DISCONNECTED,
                 "the link broke: " + cluster.secrets().mask(why));
+        search.conclude(broken);
+        trouble = atListedPlace ? broken : trouble;
         asked.values().stream().map(Job::subject).filter(Objects::nonNull).forEach(cluster.agenda()::wake);
         asked.clear();
         if (node.isLeader() && node.stage().joined()) {
@@ -156,7 +178,7 @@ public final class Contact {
     public void noteUnreachable(Cause cause, String reason) {
         PhaseResult.Waiting next =
                 PhaseResult.waiting(cause == Cause.IDLE ? NodeState.LEFT : NodeState.ABSENT, cause, reason);
-        if (!isConnected() && !(probed && next.equals(trouble))) {
+        if (!(isConnected() && atListedPlace) && !(probed && next.equals(trouble))) {
             trouble = next;
             probed = true;
             changed();
@@ -168,7 +190,7 @@ public final class Contact {
         if (!Objects.equals(next, target)) {
             target = next;
             trouble = null;
-            probed = next == null || isConnected();
+            probed = next == null || (isConnected() && atListedPlace);
             cluster.outbox().emit(new Effect.Dial(node.name(), next));
             node.storeAndWake();
         }
@@ -223,7 +245,7 @@ public final class Contact {
                 addresses,
                 linkAddress,
                 keptDigest,
-                trouble == null ? null : trouble.toStatus());
+                Optional.ofNullable(trouble()).map(PhaseResult::toStatus).orElse(null));
     }
 
     // The rest are for a node that is about to be added, which stores it.
@@ -240,13 +262,21 @@ public final class Contact {
 
     /** A refusal from before the list or the machine was corrected must not decide a new request. */
     void probeAgain() {
-        probed &= target == null || isConnected();
+        probed &= target == null || (isConnected() && atListedPlace);
     }
 
     /** The machine on the link may no longer be the one that the list means. */
     void dropTarget() {
         hangUp("its entry in the node list changed");
         target = null;
+    }
+
+    /** Another machine is dialled under its name from now on. Any link that it has stays. */
+    void yieldTarget() {
+        probed |= target != null;
+        trouble = target == null ? trouble : null;
+        target = null;
+        atListedPlace = true;
     }
 
     void takeTarget(Contact earlier) {
@@ -265,7 +295,7 @@ public final class Contact {
         probed = isProbed;
     }
 
-    private void changed() {
+    void changed() {
         node.storeAndWake();
         if (node.isLeader()) {
             cluster.agenda().wake(Agenda.Topic.HELPER);

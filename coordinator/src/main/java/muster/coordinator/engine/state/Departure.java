@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import java.util.List;
 import muster.coordinator.model.Removal;
+import muster.coordinator.plan.Phase;
 import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import org.jspecify.annotations.Nullable;
@@ -40,6 +41,15 @@ public final class Departure {
     public void cancel() {
         removal = null;
         node.storeAndWake();
+    }
+
+    /** For one that stays after all. If it is removed later, it is drained afresh. */
+    public void forgetDrain() {
+        if (removal == null && node.isDraining()) {
+            node.log().forget(id -> node.isSubjectOf(Phase.DRAIN, id));
+            node.log().assignHelper("");
+            node.log().beginPass();
+        }
     }
 
     /** Only the first call counts. */

@@ -7,7 +7,7 @@ import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 import org.jspecify.annotations.Nullable;
 
-/** What the formed system has said of one node, through {@code detect} and {@code check}. */
+/** What the formed system has said of one node, through {@code detect}, {@code check} and {@code leads}. */
 public final class Findings {
     private record Pass(String run, long number) {}
 
@@ -17,6 +17,7 @@ public final class Findings {
     private final Cluster cluster;
     private final Inquiry detection = new Inquiry();
     private final Inquiry check = new Inquiry();
+    private final Inquiry lead = new Inquiry();
     private @Nullable Asking votersAskedFor;
     private @Nullable Pass joinedIn;
 
@@ -26,7 +27,7 @@ public final class Findings {
     }
 
     public Inquiry of(Phase phase) {
-        return phase == Phase.DETECT ? detection : check;
+        return phase == Phase.DETECT ? detection : phase == Phase.LEADS ? lead : check;
     }
 
     public Inquiry.Occasion occasion() {
@@ -92,6 +93,11 @@ public final class Findings {
                         || (node.isLeader()
                                 && (cluster.goal().mode() == Goal.Mode.REMOVE
                                         || cluster.checkups().areRequestedOfLeaders())));
+    }
+
+    /** Its check is wanted, and it has given no answer over this link. */
+    public boolean isUnchecked() {
+        return needsCheck() && health().isEmpty();
     }
 
     public boolean awaitsCheck() {

@@ -30,6 +30,9 @@ public final class Group {
     private final NodeSet slotHolders = new NodeSet();
     private final NodeSet stalled = new NodeSet();
     private final NodeSet departing = new NodeSet();
+    private final NodeSet outgoing = new NodeSet();
+    private final NodeSet incoming = new NodeSet();
+    private final NodeSet onProbation = new NodeSet();
     private final NodeSet members = new NodeSet();
     private final NodeSet silent = new NodeSet();
     private final Map<Node, Wants> queue = new LinkedHashMap<>();
@@ -69,6 +72,19 @@ public final class Group {
 
     public Set<Node> departing() {
         return departing.view();
+    }
+
+    /** Those whose {@code drain} has begun are no longer among them. */
+    public Set<Node> outgoing() {
+        return outgoing.view();
+    }
+
+    public Set<Node> incoming() {
+        return incoming.view();
+    }
+
+    public Set<Node> onProbation() {
+        return onProbation.view();
     }
 
     /** Enlisted, and staying. */
@@ -146,8 +162,12 @@ public final class Group {
         stalled.keep(node, present && node.stage().changing() && node.result().hasFailed());
         members.keep(node, staying && node.stage().enlisted());
         silent.keep(node, staying && node.isEnrolled() && !node.isConnected());
+        onProbation.keep(node, staying && node.progress().isOnProbation());
+        boolean turned = outgoing.keep(node, present && node.isOutgoing() && !node.isDraining());
+        turned |= incoming.keep(node, present && node.isIncoming())
+                && !departing().isEmpty();
         boolean lastProbed = unprobed.keep(node, present && !node.contact().isProbed())
                 && unprobed().isEmpty();
-        return departing.keep(node, present && node.removal() != null) || lastProbed;
+        return departing.keep(node, present && node.removal() != null) || lastProbed || turned;
     }
 }

@@ -33,6 +33,7 @@ public final class Node {
     private String role;
     private String address = "";
     private @Nullable Listing listing;
+    private @Nullable Listing foundAt;
     private boolean listed;
     private @Nullable String machineId;
     private boolean former;
@@ -58,6 +59,7 @@ public final class Node {
         Node node = new Node(cluster, record.name(), record.role(), record.key());
         node.address = record.address();
         node.listing = record.listing();
+        node.foundAt = record.foundAt();
         node.listed = record.listed();
         node.machineId = record.machineId();
         node.former = record.former();
@@ -85,7 +87,7 @@ public final class Node {
         return node;
     }
 
-    /** A member known only from a roster. It yields its name to a machine in reach, and takes it from any other. */
+    /** A member known only from a roster. It yields its name to a member or a machine in reach, and takes it from any other. */
     public static Node heardOf(Cluster cluster, Roster.Member member, Progress progress) {
         Node node = new Node(cluster, member.name(), member.role(), member.key());
         Node holder = cluster.nodes().named(member.name());
@@ -94,12 +96,15 @@ public final class Node {
         node.machineId = member.machineId();
         node.progress.restore(progress);
         node.contact.assumeProbed(true);
-        if (holder != null && holder.isConnected()) {
+        if (holder != null && (holder.isConnected() || holder.stage().enlisted())) {
+            Removal replaced = Removal.queued(Removal.Why.REPLACED, false);
             node.former = true;
-            node.departure.restore(Removal.queued(Removal.Why.REPLACED, false).at(Removal.Step.GONE, List.of()));
+            node.departure.restore(
+                    holder.isApartFrom(member.listing()) ? replaced : replaced.at(Removal.Step.GONE, List.of()));
         } else if (holder != null) {
             node.listing = holder.listed ? holder.listing : member.listing();
             node.listed = holder.listed;
+            node.foundAt = node.placeUnlike(member.listing());
             node.contact.takeAttempts(holder.contact);
             node.condition.takeResult(holder.condition);
         }
@@ -108,6 +113,11 @@ public final class Node {
 
     public String name() {
         return name;
+    }
+
+    /** As {@link NodeRecord#handle}. */
+    public String handle() {
+        return former ? NodeRecord.handleOf(name, address) : name;
     }
 
     public String role() {
@@ -126,6 +136,25 @@ public final class Node {
     /** How it was last listed; absent for a node that named itself. */
     public @Nullable Listing listing() {
         return listing;
+    }
+
+    /** The entry that is known to mean this very machine. */
+    public @Nullable Listing place() {
+        return foundAt == null ? listing : foundAt;
+    }
+
+    /** Its entry in the list has another id or address, and no machine has been found to match that. */
+    public boolean awaitsSuccessor() {
+        return foundAt != null;
+    }
+
+    /** A machine that was listed so could run beside this one, since they are not dialled at one address. */
+    public boolean isApartFrom(@Nullable Listing other) {
+        Listing own = place();
+        return own != null
+                && other != null
+                && !own.mayBeSameMachineAs(other)
+                && (other.target() == null || !Objects.equals(other.target(), own.target()));
     }
 
     public @Nullable String machineId() {
@@ -266,6 +295,36 @@ public final class Node {
         return removal() != null && removal().step() == Removal.Step.GONE;
     }
 
+    /** The node list has no more use for it, and it is a full member until its turn to go. */
+    public boolean isOutgoing() {
+        return removal() != null
+                && !isGoing()
+                && stage().enlisted()
+                && (removal().why() == Removal.Why.PRUNED || removal().why() == Removal.Why.REPLACED);
+    }
+
+    /** The role counts on it, and it has yet to show that it can do a member's work. */
+    public boolean isIncoming() {
+        return countsInRole()
+                && (removal() != null
+                        || stage().compareTo(Stage.MEMBER) < 0
+                        || progress.isOnProbation()
+                        || awaitsSuccessor());
+    }
+
+    /** Its {@code drain} has begun, and it has yet to leave. */
+    public boolean isDraining() {
+        return !isGoing()
+                && log().entries().stream()
+                        .anyMatch(
+                                entry -> isSubjectOf(Phase.DRAIN, entry.result().id()));
+    }
+
+    /** Its token is good for no other name. */
+    public boolean isNamedByToken() {
+        return namedByToken;
+    }
+
     /** The list names another machine than the one that enrolled. */
     public boolean isSuperseded() {
         return listing != null && listing.id() != null && !listing.id().equals(machineId);
@@ -327,7 +386,8 @@ public final class Node {
                 condition.history(),
                 token,
                 predecessor,
-                condition.wasUnhealthy() && rules().has(Phase.CHECK));
+                condition.wasUnhealthy() && rules().has(Phase.CHECK),
+                foundAt);
     }
 
     public void succeed(@Nullable Predecessor earlier) {
@@ -351,12 +411,13 @@ public final class Node {
     }
 
     /**
-     * @param atListedAddress the coordinator dialled it, so it is the machine that the list means
+     * @param atListedAddress it is the machine that the list means
      * @param byToken its token is good for its name alone
      */
     public void identify(boolean atListedAddress, boolean byToken) {
         if (listing != null && atListedAddress) {
             machineId = listing.id();
+            foundAt = null;
         }
         namedByToken = byToken;
         store();
@@ -386,20 +447,43 @@ public final class Node {
         if (listing == null || listing.id() == null) {
             machineId = next.id();
         }
+        Listing place = place();
         if (listing != null && !listing.equals(next) && next.target() != null) {
             contact.dropTarget();
         }
         contact.probeAgain();
         listing = next;
         listed = true;
+        foundAt = stage().enlisted() ? placeUnlike(place) : null;
     }
 
     /** Only while it is out of {@link Nodes}. */
     void yieldName() {
+        listing = place();
+        foundAt = null;
         former = true;
         listed = false;
         contact.dropTarget();
         contact.assumeProbed(true);
+    }
+
+    /** As {@link #yieldName}, for one that stays a member until its turn to go. */
+    void stepAside() {
+        listing = place();
+        foundAt = null;
+        former = true;
+        listed = false;
+        contact.yieldTarget();
+    }
+
+    /** Takes its name and entry back from the machine that was to succeed it. Only while it is out of {@link Nodes}. */
+    void reclaimName(Node holder) {
+        Listing place = place();
+        former = false;
+        listed = holder.listed;
+        listing = holder.listing == null ? place : holder.listing;
+        foundAt = placeUnlike(place);
+        contact.takeTarget(holder.contact);
     }
 
     /** What keeps its place in the list once this machine is forgotten. */
@@ -429,5 +513,9 @@ public final class Node {
     void storeAndWake() {
         store();
         cluster.agenda().wake(this);
+    }
+
+    private @Nullable Listing placeUnlike(@Nullable Listing place) {
+        return place == null || listing == null || listing.mayBeSameMachineAs(place) ? null : place;
     }
 }

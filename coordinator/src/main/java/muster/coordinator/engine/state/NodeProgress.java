@@ -15,6 +15,8 @@ public final class NodeProgress {
     private static final String JOINED_AT = "joined.address";
     private static final String ADOPTED = "joined.adopted";
 
+    private static final String ON_PROBATION = "joined.probation";
+
     private final Node node;
     private final Cluster cluster;
     private final StepLog log;
@@ -79,6 +81,19 @@ public final class NodeProgress {
     public boolean isRecovering() {
         return stage == Stage.RECOVERING
                 || (stage.compareTo(Stage.MEMBER) < 0 && cluster.goal().run().equals(recoveredIn));
+    }
+
+    /** It is to take another's place, and has yet to pass its first {@code configure} and {@code check}. */
+    public boolean isOnProbation() {
+        return log.values().containsKey(ON_PROBATION);
+    }
+
+    public void beginProbation() {
+        log.putValues(Map.of(ON_PROBATION, Value.open("true")));
+    }
+
+    public void endProbation() {
+        log.dropValue(ON_PROBATION);
     }
 
     public void noteAdopted() {

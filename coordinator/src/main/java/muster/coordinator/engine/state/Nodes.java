@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNullElseGet;
 
 import java.util.Collection;
 import java.util.HashMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -23,6 +24,7 @@ public final class Nodes {
     private final Cluster cluster;
     private final Map<String, Node> byName = new HashMap<>();
     private final Map<String, Node> byKey = new HashMap<>();
+    private final Map<String, Set<Node>> formersByName = new HashMap<>();
     private final Map<Long, Node> bySession = new HashMap<>();
     private final Map<String, Group> groups = new TreeMap<>();
     private final Census census = new Census();
@@ -108,7 +110,11 @@ public final class Nodes {
     }
 
     public void add(Node node) {
-        if (!node.isFormer()) {
+        if (node.isFormer()) {
+            formersByName
+                    .computeIfAbsent(node.name(), unused -> new LinkedHashSet<>())
+                    .add(node);
+        } else {
             byName.put(node.name(), node);
         }
         if (node.isEnrolled()) {
@@ -122,6 +128,8 @@ public final class Nodes {
     public void drop(Node node) {
         byName.remove(node.name(), node);
         byKey.remove(node.key(), node);
+        formersByName.computeIfPresent(
+                node.name(), (name, formers) -> formers.remove(node) && formers.isEmpty() ? null : formers);
         node.group().remove(node);
         index(node, false);
         cluster.agenda().forget(node);
@@ -161,6 +169,22 @@ public final class Nodes {
         add(node);
     }
 
+    /** As {@link #makeFormer}, for one that is still dialled, and acts for the cluster until its turn to go. */
+    public void setAside(Node node) {
+        drop(node);
+        node.stepAside();
+        add(node);
+    }
+
+    /** Gives a former member its name back, once the holder is out of the way. */
+    public void reinstate(Node former, Node holder, Runnable displaceHolder) {
+        drop(former);
+        former.reclaimName(holder);
+        displaceHolder.run();
+        former.departure().cancel();
+        add(former);
+    }
+
     /**
      * Forgets the machine, and returns the blank that keeps its name for whichever comes next.
      *
@@ -183,14 +207,19 @@ public final class Nodes {
         return blank;
     }
 
-    /** The machine that had this one's name before, if it has yet to be evicted. */
+    /** The machine that had this one's name before, if it has gone and has yet to be evicted. */
     public Optional<Node> formerOf(Node node) {
-        return formerlyNamed(node.name()).findFirst();
+        return formerlyNamed(node.name()).filter(Node::isGoing).findFirst();
     }
 
     public Stream<Node> formerlyNamed(String name) {
-        return census.going().stream()
-                .filter(other -> other.isFormer() && other.name().equals(name));
+        return formersByName.getOrDefault(name, Set.of()).stream();
+    }
+
+    /** The other members that have this one's name. */
+    public Stream<Node> namesakesOf(Node node) {
+        return Stream.concat(Stream.ofNullable(byName.get(node.name())), formerlyNamed(node.name()))
+                .filter(other -> !other.equals(node) && other.stage().enlisted());
     }
 
     /** Undoes an enrolment that should not have been. Its next hello is judged afresh. */

@@ -5,8 +5,10 @@ import static java.util.Objects.requireNonNullElse;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
@@ -124,6 +126,10 @@ final class FilledStep {
             env.put("MUSTER_CLUSTER_ID", values.systemId());
             env.put("MUSTER_LEADERS", otherLeaders(self));
         }
+        Optional.ofNullable(peer)
+                .filter(unused -> job.phase() != Phase.LEAVE)
+                .flatMap(subject -> cluster.nodes().namesakesOf(subject).findFirst())
+                .ifPresent(namesake -> env.put("MUSTER_NAMESAKE", namesake.address()));
         if (job.phase() == Phase.DETECT) {
             env.put(
                     "MUSTER_EVICTED",
@@ -158,7 +164,7 @@ final class FilledStep {
     }
 
     private String otherLeaders(Node self) {
-        return cluster.leaders().members().stream()
+        return Stream.concat(cluster.leaders().members().stream(), cluster.leaders().outgoing().stream())
                 .filter(leader -> leader.stage().joined() && !leader.equals(self))
                 .limit(MOST_LEADERS)
                 .map(Node::address)

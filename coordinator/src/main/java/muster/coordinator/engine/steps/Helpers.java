@@ -33,8 +33,17 @@ public final class Helpers {
 
     /** It stays the same while it is in reach, and while it may be in the middle of a step that cannot be repeated elsewhere. */
     public Optional<Node> bestFor(StepLog log) {
+        return bestFor(log, null);
+    }
+
+    /** As {@link #bestFor}, for a step that must not run on its own subject. */
+    public Optional<Node> bestBesides(Node subject) {
+        return bestFor(subject.log(), subject);
+    }
+
+    private Optional<Node> bestFor(StepLog log, @Nullable Node barred) {
         Node current = assignedTo(log);
-        if (current != null && !current.isGone()) {
+        if (current != null && !current.isGone() && !current.equals(barred)) {
             boolean pinned = runningOnHelper(log).anyMatch(entry -> !entry.repeatable());
             boolean outdone = current.findings().isUnhealthy()
                     && cluster.leaders().all().stream()
@@ -53,16 +62,22 @@ public final class Helpers {
                                 !leader.isEnrolled() && !leader.contact().isProbed())) {
             return Optional.empty();
         }
-        return best();
+        return best(barred);
     }
 
     /** One whose own check fails is the last resort, and one that has yet to answer it is waited for. */
     public Optional<Node> best() {
+        return best(null);
+    }
+
+    private Optional<Node> best(@Nullable Node barred) {
         Node fallback = null;
         boolean unchecked = false;
         for (Node node : cluster.leaders().all()) {
-            boolean unknown =
-                    node.findings().needsCheck() && node.findings().health().isEmpty();
+            if (node.equals(barred)) {
+                continue;
+            }
+            boolean unknown = node.findings().isUnchecked();
             unchecked |= unknown;
             if (canHelp(node)
                     && node.removal() == null
@@ -71,7 +86,7 @@ public final class Helpers {
                     && !node.findings().isUnhealthy()) {
                 return Optional.of(node);
             }
-            if (canHelp(node) && (fallback == null || (isAiling(fallback) && !isAiling(node)))) {
+            if (canHelp(node) && (fallback == null || unfitnessOf(node) < unfitnessOf(fallback))) {
                 fallback = node;
             }
         }
@@ -83,7 +98,10 @@ public final class Helpers {
                 .filter(entry -> !log.helper().isEmpty() && entry.executor().equals(log.helper()));
     }
 
-    private static boolean isAiling(Node node) {
-        return node.result().hasFailed() || node.findings().isUnhealthy();
+    /** An old member that waits to go is better than a new one that has yet to be ready. */
+    private static int unfitnessOf(Node node) {
+        return node.result().hasFailed() || node.findings().isUnhealthy()
+                ? 2
+                : node.progress().isOnProbation() ? 1 : 0;
     }
 }

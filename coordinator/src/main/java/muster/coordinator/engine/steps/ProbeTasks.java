@@ -24,7 +24,7 @@ final class ProbeTasks {
     private ProbeTasks() {}
 
     static Task of(Task task, Phase phase) {
-        boolean answers = phase == Phase.DETECT;
+        boolean answers = phase != Phase.CHECK;
         // The prefix sets it apart from the steps for the same subject, which a helper runs in turn.
         return new Task(
                 "probe/" + task.id(),

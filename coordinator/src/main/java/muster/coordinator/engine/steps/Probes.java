@@ -19,7 +19,7 @@ import muster.coordinator.secrets.Secrecy;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 
-/** Runs the steps of {@code detect} and {@code check}. They change nothing, so a lost one is simply asked again. */
+/** Runs the steps of {@code detect}, {@code check} and {@code leads}. They change nothing, so a lost one is simply asked again. */
 public final class Probes {
     private static final long GRACE_MILLIS = 30_000;
     private static final int LONGEST_ID = 200;
@@ -201,7 +201,7 @@ public final class Probes {
                     new PhaseResult.Failed(
                             causeOf(phase), step.label() + " failed: " + StepStatus.ownWords(result), at),
                     "");
-        } else if (printed.text().chars().anyMatch(Character::isWhitespace)) {
+        } else if (phase == Phase.DETECT && printed.text().chars().anyMatch(Character::isWhitespace)) {
             conclude(
                     node,
                     phase,

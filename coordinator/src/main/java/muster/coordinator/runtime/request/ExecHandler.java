@@ -55,16 +55,17 @@ record ExecHandler(Coordinator coordinator) implements Handler<Request.Exec> {
 
     private static List<NodeRecord> targets(Snapshot snapshot, Plan plan, Request.Exec request) {
         List<NodeRecord> all = snapshot.nodes().stream()
-                .filter(node -> !node.former() && (node.listed() || !node.key().isEmpty()))
+                .filter(node -> (!node.former() || node.connected())
+                        && (node.listed() || !node.key().isEmpty()))
                 .toList();
         requireKnown(
                 "node",
                 request.nodes(),
-                all.stream().map(NodeRecord::name).collect(Collectors.toCollection(TreeSet::new)));
+                all.stream().map(NodeRecord::handle).collect(Collectors.toCollection(TreeSet::new)));
         requireKnown("role", request.roles(), plan.roles().keySet());
         boolean everyone = request.nodes().isEmpty() && request.roles().isEmpty();
         List<NodeRecord> chosen = all.stream()
-                .filter(node -> request.nodes().contains(node.name())
+                .filter(node -> request.nodes().contains(node.handle())
                         || (node.expected() && (everyone || request.roles().contains(node.role()))))
                 .toList();
         if (chosen.isEmpty()) {

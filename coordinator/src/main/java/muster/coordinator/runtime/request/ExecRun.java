@@ -57,19 +57,19 @@ final class ExecRun implements Coordinator.Tap {
     synchronized CompletableFuture<Outcome> start() {
         while (running.size() < request.parallel() && !queue.isEmpty()) {
             NodeRecord node = queue.remove();
-            Optional<Long> session = coordinator.published().sessionOf(node.name());
+            Optional<Long> session = coordinator.published().sessionOf(node.handle());
             if (!node.listed() && !coordinator.published().knowsRevocations()) {
                 report(
-                        new Target(node.name()),
+                        new Target(node.handle()),
                         -1,
                         "not run: it is not listed, and this store has yet to learn what was revoked");
             } else if (session.isPresent()
                     && node.removal() == null
                     && coordinator.send(session.get(), new Message.Run(taskFor(node)))) {
-                running.put(session.get(), new Target(node.name()));
+                running.put(session.get(), new Target(node.handle()));
             } else {
                 report(
-                        new Target(node.name()),
+                        new Target(node.handle()),
                         -1,
                         "not run: "
                                 + (node.status().reason().isEmpty()

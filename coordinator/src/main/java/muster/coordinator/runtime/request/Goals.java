@@ -45,7 +45,8 @@ public record Goals(Coordinator coordinator, Records records) {
             throw MusterException.refused(
                     "this coordinator is for the cluster '" + cluster + "', not '" + plan.cluster() + "'");
         }
-        return new Goal(Goal.Mode.CONVERGE, plan, up.nodes(), up.prune(), up.reinit(), up.run(), up.by());
+        return new Goal(
+                Goal.Mode.CONVERGE, plan, up.nodes(), up.prune(), up.reinit(), up.run(), up.by(), up.skipDrain());
     }
 
     /** A new run, with the same plan and the stored list. */

@@ -22,7 +22,7 @@ record RemoveHandler(Coordinator coordinator, ProgressStream progress) implement
     }
 
     private static Goal begin(Engine engine, Request.Remove remove) {
-        engine.remove(remove.nodes(), remove.skipEvict(), remove.by());
+        engine.remove(remove.nodes(), remove.skipEvict(), remove.skipDrain(), remove.by());
         return pursueRemovals(engine, remove.by());
     }
 

@@ -1,0 +1,44 @@
+package muster.coordinator.engine.phase;
+
+import static java.util.Objects.requireNonNull;
+
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Removal;
+import muster.coordinator.plan.Phase;
+
+/** A surviving leader moves the node's work elsewhere, before it leaves. */
+record Drain(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
+    @Override
+    public boolean appliesTo(Node node) {
+        Removal removal = requireNonNull(node.removal());
+        return node.rules().has(Phase.DRAIN)
+                && node.stage().joined()
+                && !removal.skipDrain()
+                && !cluster.goal().skipDrain()
+                && (node.isOutgoing() || removal.why() == Removal.Why.REMOVED);
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        Node helper = helpers.bestBesides(node).orElse(null);
+        if (helper == null) {
+            cluster.agenda().await(Agenda.Topic.HELPER, node);
+            return PhaseResult.waiting(
+                    NodeState.LEAVING,
+                    Cause.NO_HELPER,
+                    "waiting for a live " + cluster.plan().leader() + " to drain it, unless --skip-drain is given");
+        }
+        node.log().assignHelper(helper.key());
+        return jobs.advance(
+                Job.delegated(Phase.DRAIN, EvictSteps.ofDrain(cluster, node).steps(), node, helper, NodeState.LEAVING)
+                        .because(node.name() + " is to leave"));
+    }
+}

@@ -1,0 +1,75 @@
+package muster.coordinator.engine.phase;
+
+import java.util.Optional;
+import java.util.stream.Stream;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Phase;
+import muster.protocol.Endpoint;
+
+/** How an outgoing member stands to the machine that is to take its place. */
+final class Successors {
+    /** With fewer, a quorum has no voter to spare. */
+    private static final int FEWEST_TO_SHRINK = 3;
+
+    private Successors() {}
+
+    /** The machine that has its name now. One that was dropped from the list has no successor of its own. */
+    static Optional<Node> of(Cluster cluster, Node old) {
+        return Optional.ofNullable(cluster.nodes().named(old.name()))
+                .filter(next -> old.isFormer() && next.countsInRole());
+    }
+
+    /** The formed system could not hold it and a successor of its name together. */
+    static boolean leavesFirst(Cluster cluster, Node old) {
+        Optional<Node> next =
+                of(cluster, old).filter(successor -> !successor.stage().enlisted());
+        return next.isPresent()
+                && (!next.get().role().equals(old.role())
+                        || (old.rules().leavesFirst()
+                                && (!old.isLeader() || voters(cluster).count() >= FEWEST_TO_SHRINK)));
+    }
+
+    /** All that can be done for it before the cluster changes has been done, and has worked. */
+    static boolean isSetUp(Node next) {
+        return next.isConnected()
+                && next.stage() == Stage.WAITING
+                && !next.result().hasFailed()
+                && next.result().cause() != Cause.CONFLICT
+                && (!next.rules().has(Phase.DETECT)
+                        || next.findings().detectedId().isPresent());
+    }
+
+    /** It does no member's work, and another can do without it, so it need not wait for a successor. */
+    static boolean isUnfit(Cluster cluster, Node old) {
+        boolean unfinished =
+                old.stage().compareTo(Stage.MEMBER) < 0 || old.progress().isOnProbation();
+        if (!old.isLeader()) {
+            return unfinished;
+        }
+        boolean unhealthy = old.findings().isUnhealthy() && !old.findings().awaitsCheck();
+        return (unfinished || unhealthy)
+                && voters(cluster)
+                        .anyMatch(other -> !other.equals(old)
+                                && !other.isGoing()
+                                && other.isConnected()
+                                && !other.progress().isOnProbation()
+                                && (unfinished || other.findings().isHealthy()));
+    }
+
+    /** The list has its address under another name, which its token allows. It can take that only once it has left. */
+    static boolean isRenamed(Cluster cluster, Node old) {
+        Endpoint target = old.contact().target();
+        return target != null
+                && !old.isNamedByToken()
+                && cluster.nodes().census().isAny(Cause.Sort.REFUSED)
+                && old.group().incoming().stream()
+                        .anyMatch(next -> target.equals(next.contact().target()));
+    }
+
+    private static Stream<Node> voters(Cluster cluster) {
+        return cluster.leaders().all().stream().filter(node -> node.stage().joined() && !node.isGone());
+    }
+}

@@ -1,0 +1,146 @@
+package muster.coordinator.engine.phase;
+
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Optional;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Group;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Probes;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.plan.Phase;
+
+/**
+ * Moves a quorum onto other machines, one change at a time. The next move follows from the records alone, so a run that is
+ * killed at any point resumes.
+ */
+record VoterSuccession(Cluster cluster, Probes probes) {
+    /** What is awaited before anyone else may move. */
+    private sealed interface Next {}
+
+    /** It is for one of these to join or to go. */
+    private record Move(List<Node> nodes) implements Next {}
+
+    private record Hold(Cause cause, String reason) implements Next {}
+
+    /** Done if it is this node's move: to join, or to go. */
+    PhaseResult awaitMove(Node node, NodeState shownAs) {
+        if (cluster.leaders().departing().stream().noneMatch(Node::isOutgoing)) {
+            return PhaseResult.done();
+        }
+        cluster.agenda().await(Agenda.Topic.VOTERS, node);
+        cluster.agenda().await(Agenda.Topic.HEALTH, node);
+        Next next = next();
+        if (next instanceof Hold hold) {
+            return PhaseResult.waiting(shownAs, hold.cause(), hold.reason());
+        }
+        List<Node> movers = ((Move) next).nodes();
+        Node first = movers.get(0);
+        return movers.contains(node)
+                ? PhaseResult.done()
+                : PhaseResult.waiting(
+                        shownAs,
+                        Cause.REMOVAL,
+                        "waiting for "
+                                + (first.isOutgoing()
+                                        ? nameOf(first) + " to go first"
+                                        : "the new " + first.name() + " to join first"));
+    }
+
+    private Next next() {
+        Group leaders = cluster.leaders();
+        List<Node> outgoing =
+                leaders.departing().stream().filter(Node::isOutgoing).toList();
+        List<Node> incoming = leaders.incoming().stream()
+                .sorted(Comparator.comparing(Node::name))
+                .toList();
+        if (!leaders.unprobed().isEmpty()
+                || outgoing.stream().anyMatch(old -> old.findings().isUnchecked())) {
+            return new Hold(Cause.PREPARING, "checking every " + leaders.role() + " first");
+        }
+        List<Node> begun = outgoing.stream()
+                .filter(old -> old.isDraining() || Successors.isUnfit(cluster, old))
+                .toList();
+        if (!begun.isEmpty()) {
+            return new Move(begun);
+        }
+        Optional<Node> joining = incoming.stream()
+                .filter(node -> node.stage().enlisted() && node.removal() == null && !node.awaitsSuccessor())
+                .findFirst();
+        if (joining.isPresent()) {
+            return new Hold(
+                    Cause.REMOVAL, "waiting for the new " + joining.get().name() + " to be ready");
+        }
+        List<Node> succeeded = outgoing.stream()
+                .filter(old ->
+                        successorOf(old).filter(next -> !next.isIncoming()).isPresent())
+                .toList();
+        return succeeded.isEmpty() ? begin(outgoing, incoming) : new Move(succeeded);
+    }
+
+    /** No change is under way. */
+    private Next begin(List<Node> outgoing, List<Node> incoming) {
+        List<Node> paired =
+                outgoing.stream().flatMap(old -> successorOf(old).stream()).toList();
+        List<Node> added = incoming.stream()
+                .filter(node -> !paired.contains(node) && !node.awaitsSuccessor())
+                .toList();
+        long dropped = outgoing.size() - paired.size();
+        if (added.size() > dropped) {
+            return new Move(added);
+        }
+        Optional<Node> unready =
+                incoming.stream().filter(node -> !Successors.isSetUp(node)).findFirst();
+        if (unready.isPresent()) {
+            return new Hold(
+                    Cause.REMOVAL, "waiting for the new " + unready.get().name() + " to be set up first");
+        }
+        if (outgoing.size() > 1 && !haveSaidWhoLeads(outgoing)) {
+            return new Hold(Cause.PREPARING, "asking which " + cluster.plan().leader() + " leads");
+        }
+        Node old = Collections.min(
+                outgoing,
+                Comparator.comparing(VoterSuccession::leads)
+                        .thenComparing(node -> successorOf(node).isEmpty())
+                        .thenComparing(Node::name));
+        Optional<Node> successor = successorOf(old);
+        if (successor.isPresent()) {
+            return new Move(List.of(Successors.leavesFirst(cluster, old) ? old : successor.get()));
+        }
+        boolean spare = dropped > added.size()
+                && (added.isEmpty() || !cluster.leaders().members().isEmpty());
+        return new Move(spare ? List.of(old) : added);
+    }
+
+    private boolean haveSaidWhoLeads(List<Node> outgoing) {
+        boolean all = true;
+        for (Node old : outgoing) {
+            if (old.rules().has(Phase.LEADS) && old.isConnected()) {
+                if (probes.pursue(old, Phase.LEADS, 0)) {
+                    cluster.agenda().wake(Agenda.Topic.REMOVAL);
+                }
+                all &= old.findings().fresh(Phase.LEADS).isPresent();
+            }
+        }
+        return all;
+    }
+
+    private Optional<Node> successorOf(Node old) {
+        return Successors.of(cluster, old).filter(Node::isLeader);
+    }
+
+    private static boolean leads(Node node) {
+        return node.findings()
+                .fresh(Phase.LEADS)
+                .filter(answer -> !answer.printed().isEmpty())
+                .isPresent();
+    }
+
+    private static String nameOf(Node node) {
+        return (node.isFormer() ? "the earlier " : "") + node.name();
+    }
+}
