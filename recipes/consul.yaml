@@ -33,6 +33,10 @@ roles:
   server:
     leave_needs: [muster-consul.service]
     leave_timeout: 1m
+    leads:
+      - name: leader
+        env: *env
+        run: eval "$LIB"; leads
     evict:
       - &force-leave
         name: force-leave

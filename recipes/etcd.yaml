@@ -94,6 +94,17 @@ recover:
     env: *env
     run: eval "$LIB"; recover
 
+leads:
+  - name: leader
+    env: *env
+    run: eval "$LIB"; leads
+
+drain:
+  - name: hand over
+    env: *env
+    run: eval "$LIB"; take_the_lead
+    retry: 30s
+
 leave:
   - name: remove
     env: *listed

@@ -6,6 +6,8 @@ leader: manager
 
 vars:
   port: 2377
+  # How long a node's tasks may take to stop before it leaves.
+  drain_seconds: 300
 
 x-env: &env
   PORT: ${var.port}
@@ -23,6 +25,10 @@ roles:
         env: *env
         run: eval "$LIB"; check 30
         timeout: 2m
+    leads:
+      - name: leader
+        env: *env
+        run: eval "$LIB"; leads
     leave:
       - name: demote
         env: &ours
@@ -106,6 +112,16 @@ recover:
   - name: swarm of one
     env: *env
     run: eval "$LIB"; recover
+
+drain:
+  - name: tasks
+    env:
+      <<: *env
+      ID: ${peer.id}
+      PATIENCE: ${var.drain_seconds}
+    run: eval "$LIB"; drain
+    retry: 30s
+    timeout: 24h
 
 leave:
   - name: leave

@@ -9,6 +9,10 @@ PROGRAM=$CONSUL OPTIONS='agent -config-file'
 # What stands for the key of an adopted cluster that has none.
 NO_KEY='gossip-is-not-encrypted'
 
+# No two members may share a name, so one that joins beside the machine that it replaces adds its address.
+long_name() { echo "$1-$(echo "$2" | tr -c 'A-Za-z0-9\n' -)"; }
+own_name() { cat "$DIR/name" 2>/dev/null || echo "$MUSTER_NODE"; }
+
 grep_raft() { LC_ALL=C grep -sa "$@" "$DIR/data/raft/raft.db" "$DIR"/data/raft/wal/* "$DIR"/data/raft/snapshots/*/meta.json; }
 # A start with no data makes these files too, but with no server's address in them.
 has_data() { [ "$MUSTER_ROLE" != server ] || grep_raft -q :8300; }
@@ -88,7 +92,7 @@ settings() {
   [ -z "$server" ] || [ "$COUNT" != 1 ] || [ "$1" = "$MUSTER_ADDRESS" ] || server='"server": true,'
   for address in $(words "$1" | tr ' ' '\n' | sort -u); do joins="${joins:+$joins, }\"$(at "$address" 8301)\""; done
   cat <<EOF
-{$server $key ${2:-} "node_name": "$MUSTER_NODE", "datacenter": $(quoted "$DATACENTER"), "data_dir": $(quoted "$DIR/data"),
+{$server $key ${2:-} "node_name": "$(own_name)", "datacenter": $(quoted "$DATACENTER"), "data_dir": $(quoted "$DIR/data"),
  "bind_addr": "$(ip_of "$MUSTER_ADDRESS")", "client_addr": $(quoted "$CLIENT"),
  "retry_join": [$joins], "retry_interval": "2s", "rejoin_after_leave": true,
  "performance": {"raft_multiplier": 2}, "leave_on_terminate": false, "disable_update_check": true}
@@ -119,6 +123,8 @@ start_afresh() {
     mkdir "$DIR/data"
     cp -p "$old/node-id" "$DIR/data/" 2>/dev/null || :
   fi
+  rm -f "$DIR/name"
+  [ -z "${MUSTER_NAMESAKE:-}" ] || long_name "$MUSTER_NODE" "$MUSTER_ADDRESS" >"$DIR/name"
   start "$1"
 }
 
@@ -169,6 +175,8 @@ check() {
   fail "Consul does not count it as a live $MUSTER_ROLE. If that lasts a minute, to have it join afresh: muster remove $MUSTER_NODE, then muster up"
 }
 
+leads() { ! ctl info | grep -q 'leader = true' || echo leader; }
+
 mark() { ctl kv put "$MARKS$ME" "$1 $(now)"; }
 unmark_all() { ctl kv delete -recurse "$MARKS"; }
 
@@ -218,19 +226,19 @@ leave() {
   fi
   # One that is being removed must not run on, since it would join again by itself.
   if [ "$MUSTER_REASON" = remove ] && [ "$MUSTER_ROLE" = server ] && ! answers 2>/dev/null; then
-    ME=$MUSTER_NODE
+    ME=$(own_name)
     note_leaving
   elif [ "$MUSTER_ROLE" = server ] && [ "$MUSTER_REASON" != down ]; then
     answers || { echo "it stays a voter: Consul does not answer"; return; }
     ME=$(member_at "$MUSTER_ADDRESS" 1)
     leave_as_voter
   elif [ "$MUSTER_ROLE" != server ]; then
-    ME=$MUSTER_NODE
+    ME=$(own_name)
     note_leaving
     ! answers 2>/dev/null || WAIT=15 ctl leave
   elif running && has_quorum 2>/dev/null; then
     # At `down`, adopted servers run on, and must not lose their quorum to those that stop.
-    ME=$MUSTER_NODE
+    ME=$(own_name)
     try_to_step_down || { stop; fail_unless_last; }
   fi
   stop
@@ -243,9 +251,12 @@ still_runs() {
   gossip=$(echo "$members" | gossips_at "$1") && WAIT=2 ctl join "$gossip" >/dev/null 2>&1 && ctl members | gossips_at "$1" >/dev/null
 }
 
+# Nothing, while that name may be another member's.
+peer_name() { [ -n "${MUSTER_NAMESAKE:-}" ] || echo "$MUSTER_PEER_NODE"; }
+
 evict() {
   answers
-  gone=$(echo "$members" | awk -v name="$MUSTER_PEER_NODE" '$1 == name { print $1 }')
+  gone=$(echo "$members" | awk -v long="$(long_name "$MUSTER_PEER_NODE" "$MUSTER_PEER_ADDRESS")" -v name="$(peer_name)" '$1 == long || ($1 == name && !found) { found = $1 } END { print found }')
   # An adopted one may go by another name.
   [ -n "$gone" ] || gone=$(member_at "$MUSTER_PEER_ADDRESS" 1)
   voters=$(survey) || fail "Consul has no leader"
@@ -261,9 +272,10 @@ evict() {
 
 evict_voter() {
   has_quorum
-  id=$(echo "$peers" | awk -v at="$(at "$(ip_of "$MUSTER_PEER_ADDRESS")" 8300)" -v name="$MUSTER_PEER_NODE" '$1 == name || $3 == at { print $2; exit }')
+  id=$(echo "$peers" | awk -v at="$(at "$(ip_of "$MUSTER_PEER_ADDRESS")" 8300)" -v name="$(peer_name)" '$1 == name || $3 == at { print $2; exit }')
   [ -z "$id" ] || ctl operator raft remove-peer -id "$id"
   ctl kv delete "$MARKS$MUSTER_PEER_NODE" >/dev/null
+  ctl kv delete "$MARKS$(long_name "$MUSTER_PEER_NODE" "$MUSTER_PEER_ADDRESS")" >/dev/null
 }
 
 # A server's RPC port answers HTTP by hanging up.

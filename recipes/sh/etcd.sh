@@ -109,9 +109,9 @@ admit() {
     ctl member add "$MUSTER_PEER_NODE" --peer-urls "$joiner" --learner >/dev/null
     members=$(ctl member list)
   fi
-  # A member that has yet to start has no name.
+  # A member that has yet to start has no name, and the one that it replaces may have the same. etcd matches the others by URL.
   printf '%s\n' "$members" | awk -F ', ' -v url="$joiner" -v name="$MUSTER_PEER_NODE" '
-    { for (n = split($4, urls, ","); n; n--) printf "%s%s=%s", (shown++ ? "," : ""), ($4 == url ? name : $3), urls[n] }'
+    { for (n = split($4, urls, ","); n; n--) printf "%s%s=%s", (shown++ ? "," : ""), ($4 == url ? name : $3 == name ? $1 : $3), urls[n] }'
 }
 
 list_via() { members=$(ctl_at "$(url "$VIA" "$CLIENT_PORT")" member list); }
@@ -172,6 +172,16 @@ check() {
   ! running && wanted && { last_words 6 >&2; fail "etcd keeps stopping: $(last_words 1)"; }
   ctl endpoint health 2>&1 | tail -n 2 >&2
   fail "etcd has no quorum, or is cut off from the other members"
+}
+
+leads() { ! answers || [ "$(id_in Leader)" != "$(id_in MemberID)" ] || echo leader; }
+
+# On a member that stays. A hand-over costs no election.
+take_the_lead() {
+  going=$(url "$MUSTER_PEER_ADDRESS" "$CLIENT_PORT")
+  answers && has_quorum || return 0
+  members=$(ctl member list)
+  [ "$(id_in Leader)" != "$(field "$(url "$MUSTER_PEER_ADDRESS" "$PEER_PORT")" 1)" ] || ctl_at "$going" move-leader "$(id_in MemberID)"
 }
 
 mark() {

@@ -220,6 +220,27 @@ admit() {
   docker swarm join-token -q manager
 }
 
+leads() { [ "$(own '{{.ManagerStatus.Leader}}')" != true ] || echo leader; }
+
+tasks_there() { tasks=$(WAIT=30 dk node ps "$ID" --format '{{.Name}} {{.CurrentState}}') && echo "$tasks" | awk '$2 ~ /^(Assigned|Accepted|Preparing|Ready|Starting|Running)$/'; }
+is_drained() { left=$(tasks_there) && [ -z "$left" ] || [ "$(dk node inspect --format '{{.Status.State}}' "$ID")" = down ]; }
+
+# On a manager. The id is the node's own word, so it must be one whole id, and a worker's must not be a manager's.
+drain() {
+  case $ID in *[!0-9a-z]*) fail "what $MUSTER_PEER_NODE gave as its id is not a Swarm id" ;; esac
+  case $PATIENCE in '' | *[!0-9]*) fail "the var drain_seconds is a whole number" ;; esac
+  nodes=$(dk node ls -q)
+  echo "$nodes" | grep -qxF "$ID" || return 0
+  spec=$(dk node inspect --format '{{.Spec.Role}} {{.Spec.Availability}}' "$ID")
+  [ "${spec% *}" = worker ] || [ "$MUSTER_PEER_ROLE" = manager ] || fail "$MUSTER_PEER_NODE gave a manager's id as its own; if that is right, run: docker node demote $ID"
+  dk node update --availability drain "$ID" >/dev/null
+  ! patiently "$PATIENCE" is_drained || return 0
+  tasks_there >&2 || :
+  # It stays a member, so it should work as one.
+  dk node update --availability "${spec#* }" "$ID" >/dev/null
+  fail "its tasks did not stop in $PATIENCE s; to wait longer, raise the var drain_seconds"
+}
+
 mark() { dk node update --label-add "$MARK=$1 $(now)" "$ME"; }
 unmark_all() { for id in $(survey | awk 'NF > 2 { print $1 }'); do dk node update --label-rm "$MARK" "$id" || :; done; }
 
