@@ -77,7 +77,8 @@ final class Footprint {
                                         600_000,
                                         "run" + steps,
                                         "bench",
-                                        false),
+                                        false,
+                                        null),
                                 reply -> {}))
                         .isEqualTo(Outcome.DONE);
                 if (Set.of(sizes.steps() / 10, sizes.steps() / 2).contains(steps) || steps == sizes.steps()) {

@@ -37,13 +37,17 @@ public sealed interface Reply {
     /** The cluster's status, in short. */
     record Folded(Overview overview) implements Reply {}
 
-    /** Outputs by name. A secret's text is empty unless it was asked for. */
-    record Values(Map<String, Value> values) implements Reply {}
+    /**
+     * Outputs by name. A secret's text is empty unless it was asked for.
+     *
+     * @param unreached nodes whose outputs may be missing, since the store does not have them
+     */
+    record Values(Map<String, Value> values, @Nullable List<String> unreached) implements Reply {}
 
     /** The audit trail, oldest first. */
     record Trail(List<AuditEvent> events) implements Reply {}
 
-    /** What {@code up} would do. */
+    /** What a command would do. */
     record Rehearsed(List<PlannedAction> actions, List<String> notes) implements Reply {}
 
     /**

@@ -1,6 +1,7 @@
 package muster.coordinator.api;
 
 import java.util.List;
+import muster.coordinator.model.Lineage;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.PlanSource;
 import org.jspecify.annotations.Nullable;
@@ -30,7 +31,8 @@ public sealed interface Request {
             long timeoutMillis,
             String run,
             String by,
-            boolean skipDrain)
+            boolean skipDrain,
+            @Nullable Lineage lineage)
             implements Request {}
 
     /** Have nodes leave, and evict them. */
@@ -39,6 +41,9 @@ public sealed interface Request {
 
     /** Have every node leave. */
     record Down(long timeoutMillis, String by) implements Request {}
+
+    /** A dry run of {@code remove} or, with none, of {@code down}. An earlier server would take a flag of theirs for the real thing. */
+    record Rehearse(@Nullable Remove remove) implements Request {}
 
     /** Run every member's {@code check}. Answered by {@link Reply.Report}. */
     record Check(boolean brief, long timeoutMillis) implements Request {}

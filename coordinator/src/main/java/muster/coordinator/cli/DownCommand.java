@@ -2,6 +2,7 @@ package muster.coordinator.cli;
 
 import muster.coordinator.Exit;
 import muster.coordinator.api.Request;
+import muster.coordinator.api.Service;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 
@@ -14,10 +15,13 @@ final class DownCommand extends Subcommand {
 
     @Override
     Exit run(Project project) {
-        return follow(
-                project.services().service("down", null, options.timeout),
-                new Request.Down(options.timeout.toMillis(), Environment.operator()),
-                "down",
-                options.json);
+        Service service = project.services().service("down", null, options.timeout);
+        return options.dryRun
+                ? DryRuns.show(service, new Request.Rehearse(null), options.json)
+                : follow(
+                        service,
+                        new Request.Down(options.timeout.toMillis(), Environment.operator()),
+                        "down",
+                        options.json);
     }
 }

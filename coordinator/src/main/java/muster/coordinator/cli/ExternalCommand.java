@@ -52,7 +52,12 @@ final class ExternalCommand extends Subcommand {
             "agent_sha256",
             "token_name",
             "expires",
-            "format");
+            "format",
+            "cluster",
+            "vars",
+            "workspace",
+            "state_id",
+            "if_unreached");
 
     private final Map<String, String> query = new HashMap<>();
 
@@ -75,6 +80,10 @@ final class ExternalCommand extends Subcommand {
             project.options().proxy = query.getOrDefault("proxy", project.options().proxy);
         }
         project.options().nodesText = query.getOrDefault("nodes", project.options().nodesText);
+        project.options().cluster = query.getOrDefault("cluster", project.options().cluster);
+        project.options().varsText = query.getOrDefault("vars", project.options().varsText);
+        project.options().workspace = query.getOrDefault("workspace", project.options().workspace);
+        project.options().stateId = query.get("state_id");
         String command = query.getOrDefault("command", "");
         Muster.OUT.write(Json.text(
                         switch (command) {
@@ -86,8 +95,14 @@ final class ExternalCommand extends Subcommand {
                                         "digest",
                                         PlanDigest.of(
                                                 project.plan(),
+                                                query.containsKey("nodes")
+                                                        ? project.inputs()
+                                                                .givenNodes()
+                                                                .orElseThrow()
+                                                        : List.of(),
                                                 SafeFiles.folderOf(
-                                                        project.paths().planFile())));
+                                                        project.paths().planFile()),
+                                                project::keysIfAtHand));
                             default ->
                                 throw MusterException.usage(
                                         "the query needs a `command`. " + Problems.suggest(command, COMMANDS, ""));
@@ -139,8 +154,22 @@ final class ExternalCommand extends Subcommand {
         return result;
     }
 
-    private static Map<String, String> outputs(Service service) {
-        return service.ask(new Request.Outputs(false), Reply.Values.class).values().entrySet().stream()
+    /** All of them or none, since whatever depends on one that went missing would change. */
+    private Map<String, String> outputs(Service service) {
+        Reply.Values found = service.ask(new Request.Outputs(false), Reply.Values.class);
+        List<String> unreached = requireNonNullElse(found.unreached(), List.of());
+        boolean unknown = found.unreached() != null && found.values().isEmpty();
+        if ((!unreached.isEmpty() || unknown) && "say".equals(query.get("if_unreached"))) {
+            return Map.of("unreached", "true");
+        }
+        if (!unreached.isEmpty()) {
+            throw new MusterException(
+                    Exit.FAILED,
+                    "the outputs cannot be read: the store does not have them, and " + unreached.get(0)
+                            + (unreached.size() > 1 ? " and " + (unreached.size() - 1) + " more are" : " is")
+                            + " out of reach. See `muster status`, or run this where the store is");
+        }
+        return found.values().entrySet().stream()
                 .filter(entry -> !entry.getValue().secret())
                 .collect(Collectors.toMap(
                         Map.Entry::getKey, entry -> entry.getValue().text()));

@@ -4,6 +4,8 @@ import static picocli.CommandLine.ScopeType.INHERIT;
 
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -25,6 +27,30 @@ final class GlobalOptions {
                     "The node list, or - for stdin (or its text in MUSTER_NODES; default nodes.yaml beside the plan, or the list last used).")
     @Nullable
     String nodes;
+
+    @Option(
+            names = "--var",
+            paramLabel = "NAME=VALUE",
+            scope = INHERIT,
+            description = "Set a var in the place of the plan's; may be repeated (or a JSON object in MUSTER_VARS).")
+    List<String> vars = new ArrayList<>();
+
+    @Option(
+            names = "--cluster",
+            paramLabel = "NAME",
+            scope = INHERIT,
+            description = "The cluster's name, in the place of the plan's (MUSTER_CLUSTER_NAME).")
+    @Nullable
+    String cluster = Environment.variable("CLUSTER_NAME");
+
+    @Option(
+            names = "--workspace",
+            paramLabel = "NAME",
+            scope = INHERIT,
+            description =
+                    "The Terraform workspace, which chooses the default store (MUSTER_WORKSPACE; default the selected one).")
+    @Nullable
+    String workspace = Environment.variable("WORKSPACE");
 
     @Option(
             names = "--key-file",
@@ -86,11 +112,21 @@ final class GlobalOptions {
     @Nullable
     String nodesText = Environment.variable("NODES");
 
+    @Nullable
+    String varsText = Environment.variable("VARS");
+
+    /** For {@code up} and {@code external} alone, since no other command may take a store over. */
+    @Nullable
+    String stateId;
+
     /** Ignores the environment. */
     static GlobalOptions confinedTo(Path folder) {
         GlobalOptions options = new GlobalOptions();
         options.plan = folder.resolve("muster.yaml").toString();
         options.nodesText = null;
+        options.varsText = null;
+        options.cluster = null;
+        options.workspace = Workspaces.DEFAULT;
         options.key = folder.resolve("muster.key").toString();
         options.store = null;
         options.proxy = null;

@@ -24,7 +24,8 @@ final class MoveStoreCommand extends Subcommand {
     @Override
     Exit run(Project project) {
         String holder = project.services().settings("move-store", null).holder();
-        try (Store from = Stores.open(project.paths().store(), project.options().storePatience(), Muster.ERR::print);
+        try (Store from = Stores.open(
+                        project.services().store(), project.options().storePatience(), Muster.ERR::print);
                 Store to = Stores.open(target, project.options().storePatience(), Muster.ERR::print)) {
             if (from.location().equals(to.location())) {
                 throw MusterException.usage(

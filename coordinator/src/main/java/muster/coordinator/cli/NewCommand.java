@@ -32,10 +32,6 @@ final class NewCommand extends Subcommand {
     @Nullable
     String recipe;
 
-    @Option(names = "--cluster", paramLabel = "NAME", description = "The cluster's name (default: the folder's).")
-    @Nullable
-    String cluster;
-
     @Parameters(arity = "0..1", paramLabel = "FOLDER", description = "Where to put it (default: beside --plan).")
     @Nullable
     Path folder;
@@ -53,6 +49,7 @@ final class NewCommand extends Subcommand {
         String fromFolder = String.valueOf(
                         SafeFiles.folderOf(planFile).normalize().getFileName())
                 .replaceAll("[^A-Za-z0-9_-]+", "-");
+        String cluster = project.options().cluster;
         String name = cluster != null
                 ? cluster
                 : Names.isValid(fromFolder) && !fromFolder.equals("null") ? fromFolder : "demo";

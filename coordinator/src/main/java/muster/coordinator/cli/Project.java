@@ -1,7 +1,9 @@
 package muster.coordinator.cli;
 
 import java.io.IOException;
+import java.nio.file.Files;
 import java.time.Duration;
+import java.util.Optional;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Service;
 import muster.coordinator.pki.ClusterKeys;
@@ -55,6 +57,12 @@ final class Project {
             keys = ClusterKeys.derive(masterKey(), plan().cluster());
         }
         return keys;
+    }
+
+    Optional<ClusterKeys> keysIfAtHand() {
+        return Environment.variable("KEY") != null || Files.exists(paths.keyFile())
+                ? Optional.of(keys())
+                : Optional.empty();
     }
 
     private MasterKey masterKey() {

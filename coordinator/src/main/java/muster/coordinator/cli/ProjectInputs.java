@@ -9,9 +9,14 @@ import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.NodeListReader;
+import muster.coordinator.plan.Overrides;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.Problems;
+import muster.coordinator.plan.VarChecker;
+import muster.coordinator.plan.Vars;
+import muster.protocol.Names;
+import muster.protocol.tls.Identity;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.TextFiles;
 import org.jspecify.annotations.Nullable;
@@ -21,6 +26,7 @@ final class ProjectInputs {
     private final GlobalOptions options;
     private final ProjectPaths paths;
     private final Problems problems = new Problems();
+    private boolean deferring;
     private @Nullable Plan plan;
     private @Nullable List<Listing> givenNodes;
 
@@ -39,9 +45,31 @@ final class ProjectInputs {
         return problems.warnings();
     }
 
-    /** The list that was given, or else the one beside the plan. Problems of both files are reported together. */
-    Optional<List<Listing>> nodes() {
-        return givenNodes().or(this::nodesBesidePlan);
+    /**
+     * The list that was given, or else the one beside the plan. Problems of both files are reported together.
+     *
+     * @param varsMayBeStored a var with no value is then left for whoever has the store to report
+     */
+    Optional<List<Listing>> nodesToRun(boolean varsMayBeStored) {
+        deferring = true;
+        Optional<List<Listing>> nodes = givenNodes().or(this::nodesBesidePlan);
+        deferring = false;
+        Plan read = uncheckedPlan();
+        if (!varsMayBeStored || problems.hasErrors()) {
+            VarChecker.check(read, nodes.orElse(List.of()), problems);
+        }
+        problems.throwIfAny();
+        return nodes;
+    }
+
+    /** Only its addresses matter, so it need not fit today's plan. */
+    List<Listing> earlierNodes(String name, String text) {
+        Problems unfit = new Problems();
+        List<Listing> nodes = NodeListReader.read(name, text, plan(), unfit);
+        if (nodes.isEmpty()) {
+            unfit.throwIfAny();
+        }
+        return nodes.stream().filter(node -> Names.isValid(node.name())).toList();
     }
 
     Optional<List<Listing>> givenNodes() {
@@ -71,7 +99,12 @@ final class ProjectInputs {
 
     private Plan uncheckedPlan() {
         if (plan == null) {
-            plan = PlanReader.read(paths.planFile(), problems);
+            String cluster = options.cluster;
+            if (cluster != null && !(Names.isValid(cluster) && Identity.canName(cluster))) {
+                throw MusterException.usage("--cluster must be " + Names.RULE + ", with no dot at the end");
+            }
+            plan = PlanReader.read(
+                    paths.planFile(), new Overrides(cluster, Vars.given(options.varsText, options.vars)), problems);
         }
         return plan;
     }
@@ -88,7 +121,9 @@ final class ProjectInputs {
 
     private List<Listing> parseNodes(String name, String text) {
         List<Listing> nodes = NodeListReader.read(name, text, uncheckedPlan(), problems);
-        problems.throwIfAny();
+        if (!deferring) {
+            problems.throwIfAny();
+        }
         return nodes;
     }
 }

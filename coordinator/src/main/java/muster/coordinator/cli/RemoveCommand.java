@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 import muster.coordinator.Exit;
 import muster.coordinator.api.Request;
+import muster.coordinator.api.Service;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
@@ -27,10 +28,11 @@ final class RemoveCommand extends Subcommand {
 
     @Override
     Exit run(Project project) {
-        return follow(
-                project.services().service("remove", null, options.timeout),
-                new Request.Remove(nodes, skipEvict, options.timeout.toMillis(), Environment.operator(), skipDrain),
-                "remove " + String.join(" ", nodes),
-                options.json);
+        Service service = project.services().service("remove", null, options.timeout);
+        Request.Remove remove =
+                new Request.Remove(nodes, skipEvict, options.timeout.toMillis(), Environment.operator(), skipDrain);
+        return options.dryRun
+                ? DryRuns.show(service, new Request.Rehearse(remove), options.json)
+                : follow(service, remove, "remove " + String.join(" ", nodes), options.json);
     }
 }

@@ -43,7 +43,7 @@ final class ServeCommand extends Subcommand {
     @Override
     Exit run(Project project) {
         Endpoint address = listenAddress(listen, Endpoint.COORDINATOR_PORT);
-        List<Listing> nodes = project.inputs().nodes().orElse(null);
+        List<Listing> nodes = project.inputs().nodesToRun(false).orElse(null);
         project.inputs().warnings().forEach(Muster.ERR::print);
         Server server = new Server(
                 new Server.Options(
@@ -51,7 +51,7 @@ final class ServeCommand extends Subcommand {
                         Environment.hostName() + " " + address,
                         project.plan(),
                         nodes,
-                        project.paths().store(),
+                        project.services().store(),
                         project.options().storePatience(),
                         Environment.duration(secretRefresh, "SECRET_REFRESH", Duration.ofMinutes(15))),
                 Muster.ERR::print);

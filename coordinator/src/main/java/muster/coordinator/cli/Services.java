@@ -9,6 +9,8 @@ import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Service;
 import muster.coordinator.link.Proxy;
+import muster.coordinator.model.Lineage;
+import muster.coordinator.model.Owner;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.ViewerCredential;
 import muster.coordinator.runtime.Settings;
@@ -52,11 +54,31 @@ record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs,
         return new LocalService(new LocalService.Options(
                 settings(command, listen),
                 inputs.plan(),
+                lineage(),
                 inputs.givenNodes().orElse(null),
                 inputs::nodesBesidePlan,
-                paths.store(),
+                store(),
                 Collections.min(List.of(limit, options.storePatience())),
                 lockPatience));
+    }
+
+    String store() {
+        return workspaces().store(lineage());
+    }
+
+    /** As far as it can be told with no earlier list. */
+    Lineage lineage() {
+        return options.stateId == null
+                ? Lineage.NONE
+                : new Lineage(
+                        new Owner(options.stateId, workspaces().selected()),
+                        "true".equals(Environment.variable("STATE_INHERITED")),
+                        List.of(),
+                        "");
+    }
+
+    private Workspaces workspaces() {
+        return new Workspaces(options, paths, inputs, keys);
     }
 
     Settings settings(String command, @Nullable Endpoint listen) {

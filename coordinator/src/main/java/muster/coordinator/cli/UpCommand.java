@@ -3,22 +3,27 @@ package muster.coordinator.cli;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.UUID;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
-import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
-import muster.coordinator.model.PlannedAction;
+import muster.coordinator.model.Lineage;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.runtime.request.LocalService;
-import muster.coordinator.view.DryRunView;
+import muster.coordinator.store.Stores;
 import muster.protocol.Endpoint;
-import muster.protocol.util.Json;
+import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Text;
+import muster.protocol.util.TextFiles;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -31,7 +36,6 @@ import picocli.CommandLine.Option;
             "  terraform output -json nodes | muster up --nodes -"
         })
 final class UpCommand extends Subcommand {
-    private record DryRunJson(List<PlannedAction> actions, List<String> notes) {}
 
     @Option(
             names = "--timeout",
@@ -50,6 +54,22 @@ final class UpCommand extends Subcommand {
     @Option(names = "--skip-drain", description = "Let nodes leave without running the drain steps.")
     boolean skipDrain;
 
+    @Option(
+            names = "--earlier-nodes",
+            paramLabel = "FILE",
+            description =
+                    "The list that this one replaces, where members are sought that the store does not know (or its text in MUSTER_EARLIER_NODES).")
+    @Nullable
+    String earlierNodes;
+
+    @Option(
+            names = "--state-id",
+            paramLabel = "ID",
+            description =
+                    "What the cluster belongs to, as the Terraform modules give it. Another id means another cluster (MUSTER_STATE_ID).")
+    @Nullable
+    String stateId = Environment.variable("STATE_ID");
+
     @Option(names = "--dry-run", description = "Show what would run, where and why. Changes nothing.")
     boolean dryRun;
 
@@ -62,7 +82,10 @@ final class UpCommand extends Subcommand {
 
     @Override
     Exit run(Project project) {
-        List<Listing> nodes = project.inputs().nodes().orElse(null);
+        project.options().stateId = stateId;
+        String store = project.paths().store();
+        boolean stored = project.options().server != null || !Stores.isFolder(store) || Files.exists(Path.of(store));
+        List<Listing> nodes = project.inputs().nodesToRun(stored).orElse(null);
         Plan plan = project.plan();
         project.inputs().warnings().forEach(Muster.ERR::print);
         Request.Up request = new Request.Up(
@@ -74,22 +97,48 @@ final class UpCommand extends Subcommand {
                 timeout.toMillis(),
                 UUID.randomUUID().toString(),
                 Environment.operator(),
-                skipDrain);
+                skipDrain,
+                lineage(project));
         Service service = project.services()
                 .service("up", listen == null ? null : listenAddress(listen, Endpoint.COORDINATOR_PORT), timeout);
         if (service instanceof LocalService) {
             requireSecretVariables(plan);
         }
-        if (!dryRun) {
-            return follow(service, request, prune ? "up --prune" : "up", json);
+        return dryRun
+                ? DryRuns.show(service, request, json)
+                : follow(service, request, prune ? "up --prune" : "up", json);
+    }
+
+    private Lineage lineage(Project project) {
+        Lineage known = project.services().lineage();
+        String name = requireNonNullElse(earlierNodes, "MUSTER_EARLIER_NODES");
+        Optional<String> text;
+        try {
+            text = Optional.ofNullable(
+                    earlierNodes == null
+                            ? Environment.variable("EARLIER_NODES")
+                            : TextFiles.read(Path.of(earlierNodes)));
+        } catch (IOException e) {
+            throw MusterException.usage("cannot read the earlier node list " + SafeFiles.describe(e));
         }
-        Reply.Rehearsed rehearsed = service.ask(request, Reply.Rehearsed.class);
-        if (json) {
-            Muster.OUT.write(Json.pretty(new DryRunJson(rehearsed.actions(), rehearsed.notes())) + "\n");
-        } else {
-            Muster.OUT.print(DryRunView.render(rehearsed));
+        String lost = "";
+        // Only the module sets this. A list that is the state's first may still have had others after it.
+        String listChanged = Environment.variable("STATE_LIST_CHANGED");
+        if (text.isEmpty() && stateId != null && listChanged != null) {
+            try {
+                text = TerraformState.lastList(stateId);
+                lost = text.isEmpty() && known.inherited()
+                        ? "an earlier version of the module made this state, and kept no list in it"
+                        : "";
+            } catch (IOException e) {
+                lost = Text.printable(String.valueOf(e.getMessage()));
+            }
         }
-        return Exit.DONE;
+        return new Lineage(
+                known.owner(),
+                known.inherited(),
+                text.map(list -> project.inputs().earlierNodes(name, list)).orElse(List.of()),
+                "true".equals(listChanged) ? lost : "");
     }
 
     /** Better now than with half the cluster formed. Files and commands are read later, since a step may prepare them. */

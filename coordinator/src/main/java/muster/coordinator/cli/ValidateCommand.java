@@ -14,7 +14,7 @@ import picocli.CommandLine.Command;
 final class ValidateCommand extends Subcommand {
     @Override
     Exit run(Project project) {
-        Optional<List<Listing>> nodes = project.inputs().nodes();
+        Optional<List<Listing>> nodes = project.inputs().nodesToRun(false);
         Plan plan = project.plan();
         project.inputs().warnings().forEach(Muster.ERR::print);
         long steps = plan.steps()

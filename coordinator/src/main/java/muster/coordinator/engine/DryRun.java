@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.recovery.MembershipCopies;
@@ -31,6 +32,7 @@ import muster.coordinator.model.Status;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.protocol.Grant;
 import muster.protocol.LeaveReport;
@@ -57,6 +59,7 @@ public final class DryRun {
     private final Deque<Event> events = new ArrayDeque<>();
     private final long now;
     private int wave = 1;
+    private boolean askedWhoLeads;
 
     /** It starts from what a running engine has published, and never touches that engine. */
     public DryRun(Published.View view, Sealer sealer, long now) {
@@ -66,35 +69,44 @@ public final class DryRun {
         for (NodeRecord node : snapshot.nodes()) {
             LinkState link = view.links().get(node.id());
             if (link != null && link.session() != null) {
-                hellos.put(node.name(), helloOf(node, link));
-            } else if (!node.former()) {
-                troubles.put(node.name(), requireNonNullElse(link == null ? null : link.trouble(), node.status()));
+                hellos.put(node.key(), helloOf(node, link));
+            } else {
+                troubles.put(node.id(), requireNonNullElse(link == null ? null : link.trouble(), node.status()));
             }
         }
     }
 
-    public List<PlannedAction> run(Goal goal, Function<Effect.Look, Event.Found> lookups) {
+    /** @param request made of the engine once the nodes are in, as {@code remove} does */
+    public List<PlannedAction> run(Goal goal, Consumer<Engine> request, Function<Effect.Look, Event.Found> lookups) {
         Engine engine = new Engine(snapshot, goal, sealer, false, now);
         Map<String, NodeRecord> before = new TreeMap<>();
         engine.snapshot().nodes().stream()
                 .filter(node -> !node.former())
                 .forEach(node -> before.put(node.name(), node));
-        before.values().forEach(node -> arrive(node, goal.plan()));
+        engine.snapshot().nodes().stream().filter(NodeRecord::former).forEach(this::arriveWhereItWas);
+        before.values().forEach(node -> arrive(node, goal));
+        while (!events.isEmpty()) {
+            engine.handle(events.remove(), now);
+        }
+        request.accept(engine);
         for (int turn = 0; turn < MAX_TURNS && (turn == 0 || !events.isEmpty()); turn++) {
             while (!events.isEmpty()) {
                 engine.handle(events.remove(), now);
             }
             int known = actions.size();
             Decision decision = engine.decide(now);
-            decision.effects().forEach(effect -> answer(effect, lookups));
+            decision.effects().forEach(effect -> answer(engine, effect, lookups));
             for (NodeRecord node : decision.nodes()) {
-                if (node.key().isEmpty() && node.listed() && rejoining.remove(node.name())) {
+                if (node.key().isEmpty()
+                        && node.listed()
+                        && goal.mode() == Goal.Mode.CONVERGE
+                        && rejoining.remove(node.name())) {
                     boot(node, goal.plan());
                 }
             }
             wave += actions.size() > known ? 1 : 0;
         }
-        conclude(engine, before);
+        conclude(engine, before, goal);
         return actions;
     }
 
@@ -111,23 +123,43 @@ public final class DryRun {
                 new Message.Report(link.keptDigest(), sealed, null, List.of(), left, Map.of()));
     }
 
-    private void arrive(NodeRecord node, Plan plan) {
-        Message.Hello hello = hellos.get(node.name());
+    private void arriveWhereItWas(NodeRecord node) {
+        Message.Hello hello = hellos.get(node.key());
+        if (hello == null) {
+            events.add(new Event.Unreachable(node.key(), Cause.NO_ANSWER, "it is out of reach"));
+        } else {
+            greet(node, node.key(), node.key(), hello);
+        }
+    }
+
+    private void arrive(NodeRecord node, Goal goal) {
+        Message.Hello hello = hellos.get(node.key());
+        Status trouble = troubles.getOrDefault(node.id(), node.status());
+        Listing place = node.foundAt();
         Listing listing = node.listing();
         boolean replaced = listing != null
                 && node.listed()
                 && listing.id() != null
                 && !listing.id().equals(node.machineId());
-        if (hello != null && !(replaced && listing != null && listing.target() == null)) {
-            greet(node, node.key(), hello);
+        boolean apart = place != null
+                && listing != null
+                && (listing.target() == null || !listing.target().equals(place.target()))
+                && (replaced || listing.id() == null);
+        if (apart) {
+            arriveWhereItWas(node);
+        } else if (place != null) {
+            events.add(new Event.Unreachable(node.key(), Cause.NO_ANSWER, "it has moved"));
+        }
+        if (hello != null && !apart) {
+            greet(node, node.name(), node.key(), hello);
             rejoining.add(node.name());
-        } else if (node.listed()
-                && (node.key().isEmpty() || replaced)
-                && troubles.getOrDefault(node.name(), node.status()).cause().sort() != Cause.Sort.REFUSED) {
+        } else if (goal.mode() == Goal.Mode.CONVERGE
+                && node.listed()
+                && (node.key().isEmpty() || replaced || apart)
+                && trouble.cause().sort() != Cause.Sort.REFUSED) {
             note(node.name(), "is not in reach yet; taken to be a blank machine");
-            boot(node, plan);
+            boot(node, goal.plan());
         } else {
-            Status trouble = troubles.getOrDefault(node.name(), node.status());
             events.add(new Event.Unreachable(node.name(), trouble.cause(), trouble.reason()));
         }
     }
@@ -141,24 +173,26 @@ public final class DryRun {
         List<Message.Address> addresses = List.of(new Message.Address(rule == null ? "" : rule.text(), ip));
         greet(
                 node,
+                node.name(),
                 Digests.of("new " + node.name()),
                 hello(
                         node.name(),
-                        node.role(),
+                        node.listing() == null ? node.role() : node.listing().role(),
                         addresses,
                         ip,
                         new Message.Report("", null, null, List.of(), null, Map.of())));
     }
 
-    private void greet(NodeRecord node, String key, Message.Hello hello) {
+    private void greet(NodeRecord node, String dialled, String key, Message.Hello hello) {
         long session = sessions.size();
         sessions.put(session, node.name());
-        events.add(new Event.Greeted(session, key, null, true, node.name(), null, "", hello));
+        events.add(new Event.Greeted(session, key, null, true, dialled, null, "", hello));
         events.add(new Event.Received(session, new Message.Welcomed()));
     }
 
-    private void answer(Effect effect, Function<Effect.Look, Event.Found> lookups) {
+    private void answer(Engine engine, Effect effect, Function<Effect.Look, Event.Found> lookups) {
         if (effect instanceof Effect.Run run && run.task().isProbe()) {
+            askedWhoLeads |= run.task().id().contains(Phase.LEADS.idPrefix());
             // A check changes nothing, so it is no action.
             if (!run.why().isEmpty()) {
                 actions.add(new PlannedAction(
@@ -167,9 +201,13 @@ public final class DryRun {
             events.add(new Event.Received(
                     run.session(),
                     new Message.Result(StepResult.started(run.task()).with(StepResult.Status.DONE, ""))));
+        } else if (effect instanceof Effect.Dial dial && dial.target() != null && engine.isScout(dial.node())) {
+            events.add(new Event.Unreachable(dial.node(), Cause.NO_ANSWER, "it is out of reach"));
         } else if (effect instanceof Effect.Run run) {
             events.add(new Event.Received(
-                    run.session(), new Message.Result(pretend(run.executor(), run.task(), run.why()))));
+                    run.session(),
+                    new Message.Result(
+                            pretend(engine.handleOn(run.session()).orElse(run.executor()), run.task(), run.why()))));
         } else if (effect instanceof Effect.RunLocal run) {
             events.add(new Event.LocalResult(pretend(
                     "coordinator",
@@ -187,7 +225,10 @@ public final class DryRun {
             }
             events.add(madeLater ? new Event.Found(look.lookup(), "made later", null) : found);
         } else if (effect instanceof Effect.Send send) {
-            reply(send.session(), requireNonNull(sessions.get(send.session())), send.message());
+            reply(
+                    send.session(),
+                    engine.handleOn(send.session()).orElse(requireNonNull(sessions.get(send.session()))),
+                    send.message());
         }
     }
 
@@ -200,7 +241,12 @@ public final class DryRun {
             events.add(new Event.Received(session, new Message.Kept(roster.digest())));
         } else if (message instanceof Message.Leave leave) {
             stepped.add(node);
-            actions.add(new PlannedAction(wave, node, "leave", "", "it is being removed"));
+            actions.add(new PlannedAction(
+                    wave,
+                    node,
+                    "leave",
+                    "",
+                    leave.reason() == LeaveReport.Reason.DOWN ? "the cluster is going down" : "it is being removed"));
             events.add(new Event.Received(
                     session, new Message.Left(new LeaveReport(leave.reason(), true, List.of(), false))));
         }
@@ -214,7 +260,7 @@ public final class DryRun {
         return StepResult.started(task).attempted(1, 0, outputs, List.of()).with(StepResult.Status.DONE, "");
     }
 
-    private void conclude(Engine engine, Map<String, NodeRecord> before) {
+    private void conclude(Engine engine, Map<String, NodeRecord> before, Goal goal) {
         Snapshot after = engine.snapshot();
         new TreeMap<>(hooks).forEach((node, stored) -> {
             if (!stepped.contains(node) && !stored.steps().isEmpty()) {
@@ -228,15 +274,34 @@ public final class DryRun {
                 note(
                         node.name(),
                         node.key().isEmpty()
-                                ? "would be removed: "
-                                        + engine.evictedFor(node.name())
-                                                .map(Removal.Why::story)
-                                                .orElse(node.status().reason())
+                                ? "would be removed"
+                                        + (goal.mode() != Goal.Mode.CONVERGE
+                                                ? ""
+                                                : ": "
+                                                        + engine.evictedFor(node.name())
+                                                                .map(Removal.Why::story)
+                                                                .orElse(node.status()
+                                                                        .reason()))
                                 : "would be replaced");
             } else if (node.status().state() != NodeState.READY
-                    && (node.listed() || !node.key().isEmpty())) {
-                note(node.name(), "would not be ready: " + node.status().reason());
+                    && (goal.mode() == Goal.Mode.CONVERGE
+                            ? node.listed() || !node.key().isEmpty()
+                            : node.removal() != null)) {
+                note(
+                        node.handle(),
+                        (goal.mode() == Goal.Mode.CONVERGE ? "would not be ready: " : "would not be out: ")
+                                + node.status().reason());
             }
+        }
+        snapshot.nodes().stream()
+                .filter(node -> node.former()
+                        && goal.mode() == Goal.Mode.CONVERGE
+                        && after.revokedKeys().contains(node.key()))
+                .map(NodeRecord::name)
+                .distinct()
+                .forEach(name -> note(name, "would be replaced"));
+        if (askedWhoLeads) {
+            note("coordinator", "would ask which " + goal.plan().leader() + " leads, and replace that one last");
         }
         if (!after.cluster().refusal().isEmpty()) {
             note("coordinator", "would refuse: " + after.cluster().refusal());

@@ -8,9 +8,11 @@ import java.util.TreeMap;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.membership.Enrolment;
 import muster.coordinator.engine.membership.NodeList;
+import muster.coordinator.engine.membership.Ownership;
 import muster.coordinator.engine.membership.Removals;
 import muster.coordinator.engine.membership.Rescue;
 import muster.coordinator.engine.membership.Revocations;
+import muster.coordinator.engine.membership.Scouting;
 import muster.coordinator.engine.membership.Tombstones;
 import muster.coordinator.engine.phase.Absence;
 import muster.coordinator.engine.phase.Finish;
@@ -63,6 +65,8 @@ public final class Engine {
     private final Removals removals;
     private final Revocations revocations;
     private final Enrolment enrolment;
+    private final Ownership ownership;
+    private final Scouting scouting;
     private final Scheduler scheduler;
     private final Outcomes outcomes;
 
@@ -99,6 +103,8 @@ public final class Engine {
         revocations = new Revocations(cluster, formations, rosters, rosterRecovery);
         enrolment = new Enrolment(cluster, formations, rosterRecovery, revocations, removals);
 
+        ownership = new Ownership(cluster, formations, rosterRecovery, listening);
+        scouting = new Scouting(cluster, formations, rosterRecovery, revocations);
         probes = new Probes(cluster, resolver);
         Tombstones tombstones = new Tombstones(cluster, dialling);
         rescue = new Rescue(cluster, formations, list, removals, tombstones);
@@ -112,22 +118,30 @@ public final class Engine {
 
     /** Throws, having changed nothing, if the goal cannot be met. */
     public void pursue(Goal goal, long now) {
-        list.check(goal);
+        ownership.check(goal);
+        list.check(goal, !ownership.wouldEmpty(goal));
         cluster.setClock(now);
         if (!goal.run().equals(cluster.goal().run())) {
             lookups.forgetAll();
         }
         cluster.pursue(goal);
+        ownership.follow(goal);
         if (cluster.isConverging()) {
             formations.noteDown(false);
         }
         list.follow(goal.nodes());
+        scouting.follow(goal);
         if (!cluster.isObserving()) {
             cluster.audit(
                     "requested",
                     "",
                     cluster.isConverging() ? "up" + (goal.prune() ? " --prune" : "") : Text.lower(goal.mode()));
         }
+    }
+
+    /** Whether {@link #pursue} would take it for another cluster's goal, and so should know first who answers. */
+    public boolean wouldRemoveAll(Goal goal) {
+        return ownership.wouldRemoveAll(goal);
     }
 
     /** Throws, having changed nothing, if a node is unknown or the last of the leader role. */
@@ -201,7 +215,9 @@ public final class Engine {
     public void handle(Event event, long now) {
         cluster.setClock(now);
         if (event instanceof Event.Greeted greeted) {
-            enrolment.onHello(greeted);
+            cluster.scouts()
+                    .placeOf(greeted.dialled())
+                    .ifPresentOrElse(place -> scouting.onHello(place, greeted), () -> enrolment.onHello(greeted));
         } else if (event instanceof Event.Received received) {
             receive(received.session(), received.message());
         } else if (event instanceof Event.Closed closed) {
@@ -210,6 +226,7 @@ public final class Engine {
                     .ifPresent(node -> node.contact().detach(closed.why()));
         } else if (event instanceof Event.Unreachable failed) {
             String reason = cluster.secrets().mask(failed.reason());
+            cluster.scouts().noteUnreachable(failed.node(), failed.cause());
             Optional.ofNullable(cluster.nodes().named(failed.node()))
                     .ifPresent(node -> node.contact().noteUnreachable(failed.cause(), reason));
             Optional.ofNullable(cluster.nodes().withKey(failed.node()))
@@ -289,6 +306,14 @@ public final class Engine {
                 List.copyOf(cluster.revoked().keys()));
     }
 
+    boolean isScout(String dial) {
+        return cluster.scouts().placeOf(dial).isPresent();
+    }
+
+    Optional<String> handleOn(long session) {
+        return Optional.ofNullable(cluster.nodes().onSession(session)).map(Node::handle);
+    }
+
     Optional<Removal.Why> evictedFor(String name) {
         return Optional.ofNullable(cluster.nodes().named(name))
                 .flatMap(node -> node.condition().evictedFor());
@@ -329,6 +354,7 @@ public final class Engine {
                 cluster.secrets().prints(),
                 cluster.roles().evictSources(),
                 formations.systemId().orElse(null),
-                cluster.plan().leaderRole().has(Phase.RECOVER));
+                cluster.plan().leaderRole().has(Phase.RECOVER),
+                cluster.owner());
     }
 }

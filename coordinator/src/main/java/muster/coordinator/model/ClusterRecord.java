@@ -35,7 +35,8 @@ public record ClusterRecord(
         @Nullable List<SecretPrint> prints,
         @Nullable Map<String, EvictSource> evictSources,
         @Nullable String systemId,
-        boolean recoverable) {
+        boolean recoverable,
+        @Nullable Owner owner) {
 
     public static ClusterRecord blank(String store) {
         return new ClusterRecord(
@@ -55,6 +56,7 @@ public record ClusterRecord(
                 List.of(),
                 Map.of(),
                 null,
-                false);
+                false,
+                null);
     }
 }

@@ -20,10 +20,11 @@ public record Goal(
         boolean reinit,
         String run,
         String by,
-        boolean skipDrain) {
+        boolean skipDrain,
+        Lineage lineage) {
     public Goal(
             Mode mode, Plan plan, @Nullable List<Listing> nodes, boolean prune, boolean reinit, String run, String by) {
-        this(mode, plan, nodes, prune, reinit, run, by, false);
+        this(mode, plan, nodes, prune, reinit, run, by, false, Lineage.NONE);
     }
 
     /** How much the engine may do. */
@@ -37,6 +38,6 @@ public record Goal(
     }
 
     public Goal withoutReinit() {
-        return new Goal(mode, plan, nodes, prune, false, run, by, skipDrain);
+        return new Goal(mode, plan, nodes, prune, false, run, by, skipDrain, lineage);
     }
 }

@@ -7,6 +7,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param writer the store whose coordinator wrote it
  * @param formation its outputs are filled in for the leader role only
+ * @param owner absent unless a Terraform module has driven it
  */
 public record Progress(
         long serial,
@@ -14,4 +15,15 @@ public record Progress(
         Stage stage,
         @Nullable Formation formation,
         long admittedAt,
-        StepLogRecord ledger) {}
+        StepLogRecord ledger,
+        @Nullable Owner owner) {
+    public Progress(
+            long serial,
+            String writer,
+            Stage stage,
+            @Nullable Formation formation,
+            long admittedAt,
+            StepLogRecord ledger) {
+        this(serial, writer, stage, formation, admittedAt, ledger, null);
+    }
+}

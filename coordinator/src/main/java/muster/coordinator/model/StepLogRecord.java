@@ -2,6 +2,7 @@ package muster.coordinator.model;
 
 import java.util.Map;
 import muster.protocol.StepResult;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The steps run for one subject: a node, or the cluster.
@@ -10,9 +11,20 @@ import muster.protocol.StepResult;
  * @param applied the digest of each {@code configure} or {@code finish} step's inputs when it last ran
  * @param pass counts deliberate repeats, so that an old result is never taken for a new one
  * @param helper the key of the member that runs its delegated steps, or empty
+ * @param parts by step, a short digest of each input in {@code applied}, by what people call it; absent while there are none
  */
 public record StepLogRecord(
-        Map<String, Entry> steps, Map<String, Value> values, Map<String, String> applied, int pass, String helper) {
+        Map<String, Entry> steps,
+        Map<String, Value> values,
+        Map<String, String> applied,
+        int pass,
+        String helper,
+        @Nullable Map<String, Map<String, String>> parts) {
+    public StepLogRecord(
+            Map<String, Entry> steps, Map<String, Value> values, Map<String, String> applied, int pass, String helper) {
+        this(steps, values, applied, pass, helper, null);
+    }
+
     public static final StepLogRecord EMPTY = new StepLogRecord(Map.of(), Map.of(), Map.of(), 0, "");
 
     /**

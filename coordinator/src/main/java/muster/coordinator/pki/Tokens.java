@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.security.MessageDigest;
 import java.util.Base64;
+import java.util.HexFormat;
 import java.util.List;
 import muster.protocol.Grant;
 import muster.protocol.util.Digests;
@@ -24,6 +25,11 @@ public final class Tokens {
                 grant.name(),
                 String.valueOf(grant.expires()));
         return Base64.getUrlEncoder().withoutPadding().encodeToString(Digests.hmac(key, Json.text(claims)));
+    }
+
+    /** A digest that may be kept in the open, since no guess at the text can be tested without the key. */
+    public String disguise(String text) {
+        return HexFormat.of().formatHex(Digests.hmac(key, "disguise " + text));
     }
 
     public boolean verify(Grant grant, String proof, String agentKey, String coordinatorKey) {

@@ -1,5 +1,8 @@
 package muster.coordinator.plan;
 
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.Map;
 import java.util.Objects;
 import muster.protocol.Endpoint;
 import org.jspecify.annotations.Nullable;
@@ -15,7 +18,22 @@ public record Listing(
         String role,
         @Nullable Endpoint address,
         @Nullable Endpoint connect,
-        @Nullable String id) {
+        @Nullable String id,
+        @Nullable Map<String, String> vars) {
+    public Listing(
+            String name, String role, @Nullable Endpoint address, @Nullable Endpoint connect, @Nullable String id) {
+        this(name, role, address, connect, id, null);
+    }
+
+    public Map<String, String> ownVars() {
+        return requireNonNullElse(vars, Map.of());
+    }
+
+    /** They differ in their vars at most. */
+    public boolean isSameEntryAs(Listing other) {
+        return equals(new Listing(other.name, other.role, other.address, other.connect, other.id, vars));
+    }
+
     /** Absent for a node that is expected to dial in. */
     public @Nullable Endpoint target() {
         return connect == null ? address : connect;

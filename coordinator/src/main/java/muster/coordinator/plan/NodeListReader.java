@@ -18,7 +18,7 @@ import org.jspecify.annotations.Nullable;
 public final class NodeListReader {
     public static final int MAX_NODES = 20_000;
 
-    private static final List<String> KEYS = List.of("role", "address", "connect", "id");
+    private static final List<String> KEYS = List.of("role", "address", "connect", "id", "vars");
     private static final String ADDRESS_FIX =
             "Use HOST, HOST:PORT or [IPV6]:PORT. Leave the key out for a node that dials in.";
 
@@ -38,17 +38,20 @@ public final class NodeListReader {
         Map<String, String> byTarget = new HashMap<>();
         Map<String, String> byHost = new HashMap<>();
         Map<String, Integer> byRole = new HashMap<>();
+        UnusedVars unnamed = new UnusedVars(problems);
         for (String name : all.keys()) {
             if (!Names.isValid(name)) {
                 all.error(name, "'" + Text.shorten(name, 80) + "' cannot name a node", "Use " + Names.RULE + ".");
             }
             Fields fields = all.mapping(name).allowing(KEYS, "in the node '" + name + "'");
+            Map<String, String> vars = Vars.read(fields.mapping("vars"));
             Listing node = new Listing(
                     name,
                     roleOf(name, fields, plan),
                     endpoint(fields, "address"),
                     endpoint(fields, "connect"),
-                    fields.text("id").orElse(null));
+                    fields.text("id").orElse(null),
+                    vars.isEmpty() ? null : vars);
             String twin = node.target() == null
                     ? null
                     : byTarget.putIfAbsent(node.target().toString().toLowerCase(Locale.ROOT), name);
@@ -59,6 +62,9 @@ public final class NodeListReader {
                         "Give each node its own address or port.");
             }
             Plan.Role role = plan.roles().get(node.role());
+            if (role != null) {
+                unnamed.warn(role, fields.mapping("vars"));
+            }
             Endpoint address = node.address();
             if (twin == null
                     && address != null

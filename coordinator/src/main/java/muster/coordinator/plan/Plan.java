@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Stream;
 import muster.protocol.Membership;
 import org.jspecify.annotations.Nullable;
@@ -11,10 +12,12 @@ import org.jspecify.annotations.Nullable;
 /**
  * A checked plan.
  *
+ * @param ownCluster the name in the plan itself, which the command line may override
  * @param topLevelEvict what a role with no {@code evict} of its own gets
  */
 public record Plan(
         String cluster,
+        String ownCluster,
         String leader,
         Map<String, Role> roles,
         Map<String, String> vars,
@@ -40,6 +43,7 @@ public record Plan(
             long evictAfterMillis,
             long checkEveryMillis,
             boolean leavesFirst,
+            Map<String, String> vars,
             Map<Phase, List<Step>> phases) {
         public static final int UNLIMITED = Integer.MAX_VALUE;
 
@@ -76,6 +80,16 @@ public record Plan(
 
     public Role leaderRole() {
         return requireNonNull(roles.get(leader));
+    }
+
+    /** The node's, else the role's, else the command line's, the plan's or the recipe's. */
+    public Optional<String> var(String name, String role, @Nullable Listing node) {
+        return Stream.of(
+                        node == null ? Map.<String, String>of() : node.ownVars(),
+                        roles.containsKey(role) ? roles.get(role).vars() : Map.<String, String>of(),
+                        vars)
+                .flatMap(layer -> Stream.ofNullable(layer.get(name)))
+                .findFirst();
     }
 
     public Stream<Step> steps() {

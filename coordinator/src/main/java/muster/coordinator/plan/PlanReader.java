@@ -1,5 +1,7 @@
 package muster.coordinator.plan;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.io.IOException;
 import java.nio.file.InvalidPathException;
 import java.nio.file.NoSuchFileException;
@@ -14,7 +16,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.protocol.Membership;
@@ -37,7 +38,8 @@ public final class PlanReader {
             "leave_needs",
             "evict_after",
             "check_every",
-            "replace");
+            "replace",
+            "vars");
     static final List<String> ROLE_KEYS = Stream.concat(
                     SETTINGS.stream(),
                     Stream.of(Phase.values())
@@ -69,6 +71,13 @@ public final class PlanReader {
 
     /** The plan is fit for use only if no error was added to the problems. */
     public static Plan read(Path file, Problems problems) {
+        Plan plan = read(file, Overrides.NONE, problems);
+        VarChecker.check(plan, List.of(), problems);
+        return plan;
+    }
+
+    /** As above, but its steps may name vars that have no value yet. */
+    public static Plan read(Path file, Overrides overrides, Problems problems) {
         String text;
         try {
             text = TextFiles.read(file);
@@ -85,21 +94,34 @@ public final class PlanReader {
                         throw new IOException("at that path: " + e.getReason(), e);
                     }
                 })
-                .plan(file.toString(), text, "");
+                .plan(file.toString(), text, "", overrides);
     }
 
     public static Plan read(PlanSource source) {
         Problems problems = new Problems();
-        Plan plan = new PlanReader(
-                        problems,
-                        path -> Optional.ofNullable(source.scripts().get(path))
-                                .orElseThrow(() -> new NoSuchFileException(path)))
-                .plan(source.name(), source.text(), source.recipe());
+        Plan plan = read(source, problems);
+        VarChecker.check(plan, List.of(), problems);
         problems.throwIfAny();
         return plan;
     }
 
-    private Plan plan(String name, String text, String storedRecipe) {
+    /** For one whose vars may come from the nodes. */
+    public static Plan readWithOpenVars(PlanSource source) {
+        Problems problems = new Problems();
+        Plan plan = read(source, problems);
+        problems.throwIfAny();
+        return plan;
+    }
+
+    private static Plan read(PlanSource source, Problems problems) {
+        return new PlanReader(
+                        problems,
+                        path -> Optional.ofNullable(source.scripts().get(path))
+                                .orElseThrow(() -> new NoSuchFileException(path)))
+                .plan(source.name(), source.text(), source.recipe(), source.overrides());
+    }
+
+    private Plan plan(String name, String text, String storedRecipe, Overrides overrides) {
         Fields file = Fields.of(YamlParser.parse(name, text, problems), "a plan", problems)
                 .allowing(KEYS, "in the plan");
         String recipe = "";
@@ -114,22 +136,25 @@ public final class PlanReader {
             layers.add(Fields.of(YamlParser.parse("recipe " + wanted, recipe, problems), "a recipe", problems));
         }
         layers.add(file);
-        if (!file.has("cluster")) {
+        if (!file.has("cluster") && overrides.cluster() == null) {
             problems.error(file.place(), "the plan has no 'cluster'", "Add a name, such as: cluster: demo");
         }
         List<Map<Phase, List<Step>>> shared = layers.stream().map(this::phases).toList();
         List<Step> evict = new ArrayList<>();
         shared.forEach(layer -> evict.addAll(0, layer.getOrDefault(Phase.EVICT, List.of())));
         Map<String, Plan.Role> roles = roles(shared);
-        Map<String, String> vars = vars();
+        Map<String, String> vars = vars(layers);
+        vars.putAll(overrides.vars());
+        String own = file.name("cluster").orElse("");
         Plan plan = new Plan(
-                file.name("cluster").orElse(""),
+                requireNonNullElse(overrides.cluster(), own),
+                own,
                 leader(roles.keySet()),
                 roles,
                 vars,
                 secrets(),
                 StepReader.number(evict),
-                new PlanSource(name, text, recipe, scripts));
+                new PlanSource(name, text, recipe, scripts).with(overrides));
         if (!Identity.canName(plan.cluster())) {
             file.error(
                     "cluster",
@@ -140,20 +165,12 @@ public final class PlanReader {
             new ReferenceChecker(plan, problems).check();
             new LocalPathChecker(plan, problems).check();
         }
-        Set<String> used = plan.references().map(Reference::key).collect(Collectors.toSet());
-        for (String var : file.mapping("vars").keys()) {
-            if (!used.contains("var." + var)) {
-                List<String> others = vars.keySet().stream()
-                        .filter(other -> used.contains("var." + other))
-                        .toList();
-                problems.warn(
-                        file.mapping("vars").placeOf(var),
-                        "no step uses the var '" + var + "'",
-                        Problems.nearest(var, others)
-                                .map(meant -> "Did you mean '" + meant + "'?")
-                                .orElse("Remove it, or pass it to a step with 'env'."));
-            }
-        }
+        UnusedVars unused = new UnusedVars(problems);
+        unused.warn(plan, file.mapping("vars").keys(), file.mapping("vars")::placeOf);
+        unused.warn(plan, overrides.vars().keySet(), var -> new Place("--var", 0));
+        roles.values()
+                .forEach(role -> unused.warn(
+                        role, file.mapping("roles").mapping(role.name()).mapping("vars")));
         return plan;
     }
 
@@ -258,6 +275,7 @@ public final class PlanReader {
                         .choice("replace", "join_first", "leave_first")
                         .map("leave_first"::equals)
                         .orElseGet(() -> goesByNameAlone(phases)),
+                vars(settings),
                 phases);
     }
 
@@ -278,7 +296,7 @@ public final class PlanReader {
         return phases;
     }
 
-    private Map<String, String> vars() {
+    private static Map<String, String> vars(List<Fields> layers) {
         Map<String, String> vars = new TreeMap<>();
         for (Fields layer : layers) {
             Fields given = layer.mapping("vars");
@@ -327,7 +345,7 @@ public final class PlanReader {
         return secrets;
     }
 
-    private static Set<String> identifiers(Fields fields, String what) {
+    static Set<String> identifiers(Fields fields, String what) {
         for (String name : fields.keys()) {
             if (!StepReader.IDENTIFIER.matcher(name).matches()) {
                 fields.error(name, "'" + name + "' cannot name a " + what, "Use letters, digits, '_' and '-'.");

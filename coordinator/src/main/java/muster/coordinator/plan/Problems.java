@@ -39,6 +39,10 @@ public final class Problems {
         return warnings.stream().limit(MOST_SHOWN).map(Problem::toString).toList();
     }
 
+    public boolean hasErrors() {
+        return !errors.isEmpty();
+    }
+
     public void throwIfAny() {
         if (!errors.isEmpty()) {
             throw failure();

@@ -72,11 +72,12 @@ final class ReferenceChecker {
             return;
         }
         String name = reference.scope() == Reference.Scope.SECRET ? reference.secretName() : reference.name();
-        if (known.get().contains(name)) {
+        // A var may come from outside the plan, so it is for VarChecker.
+        if (known.get().contains(name) || reference.scope() == Reference.Scope.VAR) {
             return;
         }
         switch (reference.scope()) {
-            case VAR, SECRET ->
+            case SECRET ->
                 problems.error(
                         place,
                         "there is no " + scope + " '" + name + "'",

@@ -248,8 +248,8 @@ public final class Coordinator implements AutoCloseable {
     }
 
     /** On the caller's thread, with an engine of its own. */
-    public List<PlannedAction> dryRun(Goal goal) {
-        return new DryRun(published.view(), sealer, System.currentTimeMillis()).run(goal, local::look);
+    public List<PlannedAction> dryRun(Goal goal, Consumer<Engine> request) {
+        return new DryRun(published.view(), sealer, System.currentTimeMillis()).run(goal, request, local::look);
     }
 
     public List<String> mask(List<String> lines) {

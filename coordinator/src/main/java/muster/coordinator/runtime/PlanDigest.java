@@ -5,12 +5,17 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.UUID;
+import java.util.function.Supplier;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
@@ -21,20 +26,24 @@ import muster.protocol.util.Digests;
 /** A digest of a plan and the files that it sends or watches, by content alone. It tells Terraform when to run again. */
 public final class PlanDigest {
     private static final String ANY = "\0";
+    /** No file has this name. */
+    private static final String UNSET = "\1";
 
     private PlanDigest() {}
 
-    public static String of(Plan plan, Path folder) throws IOException {
+    /** @param keys with which secrets' files count too, by a digest that is of no use without the key */
+    public static String of(Plan plan, List<Listing> nodes, Path folder, Supplier<Optional<ClusterKeys>> keys)
+            throws IOException {
         Set<String> patterns = new TreeSet<>();
         for (Step step : plan.steps().toList()) {
             if (step.action().kind() == Task.Kind.RECEIVE) {
-                patterns.add(pattern(plan, step.action().localPath()));
+                patterns.addAll(patterns(plan, nodes, step.action().localPath()));
             }
             for (Step.Trigger trigger : step.triggers()) {
                 if (trigger.kind() == Step.Trigger.Kind.ALWAYS) {
                     return UUID.randomUUID().toString();
                 } else if (trigger.kind() == Step.Trigger.Kind.PATH) {
-                    patterns.add(pattern(plan, trigger.value()));
+                    patterns.addAll(patterns(plan, nodes, trigger.value()));
                 }
             }
         }
@@ -46,13 +55,27 @@ public final class PlanDigest {
                 inputs.add(files.digest(path));
             }
         }
+        for (Plan.Secret secret : new TreeMap<>(plan.secrets()).values()) {
+            for (Path path :
+                    secret.origin() == Plan.Secret.Origin.FILE ? matches(folder, secret.location()) : List.<Path>of()) {
+                if (Files.isRegularFile(path) && Files.isReadable(path)) {
+                    String content = Digests.hex(path);
+                    keys.get().ifPresent(known -> inputs.add(known.tokens().disguise(content)));
+                }
+            }
+        }
         return Digests.of(inputs);
     }
 
     /** A reference whose value is not known until the step runs stands for any name. */
-    private static String pattern(Plan plan, Template path) {
-        return path.fill(reference ->
-                reference.scope() == Reference.Scope.VAR ? plan.vars().getOrDefault(reference.name(), "") : ANY);
+    private static List<String> patterns(Plan plan, List<Listing> nodes, Template path) {
+        return Stream.concat(
+                        plan.roles().keySet().stream().map(role -> new Listing("", role, null, null, null)),
+                        nodes.stream())
+                .map(node -> path.fill(reference -> reference.scope() == Reference.Scope.VAR
+                        ? plan.var(reference.name(), node.role(), node).orElse(UNSET)
+                        : ANY))
+                .toList();
     }
 
     /** A file that is missing may be one that an earlier step makes. */

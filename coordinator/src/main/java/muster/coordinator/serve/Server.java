@@ -13,6 +13,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Service;
 import muster.coordinator.model.Goal;
@@ -174,7 +175,10 @@ public final class Server implements AutoCloseable {
                 records.get("servers", Records.ServerFiles.class).orElse(Records.ServerFiles.NONE);
         // Without the recipe's text, so that an upgrade of muster is not an edit.
         PlanSource own = options.plan().source();
-        String digest = Digests.of(List.of(own.text(), own.scripts(), requireNonNullElse(options.nodes(), "")));
+        String digest = Digests.of(Stream.concat(
+                        Stream.of(own.text(), own.scripts(), requireNonNullElse(options.nodes(), "")),
+                        Stream.ofNullable(own.vars()))
+                .toList());
         records.put("servers", files.after(options.name(), digest));
         Optional<PlanSource> plan = records.get("plan", PlanSource.class);
         Optional<Records.Intent> intent = records.get("intent", Records.Intent.class);
@@ -192,7 +196,7 @@ public final class Server implements AutoCloseable {
         log.say("using the stored plan, from " + intent.get().by());
         return new Goal(
                 intent.get().mode(),
-                PlanReader.read(plan.get().withOwnRecipe()),
+                PlanReader.readWithOpenVars(plan.get().withOwnRecipe()),
                 null,
                 intent.get().prune(),
                 false,

@@ -19,6 +19,7 @@ import muster.coordinator.model.Delivery;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.PlannedAction;
 import muster.coordinator.model.Published;
@@ -65,7 +66,16 @@ final class Driver {
         records = new Records(store, KEYS);
         Snapshot stored = records.load();
         List<Listing> nodes = commands && !stored.nodes().isEmpty() ? null : files.nodes();
-        Goal observe = new Goal(Goal.Mode.OBSERVE, files.plan(), nodes, false, false, "", "me");
+        Goal observe = new Goal(
+                Goal.Mode.OBSERVE,
+                files.plan(),
+                nodes,
+                false,
+                false,
+                "",
+                "me",
+                false,
+                commands ? Lineage.NONE : files.lineage());
         engine = new Engine(stored, observe, KEYS.sealer(), listening, site.now);
         published = new Published(engine.snapshot(), engine.goal());
         links = new Switchboard(site, listening, inbox::add);
@@ -76,6 +86,9 @@ final class Driver {
     }
 
     void up(Goal goal) {
+        if (engine.wouldRemoveAll(goal)) {
+            settle();
+        }
         pursue(goal);
         request = new Request("up", engine::outcome, new HashSet<>());
     }
@@ -124,9 +137,11 @@ final class Driver {
                 + delivery.missed());
     }
 
-    void dryRun(Goal goal) {
+    void dryRun(String command, Goal converge, List<String> names) {
         settle();
-        List<PlannedAction> actions = new DryRun(published.view(), KEYS.sealer(), site.now).run(goal, this::find);
+        Goal goal = command.equals("up") ? converge : next(command.equals("down") ? Goal.Mode.DOWN : Goal.Mode.REMOVE);
+        List<PlannedAction> actions = new DryRun(published.view(), KEYS.sealer(), site.now)
+                .run(goal, copy -> copy.remove(names, false, false, "me"), this::find);
         DryRunView.render(new Reply.Rehearsed(actions, List.of())).forEach(site::print);
     }
 

@@ -10,6 +10,8 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reports;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Lineage;
+import muster.coordinator.model.Owner;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
@@ -30,6 +32,7 @@ import muster.protocol.util.Durations;
  * plan                      the indented lines below are the plan
  * edit OLD => NEW           changes the plan
  * list NODE...              the node list
+ * earlier NODE...           as --earlier-nodes; `up` also takes state=ID[@WORKSPACE], --inherited and --lost
  * boot MACHINE...           starts agents on their journals; with node=, role=, token= or address=, and `dials`
  * kill MACHINE...           as a power cut does
  * power-off MACHINE...      its leave hooks run first
@@ -51,6 +54,7 @@ final class Scene implements AutoCloseable {
     private final Site site = new Site();
     private String planText = "";
     private List<Listing> nodes;
+    private List<Listing> earlier = List.of();
     private Driver driver;
     private boolean serving;
     private int stores;
@@ -71,6 +75,7 @@ final class Scene implements AutoCloseable {
                 case "plan" -> planText = body;
                 case "edit" -> edit(sides[0], sides[1]);
                 case "list" -> nodes = rest.stream().map(this::listing).toList();
+                case "earlier" -> earlier = rest.stream().map(this::listing).toList();
                 case "boot" ->
                     names.forEach(name -> site.machine(name).boot(configOf(name, rest), option(rest, "address", null)));
                 case "kill" -> names.forEach(name -> site.machine(name).kill());
@@ -125,7 +130,8 @@ final class Scene implements AutoCloseable {
                 options.contains("--reinit"),
                 site.nextRun(),
                 "me",
-                options.contains("--skip-drain"));
+                options.contains("--skip-drain"),
+                lineage(options));
         boolean dry = options.contains("--dry-run");
         if (driver == null) {
             driver = new Driver(site, store(), converge, serving, !dry);
@@ -133,7 +139,7 @@ final class Scene implements AutoCloseable {
         switch (dry ? "dry-run" : command) {
             case "serve" -> driver.pursue(converge);
             case "up" -> driver.up(converge);
-            case "dry-run" -> driver.dryRun(converge);
+            case "dry-run" -> driver.dryRun(command, converge, names);
             case "down" -> driver.down();
             case "check" -> driver.check();
             case "recover" -> driver.recover(names.get(0));
@@ -142,6 +148,15 @@ final class Scene implements AutoCloseable {
             case "revoke" -> driver.revoke(names.get(0));
             default -> throw new IllegalArgumentException("no such command: " + command);
         }
+    }
+
+    private Lineage lineage(List<String> options) {
+        String[] state = option(options, "state", "").split("@");
+        return new Lineage(
+                state[0].isEmpty() ? null : new Owner(state[0], state.length > 1 ? state[1] : "default"),
+                options.contains("--inherited"),
+                earlier,
+                options.contains("--lost") ? "the state cannot be read" : "");
     }
 
     private void pass(long millis) {

@@ -12,7 +12,6 @@ import muster.coordinator.link.LinkFailures;
 import muster.coordinator.model.Event;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
-import muster.protocol.Names;
 
 /** The coordinator's links: it dials what the engine asks for, and answers the machines that dial in. */
 final class Switchboard {
@@ -101,10 +100,7 @@ final class Switchboard {
                 || ignored.contains(node)
                 || calls.keySet().stream()
                         .anyMatch(call -> call.machine() == machine
-                                && (node == null
-                                        || call.node() == null
-                                        || node.equals(call.node())
-                                        || !Names.isValid(call.node()) && Names.isValid(node)))) {
+                                && (node == null || call.node() == null || node.equals(call.node())))) {
             return;
         }
         Call call = new Call(names.size(), machine, node, target);

@@ -80,6 +80,32 @@ public final class Formations {
 
     /** The node that should run init now, or whose cluster should be adopted, if any. */
     public Optional<Node> founder() {
+        return isInDoubt() ? Optional.empty() : firstLeader();
+    }
+
+    /** All is ready for init, but the cluster that this run means may be on machines that it has not reached. */
+    public boolean isInDoubt() {
+        boolean unaccounted = !cluster.scouts().unanswered().isEmpty()
+                || !cluster.goal().lineage().lost().isEmpty();
+        return unaccounted
+                && retired.isEmpty()
+                && !cluster.goal().reinit()
+                && firstLeader()
+                        .filter(node -> node.findings().detectedId().orElse("").isEmpty())
+                        .isPresent();
+    }
+
+    /** The store's records were of another cluster, which may live on. */
+    public void forget() {
+        current = null;
+        refusal = "";
+        systemId = null;
+        down = false;
+        cluster.finish().reset();
+        cluster.outbox().storeCluster();
+    }
+
+    private Optional<Node> firstLeader() {
         Group leaders = cluster.leaders();
         // Any leader not heard from might hold the cluster already. And by always choosing the first name, two
         // coordinators that do not know of each other choose the same node, whose journal lets init run once.

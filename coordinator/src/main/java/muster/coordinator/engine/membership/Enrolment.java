@@ -21,6 +21,7 @@ import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
+import muster.coordinator.model.Owner;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Roster;
@@ -125,6 +126,10 @@ public final class Enrolment {
         node.identify(
                 arrival.dialledAs() != null || (greeted.dialled() == null && hasMovedAsListed(node, greeted.hello())),
                 greeted.tokenProved() && node.name().equals(arrival.grant().node()));
+        Owner owner = arrival.progress() == null ? null : arrival.progress().owner();
+        if (cluster.owner() == null && owner != null && arrival.isEnlisted() && arrival.left() == null) {
+            cluster.belongTo(owner);
+        }
         recovery.adopt(node, arrival.progress(), arrival.report());
         node.contact().attach(arrival.session(), greeted.hello());
         Addresses.update(node);

@@ -8,6 +8,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Owner;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.plan.NodeListReader;
 import muster.protocol.Grant;
@@ -97,6 +98,18 @@ final class EntryRules {
                 && !holder.listing().role().equals(arrival.role())
                 && holder.removal() == null) {
             return Optional.of(NodeList.describeRoleConflict(arrival.role(), holder.listing()));
+        }
+        Owner ours = cluster.owner();
+        Owner owner = arrival.progress() == null ? null : arrival.progress().owner();
+        // Within a workspace, a new state may list the machines of the last.
+        if (ours != null
+                && owner != null
+                && arrival.isEnlisted()
+                && cluster.nodes().withKey(arrival.key()) == null
+                && !ours.state().equals(owner.state())
+                && (!ours.workspace().equals(owner.workspace()) || holder == null || !holder.isListed())) {
+            return Optional.of(
+                    "it is in the cluster of another Terraform state, in the workspace '" + owner.workspace() + "'");
         }
         if (theirs != null
                 && formations.current() != null

@@ -39,10 +39,14 @@ public final class NodeList {
         this.dialling = dialling;
     }
 
-    /** Throws if the goal cannot be met. */
-    public void check(Goal goal) {
+    /**
+     * Throws if the goal cannot be met.
+     *
+     * @param sameCluster the store's records will still count
+     */
+    public void check(Goal goal, boolean sameCluster) {
         Plan plan = goal.plan();
-        Formation formation = formations.current();
+        Formation formation = sameCluster ? formations.current() : null;
         if (goal.mode() != Goal.Mode.CONVERGE) {
             return;
         }

@@ -43,8 +43,9 @@ public final class Revocations {
 
     /** Notes when enough leaders have been heard, and wakes whoever waits for that. */
     public void review() {
-        boolean firstTried =
-                !revoked.wereLeadersTried() && cluster.leaders().unprobed().isEmpty();
+        boolean firstTried = !revoked.wereLeadersTried()
+                && cluster.leaders().unprobed().isEmpty()
+                && cluster.scouts().haveAllTried();
         if (firstTried) {
             revoked.noteLeadersTried();
         }

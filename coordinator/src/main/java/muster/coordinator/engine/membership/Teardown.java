@@ -2,6 +2,7 @@ package muster.coordinator.engine.membership;
 
 import java.util.stream.Collectors;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Goal;
@@ -28,7 +29,9 @@ public final class Teardown {
         if (!cluster.isConverging()) {
             return;
         }
-        if (!formations.isHeadless()) {
+        if (formations.isInDoubt()) {
+            formations.noteRefusal(doubt());
+        } else if (!formations.isHeadless()) {
             formations.noteRefusal("");
         } else if (cluster.goal().reinit()) {
             cluster.withdrawReinit();
@@ -54,6 +57,21 @@ public final class Teardown {
                 node.departure().moveTo(Removal.queued(Removal.Why.DOWN, true));
             }
         }
+    }
+
+    private String doubt() {
+        String silent = cluster.scouts().unanswered().stream()
+                .limit(Rosters.KEEPERS)
+                .map(place -> place.name() + " at " + place.target())
+                .collect(Collectors.joining(", "));
+        return "every listed " + cluster.plan().leader()
+                + " is blank, and the cluster may still be on its earlier machines. "
+                + (silent.isEmpty()
+                        ? "Their addresses are not known, since "
+                                + cluster.goal().lineage().lost()
+                                + ". Put the earlier node list in MUSTER_EARLIER_NODES, and run this again. "
+                        : "Nothing answers for " + silent + ": bring any of them back into reach, and run this again. ")
+                + "Only if they are gone for good, `muster up --reinit`, or `reinit` in the module's settings, starts a new cluster with no data.";
     }
 
     private String waysOut() {

@@ -39,6 +39,6 @@ record Drain(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
         node.log().assignHelper(helper.key());
         return jobs.advance(
                 Job.delegated(Phase.DRAIN, EvictSteps.ofDrain(cluster, node).steps(), node, helper, NodeState.LEAVING)
-                        .because(node.name() + " is to leave"));
+                        .because(node.handle() + " is to leave"));
     }
 }

@@ -74,7 +74,7 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
         node.log().assignHelper(helper.key());
         EvictSteps chosen = EvictSteps.of(cluster, node);
         PhaseResult result = jobs.advance(Job.delegated(Phase.EVICT, chosen.steps(), node, helper, NodeState.LEAVING)
-                .because(node.name() + " is gone"));
+                .because((node.isConnected() ? node.handle() : node.name()) + " is gone"));
         return result.isDone() ? forget(node, removal, chosen) : result;
     }
 

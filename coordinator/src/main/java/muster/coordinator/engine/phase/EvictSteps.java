@@ -74,7 +74,7 @@ record EvictSteps(List<Step> steps, List<String> omitted) {
                     case PEER -> node.fact(reference.name()) == null;
                     case ADMIT -> !node.log().values().containsKey(reference.key());
                     // No role of the plan may use these steps any more, and then they were never checked.
-                    case VAR -> !cluster.plan().vars().containsKey(reference.name());
+                    case VAR -> node.var(reference.name()).isEmpty();
                     case SECRET -> !cluster.plan().secrets().containsKey(reference.secretName());
                     default -> false;
                 })

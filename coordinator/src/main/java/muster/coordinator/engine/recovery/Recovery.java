@@ -53,7 +53,7 @@ public final class Recovery {
         }
     }
 
-    static boolean wasTakenDown(Message.Report report) {
+    public static boolean wasTakenDown(Message.Report report) {
         return report.farewell() != null && report.farewell().reason() == LeaveReport.Reason.DOWN;
     }
 

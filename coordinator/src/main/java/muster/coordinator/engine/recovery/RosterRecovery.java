@@ -35,6 +35,11 @@ public final class RosterRecovery {
         return knowsMembers;
     }
 
+    /** The members that it knew were another cluster's. */
+    public void forget() {
+        knowsMembers = false;
+    }
+
     /** Empty if it has none of this cluster's, or one that is no news. */
     public Optional<Roster> newsIn(Message.Report report) {
         return Optional.ofNullable(report.roster())
@@ -59,7 +64,7 @@ public final class RosterRecovery {
         cluster.finish().adoptIfNewer(roster.finish(), roster.finishSerial());
     }
 
-    private void learn(Roster.Member member, Formation formation) {
+    public void learn(Roster.Member member, Formation formation) {
         Nodes nodes = cluster.nodes();
         Node holder = nodes.named(member.name());
         if (nodes.withKey(member.key()) != null

@@ -2,9 +2,11 @@ package muster.coordinator.engine.state;
 
 import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Owner;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.Plan;
+import org.jspecify.annotations.Nullable;
 
 /** The goal and the time, and the way to the owner of every other piece of state. */
 public final class Cluster {
@@ -18,6 +20,8 @@ public final class Cluster {
     private final Revoked revoked;
     private final Secrets secrets;
     private final FinishProgress finish;
+    private final Scouts scouts = new Scouts(outbox);
+    private @Nullable Owner owner;
     private Goal goal;
     private long now;
 
@@ -26,6 +30,7 @@ public final class Cluster {
         this.sealer = sealer;
         this.goal = goal;
         this.now = now;
+        owner = snapshot.cluster().owner();
         term = new Term(snapshot.cluster(), outbox);
         roles = new Roles(snapshot.cluster(), outbox);
         revoked = new Revoked(snapshot, outbox);
@@ -71,6 +76,20 @@ public final class Cluster {
 
     public FinishProgress finish() {
         return finish;
+    }
+
+    public Scouts scouts() {
+        return scouts;
+    }
+
+    /** The Terraform state that it belongs to, if any. */
+    public @Nullable Owner owner() {
+        return owner;
+    }
+
+    public void belongTo(Owner next) {
+        owner = next;
+        outbox.storeCluster();
     }
 
     public Goal goal() {

@@ -350,6 +350,11 @@ public final class Node {
         return stage.enlisted() && stage != Stage.MEMBER && !(isFounder() && stage.compareTo(Stage.MEMBER) < 0);
     }
 
+    /** What {@code ${var.NAME}} gives in a step that is run on it or for it. */
+    public Optional<String> var(String var) {
+        return cluster.plan().var(var, role, place());
+    }
+
     /** What {@code ${node.FACT}} gives. */
     public @Nullable Value fact(String fact) {
         return switch (fact) {
@@ -448,7 +453,7 @@ public final class Node {
             machineId = next.id();
         }
         Listing place = place();
-        if (listing != null && !listing.equals(next) && next.target() != null) {
+        if (listing != null && !listing.isSameEntryAs(next) && next.target() != null) {
             contact.dropTarget();
         }
         contact.probeAgain();

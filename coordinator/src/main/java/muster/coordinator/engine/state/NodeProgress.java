@@ -162,7 +162,7 @@ public final class NodeProgress {
 
     /** What the node's own copy would hold now, with no serial or writer. */
     public Progress draftCopy() {
-        return new Progress(0, "", stage, formation, admittedAt, log.toRecordFor(node.key()));
+        return new Progress(0, "", stage, formation, admittedAt, log.toRecordFor(node.key()), cluster.owner());
     }
 
     /** Makes the draft newer than any copy that the node has. */
@@ -170,7 +170,8 @@ public final class NodeProgress {
         serial++;
         writer = cluster.term().store();
         node.store();
-        return new Progress(serial, writer, draft.stage(), draft.formation(), draft.admittedAt(), draft.ledger());
+        return new Progress(
+                serial, writer, draft.stage(), draft.formation(), draft.admittedAt(), draft.ledger(), draft.owner());
     }
 
     Stage stage() {

@@ -74,7 +74,8 @@ public final class Nodes {
 
     /** Every node has been tried at least once. */
     public boolean areAllProbed() {
-        return groups.values().stream().allMatch(group -> group.unprobed().isEmpty());
+        return cluster.scouts().haveAllTried()
+                && groups.values().stream().allMatch(group -> group.unprobed().isEmpty());
     }
 
     public boolean isAnyDeparting() {

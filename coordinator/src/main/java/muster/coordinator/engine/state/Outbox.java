@@ -2,10 +2,13 @@ package muster.coordinator.engine.state;
 
 import java.util.ArrayList;
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.function.Supplier;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.ClusterRecord;
@@ -57,11 +60,26 @@ public final class Outbox {
                 List.copyOf(deleted),
                 List.copyOf(revokedKeys),
                 List.copyOf(events),
-                List.copyOf(effects),
+                withoutSupersededDials(),
                 reached.stream().map(Node::toLinkState).toList());
         clusterChanged = false;
         Stream.of(changed, reached, deleted, revokedKeys, events, effects).forEach(Collection::clear);
         return decision;
+    }
+
+    /** An address that was given up within the turn is never called. */
+    private List<Effect> withoutSupersededDials() {
+        Map<String, Integer> last = new HashMap<>();
+        for (int index = 0; index < effects.size(); index++) {
+            if (effects.get(index) instanceof Effect.Dial dial) {
+                last.put(dial.node(), index);
+            }
+        }
+        return IntStream.range(0, effects.size())
+                .filter(index -> !(effects.get(index) instanceof Effect.Dial dial)
+                        || last.getOrDefault(dial.node(), index) == index)
+                .mapToObj(effects::get)
+                .toList();
     }
 
     void store(Node node) {

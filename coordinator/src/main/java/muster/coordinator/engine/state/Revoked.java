@@ -74,6 +74,13 @@ public final class Revoked {
         outbox.storeCluster();
     }
 
+    /** The store's members were another cluster's. */
+    public void noteEmptied() {
+        rebuilding = true;
+        leadersTried = false;
+        outbox.storeCluster();
+    }
+
     public void noteRebuilt() {
         rebuilding = false;
         outbox.outdateRoster();

@@ -55,6 +55,7 @@ public final class Roles {
                         0,
                         0,
                         false,
+                        Map.of(),
                         evictSources.get(name) == EvictSource.TOP_LEVEL
                                 ? Map.of(Phase.EVICT, plan.topLevelEvict())
                                 : Map.of());

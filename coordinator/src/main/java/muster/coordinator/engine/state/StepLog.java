@@ -2,6 +2,7 @@ package muster.coordinator.engine.state;
 
 import static java.util.Collections.unmodifiableCollection;
 import static java.util.Collections.unmodifiableMap;
+import static java.util.Objects.requireNonNullElse;
 
 import java.util.Collection;
 import java.util.HashMap;
@@ -35,6 +36,7 @@ public final class StepLog {
     private final Map<String, StepLogRecord.Entry> entries = new TreeMap<>();
     private final Map<String, Value> values = new TreeMap<>();
     private final Map<String, String> applied = new TreeMap<>();
+    private final Map<String, Map<String, String>> parts = new TreeMap<>();
     private final Set<String> unsent = new HashSet<>();
     private int pass;
     private String helper = "";
@@ -65,6 +67,17 @@ public final class StepLog {
     /** The digest of the inputs that a step last ran with, if it is one that runs again when they change. */
     public @Nullable String appliedInputs(Step step) {
         return applied.get(step.id());
+    }
+
+    /** As {@link #appliedInputs}, one by one. Empty for a step that the first release ran. */
+    public Map<String, String> appliedParts(Step step) {
+        return parts.getOrDefault(step.id(), Map.of());
+    }
+
+    public void noteParts(Step step, Map<String, String> digests) {
+        if (!digests.equals(parts.put(step.id(), digests))) {
+            owner.stepsChanged();
+        }
     }
 
     /** This process decided on it and has not handed it over. Any other that is running may have begun. */
@@ -169,6 +182,7 @@ public final class StepLog {
 
     public void forgetInputsExceptOf(List<Step> steps) {
         if (applied.keySet().retainAll(steps.stream().map(Step::id).collect(Collectors.toSet()))) {
+            parts.keySet().retainAll(applied.keySet());
             owner.stepsChanged();
         }
     }
@@ -196,6 +210,8 @@ public final class StepLog {
         entries.clear();
         values.clear();
         applied.clear();
+        parts.clear();
+        parts.putAll(requireNonNullElse(record.parts(), Map.of()));
         entries.putAll(record.steps());
         values.putAll(record.values());
         applied.putAll(record.applied());
@@ -205,6 +221,12 @@ public final class StepLog {
     }
 
     private StepLogRecord withEntries(Map<String, StepLogRecord.Entry> chosen) {
-        return new StepLogRecord(chosen, Map.copyOf(values), Map.copyOf(applied), pass, helper);
+        return new StepLogRecord(
+                chosen,
+                Map.copyOf(values),
+                Map.copyOf(applied),
+                pass,
+                helper,
+                parts.isEmpty() ? null : Map.copyOf(parts));
     }
 }

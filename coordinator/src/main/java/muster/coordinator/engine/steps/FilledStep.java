@@ -27,6 +27,7 @@ import org.jspecify.annotations.Nullable;
 /** One step with its references filled in. Only the values that it names end up in its task. */
 final class FilledStep {
     private static final int MOST_LEADERS = 9;
+    private static final int PART_LENGTH = 8;
     private static final long AILING_RETRY_MILLIS = 15_000;
 
     private final Cluster cluster;
@@ -94,6 +95,32 @@ final class FilledStep {
                     });
         }
         return Digests.of(inputs);
+    }
+
+    /** The same inputs one by one, by what people call them. */
+    Map<String, String> parts() {
+        Map<String, String> parts = new TreeMap<>();
+        parts.put(
+                "the step",
+                Digests.of(List.of(
+                        step.templates().map(Template::toString).sorted().toList(),
+                        context.env().keySet(),
+                        action.mode(),
+                        requireNonNullElse(step.unless(), ""),
+                        step.capture())));
+        step.references()
+                .forEach(reference -> parts.put(
+                        reference.toString(), Digests.of(values.of(reference).text())));
+        if (action.kind() == Task.Kind.RECEIVE) {
+            parts.put("the file " + step.action().localPath(), digestOf(localPath));
+        }
+        step.triggers().stream()
+                .filter(trigger -> trigger.kind() == Step.Trigger.Kind.PATH)
+                .forEach(trigger -> parts.put(
+                        "the file " + trigger.value(),
+                        digestOf(paths.onCoordinator(trigger.value(), PathRules.Use.READ))));
+        parts.replaceAll((name, digest) -> Digests.of(digest).substring(0, PART_LENGTH));
+        return parts;
     }
 
     /** Every value that goes to a node goes in a task, so this is where they wait for the revocations. */

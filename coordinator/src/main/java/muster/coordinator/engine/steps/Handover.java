@@ -100,7 +100,7 @@ public final class Handover {
         }
         return resolver.resolve(job, step, filled -> orderFor(job, step, begun, filled))
                 .then(job.shownAs(), order -> {
-                    send(job, step, order, StepStatus.why(job, step, begun));
+                    send(job, step, order, StepStatus.why(job, step, begun, order.filled()));
                     return running;
                 });
     }

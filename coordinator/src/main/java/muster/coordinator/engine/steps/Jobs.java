@@ -1,5 +1,6 @@
 package muster.coordinator.engine.steps;
 
+import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
 import muster.coordinator.engine.state.Cluster;
@@ -92,6 +93,11 @@ public final class Jobs {
         if (entry != null && StepInput.of(entry.result()).isSameAs(input)) {
             entry = vetted(job, step, entry);
             if (counts(step, entry)) {
+                if (job.phase().reruns()
+                        && resolver.resolve(job, step, FilledStep::parts)
+                                instanceof Resolved.Ready<Map<String, String>> parts) {
+                    job.log().noteParts(step, parts.value());
+                }
                 job.log().complete(step, inputs, outputs.valuesOf(job, step, entry.result()));
                 return PhaseResult.done();
             }

@@ -1,5 +1,7 @@
 package muster.coordinator.engine.steps;
 
+import java.util.Map;
+import java.util.stream.Collectors;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
@@ -52,7 +54,7 @@ final class StepStatus {
     }
 
     /** For a dry run. */
-    static String why(Job job, Step step, StepResult result) {
+    static String why(Job job, Step step, StepResult result, FilledStep filled) {
         if (!job.log().isUnsent(result.id())) {
             return "it began in an earlier run";
         }
@@ -62,7 +64,18 @@ final class StepStatus {
         if (step.triggers().stream().anyMatch(trigger -> trigger.kind() == Step.Trigger.Kind.ALWAYS)) {
             return "it always runs";
         }
-        return job.log().appliedInputs(step) != null ? "its inputs changed" : "it is new or edited";
+        if (job.log().appliedInputs(step) == null) {
+            return "it is new or edited";
+        }
+        Map<String, String> before = job.log().appliedParts(step);
+        String changed = filled.parts().entrySet().stream()
+                .filter(part ->
+                        before.containsKey(part.getKey()) && !part.getValue().equals(before.get(part.getKey())))
+                .map(Map.Entry::getKey)
+                .collect(Collectors.joining(", "));
+        return changed.isEmpty() && !before.isEmpty() && result.round() > 1
+                ? job.why().again()
+                : "its inputs changed" + (changed.isEmpty() ? "" : ": " + changed);
     }
 
     private static String where(Job job, Step step) {

@@ -10,6 +10,7 @@ import java.util.Set;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.RoleFacts;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Event;
@@ -94,7 +95,7 @@ final class Values {
         }
         Value value =
                 switch (reference.scope()) {
-                    case VAR -> Value.open(cluster.plan().vars().getOrDefault(reference.name(), ""));
+                    case VAR -> var(reference.name());
                     case SECRET -> secret(reference);
                     case ROLE -> roleFact(reference.name());
                     case NODE -> job.executor().fact(reference.name());
@@ -130,6 +131,18 @@ final class Values {
 
     private boolean isBlocked() {
         return obstacle != null || unread != null;
+    }
+
+    private Value var(String name) {
+        Node subject = job.subject();
+        Optional<String> value =
+                subject == null ? cluster.plan().var(name, cluster.plan().leader(), null) : subject.var(name);
+        if (value.isEmpty()) {
+            block(Obstacle.of(
+                    Cause.BAD_INPUT,
+                    step.label() + " needs the var '" + name + "'; add it under `vars`, or give it with --var"));
+        }
+        return Value.open(value.orElse(""));
     }
 
     private Value secret(Reference reference) {

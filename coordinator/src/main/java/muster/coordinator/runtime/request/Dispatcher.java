@@ -10,6 +10,7 @@ import java.util.function.Supplier;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
+import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.store.Records;
@@ -30,6 +31,7 @@ public final class Dispatcher implements Service {
 
         on(Request.Up.class, (request, out) -> (request.dryRun() ? dryRun : up).handle(request, out));
         on(Request.Remove.class, new RemoveHandler(coordinator, progress));
+        on(Request.Rehearse.class, new RehearseHandler(coordinator));
         on(Request.Down.class, new DownHandler(goals, progress));
         on(Request.Check.class, new CheckHandler(coordinator, status));
         on(Request.Recover.class, new RecoverHandler(coordinator, progress));
@@ -40,7 +42,11 @@ public final class Dispatcher implements Service {
         on(Request.Status.class, status);
         on(
                 Request.Outputs.class,
-                (request, out) -> answer(out, new Reply.Values(coordinator.outputs(request.secrets()))));
+                (request, out) -> answer(
+                        out,
+                        new Reply.Values(
+                                coordinator.outputs(request.secrets()),
+                                holder == null ? unreached(coordinator) : null)));
         on(Request.Events.class, (request, out) -> answer(out, new Reply.Trail(records.events())));
     }
 
@@ -51,6 +57,13 @@ public final class Dispatcher implements Service {
 
     private <R extends Request> void on(Class<R> type, Handler<R> handler) {
         handlers.put(type, (request, out) -> handler.handle(type.cast(request), out));
+    }
+
+    private static List<String> unreached(Coordinator onlooker) {
+        return onlooker.published().snapshot().nodes().stream()
+                .filter(node -> node.expected() && !node.connected())
+                .map(NodeRecord::name)
+                .toList();
     }
 
     private static Outcome answer(Consumer<Reply> out, Reply reply) {

@@ -28,9 +28,9 @@ record DryRunHandler(Coordinator coordinator, Goals goals, Records records, Supp
     public Outcome handle(Request.Up up, Consumer<Reply> out) {
         Goal goal = goals.of(up);
         coordinator.awaitProbes();
-        List<PlannedAction> actions = coordinator.dryRun(goal);
+        List<PlannedAction> actions = coordinator.dryRun(goal, engine -> {});
         Optional<Plan> earlier = problems.get().isEmpty()
-                ? records.get("plan", PlanSource.class).map(PlanReader::read)
+                ? records.get("plan", PlanSource.class).map(PlanReader::readWithOpenVars)
                 : Optional.empty();
         out.accept(new Reply.Rehearsed(
                 actions,

@@ -1,16 +1,27 @@
 package muster.coordinator.runtime.request;
 
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.Objects;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Request;
+import muster.coordinator.engine.Engine;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Lineage;
+import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Snapshot;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
+import muster.coordinator.plan.PlanSource;
+import muster.coordinator.plan.Problems;
+import muster.coordinator.plan.VarChecker;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.store.Records;
 
@@ -18,35 +29,79 @@ import muster.coordinator.store.Records;
 public record Goals(Coordinator coordinator, Records records) {
     /** Sets the engine's goal, and stores it for whichever coordinator comes next. */
     public CompletableFuture<Goal> adopt(UnaryOperator<Goal> next) {
-        return coordinator.change(engine -> {
-            Goal goal = next.apply(engine.goal());
-            engine.pursue(goal, System.currentTimeMillis());
-            records.put("plan", goal.plan().source());
-            records.put("intent", new Records.Intent(goal.mode(), goal.prune(), goal.run(), goal.by()));
-            return goal;
-        });
+        return coordinator.change(engine -> give(engine, next.apply(engine.goal())));
     }
 
     /** Completes when the goal is met, fails, or is displaced. */
     CompletableFuture<Outcome> pursue(UnaryOperator<Goal> next) {
-        return adopt(next)
-                .thenCompose(goal ->
-                        coordinator.when(engine -> engine.goal().run().equals(goal.run())
-                                ? engine.outcome()
-                                : Optional.of(new Outcome(
-                                        Exit.REFUSED,
-                                        "a later request by " + engine.goal().by() + " took its place"))));
+        return adopt(next).thenCompose(this::outcomeOf);
+    }
+
+    /** As {@link #pursue}. One that may be meant for another cluster is judged once it is known who answers. */
+    CompletableFuture<Outcome> pursueOnceKnown(Goal goal) {
+        return coordinator
+                .change(engine ->
+                        engine.wouldRemoveAll(goal) ? Optional.<Goal>empty() : Optional.of(give(engine, goal)))
+                .thenCompose(given -> given.isPresent()
+                        ? outcomeOf(goal)
+                        : coordinator.once(Engine::allProbed).thenCompose(probed -> pursue(earlier -> goal)));
+    }
+
+    private Goal give(Engine engine, Goal goal) {
+        engine.pursue(goal, System.currentTimeMillis());
+        records.put("plan", goal.plan().source());
+        records.put("intent", new Records.Intent(goal.mode(), goal.prune(), goal.run(), goal.by()));
+        return goal;
+    }
+
+    private CompletableFuture<Outcome> outcomeOf(Goal goal) {
+        return coordinator.when(engine -> engine.goal().run().equals(goal.run())
+                ? engine.outcome()
+                : Optional.of(new Outcome(
+                        Exit.REFUSED, "a later request by " + engine.goal().by() + " took its place")));
     }
 
     Goal of(Request.Up up) {
-        Plan plan = PlanReader.read(up.plan());
+        Lineage lineage = requireNonNullElse(up.lineage(), Lineage.NONE);
+        Snapshot stored = coordinator.published().snapshot();
+        // An operator's own `up` must not undo what the module set.
+        Plan plan = PlanReader.readWithOpenVars(
+                lineage.owner() == null && stored.cluster().owner() != null
+                        ? withLastVars(up.plan(), records)
+                        : up.plan());
+        Problems problems = new Problems();
+        VarChecker.check(
+                plan,
+                Objects.requireNonNullElseGet(
+                        up.nodes(),
+                        () -> stored.nodes().stream()
+                                .filter(NodeRecord::listed)
+                                .flatMap(node -> Stream.ofNullable(node.listing()))
+                                .toList()),
+                problems);
+        problems.throwIfAny();
         String cluster = coordinator.published().goal().plan().cluster();
         if (!plan.cluster().equals(cluster)) {
             throw MusterException.refused(
                     "this coordinator is for the cluster '" + cluster + "', not '" + plan.cluster() + "'");
         }
         return new Goal(
-                Goal.Mode.CONVERGE, plan, up.nodes(), up.prune(), up.reinit(), up.run(), up.by(), up.skipDrain());
+                Goal.Mode.CONVERGE,
+                plan,
+                up.nodes(),
+                up.prune(),
+                up.reinit(),
+                up.run(),
+                up.by(),
+                up.skipDrain(),
+                lineage);
+    }
+
+    /** With the vars that the last {@code up} was given, unless it sets them itself. */
+    static PlanSource withLastVars(PlanSource plan, Records records) {
+        return records.get("plan", PlanSource.class)
+                .map(last -> plan.with(plan.overrides().over(last.overrides())))
+                .orElse(plan);
     }
 
     /** A new run, with the same plan and the stored list. */

@@ -1,25 +1,34 @@
 package muster.coordinator.runtime.request;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Reports;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Lineage;
+import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Owner;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.PlanReader;
+import muster.coordinator.plan.PlanSource;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.runtime.SecretFiles;
 import muster.coordinator.runtime.Settings;
@@ -45,6 +54,7 @@ public final class LocalService implements Service {
     public record Options(
             Settings settings,
             Plan plan,
+            Lineage lineage,
             @Nullable List<Listing> nodes,
             Supplier<Optional<List<Listing>>> fallbackNodes,
             String store,
@@ -63,6 +73,7 @@ public final class LocalService implements Service {
     public Outcome perform(Request request, Consumer<Reply> out) {
         boolean reads = request.fitForViewer()
                 || request instanceof Request.Outputs
+                || request instanceof Request.Rehearse
                 || (request instanceof Request.Up up && up.dryRun());
         AtomicReference<Consumer<Reply>> notes = new AtomicReference<>(reads ? reply -> {} : out);
         try (RetryingStore store = Stores.open(
@@ -89,14 +100,9 @@ public final class LocalService implements Service {
         Records records = new Records(store, settings.keys());
         Snapshot snapshot = records.load();
         String by = settings.holder();
-        Goal goal = new Goal(
-                Goal.Mode.OBSERVE,
-                options.plan(),
-                request instanceof Request.Up ? null : nodesFor(snapshot),
-                false,
-                false,
-                "",
-                by);
+        Goal goal = request instanceof Request.Up
+                ? new Goal(Goal.Mode.OBSERVE, options.plan(), null, false, false, "", by)
+                : observing(planFor(records), nodesFor(snapshot), options.lineage(), by);
         try (Coordinator coordinator = new Coordinator(settings, snapshot, goal, records)) {
             notes.set(coordinator::publish);
             whenLost(lost, coordinator);
@@ -152,10 +158,10 @@ public final class LocalService implements Service {
                     status.brief())));
             return Outcome.DONE;
         }
-        if (request instanceof Request.Outputs outputs && snapshot.cluster().formation() != null) {
+        if (request instanceof Request.Outputs outputs && isCurrent(snapshot)) {
             Secrecy secrecy = new Secrecy(snapshot.cluster().prints());
             new SecretFiles(settings.folder()).atHand(options.plan()).forEach(secrecy::notice);
-            out.accept(new Reply.Values(Reports.outputs(snapshot, options.plan(), secrecy, outputs.secrets())));
+            out.accept(new Reply.Values(Reports.outputs(snapshot, options.plan(), secrecy, outputs.secrets()), null));
             return Outcome.DONE;
         }
         if (request instanceof Request.Logs && holder.filter(Stores::isServer).isPresent()) {
@@ -173,7 +179,16 @@ public final class LocalService implements Service {
         Settings quiet = new Settings(
                 settings.keys(), settings.folder(), settings.reserved(), settings.holder(), settings.proxy(), null);
         try (Coordinator onlooker = new Coordinator(
-                quiet, stored, new Goal(Goal.Mode.OBSERVE, options.plan(), nodes, false, false, "", ""), null)) {
+                quiet,
+                stored,
+                observing(
+                        problems.isEmpty() ? planFor(records) : options.plan(),
+                        nodes,
+                        request instanceof Request.Up up
+                                ? requireNonNullElse(up.lineage(), Lineage.NONE)
+                                : options.lineage(),
+                        ""),
+                null)) {
             if (request instanceof Request.Logs logs) {
                 onlooker.awaitProbe(logs.node());
             } else {
@@ -181,6 +196,32 @@ public final class LocalService implements Service {
             }
             return new Dispatcher(onlooker, records, null, () -> problems).perform(request, out);
         }
+    }
+
+    private static Goal observing(Plan plan, @Nullable List<Listing> nodes, Lineage lineage, String by) {
+        return new Goal(Goal.Mode.OBSERVE, plan, nodes, false, false, "", by, false, lineage);
+    }
+
+    private Plan planFor(Records records) {
+        PlanSource source = Goals.withLastVars(options.plan().source(), records);
+        return source.equals(options.plan().source()) ? options.plan() : PlanReader.readWithOpenVars(source);
+    }
+
+    /** It has a cluster, and no other runner can be seen to have gone on without it. */
+    private boolean isCurrent(Snapshot snapshot) {
+        Owner wanted = options.lineage().owner();
+        Map<String, Listing> stored = snapshot.nodes().stream()
+                .filter(NodeRecord::listed)
+                .flatMap(node -> Stream.ofNullable(node.listing()))
+                .collect(Collectors.toMap(Listing::name, node -> node));
+        return snapshot.cluster().formation() != null
+                && (wanted == null
+                        || (wanted.equals(snapshot.cluster().owner())
+                                && (options.nodes() == null
+                                        || (options.nodes().size() == stored.size()
+                                                && options.nodes().stream()
+                                                        .allMatch(node -> stored.containsKey(node.name())
+                                                                && node.isSameEntryAs(stored.get(node.name())))))));
     }
 
     private @Nullable List<Listing> nodesFor(Snapshot snapshot) {

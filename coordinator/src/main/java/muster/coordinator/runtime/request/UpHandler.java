@@ -13,7 +13,7 @@ record UpHandler(Coordinator coordinator, Goals goals, ProgressStream progress) 
     public Outcome handle(Request.Up up, Consumer<Reply> out) {
         Goal goal = goals.of(up);
         try {
-            return progress.follow(up.timeoutMillis(), out, () -> goals.pursue(earlier -> goal));
+            return progress.follow(up.timeoutMillis(), out, () -> goals.pursueOnceKnown(goal));
         } finally {
             if (goal.reinit()) {
                 coordinator.tell(engine -> {

@@ -1,0 +1,91 @@
+package muster.coordinator.cli;
+
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.ObjectMapper;
+import java.io.IOException;
+import java.util.List;
+import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import muster.protocol.util.Threads;
+
+/**
+ * Reads the node list of the last apply that succeeded. The module keeps it in the state, and no expression can give a value from
+ * before the apply, so the Terraform that started this process is asked.
+ */
+final class TerraformState {
+    private static final int TRIES = 3;
+    private static final long PAUSE_MILLIS = 300;
+    private static final long LIMIT_SECONDS = 120;
+
+    private TerraformState() {}
+
+    /** Empty if no apply of this state has succeeded. */
+    static Optional<String> lastList(String stateId) throws IOException {
+        for (int tries = 1; ; tries++) {
+            try {
+                return find(pull(), stateId);
+            } catch (IOException e) {
+                // A local state is rewritten in place as the apply goes on.
+                if (tries == TRIES || !Threads.sleep(PAUSE_MILLIS)) {
+                    throw e;
+                }
+            }
+        }
+    }
+
+    private static Optional<String> find(JsonNode state, String stateId) throws IOException {
+        List<JsonNode> records = state.path("resources")
+                .valueStream()
+                .filter(resource -> resource.path("type").asText().equals("terraform_data"))
+                .flatMap(resource -> resource.path("instances").valueStream())
+                .map(instance -> instance.path("attributes"))
+                .toList();
+        if (records.stream().noneMatch(record -> record.path("id").asText().equals(stateId))) {
+            throw new IOException("`state pull` gave another state than the one being applied");
+        }
+        return records.stream()
+                .map(record -> record.path("input").path("value"))
+                .filter(input -> input.path("muster_state").asText().equals(stateId))
+                .map(input -> input.path("nodes").asText())
+                .findFirst();
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored")
+    private static JsonNode pull() throws IOException {
+        String program = program();
+        ProcessBuilder builder =
+                new ProcessBuilder(program, "state", "pull").redirectError(ProcessBuilder.Redirect.DISCARD);
+        builder.environment().keySet().removeIf(name -> name.equals("TF_CLI_ARGS") || name.startsWith("TF_LOG"));
+        builder.environment().put("CHECKPOINT_DISABLE", "1");
+        Process process = builder.start();
+        process.getOutputStream().close();
+        process.onExit().orTimeout(LIMIT_SECONDS, TimeUnit.SECONDS).exceptionally(late -> process.destroyForcibly());
+        byte[] printed = process.getInputStream().readAllBytes();
+        try {
+            if (process.waitFor() != 0) {
+                throw new IOException("`" + program + " state pull` failed");
+            }
+            return new ObjectMapper().readTree(printed);
+        } catch (JsonProcessingException e) {
+            // Its message would quote the state.
+            throw new IOException("`" + program + " state pull` printed no state", e);
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+            throw new IOException("it was interrupted", e);
+        }
+    }
+
+    /** The very program that is applying, whose version can read the state. */
+    private static String program() {
+        return Stream.iterate(
+                        ProcessHandle.current().parent(),
+                        Optional::isPresent,
+                        parent -> parent.flatMap(ProcessHandle::parent))
+                .flatMap(parent -> parent.flatMap(process -> process.info().command()).stream())
+                .filter(command -> command.matches(".*/(terraform|tofu)[^/]*"))
+                .findFirst()
+                .orElse("terraform");
+    }
+}

@@ -1,0 +1,129 @@
+package muster.coordinator.engine.membership;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.coordinator.MusterException;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.recovery.RosterRecovery;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.Owner;
+import muster.coordinator.plan.Listing;
+import muster.protocol.Endpoint;
+import muster.protocol.util.Text;
+
+/** One Terraform state is one cluster. No run takes out every member of a cluster that it cannot show to be its own. */
+public record Ownership(Cluster cluster, Formations formations, RosterRecovery rosters, boolean listening) {
+    private static final int NAMES_SHOWN = 5;
+
+    /** Throws if the goal may be meant for another cluster than this store's, which is at work. */
+    public void check(Goal goal) {
+        Owner ours = cluster.owner();
+        Owner theirs = goal.lineage().owner();
+        if (listening
+                && ours != null
+                && theirs != null
+                && formations.current() != null
+                && !ours.state().equals(theirs.state())
+                && !ours.workspace().equals(theirs.workspace())) {
+            throw MusterException.refused("this coordinator keeps the cluster of the Terraform workspace '"
+                    + Text.printable(ours.workspace()) + "'. Give each workspace a server and a store of its own");
+        }
+        if (wouldRemoveAll(goal) && !(goal.reinit() && !doesAnyLeaderAnswer())) {
+            throw MusterException.refused(explain());
+        }
+    }
+
+    /** Its list has no member of this cluster, and nothing else ties it to them. */
+    public boolean wouldRemoveAll(Goal goal) {
+        if (!goal.prune() || goal.nodes() == null || formations.current() == null) {
+            return false;
+        }
+        Owner theirs = goal.lineage().owner();
+        if (theirs != null && (isOwnedBy(goal) || !doesAnyMemberAnswer())) {
+            return false;
+        }
+        List<Listing> named = Stream.concat(goal.nodes().stream(), goal.lineage().earlier().stream())
+                .toList();
+        Set<String> names = named.stream().map(Listing::name).collect(Collectors.toSet());
+        Set<Endpoint> targets =
+                named.stream().flatMap(node -> Stream.ofNullable(node.target())).collect(Collectors.toSet());
+        return members().findAny().isPresent()
+                && members()
+                        .noneMatch(node -> node.listing() == null
+                                || names.contains(node.name())
+                                || targets.contains(node.listing().target()));
+    }
+
+    /** A store that is another state's is emptied, and none of its nodes is told anything. Any that are listed bring their cluster back. */
+    public void follow(Goal goal) {
+        Owner theirs = goal.lineage().owner();
+        if (theirs == null || theirs.equals(cluster.owner())) {
+            return;
+        }
+        if (wouldEmpty(goal)) {
+            cluster.audit("forgotten", "", "the store's cluster was another Terraform state's, and is left as it is");
+            for (Node node : cluster.nodes().all()) {
+                node.contact().hangUp("the store is another state's now");
+                node.contact().dial(null);
+                node.contact().search().dial(null);
+                cluster.nodes().drop(node);
+            }
+            formations.forget();
+            rosters.forget();
+            cluster.revoked().noteEmptied();
+        }
+        cluster.belongTo(theirs);
+    }
+
+    public boolean wouldEmpty(Goal goal) {
+        return goal.lineage().owner() != null
+                && (formations.current() != null || cluster.owner() != null)
+                && !isOwnedBy(goal)
+                && !doesAnyMemberAnswer();
+    }
+
+    private boolean isOwnedBy(Goal goal) {
+        Owner ours = cluster.owner();
+        if (ours != null) {
+            return ours.state().equals(requireNonNull(goal.lineage().owner()).state());
+        }
+        List<NodeRecord> stored =
+                cluster.nodes().all().stream().map(Node::toRecord).toList();
+        return goal.lineage().claims(stored, requireNonNullElse(goal.nodes(), List.of()));
+    }
+
+    private Stream<Node> members() {
+        return cluster.nodes().all().stream().filter(node -> node.stage().enlisted() && !node.isGone());
+    }
+
+    private boolean doesAnyMemberAnswer() {
+        return members().anyMatch(Node::isConnected);
+    }
+
+    private boolean doesAnyLeaderAnswer() {
+        return members()
+                .anyMatch(node ->
+                        node.isLeader() && (node.isConnected() || node.contact().isUnwilling()));
+    }
+
+    private String explain() {
+        long count = members().count();
+        return "this would remove every member ("
+                + members().limit(NAMES_SHOWN).map(Node::name).collect(Collectors.joining(", "))
+                + (count > NAMES_SHOWN ? " and " + (count - NAMES_SHOWN) + " more" : "")
+                + "), and nothing shows that the node list is meant for their cluster; nothing was changed. If it is for another, give that its own --store."
+                + " To move this one onto the listed machines, add --earlier-nodes with the list as it was."
+                + (doesAnyLeaderAnswer()
+                        ? ""
+                        : " No " + cluster.plan().leader()
+                                + " answers: only if all are gone for good, add --reinit, which starts a new cluster with no data");
+    }
+}

@@ -1,0 +1,63 @@
+package muster.coordinator.engine.state;
+
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.plan.Listing;
+import org.jspecify.annotations.Nullable;
+
+/** The dialling of addresses from an earlier node list, at which there may be members that the store does not know. */
+public final class Scouts {
+    private final Outbox outbox;
+    private final Map<String, Listing> open = new TreeMap<>();
+    private final Set<String> untried = new HashSet<>();
+
+    Scouts(Outbox outbox) {
+        this.outbox = outbox;
+    }
+
+    /** In the place of any that are out. */
+    public void send(List<Listing> places) {
+        List.copyOf(open.keySet()).forEach(this::recall);
+        for (Listing place : places) {
+            String id = "earlier/" + place.name();
+            open.put(id, place);
+            untried.add(id);
+            outbox.emit(new Effect.Dial(id, place.target()));
+        }
+    }
+
+    /** The entry that a dial was for, if it was a scout's. */
+    public Optional<Listing> placeOf(@Nullable String id) {
+        return Optional.ofNullable(id).map(open::get);
+    }
+
+    /** It is known what is at that address. */
+    public void recall(String id) {
+        untried.remove(id);
+        if (open.remove(id) != null) {
+            outbox.emit(new Effect.Dial(id, null));
+        }
+    }
+
+    public void noteUnreachable(String id, Cause cause) {
+        untried.remove(id);
+        if (cause == Cause.WRONG_KEY) {
+            recall(id);
+        }
+    }
+
+    public boolean haveAllTried() {
+        return untried.isEmpty();
+    }
+
+    /** Where nothing has answered. */
+    public List<Listing> unanswered() {
+        return List.copyOf(open.values());
+    }
+}

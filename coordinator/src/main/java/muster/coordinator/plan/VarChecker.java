@@ -1,0 +1,60 @@
+package muster.coordinator.plan;
+
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
+
+/** Checks that each var that a step names has a value on every node that can run it. Only a command that runs the plan needs that. */
+public final class VarChecker {
+    private VarChecker() {}
+
+    public static void check(Plan plan, List<Listing> nodes, Problems problems) {
+        Set<String> onNodes =
+                nodes.stream().flatMap(node -> node.ownVars().keySet().stream()).collect(Collectors.toSet());
+        for (Plan.Role role : plan.roles().values()) {
+            List<Listing> own = nodes.stream()
+                    .filter(node -> node.role().equals(role.name()))
+                    .toList();
+            role.phases().values().stream()
+                    .flatMap(List::stream)
+                    .filter(step -> !step.phase().isClusterWide() || role.name().equals(plan.leader()))
+                    .forEach(step -> step.templates()
+                            .forEach(template -> template.references().stream()
+                                    .filter(reference -> reference.scope() == Reference.Scope.VAR)
+                                    .map(Reference::name)
+                                    .filter(name ->
+                                            plan.var(name, role.name(), null).isEmpty())
+                                    .forEach(name -> {
+                                        if (onNodes.contains(name) && step.phase() != Phase.FINISH) {
+                                            requireOfEach(own, name, template.place(), problems);
+                                        } else {
+                                            report(plan, role, name, template.place(), problems);
+                                        }
+                                    })));
+        }
+    }
+
+    private static void requireOfEach(List<Listing> nodes, String name, Place place, Problems problems) {
+        nodes.stream()
+                .filter(node -> !node.ownVars().containsKey(name))
+                .findFirst()
+                .ifPresent(node -> problems.error(
+                        place,
+                        "the node '" + node.name() + "' has no var '" + name + "'",
+                        "Give it one in the node list, or add a default under the plan's 'vars'."));
+    }
+
+    private static void report(Plan plan, Plan.Role role, String name, Place place, Problems problems) {
+        boolean elsewhere =
+                plan.roles().values().stream().anyMatch(other -> other.vars().containsKey(name));
+        Set<String> known = new TreeSet<>(plan.vars().keySet());
+        known.addAll(role.vars().keySet());
+        problems.error(
+                place,
+                "there is no var '" + name + "'" + (elsewhere ? " for the role '" + role.name() + "'" : ""),
+                Problems.nearest(name, known)
+                        .map(meant -> "Did you mean '" + meant + "'?")
+                        .orElse("Add it under 'vars', or give it with --var."));
+    }
+}
