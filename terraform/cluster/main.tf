@@ -1,4 +1,4 @@
-# Brings a cluster to its plan whenever the nodes, the plan or the files that it sends change.
+# Brings a cluster to its plan whenever the nodes, the vars, the plan or the files that it reads change.
 
 terraform {
   required_version = ">= 1.4"
@@ -7,11 +7,22 @@ terraform {
   }
 }
 
+locals {
+  # A var may choose a file.
+  nodes_with_vars = jsonencode({
+    for name, node in var.nodes : name => { role = try(node.role, null), vars = node.vars } if contains(keys(node), "vars")
+  })
+}
+
 data "external" "digest" {
   program = [var.muster, "external"]
   query = {
-    command = "digest"
-    plan    = var.plan
+    command  = "digest"
+    plan     = var.plan
+    cluster  = var.cluster
+    vars     = jsonencode(var.vars)
+    nodes    = local.nodes_with_vars
+    key_file = var.settings.key_file
   }
 }
 
@@ -19,6 +30,8 @@ module "up" {
   source   = "./up"
   plan     = var.plan
   nodes    = var.nodes
+  vars     = var.vars
+  cluster  = var.cluster
   settings = var.settings
   muster   = var.muster
   triggers = [data.external.digest.result.digest, var.triggers]
@@ -27,21 +40,35 @@ module "up" {
 data "external" "outputs" {
   program = [var.muster, "external"]
   query = {
-    command  = "output"
-    plan     = var.plan
-    nodes    = jsonencode(var.nodes)
-    key_file = var.settings.key_file
-    store    = var.settings.store
-    server   = var.settings.server
+    command      = "output"
+    plan         = var.plan
+    cluster      = var.cluster
+    nodes        = jsonencode(var.nodes)
+    key_file     = var.settings.key_file
+    store        = var.settings.store
+    server       = var.settings.server
+    workspace    = terraform.workspace
+    state_id     = module.up.state_id
+    if_unreached = "say"
     # A query is kept in the state, so a login in the proxy's URL stays out of it.
     proxy = replace(var.settings.proxy, "///.*@/", "//")
   }
   depends_on = [module.up]
 }
 
+# What the last run left, for a refresh that has no store and cannot reach the nodes.
+resource "terraform_data" "outputs" {
+  input            = { for name, value in data.external.outputs.result : name => value if name != "unreached" }
+  triggers_replace = module.up.id
+
+  lifecycle {
+    ignore_changes = [input]
+  }
+}
+
 output "outputs" {
   description = "The public outputs of steps, by names such as init.swarm and node.m1.id."
-  value       = data.external.outputs.result
+  value       = contains(keys(data.external.outputs.result), "unreached") ? tomap(terraform_data.outputs.output) : data.external.outputs.result
 }
 
 output "id" {

@@ -12,6 +12,7 @@ data "external" "user_data" {
   query = {
     command      = "user-data"
     plan         = var.plan
+    cluster      = var.cluster
     key_file     = var.key_file
     node_roles   = jsonencode(var.nodes)
     group_roles  = join(",", var.groups)

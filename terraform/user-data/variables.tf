@@ -3,6 +3,12 @@ variable "plan" {
   type        = string
 }
 
+variable "cluster" {
+  description = "The cluster's name, in the place of the plan's. Give the cluster module the same."
+  type        = string
+  default     = ""
+}
+
 variable "nodes" {
   description = "Each node's role, by name."
   type        = map(string)

@@ -9,7 +9,17 @@ variable "plan" {
 }
 
 variable "nodes" {
-  type = map(map(string))
+  type = any
+}
+
+variable "vars" {
+  type    = map(string)
+  default = {}
+}
+
+variable "cluster" {
+  type    = string
+  default = ""
 }
 
 variable "settings" {
@@ -36,22 +46,60 @@ locals {
     (index == 0 ? "MUSTER_NODES" : "MUSTER_NODES_${index + 1}") => substr(local.list, start, 30000)
   }
 
-  settings = { for name, value in var.settings : "MUSTER_${upper(name)}" => value if value != "" }
+  state = terraform_data.state[0]
+
+  settings = merge({ for name, value in var.settings : "MUSTER_${upper(name)}" => value if value != "" }, {
+    MUSTER_VARS               = jsonencode(var.vars)
+    MUSTER_CLUSTER_NAME       = var.cluster
+    MUSTER_WORKSPACE          = terraform.workspace
+    MUSTER_STATE_ID           = local.state.id
+    MUSTER_STATE_INHERITED    = local.state.input == null
+    MUSTER_STATE_LIST_CHANGED = local.state.triggers_replace[0] != sha256(local.list)
+  })
 
   # An inherited MUSTER_KEY would win over the file, which the user data was made with.
   key = lookup(var.settings, "key_file", "") == "" ? {} : { MUSTER_KEY = "" }
 }
 
+# Its id names this state to Muster, from the first apply until destroy. Replacing it starts a new cluster on any new machines.
+resource "terraform_data" "state" {
+  count            = 1
+  input            = "muster"
+  triggers_replace = [sha256(local.list)]
+
+  lifecycle {
+    ignore_changes = all
+  }
+}
+
+# A state of the first release is known by this resource, which has no input there.
+moved {
+  from = terraform_data.up
+  to   = terraform_data.state[0]
+}
+
 resource "terraform_data" "up" {
-  triggers_replace = [sha256(local.list), filesha256(var.plan), var.triggers]
+  count            = 1
+  triggers_replace = [sha256(local.list), filesha256(var.plan), var.vars, var.cluster, local.state.id, local.files, var.triggers]
 
   # Terraform cancels with SIGKILL to its direct child, which `exec` makes muster itself.
   provisioner "local-exec" {
-    command     = "exec \"$MUSTER\" up --prune --timeout \"$${MUSTER_TIMEOUT:-15m}\" --reinit=\"$MUSTER_REINIT\""
+    command     = "exec \"$MUSTER\" up --prune --timeout \"$${MUSTER_TIMEOUT:-15m}\" --reinit=\"$MUSTER_REINIT\" --skip-drain=\"$${MUSTER_SKIP_DRAIN:-false}\""
     environment = merge({ MUSTER_REINIT = "false" }, local.nodes, local.settings, local.key, { MUSTER = var.muster, MUSTER_PLAN = var.plan })
   }
 }
 
+# Until `up` has succeeded, the state holds the list before this one. `muster` reads it there, to find members that its store does not know.
+resource "terraform_data" "applied" {
+  input      = { muster_state = local.state.id, nodes = local.list }
+  depends_on = [terraform_data.up]
+}
+
 output "id" {
-  value = terraform_data.up.id
+  value      = terraform_data.up[0].id
+  depends_on = [terraform_data.applied]
+}
+
+output "state_id" {
+  value = local.state.id
 }
