@@ -20,7 +20,9 @@ import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Owner;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.plan.Listing;
@@ -39,7 +41,9 @@ final class Operator {
 
     private final World world;
     private final FormedSystem referee;
+    /** By host. */
     private final Map<String, Machine> machines;
+
     private long sessions;
     private int runs;
 
@@ -50,8 +54,26 @@ final class Operator {
     }
 
     Process up(FlakyStore.Shelf shelf, Plan plan, List<Listing> nodes, boolean reinit) {
+        return up(shelf, plan, nodes, reinit, List.of());
+    }
+
+    /** As the Terraform module runs it. */
+    Process up(FlakyStore.Shelf shelf, Plan plan, List<Listing> nodes, boolean reinit, List<Listing> earlier) {
         String name = "up" + ++runs;
-        return new Process(name, runs, shelf, new Goal(Goal.Mode.CONVERGE, plan, nodes, true, reinit, name, name));
+        return new Process(
+                name,
+                runs,
+                shelf,
+                new Goal(
+                        Goal.Mode.CONVERGE,
+                        plan,
+                        nodes,
+                        true,
+                        reinit,
+                        name,
+                        name,
+                        false,
+                        new Lineage(new Owner("state", "default"), true, earlier, "")));
     }
 
     Process start(FlakyStore.Shelf shelf, Goal goal) {
@@ -67,7 +89,7 @@ final class Operator {
         private final String name;
         private final Records records;
         private final Map<Long, Pipe> pipes = new LinkedHashMap<>();
-        private final Map<String, Object> dialers = new HashMap<>();
+        private final Map<String, Effect.Dial> dialers = new HashMap<>();
         private final List<Event> inbox = new ArrayList<>();
         private final Set<String> storedTokens = new HashSet<>();
         private final int number;
@@ -141,7 +163,7 @@ final class Operator {
             if (message instanceof Message.Hello hello) {
                 Identity certified = pipe.machine.journal.terms().isEmpty()
                         ? null
-                        : new Identity("sim", Identity.Kind.NODE, hello.grant().role(), pipe.dialled);
+                        : new Identity("sim", Identity.Kind.NODE, hello.grant().role(), pipe.machine.listing.name());
                 post(new Event.Greeted(
                         pipe.session,
                         pipe.key,
@@ -209,7 +231,7 @@ final class Operator {
 
         private void act(Effect effect) {
             if (effect instanceof Effect.Dial dial) {
-                dialers.put(dial.node(), new Object());
+                dialers.put(dial.node(), dial);
                 if (dial.target() != null) {
                     dial(dial.node(), dialers.get(dial.node()));
                 }
@@ -258,7 +280,7 @@ final class Operator {
             if (!alive || dialers.get(node) != dialer) {
                 return;
             }
-            Machine machine = machines.get(node);
+            Machine machine = machines.get(dialers.get(node).target().host());
             Member member = machine.member;
             if (!machine.isInReach()) {
                 post(new Event.Unreachable(node, Cause.NO_ANSWER, "no answer"));

@@ -24,6 +24,10 @@ final class Quorum implements FormedSystem {
     boolean calm;
 
     boolean mayInit = true;
+    /** While machines are being replaced with nothing amiss, there are never fewer voters than this. */
+    int fewest;
+    /** Their joins fail. */
+    final Set<Machine> broken = new HashSet<>();
 
     private final Set<Machine> voters = new LinkedHashSet<>();
     /** Those with a copy of the data, however old. */
@@ -75,8 +79,8 @@ final class Quorum implements FormedSystem {
     @Override
     public boolean allows(Machine machine, Task task) {
         return switch (phaseOf(task)) {
-            case "admit", "evict", "ready", "check" -> works(machine);
-            case "join" -> hasQuorum();
+            case "admit", "drain", "evict", "ready", "check" -> works(machine);
+            case "join" -> hasQuorum() && !broken.contains(machine);
             case "recover" -> copies.contains(machine);
             default -> true;
         };
@@ -97,6 +101,9 @@ final class Quorum implements FormedSystem {
         switch (phaseOf(task)) {
             case "detect" -> {
                 return Map.of("answer", (voters.contains(machine) ? ID : "") + "\n0");
+            }
+            case "leads" -> {
+                return Map.of("answer", (voters.stream().limit(1).anyMatch(machine::equals) ? "yes" : "") + "\n0");
             }
             case "init" -> {
                 World.require(mayInit, () -> "promise 8: init on " + machine.name() + " gave the data up");
@@ -160,6 +167,8 @@ final class Quorum implements FormedSystem {
         boolean had = hasQuorum();
         voters.remove(machine);
         World.require(!calm || !had || hasQuorum(), () -> "promise 8: removing " + machine.name() + " cost the quorum");
+        World.require(
+                voters.size() >= fewest, () -> "promise 8: " + machine.name() + " went before its successor came");
     }
 
     private boolean works(Machine machine) {

@@ -1,5 +1,6 @@
 package muster.coordinator.sim;
 
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -24,7 +25,7 @@ import muster.coordinator.plan.PlanSource;
 import muster.protocol.Endpoint;
 import muster.protocol.LeaveReport;
 
-/** One seed: one to five voters, a few rounds of faults, and after each an operator who does only what Muster says. */
+/** One seed: one to five voters, a few rounds of faults, and after each an operator who does only what Muster says. Then every machine may be replaced. */
 public final class QuorumSimulation {
     private static final int MAX_EVENTS = 40_000;
     private static final int MOST_VOTERS = 5;
@@ -38,21 +39,28 @@ public final class QuorumSimulation {
     join: [{run: join, unless: check}]
     check: [{run: check}]
     recover: [{run: recover, retry: 1m}]
+    leads: [{run: leads}]
+    drain: [{run: drain, retry: 1m}]
     leave: [{run: leave}, {stay_if: voter}]
     evict: [{run: evict, retry: 1m}]
     """, "", Map.of()));
 
     private final World world;
     private final Map<String, Machine> machines = new TreeMap<>();
+    private final Map<String, Machine> byHost = new TreeMap<>();
+    /** Replaced in the list, and running until a run succeeds. */
+    private final List<Machine> deposed = new ArrayList<>();
+
     private final Quorum quorum = new Quorum();
     private final Operator operator;
     private FlakyStore.Shelf shelf = new FlakyStore.Shelf();
     private Operator.Process coordinator;
+    private List<Listing> applied = List.of();
     private int built;
 
     private QuorumSimulation(long seed) {
         world = new World(seed);
-        operator = new Operator(world, quorum, machines);
+        operator = new Operator(world, quorum, byHost);
     }
 
     /** Arguments: how many seeds, and the first. */
@@ -83,7 +91,68 @@ public final class QuorumSimulation {
                 }
                 converge();
             }
+            for (int rolls = world.random.nextInt(3); rolls > 0; rolls--) {
+                roll();
+            }
         });
+    }
+
+    /** As an apply with create_before_destroy, which may be killed, lose its store or meet a bad image any number of times. */
+    private void roll() {
+        int before = listed().size();
+        applied = listed().stream().map(machine -> machine.listing).toList();
+        deposeAll();
+        quorum.fewest = Math.min(before, listed().size());
+        if (world.oneIn(3)) {
+            quorum.broken.add(world.pick(listed()));
+            World.require(
+                    await(up(false).engine::outcome).exit() == Exit.FAILED,
+                    () -> "promise 7: a successor failed, and up did not");
+            if (world.oneIn(2)) {
+                deposeAll();
+                quorum.fewest = Math.min(quorum.fewest, listed().size());
+            }
+            quorum.broken.clear();
+        }
+        for (int kills = world.random.nextInt(5); kills > 0; kills--) {
+            if (world.oneIn(2)) {
+                shelf = new FlakyStore.Shelf();
+            }
+            up(false);
+            IntStream.range(0, world.random.nextInt(150 * before)).forEach(event -> world.step());
+            if (world.oneIn(8)) {
+                quorum.calm = false;
+                quorum.fewest = 0;
+                Optional.of(world.pick(world.oneIn(2) ? deposed : listed()))
+                        .filter(machine -> machine.member != null)
+                        .ifPresent(Machine::die);
+            }
+        }
+        converge();
+        quorum.fewest = 0;
+        for (Machine old : deposed) {
+            World.require(
+                    !quorum.isVoter(old),
+                    () -> "promise 7: up succeeded, and the earlier " + old.name() + " is still a voter");
+            old.destroyed = true;
+            old.die();
+        }
+        deposed.clear();
+        quorum.requireMembers(listed());
+    }
+
+    /** The successors keep the names or not, and there may be one more or fewer. */
+    private void deposeAll() {
+        List<Machine> old = listed();
+        deposed.addAll(old);
+        machines.values().removeAll(old);
+        int size = Math.max(1, old.size() - 1 + world.random.nextInt(3));
+        for (int index = 0; index < size; index++) {
+            String name = index < old.size() && !world.oneIn(3)
+                    ? old.get(index).listing.name()
+                    : "n" + built;
+            build(name, name + "-at-" + built);
+        }
     }
 
     private void fault() {
@@ -221,7 +290,7 @@ public final class QuorumSimulation {
     private Operator.Process up(boolean reinit) {
         Optional.ofNullable(coordinator).ifPresent(Operator.Process::kill);
         coordinator = operator.up(
-                shelf, PLAN, listed().stream().map(machine -> machine.listing).toList(), reinit);
+                shelf, PLAN, listed().stream().map(machine -> machine.listing).toList(), reinit, applied);
         return coordinator;
     }
 
@@ -243,9 +312,14 @@ public final class QuorumSimulation {
     }
 
     private void build(String name) {
+        build(name, name);
+    }
+
+    private void build(String name, String host) {
         Machine machine = new Machine(
-                world, quorum, new Listing(name, "manager", new Endpoint(name, 1), null, name + "." + ++built));
+                world, quorum, new Listing(name, "manager", new Endpoint(host, 1), null, name + "." + ++built));
         machines.put(name, machine);
+        byHost.put(host, machine);
         machine.bootsAt = world.now + 7_000;
         world.after(7_000, machine::boot);
     }

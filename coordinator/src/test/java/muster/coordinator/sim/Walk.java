@@ -111,8 +111,8 @@ final class Walk {
             engine.hasDelivered();
             engine.delivery();
             if (turn % 50 == 49) {
-                mayRefuse(() ->
-                        new DryRun(published.view(), sealer, world.now).run(goal(Goal.Mode.CONVERGE), this::look));
+                mayRefuse(() -> new DryRun(published.view(), sealer, world.now)
+                        .run(goal(Goal.Mode.CONVERGE), copy -> {}, this::look));
             }
             assertThat(published.snapshot()).isEqualTo(engine.snapshot());
         }

@@ -38,7 +38,7 @@ record Succession(Cluster cluster, VoterSuccession voters) {
 
     /** Done if an outgoing node in reach may begin to go. */
     PhaseResult awaitGo(Node node) {
-        if (node.isDraining() || Successors.isUnfit(cluster, node) || Successors.isRenamed(cluster, node)) {
+        if (Successors.goesAtOnce(cluster, node) || Successors.isRenamed(cluster, node)) {
             return PhaseResult.done();
         }
         if (!cluster.isConverging()) {
@@ -68,9 +68,8 @@ record Succession(Cluster cluster, VoterSuccession voters) {
 
         return old.isOutgoing()
                 && old.isConnected()
-                && !old.isDraining()
                 && !Successors.leavesFirst(cluster, old)
-                && !Successors.isUnfit(cluster, old);
+                && !Successors.goesAtOnce(cluster, old);
     }
 
     /** Successors that have begun to join, until the machines that they replace are out. */

@@ -42,8 +42,16 @@ final class Successors {
                         || next.findings().detectedId().isPresent());
     }
 
-    /** It does no member's work, and another can do without it, so it need not wait for a successor. */
-    static boolean isUnfit(Cluster cluster, Node old) {
+    /** It need not wait for a successor, and none may join before it has gone. A last voter stays, since only it can admit another. */
+    static boolean goesAtOnce(Cluster cluster, Node old) {
+        return isUnfit(cluster, old)
+                || (old.isDraining()
+                        && (!old.isLeader()
+                                || voters(cluster).anyMatch(other -> !other.equals(old) && !other.isGoing())));
+    }
+
+    /** It does no member's work, and another can do without it. */
+    private static boolean isUnfit(Cluster cluster, Node old) {
         boolean unfinished =
                 old.stage().compareTo(Stage.MEMBER) < 0 || old.progress().isOnProbation();
         if (!old.isLeader()) {

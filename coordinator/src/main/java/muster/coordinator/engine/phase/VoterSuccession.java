@@ -63,7 +63,7 @@ record VoterSuccession(Cluster cluster, Probes probes) {
             return new Hold(Cause.PREPARING, "checking every " + leaders.role() + " first");
         }
         List<Node> begun = outgoing.stream()
-                .filter(old -> old.isDraining() || Successors.isUnfit(cluster, old))
+                .filter(old -> Successors.goesAtOnce(cluster, old))
                 .toList();
         if (!begun.isEmpty()) {
             return new Move(begun);
