@@ -107,6 +107,7 @@
           <include>recipes/**</include>
           <include>cloud-init/*</include>
           <include>systemd/*</include>
+          <include>terraform/**/*.tf</include>
         </includes>
       </resource>
     </resources>

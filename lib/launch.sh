@@ -8,7 +8,7 @@ fail() {
 
 is_stale() {
   [ ! -f "$jar" ] || [ -e "$home/target/unfinished" ] ||
-    [ -n "$(cd "$home" && find pom.xml ./*/pom.xml ./*/src/main recipes cloud-init systemd -newer "$jar" -print | head -n 1)" ]
+    [ -n "$(cd "$home" && find pom.xml ./*/pom.xml ./*/src/main recipes cloud-init systemd terraform -newer "$jar" -print | head -n 1)" ]
 }
 
 build() {

@@ -7,6 +7,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import muster.coordinator.Exit;
 
 /** The real agent, as a child process that ends when the demo does, however the demo ends. */
 final class DemoAgent {
@@ -32,6 +33,25 @@ final class DemoAgent {
         Optional.ofNullable(System.getProperty("muster.classData")).ifPresent(command::add);
         command.addAll(List.of("-cp", System.getProperty("java.class.path"), MAIN_CLASS, node + ".json", node));
         return new ProcessBuilder(command).directory(folder.toFile()).start();
+    }
+
+    /** In this process, until that is stopped. The jar carries the agent, which this module is compiled without. */
+    static Exit runHere(Path folder) throws IOException {
+        String[] arguments = {
+            "run",
+            "--config",
+            folder.resolve("agent.json").toString(),
+            "--state",
+            folder.resolve("state").toString()
+        };
+        try {
+            Class.forName("muster.agent.AgentMain")
+                    .getMethod("main", String[].class)
+                    .invoke(null, (Object) arguments);
+            return Exit.DONE;
+        } catch (ReflectiveOperationException e) {
+            throw new IOException("the agent did not start: " + e, e);
+        }
     }
 
     /** It prints its address and nothing else, or says why it cannot start. */

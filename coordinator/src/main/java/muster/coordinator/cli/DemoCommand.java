@@ -15,8 +15,10 @@ import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.Problems;
 import muster.coordinator.view.Terminal;
 import muster.protocol.util.SafeFiles;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
 
 @Command(
         description = "Form, show, shrink and take down a local cluster of real agents. Needs no root.",
@@ -24,8 +26,18 @@ import picocli.CommandLine.Command;
 final class DemoCommand extends Subcommand {
     private static final List<String> NODES = List.of("server1", "server2", "server3", "worker1");
 
+    @Option(
+            names = "--agent",
+            paramLabel = "FOLDER",
+            description = "Only run one agent, from agent.json in this folder, as a stand-in for a machine.")
+    @Nullable
+    Path standIn;
+
     @Override
     Exit run(Project unused) throws IOException {
+        if (standIn != null) {
+            return DemoAgent.runHere(standIn);
+        }
         Path folder = Files.createTempDirectory("muster-demo-");
         List<Process> agents = new CopyOnWriteArrayList<>();
         Runtime.getRuntime().addShutdownHook(new Thread(() -> cleanUp(agents, folder)));

@@ -5,11 +5,15 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.Resources;
@@ -25,12 +29,18 @@ import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
 @Command(
-        description = "Start a project: a plan, a node list and a key.",
-        footer = {"  muster new", "  muster new --recipe etcd my-etcd"})
+        description =
+                "Start a project: a plan, a node list and a key. The cluster is named by --cluster, or after the folder.",
+        footer = {"  muster new", "  muster new --recipe etcd my-etcd", "  muster new --terraform --cluster staging"})
 final class NewCommand extends Subcommand {
     @Option(names = "--recipe", paramLabel = "NAME", description = "Start from a built-in plan; see `muster recipe`.")
     @Nullable
     String recipe;
+
+    @Option(
+            names = "--terraform",
+            description = "Write a Terraform project with the modules, in the place of a node list.")
+    boolean terraform;
 
     @Parameters(arity = "0..1", paramLabel = "FOLDER", description = "Where to put it (default: beside --plan).")
     @Nullable
@@ -58,33 +68,70 @@ final class NewCommand extends Subcommand {
         }
         String text = "cluster: " + name + "\n" + (recipe == null ? Resources.text("starter.yaml") : extension(recipe));
         Plan plan = PlanReader.read(new PlanSource(planFile.toString(), text, "", Map.of()));
-        Files.createDirectories(SafeFiles.folderOf(planFile));
-        List<Path> written = new ArrayList<>(List.of(Files.writeString(planFile, text, StandardOpenOption.CREATE_NEW)));
-        if (!Files.exists(planFile.resolveSibling("nodes.yaml"))) {
-            written.add(Files.writeString(
-                    planFile.resolveSibling("nodes.yaml"), nodes(plan), StandardOpenOption.CREATE_NEW));
+        Map<String, String> files = terraform ? TerraformProject.files(recipe, rolesByName(plan)) : Map.of();
+        for (String file : files.keySet()) {
+            if (Files.exists(planFile.resolveSibling(file))) {
+                throw MusterException.refused(planFile.resolveSibling(file)
+                        + " exists, and is left as it is. Start in another folder: muster new --terraform FOLDER");
+            }
+        }
+        if (terraform && !planFile.endsWith("muster.yaml")) {
+            throw MusterException.usage(
+                    "with --terraform the plan is named muster.yaml. Name a folder in the place of --plan");
+        }
+        List<Path> written = new ArrayList<>(List.of(create(planFile, text)));
+        if (!terraform && !Files.exists(planFile.resolveSibling("nodes.yaml"))) {
+            written.add(create(planFile.resolveSibling("nodes.yaml"), nodes(plan)));
+        }
+        for (Map.Entry<String, String> file : files.entrySet()) {
+            create(planFile.resolveSibling(file.getKey()), file.getValue());
+            written.add(planFile.resolveSibling(file.getKey().split("/", -1)[0]));
         }
         if (!Files.exists(project.paths().keyFile())) {
             KeygenCommand.writeKey(project.paths().keyFile());
             written.add(project.paths().keyFile());
         }
-        Path ignore = planFile.resolveSibling(".gitignore");
-        if (!Files.exists(ignore) || !Text.fromBytes(Files.readAllBytes(ignore)).contains("muster.key")) {
-            written.add(Files.writeString(
-                    ignore,
-                    (Files.exists(ignore) ? "\n" : "") + "muster.key\n.muster/\n",
-                    StandardOpenOption.CREATE,
-                    StandardOpenOption.APPEND));
-        }
-        Muster.OUT.print("Wrote " + written.stream().map(Path::toString).collect(Collectors.joining(", ")) + ".\n"
-                + """
-                Keep the key secret, and keep a copy: nothing else can reach this cluster's nodes.
-
-                Next%s:
-                  1. Boot each machine with the output of: muster user-data --role %s --node %s1
-                  2. Put their addresses in nodes.yaml.
-                  3. muster up""".formatted(folder == null ? "" : ", in " + folder, plan.leader(), plan.leader()));
+        ignore(planFile.resolveSibling(".gitignore")).ifPresent(written::add);
+        Muster.OUT.print(
+                "Wrote " + written.stream().distinct().map(Path::toString).collect(Collectors.joining(", ")) + ".\n"
+                        + "Keep the key secret, and keep a copy: nothing else can reach this cluster's nodes.\n\nNext"
+                        + (folder == null ? "" : ", in " + folder) + ":\n" + nextSteps(plan));
         return Exit.DONE;
+    }
+
+    private String nextSteps(Plan plan) {
+        if (!terraform) {
+            return "  1. Boot each machine with the output of: muster user-data --role %s --node %s1\n  2. Put their addresses in nodes.yaml.\n  3. muster up"
+                    .formatted(plan.leader(), plan.leader());
+        }
+        return TerraformProject.runsOnStandIns(recipe)
+                ? "  1. terraform init && terraform apply, which forms it on stand-ins on this computer"
+                        + (recipe == null ? "" : "; they need " + recipe + " installed")
+                        + "\n  2. terraform apply -var image=2, which moves it onto new ones\n  3. terraform destroy, and put real machines in machines.tf"
+                : "  1. Put machines with Docker in machines.tf.\n  2. terraform init && terraform apply";
+    }
+
+    /** Adds what it lacks. Empty if that is nothing. */
+    private Optional<Path> ignore(Path file) throws IOException {
+        String present = Files.exists(file) ? Text.fromBytes(Files.readAllBytes(file)) : "";
+        String missing = Stream.concat(
+                        Stream.of("muster.key", ".muster/"),
+                        terraform ? TerraformProject.IGNORED.stream() : Stream.of())
+                .filter(line -> present.lines().map(String::strip).noneMatch(line::equals))
+                .map(line -> line + "\n")
+                .collect(Collectors.joining());
+        return missing.isEmpty()
+                ? Optional.empty()
+                : Optional.of(Files.writeString(
+                        file,
+                        (present.isEmpty() ? "" : "\n") + missing,
+                        StandardOpenOption.CREATE,
+                        StandardOpenOption.APPEND));
+    }
+
+    private static Path create(Path file, String text) throws IOException {
+        Files.createDirectories(SafeFiles.folderOf(file));
+        return Files.writeString(file, text, StandardOpenOption.CREATE_NEW);
     }
 
     /** The recipe's own vars, commented out, show what can be set. */
@@ -94,20 +141,21 @@ final class NewCommand extends Subcommand {
                 + (vars.find() ? "\nvars:\n" + vars.group(1).replaceAll("(?m)^  (?!#)", "  # ") : "");
     }
 
+    private static Map<String, String> rolesByName(Plan plan) {
+        Map<String, String> roles = new LinkedHashMap<>();
+        plan.roles()
+                .keySet()
+                .forEach(role -> IntStream.rangeClosed(1, role.equals(plan.leader()) ? 3 : 1)
+                        .forEach(number -> roles.put(role + number, role)));
+        return roles;
+    }
+
     private static String nodes(Plan plan) {
         StringBuilder out =
                 new StringBuilder("# Replace these with your machines. Terraform can pass the list instead.\n");
         int host = 10;
-        for (String role : plan.roles().keySet()) {
-            for (int number = 1; number <= (role.equals(plan.leader()) ? 3 : 1); number++) {
-                out.append(role)
-                        .append(number)
-                        .append(": {role: ")
-                        .append(role)
-                        .append(", address: 192.0.2.")
-                        .append(++host)
-                        .append("}\n");
-            }
+        for (Map.Entry<String, String> node : rolesByName(plan).entrySet()) {
+            out.append(node.getKey() + ": {role: " + node.getValue() + ", address: 192.0.2." + ++host + "}\n");
         }
         return out.toString();
     }
