@@ -137,6 +137,16 @@ public final class Reports {
         if (!cluster.refusal().isEmpty()) {
             problems.add(cluster.refusal());
         }
+        long waiting = snapshot.nodes().stream()
+                .filter(node -> node.connected()
+                        && node.removal() != null
+                        && node.removal().isPlanned()
+                        && node.status().cause() == Cause.REMOVAL)
+                .count();
+        if (waiting > 0) {
+            problems.add(Text.count(waiting, "machine") + " that the list no longer has "
+                    + (waiting == 1 ? "stays a member" : "stay members") + " until successors are ready");
+        }
         QuorumAdvice.of(snapshot).ifPresent(problems::add);
         Status finish = cluster.finishStatus();
         if (finish.cause() != Cause.NONE) {

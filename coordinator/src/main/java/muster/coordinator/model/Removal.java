@@ -48,6 +48,11 @@ public record Removal(
         return unconfirmed.isEmpty() ? "" : " (unconfirmed: " + String.join("; ", unconfirmed) + ")";
     }
 
+    /** The node list began it, and the node has yet to be told. */
+    public boolean isPlanned() {
+        return step == Step.QUEUED && (why == Why.PRUNED || why == Why.REPLACED);
+    }
+
     public String notes() {
         return notes(unconfirmed);
     }

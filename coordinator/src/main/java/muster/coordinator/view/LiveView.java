@@ -39,6 +39,7 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
     private final long startedAt = System.currentTimeMillis();
     private final Map<String, Seen> nodes = new TreeMap<>();
     private final Set<String> touched = new HashSet<>();
+    private final Set<String> queued = new HashSet<>();
     private final Map<String, Long> longest = new HashMap<>();
     private final Map<String, String> slowest = new HashMap<>();
     private List<Line> footer = List.of();
@@ -144,7 +145,10 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
             return;
         }
         nameWidth = Math.max(nameWidth, name.length());
-        if (status.cause() == Cause.CONNECTING
+        // Whose turn it is shows in that node's own lines.
+        boolean stillQueued = status.cause() == Cause.REMOVAL && !queued.add(name);
+        if (stillQueued
+                || status.cause() == Cause.CONNECTING
                 || status.cause() == Cause.PREPARING
                 || status.cause() == Cause.IDLE
                 || (changed.node().isEmpty() && status.cause() == Cause.NONE)) {

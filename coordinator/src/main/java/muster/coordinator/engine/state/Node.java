@@ -297,10 +297,7 @@ public final class Node {
 
     /** The node list has no more use for it, and it is a full member until its turn to go. */
     public boolean isOutgoing() {
-        return removal() != null
-                && !isGoing()
-                && stage().enlisted()
-                && (removal().why() == Removal.Why.PRUNED || removal().why() == Removal.Why.REPLACED);
+        return removal() != null && removal().isPlanned() && stage().enlisted();
     }
 
     /** The role counts on it, and it has yet to show that it can do a member's work. */
