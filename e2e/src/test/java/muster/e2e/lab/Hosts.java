@@ -200,6 +200,14 @@ public final class Hosts {
         running.get(node).ended();
     }
 
+    /** It runs on under another name, so that a new machine can be built under its own. */
+    public void rename(String node, String name) {
+        subnet.rename(node, name);
+        folders.put(name, folders.remove(node));
+        running.put(name, running.get(node));
+        running.remove(node);
+    }
+
     /** Its disk, as far as it differs from the image. */
     public String disk(String node) {
         return folders.get(node) + "/upper";

@@ -2,6 +2,8 @@ package muster.e2e.lab;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
 
@@ -9,10 +11,12 @@ import java.util.stream.Stream;
 public final class Subnet implements AutoCloseable {
     public static final String HUB_ADDRESS = "10.77.0.254";
 
+    private static final int FIRST_MOVED = 100;
     private static final AtomicInteger SUBNETS = new AtomicInteger();
 
     private final String prefix = "muster" + ProcessHandle.current().pid() + "-" + SUBNETS.incrementAndGet() + "-";
     private final List<String> nodes = new ArrayList<>();
+    private final Map<String, String> spaces = new ConcurrentHashMap<>();
     private final Lab lab;
     private int moves;
 
@@ -29,7 +33,20 @@ public final class Subnet implements AutoCloseable {
     }
 
     public String namespace(String node) {
-        return prefix + node;
+        return prefix + spaces.getOrDefault(node, node);
+    }
+
+    /** Its namespace and address go to the new name, and the old name is free for another. */
+    public void rename(String node, String name) {
+        spaces.put(name, spaces.getOrDefault(node, node));
+        spaces.put(node, node + "." + nodes.size());
+        nodes.set(nodes.indexOf(node), name);
+        lab.address(name, lab.address(node));
+    }
+
+    /** How many more nodes it has addresses for. */
+    public int room() {
+        return FIRST_MOVED - 1 - nodes.size();
     }
 
     /** The lab's next processes start on this node. */
@@ -54,7 +71,7 @@ public final class Subnet implements AutoCloseable {
 
     /** Gives the node an address that no other has had lately, in the place of its own. */
     public void move(String node) {
-        move(node, "10.77.0." + (100 + moves++ % 150));
+        move(node, "10.77.0." + (FIRST_MOVED + moves++ % 150));
     }
 
     public void move(String node, String address) {

@@ -34,6 +34,10 @@ final class Client implements AutoCloseable {
     }
 
     void readBack() {
+        requireAll(acknowledged, fleet, formed);
+    }
+
+    static void requireAll(Set<String> acknowledged, Fleet fleet, Formed formed) {
         Set<String> lost = new TreeSet<>(acknowledged);
         Wait.value("the keys", () -> fleet.askAny(formed.keys), Optional::isPresent)
                 .orElseThrow()
@@ -65,7 +69,10 @@ final class Client implements AutoCloseable {
 
     private void write() {
         for (int number = 0; number < MOST_WRITES && !closed && Threads.sleep(PAUSE_MILLIS); number++) {
-            List<String> voters = fleet.voters();
+            List<String> voters = fleet.votersOldAndNew();
+            if (voters.isEmpty()) {
+                continue;
+            }
             String key = "k" + number;
             writing.lock();
             try {

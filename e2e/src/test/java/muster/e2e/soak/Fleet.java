@@ -7,15 +7,18 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.SortedSet;
 import java.util.concurrent.ConcurrentSkipListSet;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import muster.e2e.lab.Consul;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.protocol.util.Text;
 
-/** The machines of a soak, and its node list. Voters are m1 to m5, and w1 is the one follower. */
+/** The machines of a soak, and its node list. Names that start with w are followers, and the rest voters. */
 final class Fleet {
     static final int MOST_VOTERS = 5;
     private static final String FOLLOWER = "w1";
@@ -24,14 +27,15 @@ final class Fleet {
     private final Lab lab;
     private final Formed formed;
     private final SortedSet<String> listed = new ConcurrentSkipListSet<>();
+    private final List<String> deposed = new CopyOnWriteArrayList<>();
     private final Map<String, Integer> ids = new HashMap<>();
     private final Map<String, String> movedFrom = new HashMap<>();
     private int machines;
 
-    Fleet(Lab lab, Formed formed, Hosts.Image image) {
+    Fleet(Lab lab, Formed formed, Hosts hosts) {
         this.lab = lab;
         this.formed = formed;
-        hosts = new Hosts(lab, image);
+        this.hosts = hosts;
         lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\n");
     }
 
@@ -40,11 +44,38 @@ final class Fleet {
     }
 
     List<String> voters() {
-        return listed.stream().filter(node -> !node.equals(FOLLOWER)).toList();
+        return listed.stream().filter(Fleet::isVoter).toList();
+    }
+
+    /** Those too that have been replaced in the list, and still run. */
+    List<String> votersOldAndNew() {
+        return Stream.concat(voters().stream(), deposed.stream().filter(Fleet::isVoter))
+                .toList();
+    }
+
+    int idOf(String node) {
+        return ids.get(node);
+    }
+
+    /** They are off the list, and run on until {@link #destroyDeposed}. */
+    void depose(List<String> nodes) {
+        for (String node : nodes) {
+            String alias = node + "-old" + ids.get(node);
+            hosts.rename(node, alias);
+            deposed.add(alias);
+            listed.remove(node);
+        }
+        writeList();
+    }
+
+    /** With no shutdown. */
+    void destroyDeposed() {
+        deposed.forEach(hosts::kill);
+        deposed.clear();
     }
 
     String roleOf(String node) {
-        return node.equals(FOLLOWER) ? formed.follower : formed.voter;
+        return isVoter(node) ? formed.voter : formed.follower;
     }
 
     void createFirst() {
@@ -64,6 +95,11 @@ final class Fleet {
 
     /** Blank machines, listed with new ids. */
     void create(List<String> nodes) {
+        create(nodes, node -> {});
+    }
+
+    /** @param image changes a machine's disk before it boots */
+    void create(List<String> nodes, Consumer<String> image) {
         for (String node : nodes) {
             hosts.build(node, hosts.userDataAs(roleOf(node), node, Hosts.TARBALL));
             // Only the first boot needs cloud-init, and only Swarm needs Docker.
@@ -84,6 +120,7 @@ final class Fleet {
                                         .toString())
                         .ok();
             }
+            image.accept(node);
             hosts.start(node);
             listed.add(node);
             ids.put(node, ++machines);
@@ -131,7 +168,7 @@ final class Fleet {
 
     /** What the agents and daemons last logged, for a failure. */
     String logs() {
-        return listed.stream()
+        return Stream.concat(listed.stream(), deposed.stream())
                 .map(node -> "---- " + node + "\n"
                         + hosts.attempt(
                                         node,
@@ -153,6 +190,10 @@ final class Fleet {
                     .ended();
         }
         return kept;
+    }
+
+    private static boolean isVoter(String node) {
+        return !node.startsWith("w");
     }
 
     private void writeList() {

@@ -56,4 +56,23 @@ enum Formed {
         this.keys = keys;
         this.members = members;
     }
+
+    /** Prints the address of each member, and fails without a quorum. */
+    String addresses() {
+        return switch (this) {
+            case ETCD -> """
+        etcdctl --endpoints $ADDRESS:2379 endpoint health >/dev/null
+        etcdctl --endpoints $ADDRESS:2379 member list | awk -F ', ' '$6 == "false" { split($4, url, "[/:]+"); print url[2] }'
+        """;
+            case CONSUL -> """
+        consul info | grep -q 'leader = true'
+        consul operator raft list-peers | awk '$5 == "true" { sub(/:.*/, "", $3); print $3 }'
+        consul members | awk '$4 == "client" && $3 != "left" { sub(/:.*/, "", $2); print $2 }'
+        """;
+            case SWARM -> """
+        nodes=$(timeout 5 docker node ls -q)
+        docker node inspect $nodes --format '{{if .ManagerStatus}}{{.ManagerStatus.Addr}}{{else}}{{.Status.Addr}}{{end}}' | cut -d : -f 1
+        """;
+        };
+    }
 }

@@ -16,6 +16,8 @@ enum Mishap {
     MOVE,
     /** One is destroyed, with or without a shutdown, and a blank one takes its name. */
     REPLACE,
+    /** Every machine gets a successor, and is destroyed with no shutdown once a run has succeeded. */
+    NEW_IMAGE,
     GROW,
     /** Any voters but one are destroyed, as Terraform does it; or one is removed. */
     SHRINK,

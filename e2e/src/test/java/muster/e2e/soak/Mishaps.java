@@ -1,5 +1,6 @@
 package muster.e2e.soak;
 
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
@@ -9,12 +10,14 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
 import muster.protocol.util.Threads;
 
 /** Brings mishaps about. The seed decides whom they strike, and when. */
 final class Mishaps {
     private static final int MOST_SKEW_MILLIS = 3_000;
+    private static final int MOST_RUN_MILLIS = 40_000;
 
     private final Lab lab;
     private final Fleet fleet;
@@ -53,6 +56,7 @@ final class Mishaps {
             case GROW -> voters < Fleet.MOST_VOTERS;
             case SHRINK, LOSE_QUORUM -> voters > 1;
             case REPLACE -> voters > 2;
+            case NEW_IMAGE -> fleet.hosts.subnet().room() > 2 * Fleet.MOST_VOTERS;
             default -> true;
         };
     }
@@ -96,6 +100,7 @@ final class Mishaps {
                     fleet.create(List.of(named(fleet.unusedName())));
                 } while (fleet.voters().size() < Fleet.MOST_VOTERS && random.nextBoolean());
             }
+            case NEW_IMAGE -> newImage();
             case SHRINK -> shrink();
             case SWEEP -> sweep();
             case PARTITION -> {
@@ -152,6 +157,26 @@ final class Mishaps {
             fleet.move(node);
         }
         fleet.create(List.of(node));
+    }
+
+    private void newImage() {
+        List<String> nodes = fleet.nodes();
+        lab.write("earlier.yaml", lab.read("nodes.yaml"));
+        fleet.depose(nodes);
+        fleet.create(nodes);
+        fleet.awaitAgents();
+        if (random.nextBoolean()) {
+            Run cut = lab.start("up", "--prune");
+            Threads.sleep(named(random.nextInt(MOST_RUN_MILLIS)));
+            cut.kill();
+        }
+        if (random.nextBoolean()) {
+            lab.delete(named(".muster"));
+        }
+        lab.start("up", "--prune", "--earlier-nodes", "earlier.yaml")
+                .ended(Duration.ofMinutes(16))
+                .ok();
+        fleet.destroyDeposed();
     }
 
     private void shrink() {

@@ -47,7 +47,7 @@ public final class Soak {
         List<Optional<Mishap>> script = parse(events);
         Consumer<String> log = line -> System.out.println(line.replaceAll("(?m)^", recipe + " "));
         List<String> happened = new ArrayList<>();
-        Fleet fleet = new Fleet(lab, formed, image);
+        Fleet fleet = new Fleet(lab, formed, new Hosts(lab, image));
         long began = System.nanoTime();
         try {
             Operator operator = new Operator(lab, fleet, formed, log);
