@@ -12,6 +12,8 @@ vars:
   data_dir: /var/lib/muster-consul
   # Where the HTTP API and DNS listen: an address, or `node` for the node's own.
   client_addr: 127.0.0.1
+  # For nodes that join from now on. Above 1, servers put up with slower machines, and take that much longer to elect a leader.
+  raft_multiplier: 1
   # systemd installs muster-consul.service; process starts consul in the background.
   start: systemd
   # Consul's name for a lone server to adopt, if that is not the listed name.
@@ -24,6 +26,7 @@ x-env: &env
   DIR: ${var.data_dir}/${node.name}
   CONFIG: ${var.data_dir}/${node.name}/consul.json
   CLIENT: ${var.client_addr}
+  MULTIPLIER: ${var.raft_multiplier}
   START: ${var.start}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
   LIB: !include sh/common.sh sh/daemon.sh sh/voter.sh sh/consul.sh

@@ -33,6 +33,7 @@ sees_one_of() {
 
 prepare() {
   command -v "$CONSUL" >/dev/null || fail "install consul in the image or with cloud-init, or set the var that names it"
+  case $MULTIPLIER in [1-9] | 10) ;; *) fail "the var raft_multiplier is a whole number from 1 to 10" ;; esac
   require_start
 }
 
@@ -95,7 +96,7 @@ settings() {
 {$server $key ${2:-} "node_name": "$(own_name)", "datacenter": $(quoted "$DATACENTER"), "data_dir": $(quoted "$DIR/data"),
  "bind_addr": "$(ip_of "$MUSTER_ADDRESS")", "client_addr": $(quoted "$CLIENT"),
  "retry_join": [$joins], "retry_interval": "2s", "rejoin_after_leave": true,
- "performance": {"raft_multiplier": 2}, "leave_on_terminate": false, "disable_update_check": true}
+ "performance": {"raft_multiplier": $MULTIPLIER}, "leave_on_terminate": false, "disable_update_check": true}
 EOF
 }
 

@@ -223,7 +223,7 @@ admit() {
 leads() { [ "$(own '{{.ManagerStatus.Leader}}')" != true ] || echo leader; }
 
 tasks_there() { tasks=$(WAIT=30 dk node ps "$ID" --format '{{.Name}} {{.CurrentState}}') && echo "$tasks" | awk '$2 ~ /^(Assigned|Accepted|Preparing|Ready|Starting|Running)$/'; }
-is_drained() { left=$(tasks_there) && [ -z "$left" ] || [ "$(dk node inspect --format '{{.Status.State}}' "$ID")" = down ]; }
+is_drained() { { left=$(tasks_there) && [ -z "$left" ]; } || [ "$(dk node inspect --format '{{.Status.State}}' "$ID")" = down ]; }
 
 # On a manager. The id is the node's own word, so it must be one whole id, and a worker's must not be a manager's.
 drain() {

@@ -70,8 +70,8 @@ public final class Consul {
 
     /** The Consul recipe, on a lab's loopback addresses. */
     public static String recipe(Lab lab) {
-        return "cluster: lab\nrecipe: consul\nvars: {start: process, client_addr: node, consul: \"" + program()
-                + "\", data_dir: \"" + lab.path("consul") + "\"}\n";
+        return "cluster: lab\nrecipe: consul\nvars: {start: process, client_addr: node, raft_multiplier: 2, consul: \""
+                + program() + "\", data_dir: \"" + lab.path("consul") + "\"}\n";
     }
 
     public static String documentedPolicy() {
