@@ -6,11 +6,14 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The options that every command takes, with their defaults from the environment. */
 final class GlobalOptions {
+    final List<String> vars = new ArrayList<>();
+
     @Option(
             names = "--plan",
             paramLabel = "FILE",
@@ -33,7 +36,10 @@ final class GlobalOptions {
             paramLabel = "NAME=VALUE",
             scope = INHERIT,
             description = "Set a var in the place of the plan's; may be repeated (or a JSON object in MUSTER_VARS).")
-    List<String> vars = new ArrayList<>();
+    void addVar(@Nullable String assignment) {
+        // As a list, those before the command's name would be lost.
+        Optional.ofNullable(assignment).ifPresent(vars::add);
+    }
 
     @Option(
             names = "--cluster",

@@ -89,7 +89,7 @@ record VoterSuccession(Cluster cluster, Probes probes) {
         List<Node> added = incoming.stream()
                 .filter(node -> !paired.contains(node) && !node.awaitsSuccessor())
                 .toList();
-        long dropped = outgoing.size() - paired.size();
+        int dropped = outgoing.size() - paired.size();
         if (added.size() > dropped) {
             return new Move(added);
         }
