@@ -96,13 +96,17 @@ class ReleasedInterfaceTest {
                         .isTrue();
             } else {
                 assertThat(input.get("default")).as(name).isEqualTo(earlier.get("default"));
-                assertThat(input.get("type").asText().replace(" ", "").lines())
+                // `any` takes every value that the released type did.
+                assertThat(input.get("type").asText().replace(" ", "").lines().toList())
                         .as(name)
-                        .containsAll(earlier.get("type")
-                                .asText()
-                                .replace(" ", "")
-                                .lines()
-                                .toList());
+                        .satisfiesAnyOf(
+                                type -> assertThat(type).isEqualTo(List.of("${any}")),
+                                type -> assertThat(List.<String>copyOf(type))
+                                        .containsAll(earlier.get("type")
+                                                .asText()
+                                                .replace(" ", "")
+                                                .lines()
+                                                .toList()));
             }
         });
     }

@@ -50,6 +50,7 @@ class TerraformTest {
                 "agent-config"));
         Stream.of(
                         "key_file",
+                        "cluster",
                         "agent_url",
                         "agent_sha256",
                         "token_name",
@@ -60,6 +61,15 @@ class TerraformTest {
                 .forEach(name -> inputs.put("${var." + name + "}", ""));
         inputs.put("${join(\",\", var.coordinators)}", "");
         inputs.put(PROXY_IN_QUERY, "");
+        inputs.putAll(Map.of(
+                "${jsonencode(var.vars)}",
+                "{}",
+                "${local.nodes_with_vars}",
+                "{}",
+                "${terraform.workspace}",
+                "default",
+                "${module.up.state_id}",
+                ""));
         for (String node : List.of("m1", "w1")) {
             inputs.put("${jsonencode(var.nodes)}", Json.text(Map.of(node, lab.roleOf(node))));
             inputs.put("${var.listen}", lab.address(node));
@@ -150,7 +160,8 @@ class TerraformTest {
         }
         Assumptions.assumeTrue(Needs.has(program));
         lab.write("main.tf", Lab.source("examples/local/main.tf").replace("../../terraform/cluster/up", "./up"));
-        lab.write("up/main.tf", Lab.source("terraform/cluster/up/main.tf"));
+        List.of("main.tf", "files.tf")
+                .forEach(file -> lab.write("up/" + file, Lab.source("terraform/cluster/up/" + file)));
         lab.plan(Lab.source("examples/local/muster.yaml") + "setup: [{run: test -e fixed}]\n");
         lab.boot("s1", "w1");
         lab.env("CHECKPOINT_DISABLE", "1");

@@ -21,9 +21,21 @@ public final class Needs {
 
     /** Something that {@code scripts/test} keeps in its cache. */
     public static Path cached(String name) {
-        Path path = Path.of(System.getenv().getOrDefault("MUSTER_TEST_CACHE", "/var/cache/muster-test"), name);
+        Path path = inCache(name);
         that(Files.exists(path), path + " is missing; scripts/test makes it when it has root");
         return path;
+    }
+
+    /** As {@link #cached}, for what it can get only on some machines. */
+    public static Path cachedEvenInCi(String name) {
+        evenInCi(
+                Files.exists(inCache(name)),
+                inCache(name) + " is missing; scripts/test makes it when it has root, Terraform and micromamba");
+        return inCache(name);
+    }
+
+    private static Path inCache(String name) {
+        return Path.of(System.getenv().getOrDefault("MUSTER_TEST_CACHE", "/var/cache/muster-test"), name);
     }
 
     public static boolean has(String program) {
