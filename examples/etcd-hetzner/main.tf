@@ -15,8 +15,14 @@ variable "server_type" {
   description = "An x86 type that the location offers."
 }
 
+variable "image" {
+  description = "A new one replaces every server, and etcd moves over."
+  default     = "debian-12"
+}
+
 variable "nodes" {
-  default = { e1 = "10.0.1.11", e2 = "10.0.1.12", e3 = "10.0.1.13" }
+  type    = set(string)
+  default = ["e1", "e2", "e3"]
 }
 
 resource "hcloud_network" "etcd" {
@@ -46,20 +52,26 @@ resource "hcloud_firewall" "etcd" {
 module "user_data" {
   source       = "../../terraform/user-data"
   plan         = "${path.module}/muster.yaml"
-  nodes        = { for name in keys(var.nodes) : name => "server" }
+  nodes        = { for name in var.nodes : name => "server" }
   agent_url    = var.agent_url
   agent_sha256 = var.agent_sha256
 }
 
+# A server and its successor exist together, so they need different names, and addresses that Hetzner chooses.
+resource "terraform_data" "build" {
+  for_each         = var.nodes
+  triggers_replace = [var.image, sha256(module.user_data.nodes[each.key])]
+}
+
 resource "hcloud_server" "node" {
   for_each     = var.nodes
-  name         = each.key
-  image        = "debian-12"
+  name         = "${each.key}-${substr(terraform_data.build[each.key].id, 0, 8)}"
+  image        = var.image
   server_type  = var.server_type
   location     = "fsn1"
   firewall_ids = [hcloud_firewall.etcd.id]
 
-  # Without this the server is deleted with no shutdown, and only eviction applies.
+  # Without this, `terraform destroy` gives the server no shutdown.
   shutdown_before_deletion = true
 
   # Debian's own etcd service would hold the ports.
@@ -70,13 +82,13 @@ resource "hcloud_server" "node" {
 
   network {
     network_id = hcloud_network_subnet.etcd.network_id
-    ip         = each.value
     alias_ips  = []
   }
 
-  # Otherwise a new agent would replace every voter at once.
+  # An old server runs until its successor is a member, and leaves in between.
   lifecycle {
-    ignore_changes = [user_data]
+    create_before_destroy = true
+    replace_triggered_by  = [terraform_data.build[each.key]]
   }
 }
 
@@ -85,6 +97,6 @@ module "cluster" {
   plan   = "${path.module}/muster.yaml"
   nodes = {
     for name, machine in hcloud_server.node :
-    name => { role = "server", address = var.nodes[name], connect = machine.ipv4_address, id = machine.id }
+    name => { role = "server", address = one(machine.network).ip, connect = machine.ipv4_address, id = machine.id }
   }
 }

@@ -14,6 +14,7 @@ roles:
       - run: k3s kubectl get --raw=/readyz && k3s kubectl get node "$MUSTER_NODE"
     check: *server
   agent:
+    parallel: 2
     leave_on: never
     leave_timeout: 2m
     admit:
@@ -49,12 +50,19 @@ finish:
   - fetch: /etc/rancher/k3s/k3s.yaml
     to: kubeconfig.yaml
 
+drain:
+  - run: |
+      node=$(k3s kubectl get node "$MUSTER_PEER_NODE" --ignore-not-found -o name)
+      [ -n "$node" ] || exit 0
+      k3s kubectl drain "$MUSTER_PEER_NODE" --ignore-daemonsets --delete-emptydir-data --timeout 5m ||
+        { k3s kubectl uncordon "$MUSTER_PEER_NODE"; exit 1; }
+    retry: 1m
+
 leave:
   # While it still votes: one of two servers that merely stopped would take the quorum with it.
   - name: step down
     run: |
       [ "$MUSTER_ROLE $MUSTER_REASON" = "server remove" ] && k3s kubectl get --raw=/readyz || exit 0
-      k3s kubectl drain "$MUSTER_NODE" --ignore-daemonsets --delete-emptydir-data --timeout 30s || :
       k3s kubectl delete node "$MUSTER_NODE" --ignore-not-found --wait=false
       while k3s kubectl get --raw=/readyz --request-timeout 5s >/dev/null; do sleep 1; done
     on_failure: fail
@@ -64,7 +72,5 @@ leave:
 
 # Deleting a node also removes its etcd member and its node password, which frees the name.
 evict:
-  - run: k3s kubectl drain "$MUSTER_PEER_NODE" --ignore-daemonsets --delete-emptydir-data --timeout 60s
-    on_failure: continue
   - run: k3s kubectl delete node "$MUSTER_PEER_NODE" --ignore-not-found
     retry: 2m

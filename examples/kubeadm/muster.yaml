@@ -36,6 +36,7 @@ roles:
       - run: kubectl --kubeconfig /etc/kubernetes/admin.conf --server "https://$MUSTER_ADDRESS:6443" get --raw=/readyz
     check: *control
   worker:
+    parallel: 2
     leave_on: never
     leave_timeout: 5m
     admit: [*token]
@@ -76,6 +77,15 @@ finish:
   - fetch: /etc/kubernetes/admin.conf
     to: kubeconfig.yaml
 
+drain:
+  - env: &admin {KUBECONFIG: /etc/kubernetes/admin.conf}
+    run: |
+      node=$(kubectl get node "$MUSTER_PEER_NODE" --ignore-not-found -o name)
+      [ -n "$node" ] || exit 0
+      kubectl drain "$MUSTER_PEER_NODE" --ignore-daemonsets --delete-emptydir-data --timeout 5m ||
+        { kubectl uncordon "$MUSTER_PEER_NODE"; exit 1; }
+    retry: 1m
+
 # Without a reset, its next join would fail. The reset deletes etcd's data, so that is copied aside first.
 leave:
   - name: keep data
@@ -86,7 +96,7 @@ leave:
 
 evict:
   - name: etcd member
-    env: &admin {KUBECONFIG: /etc/kubernetes/admin.conf}
+    env: *admin
     run: |
       [ "$MUSTER_PEER_ROLE" = control ] || exit 0
       pki=/etc/kubernetes/pki/etcd

@@ -15,13 +15,8 @@ variable "nodes" {
   default = { m1 = "manager", m2 = "manager", m3 = "manager", w1 = "worker", w2 = "worker" }
 }
 
-data "aws_ami" "debian" {
-  most_recent = true
-  owners      = ["136693071363"]
-  filter {
-    name   = "name"
-    values = ["debian-12-amd64-*"]
-  }
+variable "ami" {
+  description = "A Debian 12 image. A new one replaces every machine, and the swarm moves over."
 }
 
 # The rules are inline, so that they outlive the instances and the leave hooks still have a network.
@@ -62,18 +57,20 @@ module "user_data" {
   agent_sha256 = var.agent_sha256
 }
 
-# Terminating an instance asks its system to shut down, which runs the leave hooks.
 resource "aws_instance" "node" {
   for_each               = var.nodes
-  ami                    = data.aws_ami.debian.id
+  ami                    = var.ami
   instance_type          = "t3.small"
   vpc_security_group_ids = [aws_security_group.swarm.id]
   user_data              = "${module.user_data.nodes[each.key]}packages: [docker.io]\n"
   tags                   = { Name = each.key }
 
-  # Otherwise a new image or agent would replace every manager at once.
+  # Otherwise new user data would restart every machine at once, and never run.
+  user_data_replace_on_change = true
+
+  # An old machine runs until its successor is a member, and leaves in between.
   lifecycle {
-    ignore_changes = [ami, user_data]
+    create_before_destroy = true
   }
 }
 
@@ -84,6 +81,7 @@ module "cluster" {
     for name, machine in aws_instance.node :
     name => { role = var.nodes[name], address = machine.private_ip, connect = machine.public_ip, id = machine.id }
   }
+  settings = { timeout = "30m" }
 }
 
 output "swarm_id" {
