@@ -5,6 +5,7 @@ roles:
     parallel: 1
     # A machine that is stopped comes back as the node that it was; one that is destroyed is evicted.
     leave_on: never
+    replace: leave_first
     leave_timeout: 2m
     admit:
       - run: cat /var/lib/rancher/k3s/server/token
@@ -16,6 +17,7 @@ roles:
   agent:
     parallel: 2
     leave_on: never
+    replace: leave_first
     leave_timeout: 2m
     admit:
       - run: k3s token create --ttl 1h

@@ -5,6 +5,7 @@ roles:
     parallel: 1
     # A machine that is stopped comes back as the node that it was; one that is destroyed is evicted.
     leave_on: never
+    replace: leave_first
     leave_timeout: 5m
     # Uploaded certificates last two hours, so each joiner gets them afresh.
     admit:
@@ -38,6 +39,7 @@ roles:
   worker:
     parallel: 2
     leave_on: never
+    replace: leave_first
     leave_timeout: 5m
     admit: [*token]
     join:

@@ -58,7 +58,7 @@ data "external" "outputs" {
 
 # What the last run left, for a refresh that has no store and cannot reach the nodes.
 resource "terraform_data" "outputs" {
-  input            = { for name, value in data.external.outputs.result : name => value if name != "unreached" }
+  input            = data.external.outputs.result
   triggers_replace = module.up.id
 
   lifecycle {
@@ -69,6 +69,11 @@ resource "terraform_data" "outputs" {
 output "outputs" {
   description = "The public outputs of steps, by names such as init.swarm and node.m1.id."
   value       = contains(keys(data.external.outputs.result), "unreached") ? tomap(terraform_data.outputs.output) : data.external.outputs.result
+
+  precondition {
+    condition     = !contains(keys(data.external.outputs.result), "unreached") || !contains(keys(terraform_data.outputs.output), "unreached")
+    error_message = "The cluster's outputs have yet to be read: the store does not have them, and a node is out of reach. See `muster status`."
+  }
 }
 
 output "id" {

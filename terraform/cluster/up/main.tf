@@ -53,7 +53,7 @@ locals {
     MUSTER_CLUSTER_NAME       = var.cluster
     MUSTER_WORKSPACE          = terraform.workspace
     MUSTER_STATE_ID           = local.state.id
-    MUSTER_STATE_INHERITED    = local.state.input == null
+    MUSTER_STATE_INHERITED    = local.state.input == null ? local.state.triggers_replace[0] : ""
     MUSTER_STATE_LIST_CHANGED = local.state.triggers_replace[0] != sha256(local.list)
   })
 
@@ -64,7 +64,7 @@ locals {
 # Its id names this state to Muster, from the first apply until destroy. Replacing it starts a new cluster on any new machines.
 resource "terraform_data" "state" {
   count            = 1
-  input            = "muster"
+  input            = local.list
   triggers_replace = [sha256(local.list)]
 
   lifecycle {

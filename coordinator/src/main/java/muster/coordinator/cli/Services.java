@@ -1,5 +1,7 @@
 package muster.coordinator.cli;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Collections;
@@ -11,6 +13,7 @@ import muster.coordinator.api.Service;
 import muster.coordinator.link.Proxy;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Owner;
+import muster.coordinator.model.Trail;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.ViewerCredential;
 import muster.coordinator.runtime.Settings;
@@ -72,9 +75,8 @@ record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs,
                 ? Lineage.NONE
                 : new Lineage(
                         new Owner(options.stateId, workspaces().selected()),
-                        "true".equals(Environment.variable("STATE_INHERITED")),
-                        List.of(),
-                        "");
+                        requireNonNullElse(Environment.variable("STATE_INHERITED"), ""),
+                        Trail.NONE);
     }
 
     private Workspaces workspaces() {

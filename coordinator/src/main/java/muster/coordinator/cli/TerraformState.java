@@ -21,8 +21,11 @@ final class TerraformState {
 
     private TerraformState() {}
 
-    /** Empty if no apply of this state has succeeded. */
-    static Optional<String> lastList(String stateId) throws IOException {
+    /** @param applied an apply succeeded with this list; otherwise it is the state's first */
+    record Kept(String nodes, boolean applied) {}
+
+    /** Empty for a state of the first release, until an apply has succeeded. */
+    static Optional<Kept> read(String stateId) throws IOException {
         for (int tries = 1; ; tries++) {
             try {
                 return find(pull(), stateId);
@@ -35,21 +38,25 @@ final class TerraformState {
         }
     }
 
-    private static Optional<String> find(JsonNode state, String stateId) throws IOException {
+    private static Optional<Kept> find(JsonNode state, String stateId) throws IOException {
         List<JsonNode> records = state.path("resources")
                 .valueStream()
                 .filter(resource -> resource.path("type").asText().equals("terraform_data"))
                 .flatMap(resource -> resource.path("instances").valueStream())
                 .map(instance -> instance.path("attributes"))
                 .toList();
-        if (records.stream().noneMatch(record -> record.path("id").asText().equals(stateId))) {
-            throw new IOException("`state pull` gave another state than the one being applied");
-        }
+        JsonNode first = records.stream()
+                .filter(record -> record.path("id").asText().equals(stateId))
+                .findFirst()
+                .orElseThrow(() -> new IOException("`state pull` gave another state than the one being applied"))
+                .path("input")
+                .path("value");
         return records.stream()
                 .map(record -> record.path("input").path("value"))
                 .filter(input -> input.path("muster_state").asText().equals(stateId))
-                .map(input -> input.path("nodes").asText())
-                .findFirst();
+                .map(input -> new Kept(input.path("nodes").asText(), true))
+                .findFirst()
+                .or(() -> Optional.of(first).filter(JsonNode::isTextual).map(list -> new Kept(list.asText(), false)));
     }
 
     @SuppressWarnings("FutureReturnValueIgnored")

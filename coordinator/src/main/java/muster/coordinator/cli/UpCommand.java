@@ -15,6 +15,7 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
 import muster.coordinator.model.Lineage;
+import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
@@ -111,34 +112,48 @@ final class UpCommand extends Subcommand {
 
     private Lineage lineage(Project project) {
         Lineage known = project.services().lineage();
-        String name = requireNonNullElse(earlierNodes, "MUSTER_EARLIER_NODES");
-        Optional<String> text;
+        return new Lineage(
+                known.owner(),
+                known.inherited(),
+                givenEarlierList()
+                        .map(text -> new Trail(
+                                project.inputs()
+                                        .earlierNodes(requireNonNullElse(earlierNodes, "MUSTER_EARLIER_NODES"), text),
+                                true,
+                                ""))
+                        .orElseGet(() -> trailInState(project)));
+    }
+
+    private Optional<String> givenEarlierList() {
         try {
-            text = Optional.ofNullable(
+            return Optional.ofNullable(
                     earlierNodes == null
                             ? Environment.variable("EARLIER_NODES")
                             : TextFiles.read(Path.of(earlierNodes)));
         } catch (IOException e) {
             throw MusterException.usage("cannot read the earlier node list " + SafeFiles.describe(e));
         }
-        String lost = "";
+    }
+
+    private Trail trailInState(Project project) {
         // Only the module sets this. A list that is the state's first may still have had others after it.
-        String listChanged = Environment.variable("STATE_LIST_CHANGED");
-        if (text.isEmpty() && stateId != null && listChanged != null) {
-            try {
-                text = TerraformState.lastList(stateId);
-                lost = text.isEmpty() && known.inherited()
-                        ? "an earlier version of the module made this state, and kept no list in it"
-                        : "";
-            } catch (IOException e) {
-                lost = Text.printable(String.valueOf(e.getMessage()));
-            }
+        String changed = Environment.variable("STATE_LIST_CHANGED");
+        if (stateId == null || changed == null) {
+            return Trail.NONE;
         }
-        return new Lineage(
-                known.owner(),
-                known.inherited(),
-                text.map(list -> project.inputs().earlierNodes(name, list)).orElse(List.of()),
-                "true".equals(listChanged) ? lost : "");
+        String lost = "an earlier version of the module made this state, and kept no list in it";
+        try {
+            Optional<TerraformState.Kept> kept = TerraformState.read(stateId);
+            if (kept.isPresent()) {
+                return new Trail(
+                        project.inputs().earlierNodes("the state", kept.get().nodes()),
+                        kept.get().applied(),
+                        "");
+            }
+        } catch (IOException e) {
+            lost = Text.printable(String.valueOf(e.getMessage()));
+        }
+        return changed.equals("true") ? new Trail(List.of(), true, lost) : Trail.NONE;
     }
 
     /** Better now than with half the cluster formed. Files and commands are read later, since a step may prepare them. */

@@ -71,7 +71,7 @@ record Workspaces(GlobalOptions options, ProjectPaths paths, ProjectInputs input
                                     stored.nodes(), inputs.givenNodes().orElse(List.of())));
         } catch (StoreException | MusterException e) {
             // Whoever opens it for good says what is wrong with it.
-            return lineage.owner() == null || lineage.inherited();
+            return lineage.owner() == null || !lineage.inherited().isEmpty();
         }
     }
 

@@ -108,7 +108,8 @@ public final class Engine {
         probes = new Probes(cluster, resolver);
         Tombstones tombstones = new Tombstones(cluster, dialling);
         rescue = new Rescue(cluster, formations, list, removals, tombstones);
-        Phases phases = new Phases(cluster, formations, jobs, memberships, removals, tombstones, probes, rescue);
+        Phases phases =
+                new Phases(cluster, formations, jobs, memberships, rosters, removals, tombstones, probes, rescue);
         Lifecycle lifecycle = new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs);
         Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster));
         scheduler = new Scheduler(cluster, formations, dialling, list, revocations, lifecycle, prints, finish, rosters);
@@ -126,11 +127,12 @@ public final class Engine {
         }
         cluster.pursue(goal);
         ownership.follow(goal);
+        boolean wasDown = formations.isDown();
         if (cluster.isConverging()) {
             formations.noteDown(false);
         }
         list.follow(goal.nodes());
-        scouting.follow(goal);
+        scouting.follow(goal, wasDown);
         if (!cluster.isObserving()) {
             cluster.audit(
                     "requested",
@@ -355,6 +357,7 @@ public final class Engine {
                 cluster.roles().evictSources(),
                 formations.systemId().orElse(null),
                 cluster.plan().leaderRole().has(Phase.RECOVER),
-                cluster.owner());
+                cluster.owner(),
+                cluster.scouts().unfinished().orElse(null));
     }
 }

@@ -36,7 +36,8 @@ public record ClusterRecord(
         @Nullable Map<String, EvictSource> evictSources,
         @Nullable String systemId,
         boolean recoverable,
-        @Nullable Owner owner) {
+        @Nullable Owner owner,
+        @Nullable Trail trail) {
 
     public static ClusterRecord blank(String store) {
         return new ClusterRecord(
@@ -57,6 +58,7 @@ public record ClusterRecord(
                 Map.of(),
                 null,
                 false,
+                null,
                 null);
     }
 }

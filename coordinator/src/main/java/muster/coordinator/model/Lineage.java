@@ -3,27 +3,35 @@ package muster.coordinator.model;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.coordinator.plan.Listing;
 import org.jspecify.annotations.Nullable;
 
 /**
  * What a run can show of which cluster it means, beyond its store and its list.
  *
- * @param inherited the state is older than its id, so a store that names no state is its own
- * @param earlier the list of the last run that succeeded, where members are sought that the store does not know
- * @param lost why there may be such a list that could not be had, or empty
+ * @param inherited for a state of the first release, its digest of the node list; otherwise empty
  */
-public record Lineage(@Nullable Owner owner, boolean inherited, List<Listing> earlier, String lost) {
-    public static final Lineage NONE = new Lineage(null, false, List.of(), "");
+public record Lineage(@Nullable Owner owner, String inherited, Trail trail) {
+    public static final Lineage NONE = new Lineage(null, "", Trail.NONE);
 
     /** For a store that names no state: whether it holds this state's cluster. */
     public boolean claims(List<NodeRecord> stored, List<Listing> listed) {
-        Map<String, Listing> byName = listed.stream().collect(Collectors.toMap(Listing::name, node -> node));
-        return inherited
-                || stored.stream()
-                        .anyMatch(node -> !node.key().isEmpty()
-                                && node.listing() != null
-                                && byName.containsKey(node.name())
-                                && node.listing().isSameEntryAs(byName.get(node.name())));
+        List<Listing> last = stored.stream()
+                .filter(NodeRecord::listed)
+                .flatMap(node -> Stream.ofNullable(node.listing()))
+                .toList();
+        return (!inherited.isEmpty() && ReleasedDigests.of(last).contains(inherited)) || sharesAMachine(stored, listed);
+    }
+
+    /** This list or the earlier one has the very entry of a machine on record. */
+    public boolean sharesAMachine(List<NodeRecord> stored, List<Listing> listed) {
+        Map<String, List<Listing>> byName =
+                Stream.concat(listed.stream(), trail.earlier().stream()).collect(Collectors.groupingBy(Listing::name));
+        return stored.stream()
+                .anyMatch(node -> !node.key().isEmpty()
+                        && node.listing() != null
+                        && byName.getOrDefault(node.name(), List.of()).stream()
+                                .anyMatch(node.listing()::isSameEntryAs));
     }
 }

@@ -26,4 +26,16 @@ public record Progress(
             StepLogRecord ledger) {
         this(serial, writer, stage, formation, admittedAt, ledger, null);
     }
+
+    /** They change only along with the rest, and the first release, which drops them, must see no change in that. */
+    public Progress withoutParts() {
+        return new Progress(
+                serial,
+                writer,
+                stage,
+                formation,
+                admittedAt,
+                new StepLogRecord(ledger.steps(), ledger.values(), ledger.applied(), ledger.pass(), ledger.helper()),
+                owner);
+    }
 }

@@ -29,7 +29,7 @@ public record Plan(
      * @param parallel {@link #UNLIMITED} unless set, as is {@code max}
      * @param count 0 unless set
      * @param evictAfterMillis 0 for never, as is {@code checkEveryMillis}
-     * @param leavesFirst a machine goes before a successor of the same name joins
+     *
      */
     public record Role(
             String name,
@@ -42,7 +42,7 @@ public record Plan(
             List<String> leaveNeeds,
             long evictAfterMillis,
             long checkEveryMillis,
-            boolean leavesFirst,
+            Replace replace,
             Map<String, String> vars,
             Map<Phase, List<Step>> phases) {
         public static final int UNLIMITED = Integer.MAX_VALUE;
@@ -66,6 +66,14 @@ public record Plan(
                             .flatMap(phase -> steps(phase).stream())
                             .anyMatch(step -> step.mentions("MUSTER_PEER_ADDRESS") || step.mentions("${peer.address}"));
         }
+    }
+
+    /** The order for a machine and a successor of its name. */
+    public enum Replace {
+        JOIN_FIRST,
+        LEAVE_FIRST,
+        /** The plan does not say, and a step knows a node by name alone. The old one leaves first, if the quorum can spare it. */
+        BY_NAME
     }
 
     /** Where a secret comes from. */

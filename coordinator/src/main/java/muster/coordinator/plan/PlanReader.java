@@ -273,8 +273,8 @@ public final class PlanReader {
                         .orElse(60_000L),
                 last(settings, "replace")
                         .choice("replace", "join_first", "leave_first")
-                        .map("leave_first"::equals)
-                        .orElseGet(() -> goesByNameAlone(phases)),
+                        .map(word -> Plan.Replace.valueOf(word.toUpperCase(Locale.ROOT)))
+                        .orElseGet(() -> goesByNameAlone(phases) ? Plan.Replace.BY_NAME : Plan.Replace.JOIN_FIRST),
                 vars(settings),
                 phases);
     }

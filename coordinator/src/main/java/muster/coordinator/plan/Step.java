@@ -141,7 +141,7 @@ public record Step(
                 .anyMatch(part -> part.contains(text));
     }
 
-    boolean knowsPeerByNameAlone() {
+    public boolean knowsPeerByNameAlone() {
         return (mentions("MUSTER_PEER_NODE") || mentions("${peer.name}"))
                 && !mentions("MUSTER_PEER_ADDRESS")
                 && !mentions("${peer.address}")

@@ -23,6 +23,7 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Owner;
+import muster.coordinator.model.Trail;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.plan.Listing;
@@ -73,7 +74,7 @@ final class Operator {
                         name,
                         name,
                         false,
-                        new Lineage(new Owner("state", "default"), true, earlier, "")));
+                        new Lineage(new Owner("state", "default"), "", new Trail(earlier, true, ""))));
     }
 
     Process start(FlakyStore.Shelf shelf, Goal goal) {

@@ -12,7 +12,9 @@ import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Owner;
+import muster.coordinator.model.ReleasedDigests;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
@@ -33,6 +35,7 @@ import muster.protocol.util.Durations;
  * edit OLD => NEW           changes the plan
  * list NODE...              the node list
  * earlier NODE...           as --earlier-nodes; `up` also takes state=ID[@WORKSPACE], --inherited and --lost
+ * released NODE...          the list that an inherited state last had
  * boot MACHINE...           starts agents on their journals; with node=, role=, token= or address=, and `dials`
  * kill MACHINE...           as a power cut does
  * power-off MACHINE...      its leave hooks run first
@@ -55,6 +58,7 @@ final class Scene implements AutoCloseable {
     private String planText = "";
     private List<Listing> nodes;
     private List<Listing> earlier = List.of();
+    private List<Listing> inherited = List.of();
     private Driver driver;
     private boolean serving;
     private int stores;
@@ -76,6 +80,7 @@ final class Scene implements AutoCloseable {
                 case "edit" -> edit(sides[0], sides[1]);
                 case "list" -> nodes = rest.stream().map(this::listing).toList();
                 case "earlier" -> earlier = rest.stream().map(this::listing).toList();
+                case "released" -> inherited = rest.stream().map(this::listing).toList();
                 case "boot" ->
                     names.forEach(name -> site.machine(name).boot(configOf(name, rest), option(rest, "address", null)));
                 case "kill" -> names.forEach(name -> site.machine(name).kill());
@@ -154,9 +159,12 @@ final class Scene implements AutoCloseable {
         String[] state = option(options, "state", "").split("@");
         return new Lineage(
                 state[0].isEmpty() ? null : new Owner(state[0], state.length > 1 ? state[1] : "default"),
-                options.contains("--inherited"),
-                earlier,
-                options.contains("--lost") ? "the state cannot be read" : "");
+                options.contains("--inherited")
+                        ? ReleasedDigests.of(inherited).iterator().next()
+                        : "",
+                earlier.isEmpty() && !options.contains("--lost")
+                        ? Trail.NONE
+                        : new Trail(earlier, true, options.contains("--lost") ? "the state cannot be read" : ""));
     }
 
     private void pass(long millis) {

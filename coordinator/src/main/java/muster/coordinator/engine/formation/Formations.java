@@ -85,10 +85,7 @@ public final class Formations {
 
     /** All is ready for init, but the cluster that this run means may be on machines that it has not reached. */
     public boolean isInDoubt() {
-        boolean unaccounted = !cluster.scouts().unanswered().isEmpty()
-                || !cluster.goal().lineage().lost().isEmpty();
-        return unaccounted
-                && retired.isEmpty()
+        return cluster.scouts().areInDoubt()
                 && !cluster.goal().reinit()
                 && firstLeader()
                         .filter(node -> node.findings().detectedId().orElse("").isEmpty())
@@ -97,6 +94,7 @@ public final class Formations {
 
     /** The store's records were of another cluster, which may live on. */
     public void forget() {
+        cluster.scouts().end();
         current = null;
         refusal = "";
         systemId = null;
@@ -213,6 +211,7 @@ public final class Formations {
 
     /** Ends the formation, so that no node's copy brings it back. */
     public void retire() {
+        cluster.scouts().end();
         if (current != null) {
             retired.add(current.id());
             cluster.audit("down", "", "");

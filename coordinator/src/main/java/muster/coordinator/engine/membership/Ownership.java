@@ -13,6 +13,7 @@ import muster.coordinator.engine.recovery.RosterRecovery;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Lineage;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Owner;
 import muster.coordinator.plan.Listing;
@@ -36,6 +37,9 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
             throw MusterException.refused("this coordinator keeps the cluster of the Terraform workspace '"
                     + Text.printable(ours.workspace()) + "'. Give each workspace a server and a store of its own");
         }
+        if (theirs != null && formations.current() != null && !isOwnedBy(goal)) {
+            checkTakeOver(goal);
+        }
         if (wouldRemoveAll(goal) && !(goal.reinit() && !doesAnyLeaderAnswer())) {
             throw MusterException.refused(explain());
         }
@@ -43,14 +47,13 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
 
     /** Its list has no member of this cluster, and nothing else ties it to them. */
     public boolean wouldRemoveAll(Goal goal) {
-        if (!goal.prune() || goal.nodes() == null || formations.current() == null) {
+        if (!goal.prune()
+                || goal.nodes() == null
+                || formations.current() == null
+                || goal.lineage().owner() != null) {
             return false;
         }
-        Owner theirs = goal.lineage().owner();
-        if (theirs != null && (isOwnedBy(goal) || !doesAnyMemberAnswer())) {
-            return false;
-        }
-        List<Listing> named = Stream.concat(goal.nodes().stream(), goal.lineage().earlier().stream())
+        List<Listing> named = Stream.concat(goal.nodes().stream(), goal.lineage().trail().earlier().stream())
                 .toList();
         Set<String> names = named.stream().map(Listing::name).collect(Collectors.toSet());
         Set<Endpoint> targets =
@@ -95,9 +98,28 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
         if (ours != null) {
             return ours.state().equals(requireNonNull(goal.lineage().owner()).state());
         }
-        List<NodeRecord> stored =
-                cluster.nodes().all().stream().map(Node::toRecord).toList();
-        return goal.lineage().claims(stored, requireNonNullElse(goal.nodes(), List.of()));
+        return goal.lineage().claims(records(), requireNonNullElse(goal.nodes(), List.of()));
+    }
+
+    /** A name alone shows nothing, since two states of one configuration have the same. */
+    private void checkTakeOver(Goal goal) {
+        Lineage lineage = goal.lineage();
+        if (doesAnyMemberAnswer()
+                && members().anyMatch(node -> node.listing() != null)
+                && !lineage.sharesAMachine(records(), requireNonNullElse(goal.nodes(), List.of()))) {
+            throw MusterException.refused(
+                    "this coordinator keeps a running cluster, none of whose machines this Terraform state lists; nothing was changed. Give each state a server and a store of its own, or end that cluster with `muster down`");
+        }
+        if (cluster.owner() == null
+                && !lineage.inherited().isEmpty()
+                && !lineage.trail().lost().isEmpty()) {
+            throw MusterException.refused(
+                    "the store has a cluster, and nothing shows whether it is this Terraform state's, since every machine is new; nothing was changed. Put the state's earlier node list in MUSTER_EARLIER_NODES, and run this again");
+        }
+    }
+
+    private List<NodeRecord> records() {
+        return cluster.nodes().all().stream().map(Node::toRecord).toList();
     }
 
     private Stream<Node> members() {

@@ -21,6 +21,7 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Progress;
 import muster.coordinator.model.Roster;
+import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
@@ -29,18 +30,25 @@ import muster.protocol.tls.Identity;
 /** Finds the members of a cluster whose every machine has been replaced in the list, when the store does not know them. */
 public record Scouting(Cluster cluster, Formations formations, RosterRecovery rosters, Revocations revocations) {
     /** Leaders keep the list of members, so only they are sought, and only where nobody else is dialled. */
-    public void follow(Goal goal) {
+    public void follow(Goal goal, boolean wasDown) {
+        Trail given = goal.lineage().trail();
+        Trail trail = wasDown
+                ? Trail.NONE
+                : given.equals(Trail.NONE) ? cluster.scouts().unfinished().orElse(given) : given;
         Set<Endpoint> dialled = cluster.nodes().all().stream()
                 .flatMap(node -> Stream.of(
                         node.contact().target(), node.contact().search().target()))
                 .filter(Objects::nonNull)
                 .collect(Collectors.toSet());
         cluster.scouts()
-                .send(goal.lineage().earlier().stream()
-                        .filter(place -> place.role().equals(goal.plan().leader())
-                                && place.target() != null
-                                && !dialled.contains(place.target()))
-                        .toList());
+                .send(new Trail(
+                        trail.earlier().stream()
+                                .filter(place -> place.role().equals(goal.plan().leader())
+                                        && place.target() != null
+                                        && !dialled.contains(place.target()))
+                                .toList(),
+                        trail.formed(),
+                        trail.lost()));
     }
 
     /** It is not let in on this link: the members that it names are dialled as any others are. */
@@ -54,6 +62,13 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
         }
         Formation formation = requireNonNull(progress.formation());
         formations.adopt(formation);
+        if (formations.current() != null
+                && !formations.isCurrent(formation)
+                && !formations.isRetired(formation)
+                && report.farewell() == null) {
+            cluster.scouts().noteRival(place.name() + " at " + place.target());
+            return;
+        }
         rosters.newsIn(report).ifPresent(roster -> {
             revocations.learnFrom(roster);
             rosters.adopt(roster, report);

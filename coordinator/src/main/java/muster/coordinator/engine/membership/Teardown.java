@@ -1,12 +1,15 @@
 package muster.coordinator.engine.membership;
 
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.Scouts;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
+import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Phase;
 
 /** Ends the cluster: for {@code down}, and for {@code --reinit} once no leader is left. Its members leave, and none is evicted. */
@@ -28,6 +31,20 @@ public final class Teardown {
         }
         if (!cluster.isConverging()) {
             return;
+        }
+        Scouts scouts = cluster.scouts();
+        if (!scouts.rival().isEmpty() && !cluster.goal().reinit()) {
+            formations.noteRefusal(
+                    "the earlier " + scouts.rival()
+                            + " is in another cluster than the listed nodes, and may have the data. To go on from that one, replace the listed machines and move this store aside. Only if it can be given up, switch it off or give --reinit.");
+            return;
+        }
+        // The leaders that it has found know every other member.
+        if (scouts.haveAllTried()
+                && scouts.rival().isEmpty()
+                && scouts.unfinished().isPresent()
+                && cluster.leaders().members().stream().anyMatch(Node::isConnected)) {
+            scouts.end();
         }
         if (formations.isInDoubt()) {
             formations.noteRefusal(doubt());
@@ -68,7 +85,7 @@ public final class Teardown {
                 + " is blank, and the cluster may still be on its earlier machines. "
                 + (silent.isEmpty()
                         ? "Their addresses are not known, since "
-                                + cluster.goal().lineage().lost()
+                                + cluster.scouts().unfinished().map(Trail::lost).orElse("")
                                 + ". Put the earlier node list in MUSTER_EARLIER_NODES, and run this again. "
                         : "Nothing answers for " + silent + ": bring any of them back into reach, and run this again. ")
                 + "Only if they are gone for good, `muster up --reinit`, or `reinit` in the module's settings, starts a new cluster with no data.";
@@ -76,9 +93,16 @@ public final class Teardown {
 
     private String waysOut() {
         String leader = cluster.plan().leader();
-        String away = cluster.leaders().all().stream()
-                .filter(node -> node.stage().enlisted() && !node.isConnected() && !(node.isFormer() && node.isGone()))
-                .map(node -> node.isFormer() ? "the earlier " + node.name() + " at " + node.address() : node.name())
+        String away = Stream.concat(
+                        cluster.scouts().unanswered().stream()
+                                .map(place -> "the earlier " + place.name() + " at " + place.target()),
+                        cluster.leaders().all().stream()
+                                .filter(node -> node.stage().enlisted()
+                                        && !node.isConnected()
+                                        && !(node.isFormer() && node.isGone()))
+                                .map(node -> node.isFormer()
+                                        ? "the earlier " + node.name() + " at " + node.address()
+                                        : node.name()))
                 .collect(Collectors.joining(", "));
         return "the cluster was initialised, and no " + leader + " is left to admit others. "
                 + (away.isEmpty()

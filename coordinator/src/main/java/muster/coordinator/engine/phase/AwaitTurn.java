@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import muster.coordinator.engine.membership.Removals;
+import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Group;
@@ -21,6 +22,7 @@ import muster.coordinator.model.Removal;
 record AwaitTurn(
         Cluster cluster,
         MembershipSync memberships,
+        Rosters rosters,
         Removals removals,
         Voters voters,
         Succession succession,
@@ -34,7 +36,9 @@ record AwaitTurn(
         Removal removal = requireNonNull(node.removal());
         boolean down = removal.why() == Removal.Why.DOWN;
         boolean needsNoEvict = down || removal.why() == Removal.Why.RECOVERED;
-        cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+        if (node.isLeader()) {
+            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+        }
         if (!node.contact().isProbed()) {
             return leaving(Cause.PREPARING, "trying to reach it");
         }
@@ -48,7 +52,7 @@ record AwaitTurn(
             if (!needsNoEvict
                     && node.isLeader()
                     && node.stage().joined()
-                    && cluster.leaders().all().stream().noneMatch(Helpers::canHelp)) {
+                    && cluster.leaders().all().stream().noneMatch(other -> mayEvict(other, node))) {
                 return Evict.awaitHelper(cluster, node, NodeState.LEAVING);
             }
             return Leave.giveUp(node, "it could not be reached, so its leave hooks may not have run");
@@ -60,6 +64,7 @@ record AwaitTurn(
         Optional<String> awaited =
                 (node.isLeader() ? awaitedByLeader(node, removal) : Optional.<String>empty()).or(() -> aheadOf(node));
         if (awaited.isPresent()) {
+            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
             return leaving(Cause.REMOVAL, "waiting for " + awaited.get());
         }
         PhaseResult spared = needsNoEvict ? PhaseResult.done() : voters.spare(node, NodeState.LEAVING);
@@ -75,6 +80,10 @@ record AwaitTurn(
         // If they cannot be refreshed, the hooks that it has will do.
         if (synced.cause() == Cause.PREPARING) {
             return synced;
+        }
+        // It may be all that an empty store can find, and must then be able to name its successors.
+        if (node.isLeader() && node.isOutgoing()) {
+            rosters.handTo(node);
         }
         node.departure().moveTo(removal.at(Removal.Step.LEAVING, List.of()));
         return PhaseResult.done();
@@ -104,6 +113,12 @@ record AwaitTurn(
                                 && other.result().step() != null)
                         .map(other -> other.name() + ", for which it acts")
                         .findFirst();
+    }
+
+    /** A successor that has yet to work is no reason to give up a voter that may only be out of reach. */
+    private static boolean mayEvict(Node helper, Node node) {
+        return Helpers.canHelp(helper)
+                && !(node.isOutgoing() && helper.progress().isOnProbation());
     }
 
     /** A machine that is still there should get to run its hooks. */

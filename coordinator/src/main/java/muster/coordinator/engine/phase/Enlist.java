@@ -79,9 +79,10 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers, Successio
 
     /** A dead voter must go before another is added, and no node may join under a name or address still on the books. */
     private Optional<Node> removalInTheWay(Node node) {
-        Stream<Node> sameRole = Slots.forGoing(node) == Plan.Role.UNLIMITED
-                ? Stream.empty()
-                : node.group().departing().stream().filter(other -> other.isGoing() || !other.isConnected());
+        Stream<Node> sameRole =
+                Slots.forGoing(node) == Plan.Role.UNLIMITED || (!node.isLeader() && succession.isSuccessor(node))
+                        ? Stream.empty()
+                        : node.group().departing().stream().filter(other -> other.isGoing() || !other.isConnected());
         Stream<Node> samePlace = cluster.nodes().census().going().stream()
                 .filter(other ->
                         other.name().equals(node.name()) || other.address().equals(node.address()));

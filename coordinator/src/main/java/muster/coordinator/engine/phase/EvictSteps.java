@@ -11,6 +11,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
@@ -95,6 +96,12 @@ record EvictSteps(List<Step> steps, List<String> omitted) {
                 .toList();
         boolean byName = facts.contains("name") || step.mentions("MUSTER_PEER_NODE");
         boolean byAddress = facts.contains("address") || step.mentions("MUSTER_PEER_ADDRESS");
+        if (step.knowsPeerByNameAlone()
+                && node.rules().replace() != Plan.Replace.JOIN_FIRST
+                && cluster.nodes().namesakesOf(node).findAny().isPresent()) {
+            return Optional.of("it goes by name alone, and another member is called " + node.name()
+                    + " too; give it ${peer.address}, or set `replace: join_first` to have it run");
+        }
         Optional<String> dispute = Optional.empty();
         // Agents that share a machine all report the loopback address, which is nobody's.
         if (byAddress && node.reportsItsAddress() && !Set.of("127.0.0.1", "::1").contains(node.address())) {

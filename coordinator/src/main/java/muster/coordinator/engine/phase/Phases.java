@@ -9,6 +9,7 @@ import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.membership.Removals;
 import muster.coordinator.engine.membership.Rescue;
 import muster.coordinator.engine.membership.Tombstones;
+import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
@@ -29,6 +30,7 @@ public final class Phases {
             Formations formations,
             Jobs jobs,
             MembershipSync memberships,
+            Rosters rosters,
             Removals removals,
             Tombstones tombstones,
             Probes probes,
@@ -56,14 +58,21 @@ public final class Phases {
                 new Init(cluster, formations, jobs),
                 new Join(cluster, jobs, helpers, repeats));
         from(Stage.CHECKING, Stage.MEMBER, ready);
-        from(Stage.MEMBER, Stage.MEMBER, new Watch(cluster, jobs, voters), checks, new Probation());
+        from(Stage.MEMBER, Stage.MEMBER, new Watch(cluster, jobs, voters), checks, new Probation(cluster));
         from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs));
         from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats), ready);
         from(Stage.RECOVERING, Stage.MEMBER, new Recover(jobs, repeats, rescue));
 
         departure.put(
                 Removal.Step.QUEUED,
-                new AwaitTurn(cluster, memberships, removals, voters, succession, new Drain(cluster, jobs, helpers)));
+                new AwaitTurn(
+                        cluster,
+                        memberships,
+                        rosters,
+                        removals,
+                        voters,
+                        succession,
+                        new Drain(cluster, jobs, helpers)));
         departure.put(Removal.Step.LEAVING, new Leave(cluster));
         departure.put(Removal.Step.GONE, new Evict(cluster, formations, jobs, helpers, tombstones));
     }

@@ -1,10 +1,11 @@
 package muster.coordinator.engine.phase;
 
+import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 
 /** A successor that has come this far has passed its {@code configure} and {@code check}, so the machine that it replaces may go. */
-record Probation() implements NodePhase {
+record Probation(Cluster cluster) implements NodePhase {
     @Override
     public boolean appliesTo(Node node) {
         return node.isDriven() && node.progress().isOnProbation();
@@ -13,6 +14,7 @@ record Probation() implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
         node.progress().endProbation();
+        cluster.nodes().formerlyNamed(node.name()).forEach(Node::reconsider);
         return PhaseResult.done();
     }
 }

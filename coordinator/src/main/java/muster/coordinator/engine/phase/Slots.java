@@ -28,7 +28,7 @@ public final class Slots {
 
     /** Done if one is free, which the node then holds by its next stage. Otherwise it queues. */
     static PhaseResult take(Node node) {
-        if (node.group().hasFreeSlot(node.rules().parallel())) {
+        if (node.holdsSlot() || node.group().hasFreeSlot(node.rules().parallel())) {
             node.group().dequeue(node);
             return PhaseResult.done();
         }

@@ -10,30 +10,30 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Plan;
 
-/** Whose move it is while machines take the places of others. No member goes before its successor has proved itself. */
+/**
+ * Whose move it is while machines take the places of others. No member goes before its successor has proved itself. Outside
+ * the leader role a node waits only for its namesake, a slot or its place in a queue, so that thousands cost little.
+ */
 record Succession(Cluster cluster, VoterSuccession voters) {
     /** Done if it may begin to join. */
     PhaseResult awaitJoin(Node node) {
         Optional<Node> namesake = cluster.nodes()
                 .formerlyNamed(node.name())
-                .filter(old -> !old.isGoing())
-                .filter(old -> !mayStayUntilSucceeded(old))
+                .filter(old -> !old.isGoing() && !mayStayUntilSucceeded(old))
                 .findFirst();
-        PhaseResult turn;
-        if (namesake.isPresent()) {
-            turn = PhaseResult.waiting(Cause.REMOVAL, "waiting for the earlier " + node.name() + " to leave");
-        } else if (node.isLeader()) {
-            turn = voters.awaitMove(node, NodeState.WAITING);
-        } else {
-            turn = node.group().departing().isEmpty()
-                            || countUnderway(node.group()) < node.rules().parallel()
-                    ? PhaseResult.done()
-                    : PhaseResult.waiting(Cause.REMOVAL, "waiting for the replacements before it");
-        }
-        if (!turn.isDone()) {
+        if (node.isLeader() || namesake.filter(Node::isLeader).isPresent()) {
             cluster.agenda().await(Agenda.Topic.REMOVAL, node);
         }
-        return turn;
+        if (namesake.filter(old -> Successors.isInItsOwnWay(cluster, old)).isPresent()) {
+            return PhaseResult.failed(
+                    Cause.BAD_INPUT,
+                    "it cannot join beside the earlier " + node.name() + ", which is the only "
+                            + cluster.plan().leader() + "; list it under a new name");
+        }
+        if (namesake.isPresent()) {
+            return PhaseResult.waiting(Cause.REMOVAL, "waiting for the earlier " + node.name() + " to leave");
+        }
+        return node.isLeader() ? voters.awaitMove(node, NodeState.WAITING) : PhaseResult.done();
     }
 
     /** Done if an outgoing node in reach may begin to go. */
@@ -41,20 +41,13 @@ record Succession(Cluster cluster, VoterSuccession voters) {
         if (Successors.goesAtOnce(cluster, node) || Successors.isRenamed(cluster, node)) {
             return PhaseResult.done();
         }
-        if (!cluster.isConverging()) {
+        if (!cluster.isConverging() || Successors.isOrphaned(cluster, node)) {
             return PhaseResult.waiting(NodeState.LEAVING, Cause.IDLE, "it stays a member until its turn to go");
         }
         if (node.isLeader()) {
             return voters.awaitMove(node, NodeState.LEAVING);
         }
-        Group group = node.group();
-        int unfilled = group.incoming().size() - group.outgoing().size();
-        boolean due = Successors.of(cluster, node)
-                .map(next -> Successors.leavesFirst(cluster, node)
-                        ? Successors.isSetUp(next) && unfilled < node.rules().parallel()
-                        : !next.isIncoming())
-                .orElse(unfilled < 0);
-        return due
+        return isDue(node)
                 ? PhaseResult.done()
                 : PhaseResult.waiting(NodeState.LEAVING, Cause.REMOVAL, "waiting for its successor");
     }
@@ -64,24 +57,30 @@ record Succession(Cluster cluster, VoterSuccession voters) {
         return !node.group().outgoing().isEmpty();
     }
 
-    private boolean mayStayUntilSucceeded(Node old) {
+    private boolean isDue(Node node) {
+        Group group = node.group();
+        Node next = Successors.of(cluster, node).orElse(null);
+        if (next != null && !Successors.leavesFirst(cluster, node)) {
+            return !next.isIncoming();
+        }
+        if (next != null && !Successors.isSetUp(next)) {
+            return false;
+        }
+        // With no limit, one goes first, so that a bad image does not empty the role.
+        boolean untried = node.rules().parallel() == Plan.Role.UNLIMITED
+                && group.members().size() == group.onProbation().size();
+        int mayLack = next == null ? 0 : untried ? 1 : node.rules().parallel();
+        boolean due = group.incoming().size() - group.outgoing().size() < mayLack;
+        if (!due) {
+            group.awaitTurn(node, next == null);
+        }
+        return due;
+    }
 
+    private boolean mayStayUntilSucceeded(Node old) {
         return old.isOutgoing()
                 && old.isConnected()
                 && !Successors.leavesFirst(cluster, old)
                 && !Successors.goesAtOnce(cluster, old);
-    }
-
-    /** Successors that have begun to join, until the machines that they replace are out. */
-    private long countUnderway(Group group) {
-        return cluster.role(group.role()).parallel() == Plan.Role.UNLIMITED
-                ? 0
-                : group.onProbation().size()
-                        + group.departing().stream()
-                                .filter(old -> old.isOutgoing()
-                                        && Successors.of(cluster, old)
-                                                .filter(next -> !next.isIncoming())
-                                                .isPresent())
-                                .count();
     }
 }

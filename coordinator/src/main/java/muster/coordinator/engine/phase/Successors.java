@@ -1,11 +1,13 @@
 package muster.coordinator.engine.phase;
 
+import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Phase;
 import muster.protocol.Endpoint;
 
@@ -28,8 +30,35 @@ final class Successors {
                 of(cluster, old).filter(successor -> !successor.stage().enlisted());
         return next.isPresent()
                 && (!next.get().role().equals(old.role())
-                        || (old.rules().leavesFirst()
-                                && (!old.isLeader() || voters(cluster).count() >= FEWEST_TO_SHRINK)));
+                        || switch (old.rules().replace()) {
+                            case JOIN_FIRST -> false;
+                            case LEAVE_FIRST -> true;
+                            case BY_NAME -> !old.isLeader() || voters(cluster).count() >= FEWEST_TO_SHRINK;
+                        });
+    }
+
+    /** It must go before its successor can join, and nobody would be left to admit that. */
+    static boolean isInItsOwnWay(Cluster cluster, Node old) {
+        return old.isLeader()
+                && leavesFirst(cluster, old)
+                && cluster.leaders().all().stream()
+                        .noneMatch(other -> !other.equals(old)
+                                && (other.stage().joined()
+                                        || (other.countsInRole()
+                                                && !other.name().equals(old.name())
+                                                && cluster.nodes()
+                                                        .formerlyNamed(other.name())
+                                                        .findAny()
+                                                        .isEmpty())));
+    }
+
+    /** Its successor was removed, and no list has said since that the cluster is to do without both. */
+    static boolean isOrphaned(Cluster cluster, Node old) {
+        List<Listing> listed = cluster.goal().nodes();
+        return old.isFormer()
+                && of(cluster, old).isEmpty()
+                && (listed == null
+                        || listed.stream().anyMatch(entry -> entry.name().equals(old.name())));
     }
 
     /** All that can be done for it before the cluster changes has been done, and has worked. */

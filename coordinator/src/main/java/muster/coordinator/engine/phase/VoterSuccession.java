@@ -39,6 +39,7 @@ record VoterSuccession(Cluster cluster, Probes probes) {
             return PhaseResult.waiting(shownAs, hold.cause(), hold.reason());
         }
         List<Node> movers = ((Move) next).nodes();
+
         Node first = movers.get(0);
         return movers.contains(node)
                 ? PhaseResult.done()
@@ -79,7 +80,14 @@ record VoterSuccession(Cluster cluster, Probes probes) {
                 .filter(old ->
                         successorOf(old).filter(next -> !next.isIncoming()).isPresent())
                 .toList();
-        return succeeded.isEmpty() ? begin(outgoing, incoming) : new Move(succeeded);
+        if (!succeeded.isEmpty()) {
+            return new Move(succeeded);
+        }
+        return begin(
+                outgoing.stream()
+                        .filter(old -> !Successors.isOrphaned(cluster, old))
+                        .toList(),
+                incoming);
     }
 
     /** No change is under way. */
@@ -90,6 +98,9 @@ record VoterSuccession(Cluster cluster, Probes probes) {
                 .filter(node -> !paired.contains(node) && !node.awaitsSuccessor())
                 .toList();
         int dropped = outgoing.size() - paired.size();
+        if (outgoing.isEmpty()) {
+            return new Move(incoming);
+        }
         if (added.size() > dropped) {
             return new Move(added);
         }

@@ -49,7 +49,7 @@ public final class MembershipCopies implements MembershipSync {
             return PhaseResult.done();
         }
         return hooks(node).then(shownAs, hooks -> {
-            String digest = Digests.of(List.of(draft, hooks));
+            String digest = Digests.of(List.of(draft.withoutParts(), hooks));
             if (!digest.equals(node.receipts().sentMembership())) {
                 String sealed =
                         seal(cluster.sealer(), node.key(), node.progress().stamp(draft));

@@ -76,17 +76,28 @@ public final class Rosters {
 
     public void publish() {
         if (cluster.now() >= dueAt()) {
-            Roster roster = build();
-            current =
-                    new Message.KeepRoster(Digests.of(roster), cluster.sealer().sealText(LABEL, roster));
-            builtAt = cluster.now();
-            cluster.outbox().rosterBuilt();
+            rebuild();
         }
         if (current != null && isKept() && !isStale()) {
             for (Node keeper : keepers()) {
                 keeper.receipts().sendOnce(current);
             }
         }
+    }
+
+    /** At once, whether or not it is one of the keepers. */
+    public void handTo(Node leader) {
+        if (isKept()) {
+            leader.receipts().sendOnce(current == null || isStale() ? rebuild() : current);
+        }
+    }
+
+    private Message.KeepRoster rebuild() {
+        Roster roster = build();
+        current = new Message.KeepRoster(Digests.of(roster), cluster.sealer().sealText(LABEL, roster));
+        builtAt = cluster.now();
+        cluster.outbox().rosterBuilt();
+        return current;
     }
 
     boolean isCurrent(Message.KeepRoster sealed) {

@@ -20,7 +20,7 @@ public final class Cluster {
     private final Revoked revoked;
     private final Secrets secrets;
     private final FinishProgress finish;
-    private final Scouts scouts = new Scouts(outbox);
+    private final Scouts scouts;
     private @Nullable Owner owner;
     private Goal goal;
     private long now;
@@ -31,6 +31,7 @@ public final class Cluster {
         this.goal = goal;
         this.now = now;
         owner = snapshot.cluster().owner();
+        scouts = new Scouts(snapshot.cluster(), outbox);
         term = new Term(snapshot.cluster(), outbox);
         roles = new Roles(snapshot.cluster(), outbox);
         revoked = new Revoked(snapshot, outbox);

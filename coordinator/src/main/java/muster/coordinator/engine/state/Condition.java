@@ -72,9 +72,11 @@ public final class Condition {
         if (!node.stage().enlisted()) {
             cluster.agenda().wake(Agenda.Topic.SUCCESSOR);
         }
-        if (!cluster.leaders().departing().isEmpty()
-                || !node.group().outgoing().isEmpty()
-                || cluster.nodes().formerlyNamed(node.name()).findAny().isPresent()) {
+        cluster.nodes().wakeNamesakesOf(node);
+        if (next.cause() == Cause.CONFLICT) {
+            node.group().outgoing().forEach(cluster.agenda()::wake);
+        }
+        if (!cluster.leaders().departing().isEmpty()) {
             cluster.agenda().wake(Agenda.Topic.REMOVAL);
         }
     }

@@ -1,11 +1,14 @@
 package muster.coordinator.engine.state;
 
 import java.util.Comparator;
+import java.util.Iterator;
 import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.stream.Stream;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Plan;
 
@@ -36,6 +39,8 @@ public final class Group {
     private final NodeSet members = new NodeSet();
     private final NodeSet silent = new NodeSet();
     private final Map<Node, Wants> queue = new LinkedHashMap<>();
+    private final Set<Node> droppedInLine = new LinkedHashSet<>();
+    private final Set<Node> namesakesInLine = new LinkedHashSet<>();
     private RoleFacts facts = RoleFacts.UNKNOWN;
     private boolean factsStale = true;
 
@@ -122,6 +127,11 @@ public final class Group {
         queue.put(node, wants);
     }
 
+    /** For an outgoing node whose turn depends only on how many have come and gone. Those in one line are all due, or none is. */
+    public void awaitTurn(Node node, boolean dropped) {
+        (dropped ? droppedInLine : namesakesInLine).add(node);
+    }
+
     public void dequeue(Node node) {
         queue.remove(node);
     }
@@ -149,10 +159,12 @@ public final class Group {
     void remove(Node node) {
         all.keep(node, false);
         queue.remove(node);
+        droppedInLine.remove(node);
+        namesakesInLine.remove(node);
     }
 
     /** Returns whether it may now be another node's turn to go. */
-    boolean index(Node node, boolean present) {
+    boolean index(Node node, boolean present, Agenda agenda) {
         boolean isExpected = present && node.isExpected();
         boolean staying = present && node.removal() == null;
         expected.keep(node, isExpected);
@@ -166,8 +178,23 @@ public final class Group {
         boolean turned = outgoing.keep(node, present && node.isOutgoing() && !node.isDraining());
         turned |= incoming.keep(node, present && node.isIncoming())
                 && !departing().isEmpty();
+        if (turned) {
+            Stream.of(droppedInLine, namesakesInLine).forEach(line -> wakeFirst(line, agenda));
+        }
         boolean lastProbed = unprobed.keep(node, present && !node.contact().isProbed())
                 && unprobed().isEmpty();
-        return departing.keep(node, present && node.removal() != null) || lastProbed || turned;
+        return departing.keep(node, present && node.removal() != null) || lastProbed || (turned && node.isLeader());
+    }
+
+    /** If it goes, that wakes the next. */
+    private void wakeFirst(Set<Node> line, Agenda agenda) {
+        for (Iterator<Node> waiting = line.iterator(); waiting.hasNext(); ) {
+            Node first = waiting.next();
+            waiting.remove();
+            agenda.wake(first);
+            if (outgoing().contains(first) && first.isConnected()) {
+                return;
+            }
+        }
     }
 }

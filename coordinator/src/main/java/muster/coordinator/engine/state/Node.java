@@ -340,6 +340,11 @@ public final class Node {
     /** The founder takes none to form the cluster, since some systems are not ready until others have joined. */
     public boolean holdsSlot() {
         Stage stage = stage();
+        // Outside the leader role, a replacement keeps its slot from the successor's admission until the old machine is
+        // out.
+        if (!isLeader() && (former ? isSucceeded() : removal() == null && progress.isOnProbation())) {
+            return true;
+        }
         // One that waits its turn to leave may be waiting for the very node that wants its slot.
         if (removal() != null && !isGoing() && stage.joined()) {
             return false;
@@ -519,5 +524,10 @@ public final class Node {
 
     private @Nullable Listing placeUnlike(@Nullable Listing place) {
         return place == null || listing == null || listing.mayBeSameMachineAs(place) ? null : place;
+    }
+
+    private boolean isSucceeded() {
+        Node next = cluster.nodes().named(name);
+        return next != null && next.isExpected() && !next.isIncoming();
     }
 }

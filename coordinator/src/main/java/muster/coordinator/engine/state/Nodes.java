@@ -134,6 +134,7 @@ public final class Nodes {
         node.group().remove(node);
         index(node, false);
         cluster.agenda().forget(node);
+        wakeNamesakesOf(node);
         cluster.checkups().await(node, false);
         if (node.isLeader() && node.stage().enlisted()) {
             cluster.checkups().doubt();
@@ -217,6 +218,14 @@ public final class Nodes {
         return formersByName.getOrDefault(name, Set.of()).stream();
     }
 
+    public void wakeNamesakesOf(Node node) {
+        if (node.isFormer() || formersByName.containsKey(node.name())) {
+            Stream.concat(Stream.ofNullable(byName.get(node.name())), formerlyNamed(node.name()))
+                    .filter(other -> !other.equals(node))
+                    .forEach(cluster.agenda()::wake);
+        }
+    }
+
     /** The other members that have this one's name. */
     public Stream<Node> namesakesOf(Node node) {
         return Stream.concat(Stream.ofNullable(byName.get(node.name())), formerlyNamed(node.name()))
@@ -255,7 +264,7 @@ public final class Nodes {
     }
 
     void index(Node node, boolean present) {
-        boolean inGroup = node.group().index(node, present);
+        boolean inGroup = node.group().index(node, present, cluster.agenda());
         if (census.index(node, present) || inGroup) {
             cluster.agenda().wake(Agenda.Topic.REMOVAL);
         }

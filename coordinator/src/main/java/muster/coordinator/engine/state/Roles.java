@@ -54,7 +54,7 @@ public final class Roles {
                         List.of(),
                         0,
                         0,
-                        false,
+                        Plan.Replace.JOIN_FIRST,
                         Map.of(),
                         evictSources.get(name) == EvictSource.TOP_LEVEL
                                 ? Map.of(Phase.EVICT, plan.topLevelEvict())

@@ -1,5 +1,7 @@
 package muster.coordinator.engine.state;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
@@ -7,7 +9,9 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Effect;
+import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
 import org.jspecify.annotations.Nullable;
 
@@ -17,14 +21,47 @@ public final class Scouts {
     private final Map<String, Listing> open = new TreeMap<>();
     private final Set<String> untried = new HashSet<>();
 
-    Scouts(Outbox outbox) {
+    private Trail trail;
+    private String rival = "";
+
+    Scouts(ClusterRecord record, Outbox outbox) {
         this.outbox = outbox;
+        trail = requireNonNullElse(record.trail(), Trail.NONE);
+    }
+
+    /** What a later run must follow up, whether or not it is given an earlier list. */
+    public Optional<Trail> unfinished() {
+        return Optional.of(trail).filter(left -> !left.equals(Trail.NONE));
+    }
+
+    /** The cluster has been found, or given up. */
+    public void end() {
+        if (!trail.equals(Trail.NONE)) {
+            send(Trail.NONE);
+        }
+    }
+
+    /** The cluster may be on machines that have not been reached. */
+    public boolean areInDoubt() {
+        return (trail.formed() && !open.isEmpty()) || !trail.lost().isEmpty();
+    }
+
+    /** Where a member of another cluster of this state answers, or empty. */
+    public String rival() {
+        return rival;
+    }
+
+    public void noteRival(String where) {
+        rival = where;
     }
 
     /** In the place of any that are out. */
-    public void send(List<Listing> places) {
+    public void send(Trail next) {
+        trail = next;
+        rival = "";
+        outbox.storeCluster();
         List.copyOf(open.keySet()).forEach(this::recall);
-        for (Listing place : places) {
+        for (Listing place : next.earlier()) {
             String id = "earlier/" + place.name();
             open.put(id, place);
             untried.add(id);
