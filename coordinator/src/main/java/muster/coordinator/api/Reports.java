@@ -26,6 +26,7 @@ import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.secrets.Secrecy;
+import muster.protocol.Endpoint;
 import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -44,6 +45,7 @@ public final class Reports {
     private final List<String> unansweredLeaders = new ArrayList<>();
     private final Map<String, NodeRecord> byName = new HashMap<>();
     private final Map<String, String> leadersByKey = new HashMap<>();
+    private final Map<Endpoint, String> unlistedByTarget = new HashMap<>();
     private final Map<String, Integer> expected = new HashMap<>();
     private String firstLeader = "";
 
@@ -59,6 +61,12 @@ public final class Reports {
             }
             if (leads && !node.key().isEmpty()) {
                 leadersByKey.put(node.key(), node.handle());
+            }
+            if (!node.listed()
+                    && node.connected()
+                    && node.listing() != null
+                    && node.listing().target() != null) {
+                unlistedByTarget.put(node.listing().target(), node.handle());
             }
             if (node.holdsSlot()) {
                 slotHolders
@@ -170,7 +178,8 @@ public final class Reports {
                 || unready.stream()
                         .anyMatch(node -> node.status().state() == NodeState.FAILED
                                 || node.removal() != null
-                                || (!node.connected() && node.progress().stage().joined()));
+                                || ((!node.connected() || node.status().state() == NodeState.ABSENT)
+                                        && node.progress().stage().joined()));
         StatusReport.State state;
         if (cluster.down()) {
             state = StatusReport.State.DOWN;
@@ -289,13 +298,14 @@ public final class Reports {
     }
 
     /** The machine at a listed address is not what its entry says. */
-    private static String fixForEntry(NodeRecord node, Listing listing) {
+    private String fixForEntry(NodeRecord node, Listing listing) {
         if (node.foundAt() != null && node.connected()) {
             return "Correct its address in the node list: it is still at "
                     + node.foundAt().target() + ".";
         }
+        String member = !node.key().isEmpty() ? node.name() : unlistedByTarget.get(listing.target());
         return "Correct the node list. Or, if the list is right: "
-                + (node.key().isEmpty() ? "" : "run `muster remove " + node.name() + "`; ")
+                + (member == null ? "" : "run `muster remove " + member + "`; ")
                 + "put the output of `muster user-data --role " + listing.role() + " --node " + node.name()
                 + " --format agent-config` in that machine's /etc/muster/agent.json; restart its agent; and run `muster up`.";
     }

@@ -21,8 +21,11 @@ final class TerraformState {
 
     private TerraformState() {}
 
-    /** @param applied an apply succeeded with this list; otherwise it is the state's first */
-    record Kept(String nodes, boolean applied) {}
+    /**
+     * @param applied an apply succeeded with this list; otherwise it is the state's first
+     * @param replacing some resource has a successor, and has yet to be destroyed
+     */
+    record Kept(String nodes, boolean applied, boolean replacing) {}
 
     /** Empty for a state of the first release, until an apply has succeeded. */
     static Optional<Kept> read(String stateId) throws IOException {
@@ -45,6 +48,10 @@ final class TerraformState {
                 .flatMap(resource -> resource.path("instances").valueStream())
                 .map(instance -> instance.path("attributes"))
                 .toList();
+        boolean replacing = state.path("resources")
+                .valueStream()
+                .flatMap(resource -> resource.path("instances").valueStream())
+                .anyMatch(instance -> instance.has("deposed"));
         JsonNode first = records.stream()
                 .filter(record -> record.path("id").asText().equals(stateId))
                 .findFirst()
@@ -54,9 +61,11 @@ final class TerraformState {
         return records.stream()
                 .map(record -> record.path("input").path("value"))
                 .filter(input -> input.path("muster_state").asText().equals(stateId))
-                .map(input -> new Kept(input.path("nodes").asText(), true))
+                .map(input -> new Kept(input.path("nodes").asText(), true, replacing))
                 .findFirst()
-                .or(() -> Optional.of(first).filter(JsonNode::isTextual).map(list -> new Kept(list.asText(), false)));
+                .or(() -> Optional.of(first)
+                        .filter(JsonNode::isTextual)
+                        .map(list -> new Kept(list.asText(), false, replacing)));
     }
 
     @SuppressWarnings("FutureReturnValueIgnored")

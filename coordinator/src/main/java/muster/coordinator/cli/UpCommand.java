@@ -119,7 +119,7 @@ final class UpCommand extends Subcommand {
                         .map(text -> new Trail(
                                 project.inputs()
                                         .earlierNodes(requireNonNullElse(earlierNodes, "MUSTER_EARLIER_NODES"), text),
-                                true,
+                                Trail.Source.OPERATOR,
                                 ""))
                         .orElseGet(() -> trailInState(project)));
     }
@@ -144,16 +144,20 @@ final class UpCommand extends Subcommand {
         String lost = "an earlier version of the module made this state, and kept no list in it";
         try {
             Optional<TerraformState.Kept> kept = TerraformState.read(stateId);
+            if (kept.isPresent() && !kept.get().applied() && kept.get().replacing() && !changed.equals("true")) {
+                return Trail.lostFor(
+                        "this apply replaces machines, and the module is new in the state, as after a rename with no `moved` block");
+            }
             if (kept.isPresent()) {
                 return new Trail(
                         project.inputs().earlierNodes("the state", kept.get().nodes()),
-                        kept.get().applied(),
+                        kept.get().applied() ? Trail.Source.LAST_APPLY : Trail.Source.FIRST_APPLY,
                         "");
             }
         } catch (IOException e) {
             lost = Text.printable(String.valueOf(e.getMessage()));
         }
-        return changed.equals("true") ? new Trail(List.of(), true, lost) : Trail.NONE;
+        return changed.equals("true") ? Trail.lostFor(lost) : Trail.NONE;
     }
 
     /** Better now than with half the cluster formed. Files and commands are read later, since a step may prepare them. */

@@ -78,6 +78,7 @@ public final class DryRun {
 
     /** @param request made of the engine once the nodes are in, as {@code remove} does */
     public List<PlannedAction> run(Goal goal, Consumer<Engine> request, Function<Effect.Look, Event.Found> lookups) {
+        refuseAsTheRunWould(goal);
         Engine engine = new Engine(snapshot, goal, sealer, false, now);
         Map<String, NodeRecord> before = new TreeMap<>();
         engine.snapshot().nodes().stream()
@@ -108,6 +109,21 @@ public final class DryRun {
         }
         conclude(engine, before, goal);
         return actions;
+    }
+
+    /** Whether a goal is taken for another cluster's depends on who answers, so the members come in first. */
+    private void refuseAsTheRunWould(Goal goal) {
+        Engine judge = new Engine(
+                snapshot, new Goal(Goal.Mode.OBSERVE, goal.plan(), null, false, false, "", ""), sealer, false, now);
+        if (judge.wouldRemoveAll(goal)) {
+            snapshot.nodes().stream()
+                    .filter(node -> hellos.containsKey(node.key()))
+                    .forEach(this::arriveWhereItWas);
+            while (!events.isEmpty()) {
+                judge.handle(events.remove(), now);
+            }
+            judge.pursue(goal, now);
+        }
     }
 
     private Message.Hello helloOf(NodeRecord node, LinkState link) {

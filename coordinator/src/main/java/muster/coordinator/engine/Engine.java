@@ -217,9 +217,9 @@ public final class Engine {
     public void handle(Event event, long now) {
         cluster.setClock(now);
         if (event instanceof Event.Greeted greeted) {
-            cluster.scouts()
-                    .placeOf(greeted.dialled())
-                    .ifPresentOrElse(place -> scouting.onHello(place, greeted), () -> enrolment.onHello(greeted));
+            if (!scouting.onHello(greeted)) {
+                enrolment.onHello(greeted);
+            }
         } else if (event instanceof Event.Received received) {
             receive(received.session(), received.message());
         } else if (event instanceof Event.Closed closed) {

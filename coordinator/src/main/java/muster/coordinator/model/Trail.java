@@ -7,9 +7,25 @@ import muster.coordinator.plan.Listing;
  * Where a cluster may be whose members the store does not know. It is stored until it has been followed to its end.
  *
  * @param earlier a node list from before this one
- * @param formed that list is known to have had a cluster, so silence there is no leave to form another
- * @param lost why there may be such a list that could not be had, or empty
+ * @param lost sentences on why there may be such a list that could not be had, and what to do; or empty
  */
-public record Trail(List<Listing> earlier, boolean formed, String lost) {
-    public static final Trail NONE = new Trail(List.of(), false, "");
+public record Trail(List<Listing> earlier, Source source, String lost) {
+    public static final Trail NONE = new Trail(List.of(), Source.FIRST_APPLY, "");
+
+    /** Where the list is from. */
+    public enum Source {
+        /** No run has succeeded, so there may never have been a cluster. */
+        FIRST_APPLY,
+        LAST_APPLY,
+        /** Whose word is good even for the machines of an earlier state. */
+        OPERATOR
+    }
+
+    public static Trail lostFor(String why) {
+        return new Trail(
+                List.of(),
+                Source.LAST_APPLY,
+                "Their addresses are not known, since " + why
+                        + ". Put the earlier node list in MUSTER_EARLIER_NODES, and run this again.");
+    }
 }

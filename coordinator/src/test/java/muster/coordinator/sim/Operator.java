@@ -74,7 +74,8 @@ final class Operator {
                         name,
                         name,
                         false,
-                        new Lineage(new Owner("state", "default"), "", new Trail(earlier, true, ""))));
+                        new Lineage(
+                                new Owner("state", "default"), "", new Trail(earlier, Trail.Source.LAST_APPLY, ""))));
     }
 
     Process start(FlakyStore.Shelf shelf, Goal goal) {

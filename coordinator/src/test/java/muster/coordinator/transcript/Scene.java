@@ -28,7 +28,7 @@ import muster.protocol.util.Durations;
 /**
  * Carries out a transcript's commands. After each, all that can happen by itself has happened. A name that starts with
  * {@code m} is a manager's, and any other a worker's. A node listed as {@code m1=other} is on the machine {@code other},
- * and one as {@code w1:manager} has that role in the list.
+ * and one as {@code w1:manager} has that role in the list. With {@code #} at its end, it has an id and no address.
  *
  * <pre>
  * plan                      the indented lines below are the plan
@@ -162,9 +162,9 @@ final class Scene implements AutoCloseable {
                 options.contains("--inherited")
                         ? ReleasedDigests.of(inherited).iterator().next()
                         : "",
-                earlier.isEmpty() && !options.contains("--lost")
-                        ? Trail.NONE
-                        : new Trail(earlier, true, options.contains("--lost") ? "the state cannot be read" : ""));
+                options.contains("--lost")
+                        ? Trail.lostFor("the state cannot be read")
+                        : earlier.isEmpty() ? Trail.NONE : new Trail(earlier, Trail.Source.LAST_APPLY, ""));
     }
 
     private void pass(long millis) {
@@ -208,10 +208,12 @@ final class Scene implements AutoCloseable {
     }
 
     private Listing listing(String word) {
-        String[] parts = word.split(":")[0].split("=");
+        String[] parts = word.split("[:#]")[0].split("=");
         Machine machine = site.machine(parts[parts.length - 1]);
         String role = word.contains(":") ? word.split(":")[1] : machine.role().orElse(roleOf(parts[0]));
-        return new Listing(parts[0], role, machine.endpoint(), null, null);
+        return word.endsWith("#")
+                ? new Listing(parts[0], role, null, null, machine.name())
+                : new Listing(parts[0], role, machine.endpoint(), null, null);
     }
 
     private static AgentConfig configOf(String machine, List<String> options) {

@@ -82,9 +82,7 @@ final class EntryRules {
                     "it calls itself '" + Text.shorten(arrival.name(), 80) + "', and a name is " + Names.RULE);
         }
         if (dialled != null && !dialled.equals(arrival.name())) {
-            boolean renamed = arrival.isEnlisted() && (holder == null || !holder.isListed());
-            return Optional.of("the machine at its address is '" + arrival.name() + "'"
-                    + (renamed ? ", a member; to rename it, first run `muster remove " + arrival.name() + "`" : ""));
+            return Optional.of("the machine at its address is '" + arrival.name() + "'");
         }
         if (arrival.left() != null) {
             return Optional.empty();

@@ -110,11 +110,14 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
             throw MusterException.refused(
                     "this coordinator keeps a running cluster, none of whose machines this Terraform state lists; nothing was changed. Give each state a server and a store of its own, or end that cluster with `muster down`");
         }
-        if (cluster.owner() == null
-                && !lineage.inherited().isEmpty()
-                && !lineage.trail().lost().isEmpty()) {
+        Owner ours = cluster.owner();
+        boolean mayBeTheirs = ours == null
+                || ours.workspace().equals(requireNonNull(lineage.owner()).workspace());
+        if (mayBeTheirs && !lineage.trail().lost().isEmpty() && !goal.reinit()) {
             throw MusterException.refused(
-                    "the store has a cluster, and nothing shows whether it is this Terraform state's, since every machine is new; nothing was changed. Put the state's earlier node list in MUSTER_EARLIER_NODES, and run this again");
+                    "the store has a cluster, and nothing shows whether this Terraform state's earlier machines are its members; nothing was changed. "
+                            + lineage.trail().lost()
+                            + " Only if there were none, set `reinit` in the module's settings");
         }
     }
 

@@ -98,7 +98,15 @@ public final class Revocations {
     /** If there is a cluster, blank machines do not speak for it. */
     private boolean allAreHeard() {
         long leaders = awaited().count();
-        return leaders > 0
+        // If every listed leader says that it left, each has still brought what it keeps.
+        boolean allLeft = leaders == 0
+                && cluster.leaders().all().stream().anyMatch(Node::isListed)
+                && cluster.leaders().all().stream()
+                        .filter(Node::isListed)
+                        .allMatch(node -> wasHeard(node)
+                                && node.removal() != null
+                                && node.removal().why() == Removal.Why.LEFT);
+        return (leaders > 0 || allLeft)
                 && leaders + cluster.leaders().departing().size()
                         >= cluster.plan().leaderRole().count()
                 && awaited().allMatch(Revocations::wasHeard)

@@ -3,6 +3,7 @@ package muster.coordinator.engine.membership;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -14,6 +15,8 @@ import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.engine.recovery.Recovery;
 import muster.coordinator.engine.recovery.RosterRecovery;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.Scouts;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Formation;
@@ -40,20 +43,51 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
                         node.contact().target(), node.contact().search().target()))
                 .filter(Objects::nonNull)
                 .collect(Collectors.toSet());
+        List<Listing> leaders = trail.earlier().stream()
+                .filter(place -> place.role().equals(goal.plan().leader()))
+                .toList();
+        boolean renamed = leaders.isEmpty()
+                && !trail.earlier().isEmpty()
+                && trail.source() != Trail.Source.FIRST_APPLY
+                && goal.plan().leaderRole().count() == 0;
         cluster.scouts()
                 .send(new Trail(
-                        trail.earlier().stream()
-                                .filter(place -> place.role().equals(goal.plan().leader())
-                                        && place.target() != null
-                                        && !dialled.contains(place.target()))
+                        leaders.stream()
+                                .filter(place ->
+                                        place.target() == null ? isReplaced(place) : !dialled.contains(place.target()))
                                 .toList(),
-                        trail.formed(),
-                        trail.lost()));
+                        trail.source(),
+                        renamed
+                                ? "The earlier list has no " + goal.plan().leader()
+                                        + ", so another role led: a cluster keeps its leader role. Restore that, and run this again."
+                                : trail.lost()));
     }
 
-    /** It is not let in on this link: the members that it names are dialled as any others are. */
-    public void onHello(Listing place, Event.Greeted greeted) {
-        cluster.scouts().recall(requireNonNull(greeted.dialled()));
+    /** Returns whether the hello was a scout's find. It is not let in on this link: it and the members that it names come as any others do. */
+    public boolean onHello(Event.Greeted greeted) {
+        Identity certified = greeted.certified();
+        String id =
+                greeted.dialled() != null ? greeted.dialled() : certified == null ? "" : Scouts.idOf(certified.name());
+        Optional<Listing> place = cluster.scouts()
+                .placeOf(id)
+                .filter(found -> greeted.dialled() != null
+                        || (found.target() == null
+                                && cluster.nodes().withKey(greeted.key()) == null
+                                && progressOf(greeted).filter(this::isOurs).isPresent()));
+        place.ifPresent(found -> {
+            cluster.scouts().recall(id);
+            learnFrom(found, greeted);
+        });
+        return place.isPresent();
+    }
+
+    /** For a node that dials in, only its id can show that. */
+    private boolean isReplaced(Listing place) {
+        Node holder = cluster.nodes().named(place.name());
+        return holder == null || holder.listing() == null || !holder.listing().mayBeSameMachineAs(place);
+    }
+
+    private void learnFrom(Listing place, Event.Greeted greeted) {
         cluster.outbox().emit(new Effect.Close(greeted.session()));
         Message.Report report = greeted.hello().report();
         Progress progress = progressOf(greeted).filter(this::isOurs).orElse(null);
@@ -66,7 +100,7 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
                 && !formations.isCurrent(formation)
                 && !formations.isRetired(formation)
                 && report.farewell() == null) {
-            cluster.scouts().noteRival(place.name() + " at " + place.target());
+            cluster.scouts().noteRival(Scouts.describe(place));
             return;
         }
         rosters.newsIn(report).ifPresent(roster -> {
@@ -100,10 +134,16 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
     /** The address may have gone to a machine of another state since. */
     private boolean isOurs(Progress progress) {
         Owner ours = cluster.owner();
+        Owner theirs = progress.owner();
+        boolean vouched = cluster.scouts()
+                .unfinished()
+                .filter(trail -> trail.source() == Trail.Source.OPERATOR)
+                .isPresent();
         return progress.formation() != null
                 && progress.stage().enlisted()
                 && (ours == null
-                        || progress.owner() == null
-                        || ours.state().equals(progress.owner().state()));
+                        || theirs == null
+                        || ours.state().equals(theirs.state())
+                        || (vouched && ours.workspace().equals(theirs.workspace())));
     }
 }

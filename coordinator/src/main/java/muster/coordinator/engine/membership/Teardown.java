@@ -77,25 +77,26 @@ public final class Teardown {
     }
 
     private String doubt() {
-        String silent = cluster.scouts().unanswered().stream()
+        Scouts scouts = cluster.scouts();
+        String silent = scouts.unanswered().stream()
                 .limit(Rosters.KEEPERS)
-                .map(place -> place.name() + " at " + place.target())
+                .map(Scouts::describe)
                 .collect(Collectors.joining(", "));
+        String why = scouts.metAnotherKey()
+                ? "One of " + silent
+                        + " answers with another key or cluster name, and a cluster cannot change those: restore them, and run this again."
+                : silent.isEmpty()
+                        ? scouts.unfinished().map(Trail::lost).orElse("")
+                        : "Nothing answers for " + silent + ": bring any of them back into reach, and run this again.";
         return "every listed " + cluster.plan().leader()
-                + " is blank, and the cluster may still be on its earlier machines. "
-                + (silent.isEmpty()
-                        ? "Their addresses are not known, since "
-                                + cluster.scouts().unfinished().map(Trail::lost).orElse("")
-                                + ". Put the earlier node list in MUSTER_EARLIER_NODES, and run this again. "
-                        : "Nothing answers for " + silent + ": bring any of them back into reach, and run this again. ")
-                + "Only if they are gone for good, `muster up --reinit`, or `reinit` in the module's settings, starts a new cluster with no data.";
+                + " is blank, and the cluster may still be on its earlier machines. " + why
+                + " Only if they are gone for good, `muster up --reinit`, or `reinit` in the module's settings, starts a new cluster with no data.";
     }
 
     private String waysOut() {
         String leader = cluster.plan().leader();
         String away = Stream.concat(
-                        cluster.scouts().unanswered().stream()
-                                .map(place -> "the earlier " + place.name() + " at " + place.target()),
+                        cluster.scouts().unanswered().stream().map(place -> "the earlier " + Scouts.describe(place)),
                         cluster.leaders().all().stream()
                                 .filter(node -> node.stage().enlisted()
                                         && !node.isConnected()

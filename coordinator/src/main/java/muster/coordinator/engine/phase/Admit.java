@@ -1,5 +1,6 @@
 package muster.coordinator.engine.phase;
 
+import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
@@ -10,7 +11,7 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Phase;
 
 /** A member of the leader role makes room for the node. */
-record Admit(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
+record Admit(Cluster cluster, Jobs jobs, Helpers helpers, Rosters rosters) implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
         Node helper = helpers.bestFor(node.log()).orElse(null);
@@ -20,6 +21,12 @@ record Admit(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
         if (!helper.key().equals(node.log().helper())) {
             node.log().assignHelper(helper.key());
             ViaFacts.note(node, helper);
+            // If the store is lost and the list changes again, only the roster knows of this voter.
+            if (node.isLeader()
+                    && (node.progress().isOnProbation()
+                            || cluster.leaders().all().size() <= Rosters.KEEPERS)) {
+                rosters.handTo(helper);
+            }
         }
         return jobs.advance(
                 Job.delegated(Phase.ADMIT, node.rules().steps(Phase.ADMIT), node, helper, NodeState.JOINING));

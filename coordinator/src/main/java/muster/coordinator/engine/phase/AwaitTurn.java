@@ -45,8 +45,10 @@ record AwaitTurn(
         if (node.isOutgoing() && !node.isConnected() && mayBeBackAtOnce(node)) {
             return leaving(
                     Cause.PREPARING,
-                    "trying to reach it: "
-                            + requireNonNull(node.contact().trouble()).reason());
+                    "trying to reach it"
+                            + Optional.ofNullable(node.contact().trouble())
+                                    .map(trouble -> ": " + trouble.reason())
+                                    .orElse(""));
         }
         if (!node.isConnected()) {
             if (!needsNoEvict
@@ -125,7 +127,8 @@ record AwaitTurn(
     private boolean mayBeBackAtOnce(Node node) {
         PhaseResult trouble = node.contact().trouble();
         long until = node.contact().silentSince() + REDIAL_MILLIS;
-        if (trouble != null && trouble.cause() == Cause.DISCONNECTED && cluster.now() < until) {
+        boolean dialsIn = node.isFormer() && node.contact().search().target() == null;
+        if ((dialsIn || (trouble != null && trouble.cause() == Cause.DISCONNECTED)) && cluster.now() < until) {
             cluster.agenda().wakeAt(until, node);
             return true;
         }

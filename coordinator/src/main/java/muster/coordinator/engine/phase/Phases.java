@@ -50,7 +50,7 @@ public final class Phases {
                 Stage.ADMITTING,
                 new Detect(cluster, formations, probes, clusterId, tombstones),
                 new Enlist(cluster, formations, helpers, succession));
-        from(Stage.ADMITTING, Stage.JOINING, new Admit(cluster, jobs, helpers));
+        from(Stage.ADMITTING, Stage.JOINING, new Admit(cluster, jobs, helpers, rosters));
         from(
                 Stage.JOINING,
                 Stage.CHECKING,

@@ -67,8 +67,15 @@ public final class RosterRecovery {
     public void learn(Roster.Member member, Formation formation) {
         Nodes nodes = cluster.nodes();
         Node holder = nodes.named(member.name());
-        if (nodes.withKey(member.key()) != null
-                || (holder != null && holder.stage().enlisted() && !holder.isApartFrom(member.listing()))) {
+        Node known = nodes.withKey(member.key());
+        if (known != null
+                && cluster.revoked().isRebuilding()
+                && known.contact().target() == null
+                && !known.isFormer()
+                && member.machineId() != null) {
+            known.recallId(member.machineId());
+        }
+        if (known != null || (holder != null && holder.stage().enlisted() && !holder.isApartFrom(member.listing()))) {
             return;
         }
         // Had the member been known, a machine that merely dialled in under its name would have been refused.

@@ -430,6 +430,13 @@ public final class Node {
         store();
     }
 
+    /** It dialled in to an empty store, which could not tell whether it is the machine that the list means. */
+    public void recallId(String id) {
+        machineId = id;
+        foundAt = stage().enlisted() ? placeUnlike(placeById()) : null;
+        storeAndWake();
+    }
+
     /** For a change in what the goal makes of it. */
     public void reconsider() {
         storeAndWake();
@@ -451,10 +458,10 @@ public final class Node {
         if (listing != null && !Objects.equals(listing.id(), next.id()) && !isEnrolled()) {
             predecessor = null;
         }
-        if (listing == null || listing.id() == null) {
+        Listing place = listing == null ? placeById() : place();
+        if (listing == null ? machineId == null : listing.id() == null) {
             machineId = next.id();
         }
-        Listing place = place();
         if (listing != null && !listing.isSameEntryAs(next) && next.target() != null) {
             contact.dropTarget();
         }
@@ -529,5 +536,9 @@ public final class Node {
     private boolean isSucceeded() {
         Node next = cluster.nodes().named(name);
         return next != null && next.isExpected() && !next.isIncoming();
+    }
+
+    private @Nullable Listing placeById() {
+        return machineId == null ? null : new Listing(name, role, null, null, machineId);
     }
 }

@@ -21,6 +21,7 @@ public final class Scouts {
     private final Map<String, Listing> open = new TreeMap<>();
     private final Set<String> untried = new HashSet<>();
 
+    private final Set<String> wrongKeys = new HashSet<>();
     private Trail trail;
     private String rival = "";
 
@@ -43,7 +44,8 @@ public final class Scouts {
 
     /** The cluster may be on machines that have not been reached. */
     public boolean areInDoubt() {
-        return (trail.formed() && !open.isEmpty()) || !trail.lost().isEmpty();
+        return (trail.source() != Trail.Source.FIRST_APPLY && !open.isEmpty())
+                || !trail.lost().isEmpty();
     }
 
     /** Where a member of another cluster of this state answers, or empty. */
@@ -59,13 +61,16 @@ public final class Scouts {
     public void send(Trail next) {
         trail = next;
         rival = "";
+        wrongKeys.clear();
         outbox.storeCluster();
         List.copyOf(open.keySet()).forEach(this::recall);
         for (Listing place : next.earlier()) {
-            String id = "earlier/" + place.name();
+            String id = idOf(place.name());
             open.put(id, place);
-            untried.add(id);
-            outbox.emit(new Effect.Dial(id, place.target()));
+            if (place.target() != null) {
+                untried.add(id);
+                outbox.emit(new Effect.Dial(id, place.target()));
+            }
         }
     }
 
@@ -84,17 +89,30 @@ public final class Scouts {
 
     public void noteUnreachable(String id, Cause cause) {
         untried.remove(id);
-        if (cause == Cause.WRONG_KEY) {
-            recall(id);
+        if (cause == Cause.WRONG_KEY && open.containsKey(id)) {
+            wrongKeys.add(id);
         }
+    }
+
+    /** A machine answers there that was made with another key or cluster name. */
+    public boolean metAnotherKey() {
+        return !wrongKeys.isEmpty();
+    }
+
+    public static String idOf(String name) {
+        return "earlier/" + name;
     }
 
     public boolean haveAllTried() {
         return untried.isEmpty();
     }
 
-    /** Where nothing has answered. */
+    /** Where nothing has answered with this key. */
     public List<Listing> unanswered() {
         return List.copyOf(open.values());
+    }
+
+    public static String describe(Listing place) {
+        return place.name() + (place.target() == null ? ", which dials in" : " at " + place.target());
     }
 }
