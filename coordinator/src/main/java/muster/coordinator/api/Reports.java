@@ -11,22 +11,18 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
-import java.util.stream.Stream;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
-import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
 import muster.coordinator.model.Value;
-import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.secrets.Secrecy;
-import muster.protocol.Endpoint;
 import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -44,8 +40,8 @@ public final class Reports {
     private final List<String> unheardLeaders = new ArrayList<>();
     private final List<String> unansweredLeaders = new ArrayList<>();
     private final Map<String, NodeRecord> byName = new HashMap<>();
-    private final Map<String, String> leadersByKey = new HashMap<>();
-    private final Map<Endpoint, String> unlistedByTarget = new HashMap<>();
+    private final Fixes fixes;
+
     private final Map<String, Integer> expected = new HashMap<>();
     private String firstLeader = "";
 
@@ -54,20 +50,13 @@ public final class Reports {
         this.time = time(now);
         this.snapshot = snapshot;
         this.now = now;
+        fixes = new Fixes(snapshot);
         for (NodeRecord node : snapshot.nodes()) {
             boolean leads = node.role().equals(snapshot.cluster().leader());
             if (!node.former()) {
                 byName.put(node.name(), node);
             }
-            if (leads && !node.key().isEmpty()) {
-                leadersByKey.put(node.key(), node.handle());
-            }
-            if (!node.listed()
-                    && node.connected()
-                    && node.listing() != null
-                    && node.listing().target() != null) {
-                unlistedByTarget.put(node.listing().target(), node.handle());
-            }
+
             if (node.holdsSlot()) {
                 slotHolders
                         .computeIfAbsent(node.role(), role -> new ArrayList<>())
@@ -256,7 +245,7 @@ public final class Reports {
                 orNull(reason),
                 node.connected() ? time : node.lastSeen() > 0 ? time(node.lastSeen()) : null,
                 cause,
-                orNull(fixFor(node, cause)),
+                orNull(fixes.fixFor(node, cause)),
                 node.expected() && !snapshot.cluster().down(),
                 waitsFor.stream().limit(NAMES_SHOWN).toList(),
                 time(node.since()),
@@ -266,57 +255,6 @@ public final class Reports {
                         .limit(brief ? 0 : Long.MAX_VALUE)
                         .map(moment -> new StatusReport.Span(moment.state(), time(moment.at())))
                         .toList());
-    }
-
-    private String fixFor(NodeRecord node, Cause cause) {
-        if (cause == Cause.CONFLICT && node.status().state() == NodeState.FAILED) {
-            return "Nothing on it was changed. Unless the reason says how to adopt it, take it off the node list, or end by hand what runs there; then run `muster up`.";
-        }
-        Listing listing = node.listing();
-        if (cause == Cause.CONFLICT
-                && node.listed()
-                && listing != null
-                && (listing.target() != null || !listing.role().equals(node.role()))) {
-            return fixForEntry(node, listing);
-        }
-        if (cause == Cause.STEP_FAILED
-                && node.removal() != null
-                && node.removal().step() == Removal.Step.QUEUED) {
-            return "It is still a member. See `muster logs " + keeperOfLogs(node)
-                    + "`, mend the cause, and run this command again; or add --skip-drain.";
-        }
-        if (cause == Cause.NO_HELPER && snapshot.cluster().recoverable()) {
-            return "Bring back or mend a member of the leader role. If all are gone for good, `muster recover NODE --yes` goes on from a machine that still has the data.";
-        }
-        return cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING
-                ? "See `muster logs " + node.name()
-                        + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another; if not, run `muster up`."
-                : cause.fixFor(
-                        cause == Cause.STEP_FAILED || cause == Cause.RETRYING
-                                ? keeperOfLogs(node)
-                                : node.former() && node.connected() ? node.handle() : node.name());
-    }
-
-    /** The machine at a listed address is not what its entry says. */
-    private String fixForEntry(NodeRecord node, Listing listing) {
-        if (node.foundAt() != null && node.connected()) {
-            return "Correct its address in the node list: it is still at "
-                    + node.foundAt().target() + ".";
-        }
-        String member = !node.key().isEmpty() ? node.name() : unlistedByTarget.get(listing.target());
-        return "Correct the node list. Or, if the list is right: "
-                + (member == null ? "" : "run `muster remove " + member + "`; ")
-                + "put the output of `muster user-data --role " + listing.role() + " --node " + node.name()
-                + " --format agent-config` in that machine's /etc/muster/agent.json; restart its agent; and run `muster up`.";
-    }
-
-    /** A step's log is on the node that ran it, which for admit and evict is a leader. */
-    private String keeperOfLogs(NodeRecord node) {
-        return node.progress().ledger().steps().values().stream()
-                .filter(entry -> entry.result().label().equals(node.status().step()))
-                .flatMap(entry -> Stream.ofNullable(leadersByKey.get(entry.executor())))
-                .findFirst()
-                .orElse(node.name());
     }
 
     private boolean isFirstLeaderWaiting() {

@@ -32,10 +32,7 @@ public final class Node {
     private final Findings findings;
     private String role;
     private String address = "";
-    private @Nullable Listing listing;
-    private @Nullable Listing foundAt;
-    private boolean listed;
-    private @Nullable String machineId;
+    private Placement placement = Placement.NONE;
     private boolean former;
     private @Nullable String token;
     private boolean namedByToken;
@@ -58,10 +55,7 @@ public final class Node {
     public static Node restore(Cluster cluster, NodeRecord record, boolean awaited) {
         Node node = new Node(cluster, record.name(), record.role(), record.key());
         node.address = record.address();
-        node.listing = record.listing();
-        node.foundAt = record.foundAt();
-        node.listed = record.listed();
-        node.machineId = record.machineId();
+        node.placement = new Placement(record.listing(), record.listed(), record.machineId(), record.foundAt());
         node.former = record.former();
         node.token = record.token();
         node.predecessor = record.predecessor();
@@ -78,12 +72,12 @@ public final class Node {
         Node earlier = cluster.nodes().named(name);
         node.token = token;
         if (earlier != null) {
-            node.listing = earlier.listed || earlier.isEnrolled() ? earlier.listing : null;
-            node.listed = earlier.listed;
+            node.placement = Placement.at(
+                    earlier.isListed() || earlier.isEnrolled() ? earlier.listing() : null, earlier.isListed());
             node.contact.takeTarget(earlier.contact);
             node.condition.takeStory(earlier.condition);
         }
-        node.machineId = node.listing == null ? null : node.listing.id();
+
         return node;
     }
 
@@ -92,8 +86,7 @@ public final class Node {
         Node node = new Node(cluster, member.name(), member.role(), member.key());
         Node holder = cluster.nodes().named(member.name());
         node.address = member.address();
-        node.listing = member.listing();
-        node.machineId = member.machineId();
+        node.placement = new Placement(member.listing(), false, member.machineId(), null);
         node.progress.restore(progress);
         node.contact.assumeProbed(true);
         if (holder != null && (holder.isConnected() || holder.stage().enlisted())) {
@@ -102,9 +95,7 @@ public final class Node {
             node.departure.restore(
                     holder.isApartFrom(member.listing()) ? replaced : replaced.at(Removal.Step.GONE, List.of()));
         } else if (holder != null) {
-            node.listing = holder.listed ? holder.listing : member.listing();
-            node.listed = holder.listed;
-            node.foundAt = node.placeUnlike(member.listing());
+            node.placement = holder.isListed() ? node.placement.under(holder.placement) : node.placement;
             node.contact.takeAttempts(holder.contact);
             node.condition.takeResult(holder.condition);
         }
@@ -135,30 +126,26 @@ public final class Node {
 
     /** How it was last listed; absent for a node that named itself. */
     public @Nullable Listing listing() {
-        return listing;
+        return placement.listing();
     }
 
     /** The entry that is known to mean this very machine. */
     public @Nullable Listing place() {
-        return foundAt == null ? listing : foundAt;
+        return placement.place();
     }
 
     /** Its entry in the list has another id or address, and no machine has been found to match that. */
     public boolean awaitsSuccessor() {
-        return foundAt != null;
+        return placement.foundAt() != null;
     }
 
     /** A machine that was listed so could run beside this one, since they are not dialled at one address. */
     public boolean isApartFrom(@Nullable Listing other) {
-        Listing own = place();
-        return own != null
-                && other != null
-                && !own.mayBeSameMachineAs(other)
-                && (other.target() == null || !Objects.equals(other.target(), own.target()));
+        return placement.isApartFrom(other);
     }
 
     public @Nullable String machineId() {
-        return machineId;
+        return placement.machineId();
     }
 
     /** The name of the token that it enrolled with. */
@@ -234,7 +221,7 @@ public final class Node {
     }
 
     public boolean isListed() {
-        return listed;
+        return placement.listed();
     }
 
     /** Another machine has taken its name, and it awaits eviction. */
@@ -260,7 +247,7 @@ public final class Node {
 
     /** The cluster is not ready without it. */
     public boolean isExpected() {
-        return !former && removal() == null && (listed || (listing == null && isEnrolled()));
+        return !former && removal() == null && (isListed() || (listing() == null && isEnrolled()));
     }
 
     /** It is a member come back by its key, or the blank that waits for one. */
@@ -271,14 +258,14 @@ public final class Node {
     /** An unlisted blank that stands for a machine that was turned away, and not for one that has gone. */
     public boolean isStranger() {
         return !isEnrolled()
-                && !listed
+                && !isListed()
                 && predecessor == null
                 && result().toStatus().state() == NodeState.ABSENT;
     }
 
     /** It is expected, or is listed and so will be again once it is out. */
     public boolean countsInRole() {
-        return isExpected() || (listed && !former);
+        return isExpected() || (isListed() && !former);
     }
 
     /** The goal is to bring it to the plan. */
@@ -324,16 +311,17 @@ public final class Node {
 
     /** The list names another machine than the one that enrolled. */
     public boolean isSuperseded() {
-        return listing != null && listing.id() != null && !listing.id().equals(machineId);
+        return placement.isSuperseded();
     }
 
     /** No operator gave it its name. */
     public boolean namedItself() {
-        return listing == null && !namedByToken;
+        return listing() == null && !namedByToken;
     }
 
     /** Its address is not the node list's. */
     public boolean reportsItsAddress() {
+        Listing listing = listing();
         return rules().address() != null || listing == null || listing.address() == null;
     }
 
@@ -378,9 +366,9 @@ public final class Node {
                 role,
                 key,
                 address,
-                listing,
-                listed,
-                machineId,
+                listing(),
+                isListed(),
+                machineId(),
                 former,
                 progress.toRecord(),
                 removal(),
@@ -394,7 +382,7 @@ public final class Node {
                 token,
                 predecessor,
                 condition.wasUnhealthy() && rules().has(Phase.CHECK),
-                foundAt);
+                placement.foundAt());
     }
 
     public void succeed(@Nullable Predecessor earlier) {
@@ -404,7 +392,7 @@ public final class Node {
     }
 
     public void unlist() {
-        listed = false;
+        placement = placement.unlisted();
         storeAndWake();
     }
 
@@ -422,9 +410,8 @@ public final class Node {
      * @param byToken its token is good for its name alone
      */
     public void identify(boolean atListedAddress, boolean byToken) {
-        if (listing != null && atListedAddress) {
-            machineId = listing.id();
-            foundAt = null;
+        if (listing() != null && atListedAddress) {
+            placement = Placement.at(listing(), isListed());
         }
         namedByToken = byToken;
         store();
@@ -432,8 +419,7 @@ public final class Node {
 
     /** It dialled in to an empty store, which could not tell whether it is the machine that the list means. */
     public void recallId(String id) {
-        machineId = id;
-        foundAt = stage().enlisted() ? placeUnlike(placeById()) : null;
+        placement = placement.withId(id, stage().enlisted());
         storeAndWake();
     }
 
@@ -452,59 +438,48 @@ public final class Node {
 
     /** Only while it is out of {@link Nodes}, if this changes its role. */
     void list(Listing next) {
+        Listing listing = listing();
         if (!isEnrolled()) {
             role = next.role();
         }
         if (listing != null && !Objects.equals(listing.id(), next.id()) && !isEnrolled()) {
             predecessor = null;
         }
-        Listing place = listing == null ? placeById() : place();
-        if (listing == null ? machineId == null : listing.id() == null) {
-            machineId = next.id();
-        }
+
         if (listing != null && !listing.isSameEntryAs(next) && next.target() != null) {
             contact.dropTarget();
         }
         contact.probeAgain();
-        listing = next;
-        listed = true;
-        foundAt = stage().enlisted() ? placeUnlike(place) : null;
+        placement = placement.relisted(next, stage().enlisted());
     }
 
     /** Only while it is out of {@link Nodes}. */
     void yieldName() {
-        listing = place();
-        foundAt = null;
+        placement = placement.setAside();
         former = true;
-        listed = false;
         contact.dropTarget();
         contact.assumeProbed(true);
     }
 
     /** As {@link #yieldName}, for one that stays a member until its turn to go. */
     void stepAside() {
-        listing = place();
-        foundAt = null;
+        placement = placement.setAside();
         former = true;
-        listed = false;
         contact.yieldTarget();
     }
 
     /** Takes its name and entry back from the machine that was to succeed it. Only while it is out of {@link Nodes}. */
     void reclaimName(Node holder) {
-        Listing place = place();
         former = false;
-        listed = holder.listed;
-        listing = holder.listing == null ? place : holder.listing;
-        foundAt = placeUnlike(place);
+        placement = placement.under(holder.placement);
         contact.takeTarget(holder.contact);
     }
 
     /** What keeps its place in the list once this machine is forgotten. */
     Node blank(boolean probed) {
-        Node blank = new Node(cluster, name, listed && listing != null ? listing.role() : role, "");
-        blank.listing = listing;
-        blank.listed = listed;
+        Listing listing = listing();
+        Node blank = new Node(cluster, name, isListed() && listing != null ? listing.role() : role, "");
+        blank.placement = new Placement(listing, isListed(), null, null);
         blank.address = address;
         blank.contact.succeed(contact, probed);
         blank.condition.takeStory(condition);
@@ -529,16 +504,8 @@ public final class Node {
         cluster.agenda().wake(this);
     }
 
-    private @Nullable Listing placeUnlike(@Nullable Listing place) {
-        return place == null || listing == null || listing.mayBeSameMachineAs(place) ? null : place;
-    }
-
     private boolean isSucceeded() {
         Node next = cluster.nodes().named(name);
         return next != null && next.isExpected() && !next.isIncoming();
-    }
-
-    private @Nullable Listing placeById() {
-        return machineId == null ? null : new Listing(name, role, null, null, machineId);
     }
 }
