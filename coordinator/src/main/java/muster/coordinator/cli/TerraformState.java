@@ -5,9 +5,13 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
 import java.io.IOException;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.coordinator.plan.Listing;
 import muster.protocol.util.Threads;
 
 /**
@@ -23,15 +27,15 @@ final class TerraformState {
 
     /**
      * @param applied an apply succeeded with this list; otherwise it is the state's first
-     * @param replacing some resource has a successor, and has yet to be destroyed
+     * @param replacing a machine in the list has taken the place of one that worked, which has yet to be destroyed
      */
     record Kept(String nodes, boolean applied, boolean replacing) {}
 
     /** Empty for a state of the first release, until an apply has succeeded. */
-    static Optional<Kept> read(String stateId) throws IOException {
+    static Optional<Kept> read(String stateId, List<Listing> listed) throws IOException {
         for (int tries = 1; ; tries++) {
             try {
-                return find(pull(), stateId);
+                return find(pull(), stateId, listed);
             } catch (IOException e) {
                 // A local state is rewritten in place as the apply goes on.
                 if (tries == TRIES || !Threads.sleep(PAUSE_MILLIS)) {
@@ -41,17 +45,29 @@ final class TerraformState {
         }
     }
 
-    private static Optional<Kept> find(JsonNode state, String stateId) throws IOException {
+    private static Optional<Kept> find(JsonNode state, String stateId, List<Listing> listed) throws IOException {
         List<JsonNode> records = state.path("resources")
                 .valueStream()
                 .filter(resource -> resource.path("type").asText().equals("terraform_data"))
                 .flatMap(resource -> resource.path("instances").valueStream())
                 .map(instance -> instance.path("attributes"))
                 .toList();
+        Set<String> marks = listed.stream()
+                .flatMap(node -> Stream.of(
+                        node.id(),
+                        node.address() == null ? null : node.address().host()))
+                .filter(Objects::nonNull)
+                .collect(Collectors.toSet());
         boolean replacing = state.path("resources")
                 .valueStream()
-                .flatMap(resource -> resource.path("instances").valueStream())
-                .anyMatch(instance -> instance.has("deposed"));
+                .map(resource -> resource.path("instances"))
+                .filter(instances -> instances
+                        .valueStream()
+                        .flatMap(instance -> instance.path("attributes").valueStream())
+                        .anyMatch(value -> marks.contains(value.asText())))
+                .flatMap(JsonNode::valueStream)
+                .anyMatch(instance -> instance.has("deposed")
+                        && !instance.path("status").asText().equals("tainted"));
         JsonNode first = records.stream()
                 .filter(record -> record.path("id").asText().equals(stateId))
                 .findFirst()

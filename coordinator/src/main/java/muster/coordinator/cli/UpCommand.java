@@ -143,7 +143,8 @@ final class UpCommand extends Subcommand {
         }
         String lost = "an earlier version of the module made this state, and kept no list in it";
         try {
-            Optional<TerraformState.Kept> kept = TerraformState.read(stateId);
+            Optional<TerraformState.Kept> kept =
+                    TerraformState.read(stateId, project.inputs().givenNodes().orElse(List.of()));
             if (kept.isPresent() && !kept.get().applied() && kept.get().replacing() && !changed.equals("true")) {
                 return Trail.lostFor(
                         "this apply replaces machines, and the module is new in the state, as after a rename with no `moved` block");

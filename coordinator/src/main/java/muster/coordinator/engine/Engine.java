@@ -127,12 +127,12 @@ public final class Engine {
         }
         cluster.pursue(goal);
         ownership.follow(goal);
-        boolean wasDown = formations.isDown();
+
         if (cluster.isConverging()) {
             formations.noteDown(false);
         }
         list.follow(goal.nodes());
-        scouting.follow(goal, wasDown);
+        scouting.follow(goal);
         if (!cluster.isObserving()) {
             cluster.audit(
                     "requested",

@@ -1,5 +1,7 @@
 package muster.coordinator.model;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
@@ -24,7 +26,7 @@ public record Lineage(@Nullable Owner owner, String inherited, Trail trail) {
         return (!inherited.isEmpty() && ReleasedDigests.of(last).contains(inherited)) || sharesAMachine(stored, listed);
     }
 
-    /** This list or the earlier one has the very entry of a machine on record. */
+    /** This list or the earlier one names a machine on record, by its address or its id. */
     public boolean sharesAMachine(List<NodeRecord> stored, List<Listing> listed) {
         Map<String, List<Listing>> byName =
                 Stream.concat(listed.stream(), trail.earlier().stream()).collect(Collectors.groupingBy(Listing::name));
@@ -32,6 +34,11 @@ public record Lineage(@Nullable Owner owner, String inherited, Trail trail) {
                 .anyMatch(node -> !node.key().isEmpty()
                         && node.listing() != null
                         && byName.getOrDefault(node.name(), List.of()).stream()
-                                .anyMatch(node.listing()::isSameEntryAs));
+                                .anyMatch(entry -> isSameMachine(entry, requireNonNull(node.listing()))));
+    }
+
+    private static boolean isSameMachine(Listing entry, Listing stored) {
+        return entry.isSameEntryAs(stored)
+                || (entry.target() != null && stored.target() != null && entry.mayBeSameMachineAs(stored));
     }
 }

@@ -14,7 +14,7 @@ public record Trail(List<Listing> earlier, Source source, String lost) {
 
     /** Where the list is from. */
     public enum Source {
-        /** No run has succeeded, so there may never have been a cluster. */
+        /** No run has succeeded since there was last no cluster, so there may be none. */
         FIRST_APPLY,
         LAST_APPLY,
         /** Whose word is good even for the machines of an earlier state. */

@@ -46,7 +46,7 @@ import muster.protocol.util.Durations;
  * up, down, remove, retry, revoke, serve    as muster has them; `revoke token/NAME`
  * check, recover NODE       as `status --check` and `recover NODE --yes`
  * interrupt                  kills the coordinator
- * lose-store
+ * lose-store, back-to-store   the second returns to the one before
  * after DURATION
  * status, events, records   print what the store holds
  * trace on|off              prints the engine's every event, record and effect
@@ -91,6 +91,7 @@ final class Scene implements AutoCloseable {
                 case "trace" -> site.tracing = rest.get(0).equals("on");
                 case "interrupt" -> close();
                 case "lose-store" -> stores++;
+                case "back-to-store" -> stores--;
                 case "after" -> pass(Durations.parse(rest.get(0)).orElseThrow().toMillis());
                 case "status", "events", "records" -> inspect(words.get(0));
                 default -> request(words.get(0), names, rest);

@@ -94,6 +94,7 @@ public final class Formations {
 
     /** The store's records were of another cluster, which may live on. */
     public void forget() {
+        retired.clear();
         cluster.scouts().end();
         current = null;
         refusal = "";

@@ -108,7 +108,7 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
                 && members().anyMatch(node -> node.listing() != null)
                 && !lineage.sharesAMachine(records(), requireNonNullElse(goal.nodes(), List.of()))) {
             throw MusterException.refused(
-                    "this coordinator keeps a running cluster, none of whose machines this Terraform state lists; nothing was changed. Give each state a server and a store of its own, or end that cluster with `muster down`");
+                    "this coordinator keeps a running cluster, none of whose machines this Terraform state lists; nothing was changed. Give each state a server and a store of its own. If the listed machines are to take that cluster over, put its node list in MUSTER_EARLIER_NODES");
         }
         Owner ours = cluster.owner();
         boolean mayBeTheirs = ours == null

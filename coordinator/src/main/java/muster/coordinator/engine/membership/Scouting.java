@@ -33,11 +33,8 @@ import muster.protocol.tls.Identity;
 /** Finds the members of a cluster whose every machine has been replaced in the list, when the store does not know them. */
 public record Scouting(Cluster cluster, Formations formations, RosterRecovery rosters, Revocations revocations) {
     /** Leaders keep the list of members, so only they are sought, and only where nobody else is dialled. */
-    public void follow(Goal goal, boolean wasDown) {
-        Trail given = goal.lineage().trail();
-        Trail trail = wasDown
-                ? Trail.NONE
-                : given.equals(Trail.NONE) ? cluster.scouts().unfinished().orElse(given) : given;
+    public void follow(Goal goal) {
+        Trail trail = trailFor(goal);
         Set<Endpoint> dialled = cluster.nodes().all().stream()
                 .flatMap(node -> Stream.of(
                         node.contact().target(), node.contact().search().target()))
@@ -79,6 +76,20 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
             learnFrom(found, greeted);
         });
         return place.isPresent();
+    }
+
+    private Trail trailFor(Goal goal) {
+        Trail given = goal.lineage().trail();
+        Trail stored = cluster.scouts().unfinished().orElse(Trail.NONE);
+        Trail trail = given.equals(Trail.NONE)
+                        || (given.source() == Trail.Source.FIRST_APPLY && stored.source() != Trail.Source.FIRST_APPLY)
+                ? stored
+                : given;
+        // This store ended its cluster, so silence is expected. Another runner may still have formed one since.
+        boolean ended = formations.current() == null && !formations.retired().isEmpty();
+        return ended && trail.source() == Trail.Source.LAST_APPLY
+                ? new Trail(trail.earlier(), Trail.Source.FIRST_APPLY, "")
+                : trail;
     }
 
     /** For a node that dials in, only its id can show that. */

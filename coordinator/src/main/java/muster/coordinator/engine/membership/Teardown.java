@@ -33,15 +33,14 @@ public final class Teardown {
             return;
         }
         Scouts scouts = cluster.scouts();
-        if (!scouts.rival().isEmpty() && !cluster.goal().reinit()) {
+        if (!scouts.rival().isEmpty()) {
             formations.noteRefusal(
                     "the earlier " + scouts.rival()
-                            + " is in another cluster than the listed nodes, and may have the data. To go on from that one, replace the listed machines and move this store aside. Only if it can be given up, switch it off or give --reinit.");
+                            + " is in another cluster than the listed nodes, and may have the data. To go on from that one, replace the listed machines and move this store aside. Only if it can be given up, switch it off, and run this again.");
             return;
         }
         // The leaders that it has found know every other member.
         if (scouts.haveAllTried()
-                && scouts.rival().isEmpty()
                 && scouts.unfinished().isPresent()
                 && cluster.leaders().members().stream().anyMatch(Node::isConnected)) {
             scouts.end();

@@ -13,6 +13,7 @@ record Probation(Cluster cluster) implements NodePhase {
 
     @Override
     public PhaseResult advance(Node node) {
+        node.group().noteProvenSuccessor();
         node.progress().endProbation();
         cluster.nodes().formerlyNamed(node.name()).forEach(Node::reconsider);
         return PhaseResult.done();

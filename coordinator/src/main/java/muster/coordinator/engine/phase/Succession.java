@@ -67,8 +67,7 @@ record Succession(Cluster cluster, VoterSuccession voters) {
             return false;
         }
         // With no limit, one goes first, so that a bad image does not empty the role.
-        boolean untried = node.rules().parallel() == Plan.Role.UNLIMITED
-                && group.members().size() == group.onProbation().size();
+        boolean untried = node.rules().parallel() == Plan.Role.UNLIMITED && !group.hasProvenSuccessor();
         int mayLack = next == null ? 0 : untried ? 1 : node.rules().parallel();
         boolean due = group.incoming().size() - group.outgoing().size() < mayLack;
         if (!due) {

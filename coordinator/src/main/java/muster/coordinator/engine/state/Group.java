@@ -41,6 +41,7 @@ public final class Group {
     private final Map<Node, Wants> queue = new LinkedHashMap<>();
     private final Set<Node> droppedInLine = new LinkedHashSet<>();
     private final Set<Node> namesakesInLine = new LinkedHashSet<>();
+    private boolean successorProved;
     private RoleFacts facts = RoleFacts.UNKNOWN;
     private boolean factsStale = true;
 
@@ -127,6 +128,15 @@ public final class Group {
         queue.put(node, wants);
     }
 
+    /** Since this replacement began, or this process did. */
+    public boolean hasProvenSuccessor() {
+        return successorProved;
+    }
+
+    public void noteProvenSuccessor() {
+        successorProved = true;
+    }
+
     /** For an outgoing node whose turn depends only on how many have come and gone. Those in one line are all due, or none is. */
     public void awaitTurn(Node node, boolean dropped) {
         (dropped ? droppedInLine : namesakesInLine).add(node);
@@ -178,6 +188,7 @@ public final class Group {
         boolean turned = outgoing.keep(node, present && node.isOutgoing() && !node.isDraining());
         turned |= incoming.keep(node, present && node.isIncoming())
                 && !departing().isEmpty();
+        successorProved &= !outgoing().isEmpty();
         if (turned) {
             Stream.of(droppedInLine, namesakesInLine).forEach(line -> wakeFirst(line, agenda));
         }
