@@ -96,7 +96,11 @@ module "cluster" {
   source = "../../terraform/cluster"
   plan   = "${path.module}/muster.yaml"
   nodes = {
-    for name, machine in hcloud_server.node :
-    name => { role = "server", address = one(machine.network).ip, connect = machine.ipv4_address, id = machine.id }
+    for name in var.nodes : name => {
+      role    = "server"
+      address = one(hcloud_server.node[name].network).ip
+      connect = hcloud_server.node[name].ipv4_address
+      id      = hcloud_server.node[name].id
+    }
   }
 }

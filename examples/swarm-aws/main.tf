@@ -78,8 +78,12 @@ module "cluster" {
   source = "../../terraform/cluster"
   plan   = "${path.module}/muster.yaml"
   nodes = {
-    for name, machine in aws_instance.node :
-    name => { role = var.nodes[name], address = machine.private_ip, connect = machine.public_ip, id = machine.id }
+    for name, role in var.nodes : name => {
+      role    = role
+      address = aws_instance.node[name].private_ip
+      connect = aws_instance.node[name].public_ip
+      id      = aws_instance.node[name].id
+    }
   }
   settings = { timeout = "30m" }
 }

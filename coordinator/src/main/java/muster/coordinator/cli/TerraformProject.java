@@ -59,7 +59,7 @@ final class TerraformProject {
     }
 
     private static String varsOfStandIn(String recipe) {
-        return "\n      vars    = { start = \"process\", data_dir = \"${local.folder}/${node.id}/data\""
+        return "\n      vars    = { start = \"process\", data_dir = \"${local.folder}/${terraform_data.node[name].id}/data\""
                 + (recipe.equals("consul") ? ", client_addr = \"node\"" : "") + " }";
     }
 }

@@ -42,7 +42,7 @@ public final class Life {
           source = "./modules/cluster/up"
           muster = "MUSTER"
           plan   = "muster.yaml"
-          nodes  = { for name, node in terraform_data.node : name => { role = var.machines[name].role, address = node.output, id = node.id } }
+          nodes  = { for name, node in var.machines : name => { role = node.role, address = terraform_data.node[name].output, id = terraform_data.node[name].id } }
         }
         """;
 
