@@ -83,7 +83,8 @@ final class Successors {
     private static boolean isUnfit(Cluster cluster, Node old) {
         boolean unfinished =
                 old.stage().compareTo(Stage.MEMBER) < 0 || old.progress().isOnProbation();
-        if (!old.isLeader()) {
+        // A founder that has yet to finish init can admit nobody.
+        if (!old.isLeader() || !old.stage().joined()) {
             return unfinished;
         }
         boolean unhealthy = old.findings().isUnhealthy() && !old.findings().awaitsCheck();
