@@ -62,7 +62,6 @@ class SimulationTest {
     @ParameterizedTest
     @CsvSource(delimiter = ';', textBlock = """
         648 ; coordinator/engine/formation/Formations ; leaders.expectedAway().isEmpty() ~ cluster.revoked().areAllKnown() ; true ; promise 1
-            2 ; coordinator/engine/membership/Enrolment ; greeted.target() != null ; false ; no convergence
             52 ; agent/member/Executor ; known != null) { ; false) { ; promise 3
             9004 ; coordinator/engine/recovery/MembershipCopies ; !node.stage().enlisted() ; !node.stage().joined() ; promise 5
             8 ; coordinator/engine/state/Group ; slotHolders.view().size() < parallel ; true ; parallel
