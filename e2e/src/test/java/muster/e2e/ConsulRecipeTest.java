@@ -63,9 +63,11 @@ class ConsulRecipeTest {
         lab.up().ok();
         lab.env("CONSUL_HTTP_ADDR", lab.address("s1") + ":8500");
         lab.exec("", Consul.program(), "kv", "put", "kept/first", "yes").ok();
+        lab.write("earlier.yaml", lab.read("nodes.yaml"));
         lab.list("s2");
         lab.boot("s2");
-        lab.up("--prune").ok();
+        assertThat(lab.up("--prune").exits(4).err()).contains("would remove every member", "--earlier-nodes");
+        lab.up("--prune", "--earlier-nodes", "earlier.yaml").ok();
         assertThat(names("operator", "raft", "list-peers")).containsExactly("s2");
         assertThat(lab.exec("", Consul.program(), "kv", "get", "kept/first")
                         .ok()
