@@ -19,10 +19,7 @@ public record Lineage(@Nullable Owner owner, String inherited, Trail trail) {
 
     /** For a store that names no state: whether it holds this state's cluster. */
     public boolean claims(List<NodeRecord> stored, List<Listing> listed) {
-        List<Listing> last = stored.stream()
-                .filter(NodeRecord::listed)
-                .flatMap(node -> Stream.ofNullable(node.listing()))
-                .toList();
+        List<Listing> last = NodeRecord.listOf(stored);
         return (!inherited.isEmpty() && ReleasedDigests.of(last).contains(inherited)) || sharesAMachine(stored, listed);
     }
 

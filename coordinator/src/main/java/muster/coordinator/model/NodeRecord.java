@@ -1,6 +1,7 @@
 package muster.coordinator.model;
 
 import java.util.List;
+import java.util.stream.Stream;
 import muster.coordinator.plan.Listing;
 import org.jspecify.annotations.Nullable;
 
@@ -89,5 +90,13 @@ public record NodeRecord(
 
     public static String handleOf(String name, String address) {
         return name + "@" + address;
+    }
+
+    /** The node list, as these records have it. */
+    public static List<Listing> listOf(List<NodeRecord> nodes) {
+        return nodes.stream()
+                .filter(NodeRecord::listed)
+                .flatMap(node -> Stream.ofNullable(node.listing()))
+                .toList();
     }
 }

@@ -35,7 +35,7 @@ public final class Group {
     private final NodeSet departing = new NodeSet();
     private final NodeSet outgoing = new NodeSet();
     private final NodeSet incoming = new NodeSet();
-    private final NodeSet onProbation = new NodeSet();
+
     private final NodeSet members = new NodeSet();
     private final NodeSet silent = new NodeSet();
     private final Map<Node, Wants> queue = new LinkedHashMap<>();
@@ -87,10 +87,6 @@ public final class Group {
 
     public Set<Node> incoming() {
         return incoming.view();
-    }
-
-    public Set<Node> onProbation() {
-        return onProbation.view();
     }
 
     /** Enlisted, and staying. */
@@ -184,7 +180,7 @@ public final class Group {
         stalled.keep(node, present && node.stage().changing() && node.result().hasFailed());
         members.keep(node, staying && node.stage().enlisted());
         silent.keep(node, staying && node.isEnrolled() && !node.isConnected());
-        onProbation.keep(node, staying && node.progress().isOnProbation());
+
         boolean turned = outgoing.keep(node, present && node.isOutgoing() && !node.isDraining());
         turned |= incoming.keep(node, present && node.isIncoming())
                 && !departing().isEmpty();

@@ -220,16 +220,18 @@ public final class Nodes {
 
     public void wakeNamesakesOf(Node node) {
         if (node.isFormer() || formersByName.containsKey(node.name())) {
-            Stream.concat(Stream.ofNullable(byName.get(node.name())), formerlyNamed(node.name()))
-                    .filter(other -> !other.equals(node))
-                    .forEach(cluster.agenda()::wake);
+            othersNamedAs(node).forEach(cluster.agenda()::wake);
         }
     }
 
     /** The other members that have this one's name. */
     public Stream<Node> namesakesOf(Node node) {
+        return othersNamedAs(node).filter(other -> other.stage().enlisted());
+    }
+
+    private Stream<Node> othersNamedAs(Node node) {
         return Stream.concat(Stream.ofNullable(byName.get(node.name())), formerlyNamed(node.name()))
-                .filter(other -> !other.equals(node) && other.stage().enlisted());
+                .filter(other -> !other.equals(node));
     }
 
     /** Undoes an enrolment that should not have been. Its next hello is judged afresh. */

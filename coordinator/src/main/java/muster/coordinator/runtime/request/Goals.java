@@ -7,7 +7,6 @@ import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.UnaryOperator;
-import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Request;
@@ -71,14 +70,7 @@ public record Goals(Coordinator coordinator, Records records) {
                         : up.plan());
         Problems problems = new Problems();
         VarChecker.check(
-                plan,
-                Objects.requireNonNullElseGet(
-                        up.nodes(),
-                        () -> stored.nodes().stream()
-                                .filter(NodeRecord::listed)
-                                .flatMap(node -> Stream.ofNullable(node.listing()))
-                                .toList()),
-                problems);
+                plan, Objects.requireNonNullElseGet(up.nodes(), () -> NodeRecord.listOf(stored.nodes())), problems);
         problems.throwIfAny();
         String cluster = coordinator.published().goal().plan().cluster();
         if (!plan.cluster().equals(cluster)) {

@@ -13,7 +13,6 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
-import java.util.stream.Stream;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Reports;
 import muster.coordinator.api.Request;
@@ -210,10 +209,8 @@ public final class LocalService implements Service {
     /** It has a cluster, and no other runner can be seen to have gone on without it. */
     private boolean isCurrent(Snapshot snapshot) {
         Owner wanted = options.lineage().owner();
-        Map<String, Listing> stored = snapshot.nodes().stream()
-                .filter(NodeRecord::listed)
-                .flatMap(node -> Stream.ofNullable(node.listing()))
-                .collect(Collectors.toMap(Listing::name, node -> node));
+        Map<String, Listing> stored =
+                NodeRecord.listOf(snapshot.nodes()).stream().collect(Collectors.toMap(Listing::name, node -> node));
         return snapshot.cluster().formation() != null
                 && (wanted == null
                         || (wanted.equals(snapshot.cluster().owner())
