@@ -22,7 +22,7 @@ final class RecipeCommand extends Subcommand {
             Muster.OUT.write(text(name));
         } else {
             Recipes.NAMES.forEach(each -> Muster.OUT.print(String.format(
-                    "%-8s%s", each, text(each).lines().findFirst().orElse("").replaceFirst("^# ", ""))));
+                    "%-10s%s", each, text(each).lines().findFirst().orElse("").replaceFirst("^# ", ""))));
         }
         return Exit.DONE;
     }

@@ -22,9 +22,9 @@ final class TerraformProject {
 
     private TerraformProject() {}
 
-    /** A Swarm takes over the one Docker of its machine, so no stand-in may form one. */
+    /** These take over the one Docker or RabbitMQ of their machine, so no stand-in may form them. */
     static boolean runsOnStandIns(@Nullable String recipe) {
-        return !"swarm".equals(recipe);
+        return !"swarm".equals(recipe) && !"rabbitmq".equals(recipe);
     }
 
     /**

@@ -11,7 +11,7 @@ import muster.coordinator.Resources;
 
 /** The built-in plans. */
 public final class Recipes {
-    public static final List<String> NAMES = List.of("consul", "etcd", "swarm");
+    public static final List<String> NAMES = List.of("consul", "etcd", "rabbitmq", "swarm");
 
     /** As {@code KEY: !include FILE...}. */
     private static final Pattern INCLUDE = Pattern.compile("(?m)^( *)(\\w+: )!include (.+)$");

@@ -26,7 +26,9 @@ public final class Hosts {
     /** What a host boots. */
     public enum Image {
         DEBIAN_12("image"),
-        DEBIAN_13("image-13");
+        DEBIAN_13("image-13"),
+        RABBITMQ_12("rabbitmq"),
+        RABBITMQ_13("rabbitmq-13");
 
         private final String cached;
 

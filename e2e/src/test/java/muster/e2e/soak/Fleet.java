@@ -172,7 +172,8 @@ final class Fleet {
                 .map(node -> "---- " + node + "\n"
                         + hosts.attempt(
                                         node,
-                                        "journalctl -q -n 45 -u muster-agent; journalctl -q -n 15 -u muster-etcd -u muster-consul -u docker | cut -c 1-300")
+                                        "journalctl -q -n 45 -u muster-agent; journalctl -q -n 15 -u muster-etcd -u muster-consul -u docker | cut -c 1-300"
+                                                + "; tail -qn 40 /var/log/rabbitmq/rabbit@*.*.*.log 2>/dev/null | cut -c 1-300")
                                 .orElse("(off)\n"))
                 .collect(Collectors.joining());
     }

@@ -36,6 +36,22 @@ enum Formed {
  nodes=$(timeout 3 docker node ls -q)
  timeout 3 docker node inspect $nodes --format \\
    '{{.Description.Hostname}} {{if ne .Status.State "ready"}}dead{{else if .ManagerStatus}}{{.Spec.Role}}{{else}}worker{{end}}'
+ """),
+    RABBITMQ(
+            "server",
+            null,
+            "rabbitmq-server",
+            withQueue(5, "channel.confirm_delivery(); channel.basic_publish('', 'soak', '$KEY', mandatory=True)"),
+            withQueue(
+                    120,
+                    "[print(body.decode()) for _, _, body in iter(lambda: channel.basic_get('soak'), (None, None, None))]"),
+            """
+ timeout 20 rabbitmqctl -q eval '
+   All = try rabbit_nodes:list_members() catch _:_ -> rabbit_mnesia:cluster_nodes(all) end,
+   Up = [N || N <- All, rpc:call(N, rabbit, is_running, [], 2000) == true],
+   true = 2 * length(Up) > length(All),
+   [io:format("~s server~n", [element(2, rpc:call(N, inet, gethostname, []))]) || N <- Up],
+   [io:format("~s dead~n", [N]) || N <- All -- Up], ok.' | grep -E ' (server|dead)$'
  """);
 
     final String voter;
@@ -57,6 +73,21 @@ enum Formed {
         this.members = members;
     }
 
+    boolean recovers() {
+        return this != RABBITMQ;
+    }
+
+    /** A real client of a quorum queue. What it reads and does not acknowledge goes back. */
+    private static String withQueue(int seconds, String python) {
+        return """
+        timeout %d python3 -c "import pika
+        connection = pika.BlockingConnection(); channel = connection.channel()
+        channel.queue_declare('soak', passive='$KEY' != 'k0', durable=True, arguments={'x-queue-type': 'quorum', 'x-delivery-limit': 1000000})
+        %s
+        connection.close()"
+        """.formatted(seconds, python);
+    }
+
     /** Prints the address of each member, and fails without a quorum. */
     String addresses() {
         return switch (this) {
@@ -73,6 +104,7 @@ enum Formed {
         nodes=$(timeout 5 docker node ls -q)
         docker node inspect $nodes --format '{{if .ManagerStatus}}{{.ManagerStatus.Addr}}{{else}}{{.Status.Addr}}{{end}}' | cut -d : -f 1
         """;
+            case RABBITMQ -> throw new IllegalArgumentException("its life under Terraform is not scripted");
         };
     }
 }

@@ -54,7 +54,9 @@ final class Mishaps {
         int voters = fleet.voters().size();
         return switch (mishap) {
             case GROW -> voters < Fleet.MOST_VOTERS;
-            case SHRINK, LOSE_QUORUM -> voters > 1;
+            case SHRINK -> voters > 1;
+            case LOSE_QUORUM -> voters > 1 && formed.recovers();
+            case MOVE -> voters > 2 || formed.recovers();
             case REPLACE -> voters > 2;
             case NEW_IMAGE -> fleet.hosts.subnet().room() > 2 * Fleet.MOST_VOTERS;
             default -> true;

@@ -30,7 +30,12 @@ public final class Soak {
         // Also for Ctrl-C, which would leave hosts running.
         Runtime.getRuntime().addShutdownHook(new Thread(lab::close));
         try {
-            run(lab, args[0], Long.parseLong(args[1]), args[2], Hosts.Image.valueOf("DEBIAN_" + args[3]));
+            run(
+                    lab,
+                    args[0],
+                    Long.parseLong(args[1]),
+                    args[2],
+                    Hosts.Image.valueOf((args[0].equals("rabbitmq") ? "RABBITMQ_" : "DEBIAN_") + args[3]));
         } catch (IllegalArgumentException e) {
             System.err.println("soak: " + e.getMessage());
             status = 2;

@@ -1,0 +1,101 @@
+# RabbitMQ 3.10 to 4.0. Nodes join one at a time, and quorum queues follow as they come and go.
+#
+# Needs the rabbitmq-server package and systemd on each node, and TCP 4369 and 25672 between them. That traffic is
+# not encrypted, and the cookie is a key to every node: keep it on a private IPv4 network.
+cluster: rabbitmq
+leader: server
+roles:
+  server:
+    parallel: 1
+    leave_needs: [rabbitmq-server.service, epmd.service, epmd.socket]
+    leave_timeout: 2m
+
+vars:
+  # Each quorum queue is given at least this many replicas, as far as there are nodes.
+  replicas: 3
+  # Where the nodes talk to each other: RabbitMQ's NODE_PORT plus 20000.
+  cluster_port: 25672
+
+x-env: &env
+  REPLICAS: ${var.replicas}
+  CLUSTER_PORT: ${var.cluster_port}
+  # Every step carries these functions, so a member needs nothing from the day that it was set up.
+  LIB: !include sh/common.sh sh/voter.sh sh/rabbitmq-node.sh sh/rabbitmq.sh
+
+setup:
+  - name: check
+    env: *env
+    run: eval "$LIB"; prepare
+    retry: 5m
+  - name: address
+    env: *env
+    run: eval "$LIB"; require_ipv4
+
+detect:
+  - name: cluster
+    env: *env
+    run: eval "$LIB"; detect
+    retry: 1m
+
+init:
+  - name: start
+    env: *env
+    unless: eval "$LIB"; is_member && is_running
+    run: eval "$LIB"; found
+
+admit:
+  - name: cookie
+    env: *env
+    run: eval "$LIB"; cookie
+    output: cookie
+    retry: 1m
+  - name: seed
+    env: *env
+    run: eval "$LIB"; seed
+    output: seed
+    public: true
+    retry: 2m
+
+join:
+  - name: join
+    env:
+      <<: *env
+      SEED: ${admit.seed}
+    stdin: ${admit.cookie}
+    unless: eval "$LIB"; has_joined
+    run: eval "$LIB"; join
+    retry: 2m
+  - name: replicas
+    env: *env
+    run: eval "$LIB"; spread
+    retry: 2m
+
+ready:
+  - name: health
+    env: *env
+    run: eval "$LIB"; check 10
+
+check:
+  - name: health
+    env: *env
+    run: eval "$LIB"; check 30
+
+drain:
+  - name: hand over
+    env: *env
+    run: eval "$LIB"; drain
+    retry: 1m
+
+leave:
+  - name: remove
+    env: *env
+    run: eval "$LIB"; leave
+  # The mark is on disk, since after a power cut this is asked at the next boot.
+  - name: still a member
+    stay_if: '[ ! -e /var/lib/muster-rabbitmq/leaving ]'
+
+evict:
+  - name: remove
+    env: *env
+    run: eval "$LIB"; evict
+    retry: 2m

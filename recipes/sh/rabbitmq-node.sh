@@ -1,0 +1,102 @@
+# shellcheck shell=sh
+# --- The RabbitMQ of this machine: its package's service, settings and data, and how to ask it
+
+UNIT=rabbitmq-server
+RABBIT_HOME=/var/lib/rabbitmq
+SETTINGS=/etc/rabbitmq
+
+as_rabbit() { (cd / && setpriv --reuid rabbitmq --regid rabbitmq --init-groups env HOME=$RABBIT_HOME LANG=C.UTF-8 "$@"); }
+ctl() { as_rabbit rabbitmqctl --quiet "$@"; }
+
+# What a question may use. A member that is not connected is down, and asking it would only cost the timeout.
+PRELUDE='
+  Say = fun(Format, Values) -> io:format(Format ++ "~n", Values) end,
+  Fail = fun(Format, Values) -> throw({fail, io_lib:format(Format, Values)}) end,
+  Each = fun(Nodes, M, F, A) ->
+    Near = [N || N <- Nodes, lists:member(N, [node() | nodes()])],
+    [{N, Answer} || {N, {ok, Answer}} <- lists:zip(Near, erpc:multicall(Near, M, F, A, 2000))]
+  end,
+  rabbit:is_running() orelse Fail("RabbitMQ is still starting, or was stopped with stop_app", []),
+  Members = lists:sort(try rabbit_nodes:list_members() catch error:undef -> rabbit_mnesia:cluster_nodes(all) end),
+  Up = [N || {N, true} <- Each(Members, rabbit, is_running, [])],
+  Marks = [{N, Mark} || {N, {_, _} = Mark} <- Each(Members, persistent_term, get, [muster_mark, none])],
+  Most = fun(Nodes) -> 2 * length([N || N <- Nodes, lists:member(N, Up)]) > length(Nodes) end,
+  Queues = fun(Type) -> [Q || Q <- rabbit_amqqueue:list(), amqqueue:get_type(Q) == Type] end,
+  Replicas = fun(Q) -> maps:get(nodes, amqqueue:get_type_state(Q)) end,
+  Named = fun(Q) -> rabbit_misc:rs(amqqueue:get_name(Q)) end'
+
+# ask SECONDS ERLANG: rabbitmqctl takes a second of processor time to start, which is too long for a shutdown.
+ask() {
+  answer=$(printf 'try %s, %s, Say("done", []) catch throw:{fail, Why} -> io:format("~ts~n", [Why]); _:Why -> io:format("RabbitMQ answered ~0P~n", [Why, 20]) end.\n' "$PRELUDE" "$2" |
+    as_rabbit timeout "$1" erl_call -address "127.0.0.1:$CLUSTER_PORT" -R -fetch_stdout -no_result_term -e 2>/dev/null) || :
+  case $answer in
+    done) ;;
+    *"
+done") printf '%s\n' "${answer%?done}" ;;
+    *) printf '%s\n' "${answer:-RabbitMQ does not answer on port $CLUSTER_PORT}" >&2; return 1 ;;
+  esac
+}
+
+is_running() { ask 5 ok 2>/dev/null; }
+own_name() { ask 5 'Say("~s", [node()])'; }
+is_clustered() { ask 5 'length(Members) > 1 orelse Fail("it is alone", [])' 2>/dev/null; }
+
+# It is not running, and nothing is about to start it.
+at_rest() { case $(systemctl is-active $UNIT) in inactive | failed | unknown) ;; *) return 1 ;; esac }
+
+# At shutdown systemd waits for this hook before it stops the unit, so the hook must not wait for that.
+stop() {
+  systemctl disable --quiet --no-reload $UNIT 2>/dev/null || :
+  systemctl stop --no-block $UNIT 2>/dev/null || :
+}
+
+# shellcheck disable=SC2016 # For RabbitMQ's own shell.
+last_words() { as_rabbit sh -c 'tail -n "$0" "$(ls -t /var/log/rabbitmq/*@*.log | grep -v _upgrade | head -n 1)"' "$1" 2>/dev/null || :; }
+
+# put FILE: the folder may be RabbitMQ's own, so root writes through no name that is in it.
+put() {
+  draft=$(mktemp "$STATE/draft.XXXXXX")
+  cat >"$draft"
+  chmod 644 "$draft"
+  mv -fT "$draft" "$1"
+}
+
+# settings [SEED]: pausing the minority would also pause the one that stays when the other of two leaves.
+settings() {
+  [ ! -L $SETTINGS/conf.d ] || fail "$SETTINGS/conf.d is a link; make it a folder"
+  mkdir -p $SETTINGS/conf.d
+  { echo 'cluster_partition_handling = autoheal'; [ $# = 0 ] || echo "cluster_formation.classic_config.nodes.1 = $1"; } |
+    put $SETTINGS/conf.d/00-muster.conf
+}
+
+# start_blank NAME [SEED]: with the cookie on stdin. Any data that it had is set aside.
+start_blank() {
+  stop
+  patiently 200 at_rest || fail "RabbitMQ does not stop"
+  rm -f "$STATE/member" "$LEAVING"
+  as_rabbit sh -ec "umask 277; rm -f $RABBIT_HOME/.erlang.cookie; cat >$RABBIT_HOME/.erlang.cookie"
+  own=$(as_rabbit sed '/^\(RABBITMQ_\)\?\(NODENAME\|USE_LONGNAME\)=/d' $SETTINGS/rabbitmq-env.conf 2>/dev/null) || :
+  case $1 in *@*.*) long=true ;; *) long=false ;; esac
+  printf '%s\nNODENAME=%s\nUSE_LONGNAME=%s\n' "$own" "$1" $long | put $SETTINGS/rabbitmq-env.conf
+  # shellcheck disable=SC2016 # For the shell that reads the settings.
+  data=$(as_rabbit sh -c '. "$0"; echo "${RABBITMQ_MNESIA_DIR:-${MNESIA_DIR:-${RABBITMQ_MNESIA_BASE:-${MNESIA_BASE:-$HOME/mnesia}}/$NODENAME}}"' $SETTINGS/rabbitmq-env.conf)
+  [ ! -d "$data" ] || as_rabbit mv "$data" "$(aside "$data")"
+  mkdir -p "/etc/systemd/system/$UNIT.service.d"
+  shift
+  settings "$@"
+  put "/etc/systemd/system/$UNIT.service.d/muster.conf" <<UNIT
+[Unit]
+Wants=network-online.target
+After=network-online.target epmd.service
+StartLimitIntervalSec=0
+[Service]
+# A node that starts before its peers waits for them, and neither the boot nor the agent may wait with it.
+Type=exec
+RestartSec=3
+UNIT
+  systemctl daemon-reload
+  systemctl enable --quiet --now $UNIT
+  patiently 120 is_running && return
+  last_words 6 >&2
+  fail "RabbitMQ did not start"
+}

@@ -1,0 +1,190 @@
+# shellcheck shell=sh
+# --- The cluster
+
+STATE=/var/lib/muster-rabbitmq
+LEAVING=$STATE/leaving
+
+prepare() {
+  for program in systemctl setpriv rabbitmqctl erl_call; do
+    command -v "$program" >/dev/null || fail "$program is not installed"
+  done
+  # The package has its programs in place before it has made its user and started its service.
+  id rabbitmq >/dev/null
+  [ "$(systemctl is-active "$UNIT")" != activating ] || is_member || fail "RabbitMQ is still starting"
+  mkdir -p "$STATE"
+}
+
+require_ipv4() {
+  case $REPLICAS in 0* | '' | *[!0-9]*) fail "the var replicas is a whole number, 1 or more" ;; esac
+  case $CLUSTER_PORT in '' | *[!0-9]*) fail "the var cluster_port is a number" ;; esac
+  require_ip
+  case $(ip_of "$MUSTER_ADDRESS") in *:*) fail "$MUSTER_ADDRESS is not IPv4, which the recipe needs; list another address" ;; esac
+  patiently 10 has_ip "$(ip_of "$MUSTER_ADDRESS")" ||
+    fail "no interface here has $MUSTER_ADDRESS. List the node's own address as 'address', and this one as 'connect'"
+}
+
+is_member() { [ -e "$STATE/member" ]; }
+note_member() { touch "$STATE/member" && sync "$STATE/member"; }
+
+detect() {
+  if [ -n "$MUSTER_EVICTED" ] && { is_member || [ -e "$LEAVING" ]; }; then return; fi
+  if ! is_member && { at_rest || [ -e "$LEAVING" ]; }; then return; fi
+  if ! patiently 20 is_running; then
+    # One that was forgotten while it was off cannot start again.
+    ! was_forgotten || return 0
+    explain_silence
+  fi
+  if ! is_member && ! is_clustered; then
+    [ "$(ask 10 'Say("~b", [length(rabbit_amqqueue:list())])')" = 0 ] ||
+      foreign "a RabbitMQ that Muster did not start runs here alone, and has queues. To go on without them, which keeps its data folder: systemctl disable --now $UNIT"
+    return
+  fi
+  ask 10 'Say("~s", [rabbit_nodes:persistent_cluster_id()])'
+}
+
+was_forgotten() { [ -e "$LEAVING" ] && last_words 60 | grep -q inconsistent_cluster; }
+
+found() {
+  head -c 30 /dev/urandom | od -An -tx1 | tr -d ' \n' | start_blank "rabbit@$(ip_of "$MUSTER_ADDRESS")"
+  note_member
+}
+
+cookie() { as_rabbit cat "$RABBIT_HOME/.erlang.cookie"; }
+
+seed() { ask 10 'Most(Members) orelse Fail("most members are down: ~w", [Members -- Up]), Say("~s", [node()])'; }
+
+has_joined() { ask 5 "lists:member('$(checked "$SEED")', Members) orelse Fail(\"no\", [])" 2>/dev/null && note_member && settings; }
+
+# A name becomes Erlang text, so it may hold nothing else.
+checked() { case $1 in '' | *[!A-Za-z0-9_.@-]*) fail "'$1' is not a node's name" ;; *) echo "$1" ;; esac }
+
+join() {
+  # Nodes with short names cannot talk to those with long ones.
+  case $(checked "$SEED") in *@*.*) host=$(ip_of "$MUSTER_ADDRESS") ;; *) host=$(hostname -s) ;; esac
+  # It joins as it boots. One that ran alone first would confirm clients' messages, and drop them when it joined.
+  start_blank "rabbit@$host" "$SEED"
+  if ! has_joined; then
+    stop
+    fail "RabbitMQ started alone, and was stopped. See that it can reach $SEED on ports 4369 and $CLUSTER_PORT, and has no cluster_formation settings of yours"
+  fi
+}
+
+# Defines Spread(Gone), which moves the replicas off those nodes, and gives each queue as many as it should have.
+# One that runs is replaced before it goes, and one that is down goes first, so the queue keeps its majority throughout.
+SPREAD='
+  Changed = fun(_, ok) -> ok; (Q, Error) -> Fail("~ts could not be changed: ~0P", [Named(Q), Error, 12]) end,
+  Spread = fun(Gone) -> [begin
+    {resource, Host, queue, Name} = amqqueue:get_name(Q),
+    Drop = fun(Nodes) -> [Changed(Q, rabbit_quorum_queue:delete_member(Host, Name, N)) || N <- Nodes] end,
+    Staying = (Up -- Gone) -- [N || {N, {Word, At}} <- Marks, Word /= "staying", abs(os:system_time(second) - At) < 60],
+    Going = [N || N <- Replicas(Q), lists:member(N, Gone)],
+    Free = Staying -- Replicas(Q),
+    Added = lists:sublist(Free, max(0, Least - length(Staying -- Free))),
+    case Most(Replicas(Q)) of
+      false -> Going == [] orelse Fail("most replicas of ~ts are down. Start them, or delete the queue if they are lost", [Named(Q)]);
+      true ->
+        Most((Replicas(Q) -- Going) ++ Added) orelse Fail("~ts would have no quorum", [Named(Q)]),
+        Drop(Going -- Up),
+        [Changed(Q, rabbit_quorum_queue:add_member(Host, Name, N, 60000)) || N <- Added],
+        Drop(Going -- (Going -- Up))
+    end
+  end || Q <- Queues(rabbit_quorum_queue)] end'
+
+spread() { ask 500 "Least = $REPLICAS, $SPREAD, ${1:-Spread([])}"; }
+
+# Defines Sole(Node), which fails if messages would go with that node.
+SOLE='
+  Sole = fun(Node) ->
+    Kept = [Q || Q <- Queues(rabbit_classic_queue), amqqueue:is_durable(Q), amqqueue:get_exclusive_owner(Q) == none, amqqueue:qnode(Q) == Node]
+      ++ [Q || Q <- Queues(rabbit_stream_queue), Replicas(Q) == [Node]],
+    Kept == [] orelse Fail("it has the only copy of ~ts~s", [Named(hd(Kept)), [io_lib:format(" and ~b more", [length(Kept) - 1]) || length(Kept) > 1]])
+  end'
+
+is_healthy() {
+  ask 20 '
+    Most(Members) orelse Fail("most members are down, so there is no quorum: ~w", [Members -- Up]),
+    (catch rabbit_node_monitor:partitions()) == [] orelse Fail("it is in a network partition", []),
+    [Fail("it blocks publishers, for want of ~s", [What]) || {{resource_limit, What, N}, _} <- rabbit_alarm:get_alarms(), N == node()],
+    [begin
+      Most(Replicas(Q)) orelse Fail("most replicas of ~ts are down", [Named(Q)]),
+      element(1, ra:members({element(1, amqqueue:get_pid(Q)), node()}, 3000)) == ok orelse Fail("~ts has no leader", [Named(Q)])
+    end || Q <- Queues(rabbit_quorum_queue), lists:member(node(), Replicas(Q))]'
+}
+
+explain_silence() {
+  last_words 6 >&2
+  ! at_rest || fail "RabbitMQ is not running. To start it: muster exec --node $MUSTER_NODE -- systemctl enable --now --no-block $UNIT"
+  fail "RabbitMQ has yet to start. It waits for the members that stopped after it, so start those; if they are lost, see rabbitmqctl force_boot"
+}
+
+check() {
+  at_rest || patiently "$1" is_healthy || :
+  is_running || explain_silence
+  is_healthy
+  [ -z "$MUSTER_CLUSTER_ID" ] || [ "$(ask 10 'Say("~s", [rabbit_nodes:persistent_cluster_id()])')" = "$MUSTER_CLUSTER_ID" ] ||
+    fail "it is not in the cluster $MUSTER_CLUSTER_ID, as after a reset. Once other members are ready: muster remove $MUSTER_NODE, then muster up"
+}
+
+# Prints the member at the peer's address, if there is one.
+peer_name() {
+  ip=$(ip_of "$MUSTER_PEER_ADDRESS") || fail "$MUSTER_PEER_ADDRESS has no address here"
+  ask 20 "[Say(\"~s\", [N]) || N <- Members -- [node()],
+    {ok, Ip} <- [inet:getaddr(lists:last(string:split(atom_to_list(N), \"@\")), inet)], inet:ntoa(Ip) == \"$(checked "$ip")\"]"
+}
+
+drain() {
+  peer=$(peer_name)
+  [ -n "$peer" ] || return 0
+  why=$(ask 20 "$SOLE, Sole('$(checked "$peer")')" 2>&1) ||
+    fail "$why. Move or delete what is there, since only quorum queues follow the cluster"
+  spread "Spread(['$peer'])"
+}
+
+evict() {
+  peer=$(peer_name)
+  [ -z "$peer" ] || {
+    spread "Spread(['$(checked "$peer")']), lists:member('$peer', Up) andalso rpc:call('$peer', rabbit, stop, [], 30000)"
+    ctl forget_cluster_node "$peer"
+  }
+  spread
+}
+
+# A mark stays in its own node's memory, where the others read it.
+mark() { ask 5 "persistent_term:put(muster_mark, {\"$1\", os:system_time(second)})"; }
+unmark_all() { :; }
+
+survey() {
+  ask 5 'Most(Members) orelse Fail("there is no quorum", []),
+    [Say("~s ~s ~s ~b", [N, case lists:member(N, Up) of true -> up; false -> down end | tuple_to_list(proplists:get_value(N, Marks, {"none", 0}))]) || N <- Members]' |
+    sed 's/ none 0$//' | grep .
+}
+
+forgotten_by_any() {
+  for other in $others; do ! ctl --node "$other" forget_cluster_node "$ME" || return 0; done
+  return 1
+}
+
+step_down() {
+  others=$(ask 5 '[Say("~s", [N]) || N <- Up -- [node()]]')
+  patiently 20 spread 'Spread([node()])' || spread 'Spread([node()])'
+  ask 30 'rabbit:stop()'
+  patiently 15 forgotten_by_any || fail "no member has confirmed that it is out"
+}
+
+leave() {
+  rm -f "$LEAVING"
+  if [ "$MUSTER_REASON" != down ] && ME=$(own_name 2>/dev/null) && { is_member || is_clustered; }; then
+    if [ "$MUSTER_REASON" = shutdown ] && ! why=$(ask 10 "$SOLE, Sole(node())" 2>&1); then
+      echo "it stays a member: $why"
+      return
+    fi
+    note_member
+    leave_as_voter
+  elif [ "$MUSTER_REASON" = shutdown ] && is_member; then
+    echo "it stays a member: RabbitMQ does not answer"
+    return
+  fi
+  note_leaving
+  rm -f "$STATE/member"
+  stop
+}
