@@ -87,7 +87,10 @@ launch() {
   find_java
 
   # Without a UTF-8 locale, Java 17 mangles every path, argument and variable that is not ASCII.
+  # Steps get back what is changed here, and the limit of open files, which Java raises.
+  replaced=-Dmuster.ownLocale
   if [ -d /proc/self ] && [ "${LC_ALL:-${LC_CTYPE:-${LANG:-}}}" != C.UTF-8 ] && [ "$(locale charmap 2>/dev/null)" != UTF-8 ]; then
+    replaced=-Dmuster.lcAll=${LC_ALL:-}
     export LC_ALL=C.UTF-8
   fi
 
@@ -115,8 +118,8 @@ launch() {
   [ -d /proc/self ] || options="$options -Dmuster.host=$(hostname)"
 
   set -f
-  # shellcheck disable=SC2086 # The options are words.
-  set -- "$class_data" "-Dmuster.classData=$class_data" "-Dmuster.tty=$tty" ${MUSTER_JAVA_OPTS:-} -jar "$jar" "$@"
+  # shellcheck disable=SC2086,SC3045 # The options are words, and every sh in use has that ulimit.
+  set -- "$replaced" "-Dmuster.openFiles=$(ulimit -S -n)" "$class_data" "-Dmuster.classData=$class_data" "-Dmuster.tty=$tty" ${MUSTER_JAVA_OPTS:-} -jar "$jar" "$@"
   if [ "$program" = muster ] && [ -d "$libraries" ]; then
     set -- "-Djava.library.path=$libraries" "-Dorg.sqlite.lib.path=$libraries" "$@"
   fi

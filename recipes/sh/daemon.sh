@@ -67,7 +67,7 @@ stop_and_wait() {
 
 launch() {
   if [ "$START" = process ]; then
-    sh -c "$(in_background)"
+    sh -c "ulimit -S -n \"\$(ulimit -H -n)\" 2>/dev/null; $(in_background)"
     patiently 2 running || :
     return
   fi

@@ -16,8 +16,12 @@ public final class Additions {
     /** The agent keeps the pass of a {@link Message.Reset}, and shows it. */
     public static final String PASS = "pass";
 
-    public static final List<String> NAMES =
-            Stream.concat(BY_TYPE.values().stream(), Stream.of(PASS)).sorted().toList();
+    /** The agent knows home folders in paths, destinations that are folders, and {@link Task.ModeRule}. */
+    public static final String PATHS = "paths";
+
+    public static final List<String> NAMES = Stream.concat(BY_TYPE.values().stream(), Stream.of(PASS, PATHS))
+            .sorted()
+            .toList();
 
     private Additions() {}
 

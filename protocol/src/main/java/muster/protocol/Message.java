@@ -150,7 +150,7 @@ public sealed interface Message {
     /**
      * An agent's side of a transfer. It asks for a few pieces at a time, which bounds memory at both ends.
      *
-     * @param length for {@code GET}, the most that is wanted; 0 for {@link #PIECE_BYTES}
+     * @param length for {@code GET}, the most that is wanted; 0 for {@link #PIECE_BYTES}. For {@code FINISH}, 1 if the file is executable
      */
     record FileRequest(long request, String step, Verb verb, String name, long offset, int length, String data)
             implements Message {

@@ -9,7 +9,7 @@ import java.util.Optional;
  *
  * @param exitCode the last attempt's, or -1
  * @param detail why it failed, as the end of a sentence
- * @param tail the last lines of a failed step's log, masked
+ * @param tail the last lines of a failed step's log, or the warnings of one that is done; masked
  */
 public record StepResult(
         String id,
@@ -40,6 +40,11 @@ public record StepResult(
                 .filter(line -> !line.isBlank() && exitCode > 0)
                 .reduce((earlier, later) -> later)
                 .map(String::strip);
+    }
+
+    /** An operator's skip is done too, but keeps the log and exit code of its failure. */
+    public List<String> warnings() {
+        return status == Status.DONE && exitCode == 0 ? tail : List.of();
     }
 
     public static StepResult started(Task task) {

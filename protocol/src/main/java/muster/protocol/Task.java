@@ -55,8 +55,16 @@ public record Task(
         STAY_IF
     }
 
+    /** For a file whose mode the plan does not spell out. */
+    public enum ModeRule {
+        /** An executable stays one, and a file that is narrowed is worth a warning. */
+        DEFAULT,
+        /** An existing file's mode stays. */
+        KEEP
+    }
+
     /**
-     * @param text the script, or the content to write
+     * @param text the script, the content to write, or the name of the source that is received
      * @param argv the command, or the script's interpreter
      * @param path the file on the node
      */
@@ -66,7 +74,12 @@ public record Task(
             List<String> argv,
             String path,
             int mode,
-            @Nullable String owner) {
+            @Nullable String owner,
+            @Nullable ModeRule modeRule) {
+        public Action(Kind kind, String text, List<String> argv, String path, int mode, @Nullable String owner) {
+            this(kind, text, argv, path, mode, owner, null);
+        }
+
         public static Action script(String text, List<String> interpreter) {
             return new Action(Kind.SCRIPT, text, interpreter, "", 0, null);
         }

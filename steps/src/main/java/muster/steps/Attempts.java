@@ -8,13 +8,10 @@ import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
-import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Deque;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -27,6 +24,7 @@ import muster.protocol.StepResult.Status;
 import muster.protocol.Task;
 import muster.protocol.util.Backoff;
 import muster.protocol.util.Durations;
+import muster.protocol.util.HomePath;
 import muster.protocol.util.Json;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
@@ -34,7 +32,7 @@ import muster.protocol.util.Threads;
 
 /** One round of one step: the check, the action, and again until it passes or its time is up. */
 final class Attempts {
-    private static final int TAIL_LINES = 15;
+
     private static final ExecutorService DISK_WORK = Executors.newCachedThreadPool(Threads.factory("file-step"));
 
     /** Work that a hung disk can block for good. */
@@ -61,22 +59,18 @@ final class Attempts {
     private final SafePaths paths;
     private final Masker masker;
     private final long startedNanos = System.nanoTime();
-    private final Deque<String> tail = new ArrayDeque<>();
-    private boolean tailIsOld;
+    private final boolean onNode;
+    private final Tail tail = new Tail();
+    private List<String> warnings = List.of();
 
-    Attempts(
-            StepRunner.Order order,
-            StepRunner.Observer observer,
-            Path work,
-            Path folder,
-            SafePaths paths,
-            Masker masker) {
+    Attempts(StepRunner.Order order, StepRunner.Observer observer, Path work, StepRunner.Site site, Masker masker) {
         this.order = order;
         this.task = order.task();
         this.observer = observer;
         this.work = work;
-        this.folder = folder;
-        this.paths = paths;
+        this.folder = site.folder();
+        this.paths = site.paths();
+        this.onNode = site.onNode();
         this.masker = masker;
     }
 
@@ -88,7 +82,7 @@ final class Attempts {
         Backoff backoff = new Backoff(200, 5_000);
         for (int attempt = 1; ; attempt++) {
             order.cancellation().pause(0);
-            beginAttempt();
+            tail.beginAttempt();
             Ending ending = attempt();
             long left = Math.min(task.retryMillis(), order.budgetMillis() - 100) - elapsedMillis();
             if (ending.status() == Status.DONE || left <= 0) {
@@ -145,7 +139,8 @@ final class Attempts {
                 case WRITE, RECEIVE, SEND -> {
                     FileAction action =
                             new FileAction(task.action(), folder, paths, order.transport(), attemptMillis());
-                    log(List.of(Text.printable(masker.mask(inTime(action::run)))));
+                    log(List.of(clean(inTime(action::run))));
+                    warnings = action.warnings().stream().map(this::clean).toList();
                     yield Ending.done("");
                 }
             };
@@ -195,18 +190,36 @@ final class Attempts {
     /** Root enters a step's {@code dir} by no other user's link. A step of another user enters it by itself. */
     private Ending process(String name, Task.Action action) throws IOException {
         Task.Context context = task.context();
+        String user = context.user();
+        Surroundings around = new Surroundings(
+                onNode, user == null ? null : inTime(() -> Account.required(user, "its `user`")), LoginFiles.SYSTEM);
         String dir = context.dir();
-        if (dir == null || !Set.of("root", "0").contains(requireNonNullElse(context.user(), "root"))) {
-            return process(name, action, context);
+        if (dir == null) {
+            return process(name, action, context, around);
         }
-        try (Held entered = inTime(() -> paths.folder(folder.resolve(dir), false))) {
-            String way = entered.isPinned() ? entered.pathForChild().toString() : dir;
-            return process(name, action, new Task.Context(context.env(), context.stdin(), way, context.user()));
+        String way = HomePath.of(dir).isPresent()
+                ? inTime(() -> UserPaths.resolve(folder, dir, requireNonNullElse(user, "")))
+                        .toString()
+                : dir;
+        try (Held entered = around.otherUser().isPresent() ? null : enter(way)) {
+            String held = entered != null && entered.isPinned()
+                    ? entered.pathForChild().toString()
+                    : way;
+            return process(name, action, new Task.Context(context.env(), context.stdin(), held, user), around);
         }
     }
 
-    private Ending process(String name, Task.Action action, Task.Context context) throws IOException {
-        Path shared = action.kind() != Task.Kind.ARGV && task.context().user() != null
+    private Held enter(String dir) throws IOException {
+        try {
+            return inTime(() -> paths.folder(folder.resolve(dir), false));
+        } catch (IOException e) {
+            throw new IOException("its `dir` cannot be entered: " + SafeFiles.describe(e), e);
+        }
+    }
+
+    private Ending process(String name, Task.Action action, Task.Context context, Surroundings around)
+            throws IOException {
+        Path shared = action.kind() != Task.Kind.ARGV && around.otherUser().isPresent()
                 ? Files.createTempDirectory("muster-")
                 : null;
         try {
@@ -227,12 +240,15 @@ final class Attempts {
             Launcher launcher = new Launcher(
                     argv,
                     context,
+                    around,
                     script,
                     captures,
                     work.resolve(name).toAbsolutePath(),
                     UUID.randomUUID().toString());
             // A check's chatter would bury the step's own, so it is dropped.
-            LineSink lines = new LineSink(masker, name.equals("check") ? ignored -> {} : this::log);
+            LineSink lines = name.equals("check")
+                    ? new LineSink(masker, ignored -> {}, ignored -> {})
+                    : new LineSink(masker, this::log, tail::rewind);
             return captures ? capturing(launcher, lines) : streaming(launcher, lines);
         } finally {
             if (shared != null) {
@@ -242,10 +258,9 @@ final class Attempts {
     }
 
     private Ending streaming(Launcher launcher, LineSink lines) throws IOException {
-        long limit = attemptMillis();
-        Shell.Exit exit = Shell.run(launcher, folder, lines, lines, limit, order.cancellation());
+        Ending ending = start(launcher, lines, lines);
         lines.flush();
-        return ending(exit, limit);
+        return ending;
     }
 
     /** A secret is not known until stdout ends, so stderr is held back until it can be masked. */
@@ -253,9 +268,7 @@ final class Attempts {
         BoundedSink stdout = new BoundedSink(Task.MAX_OUTPUT_BYTES);
         BoundedSink stderr = new BoundedSink(1 << 20);
         boolean secret = task.capture().secret();
-        long limit = attemptMillis();
-        Ending ending = ending(
-                Shell.run(launcher, folder, stdout, secret ? stderr : lines, limit, order.cancellation()), limit);
+        Ending ending = start(launcher, stdout, secret ? stderr : lines);
         try {
             if (ending.status() == Status.DONE) {
                 ending = new Ending(Status.DONE, 0, "", Outputs.of(task.capture(), stdout));
@@ -280,41 +293,40 @@ final class Attempts {
         return ending;
     }
 
-    private Ending ending(Shell.Exit exit, long limit) {
+    private Ending start(Launcher launcher, Shell.Sink stdout, Shell.Sink stderr) throws IOException {
+        long limit = attemptMillis();
+        SystemLimits limits = new SystemLimits();
+        Shell.Exit exit = Shell.run(launcher, folder, stdout, stderr, limit, order.cancellation());
+        // Thrown, since an `unless` that never started has given no answer.
+        Optional<String> unstarted = SystemLimits.ofStart(launcher, exit.code());
+        if (unstarted.isPresent()) {
+            throw new IOException(unstarted.get());
+        }
         if (exit.code() == 0) {
             return Ending.done("");
         }
         String detail = exit.code() > 0
-                ? RepeatPolicy.describe(exit.code())
-                : exit.timedOut() ? "it timed out after " + Durations.format(limit) : "it was killed";
+                ? RepeatPolicy.describe(exit.code()) + limits.ofEnd(exit.code())
+                : exit.timedOut()
+                        ? "it timed out after " + Durations.format(limit)
+                                + (limit == task.timeoutMillis() ? ", its `timeout`" : "")
+                        : "it was killed";
         return new Ending(RepeatPolicy.statusOf(exit.code(), task.repeatable()), exit.code(), detail, Map.of());
     }
 
-    private synchronized StepResult result(Ending ending, int attempt) {
-        List<String> last = ending.status() == Status.DONE ? List.of() : List.copyOf(tail);
+    private String clean(String text) {
+        return Text.printable(masker.mask(text));
+    }
+
+    private StepResult result(Ending ending, int attempt) {
+        List<String> last = ending.status() == Status.DONE ? warnings : tail.lines();
         return StepResult.started(task)
                 .attempted(attempt, ending.code(), ending.outputs(), last)
-                .with(ending.status(), Text.printable(masker.mask(ending.detail())));
+                .with(ending.status(), clean(ending.detail()));
     }
 
-    private synchronized void beginAttempt() {
-        tailIsOld = true;
-    }
-
-    /** The tail is of the last attempt that printed anything, so that one error does not fill it many times over. */
     private void log(List<String> lines) {
-        synchronized (this) {
-            if (tailIsOld && !lines.isEmpty()) {
-                tail.clear();
-                tailIsOld = false;
-            }
-            for (String line : lines.subList(Math.max(0, lines.size() - TAIL_LINES), lines.size())) {
-                tail.addLast(Text.shorten(line, 400));
-                if (tail.size() > TAIL_LINES) {
-                    tail.removeFirst();
-                }
-            }
-        }
+        tail.add(lines);
         observer.output(lines);
     }
 

@@ -3,52 +3,43 @@ package muster.steps;
 import java.io.IOException;
 import java.io.InputStream;
 import java.io.OutputStream;
-import java.nio.channels.Channels;
-import java.nio.channels.FileChannel;
-import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.nio.file.StandardOpenOption;
-import java.nio.file.attribute.PosixFileAttributeView;
-import java.nio.file.attribute.UserPrincipalLookupService;
-import java.nio.file.attribute.UserPrincipalNotFoundException;
-import java.security.DigestOutputStream;
 import java.security.MessageDigest;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Base64;
 import java.util.Deque;
 import java.util.HexFormat;
-import java.util.UUID;
+import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
 import muster.protocol.Message;
 import muster.protocol.Message.FileRequest.Verb;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
-import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 
-/** One attempt of a {@code file} or {@code fetch} step. A file appears whole or not at all. */
+/** One attempt of a {@code file} or {@code fetch} step.  */
 final class FileAction {
     /** Small enough for a piece to die young in the agent's heap, where a large one costs a full collection. */
     private static final int READ_BYTES = 24 << 10;
 
     private static final int READS_AHEAD = 32;
 
-    /** Writes a file's content. */
-    private interface Content {
-        void writeTo(OutputStream draft) throws IOException;
-    }
+    private static final int MOST_WARNINGS = 3;
 
     private final Task.Action action;
-    private final Path target;
+    private final Path folder;
     private final SafePaths paths;
     private final FileTransport transport;
     private final long deadlineNanos;
-    private int written;
+    private final List<String> warnings = new ArrayList<>();
 
     FileAction(Task.Action action, Path folder, SafePaths paths, FileTransport transport, long timeoutMillis) {
         this.action = action;
-        this.target = folder.resolve(action.path());
+        this.folder = folder;
         this.paths = paths;
         this.transport = transport;
         this.deadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(timeoutMillis);
@@ -56,33 +47,67 @@ final class FileAction {
 
     /** Returns a line for the log. */
     String run() throws IOException {
+        Path target = UserPaths.resolve(folder, action.path(), Ownership.userIn(action.owner()));
         if (action.kind() == Task.Kind.SEND) {
-            send();
+            send(target);
             return "fetched " + target;
         }
-        if (action.kind() == Task.Kind.WRITE) {
-            byte[] content = Text.toBytes(action.text());
-            place(target, content.length, Digests.hex(content), action.mode(), draft -> draft.write(content));
-        } else {
-            for (Message.FileEntry entry : ask(Verb.LIST, "", 0, "").entries()) {
-                receive(entry);
-            }
+        Destination destination = new Destination(paths, action, this::requireTime, warnings::add);
+        if (action.kind() == Task.Kind.RECEIVE) {
+            return receive(target, destination);
         }
-        return written == 0 ? target + " is up to date" : "wrote " + Text.count(written, "file") + " at " + target;
+        if (UserPaths.namesFolder(action.path())) {
+            throw new IOException("'" + action.path() + "' names a folder; give the file's own path");
+        }
+        byte[] content = Text.toBytes(action.text());
+        boolean written = destination.place(
+                target,
+                new Destination.Source(content.length, Digests.hex(content), false, draft -> draft.write(content)));
+        return summary(target, written ? 1 : 0);
     }
 
-    private void receive(Message.FileEntry entry) throws IOException {
-        Path path = target.resolve(entry.name()).normalize();
-        if (!path.startsWith(target.normalize())) {
-            throw new IOException("the name " + entry.name() + " leads out of " + target);
+    /** Once it has run. A folder may give the same one for each of its files. */
+    List<String> warnings() {
+        return warnings.size() <= MOST_WARNINGS + 1
+                ? warnings
+                : Stream.concat(
+                                warnings.stream().limit(MOST_WARNINGS),
+                                Stream.of("likewise for " + (warnings.size() - MOST_WARNINGS) + " more files"))
+                        .toList();
+    }
+
+    private String receive(Path given, Destination destination) throws IOException {
+        List<Message.FileEntry> entries = ask(Verb.LIST, "", 0, 0, "").entries();
+        boolean alone = entries.size() == 1 && !entries.get(0).folder();
+        boolean named = !action.text().isEmpty();
+        boolean into = named && alone && (UserPaths.namesFolder(action.path()) || Files.isDirectory(given));
+        Path target = into ? given.resolve(action.text()) : given;
+        if (named && !alone && action.path().endsWith("/")) {
+            warnings.add("what " + action.text() + " holds goes into " + target + " itself. For the folder, write "
+                    + action.path() + action.text() + "; for its content, end `source` with /.");
         }
-        int searchable = action.mode() | ((action.mode() & 0444) >> 2);
-        if (entry.folder()) {
-            makeFolder(path, searchable | 0700);
-            return;
+        int written = 0;
+        for (Message.FileEntry entry : entries) {
+            Path path = target.resolve(entry.name());
+            if (!path.normalize().startsWith(target.normalize())) {
+                throw new IOException("the name " + entry.name() + " leads out of " + target);
+            }
+            // A mode that is given for one file is meant as it stands.
+            boolean executable = entry.executable() && (!alone || action.modeRule() != null);
+            if (entry.folder()) {
+                destination.makeFolder(path);
+            } else if (destination.place(
+                    path,
+                    new Destination.Source(
+                            entry.size(), entry.sha256(), executable, draft -> download(entry, draft)))) {
+                written++;
+            }
         }
-        int mode = entry.executable() && !entry.name().isEmpty() ? searchable : action.mode();
-        place(path, entry.size(), entry.sha256(), mode, draft -> download(entry, draft));
+        return summary(target, written);
+    }
+
+    private static String summary(Path target, int written) {
+        return written == 0 ? target + " is up to date" : "wrote " + Text.count(written, "file") + " at " + target;
     }
 
     /** A source that has changed meanwhile is caught by its checksum. */
@@ -99,90 +124,6 @@ final class FileAction {
         }
     }
 
-    private void makeFolder(Path path, int mode) throws IOException {
-        boolean existed = Files.isDirectory(path);
-        try (Held folder = paths.folder(path, true);
-                DirectoryStream<Path> entries = Files.newDirectoryStream(folder.path())) {
-            // One that is not empty is not the one just made.
-            if (!existed && !entries.iterator().hasNext()) {
-                own(folder, mode);
-            }
-        }
-    }
-
-    private void place(Path path, long size, String sha256, int mode, Content content) throws IOException {
-        try (Held folder = paths.folder(SafeFiles.folderOf(path), true)) {
-            String name = String.valueOf(path.getFileName());
-            try {
-                if (path.getFileName() == null
-                        || Files.isDirectory(folder.path().resolve(name))) {
-                    throw new IOException(path + " is a folder; give the file's own path");
-                }
-                if (!keepIfEqual(folder, name, size, sha256, mode)) {
-                    replace(folder, name, sha256, mode, content);
-                }
-            } catch (IOException e) {
-                throw folder.explain(e);
-            }
-        }
-    }
-
-    private boolean keepIfEqual(Held folder, String name, long size, String sha256, int mode) throws IOException {
-        Inode seen = Inode.ifPresent(folder.path().resolve(name)).orElse(null);
-        if (seen == null || !seen.isRegular() || seen.size() != size) {
-            return false;
-        }
-        try (Held file = paths.enter(folder, name, seen)) {
-            boolean equal = !paths.mayBePlanted(folder, file.inode())
-                    && Digests.hex(file.path()).equals(sha256);
-            if (equal) {
-                own(file, mode);
-            }
-            return equal;
-        }
-    }
-
-    private void replace(Held folder, String name, String sha256, int mode, Content content) throws IOException {
-        Path draft = folder.path().resolve(".muster-" + UUID.randomUUID() + ".tmp");
-        try (FileChannel channel =
-                SafeFiles.openPrivate(draft, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
-            MessageDigest digest = Digests.sha256();
-            content.writeTo(new DigestOutputStream(Channels.newOutputStream(channel), digest));
-            channel.force(true);
-            if (!HexFormat.of().formatHex(digest.digest()).equals(sha256)) {
-                throw new IOException(
-                        "the source of " + folder.shown().resolve(name) + " changed while it was being sent");
-            }
-            try (Held made = paths.made(folder, draft)) {
-                own(made, mode);
-            }
-            requireTime();
-            SafeFiles.replace(draft, folder.path().resolve(name));
-            written++;
-        } finally {
-            Files.deleteIfExists(draft);
-        }
-    }
-
-    private void own(Held file, int mode) throws IOException {
-        requireTime();
-        String owner = action.owner();
-        if (owner != null) {
-            UserPrincipalLookupService names = target.getFileSystem().getUserPrincipalLookupService();
-            PosixFileAttributeView view = Files.getFileAttributeView(file.path(), PosixFileAttributeView.class);
-            String[] parts = owner.split(":", 2);
-            try {
-                view.setOwner(names.lookupPrincipalByName(parts[0]));
-                if (parts.length == 2) {
-                    view.setGroup(names.lookupPrincipalByGroupName(parts[1]));
-                }
-            } catch (UserPrincipalNotFoundException e) {
-                throw new IOException("the owner " + owner + " does not exist here; create it in an earlier step", e);
-            }
-        }
-        Files.setAttribute(file.path(), "unix:mode", mode);
-    }
-
     /** An attempt that was stuck past its time has been reported as failed, and must change nothing when it wakes. */
     private void requireTime() throws IOException {
         if (System.nanoTime() - deadlineNanos >= 0) {
@@ -190,7 +131,7 @@ final class FileAction {
         }
     }
 
-    private void send() throws IOException {
+    private void send(Path target) throws IOException {
         try (Held file = paths.any(target)) {
             if (file.inode().isFolder()) {
                 throw new IOException(target + " is a folder; pack it with tar in an earlier step");
@@ -201,27 +142,34 @@ final class FileAction {
             if (file.inode().size() > Message.FileRequest.MAX_FILE_BYTES) {
                 throw new IOException(target + " is over the limit of 2 GiB");
             }
-            upload(file.path());
+            upload(file);
+        } catch (NoSuchFileException e) {
+            throw new IOException(UserPaths.describe(e), e);
         }
     }
 
-    private void upload(Path file) throws IOException {
+    private void upload(Held file) throws IOException {
         MessageDigest digest = Digests.sha256();
         long offset = 0;
-        try (InputStream in = Files.newInputStream(file)) {
+        try (InputStream in = Files.newInputStream(file.path())) {
             byte[] piece;
             do {
                 piece = in.readNBytes(Message.FileRequest.PIECE_BYTES);
                 digest.update(piece);
-                ask(Verb.PUT, "", offset, Base64.getEncoder().encodeToString(piece));
+                ask(Verb.PUT, "", offset, 0, Base64.getEncoder().encodeToString(piece));
                 offset += piece.length;
             } while (piece.length == Message.FileRequest.PIECE_BYTES);
         }
-        ask(Verb.FINISH, "", offset, HexFormat.of().formatHex(digest.digest()));
+        ask(
+                Verb.FINISH,
+                "",
+                offset,
+                (file.inode().mode() & 0100) == 0 ? 0 : 1,
+                HexFormat.of().formatHex(digest.digest()));
     }
 
-    private Message.FileReply ask(Verb verb, String name, long offset, String data) throws IOException {
-        return await(transport.ask(verb, name, offset, 0, data));
+    private Message.FileReply ask(Verb verb, String name, long offset, int length, String data) throws IOException {
+        return await(transport.ask(verb, name, offset, length, data));
     }
 
     private Message.FileReply await(FileTransport.Receipt receipt) throws IOException {

@@ -12,14 +12,15 @@ import java.util.Map;
 import java.util.Optional;
 
 /** What the system says of one file. */
-record Inode(Object identity, int uid, int mode, int links, long size, FileTime changed) {
+record Inode(Object identity, int uid, int gid, int mode, int links, long size, FileTime changed) {
     private static final int TYPE = 0170000;
 
     static Inode of(Path path, LinkOption... options) throws IOException {
-        Map<String, Object> found = Files.readAttributes(path, "unix:fileKey,uid,mode,nlink,size,ctime", options);
+        Map<String, Object> found = Files.readAttributes(path, "unix:fileKey,uid,gid,mode,nlink,size,ctime", options);
         return new Inode(
                 requireNonNull(found.get("fileKey")),
                 (int) requireNonNull(found.get("uid")),
+                (int) requireNonNull(found.get("gid")),
                 (int) requireNonNull(found.get("mode")),
                 (int) requireNonNull(found.get("nlink")),
                 (long) requireNonNull(found.get("size")),
@@ -45,6 +46,15 @@ record Inode(Object identity, int uid, int mode, int links, long size, FileTime 
 
     boolean isLink() {
         return (mode & TYPE) == 0120000;
+    }
+
+    int permissions() {
+        return mode & 07777;
+    }
+
+    /** What is made in this folder gets its group. */
+    boolean passesOnGroup() {
+        return (mode & 02000) != 0;
     }
 
     boolean isSticky() {

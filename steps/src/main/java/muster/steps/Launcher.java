@@ -19,7 +19,13 @@ import org.jspecify.annotations.Nullable;
  * @param status where the exit status is also left, for an agent that restarts meanwhile
  */
 record Launcher(
-        List<String> argv, Task.Context context, @Nullable Path script, boolean split, Path status, String marker) {
+        List<String> argv,
+        Task.Context context,
+        Surroundings surroundings,
+        @Nullable Path script,
+        boolean split,
+        Path status,
+        String marker) {
     /** The launcher's own tools come from the system's folders, whatever else is on the agent's path. */
     private static final String PROLOGUE = """
             muster_path=$PATH
@@ -28,31 +34,36 @@ record Launcher(
             step() {
             """;
 
-    private static final String FIND_USER = """
-            group=$(id -g -- "$user") || exit 126
-            HOME=$(getent passwd -- "$user" | cut -d: -f6) USER=$user LOGNAME=$user
-            export HOME USER LOGNAME
-            if [ "$(id -u -- "$user")" != "$(id -u)" ]; then
-              setpriv=$(command -v setpriv) || { echo "a step's user needs setpriv; install util-linux" >&2; exit 126; }
-              set -- "$setpriv" --reuid="$user" --regid="$group" --init-groups --
-            fi
+    /** Over ssh the pipes are the user's, who can therefore open {@code /dev/stderr}. */
+    private static final String BECOME = """
+            muster_setpriv=$(command -v setpriv) || { echo "a step's user needs setpriv; install util-linux" >&2; exit 126; }
+            set -- "$muster_setpriv" --reuid="$muster_uid" --regid="$muster_gid" --init-groups --
+            chown "$muster_uid" /proc/self/fd/1 /proc/self/fd/2
+            [ ! -p /proc/self/fd/0 ] || chown "$muster_uid" /proc/self/fd/0
             """;
 
     byte[] text() throws IOException {
         StringBuilder out = new StringBuilder(PROLOGUE);
-        String user = context.user();
+        Account user = surroundings.otherUser().orElse(null);
         if (user == null) {
-            out.append("PATH=$muster_path\n").append(command());
+            out.append(surroundings.setUp()).append("PATH=$muster_path\n").append(command());
         } else {
-            out.append("user=").append(word(user, "user")).append('\n').append(FIND_USER);
+            out.append("muster_uid=" + Integer.toUnsignedString(user.uid()) + " muster_gid="
+                            + Integer.toUnsignedString(user.gid()) + "\n")
+                    .append(BECOME);
             if (script != null) {
-                out.append("chown -- \"$user\" ")
+                out.append("chown $muster_uid ")
                         .append(Text.quote(script.toString()))
                         .append(" || exit 126\n");
             }
+            String enter = surroundings
+                    .home()
+                    .map(home -> "cd -- " + Text.quote(home) + " 2>/dev/null || cd /\nunset OLDPWD\n")
+                    .orElse("");
             // The step's variables and folder take effect in a second shell, which is never root's.
-            out.append("PATH=$muster_path\n{ printf %s ")
-                    .append(Text.quote(command() + " <&4 4<&-\n"))
+            out.append(surroundings.setUp())
+                    .append("PATH=$muster_path\n{ printf %s ")
+                    .append(Text.quote(enter + command() + " <&4 4<&-\n"))
                     .append(" | \"$@\" /bin/sh -s; } 4<&0");
         }
         String end = "printf '\\000" + marker + "%03d' $code";
@@ -79,7 +90,7 @@ record Launcher(
         if (dir != null) {
             out.append(dir.startsWith("/proc/") ? "cd -P -- " : "cd -- ")
                     .append(word(dir, "dir"))
-                    .append(" || exit 126\n");
+                    .append(" || { echo \"the step's dir cannot be entered\" >&2; exit 126; }\n");
         }
         out.append("exec");
         for (int index = 0; index < argv.size(); index++) {

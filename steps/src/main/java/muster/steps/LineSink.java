@@ -4,19 +4,28 @@ import java.io.ByteArrayOutputStream;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.function.IntConsumer;
+import java.util.regex.Pattern;
 import muster.protocol.util.Text;
 
-/** Cuts a stream into masked, printable lines of bounded length. */
+/** Cuts a stream into masked, printable lines of bounded length. A line that is redrawn is its last frame. */
 final class LineSink implements Shell.Sink {
     private static final int LONGEST_LINE = 8 << 10;
+
+    private static final Pattern TO_LINE_START = Pattern.compile("\\e\\[(?:[01]?G|\\d{2,}D)");
+    private static final Pattern CURSOR_UP = Pattern.compile("\\e\\[(\\d{0,3})[AF]");
 
     private final Masker masker;
     private final Consumer<List<String>> out;
     private final ByteArrayOutputStream bytes = new ByteArrayOutputStream();
     private final StringBuilder line = new StringBuilder();
-    private boolean afterReturn;
+    private final IntConsumer rewind;
+    private String frame = "";
+    private int linesUp;
 
-    LineSink(Masker masker, Consumer<List<String>> out) {
+    /** @param rewind hears how many earlier lines the next one is drawn over */
+    LineSink(Masker masker, Consumer<List<String>> out, IntConsumer rewind) {
+        this.rewind = rewind;
         this.masker = masker;
         this.out = out;
     }
@@ -26,9 +35,11 @@ final class LineSink implements Shell.Sink {
         List<String> lines = new ArrayList<>();
         for (int at = 0; at < length; at++) {
             byte next = chunk[at];
-            if (next == '\r' || (next == '\n' && !afterReturn)) {
-                lines.add(endLine());
-            } else if (next != '\n') {
+            if (next == '\r') {
+                endFrame();
+            } else if (next == '\n') {
+                endLine(lines);
+            } else {
                 boolean insideCharacter = (next & 0xc0) == 0x80 && bytes.size() < LONGEST_LINE + 4;
                 if (bytes.size() >= LONGEST_LINE && !insideCharacter) {
                     decode();
@@ -42,7 +53,6 @@ final class LineSink implements Shell.Sink {
                 bytes.write(chunk, at, end - at);
                 at = end - 1;
             }
-            afterReturn = next == '\r';
         }
         if (!lines.isEmpty()) {
             out.accept(lines);
@@ -50,17 +60,59 @@ final class LineSink implements Shell.Sink {
     }
 
     synchronized void flush() {
-        if (bytes.size() > 0 || !line.isEmpty()) {
-            out.accept(List.of(endLine()));
+        if (bytes.size() > 0 || !line.isEmpty() || !frame.isEmpty()) {
+            List<String> lines = new ArrayList<>();
+            endLine(lines);
+            out.accept(lines);
         }
     }
 
-    private String endLine() {
+    private void endLine(List<String> lines) {
+        endFrame();
+        if (linesUp > 0) {
+            out.accept(List.copyOf(lines));
+            lines.clear();
+            rewind.accept(linesUp);
+            linesUp = 0;
+        }
+        lines.add(frame);
+        frame = "";
+    }
+
+    /** A blank frame only wipes a bar, and may be the last. */
+    private void endFrame() {
         decode();
-        // Masked on both sides of the clean-up, since removing a colour code can join a secret's halves.
-        String masked = masker.mask(line.toString());
-        String clean = Text.printable(masked);
+        String text = masker.mask(line.toString());
         line.setLength(0);
+        boolean moves = text.indexOf('\033') >= 0;
+        if (moves) {
+            linesUp += CURSOR_UP
+                    .matcher(text)
+                    .results()
+                    .mapToInt(up -> up.group(1).isEmpty() ? 1 : Integer.parseInt(up.group(1)))
+                    .sum();
+        }
+        for (String drawn : moves ? TO_LINE_START.split(text, -1) : new String[] {text}) {
+            String clean = cleaned(drawn);
+            frame = clean.isBlank() && !frame.isEmpty() ? frame : clean;
+        }
+    }
+
+    private static String backspaced(String text) {
+        StringBuilder shown = new StringBuilder();
+        text.chars().forEach(next -> {
+            if (next == '\b') {
+                shown.setLength(Math.max(0, shown.length() - 1));
+            } else {
+                shown.append((char) next);
+            }
+        });
+        return shown.toString();
+    }
+
+    private String cleaned(String masked) {
+        // Masked on both sides of the clean-up, since removing a colour code can join a secret's halves.
+        String clean = Text.printable(masked.indexOf('\b') < 0 ? masked : backspaced(masked));
         return clean.equals(masked) ? clean : masker.mask(clean);
     }
 

@@ -14,7 +14,8 @@ final class Outputs {
     /** The exception says what is wrong without quoting the output. */
     static Map<String, String> of(Task.Capture capture, BoundedSink stdout) throws IOException {
         if (stdout.overflowed()) {
-            throw new IOException("its output is over the limit of 256 KiB; use `fetch` for large files");
+            throw new IOException("its output is over the limit of 256 KiB, for '"
+                    + String.join("', '", capture.names()) + "'; use `fetch` for large files");
         }
         String text = Text.fromBytes(stdout.bytes());
         Map<String, String> found = capture.json()

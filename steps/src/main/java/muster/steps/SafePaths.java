@@ -1,6 +1,7 @@
 package muster.steps;
 
 import java.io.IOException;
+import java.nio.file.DirectoryStream;
 import java.nio.file.FileAlreadyExistsException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
@@ -8,9 +9,9 @@ import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.util.ArrayDeque;
 import java.util.Deque;
-import java.util.Optional;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Walks a path as root, one name at a time, so that no other user can steer it elsewhere: it follows none of their
@@ -23,6 +24,11 @@ public final class SafePaths {
     private static final long STAMP_MILLIS = 30;
 
     private static final boolean ROOT = isRoot();
+
+    /** Settles a folder that a walk has had to make. */
+    interface Maker {
+        void made(Inode parent, Held folder) throws IOException;
+    }
 
     private final int friend;
     private final boolean pins;
@@ -48,7 +54,7 @@ public final class SafePaths {
     /** The real path, of which the end need not exist. Nothing is held, so it is true only for the moment. */
     public Path resolve(Path path) throws IOException {
         Path absolute = path.toAbsolutePath();
-        try (Held found = new SafePaths(friend, false).walk(absolute, false)) {
+        try (Held found = new SafePaths(friend, false).walk(absolute, null)) {
             return found.shown();
         } catch (NoSuchFileException e) {
             Path end = resolve(SafeFiles.folderOf(absolute))
@@ -60,7 +66,12 @@ public final class SafePaths {
     }
 
     Held folder(Path path, boolean create) throws IOException {
-        Held found = walk(path, create);
+        return folder(path, create ? (parent, made) -> {} : null);
+    }
+
+    /** @param maker without one, the folder must exist */
+    Held folder(Path path, @Nullable Maker maker) throws IOException {
+        Held found = walk(path, maker);
         if (!found.inode().isFolder()) {
             found.close();
             throw new IOException(found.shown() + ": a file is in the way");
@@ -70,7 +81,7 @@ public final class SafePaths {
 
     /** Whatever is there. */
     Held any(Path path) throws IOException {
-        return walk(path, false);
+        return walk(path, null);
     }
 
     /** One entry of a folder, as it was seen a moment ago. */
@@ -102,7 +113,7 @@ public final class SafePaths {
                 && (trusts(file) || file.uid() != folder.inode().uid());
     }
 
-    private Held walk(Path path, boolean create) throws IOException {
+    private Held walk(Path path, @Nullable Maker maker) throws IOException {
         Deque<String> names = new ArrayDeque<>();
         prepend(path.toAbsolutePath(), names);
         Held at = top();
@@ -117,7 +128,9 @@ public final class SafePaths {
                     prepend(SafeFiles.folderOf(at.shown()), names);
                     next = top();
                 } else {
-                    Inode seen = look(at, name, create, path);
+                    boolean made = maker != null && make(at.path().resolve(name));
+                    Inode seen = Inode.ifPresent(at.path().resolve(name))
+                            .orElseThrow(() -> new NoSuchFileException(path.toString()));
                     if (seen.isLink()) {
                         if (++links > MOST_LINKS) {
                             throw new IOException(at.shown().resolve(name) + " is in a loop of symbolic links");
@@ -125,7 +138,7 @@ public final class SafePaths {
                         prepend(at.shown().resolve(target(at, name, seen)), names);
                         next = top();
                     } else {
-                        next = step(at, name, seen);
+                        next = step(at, name, seen, made ? maker : null);
                     }
                 }
                 at.close();
@@ -138,28 +151,39 @@ public final class SafePaths {
         }
     }
 
-    private Held step(Held folder, String name, Inode seen) throws IOException {
+    private Held step(Held folder, String name, Inode seen, @Nullable Maker maker) throws IOException {
         Held next = enter(folder, name, seen);
         if (mayBePlanted(folder, next.inode())) {
             next.close();
             throw new IOException(next.shown() + " is a hard link in a folder that another user can write to,"
                     + " so root does not read it. Copy the file in an earlier step");
         }
+        // One that is not empty is not the one just made.
+        if (maker != null && next.inode().isFolder()) {
+            try (DirectoryStream<Path> entries = Files.newDirectoryStream(next.path())) {
+                if (!entries.iterator().hasNext()) {
+                    maker.made(folder.inode(), next);
+                }
+            } catch (IOException e) {
+                next.close();
+                throw e;
+            }
+        }
         return next;
     }
 
-    private static Inode look(Held folder, String name, boolean create, Path whole) throws IOException {
-        Path entry = folder.path().resolve(name);
-        Optional<Inode> seen = Inode.ifPresent(entry);
-        if (seen.isEmpty() && create) {
-            try {
-                Files.createDirectory(entry);
-            } catch (FileAlreadyExistsException ignored) {
-                // Another step was quicker.
-            }
-            seen = Inode.ifPresent(entry);
+    /** Returns whether it was missing. */
+    private static boolean make(Path folder) throws IOException {
+        if (Inode.ifPresent(folder).isPresent()) {
+            return false;
         }
-        return seen.orElseThrow(() -> new NoSuchFileException(whole.toString()));
+        try {
+            Files.createDirectory(folder);
+            return true;
+        } catch (FileAlreadyExistsException e) {
+            // Another step was quicker.
+            return false;
+        }
     }
 
     private Path target(Held folder, String name, Inode seen) throws IOException {
@@ -182,6 +206,14 @@ public final class SafePaths {
             throw Held.swapped(shown);
         }
         return target;
+    }
+
+    /** Whether a stranger may have put this file there, as anyone can in {@code /tmp}, to be given what replaces it. */
+    boolean mayBeBait(Held folder, Inode file) {
+        return mayBePlanted(folder, file)
+                || ((folder.inode().mode() & 002) != 0
+                        && !trusts(file)
+                        && file.uid() != folder.inode().uid());
     }
 
     private boolean isShared(Inode folder) {

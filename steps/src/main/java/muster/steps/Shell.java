@@ -8,12 +8,10 @@ import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Instant;
-import java.util.LinkedHashSet;
+import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalInt;
-import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
@@ -32,21 +30,7 @@ final class Shell {
      */
     record Exit(int code, boolean timedOut) {}
 
-    private static final List<String> STANDARD_PATH =
-            List.of("/usr/local/sbin", "/usr/local/bin", "/usr/sbin", "/usr/bin", "/sbin", "/bin");
-    private static final Set<String> NOT_INHERITED = Set.of(
-            "MUSTER_KEY",
-            "MUSTER_UNIT",
-            "MUSTER_NODES",
-            "NOTIFY_SOCKET",
-            "INVOCATION_ID",
-            "JOURNAL_STREAM",
-            "STATE_DIRECTORY");
-    private static final List<String> COMMAND = Stream.of("/usr/bin/setsid", "/bin/setsid")
-            .filter(path -> Files.isExecutable(Path.of(path)))
-            .findFirst()
-            .map(setsid -> List.of(setsid, "/bin/sh", "-s"))
-            .orElse(List.of("/bin/sh", "-s"));
+    private static final List<String> COMMAND = command();
     private static final ExecutorService READERS = Executors.newCachedThreadPool(Threads.factory("step-output"));
 
     private Shell() {}
@@ -57,7 +41,7 @@ final class Shell {
         byte[] text = launcher.text();
         ProcessBuilder builder =
                 new ProcessBuilder(COMMAND).directory(folder.toFile()).redirectErrorStream(!launcher.split());
-        prepare(builder.environment());
+        launcher.surroundings().prepare(builder.environment());
         Files.deleteIfExists(launcher.status());
         Process process = builder.start();
         byte[] marker = ("\0" + launcher.marker()).getBytes(UTF_8);
@@ -122,14 +106,33 @@ final class Shell {
         return process.pid() + " " + process.info().startInstant().orElse(Instant.EPOCH);
     }
 
-    private static void prepare(Map<String, String> environment) {
-        environment.keySet().removeIf(name -> NOT_INHERITED.contains(name) || name.startsWith("MUSTER_NODES_"));
-        environment.putIfAbsent("HOME", System.getProperty("user.home"));
-        Set<String> path =
-                new LinkedHashSet<>(List.of(environment.getOrDefault("PATH", "").split(":", -1)));
-        path.remove("");
-        if (path.addAll(STANDARD_PATH)) {
-            environment.put("PATH", String.join(":", path));
+    /** A signal that the agent was started to ignore, as by nohup, would be ignored by all that a step starts. */
+    private static List<String> command() {
+        List<String> command = new ArrayList<>();
+        List<String> reset = List.of("/usr/bin/env", "--default-signal");
+        if (succeeds(
+                Stream.concat(reset.stream(), Stream.of("/bin/sh", "-c", ":")).toList())) {
+            command.addAll(reset);
+        }
+        Stream.of("/usr/bin/setsid", "/bin/setsid")
+                .filter(path -> Files.isExecutable(Path.of(path)))
+                .findFirst()
+                .ifPresent(command::add);
+        command.addAll(List.of("/bin/sh", "-s"));
+        return command;
+    }
+
+    private static boolean succeeds(List<String> command) {
+        try {
+            return new ProcessBuilder(command)
+                            .redirectError(ProcessBuilder.Redirect.DISCARD)
+                            .start()
+                            .onExit()
+                            .join()
+                            .exitValue()
+                    == 0;
+        } catch (IOException e) {
+            return false;
         }
     }
 

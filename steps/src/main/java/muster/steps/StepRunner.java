@@ -3,6 +3,7 @@ package muster.steps;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import muster.protocol.RepeatPolicy;
@@ -30,20 +31,38 @@ public final class StepRunner {
     public record Order(
             Task task, boolean cutOff, long budgetMillis, FileTransport transport, Cancellation cancellation) {}
 
+    /** @param folder where steps start */
+    record Site(Path folder, SafePaths paths, boolean onNode) {}
+
     private final Path scratch;
-    private final Path folder;
-    private final SafePaths paths;
+    private final Site site;
     private final Masker masker;
 
     /**
      * @param scratch a private folder that outlives this process, for scripts and exit statuses
-     * @param folder where steps start
+     * @param folder where this process was started. An init starts it in the root folder, and then steps start at home.
      */
     public StepRunner(Path scratch, Path folder, SafePaths paths, Masker masker) {
+        this(
+                scratch,
+                new Site(
+                        folder.getNameCount() == 0 && Files.isDirectory(Path.of(Account.ownHome()))
+                                ? Path.of(Account.ownHome())
+                                : folder,
+                        paths,
+                        true),
+                masker);
+    }
+
+    private StepRunner(Path scratch, Site site, Masker masker) {
         this.scratch = scratch;
-        this.folder = folder;
-        this.paths = paths;
+        this.site = site;
         this.masker = masker;
+    }
+
+    /** Its steps get the operator's own surroundings. */
+    public static StepRunner besideCoordinator(Path scratch, Path folder, SafePaths paths, Masker masker) {
+        return new StepRunner(scratch, new Site(folder, paths, false), masker);
     }
 
     /** Throws {@link Cancellation.Cancelled} if cancelled. */
@@ -53,7 +72,7 @@ public final class StepRunner {
         Path work = scratch.resolve(
                 Digests.hex((task.id() + "#" + task.round()).getBytes(UTF_8)).substring(0, 24));
         try {
-            return new Attempts(order, observer, work, folder, paths, masker).run();
+            return new Attempts(order, observer, work, site, masker).run();
         } catch (Cancellation.Cancelled e) {
             throw e;
         } catch (RuntimeException e) {

@@ -1,0 +1,268 @@
+package muster.steps;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.io.IOException;
+import java.io.OutputStream;
+import java.nio.channels.Channels;
+import java.nio.channels.FileChannel;
+import java.nio.file.FileSystemException;
+import java.nio.file.Files;
+import java.nio.file.NoSuchFileException;
+import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
+import java.security.DigestOutputStream;
+import java.security.MessageDigest;
+import java.util.HexFormat;
+import java.util.List;
+import java.util.UUID;
+import java.util.function.Consumer;
+import muster.protocol.Task;
+import muster.protocol.util.Digests;
+import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** Puts files in place, over whatever is there, on a node or beside the coordinator. A file appears whole or not at all where the system allows. */
+public final class Destination {
+    private static final int SET_IDS = 06000;
+
+    /** Writes a file's content. */
+    public interface Content {
+        void writeTo(OutputStream draft) throws IOException;
+    }
+
+    /** @param executable it gets an x wherever it gets an r */
+    public record Source(long size, String sha256, boolean executable, Content content) {}
+
+    /** Throws once nothing more may be changed. */
+    interface Deadline {
+        void require() throws IOException;
+    }
+
+    private final SafePaths paths;
+    private final boolean fetched;
+    private final int mode;
+    private final Task.@Nullable ModeRule rule;
+    private final Ownership owner;
+    private final Deadline deadline;
+    private final Consumer<String> warn;
+
+    Destination(SafePaths paths, Task.Action action, Deadline deadline, Consumer<String> warn) throws IOException {
+        this.paths = paths;
+        this.fetched = action.kind() == Task.Kind.SEND;
+        this.mode = action.mode();
+        this.rule = action.modeRule();
+        this.owner = Ownership.of(action.owner());
+        this.deadline = deadline;
+        this.warn = warn;
+    }
+
+    /** For what a node has sent, which only its owner may read. */
+    public static Destination ofFetch(SafePaths paths, Consumer<String> warn) throws IOException {
+        return new Destination(
+                paths,
+                new Task.Action(Task.Kind.SEND, "", List.of(), "", 0600, null, Task.ModeRule.DEFAULT),
+                () -> {},
+                warn);
+    }
+
+    /** Returns whether it had to be written. */
+    public boolean place(Path path, Source source) throws IOException {
+        try (Held folder = paths.folder(SafeFiles.folderOf(path), this::settleParent)) {
+            String name = String.valueOf(path.getFileName());
+            try {
+                if (path.getFileName() == null
+                        || Files.isDirectory(folder.path().resolve(name))) {
+                    throw new IOException(path + " is a folder; give the file's own path");
+                }
+                return place(
+                        folder,
+                        name,
+                        Inode.ifPresent(folder.path().resolve(name)).orElse(null),
+                        source);
+            } catch (IOException e) {
+                throw folder.explain(e);
+            }
+        } catch (FileSystemException e) {
+            throw cannotWrite(path, e);
+        }
+    }
+
+    /** A folder that was sent. One that exists stays as it is. */
+    void makeFolder(Path path) throws IOException {
+        paths.folder(SafeFiles.folderOf(path), this::settleParent).close();
+        paths.folder(path, (parent, made) -> settle(made, parent, null, searchable(mode) | 0700))
+                .close();
+    }
+
+    /** The system's reason, without the name of a draft that nobody knows. */
+    public static IOException cannotWrite(Path path, IOException error) {
+        String reason = error instanceof FileSystemException system
+                ? requireNonNullElse(
+                        system.getReason(),
+                        error instanceof NoSuchFileException ? "its folder takes no new files" : "permission denied")
+                : SafeFiles.describe(error);
+        String hint = reason.contains("not permitted")
+                ? ". It may be immutable (see `lsattr`), or its owner or mode may not be set here"
+                : reason.contains("too long")
+                        ? ". A name in `file` or `to` has at most 255 bytes, and the path 4,095"
+                        : "";
+        return new IOException("cannot write " + Text.shorten(path.toString(), 200) + ": " + reason + hint, error);
+    }
+
+    private boolean place(Held folder, String name, @Nullable Inode seen, Source source) throws IOException {
+        Path shown = folder.shown().resolve(name);
+        if (seen != null && !seen.isRegular() && !seen.isLink()) {
+            throw new IOException(shown
+                    + " is a device, a pipe or a socket, which Muster does not replace; write to it in a `run` step");
+        }
+        Inode earlier = seen != null && seen.isRegular() && !paths.mayBeBait(folder, seen) ? seen : null;
+        if (earlier != null && earlier.size() == source.size() && keepIfEqual(folder, name, earlier, source)) {
+            return false;
+        }
+        Path draft = folder.path().resolve(".muster-" + UUID.randomUUID() + ".tmp");
+        FileChannel opened;
+        try {
+            opened = SafeFiles.openPrivate(draft, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
+        } catch (FileSystemException e) {
+            // Not on a full disk, where it would cost the old content.
+            if (earlier == null || (e.getReason() != null && Files.isWritable(folder.path()))) {
+                throw e;
+            }
+            overwriteFromElsewhere(folder, name, earlier, source);
+            return true;
+        }
+        try (FileChannel channel = opened) {
+            fill(channel, shown, source);
+            replace(folder, name, draft, earlier, source);
+        } finally {
+            Files.deleteIfExists(draft);
+        }
+        if (seen != null && seen.isLink()) {
+            warn.accept(shown + " was a symbolic link, and is now a file; to write to its target, name that");
+        } else if (seen != null && earlier == null) {
+            warn.accept(shown + " may have been planted by another user, so its owner and mode were not kept");
+        }
+        return true;
+    }
+
+    private boolean keepIfEqual(Held folder, String name, Inode seen, Source source) throws IOException {
+        try (Held file = paths.enter(folder, name, seen)) {
+            boolean equal = !paths.mayBeBait(folder, file.inode())
+                    && Digests.hex(file.path()).equals(source.sha256());
+            if (equal) {
+                settle(file, folder.inode(), file.inode(), modeFor(source, file.inode()));
+                warnIfNarrowed(file.shown(), file.inode(), source);
+            }
+            return equal;
+        }
+    }
+
+    private static void fill(FileChannel draft, Path shown, Source source) throws IOException {
+        MessageDigest digest = Digests.sha256();
+        OutputStream disk = Channels.newOutputStream(draft);
+        source.content().writeTo(new DigestOutputStream(disk, digest) {
+            @Override
+            public void write(byte[] bytes, int offset, int length) throws IOException {
+                try {
+                    super.write(bytes, offset, length);
+                } catch (IOException e) {
+                    throw new IOException(
+                            cannotWrite(shown, e).getMessage() + ". It has " + source.size() + " bytes", e);
+                }
+            }
+        });
+        draft.force(true);
+        if (!HexFormat.of().formatHex(digest.digest()).equals(source.sha256())) {
+            throw new IOException("the source of " + shown + " changed while it was being sent");
+        }
+    }
+
+    private void replace(Held folder, String name, Path draft, @Nullable Inode earlier, Source source)
+            throws IOException {
+        Path shown = folder.shown().resolve(name);
+        try (Held made = paths.made(folder, draft)) {
+            settle(made, folder.inode(), earlier, modeFor(source, earlier));
+            try {
+                SafeFiles.replace(draft, folder.path().resolve(name));
+            } catch (FileSystemException e) {
+                // A mount point, as /etc/hosts is in a container.
+                if (earlier == null || Files.notExists(draft)) {
+                    throw e;
+                }
+                overwrite(folder, name, earlier, made.path(), source);
+                return;
+            }
+        }
+        if (earlier != null) {
+            warnIfNarrowed(shown, earlier, source);
+            if (earlier.links() > 1) {
+                warn.accept(shown + " had other hard links, which keep the old content");
+            }
+        }
+    }
+
+    /** For a file in a folder that takes no draft, as under {@code /proc/sys}. */
+    private void overwriteFromElsewhere(Held folder, String name, Inode seen, Source source) throws IOException {
+        Path draft = Files.createTempFile("muster-", ".tmp");
+        try (FileChannel channel = FileChannel.open(draft, StandardOpenOption.WRITE)) {
+            fill(channel, folder.shown().resolve(name), source);
+            overwrite(folder, name, seen, draft, source);
+        } finally {
+            Files.deleteIfExists(draft);
+        }
+    }
+
+    /** As {@code scp} does. Such a file keeps its mode unless the plan gives one. */
+    private void overwrite(Held folder, String name, Inode seen, Path draft, Source source) throws IOException {
+        try (Held file = paths.enter(folder, name, seen)) {
+            settle(file, folder.inode(), seen, rule == null ? modeFor(source, seen) : seen.permissions());
+            try (OutputStream out = Files.newOutputStream(
+                    file.path(), StandardOpenOption.WRITE, StandardOpenOption.TRUNCATE_EXISTING)) {
+                Files.copy(draft, out);
+            } catch (IOException e) {
+                throw cannotWrite(file.shown(), e);
+            }
+        }
+    }
+
+    private int modeFor(Source source, @Nullable Inode earlier) {
+        if (rule == Task.ModeRule.KEEP && earlier != null) {
+            return earlier.permissions() & ~(owner.keeps(earlier) ? 0 : SET_IDS);
+        }
+        return source.executable() ? searchable(mode) : mode;
+    }
+
+    private void warnIfNarrowed(Path shown, Inode earlier, Source source) {
+        int now = modeFor(source, earlier);
+        if (rule == Task.ModeRule.DEFAULT && (earlier.permissions() & ~now) != 0) {
+            warn.accept(String.format("%s had the mode %04o, and now has %04o", shown, earlier.permissions(), now)
+                    + (fetched ? "" : "; give `mode`, or `mode: keep`"));
+        }
+    }
+
+    /** As {@code mkdir -p} would make it, and as the owner would in a tree of their own. */
+    private void settleParent(Inode parent, Held made) throws IOException {
+        if (owner.owns(parent)) {
+            owner.give(made, parent, null);
+        }
+        if (!fetched) {
+            Files.setAttribute(made.path(), "unix:mode", 0755 | (made.inode().mode() & SET_IDS));
+        }
+    }
+
+    private void settle(Held file, Inode folder, @Nullable Inode earlier, int wanted) throws IOException {
+        deadline.require();
+        owner.give(file, folder, earlier);
+        // A change of owner clears the set-id bits.
+        if (wanted != file.inode().permissions() || (wanted & SET_IDS) != 0) {
+            Files.setAttribute(file.path(), "unix:mode", wanted);
+        }
+        deadline.require();
+    }
+
+    private static int searchable(int mode) {
+        return mode | ((mode & 0444) >> 2);
+    }
+}
