@@ -18,6 +18,7 @@ locals {
     [for step in local.steps : [
       try(tostring(step.script), ""),
       try(tostring(step.source), ""),
+      try(tostring(step.template), ""),
       [for trigger in try(flatten([step.triggers]), []) : try(tostring(trigger.path), "")],
     ]],
     [for secret in try(values(local.document.secrets), []) : try(tostring(secret.file), "") if local.salt != ""],
@@ -34,14 +35,15 @@ locals {
       for vars in(length(regexall("\\$\\{var\\.", path)) > 0 ? distinct([for layer in local.var_layers : jsonencode(layer)]) : ["{}"]) :
       join("", [
         for piece in regexall("\\$\\{[^}]*\\}|[^$]+|\\$", path) :
-        startswith(piece, "$${") ? try(tostring(jsondecode(vars)[regex("^\\$\\{var\\.(.*)\\}$", piece)[0]]), "*") : piece
+        startswith(piece, "$${") ? try(tostring(jsondecode(vars)[regex("^\\$\\{var\\.(.*)\\}$", piece)[0]]), piece == "$${HOME}" ? piece : "*") : piece
       ])
     ]
   ]))
 
   # fileset takes a folder with no wildcard in it, and a pattern below that.
   searches = [
-    for pattern in local.patterns : regex("^(?P<base>[^*]*/)(?P<rest>.+?)/*$", startswith(pattern, "/") ? pattern : "${local.folder}/${pattern}")
+    for pattern in [for path in local.patterns : try(pathexpand(replace(path, "/^\\$\\{?HOME\\}?//", "~/")), path)] :
+    regex("^(?P<base>[^*]*/)(?P<rest>.+?)/*$", startswith(pattern, "/") ? pattern : "${local.folder}/${pattern}")
   ]
 
   files = sha256(jsonencode([length(local.paths) == 0 ? "" : local.salt, [

@@ -17,6 +17,13 @@ final class LocalPathChecker {
         plan.steps().forEach(step -> {
             Step.Action action = step.action();
             check(step.local() ? action.path() : action.localPath(), action.kind() == Task.Kind.RECEIVE);
+            PathSpelling.problemOf(step)
+                    .ifPresent(problem -> problems.warn(
+                            PathSpelling.written(step).place(),
+                            "this step " + problem,
+                            step.phase() == Phase.LEAVE
+                                    ? "It would write a file of that name."
+                                    : "It fails when it has to run."));
         });
     }
 

@@ -7,11 +7,14 @@ final class PhaseRules {
     private PhaseRules() {}
 
     static void check(Phase phase, String kind, Step.Where where, Fields step) {
-        if (where == Step.Where.LEADER && phase != Phase.CHECK) {
+        if (where == Step.Where.LEADER && phase != Phase.CHECK && phase != Phase.CONFIGURE) {
             step.error(
                     "where",
-                    "'where: leader' belongs in 'check'",
+                    "'where: leader' belongs in 'check' or 'configure'",
                     "Remove it: admit, finish, drain and evict run on a leader anyway.");
+        }
+        if (where == Step.Where.LEADER && kind.equals("reboot")) {
+            step.error("where", "a leader does not reboot for another node", "Remove 'where'.");
         }
         if (phase.isProbe() && (kind.equals("file") || kind.equals("fetch"))) {
             step.error(

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.stream.Stream;
 import muster.protocol.Membership;
 import org.jspecify.annotations.Nullable;
@@ -44,7 +45,8 @@ public record Plan(
             long checkEveryMillis,
             Replace replace,
             Map<String, String> vars,
-            Map<Phase, List<Step>> phases) {
+            Map<Phase, List<Step>> phases,
+            Order order) {
         public static final int UNLIMITED = Integer.MAX_VALUE;
 
         public List<Step> steps(Phase phase) {
@@ -53,6 +55,32 @@ public record Plan(
 
         public boolean has(Phase phase) {
             return !steps(phase).isEmpty();
+        }
+
+        /** The steps that give each of its nodes this output, in their order. */
+        public List<Step> makersOf(String output) {
+            return Stream.of(Phase.SETUP, Phase.INIT, Phase.JOIN, Phase.READY, Phase.CONFIGURE)
+                    .flatMap(phase -> steps(phase).stream())
+                    .filter(step -> step.capture().names().contains(output))
+                    .toList();
+        }
+
+        Role ordered(Order given) {
+            return new Role(
+                    name,
+                    parallel,
+                    count,
+                    max,
+                    address,
+                    leaveOn,
+                    leaveTimeoutMillis,
+                    leaveNeeds,
+                    evictAfterMillis,
+                    checkEveryMillis,
+                    replace,
+                    vars,
+                    phases,
+                    given);
         }
 
         /** Whether its steps tell the formed system a node's address, or ask that system about the node. */
@@ -66,6 +94,16 @@ public record Plan(
                             .flatMap(phase -> steps(phase).stream())
                             .anyMatch(step -> step.mentions("MUSTER_PEER_ADDRESS") || step.mentions("${peer.address}"));
         }
+    }
+
+    /**
+     * The roles that one role's {@code configure} waits for.
+     *
+     * @param always those that its {@code after} names, which even a node's first one waits for
+     * @param changes those, or the default, and all that they wait for in turn
+     */
+    public record Order(Set<String> always, Set<String> changes) {
+        public static final Order NONE = new Order(Set.of(), Set.of());
     }
 
     /** The order for a machine and a successor of its name. */

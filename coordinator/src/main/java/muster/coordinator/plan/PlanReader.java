@@ -25,6 +25,7 @@ import muster.protocol.util.Durations;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 import muster.protocol.util.TextFiles;
+import muster.steps.UserPaths;
 
 /** Reads a plan, on top of its recipe if it names one. */
 public final class PlanReader {
@@ -39,7 +40,9 @@ public final class PlanReader {
             "evict_after",
             "check_every",
             "replace",
-            "vars");
+            "vars",
+            "env",
+            "after");
     static final List<String> ROLE_KEYS = Stream.concat(
                     SETTINGS.stream(),
                     Stream.of(Phase.values())
@@ -47,7 +50,7 @@ public final class PlanReader {
                             .map(Phase::key))
             .toList();
     static final List<String> KEYS = Stream.concat(
-                    Stream.of("cluster", "recipe", "leader", "roles", "vars", "secrets", "check_every"),
+                    Stream.of("cluster", "recipe", "leader", "roles", "vars", "secrets", "check_every", "env"),
                     Stream.of(Phase.values()).map(Phase::key))
             .toList();
 
@@ -63,7 +66,7 @@ public final class PlanReader {
             String text = source.read(path);
             scripts.put(path, text);
             if (scripts.values().stream().mapToLong(String::length).sum() > TextFiles.MAX_BYTES) {
-                throw new IOException(path + ": the plan's scripts together are over the limit of 8 MiB");
+                throw new IOException(path + ": the plan's scripts and templates together are over the limit of 8 MiB");
             }
             return text;
         });
@@ -89,7 +92,8 @@ public final class PlanReader {
         }
         return new PlanReader(problems, path -> {
                     try {
-                        return TextFiles.read(file.resolveSibling(path));
+                        return TextFiles.read(
+                                UserPaths.resolve(requireNonNullElse(file.getParent(), Path.of("")), path));
                     } catch (InvalidPathException e) {
                         throw new IOException("at that path: " + e.getReason(), e);
                     }
@@ -143,17 +147,22 @@ public final class PlanReader {
         List<Step> evict = new ArrayList<>();
         shared.forEach(layer -> evict.addAll(0, layer.getOrDefault(Phase.EVICT, List.of())));
         Map<String, Plan.Role> roles = roles(shared);
+        String leader = leader(roles.keySet());
+        if (roles.containsKey(leader)) {
+            WaitChecker waits = new WaitChecker(roles, leader, problems);
+            roles.putAll(waits.order(role -> last(settingsOf(role), "after")));
+        }
         Map<String, String> vars = vars(layers);
         vars.putAll(overrides.vars());
         String own = file.name("cluster").orElse("");
         Plan plan = new Plan(
                 requireNonNullElse(overrides.cluster(), own),
                 own,
-                leader(roles.keySet()),
+                leader,
                 roles,
                 vars,
                 secrets(),
-                StepReader.number(evict),
+                StepReader.number(withEnv(evict, List.of())),
                 new PlanSource(name, text, recipe, scripts).with(overrides));
         if (!Identity.canName(plan.cluster())) {
             file.error(
@@ -209,9 +218,7 @@ public final class PlanReader {
     }
 
     private Plan.Role role(String name, List<Map<Phase, List<Step>>> shared) {
-        List<Fields> settings = layers.stream()
-                .map(layer -> layer.mapping("roles").mapping(name).allowing(ROLE_KEYS, "in the role '" + name + "'"))
-                .toList();
+        List<Fields> settings = settingsOf(name);
         Map<Phase, List<Step>> phases = new EnumMap<>(Phase.class);
         for (int layer = 0; layer < layers.size(); layer++) {
             Map<Phase, List<Step>> own = new EnumMap<>(shared.get(layer));
@@ -221,7 +228,7 @@ public final class PlanReader {
                 all.addAll(phase.isDeparture() ? 0 : all.size(), added);
             });
         }
-        phases.replaceAll((phase, list) -> StepReader.number(list));
+        phases.replaceAll((phase, list) -> StepReader.number(withEnv(list, settings)));
         int count = last(settings, "count").count("count", 0).orElse(0);
         int max = last(settings, "max").count("max", 1).orElse(Plan.Role.UNLIMITED);
         if (count > max) {
@@ -276,7 +283,23 @@ public final class PlanReader {
                         .map(word -> Plan.Replace.valueOf(word.toUpperCase(Locale.ROOT)))
                         .orElseGet(() -> goesByNameAlone(phases) ? Plan.Replace.BY_NAME : Plan.Replace.JOIN_FIRST),
                 vars(settings),
-                phases);
+                phases,
+                Plan.Order.NONE);
+    }
+
+    private List<Fields> settingsOf(String role) {
+        return layers.stream()
+                .map(layer -> layer.mapping("roles").mapping(role).allowing(ROLE_KEYS, "in the role '" + role + "'"))
+                .toList();
+    }
+
+    /** A role's variables win over the plan's. */
+    private List<Step> withEnv(List<Step> all, List<Fields> role) {
+        Map<String, Template> env = new TreeMap<>();
+        Stream.concat(layers.stream(), role.stream())
+                .map(new ValueReader(problems)::env)
+                .forEach(env::putAll);
+        return all.stream().map(step -> step.withSharedEnv(env)).toList();
     }
 
     /** Such a step could not tell a machine from the successor that has its name. */

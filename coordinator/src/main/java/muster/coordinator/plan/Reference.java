@@ -47,6 +47,21 @@ public record Reference(Scope scope, String name) {
         return scope.keyOf(name);
     }
 
+    /** For {@code role.ROLE.FACT}. A role's name may have dots, and a fact's has none. */
+    public String role() {
+        return name.substring(0, Math.max(0, name.lastIndexOf('.')));
+    }
+
+    /** As {@link #role}. */
+    public String fact() {
+        return name.substring(name.lastIndexOf('.') + 1);
+    }
+
+    /** It is one value from each node of a role, as a JSON object. */
+    public boolean isCollected() {
+        return scope == Scope.ROLE && !ReferenceChecker.ROLE_FACTS.contains(fact());
+    }
+
     public boolean isOutput() {
         return switch (scope) {
             case VAR, SECRET, ROLE -> false;

@@ -1,19 +1,21 @@
 package muster.coordinator.plan;
 
 import java.util.EnumMap;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.protocol.util.Text;
 
 /** Checks that each reference will have a value by the time its step runs, on every node that can run it. */
 final class ReferenceChecker {
     static final List<String> NODE_FACTS = List.of("name", "role", "address");
 
-    private static final List<String> ROLE_FACTS = List.of("addresses", "names", "count");
+    static final List<String> ROLE_FACTS = List.of("addresses", "names", "count");
 
     private final Plan plan;
     private final Problems problems;
@@ -36,14 +38,15 @@ final class ReferenceChecker {
                     Map<Reference.Scope, Optional<Set<String>>> before =
                             step.where() == Step.Where.LEADER ? onLeader : asUsual;
                     step.templates()
-                            .forEach(template -> template.references().forEach(reference -> {
+                            .forEach(template -> new LinkedHashSet<>(template.references()).forEach(reference -> {
                                 Optional<Set<String>> known = before.computeIfAbsent(
                                         reference.scope(), scope -> available(scope, role, phase, step.isDelegated()));
-                                if (!(earlier.contains(reference.name()) && fills(phase, reference.scope()))) {
-                                    check(reference, template.place(), known, phase, role);
+                                if (!(earlier.contains(reference.name()) && fills(step, reference.scope()))) {
+                                    check(reference, template.placeOf(reference), known, phase, role);
                                 }
                             }));
                     step.action().argv().forEach(this::warnOfSecretArgument);
+                    step.action().args().forEach(this::warnOfSecretArgument);
                     earlier.addAll(step.capture().names());
                 }
             }
@@ -51,7 +54,11 @@ final class ReferenceChecker {
     }
 
     /** Whether an output of this phase is visible in this scope to the phase's later steps. */
-    private static boolean fills(Phase phase, Reference.Scope scope) {
+    private static boolean fills(Step step, Reference.Scope scope) {
+        Phase phase = step.phase();
+        if (step.where() == Step.Where.LEADER) {
+            return scope == Reference.Scope.PEER;
+        }
         return scope.name().equals(phase.name())
                 || (scope == Reference.Scope.NODE && phase != Phase.ADMIT && phase != Phase.FINISH);
     }
@@ -64,10 +71,11 @@ final class ReferenceChecker {
                     reference + " has no value in '" + phase.key() + "'",
                     switch (reference.scope()) {
                         case PEER ->
-                            "'peer' is for admit and evict, for drain, and for a check with `where: leader`; use ${node."
+                            "'peer' is for admit and evict, for drain, and for a step with `where: leader`; use ${node."
                                     + reference.name() + "} for the node itself.";
                         case ADMIT -> "Use it in 'join': the node that runs init is never admitted.";
-                        default -> "Move the step to a later phase.";
+                        default ->
+                            "Move the step to a later phase or, if this is the 'env' of a plan or role, give it to the steps that need it.";
                     });
             return;
         }
@@ -82,9 +90,7 @@ final class ReferenceChecker {
                         place,
                         "there is no " + scope + " '" + name + "'",
                         Problems.suggest(name, known.get(), "Add it under '" + scope + "s'."));
-            case ROLE ->
-                problems.error(
-                        place, reference + " names an unknown role or fact", Problems.suggest(name, known.get(), ""));
+            case ROLE -> reportRole(reference, place, known.get());
             default -> {
                 boolean halfMade = reference.scope() != Reference.Scope.INIT
                         && reference.scope() != Reference.Scope.ADMIT
@@ -107,6 +113,32 @@ final class ReferenceChecker {
         }
     }
 
+    private void reportRole(Reference reference, Place place, Set<String> known) {
+        Plan.Role role = plan.roles().get(reference.role());
+        String fact = reference.fact();
+        boolean halfMade = role != null
+                && role.name().equals(plan.leader())
+                && !role.makersOf(fact).isEmpty();
+        problems.error(
+                place,
+                reference + (halfMade ? " is not made on every node" : " names an unknown role or fact"),
+                halfMade
+                        ? "Give both init and join a step with output: " + fact
+                        : role == null
+                                        || Problems.nearest(reference.name(), known)
+                                                .isPresent()
+                                ? Problems.suggest(reference.name(), known, "")
+                                : "Add 'output: " + fact + "' to a step of that role, or use one of: "
+                                        + String.join(", ", factsOf(role)) + ".");
+    }
+
+    private Set<String> factsOf(Plan.Role role) {
+        Set<String> facts = ownBefore(role, Phase.FINISH);
+        facts.removeAll(Set.of("name", "role"));
+        facts.addAll(ROLE_FACTS);
+        return facts;
+    }
+
     /** The names in a scope when a phase begins; empty if the scope means nothing there. */
     private Optional<Set<String>> available(Reference.Scope scope, Plan.Role role, Phase phase, boolean onLeader) {
         Plan.Role leader = plan.leaderRole();
@@ -117,8 +149,8 @@ final class ReferenceChecker {
                     case VAR -> plan.vars().keySet();
                     case SECRET -> plan.secrets().keySet();
                     case ROLE ->
-                        plan.roles().keySet().stream()
-                                .flatMap(name -> ROLE_FACTS.stream().map(fact -> name + "." + fact))
+                        plan.roles().values().stream()
+                                .flatMap(each -> factsOf(each).stream().map(fact -> each.name() + "." + fact))
                                 .collect(Collectors.toCollection(TreeSet::new));
                     case INIT ->
                         phase.compareTo(Phase.INIT) < 0
@@ -159,7 +191,12 @@ final class ReferenceChecker {
             boolean secret =
                     switch (reference.scope()) {
                         case SECRET -> true;
-                        case VAR, ROLE -> false;
+                        case VAR -> false;
+                        case ROLE ->
+                            reference.isCollected()
+                                    && Stream.ofNullable(plan.roles().get(reference.role()))
+                                            .flatMap(role -> role.makersOf(reference.fact()).stream())
+                                            .anyMatch(step -> step.capture().secret());
                         default ->
                             plan.steps()
                                     .anyMatch(step -> step.capture().secret()

@@ -2,10 +2,15 @@ package muster.coordinator.plan;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
 import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import muster.protocol.RepeatPolicy;
 import muster.protocol.Task;
@@ -53,11 +58,42 @@ public record Step(
             Template path,
             Template localPath,
             int mode,
-            @Nullable Template owner) {
+            @Nullable Template owner,
+            Task.@Nullable ModeRule modeRule,
+            List<Template> args) {
+        Action(
+                Task.Kind kind,
+                Template text,
+                List<Template> argv,
+                Template path,
+                Template localPath,
+                List<Template> args) {
+            this(kind, text, argv, path, localPath, 0, null, null, args);
+        }
+
         /** Of what is written in the plan, whatever values its references have. */
         public String digest() {
-            return Digests.of(List.of(kind, text.toString(), argv.toString(), path.toString()))
-                    .substring(0, 12);
+            return digestAs(kind);
+        }
+
+        /** With no {@code args} it is what the first release made, which ids and stored results hold. */
+        String digestAs(Object what) {
+            List<Object> parts = new ArrayList<>(List.of(what, text.toString(), argv.toString(), path.toString()));
+            args.forEach(arg -> parts.add(arg.toString()));
+            return Digests.of(parts).substring(0, 12);
+        }
+
+        private Action map(UnaryOperator<Template> change) {
+            return new Action(
+                    kind,
+                    change.apply(text),
+                    argv.stream().map(change).toList(),
+                    change.apply(path),
+                    change.apply(localPath),
+                    mode,
+                    owner == null ? null : change.apply(owner),
+                    modeRule,
+                    args.stream().map(change).toList());
         }
     }
 
@@ -66,7 +102,17 @@ public record Step(
             Map<String, Template> env,
             @Nullable Template stdin,
             @Nullable Template dir,
-            @Nullable Template user) {}
+            @Nullable Template user) {
+        private Context map(UnaryOperator<Template> change) {
+            Map<String, Template> changed = new TreeMap<>(env);
+            changed.replaceAll((name, value) -> change.apply(value));
+            return new Context(
+                    changed,
+                    stdin == null ? null : change.apply(stdin),
+                    dir == null ? null : change.apply(dir),
+                    user == null ? null : change.apply(user));
+        }
+    }
 
     /** One more input of a step that runs again when its inputs change. */
     public record Trigger(Kind kind, Template value) {
@@ -103,8 +149,7 @@ public record Step(
                 List.of(Template.literal("sh"), Template.literal("-e")),
                 Template.EMPTY,
                 Template.EMPTY,
-                0,
-                null);
+                List.of());
         return new Step(
                 id,
                 label + " (its unless)",
@@ -118,6 +163,73 @@ public record Step(
                 timeoutMillis,
                 continueOnFailure,
                 triggers,
+                where);
+    }
+
+    /** The plan's and the role's variables go under its own, if it starts a process. */
+    Step withSharedEnv(Map<String, Template> shared) {
+        boolean process = unless != null
+                || Set.of(Task.Kind.SCRIPT, Task.Kind.ARGV, Task.Kind.STAY_IF).contains(action.kind());
+        if (!process || shared.isEmpty()) {
+            return this;
+        }
+        Map<String, Template> env = new TreeMap<>(shared);
+        env.putAll(context.env());
+        return with(action, new Context(env, context.stdin(), context.dir(), context.user()), triggers);
+    }
+
+    /** What counts as its inputs. Which leader runs it for a node is not among them. */
+    public Step asInputs() {
+        UnaryOperator<Template> change = template -> template.leaving(Reference.Scope.NODE);
+        return where != Where.LEADER
+                ? this
+                : with(
+                        action.map(change),
+                        context.map(change),
+                        triggers.stream()
+                                .map(trigger -> new Trigger(trigger.kind(), change.apply(trigger.value())))
+                                .toList());
+    }
+
+    /** A step of a phase that never runs again, as one that runs by itself, and whose failure holds nothing up. */
+    public Step once(String prefix, String suffix) {
+        return new Step(
+                prefix + id,
+                label + suffix,
+                position,
+                Phase.READY,
+                action,
+                context,
+                null,
+                capture,
+                0,
+                timeoutMillis,
+                true,
+                triggers,
+                where);
+    }
+
+    /** Where it leaves a file beside the coordinator, if it does. */
+    public Optional<Template> localFile() {
+        return action.kind() == Task.Kind.SEND
+                ? Optional.of(action.localPath())
+                : Optional.of(action.path()).filter(unused -> local() && action.kind() == Task.Kind.WRITE);
+    }
+
+    private Step with(Action newAction, Context newContext, List<Trigger> newTriggers) {
+        return new Step(
+                id,
+                label,
+                position,
+                phase,
+                newAction,
+                newContext,
+                unless,
+                capture,
+                retryMillis,
+                timeoutMillis,
+                continueOnFailure,
+                newTriggers,
                 where);
     }
 
@@ -159,6 +271,7 @@ public record Step(
         return Stream.of(
                         Stream.of(action.text(), action.path(), action.localPath()),
                         action.argv().stream(),
+                        action.args().stream(),
                         context.env().values().stream(),
                         Stream.of(action.owner(), context.stdin(), context.dir(), context.user())
                                 .filter(Objects::nonNull),

@@ -9,18 +9,14 @@ import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import java.util.TreeMap;
-import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import muster.protocol.Task;
-import muster.protocol.util.Digests;
-import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 
 /** Reads the steps of one phase. */
 final class StepReader {
-    /** Gives the text of a {@code script}. */
+    /** Gives the text of a {@code script} or a {@code template}. */
     interface Scripts {
         String read(String path) throws IOException;
     }
@@ -30,24 +26,20 @@ final class StepReader {
             List.of("name", "env", "dir", "user", "unless", "retry", "timeout", "on_failure", "triggers", "where");
     private static final List<String> FOR_COMMANDS =
             List.of("stdin", "interpreter", "output", "outputs", "raw", "public");
-    private static final List<String> FOR_FILES = List.of("content", "source", "mode", "owner");
-    static final List<String> KEYS = Stream.of(ACTIONS, FOR_ALL, FOR_COMMANDS, FOR_FILES, List.of("to"))
+    private static final List<String> FOR_FILES = List.of("content", "source", "template", "mode", "owner");
+    static final List<String> KEYS = Stream.of(ACTIONS, FOR_ALL, FOR_COMMANDS, FOR_FILES, List.of("to", "args"))
             .flatMap(List::stream)
             .toList();
 
     static final Pattern IDENTIFIER = Pattern.compile("[A-Za-z_][A-Za-z0-9_-]{0,62}");
-    private static final Pattern SHELL = Pattern.compile("(.*/)?(sh|bash|dash|ash|ksh|zsh)");
-    private static final Pattern DOTTED =
-            Pattern.compile("(?<!\\$)\\$\\{\\s*([A-Za-z]{2,12})\\.([\\w.-]{1,200})\\s*\\}");
-    private static final List<String> SCOPES =
-            Stream.of(Reference.Scope.values()).map(Text::lower).toList();
-
     private final Problems problems;
-    private final Scripts scripts;
+    private final ValueReader values;
+    private final ActionReader actions;
 
     StepReader(Problems problems, Scripts scripts) {
         this.problems = problems;
-        this.scripts = scripts;
+        this.values = new ValueReader(problems);
+        this.actions = new ActionReader(values, scripts);
     }
 
     List<Step> read(Phase phase, List<Yaml> items) {
@@ -88,7 +80,7 @@ final class StepReader {
 
     private Step step(Phase phase, Fields fields, String name) {
         String kind = kindOf(phase, fields);
-        Step.Action action = action(kind, fields);
+        Step.Action action = actions.read(kind, fields);
         Step.Where where = Step.Where.valueOf(fields.choice("where", "node", "leader", "coordinator")
                 .orElse("node")
                 .toUpperCase(Locale.ROOT));
@@ -110,14 +102,7 @@ final class StepReader {
                     "a leave hook cannot transfer files or reboot",
                     "Use 'run', or 'file' with 'content': leave hooks run with no coordinator in reach.");
         }
-        String identity = name.isEmpty()
-                ? Digests.of(List.of(
-                                kind,
-                                action.text().toString(),
-                                action.argv().toString(),
-                                action.path().toString()))
-                        .substring(0, 12)
-                : name;
+        String identity = name.isEmpty() ? action.digestAs(kind) : name;
         return new Step(
                 phase.idPrefix() + identity,
                 name,
@@ -125,7 +110,9 @@ final class StepReader {
                 phase,
                 action,
                 context(fields),
-                fields.scalar("unless").map(text -> shellText(text, "unless")).orElse(null),
+                fields.scalar("unless")
+                        .map(text -> values.shellText(text, "unless"))
+                        .orElse(null),
                 capture(phase, fields),
                 fields.millis("retry").orElse(phase == Phase.READY ? 300_000L : 0L),
                 fields.limit("timeout").orElse(phase.isProbe() ? 60_000L : 600_000L),
@@ -153,7 +140,9 @@ final class StepReader {
         String kind = given.get(0);
         List<String> own =
                 switch (kind) {
-                    case "run", "script" -> FOR_COMMANDS;
+                    case "run" -> FOR_COMMANDS;
+                    case "script" ->
+                        Stream.concat(FOR_COMMANDS.stream(), Stream.of("args")).toList();
                     case "file" -> FOR_FILES;
                     case "fetch" -> List.of("to");
                     default -> List.of();
@@ -170,7 +159,11 @@ final class StepReader {
                 fields.error(
                         key,
                         "'" + key + "' has no meaning in a '" + kind + "' step",
-                        kind.equals("file") && key.equals("user") ? "Use 'owner'." : "Remove it.");
+                        kind.equals("file") && key.equals("user")
+                                ? "Use 'owner'."
+                                : kind.equals("run") && key.equals("args")
+                                        ? "Pass values with 'env', or write 'run' as a list."
+                                        : "Remove it.");
             }
         }
         if (kind.equals("stay_if") && phase != Phase.LEAVE) {
@@ -185,138 +178,12 @@ final class StepReader {
         return kind;
     }
 
-    private Step.Action action(String kind, Fields fields) {
-        Template none = Template.EMPTY;
-        return switch (kind) {
-            case "file" -> file(fields);
-            case "fetch" -> {
-                if (!fields.has("to")) {
-                    fields.error(
-                            kind,
-                            "'fetch' needs 'to'",
-                            "Add the path to write beside the coordinator, such as to: out/${node.name}.conf");
-                }
-                yield new Step.Action(
-                        Task.Kind.SEND,
-                        none,
-                        List.of(),
-                        template(fields, kind).orElse(none),
-                        template(fields, "to").orElse(none),
-                        0,
-                        null);
-            }
-            case "reboot" -> {
-                if (!fields.flag(kind)) {
-                    fields.error(kind, "'reboot' can only be true", "Remove the step, or guard it with 'unless'.");
-                }
-                yield new Step.Action(Task.Kind.REBOOT, none, List.of(), none, none, 0, null);
-            }
-            default -> command(kind, fields);
-        };
-    }
-
-    private Step.Action command(String kind, Fields fields) {
-        Template none = Template.EMPTY;
-        if (kind.equals("run") && fields.value(kind).orElse(null) instanceof Yaml.Sequence list) {
-            if (list.items().isEmpty() || fields.has("interpreter")) {
-                fields.error(
-                        kind,
-                        "a list in 'run' is a program and its arguments",
-                        "Give at least the program, and no 'interpreter'.");
-            }
-            return new Step.Action(
-                    Task.Kind.ARGV,
-                    none,
-                    fields.scalars(kind).stream().map(this::template).toList(),
-                    none,
-                    none,
-                    0,
-                    null);
-        }
-        Yaml.Scalar body = fields.scalar(kind).orElse(new Yaml.Scalar("", false, fields.place()));
-        if (kind.equals("script")) {
-            try {
-                body = new Yaml.Scalar(scripts.read(body.text()), true, new Place(body.text(), 0));
-            } catch (IOException e) {
-                fields.error(
-                        kind,
-                        "cannot read the script " + SafeFiles.describe(e),
-                        "Give a path relative to the plan's folder.");
-            }
-        }
-        List<String> interpreter = interpreter(fields, body.text());
-        if (interpreter.stream().anyMatch(SHELL.asMatchPredicate())) {
-            shellText(body, kind);
-        } else if (kind.equals("run")) {
-            shellText(body, "program");
-        }
-        return new Step.Action(
-                kind.equals("stay_if") ? Task.Kind.STAY_IF : Task.Kind.SCRIPT,
-                Template.literal(body.text().replace("\r\n", "\n")),
-                interpreter.stream().map(Template::literal).toList(),
-                none,
-                none,
-                0,
-                null);
-    }
-
-    /** A shell named with no options gets {@code -e}, so that a failing line fails the step. */
-    private static List<String> interpreter(Fields fields, String script) {
-        List<String> words = new ArrayList<>(
-                fields.scalars("interpreter").stream().map(Yaml.Scalar::text).toList());
-        if (words.isEmpty() && script.startsWith("#!")) {
-            words.add(script.lines().findFirst().orElse("").substring(2));
-        }
-        if (words.size() <= 1) {
-            String line = words.isEmpty() || words.get(0).isBlank()
-                    ? "sh"
-                    : words.get(0).strip();
-            words = new ArrayList<>(List.of(line.split("\\s+", -1)));
-        }
-        if (SHELL.matcher(words.get(words.size() - 1)).matches()) {
-            words.add("-e");
-        }
-        return words;
-    }
-
-    private Step.Action file(Fields fields) {
-        if (fields.has("content") == fields.has("source")) {
-            fields.error(
-                    "file",
-                    "'file' needs exactly one of 'content' and 'source'",
-                    "Use content: \"\" for an empty file.");
-        }
-        int mode = fields.parsed(
-                        "mode",
-                        text -> Optional.of(text)
-                                .filter(digits -> digits.matches("(0o?)?[0-7]{3,4}"))
-                                .map(digits -> Integer.parseInt(digits.replace("o", ""), 8)),
-                        "Use octal digits, such as 0644.")
-                .orElse(0600);
-        return new Step.Action(
-                fields.has("source") ? Task.Kind.RECEIVE : Task.Kind.WRITE,
-                template(fields, "content").orElse(Template.EMPTY),
-                List.of(),
-                template(fields, "file").orElse(Template.EMPTY),
-                template(fields, "source").orElse(Template.EMPTY),
-                mode,
-                template(fields, "owner").orElse(null));
-    }
-
     private Step.Context context(Fields fields) {
-        Fields given = fields.mapping("env");
-        Map<String, Template> env = new TreeMap<>();
-        for (String name : given.keys()) {
-            if (!name.matches("[A-Za-z_][A-Za-z0-9_]*")) {
-                given.error(name, "'" + name + "' cannot name an environment variable", "Use letters, digits and '_'.");
-            }
-            env.put(name, template(given, name).orElse(Template.EMPTY));
-        }
         return new Step.Context(
-                env,
-                template(fields, "stdin").orElse(null),
-                template(fields, "dir").orElse(null),
-                template(fields, "user").orElse(null));
+                values.env(fields),
+                values.template(fields, "stdin").orElse(null),
+                values.template(fields, "dir").orElse(null),
+                values.template(fields, "user").orElse(null));
     }
 
     private Task.Capture capture(Phase phase, Fields fields) {
@@ -369,58 +236,13 @@ final class StepReader {
             if (item instanceof Yaml.Scalar value) {
                 triggers.add(new Step.Trigger(
                         value.text().equals("always") ? Step.Trigger.Kind.ALWAYS : Step.Trigger.Kind.VALUE,
-                        template(value)));
+                        values.template(value)));
             } else {
                 Fields path = Fields.of(item, "a trigger", problems).allowing(List.of("path"), "in a trigger");
-                template(path, "path")
+                values.template(path, "path")
                         .ifPresent(value -> triggers.add(new Step.Trigger(Step.Trigger.Kind.PATH, value)));
             }
         }
         return triggers;
-    }
-
-    private Optional<Template> template(Fields fields, String key) {
-        return fields.scalar(key).map(this::template);
-    }
-
-    private Template template(Yaml.Scalar value) {
-        Matcher dotted = DOTTED.matcher(value.text());
-        while (dotted.find()) {
-            String written = dotted.group();
-            String name = dotted.group(2);
-            Place place = placeIn(value, dotted.start());
-            Problems.nearest(dotted.group(1), SCOPES)
-                    .map(scope -> "${" + scope + "." + name + "}")
-                    .filter(meant -> !meant.equals(written))
-                    .ifPresent(meant ->
-                            problems.error(place, written + " is not a reference", "Did you mean " + meant + "?"));
-        }
-        return Template.parse(value.text(), value.place());
-    }
-
-    private String shellText(Yaml.Scalar script, String key) {
-        Matcher found = Template.REFERENCE.matcher(script.text());
-        while (found.find()) {
-            String variable = found.group(3).toUpperCase(Locale.ROOT).replaceAll("[^A-Z0-9]", "_");
-            problems.error(
-                    placeIn(script, found.start()),
-                    found.group() + " is in " + (key.equals("program") ? "program" : "shell")
-                            + " text, where a value could run as code",
-                    "Write \"$" + variable + "\" there, and add to the step: env: {" + variable + ": \"" + found.group()
-                            + "\"}");
-        }
-        return script.text().replace("\r\n", "\n");
-    }
-
-    private static Place placeIn(Yaml.Scalar scalar, int offset) {
-        int lines = scalar.block()
-                ? 1
-                        + (int) scalar.text()
-                                .chars()
-                                .limit(offset)
-                                .filter(c -> c == '\n')
-                                .count()
-                : 0;
-        return new Place(scalar.place().file(), scalar.place().line() + lines);
     }
 }

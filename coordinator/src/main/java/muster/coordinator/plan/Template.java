@@ -10,15 +10,17 @@ import java.util.regex.Pattern;
 /**
  * A value with references in it: {@code texts[0] references[0] texts[1] ...}. Filling it in is one pass, so nothing in
  * a value is ever taken for a reference.
+ *
+ * @param ownFile it is the whole of the file that its place names
  */
-public record Template(List<String> texts, List<Reference> references, Place place) {
+public record Template(List<String> texts, List<Reference> references, Place place, boolean ownFile) {
     public static final Template EMPTY = literal("");
 
     static final Pattern REFERENCE =
             Pattern.compile("(\\$?)\\$\\{(init|admit|finish|var|secret|node|via|peer|role)\\.([^{}\\n]{0,200})\\}");
 
     public static Template literal(String text) {
-        return new Template(List.of(text), List.of(), Place.NOWHERE);
+        return new Template(List.of(text), List.of(), Place.NOWHERE, false);
     }
 
     /** A doubled dollar sign keeps a reference as text. */
@@ -41,7 +43,31 @@ public record Template(List<String> texts, List<Reference> references, Place pla
             }
         }
         texts.add(literal.append(text, at, text.length()).toString());
-        return new Template(texts, references, place);
+        return new Template(texts, references, place, false);
+    }
+
+    /** Where a reference first stands. */
+    public Place placeOf(Reference reference) {
+        long lines = texts.stream()
+                .limit(ownFile ? references.indexOf(reference) + 1L : 0)
+                .mapToLong(text -> text.chars().filter(c -> c == '\n').count())
+                .sum();
+        return new Place(place.file(), place.line() + (int) lines);
+    }
+
+    /** The references of one scope stay as they are written. */
+    Template leaving(Reference.Scope scope) {
+        List<String> joined = new ArrayList<>(List.of(texts.get(0)));
+        List<Reference> others = new ArrayList<>();
+        for (int index = 0; index < references.size(); index++) {
+            Reference reference = references.get(index);
+            boolean left = reference.scope() == scope;
+            joined.add((left ? joined.remove(joined.size() - 1) + reference : "") + texts.get(index + 1));
+            if (!left) {
+                others.add(reference);
+            }
+        }
+        return new Template(joined, others, place, ownFile);
     }
 
     public String fill(Function<Reference, String> values) {

@@ -22,14 +22,15 @@ public final class VarChecker {
                     .forEach(step -> step.templates()
                             .forEach(template -> template.references().stream()
                                     .filter(reference -> reference.scope() == Reference.Scope.VAR)
-                                    .map(Reference::name)
-                                    .filter(name ->
-                                            plan.var(name, role.name(), null).isEmpty())
-                                    .forEach(name -> {
+                                    .distinct()
+                                    .filter(reference -> plan.var(reference.name(), role.name(), null)
+                                            .isEmpty())
+                                    .forEach(reference -> {
+                                        String name = reference.name();
                                         if (onNodes.contains(name) && step.phase() != Phase.FINISH) {
-                                            requireOfEach(own, name, template.place(), problems);
+                                            requireOfEach(own, name, template.placeOf(reference), problems);
                                         } else {
-                                            report(plan, role, name, template.place(), problems);
+                                            report(plan, role, name, template.placeOf(reference), problems);
                                         }
                                     })));
         }

@@ -58,7 +58,8 @@ public final class Roles {
                         Map.of(),
                         evictSources.get(name) == EvictSource.TOP_LEVEL
                                 ? Map.of(Phase.EVICT, plan.topLevelEvict())
-                                : Map.of());
+                                : Map.of(),
+                        Plan.Order.NONE);
     }
 
     void follow(Plan plan) {
