@@ -161,7 +161,8 @@ async function loadStatus() {
   say("state", report.state);
   say("headline", `${expected.filter((node) => node.state === "ready").length} of ${expected.length} ready${founder}`);
   say("updated", `updated ${clock(report.time)}`);
-  say("problems", report.problems.join("\n"));
+  const warnings = (report.warnings ?? []).slice(0, 10).map((warning) => `warning: ${[warning.nodes.slice(0, 5).join(", "), warning.text].filter(Boolean).join(": ")}`);
+  say("problems", [...report.problems, ...warnings].join("\n"));
   drawRoles();
   drawNodes();
   drawDetail();

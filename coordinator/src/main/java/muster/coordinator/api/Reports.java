@@ -1,9 +1,11 @@
 package muster.coordinator.api;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import java.time.Instant;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
@@ -19,6 +21,7 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
+import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
@@ -39,6 +42,7 @@ public final class Reports {
     private final Map<String, List<String>> departing = new HashMap<>();
     private final List<String> unheardLeaders = new ArrayList<>();
     private final List<String> unansweredLeaders = new ArrayList<>();
+    private final List<String> underway = new ArrayList<>();
     private final Map<String, NodeRecord> byName = new HashMap<>();
     private final Fixes fixes;
 
@@ -57,6 +61,12 @@ public final class Reports {
                 byName.put(node.name(), node);
             }
 
+            if (node.expected()
+                    && node.status().state() != NodeState.READY
+                    && !Set.of(Cause.OUTPUTS, Cause.AFTER, Cause.SLOT, Cause.ROLL_STOPPED)
+                            .contains(node.status().cause())) {
+                underway.add(node.name());
+            }
             if (node.holdsSlot()) {
                 slotHolders
                         .computeIfAbsent(node.role(), role -> new ArrayList<>())
@@ -187,7 +197,27 @@ public final class Reports {
                 time,
                 coordinator,
                 problems,
-                nodes);
+                nodes,
+                warnings());
+    }
+
+    private List<StatusReport.Warning> warnings() {
+        Map<String, List<String>> nodesByText = new TreeMap<>();
+        for (NodeRecord node : snapshot.nodes()) {
+            warningsIn(node.progress().ledger())
+                    .forEach(text -> nodesByText
+                            .computeIfAbsent(text, unused -> new ArrayList<>())
+                            .add(node.name()));
+        }
+        warningsIn(snapshot.cluster().finish()).forEach(text -> nodesByText.put(text, List.of()));
+        return nodesByText.entrySet().stream()
+                .map(warning -> new StatusReport.Warning(
+                        warning.getValue().stream().sorted().toList(), warning.getKey()))
+                .toList();
+    }
+
+    private static Collection<String> warningsIn(StepLogRecord log) {
+        return requireNonNullElse(log.warnings(), Map.<String, String>of()).values();
     }
 
     private StatusReport.NodeView view(NodeRecord node) {
@@ -217,6 +247,9 @@ public final class Reports {
         } else if (cause == Cause.LEADERS && !unheardLeaders.isEmpty()) {
             waitsFor = unheardLeaders;
             reason += "; out of reach: " + names(waitsFor);
+        } else if (cause == Cause.OUTPUTS || cause == Cause.AFTER) {
+            waitsFor = underway;
+            reason += waitsFor.isEmpty() ? "" : "; not ready: " + names(waitsFor);
         } else if (cause == Cause.UNHEALTHY) {
             reason = "unhealthy: " + reason;
         } else if (cause == Cause.NO_HELPER) {
@@ -270,7 +303,7 @@ public final class Reports {
                 + Durations.format((now - founder.since()) / 1_000 * 1_000);
     }
 
-    private static String names(List<String> names) {
+    static String names(List<String> names) {
         return String.join(", ", names.subList(0, Math.min(NAMES_SHOWN, names.size())))
                 + (names.size() > NAMES_SHOWN ? " and " + (names.size() - NAMES_SHOWN) + " more" : "");
     }

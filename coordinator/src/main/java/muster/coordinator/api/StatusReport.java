@@ -1,7 +1,10 @@
 package muster.coordinator.api;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.protocol.util.Json;
@@ -13,6 +16,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param coordinator who is at work on the cluster, if anyone
  * @param problems sentences about the cluster as a whole
+ * @param warnings absent from an earlier server
  */
 public record StatusReport(
         String cluster,
@@ -21,8 +25,60 @@ public record StatusReport(
         String time,
         @Nullable String coordinator,
         List<String> problems,
-        List<NodeView> nodes)
+        List<NodeView> nodes,
+        @Nullable List<Warning> warnings)
         implements Json.WithNulls {
+    private static final int WARNINGS_SHOWN = 10;
+
+    public StatusReport(
+            String cluster,
+            State state,
+            @Nullable String initializedBy,
+            String time,
+            @Nullable String coordinator,
+            List<String> problems,
+            List<NodeView> nodes) {
+        this(cluster, state, initializedBy, time, coordinator, problems, nodes, List.of());
+    }
+
+    /**
+     * A failure that the plan said to ignore.
+     *
+     * @param nodes those that it happened to; none for {@code finish}
+     */
+    public record Warning(List<String> nodes, String text) {}
+
+    /** As people are shown them. */
+    public List<String> warningLines() {
+        List<Warning> all = requireNonNullElse(warnings, List.of());
+        return Stream.concat(
+                        all.stream()
+                                .limit(WARNINGS_SHOWN)
+                                .map(warning -> "warning: "
+                                        + (warning.nodes().isEmpty() ? "" : Reports.names(warning.nodes()) + ": ")
+                                        + warning.text()),
+                        all.size() > WARNINGS_SHOWN
+                                ? Stream.of("warning: and " + (all.size() - WARNINGS_SHOWN)
+                                        + " more; see `muster status NODE`")
+                                : Stream.empty())
+                .toList();
+    }
+
+    /** With the warnings of one node alone. */
+    public StatusReport warningOf(String node) {
+        return new StatusReport(
+                cluster,
+                state,
+                initializedBy,
+                time,
+                coordinator,
+                problems,
+                nodes,
+                requireNonNullElse(warnings, List.<Warning>of()).stream()
+                        .filter(warning -> warning.nodes().contains(node))
+                        .map(warning -> new Warning(List.of(), warning.text()))
+                        .toList());
+    }
 
     /** The cluster's state. */
     public enum State {
@@ -81,7 +137,7 @@ public record StatusReport(
     public record Span(NodeState state, String at) {}
 
     public StatusReport withNodes(List<NodeView> kept) {
-        return new StatusReport(cluster, state, initializedBy, time, coordinator, problems, kept);
+        return new StatusReport(cluster, state, initializedBy, time, coordinator, problems, kept, warnings);
     }
 
     public long count(NodeState wanted) {

@@ -22,18 +22,21 @@ import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.LinkState;
+import muster.coordinator.model.Lookup;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.PlannedAction;
 import muster.coordinator.model.Published;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
+import muster.protocol.Additions;
 import muster.protocol.Grant;
 import muster.protocol.LeaveReport;
 import muster.protocol.Membership;
@@ -131,12 +134,19 @@ public final class DryRun {
                 node.progress().stage().enlisted() ? MembershipCopies.seal(sealer, node.key(), node.progress()) : null;
         boolean gone = node.removal() != null && node.removal().step() == Removal.Step.GONE;
         LeaveReport left = gone ? new LeaveReport(LeaveReport.Reason.SHUTDOWN, true, List.of(), true) : null;
+        List<StepResult> fetched = link.fetched().stream()
+                .filter(unused -> node.progress().stage() == Stage.MEMBER)
+                .map(id -> StepResult.started(
+                                Task.plain(id, Task.Scope.OWN, Task.Action.command(List.of()), Map.of(), 0))
+                        .with(StepResult.Status.DONE, ""))
+                .toList();
         return hello(
                 node.name(),
                 node.role(),
                 link.addresses(),
                 link.linkAddress(),
-                new Message.Report(link.keptDigest(), sealed, null, List.of(), left, Map.of()));
+                new Message.Report(link.keptDigest(), sealed, null, fetched, left, Map.of()),
+                link.understands().contains(Additions.PATHS));
     }
 
     private void arriveWhereItWas(NodeRecord node) {
@@ -196,7 +206,8 @@ public final class DryRun {
                         node.listing() == null ? node.role() : node.listing().role(),
                         addresses,
                         ip,
-                        new Message.Report("", null, null, List.of(), null, Map.of())));
+                        new Message.Report("", null, null, List.of(), null, Map.of()),
+                        true));
     }
 
     private void greet(NodeRecord node, String dialled, String key, Message.Hello hello) {
@@ -232,6 +243,7 @@ public final class DryRun {
         } else if (effect instanceof Effect.Look look) {
             Event.Found found = lookups.apply(look);
             boolean madeLater = found.error() != null
+                    && look.lookup().kind() != Lookup.Kind.PRESENCE
                     && !stepped.isEmpty()
                     && (look.secret() == null || look.secret().origin() == Plan.Secret.Origin.FILE);
             if (madeLater) {
@@ -331,8 +343,21 @@ public final class DryRun {
     }
 
     private static Message.Hello hello(
-            String name, String role, List<Message.Address> addresses, String linkAddress, Message.Report report) {
+            String name,
+            String role,
+            List<Message.Address> addresses,
+            String linkAddress,
+            Message.Report report,
+            boolean knowsPaths) {
         return new Message.Hello(
-                Version.PROTOCOL, "", name, new Grant(role, name, "", 0), "", addresses, linkAddress, report);
+                Version.PROTOCOL,
+                "",
+                name,
+                new Grant(role, name, "", 0),
+                "",
+                addresses,
+                linkAddress,
+                report,
+                knowsPaths ? List.of(Additions.PATHS) : null);
     }
 }

@@ -18,6 +18,7 @@ import muster.coordinator.engine.phase.Absence;
 import muster.coordinator.engine.phase.Finish;
 import muster.coordinator.engine.phase.Lifecycle;
 import muster.coordinator.engine.phase.Phases;
+import muster.coordinator.engine.phase.RoleOrder;
 import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.engine.recovery.PrintRecovery;
 import muster.coordinator.engine.recovery.RosterRecovery;
@@ -111,9 +112,19 @@ public final class Engine {
         Phases phases =
                 new Phases(cluster, formations, jobs, memberships, rosters, removals, tombstones, probes, rescue);
         Lifecycle lifecycle = new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs);
-        Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster));
-        scheduler = new Scheduler(cluster, formations, dialling, list, revocations, lifecycle, prints, finish, rosters);
-        outcomes = new Outcomes(cluster, formations, rosters, prints);
+        Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster), lookups);
+        scheduler = new Scheduler(
+                cluster,
+                formations,
+                dialling,
+                list,
+                revocations,
+                lifecycle,
+                prints,
+                finish,
+                rosters,
+                new RoleOrder(cluster, jobs));
+        outcomes = new Outcomes(cluster, formations, rosters, prints, lookups);
         pursue(goal, now);
     }
 

@@ -11,12 +11,13 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Nodes;
 import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Outcome;
 
 /** Whether a request has ended, and how. */
-record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRecovery prints) {
+record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRecovery prints, Lookups lookups) {
     Optional<Outcome> ofGoal() {
         Nodes nodes = cluster.nodes();
         PhaseResult finish = cluster.finish().result();
@@ -102,6 +103,7 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
                 && !census.isAny(Cause.Sort.WORKING)
                 && census.areAllSaved()
                 && !prints.isPending()
+                && !lookups.isInDoubt()
                 && cluster.finish().result().cause().sort() != Cause.Sort.WORKING
                 && rosters.isSettled();
     }

@@ -8,6 +8,7 @@ import muster.coordinator.engine.membership.Revocations;
 import muster.coordinator.engine.membership.Teardown;
 import muster.coordinator.engine.phase.Finish;
 import muster.coordinator.engine.phase.Lifecycle;
+import muster.coordinator.engine.phase.RoleOrder;
 import muster.coordinator.engine.phase.Slots;
 import muster.coordinator.engine.recovery.PrintRecovery;
 import muster.coordinator.engine.recovery.Rosters;
@@ -30,6 +31,7 @@ final class Scheduler {
     private final PrintRecovery prints;
     private final Finish finish;
     private final Rosters rosters;
+    private final RoleOrder order;
     private final Silence silence;
     private final Teardown teardown;
 
@@ -42,7 +44,8 @@ final class Scheduler {
             Lifecycle lifecycle,
             PrintRecovery prints,
             Finish finish,
-            Rosters rosters) {
+            Rosters rosters,
+            RoleOrder order) {
         this.cluster = cluster;
         this.formations = formations;
         this.dialling = dialling;
@@ -52,6 +55,7 @@ final class Scheduler {
         this.prints = prints;
         this.finish = finish;
         this.rosters = rosters;
+        this.order = order;
         silence = new Silence(cluster);
         teardown = new Teardown(cluster, formations);
     }
@@ -66,6 +70,7 @@ final class Scheduler {
                         leaving,
                         dialling.dueAt(),
                         rosters.dueAt(),
+                        finish.lookups().dueAt(),
                         silence.dueAt(),
                         cluster.agenda().nextAlarm())
                 .min()
@@ -83,17 +88,21 @@ final class Scheduler {
             cluster.nodes().refreshFacts();
             // First, so that no successor takes itself for an addition.
             agenda.due().forEach(list::pruneIfDropped);
+            // Likewise, so that no change overtakes one that it comes after.
+            agenda.due().forEach(order::review);
             while (!agenda.isEmpty()) {
                 Node node = agenda.takeNext();
                 dialling.update(node);
                 list.pruneIfDropped(node);
                 lifecycle.advance(node);
+                order.review(node);
             }
             revocations.review();
             teardown.review();
             wakeForFormation();
             Slots.offer(cluster);
         } while (!agenda.isEmpty() || cluster.nodes().areFactsStale());
+        finish.lookups().review();
         prints.advance();
         finish.advance();
         rosters.publish();

@@ -63,7 +63,9 @@ public enum Cause {
             "Give it its old address back. Or, if other members are ready, `muster remove NODE` and then `muster up` have it join at the new one."),
     QUORUM(
             Sort.FAILED,
-            "Mend the nodes named, or remove them first with `muster remove`; then run this command again.");
+            "Mend the nodes named, or remove them first with `muster remove`; then run this command again."),
+    OUTPUTS(Sort.CALM, ""),
+    AFTER(Sort.CALM, "");
 
     /** What it means for a run that is waiting to end. */
     public enum Sort {

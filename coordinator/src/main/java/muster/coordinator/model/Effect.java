@@ -45,6 +45,9 @@ public sealed interface Effect {
     /** Answer with {@link Event.Found}. */
     record Look(Lookup lookup, Plan.@Nullable Secret secret) implements Effect {}
 
+    /** Tell whoever is watching of something that fails nothing. */
+    record Warn(String text) implements Effect {}
+
     /** Tell whoever is watching that a node's status changed. */
     record Changed(String node, String role, Status before, Status after) implements Effect {}
 }

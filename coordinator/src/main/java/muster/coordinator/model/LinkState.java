@@ -1,6 +1,7 @@
 package muster.coordinator.model;
 
 import java.util.List;
+import java.util.Set;
 import muster.protocol.Message;
 import org.jspecify.annotations.Nullable;
 
@@ -10,6 +11,8 @@ import org.jspecify.annotations.Nullable;
  * @param id that of the node's record
  * @param session absent while it is not connected
  * @param keptDigest of the membership that it has on disk
+ * @param understands the additions to the protocol that its agent knows
+ * @param fetched the ids of the {@code fetch} steps that it has finished
  * @param trouble why it is not connected
  */
 public record LinkState(
@@ -18,4 +21,6 @@ public record LinkState(
         List<Message.Address> addresses,
         String linkAddress,
         String keptDigest,
+        List<String> understands,
+        Set<String> fetched,
         @Nullable Status trouble) {}

@@ -1,7 +1,17 @@
 package muster.coordinator.model;
 
-/** A path beside the coordinator, and who had a say in it. Only the disk can tell where it leads. */
-public record LocalPath(String text, Steering steering) {
+import org.jspecify.annotations.Nullable;
+
+/** A path beside the coordinator, and who had a say in it. Only the disk can tell where it leads.
+ *
+ * @param inside the name of a fetched file, for when this is a folder
+ */
+public record LocalPath(
+        String text, Steering steering, @Nullable LocalPath inside) {
+    public LocalPath(String text, Steering steering) {
+        this(text, steering, null);
+    }
+
     /** In rising order of distrust. */
     public enum Steering {
         PLAN,

@@ -27,7 +27,7 @@ public record Progress(
         this(serial, writer, stage, formation, admittedAt, ledger, null);
     }
 
-    /** They change only along with the rest, and the first release, which drops them, must see no change in that. */
+    /** Without the parts and the warnings. They change along with the rest, and the first release, which drops them, must see no change in that. */
     public Progress withoutParts() {
         return new Progress(
                 serial,

@@ -22,7 +22,7 @@ public record Roster(
         boolean partial,
         @Nullable List<SecretPrint> prints,
         @Nullable Map<String, EvictSource> evictSources) {
-    /** Enough of a node to evict it. */
+    /** Enough of a node to evict it, and to give others its outputs while it is away. */
     public record Member(
             String name,
             String role,

@@ -12,6 +12,7 @@ import org.jspecify.annotations.Nullable;
  * @param pass counts deliberate repeats, so that an old result is never taken for a new one
  * @param helper the key of the member that runs its delegated steps, or empty
  * @param parts by step, a short digest of each input in {@code applied}, by what people call it; absent while there are none
+ * @param warnings by step, its failure, if that was ignored; absent likewise
  */
 public record StepLogRecord(
         Map<String, Entry> steps,
@@ -19,10 +20,11 @@ public record StepLogRecord(
         Map<String, String> applied,
         int pass,
         String helper,
-        @Nullable Map<String, Map<String, String>> parts) {
+        @Nullable Map<String, Map<String, String>> parts,
+        @Nullable Map<String, String> warnings) {
     public StepLogRecord(
             Map<String, Entry> steps, Map<String, Value> values, Map<String, String> applied, int pass, String helper) {
-        this(steps, values, applied, pass, helper, null);
+        this(steps, values, applied, pass, helper, null, null);
     }
 
     public static final StepLogRecord EMPTY = new StepLogRecord(Map.of(), Map.of(), Map.of(), 0, "");

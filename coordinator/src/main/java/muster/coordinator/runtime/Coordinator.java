@@ -100,7 +100,7 @@ public final class Coordinator implements AutoCloseable {
         this.secretFiles = new SecretFiles(settings.folder());
         this.project = new ProjectFiles(settings);
         LocalFiles files = new LocalFiles();
-        this.fileServer = new FileServer(project, files);
+        this.fileServer = new FileServer(project, files, this::warn);
         this.local = new LocalWork(settings.folder(), project, files, secrecy.masker());
         greetings.update(snapshot.cluster(), snapshot.nodes(), snapshot.revokedKeys());
         this.hub = new Hub(settings.keys(), settings.holder(), settings.proxy(), greetings, new Hub.Sink() {
@@ -382,9 +382,15 @@ public final class Coordinator implements AutoCloseable {
                     result -> post(new Event.LocalResult(result)));
         } else if (effect instanceof Effect.Look look) {
             local.look(look, this::post);
+        } else if (effect instanceof Effect.Warn warning) {
+            warn(warning.text());
         } else if (effect instanceof Effect.Changed changed) {
             publish(new Reply.Changed(changed.node(), changed.role(), changed.after()));
         }
+    }
+
+    private void warn(String text) {
+        publish(new Reply.Note("warning: " + mask(text)));
     }
 
     private void lookOn(Effect effect) {

@@ -1,8 +1,10 @@
 package muster.coordinator.runtime;
 
 import java.io.IOException;
+import java.io.InputStream;
 import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
+import java.nio.file.FileSystemException;
 import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
@@ -14,6 +16,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
+import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.LocalPath;
@@ -23,6 +26,8 @@ import muster.protocol.link.Link;
 import muster.protocol.util.Digests;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
+import muster.steps.Destination;
+import muster.steps.UserPaths;
 import org.jspecify.annotations.Nullable;
 
 /** The coordinator's end of transfers. A node can reach only the one path of a step that it has been asked to run. */
@@ -33,10 +38,12 @@ final class FileServer implements AutoCloseable {
         final LocalPath local;
         final Task.Kind kind;
         final String tag;
+        final String subject;
         volatile Set<String> names = Set.of();
         private @Nullable Path path;
 
-        Offer(LocalPath local, Task.Kind kind, String tag) {
+        Offer(LocalPath local, Task.Kind kind, String tag, String subject) {
+            this.subject = subject;
             this.local = local;
             this.kind = kind;
             this.tag = tag;
@@ -57,12 +64,17 @@ final class FileServer implements AutoCloseable {
         }
     }
 
+    private record Arrival(String subject, String sha256) {}
+
+    private final Map<Path, Arrival> arrivals = new ConcurrentHashMap<>();
+    private final Consumer<String> warn;
     private final ProjectFiles project;
     private final LocalFiles files;
     private final Map<Long, Map<String, Offer>> offers = new ConcurrentHashMap<>();
     private final ExecutorService workers = Threads.pool("files", 4);
 
-    FileServer(ProjectFiles project, LocalFiles files) {
+    FileServer(ProjectFiles project, LocalFiles files, Consumer<String> warn) {
+        this.warn = warn;
         this.project = project;
         this.files = files;
     }
@@ -76,7 +88,8 @@ final class FileServer implements AutoCloseable {
                             new Offer(
                                     run.localPath(),
                                     kind,
-                                    run.executor() + run.task().id()));
+                                    run.executor() + run.task().id(),
+                                    run.subject()));
         }
     }
 
@@ -106,7 +119,7 @@ final class FileServer implements AutoCloseable {
         try {
             return answer(offer, request);
         } catch (IOException e) {
-            return Message.FileReply.failed(request, "on the coordinator, " + SafeFiles.describe(e));
+            return Message.FileReply.failed(request, "on the coordinator, " + UserPaths.describe(e));
         } catch (RuntimeException e) {
             return Message.FileReply.failed(request, "a malformed request");
         }
@@ -131,7 +144,7 @@ final class FileServer implements AutoCloseable {
             case LIST -> entries = list(offer);
             case GET -> data = read(offer, request);
             case PUT -> write(offer, request);
-            case FINISH -> finish(offer, request.data());
+            case FINISH -> finish(offer, request);
         }
         return new Message.FileReply(request.request(), entries, data, null);
     }
@@ -183,23 +196,35 @@ final class FileServer implements AutoCloseable {
                 throw new IOException("the transfer to " + path + " has a gap, or is over the limit of 2 GiB");
             }
             SafeFiles.writeFully(channel.truncate(request.offset()).position(request.offset()), piece);
+        } catch (FileSystemException e) {
+            throw Destination.cannotWrite(path, e);
         }
     }
 
-    private static void finish(Offer offer, String sha256) throws IOException {
+    private void finish(Offer offer, Message.FileRequest request) throws IOException {
         Path path = offer.path(false);
         Path draft = offer.draft();
+        String sha256 = request.data();
         try {
+            Arrival earlier = arrivals.put(path, new Arrival(offer.subject, sha256));
+            if (earlier != null
+                    && !earlier.subject().equals(offer.subject)
+                    && !earlier.sha256().equals(sha256)) {
+                warn.accept(offer.subject + " has fetched another " + path + " than " + earlier.subject()
+                        + " did, and only the last stays; put ${node.name} in `to`");
+            }
             if (Files.isRegularFile(path) && Digests.hex(path).equals(sha256)) {
                 return;
             }
             if (!Digests.hex(draft).equals(sha256)) {
                 throw new IOException("what arrived for " + path + " does not match its checksum");
             }
-            try (FileChannel channel = FileChannel.open(draft, StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS)) {
-                channel.force(true);
-            }
-            SafeFiles.replace(draft, path);
+            Destination.ofFetch(project.paths(), warn)
+                    .place(path, new Destination.Source(Files.size(draft), sha256, request.length() == 1, out -> {
+                        try (InputStream in = Files.newInputStream(draft, LinkOption.NOFOLLOW_LINKS)) {
+                            in.transferTo(out);
+                        }
+                    }));
         } finally {
             Files.deleteIfExists(draft);
         }

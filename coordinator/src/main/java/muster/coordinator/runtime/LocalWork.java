@@ -1,6 +1,7 @@
 package muster.coordinator.runtime;
 
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
 import java.util.List;
@@ -16,6 +17,7 @@ import java.util.function.Consumer;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.LocalPath;
+import muster.coordinator.model.Lookup;
 import muster.coordinator.plan.Plan;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -26,6 +28,7 @@ import muster.steps.Cancellation;
 import muster.steps.FileTransport;
 import muster.steps.Masker;
 import muster.steps.StepRunner;
+import muster.steps.UserPaths;
 
 /** What runs beside the coordinator: {@code where: coordinator} steps, and the reading of secrets and paths. */
 final class LocalWork implements AutoCloseable {
@@ -82,12 +85,10 @@ final class LocalWork implements AutoCloseable {
             Plan.Secret secret = look.secret();
             return new Event.Found(
                     look.lookup(),
-                    secret == null
-                            ? files.digest(folder.resolve(look.lookup().name()))
-                            : read(look.lookup().name(), secret),
+                    secret == null ? read(look.lookup()) : read(look.lookup().name(), secret),
                     null);
         } catch (IOException e) {
-            return new Event.Found(look.lookup(), "", SafeFiles.describe(e));
+            return new Event.Found(look.lookup(), "", UserPaths.describe(e));
         } catch (InvalidPathException e) {
             return new Event.Found(look.lookup(), "", e.getReason());
         } catch (RuntimeException e) {
@@ -109,6 +110,14 @@ final class LocalWork implements AutoCloseable {
         }
     }
 
+    private String read(Lookup lookup) throws IOException {
+        Path path = UserPaths.resolve(folder, lookup.name());
+        if (lookup.kind() == Lookup.Kind.PATH) {
+            return files.digest(path);
+        }
+        return Files.notExists(Files.isDirectory(path) ? path.resolve(lookup.inside()) : path) ? "" : "present";
+    }
+
     private String read(String name, Plan.Secret secret) throws IOException {
         String value =
                 switch (secret.origin()) {
@@ -116,7 +125,7 @@ final class LocalWork implements AutoCloseable {
                         Optional.ofNullable(System.getenv(secret.location()))
                                 .orElseThrow(() -> new IOException(
                                         "the environment variable " + secret.location() + " is not set"));
-                    case FILE -> SecretFiles.read(folder.resolve(secret.location()));
+                    case FILE -> SecretFiles.read(UserPaths.resolve(folder, secret.location()));
                     case COMMAND -> {
                         Task task = new Task(
                                 "secret:" + name + UUID.randomUUID(),
@@ -158,7 +167,7 @@ final class LocalWork implements AutoCloseable {
             if (workers.isShutdown()) {
                 return Optional.empty();
             }
-            return Optional.of(new StepRunner(scratch, folder, project.paths(), masker)
+            return Optional.of(StepRunner.besideCoordinator(scratch, folder, project.paths(), masker)
                     .run(
                             new StepRunner.Order(task, false, Long.MAX_VALUE, FileTransport.NONE, cancellation),
                             new StepRunner.Observer() {

@@ -22,6 +22,8 @@ import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
+import muster.protocol.util.HomePath;
+import muster.steps.UserPaths;
 
 /** A digest of a plan and the files that it sends or watches, by content alone. It tells Terraform when to run again. */
 public final class PlanDigest {
@@ -79,8 +81,14 @@ public final class PlanDigest {
     }
 
     /** A file that is missing may be one that an earlier step makes. */
-    private static List<Path> matches(Path folder, String pattern) throws IOException {
-        List<Path> found = List.of(pattern.startsWith("/") ? Path.of("/") : folder);
+    private static List<Path> matches(Path folder, String written) throws IOException {
+        Optional<HomePath> inHome =
+                HomePath.of(written).filter(path -> !path.user().contains(ANY));
+        String pattern = inHome.map(HomePath::rest).orElse(written);
+        List<Path> found = List.of(
+                inHome.isPresent()
+                        ? UserPaths.resolve(folder, "~" + inHome.get().user())
+                        : pattern.startsWith("/") ? Path.of("/") : folder);
         for (String segment : pattern.split("/", -1)) {
             Pattern name = Pattern.compile(
                     Stream.of(segment.split(ANY, -1)).map(Pattern::quote).collect(Collectors.joining(".+")));

@@ -4,7 +4,9 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.InvalidPathException;
 import java.nio.file.Path;
+import java.util.Collections;
 import java.util.LinkedHashMap;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.regex.Pattern;
@@ -12,6 +14,7 @@ import muster.coordinator.model.LocalPath;
 import muster.coordinator.plan.Plan;
 import muster.protocol.util.SafeFiles;
 import muster.steps.SafePaths;
+import muster.steps.UserPaths;
 import org.jspecify.annotations.Nullable;
 
 /** Says where a path beside the coordinator leads, and keeps one that varies with a node away from the project's own files. */
@@ -58,7 +61,14 @@ final class ProjectFiles {
     Path resolve(LocalPath local, boolean written) throws IOException {
         Path path;
         try {
-            Path given = folder.resolve(local.text());
+            Path given = UserPaths.resolve(folder, local.text());
+            LocalPath name = local.inside();
+            // A node's own word may pick a folder only where the plan says that it is one.
+            if (name != null
+                    && (UserPaths.namesFolder(local.text())
+                            || (local.steering() != LocalPath.Steering.NODE && Files.isDirectory(given)))) {
+                return inside(local, name);
+            }
             path = written && given.getFileName() != null
                     ? paths.resolve(SafeFiles.folderOf(given))
                             .resolve(given.getFileName())
@@ -85,10 +95,20 @@ final class ProjectFiles {
         return path;
     }
 
+    private Path inside(LocalPath parent, LocalPath name) throws IOException {
+        LocalPath whole = new LocalPath(
+                (parent.text().isEmpty() ? "." : parent.text().replaceFirst("/$", "")) + "/" + name.text(),
+                Collections.max(List.of(parent.steering(), name.steering())));
+        if (name.steering() == LocalPath.Steering.NODE && name.text().startsWith(".")) {
+            throw refusal(whole, "is a hidden file");
+        }
+        return resolve(whole, true);
+    }
+
     private void reserve(Map<Path, String> all, String name, String what) {
         try {
-            all.put(folder.resolve(name), what);
-        } catch (InvalidPathException ignored) {
+            all.put(UserPaths.resolve(folder, name), what);
+        } catch (IOException | InvalidPathException ignored) {
             // Then nothing can reach it.
         }
     }

@@ -17,6 +17,7 @@ import muster.protocol.Task;
 import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
 import muster.steps.Cancellation;
+import muster.steps.UserPaths;
 
 /** Reads the secrets that are kept in files or variables. */
 public final class SecretFiles {
@@ -55,9 +56,8 @@ public final class SecretFiles {
 
     private Optional<String> readIfRegular(String file) {
         try {
-            return Files.isRegularFile(folder.resolve(file))
-                    ? Optional.of(read(folder.resolve(file)))
-                    : Optional.empty();
+            Path path = UserPaths.resolve(folder, file);
+            return Files.isRegularFile(path) ? Optional.of(read(path)) : Optional.empty();
         } catch (IOException | InvalidPathException e) {
             // A step that needs it will say so.
             return Optional.empty();

@@ -58,6 +58,9 @@ public final class NodeStory {
             lines.addAll(evidence(chain.get(chain.size() - 1), width));
         }
         report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
+        report.warningOf(node.name())
+                .warningLines()
+                .forEach(warning -> lines.add(Terminal.line(Style.YELLOW, warning)));
         lines.add(Terminal.line());
         lines.add(Terminal.line(Style.DIM, "History"));
         List<StatusReport.Span> history = node.history();

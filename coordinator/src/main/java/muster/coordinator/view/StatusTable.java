@@ -32,6 +32,7 @@ public final class StatusTable {
         }
         List<Line> lines = new ArrayList<>(List.of(headline));
         report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
+        report.warningLines().forEach(warning -> lines.add(Terminal.line(Style.YELLOW, warning)));
         if (overview.kinds().isEmpty()) {
             lines.add(Terminal.line(
                     Style.DIM,

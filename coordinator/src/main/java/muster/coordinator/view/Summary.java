@@ -37,6 +37,7 @@ public final class Summary {
             lines.add(Terminal.line(Style.RED, outcome.message()));
         }
         report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
+        report.warningLines().forEach(warning -> lines.add(Terminal.line(Style.YELLOW, warning)));
         List<NodeView> notable = report.nodes().stream()
                 .filter(node -> isNotable(node, up, touched, report.state() == StatusReport.State.DOWN))
                 .toList();

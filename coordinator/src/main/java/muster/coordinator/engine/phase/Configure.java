@@ -4,8 +4,11 @@ import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Plan;
+import muster.protocol.StepResult;
 
 /** Runs the steps whose inputs have changed. */
 record Configure(Jobs jobs) implements NodePhase {
@@ -15,6 +18,11 @@ record Configure(Jobs jobs) implements NodePhase {
 
     @Override
     public PhaseResult advance(Node node) {
-        return jobs.advance(jobFor(node));
+        PhaseResult result = jobs.advance(jobFor(node));
+        // Those that it waits for may need its slot, so what has run is one change, and the rest will be another.
+        boolean yields = result.cause() == Cause.OUTPUTS
+                && node.rules().parallel() != Plan.Role.UNLIMITED
+                && node.log().withStatus(StepResult.Status.RUNNING).findAny().isEmpty();
+        return yields ? PhaseResult.done() : result;
     }
 }

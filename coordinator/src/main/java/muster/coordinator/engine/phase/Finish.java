@@ -10,12 +10,13 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.state.StepLog;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.model.Cause;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 
 /** The cluster's own phase: it runs once all expected nodes are ready, and again when its inputs change. */
-public record Finish(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers) {
+public record Finish(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers, Lookups lookups) {
     public void advance() {
         if (cluster.isConverging()) {
             cluster.finish().report(next());
@@ -25,6 +26,7 @@ public record Finish(Cluster cluster, Formations formations, Jobs jobs, Helpers 
     private PhaseResult next() {
         List<Step> steps = cluster.plan().leaderRole().steps(Phase.FINISH);
         StepLog log = cluster.finish().log();
+        log.forgetWarningsExceptOf(steps.stream());
         if (steps.isEmpty()) {
             return PhaseResult.done();
         }
@@ -39,7 +41,10 @@ public record Finish(Cluster cluster, Formations formations, Jobs jobs, Helpers 
         log.assignHelper(helper.get().key());
         Job job = Job.ofCluster(Phase.FINISH, steps, formations.formed().orElseThrow(), log, helper.get());
         if (log.entries().isEmpty()) {
-            PhaseResult gathered = jobs.gatherInputs(job, job.shownAs());
+            PhaseResult gathered = lookups.isInDoubt()
+                    ? PhaseResult.waiting(job.shownAs(), Cause.PREPARING, "reading the files that steps have written")
+                    : jobs.restoreLocalFiles(job, job.shownAs());
+            gathered = gathered.isDone() ? jobs.gatherInputs(job, job.shownAs()) : gathered;
             if (!gathered.isDone() || !jobs.isDue(job)) {
                 return gathered;
             }

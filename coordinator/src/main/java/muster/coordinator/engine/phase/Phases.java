@@ -58,7 +58,13 @@ public final class Phases {
                 new Init(cluster, formations, jobs),
                 new Join(cluster, jobs, helpers, repeats));
         from(Stage.CHECKING, Stage.MEMBER, ready);
-        from(Stage.MEMBER, Stage.MEMBER, new Watch(cluster, jobs, voters), checks, new Probation(cluster));
+        from(
+                Stage.MEMBER,
+                Stage.MEMBER,
+                new Refetch(cluster, jobs),
+                new Watch(cluster, jobs, voters, new RoleOrder(cluster, jobs)),
+                checks,
+                new Probation(cluster));
         from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs));
         from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats), ready);
         from(Stage.RECOVERING, Stage.MEMBER, new Recover(jobs, repeats, rescue));

@@ -5,6 +5,7 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
 
 /** Checks a node that has joined or changed. After that it is a member at rest, whose steps need no longer be kept. */
 record Ready(Jobs jobs, Helpers helpers) implements NodePhase {
@@ -16,8 +17,9 @@ record Ready(Jobs jobs, Helpers helpers) implements NodePhase {
 
     @Override
     public void conclude(Node node) {
-        node.receipts()
-                .releaseWhenKept(node.rules().steps(Phase.ADMIT).isEmpty() ? null : helpers.assignedTo(node.log()));
+        boolean helped = node.rules().has(Phase.ADMIT)
+                || node.rules().steps(Phase.CONFIGURE).stream().anyMatch(Step::isDelegated);
+        node.receipts().releaseWhenKept(helped ? helpers.assignedTo(node.log()) : null);
         node.log().forget(id -> true);
         node.log().assignHelper("");
     }

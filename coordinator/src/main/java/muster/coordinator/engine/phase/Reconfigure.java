@@ -5,6 +5,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.Repeats;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
@@ -14,7 +15,9 @@ import muster.protocol.StepResult;
 record Reconfigure(Jobs jobs, Repeats repeats) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
-        return isFree(node) ? jobs.gatherInputs(Configure.jobFor(node), NodeState.WAITING) : PhaseResult.done();
+        PhaseResult gathered =
+                isFree(node) ? jobs.gatherInputs(Configure.jobFor(node), NodeState.WAITING) : PhaseResult.done();
+        return gathered.cause() == Cause.OUTPUTS ? PhaseResult.done() : gathered;
     }
 
     @Override

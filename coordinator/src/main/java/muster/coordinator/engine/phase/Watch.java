@@ -1,9 +1,11 @@
 package muster.coordinator.engine.phase;
 
+import java.util.List;
 import java.util.Optional;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Group;
+import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
@@ -12,10 +14,17 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 
 /** A member rests here, and goes to {@link Configure} in its turn when the inputs of those steps change. */
-record Watch(Cluster cluster, Jobs jobs, Voters voters) implements NodePhase {
+record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
-        return node.isDriven() ? jobs.gatherInputs(Configure.jobFor(node), NodeState.CONFIGURING) : PhaseResult.done();
+        if (!node.isDriven()) {
+            return PhaseResult.done();
+        }
+        node.log()
+                .forgetWarningsExceptOf(node.rules().phases().values().stream().flatMap(List::stream));
+        Job job = Configure.jobFor(node);
+        PhaseResult restored = jobs.restoreLocalFiles(job, NodeState.CONFIGURING);
+        return restored.isDone() ? jobs.gatherInputs(job, NodeState.CONFIGURING) : restored;
     }
 
     @Override
@@ -24,7 +33,7 @@ record Watch(Cluster cluster, Jobs jobs, Voters voters) implements NodePhase {
             return PhaseResult.done();
         }
         // The roles' addresses are the successors' already, and none of those may ever work.
-        if (!node.isLeader()
+        if (node.rules().order().changes().contains(cluster.plan().leader())
                 && !node.findings().hasJustJoined()
                 && !cluster.leaders().outgoing().isEmpty()
                 && cluster.leaders().members().stream().allMatch(Node::isIncoming)) {
@@ -32,6 +41,12 @@ record Watch(Cluster cluster, Jobs jobs, Voters voters) implements NodePhase {
             return PhaseResult.waiting(
                     Cause.REMOVAL,
                     "its change waits for a new " + cluster.plan().leader() + " to be ready");
+        }
+        PhaseResult turn = jobs.awaitOutputs(Configure.jobFor(node));
+        turn = turn.isDone() ? order.awaitTurn(node) : turn;
+        if (!turn.isDone()) {
+            node.group().dequeue(node);
+            return turn;
         }
         Optional<Node> stalled = node.group().stalled().stream().findFirst();
         if (stalled.isPresent()) {

@@ -139,11 +139,13 @@ public final class Rosters {
     private static Roster.Member entryFor(Node node) {
         Map<String, Value> values = new TreeMap<>(node.log().values());
         values.keySet()
-                .retainAll(node.rules().steps(Phase.EVICT).stream()
-                        .flatMap(Step::references)
-                        .map(reference -> reference.scope() == Reference.Scope.PEER
-                                ? "node." + reference.name()
-                                : reference.key())
+                .retainAll(Stream.concat(
+                                node.group().collected().keySet().stream().map(Reference.Scope.NODE::keyOf),
+                                node.rules().steps(Phase.EVICT).stream()
+                                        .flatMap(Step::references)
+                                        .map(reference -> reference.scope() == Reference.Scope.PEER
+                                                ? "node." + reference.name()
+                                                : reference.key()))
                         .collect(Collectors.toSet()));
         return new Roster.Member(
                 node.name(), node.role(), node.key(), node.address(), node.place(), node.machineId(), values);

@@ -23,7 +23,11 @@ public final class Agenda {
         /** A leader has answered its check. */
         VOTERS,
         /** Something has become of a machine that has yet to join. */
-        SUCCESSOR
+        SUCCESSOR,
+        /** A role has ended its changes. */
+        ORDER,
+        /** The outputs of a whole role have changed. */
+        OUTPUTS
     }
 
     private final Set<Node> due = new LinkedHashSet<>();

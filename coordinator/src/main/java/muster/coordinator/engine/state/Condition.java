@@ -17,8 +17,8 @@ import org.jspecify.annotations.Nullable;
 /** A node's latest result, and the story of its states that people are shown. */
 public final class Condition {
     private static final int HISTORY = 24;
-    private static final Set<Cause> KNOWN_ONLY_AT_WORK =
-            Set.of(Cause.SLOT, Cause.ROLL_STOPPED, Cause.BAD_INPUT, Cause.UNHEALTHY, Cause.QUORUM);
+    private static final Set<Cause> KNOWN_ONLY_AT_WORK = Set.of(
+            Cause.SLOT, Cause.ROLL_STOPPED, Cause.BAD_INPUT, Cause.UNHEALTHY, Cause.QUORUM, Cause.OUTPUTS, Cause.AFTER);
 
     private static final PhaseResult UNCHECKED = PhaseResult.waiting(Cause.IDLE, "its last check did not end");
 

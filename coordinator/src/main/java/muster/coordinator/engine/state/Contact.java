@@ -2,6 +2,7 @@ package muster.coordinator.engine.state;
 
 import static java.util.Collections.unmodifiableMap;
 
+import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -15,8 +16,11 @@ import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.AddressRule;
+import muster.coordinator.plan.Step;
+import muster.protocol.Additions;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
+import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -44,6 +48,8 @@ public final class Contact {
     private String addressProblem = "";
     private String movedTo = "";
     private String release = "";
+    private List<String> understands = List.of();
+    private final Set<String> fetched = new HashSet<>();
     private long lastSeen;
     private long silentSince;
 
@@ -111,6 +117,20 @@ public final class Contact {
         return movedTo;
     }
 
+    /** One of the {@link Additions}. */
+    public boolean understands(String addition) {
+        return understands.contains(addition);
+    }
+
+    /** By its own journal. */
+    public boolean hasFetched(Step step) {
+        return fetched.contains(step.id());
+    }
+
+    public void noteFetched(String id) {
+        fetched.add(id);
+    }
+
     public long silentSince() {
         return silentSince;
     }
@@ -137,6 +157,15 @@ public final class Contact {
                 .map(address -> new Message.Address(Text.shorten(address.device(), WORD), address.ip()))
                 .toList();
         linkAddress = Text.shorten(hello.localAddress(), WORD);
+        understands = Additions.sharedWith(hello);
+        fetched.clear();
+        node.rules().phases().values().stream()
+                .flatMap(List::stream)
+                .filter(step -> step.action().kind() == Task.Kind.SEND)
+                .map(Step::id)
+                .filter(id -> hello.report().steps().stream()
+                        .anyMatch(result -> result.id().equals(id) && result.status() == StepResult.Status.DONE))
+                .forEach(fetched::add);
         Message.KeepRoster roster = hello.report().roster();
         node.receipts()
                 .restore(
@@ -245,6 +274,8 @@ public final class Contact {
                 addresses,
                 linkAddress,
                 keptDigest,
+                understands,
+                Set.copyOf(fetched),
                 Optional.ofNullable(trouble()).map(PhaseResult::toStatus).orElse(null));
     }
 

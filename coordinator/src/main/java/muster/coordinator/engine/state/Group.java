@@ -1,12 +1,16 @@
 package muster.coordinator.engine.state;
 
+import static java.util.Collections.unmodifiableMap;
+
 import java.util.Comparator;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.stream.Stream;
 import muster.coordinator.model.Stage;
@@ -38,6 +42,9 @@ public final class Group {
 
     private final NodeSet members = new NodeSet();
     private final NodeSet silent = new NodeSet();
+    private final NodeSet changing = new NodeSet();
+    private final NodeSet arriving = new NodeSet();
+    private final Map<String, Collected> collected = new TreeMap<>();
     private final Map<Node, Wants> queue = new LinkedHashMap<>();
     private final Set<Node> droppedInLine = new LinkedHashSet<>();
     private final Set<Node> namesakesInLine = new LinkedHashSet<>();
@@ -99,6 +106,33 @@ public final class Group {
         return silent.view();
     }
 
+    /** Expected members that have a {@code configure} to run, or are in one. Known only for a role that another waits for. */
+    public Set<Node> changing() {
+        return changing.view();
+    }
+
+    /** Expected, and not yet ready for the first time. */
+    public Set<Node> arriving() {
+        return arriving.view();
+    }
+
+    /** By name, those that the plan uses. */
+    public Map<String, Collected> collected() {
+        return unmodifiableMap(collected);
+    }
+
+    void collect(Set<String> names, Plan.Role rules) {
+        collected.clear();
+        names.forEach(name -> collected.put(name, new Collected(name, rules)));
+        all().forEach(node -> indexCollected(node, true));
+    }
+
+    private void indexCollected(Node node, boolean present) {
+        collected
+                .values()
+                .forEach(each -> each.index(node, present, !departing().isEmpty()));
+    }
+
     public RoleFacts facts() {
         return facts;
     }
@@ -142,12 +176,17 @@ public final class Group {
         queue.remove(node);
     }
 
-    /** Returns whether they changed. */
-    boolean refreshFacts(int count) {
+    /** Returns whether they changed in a way that matters. Only a hook makes do with a list that has gaps. */
+    boolean refreshFacts(int count, boolean gapsUsed) {
         RoleFacts before = facts;
         facts = RoleFacts.of(counted.view(), count);
         factsStale = false;
-        return !facts.equals(before);
+        return !facts.equals(before)
+                && (gapsUsed
+                        || facts.complete()
+                        || before.complete()
+                        || !Objects.equals(
+                                facts.byName().get("count"), before.byName().get("count")));
     }
 
     boolean areFactsStale() {
@@ -190,7 +229,25 @@ public final class Group {
         }
         boolean lastProbed = unprobed.keep(node, present && !node.contact().isProbed())
                 && unprobed().isEmpty();
-        return departing.keep(node, present && node.removal() != null) || lastProbed || (turned && node.isLeader());
+        boolean member = node.stage().compareTo(Stage.MEMBER) >= 0;
+        boolean changed = changing.keep(
+                        node,
+                        isExpected
+                                && member
+                                && (node.stage().changing() || node.log().isAnyOutdated()))
+                && changing().isEmpty();
+        boolean arrived =
+                arriving.keep(node, isExpected && !member) && arriving().isEmpty();
+        if (changed || arrived || lastProbed) {
+            agenda.wake(Agenda.Topic.ORDER);
+        }
+        boolean wasReplacing = !departing().isEmpty();
+        boolean departed = departing.keep(node, present && node.removal() != null);
+        indexCollected(node, present);
+        if (wasReplacing == departing().isEmpty() && !collected.isEmpty()) {
+            all().forEach(other -> indexCollected(other, true));
+        }
+        return departed || lastProbed || (turned && node.isLeader());
     }
 
     /** If it goes, that wakes the next. */

@@ -62,6 +62,10 @@ public record Job(
                 Why.unless("the cluster is ready"));
     }
 
+    public Job runBy(Node other) {
+        return new Job(phase, steps, subject, log, other, shownAs, idPrefix, why);
+    }
+
     public Job because(String why) {
         return new Job(phase, steps, subject, log, executor, shownAs, idPrefix, new Why(why, why));
     }

@@ -40,6 +40,13 @@ public final class NodeProgress {
             public void helperChanged() {
                 node.store();
             }
+
+            @Override
+            public void prospectsChanged() {
+                if (node.isHeld()) {
+                    cluster.nodes().index(node, true);
+                }
+            }
         });
     }
 

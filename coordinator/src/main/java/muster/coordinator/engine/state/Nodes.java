@@ -12,11 +12,15 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.model.Effect;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
+import muster.coordinator.plan.Step;
 import org.jspecify.annotations.Nullable;
 
 /** Every node, by name, key, session and role. */
@@ -29,6 +33,7 @@ public final class Nodes {
     private final Map<String, Group> groups = new TreeMap<>();
     private final Census census = new Census();
     private boolean factsUsed;
+    private boolean factsInHooks;
 
     Nodes(Cluster cluster) {
         this.cluster = cluster;
@@ -91,7 +96,8 @@ public final class Nodes {
     }
 
     public boolean areFactsStale() {
-        return factsUsed && groups.values().stream().anyMatch(Group::areFactsStale);
+        return (factsUsed && groups.values().stream().anyMatch(Group::areFactsStale))
+                || collected().anyMatch(Collected::hasNews);
     }
 
     /** Works out {@code ${role.*}} again, once for all the changes since the last time. */
@@ -99,11 +105,20 @@ public final class Nodes {
         boolean changed = false;
         for (Group group : factsUsed ? groups.values() : List.<Group>of()) {
             changed |= group.areFactsStale()
-                    && group.refreshFacts(cluster.role(group.role()).count());
+                    && group.refreshFacts(cluster.role(group.role()).count(), factsInHooks);
         }
         if (changed) {
             wakeAll();
         }
+        if (collected().anyMatch(Collected::hasNews)) {
+            collected().forEach(Collected::noteTold);
+            cluster.agenda().wake(Agenda.Topic.OUTPUTS);
+        }
+    }
+
+    /** Every {@code ${role.ROLE.NAME}} that the plan uses. */
+    public Stream<Collected> collected() {
+        return groups.values().stream().flatMap(group -> group.collected().values().stream());
     }
 
     public void wakeAll() {
@@ -249,8 +264,19 @@ public final class Nodes {
     }
 
     void follow(Plan plan) {
-        factsUsed = plan.references().anyMatch(reference -> reference.scope() == Reference.Scope.ROLE);
+        Predicate<Reference> isFact =
+                reference -> reference.scope() == Reference.Scope.ROLE && !reference.isCollected();
+        factsUsed = plan.references().anyMatch(isFact);
+        factsInHooks = plan.steps()
+                .filter(step -> step.phase() == Phase.LEAVE)
+                .flatMap(Step::references)
+                .anyMatch(isFact);
         plan.roles().keySet().forEach(role -> openGroup(role).outdateFacts());
+        Map<String, Set<String>> used = plan.references()
+                .filter(Reference::isCollected)
+                .collect(Collectors.groupingBy(
+                        Reference::role, Collectors.mapping(Reference::fact, Collectors.toSet())));
+        groups.forEach((role, group) -> group.collect(used.getOrDefault(role, Set.of()), cluster.role(role)));
     }
 
     private Group openGroup(String role) {

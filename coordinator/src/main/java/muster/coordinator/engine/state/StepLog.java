@@ -9,6 +9,8 @@ import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Predicate;
@@ -28,6 +30,9 @@ public final class StepLog {
         void stepsChanged();
 
         void helperChanged();
+
+        /** Nothing that is stored has changed. */
+        default void prospectsChanged() {}
     }
 
     private final Secrets secrets;
@@ -37,7 +42,11 @@ public final class StepLog {
     private final Map<String, Value> values = new TreeMap<>();
     private final Map<String, String> applied = new TreeMap<>();
     private final Map<String, Map<String, String>> parts = new TreeMap<>();
+    private final Map<String, String> warnings = new TreeMap<>();
     private final Set<String> unsent = new HashSet<>();
+    private final Set<String> outdated = new HashSet<>();
+    private final Map<String, String> reasons = new HashMap<>();
+    private final Map<String, String> fileSeenIn = new HashMap<>();
     private int pass;
     private String helper = "";
 
@@ -76,6 +85,58 @@ public final class StepLog {
 
     public void noteParts(Step step, Map<String, String> digests) {
         if (!digests.equals(parts.put(step.id(), digests))) {
+            owner.stepsChanged();
+        }
+    }
+
+    /** It has run, and no change of its inputs is known. */
+    public boolean isCurrent(Step step) {
+        return !applied.getOrDefault(step.id(), "").isEmpty() && !outdated.contains(step.id());
+    }
+
+    /** The ids of the steps that have yet to run with today's inputs, for those who wait for them. */
+    public void noteOutdated(Set<String> ids) {
+        if (!outdated.equals(ids)) {
+            outdated.clear();
+            outdated.addAll(ids);
+            owner.prospectsChanged();
+        }
+    }
+
+    boolean isAnyOutdated() {
+        return !outdated.isEmpty();
+    }
+
+    /** It runs again, though its inputs are the same. */
+    public void repeat(Step step, String why) {
+        applied.replace(step.id(), "");
+        reasons.put(step.id(), why);
+        owner.stepsChanged();
+    }
+
+    public Optional<String> whyRepeated(Step step) {
+        return Optional.ofNullable(reasons.get(step.id()));
+    }
+
+    /** Whether this run has looked for the step's local file, or written it. */
+    public boolean wasFileSeen(Step step, String run) {
+        return run.equals(fileSeenIn.get(step.id()));
+    }
+
+    public void noteFileSeen(Step step, String run) {
+        fileSeenIn.put(step.id(), run);
+    }
+
+    /** @param failure absent if it has succeeded */
+    public void noteIgnored(Step step, @Nullable String failure) {
+        if (!Objects.equals(failure, failure == null ? warnings.remove(step.id()) : warnings.put(step.id(), failure))) {
+            owner.stepsChanged();
+        }
+    }
+
+    public void forgetWarningsExceptOf(Stream<Step> steps) {
+        if (!warnings.isEmpty()
+                && warnings.keySet().retainAll(steps.map(Step::id).collect(Collectors.toSet()))) {
             owner.stepsChanged();
         }
     }
@@ -145,6 +206,10 @@ public final class StepLog {
     /** Notes what a finished step made and, if it runs again when they change, its inputs. */
     public void complete(Step step, String inputs, Map<String, Value> made) {
         boolean newInputs = step.phase().reruns() && !inputs.equals(applied.put(step.id(), inputs));
+        reasons.remove(step.id());
+        if (outdated.remove(step.id())) {
+            owner.prospectsChanged();
+        }
         Map<String, Value> news = new HashMap<>(made);
         news.entrySet().removeIf(value -> value.getValue().equals(values.get(value.getKey())));
         if (!Reference.Scope.NODE.among(news).isEmpty()) {
@@ -211,6 +276,8 @@ public final class StepLog {
         values.clear();
         applied.clear();
         parts.clear();
+        warnings.clear();
+        warnings.putAll(requireNonNullElse(record.warnings(), Map.of()));
         parts.putAll(requireNonNullElse(record.parts(), Map.of()));
         entries.putAll(record.steps());
         values.putAll(record.values());
@@ -227,6 +294,7 @@ public final class StepLog {
                 Map.copyOf(applied),
                 pass,
                 helper,
-                parts.isEmpty() ? null : Map.copyOf(parts));
+                parts.isEmpty() ? null : Map.copyOf(parts),
+                warnings.isEmpty() ? null : Map.copyOf(warnings));
     }
 }

@@ -6,6 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
@@ -13,6 +14,7 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Revoked;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
 import muster.coordinator.model.Predecessor;
@@ -20,8 +22,10 @@ import muster.coordinator.model.StepLabels;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
+import muster.protocol.Additions;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
+import muster.protocol.util.HomePath;
 import org.jspecify.annotations.Nullable;
 
 /** One step with its references filled in. Only the values that it names end up in its task. */
@@ -35,6 +39,7 @@ final class FilledStep {
     private final Step step;
     private final Values values;
     private final Task.Action action;
+    private final List<String> args;
     private final Task.Context context;
     private final PathRules paths;
     private final LocalPath localPath;
@@ -52,7 +57,10 @@ final class FilledStep {
                 given.argv().stream().map(values::fill).toList(),
                 values.fill(given.path()),
                 given.mode(),
-                optional(given.owner()));
+                optional(given.owner()),
+                // The default is no input, or each file step of the first release would run again.
+                given.modeRule() == Task.ModeRule.KEEP ? given.modeRule() : null);
+        args = given.args().stream().map(values::fill).toList();
         Map<String, String> env = new TreeMap<>();
         step.context().env().forEach((name, value) -> env.put(name, values.fill(value)));
         context = new Task.Context(
@@ -61,8 +69,9 @@ final class FilledStep {
                 optional(step.context().dir()),
                 optional(step.context().user()));
         paths = new PathRules(cluster, job, step, values);
-        localPath = paths.onCoordinator(
-                given.localPath(), given.kind() == Task.Kind.SEND ? PathRules.Use.FETCH : PathRules.Use.READ);
+        localPath = given.kind() == Task.Kind.SEND
+                ? paths.ofFetch(nameIn(action.path()))
+                : paths.onCoordinator(given.localPath(), PathRules.Use.READ);
         Template dir = requireNonNullElse(step.context().dir(), Template.EMPTY);
         if (step.local()) {
             localStepPaths.add(paths.onCoordinator(given.path(), PathRules.Use.WRITE));
@@ -86,6 +95,9 @@ final class FilledStep {
         List<Object> inputs =
                 new ArrayList<>(List.of(action, context, requireNonNullElse(step.unless(), ""), step.capture()));
         inputs.add(action.kind() == Task.Kind.RECEIVE ? digestOf(localPath) : localPath.text());
+        if (!args.isEmpty()) {
+            inputs.add(args);
+        }
         for (Step.Trigger trigger : step.triggers()) {
             inputs.add(
                     switch (trigger.kind()) {
@@ -103,12 +115,22 @@ final class FilledStep {
         parts.put(
                 "the step",
                 Digests.of(List.of(
-                        step.templates().map(Template::toString).sorted().toList(),
+                        step.templates()
+                                .filter(template -> !template.ownFile())
+                                .map(Template::toString)
+                                .sorted()
+                                .toList(),
                         context.env().keySet(),
-                        action.mode(),
+                        action.modeRule() == null ? action.mode() : -1,
                         requireNonNullElse(step.unless(), ""),
                         step.capture())));
+        if (step.action().text().ownFile()) {
+            parts.put(
+                    "the template " + step.action().text().place().file(),
+                    step.action().text().toString());
+        }
         step.references()
+                .distinct()
                 .forEach(reference -> parts.put(
                         reference.toString(), Digests.of(values.of(reference).text())));
         if (action.kind() == Task.Kind.RECEIVE) {
@@ -121,6 +143,15 @@ final class FilledStep {
                         digestOf(paths.onCoordinator(trigger.value(), PathRules.Use.READ))));
         parts.replaceAll((name, digest) -> Digests.of(digest).substring(0, PART_LENGTH));
         return parts;
+    }
+
+    /** For a step that leaves a file beside the coordinator. */
+    boolean isLocalFileMissing() {
+        LocalPath inside = localPath.inside();
+        return values.isAbsent(
+                inside == null
+                        ? new Lookup(Lookup.Kind.PRESENCE, action.path())
+                        : new Lookup(Lookup.Kind.PRESENCE, localPath.text(), inside.text()));
     }
 
     /** Every value that goes to a node goes in a task, so this is where they wait for the revocations. */
@@ -170,7 +201,7 @@ final class FilledStep {
                 input,
                 label,
                 step.runsBesideOthers() ? Task.Scope.DELEGATED : Task.Scope.OWN,
-                action,
+                actionToSend(),
                 new Task.Context(env, context.stdin(), context.dir(), context.user()),
                 step.unless(),
                 step.capture(),
@@ -180,6 +211,45 @@ final class FilledStep {
                         : step.retryMillis(),
                 step.timeoutMillis(),
                 values.secrets());
+    }
+
+    private Task.Action actionToSend() {
+        if (!Set.of(Task.Kind.WRITE, Task.Kind.RECEIVE, Task.Kind.SEND).contains(action.kind())) {
+            return AgentActions.of(action, args);
+        }
+        // A hook that differed from the release's would be stored again on every node.
+        if (job.phase() == Phase.LEAVE && action.modeRule() == null) {
+            return action;
+        }
+        Node runner = job.executor();
+        if (!step.local()
+                && !runner.contact().understands(Additions.PATHS)
+                && (action.modeRule() != null || HomePath.of(action.path()).isPresent())) {
+            values.block(Obstacle.of(
+                    Cause.BAD_INPUT,
+                    step.label() + " needs a newer agent on " + runner.name() + " for "
+                            + (action.modeRule() != null
+                                    ? "`mode: keep`. Upgrade it, or give the mode"
+                                    : "a path in a home folder. Upgrade it, or write the path out")));
+        }
+        return new Task.Action(
+                action.kind(),
+                action.kind() == Task.Kind.RECEIVE ? nameOfSource() : action.text(),
+                action.argv(),
+                action.path(),
+                action.mode(),
+                action.owner(),
+                step.action().modeRule());
+    }
+
+    /** Empty where the path names only a folder's content. */
+    private String nameOfSource() {
+        String name = nameIn(localPath.text());
+        return name.matches("\\.{0,2}") ? "" : name;
+    }
+
+    private static String nameIn(String path) {
+        return path.substring(path.lastIndexOf('/') + 1);
     }
 
     private String digestOf(LocalPath path) {

@@ -3,6 +3,8 @@ package muster.coordinator.engine.steps;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
@@ -42,8 +44,12 @@ public final class Handover {
         record(job, executor.key(), result);
         if (result.status() != StepResult.Status.RUNNING) {
             executor.contact().noteAnswered(result.id());
-            if (job.steps().stream().anyMatch(step -> step.action().kind() == Task.Kind.SEND)) {
+            if (stepOf(job, result).action().kind() == Task.Kind.SEND) {
                 lookups.forgetFilesAndErrors();
+                if (result.status() == StepResult.Status.DONE
+                        && !stepOf(job, result).isDelegated()) {
+                    executor.contact().noteFetched(result.id());
+                }
             }
         }
     }
@@ -94,7 +100,7 @@ public final class Handover {
             }
             // Its hooks reach it first. A link keeps order, so only a step that runs elsewhere must wait for the
             // receipt.
-            if (!subject.receipts().hasLatestMembership() && (job.phase().isDelegated() || step.local())) {
+            if (!subject.receipts().hasLatestMembership() && (step.isDelegated() || step.local())) {
                 return running;
             }
         }
@@ -105,9 +111,17 @@ public final class Handover {
                 });
     }
 
-    private static Order orderFor(Job job, Step step, StepResult begun, FilledStep filled) {
-        String input =
-                job.phase().reruns() ? StepInput.now(job, step, filled.inputs()).text() : begun.input();
+    private Order orderFor(Job job, Step step, StepResult begun, FilledStep filled) {
+        String input = !job.phase().reruns()
+                ? begun.input()
+                : StepInput.now(
+                                job,
+                                step,
+                                step.where() == Step.Where.LEADER
+                                                && resolver.inputsOf(job, step) instanceof Resolved.Ready<String> inputs
+                                        ? inputs.value()
+                                        : filled.inputs())
+                        .text();
         return new Order(filled.task(begun.round(), begun.run(), input), filled);
     }
 
@@ -128,10 +142,7 @@ public final class Handover {
         if (entry != null
                 && entry.executor().equals(executor)
                 && reported.round() >= entry.result().round()) {
-            Step step = job.steps().stream()
-                    .filter(candidate -> job.idOf(candidate).equals(reported.id()))
-                    .findFirst()
-                    .orElseThrow();
+            Step step = stepOf(job, reported);
             StepResult result = outputs.vet(
                     job,
                     step,
@@ -141,12 +152,19 @@ public final class Handover {
                             step,
                             cluster.secrets().secrecy()));
             job.log().put(entry.with(result));
-            audit(job, result);
+            audit(job, step, result);
         }
         Optional.ofNullable(job.subject()).ifPresent(cluster.agenda()::wake);
     }
 
-    private void audit(Job job, StepResult result) {
+    private static Step stepOf(Job job, StepResult result) {
+        return job.steps().stream()
+                .filter(candidate -> job.idOf(candidate).equals(result.id()))
+                .findFirst()
+                .orElseThrow();
+    }
+
+    private void audit(Job job, Step step, StepResult result) {
         // A step that runs again is first answered with its last round, which is no news.
         boolean earlierPass = !result.input().isEmpty()
                 && StepInput.of(result).pass() != job.log().pass();
@@ -154,7 +172,16 @@ public final class Handover {
             cluster.audit(
                     result.status() == StepResult.Status.DONE ? "ran" : "failed",
                     job.executor().name(),
-                    result.label() + (result.detail().isEmpty() ? "" : ": " + result.detail()));
+                    result.label()
+                            + (result.detail().isEmpty() ? "" : ": " + result.detail())
+                            + result.warnings().stream()
+                                    .map(warning -> "; " + warning)
+                                    .collect(Collectors.joining()));
+            Stream.concat(
+                            result.warnings().stream().map(warning -> step.label() + ": " + warning),
+                            StepStatus.ignored(step, result).stream())
+                    .forEach(warning -> cluster.outbox()
+                            .emit(new Effect.Warn((job.subject() == null ? "" : job.subjectName() + ": ") + warning)));
         }
     }
 }

@@ -1,13 +1,22 @@
 package muster.coordinator.engine.steps;
 
+import static java.util.Objects.requireNonNull;
+
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.plan.LocalFileUse;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 
@@ -18,6 +27,7 @@ public final class Jobs {
     private final Repeats repeats;
     private final Handover handover;
     private final StepOutputs outputs;
+    private final Helpers helpers;
 
     public Jobs(Cluster cluster, Resolver resolver, Repeats repeats, Handover handover, StepOutputs outputs) {
         this.cluster = cluster;
@@ -25,14 +35,14 @@ public final class Jobs {
         this.repeats = repeats;
         this.handover = handover;
         this.outputs = outputs;
+        helpers = new Helpers(cluster);
     }
 
     /** Done once every step is. */
     public PhaseResult advance(Job job) {
         for (Step step : job.steps()) {
             PhaseResult result = job.phase().reruns()
-                    ? resolver.resolve(job, step, FilledStep::inputs)
-                            .then(job.shownAs(), inputs -> advance(job, step, inputs))
+                    ? resolver.inputsOf(job, step).then(job.shownAs(), inputs -> advance(job, step, inputs))
                     : advance(job, step, "");
             if (!result.isDone()) {
                 return result;
@@ -49,12 +59,71 @@ public final class Jobs {
             if (applied == null) {
                 break;
             }
-            Resolved<String> inputs = resolver.resolve(job, step, FilledStep::inputs);
+            Resolved<String> inputs = resolver.inputsOf(job, step);
             if (!inputs.equals(new Resolved.Ready<>(applied))) {
                 return inputs.then(shownAs, changed -> PhaseResult.done());
             }
         }
         return PhaseResult.done();
+    }
+
+    /** Has each step run again whose file is gone from beside the coordinator, and those that may have edited it. Done once it has looked. */
+    public PhaseResult restoreLocalFiles(Job job, NodeState shownAs) {
+        for (Step step : job.steps()) {
+            if (step.localFile().isPresent() && job.log().appliedInputs(step) != null) {
+                PhaseResult looked = ifFileIsMissing(job, step, shownAs, () -> {
+                    job.log().repeat(step, "its file beside the coordinator is gone");
+                    LocalFileUse.editorsOf(step, job.steps())
+                            .forEach(editor -> job.log().repeat(editor, "it names a file that is written again"));
+                });
+                if (!looked.isDone()) {
+                    return looked;
+                }
+            }
+        }
+        return PhaseResult.done();
+    }
+
+    /** Looks once in a run. Done once it has, or if the step's values cannot be had. */
+    public PhaseResult ifFileIsMissing(Job job, Step step, NodeState shownAs, Runnable then) {
+        String run = cluster.goal().run();
+        if (job.log().wasFileSeen(step, run)) {
+            return PhaseResult.done();
+        }
+        Resolved<Boolean> missing = LocalFileUse.isKept(step, cluster.plan())
+                ? resolver.resolve(job, step.asInputs(), FilledStep::isLocalFileMissing)
+                : new Resolved.Ready<>(false);
+        PhaseResult looked = missing.then(shownAs, gone -> {
+            job.log().noteFileSeen(step, run);
+            if (gone) {
+                then.run();
+            }
+            return PhaseResult.done();
+        });
+        return looked.cause() == Cause.PREPARING ? looked : PhaseResult.done();
+    }
+
+    /** Done unless a change would only begin in order to wait for other nodes' outputs. Those that are made in {@code configure} may need its first steps. */
+    public PhaseResult awaitOutputs(Job job) {
+        boolean first = true;
+        for (Step step : cluster.nodes().collected().findAny().isPresent() ? job.steps() : List.<Step>of()) {
+            boolean next = first;
+            Optional<Obstacle> obstacle =
+                    resolver.outputsAwaitedBy(job, step, output -> next || !output.isMadeInConfigure());
+            if (obstacle.isPresent()) {
+                return obstacle.get().resultFor(NodeState.WAITING);
+            }
+            first = first && resolver.isUpToDate(job, step);
+        }
+        return PhaseResult.done();
+    }
+
+    /** The ids of the steps whose inputs differ from those that they last ran with, or are not at hand. */
+    public Set<String> outdatedIn(Job job) {
+        return job.steps().stream()
+                .filter(step -> !resolver.isUpToDate(job, step))
+                .map(Step::id)
+                .collect(Collectors.toSet());
     }
 
     /** The step that holds the job up, by its log alone, for when its inputs are not at hand. */
@@ -66,7 +135,7 @@ public final class Jobs {
                                 && !entry.cleared()
                                 && entry.result().status() != StepResult.Status.DONE)
                         .map(entry -> StepStatus.failed(
-                                job,
+                                asItRan(job, step),
                                 step,
                                 Results.masked(entry.result(), cluster.secrets().secrecy()))))
                 .findFirst();
@@ -80,8 +149,12 @@ public final class Jobs {
     private PhaseResult advance(Job job, Step step, String inputs) {
         StepLogRecord.Entry entry = job.entryOf(step);
         if (entry != null && entry.isRunning()) {
-            if (!handover.isOrphaned(job, step, entry)) {
-                return handover.hand(job, step, entry);
+            Job routed = routed(job, step).orElse(null);
+            if (routed == null) {
+                return awaitLeader(job, step);
+            }
+            if (!handover.isOrphaned(routed, step, entry)) {
+                return handover.hand(routed, step, entry);
             }
             entry = Repeats.cutOff(
                     entry, step.local() ? "the coordinator stopped while it ran" : "the node that ran it is gone");
@@ -94,19 +167,51 @@ public final class Jobs {
             entry = vetted(job, step, entry);
             if (counts(step, entry)) {
                 if (job.phase().reruns()
-                        && resolver.resolve(job, step, FilledStep::parts)
+                        && resolver.resolve(job, step.asInputs(), FilledStep::parts)
                                 instanceof Resolved.Ready<Map<String, String>> parts) {
                     job.log().noteParts(step, parts.value());
                 }
+                job.log()
+                        .noteIgnored(
+                                step,
+                                StepStatus.ignored(step, entry.result())
+                                        .map(cluster.secrets()::mask)
+                                        .orElse(null));
                 job.log().complete(step, inputs, outputs.valuesOf(job, step, entry.result()));
                 return PhaseResult.done();
             }
         }
         if (entry != null && repeats.holdsBack(step, entry, input)) {
             return StepStatus.failed(
-                    job, step, Results.masked(entry.result(), cluster.secrets().secrecy()));
+                    asItRan(job, step),
+                    step,
+                    Results.masked(entry.result(), cluster.secrets().secrecy()));
         }
-        return start(job, step, entry == null ? 1 : entry.result().round() + 1, input);
+        int round = entry == null ? 1 : entry.result().round() + 1;
+        return routed(job, step)
+                .map(routed -> start(routed, step, round, input))
+                .orElseGet(() -> awaitLeader(job, step));
+    }
+
+    /** With the node that runs this step. Empty if that is a leader, and none can. */
+    private Optional<Job> routed(Job job, Step step) {
+        if (step.where() != Step.Where.LEADER || !handover.mayStart(job)) {
+            return Optional.of(asItRan(job, step));
+        }
+        Optional<Node> leader = helpers.bestFor(job.log());
+        leader.ifPresent(chosen -> job.log().assignHelper(chosen.key()));
+        return leader.map(job::runBy);
+    }
+
+    private Job asItRan(Job job, Step step) {
+        Node leader = step.where() == Step.Where.LEADER ? helpers.assignedTo(job.log()) : null;
+        return leader == null ? job : job.runBy(leader);
+    }
+
+    private PhaseResult awaitLeader(Job job, Step step) {
+        cluster.agenda().await(Agenda.Topic.HELPER, requireNonNull(job.subject()));
+        return PhaseResult.waiting(
+                Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to run " + step.label());
     }
 
     /** One that came in a hello has yet to be. */
@@ -138,6 +243,9 @@ public final class Jobs {
                             task.repeatable(),
                             false);
                     job.log().start(step, entry);
+                    if (step.localFile().isPresent()) {
+                        job.log().noteFileSeen(step, cluster.goal().run());
+                    }
                     return handover.hand(job, step, entry);
                 });
     }

@@ -2,10 +2,15 @@ package muster.coordinator.engine.steps;
 
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.LinkedHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Stream;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
@@ -14,11 +19,20 @@ import muster.coordinator.plan.Plan;
 import muster.coordinator.secrets.Secrecy;
 import org.jspecify.annotations.Nullable;
 
-/** Values that only the outside can supply: secrets, and the digests of files. Each is asked for once in a run. */
+/** Values that only the outside can supply: secrets, and the digests of files. Each is asked for once in a run, and a file again after a step may have changed it. */
 public final class Lookups {
+    /** In a rush of writes, how long a changed file may go unnoticed. */
+    private static final long BUSY_GAP_MILLIS = 2_000;
+
     private final Cluster cluster;
     private final Map<Lookup, Event.Found> found = new HashMap<>();
     private final Set<Lookup> sought = new HashSet<>();
+    /** Asked for before a step wrote, so that the answer may be of the old file. */
+    private final Set<Lookup> overtaken = new HashSet<>();
+
+    private final Map<Lookup, Event.Found> doubted = new LinkedHashMap<>();
+    private final Map<Lookup, Set<Node>> users = new HashMap<>();
+    private long doubtedAt;
 
     public Lookups(Cluster cluster) {
         this.cluster = cluster;
@@ -35,6 +49,14 @@ public final class Lookups {
     }
 
     public void onFound(Event.Found answer) {
+        if (overtaken.remove(answer.lookup())) {
+            ask(answer.lookup());
+            return;
+        }
+        Event.Found before = doubted.remove(answer.lookup());
+        if (before != null && !before.equals(answer)) {
+            users.getOrDefault(answer.lookup(), Set.of()).forEach(cluster.agenda()::wake);
+        }
         Event.Found earlier = found.get(answer.lookup());
         sought.remove(answer.lookup());
         if (earlier != null && earlier.error() == null && (answer.error() != null || answer.equals(earlier))) {
@@ -51,8 +73,34 @@ public final class Lookups {
     }
 
     public void forgetAll() {
-        found.clear();
+        Stream.of(found, doubted, users).forEach(Map::clear);
         sought.clear();
+        overtaken.clear();
+    }
+
+    /** Reads again the files that a step may have changed, since the nodes that were sent them may be at rest. */
+    public void review() {
+        if (cluster.now() >= dueAt()) {
+            List.copyOf(doubted.keySet()).forEach(this::seek);
+        }
+    }
+
+    public long dueAt() {
+        if (!isInDoubt() || sought.containsAll(doubted.keySet())) {
+            return Long.MAX_VALUE;
+        }
+        return cluster.nodes().census().isAny(Cause.Sort.WORKING) ? doubtedAt + BUSY_GAP_MILLIS : cluster.now();
+    }
+
+    /** Until it is not, a node that is ready may have more to run. */
+    public boolean isInDoubt() {
+        return !doubted.isEmpty() && cluster.isConverging();
+    }
+
+    void noteUse(Lookup lookup, Node node) {
+        if (lookup.kind() == Lookup.Kind.PATH) {
+            users.computeIfAbsent(lookup, unused -> new LinkedHashSet<>()).add(node);
+        }
     }
 
     /** The old values stand until the new ones arrive, and if they do not. */
@@ -64,7 +112,14 @@ public final class Lookups {
 
     /** A step has written beside the coordinator, and may have made what was missing. */
     void forgetFilesAndErrors() {
-        found.values().removeIf(answer -> answer.lookup().kind() == Lookup.Kind.PATH || answer.error() != null);
+        if (sought.containsAll(doubted.keySet())) {
+            doubtedAt = cluster.now();
+        }
+        found.values().stream()
+                .filter(answer -> answer.lookup().kind() == Lookup.Kind.PATH && answer.error() == null)
+                .forEach(answer -> doubted.put(answer.lookup(), answer));
+        sought.stream().filter(lookup -> lookup.kind() != Lookup.Kind.SECRET).forEach(overtaken::add);
+        found.values().removeIf(answer -> answer.lookup().kind() != Lookup.Kind.SECRET || answer.error() != null);
         cluster.agenda().wake(Agenda.Topic.LOOKUP);
     }
 

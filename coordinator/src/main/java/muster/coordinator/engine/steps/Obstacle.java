@@ -26,7 +26,8 @@ public record Obstacle(Cause cause, String reason, boolean notMadeYet) {
         if (cause == Cause.BAD_INPUT) {
             return PhaseResult.failed(cause, reason);
         }
-        boolean onOthers = (cause == Cause.ADDRESSES || cause == Cause.LEADERS) && shownAs != NodeState.LEAVING;
+        boolean onOthers = (cause == Cause.ADDRESSES || cause == Cause.OUTPUTS || cause == Cause.LEADERS)
+                && shownAs != NodeState.LEAVING;
         return PhaseResult.waiting(onOthers ? NodeState.WAITING : shownAs, cause, reason);
     }
 }

@@ -1,14 +1,18 @@
 package muster.coordinator.engine.steps;
 
+import java.util.Comparator;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.LocalPath.Steering;
+import muster.coordinator.plan.PathSpelling;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
+import muster.protocol.util.HomePath;
 import org.jspecify.annotations.Nullable;
 
 /** How far a value from a node may steer a path on another machine. */
@@ -24,6 +28,7 @@ final class PathRules {
         ENTER
     }
 
+    private static final String HOME = "it would choose a home folder";
     private static final String NOT_PLAIN = "it holds '/' or starts with '.'";
 
     private final Cluster cluster;
@@ -41,9 +46,24 @@ final class PathRules {
 
     /** For a step that is about to run. One that has run already is not held against its node. */
     void enforce() {
+        // A hook that could not be stored would hold up its node.
+        if (step.phase() != Phase.LEAVE) {
+            PathSpelling.problemOf(step)
+                    .ifPresent(problem -> values.block(Obstacle.of(Cause.BAD_INPUT, step.label() + " " + problem)));
+        }
         if (refused != null) {
             values.block(refused);
         }
+    }
+
+    /** @param name of the file on the node, which it keeps in a folder */
+    LocalPath ofFetch(String name) {
+        LocalPath to = onCoordinator(step.action().localPath(), Use.FETCH);
+        Steering named = step.action().path().references().stream()
+                .map(this::steeringOf)
+                .max(Comparator.naturalOrder())
+                .orElse(Steering.PLAN);
+        return new LocalPath(to.text(), to.steering(), new LocalPath(name, named));
     }
 
     LocalPath onCoordinator(Template template, Use use) {
@@ -60,6 +80,9 @@ final class PathRules {
                 values.block(refusal(reference, "a coordinator path", NOT_PLAIN));
             } else if (steering == Steering.NODE && !isPlain(text)) {
                 refused = refusal(reference, "a coordinator path", NOT_PLAIN);
+            }
+            if (steering == Steering.NODE && leadsHome(path, text)) {
+                values.block(refusal(reference, "a coordinator path", HOME));
             }
             // No two nodes share a name, so each may have a folder to write into.
             if (first == null && steering == Steering.NODE && (use == Use.READ || reference.isOutput())) {
@@ -80,6 +103,14 @@ final class PathRules {
 
     /** A joiner or a departed node does not lead its leader out of the folder that the plan names. */
     void checkOnLeader(Template template) {
+        template.references().stream()
+                .limit(1)
+                .filter(reference -> reference.scope() == Reference.Scope.PEER
+                        && cluster.plan().isNodesOutput(reference))
+                .filter(reference ->
+                        leadsHome(template.texts().get(0), values.of(reference).text()))
+                .forEach(reference -> refused =
+                        refusal(reference, "a path on " + job.executor().name(), HOME));
         template.references().stream()
                 .filter(reference -> reference.scope() == Reference.Scope.PEER
                         && cluster.plan().isNodesOutput(reference))
@@ -114,6 +145,10 @@ final class PathRules {
             case "address" -> node == null || node.reportsItsAddress();
             default -> cluster.plan().isNodesOutput(reference);
         };
+    }
+
+    private static boolean leadsHome(CharSequence before, String text) {
+        return before.toString().indexOf('/') < 0 && HomePath.of(before + text).isPresent();
     }
 
     private static boolean isPlain(String text) {

@@ -1,10 +1,16 @@
 package muster.coordinator.engine.steps;
 
+import static java.util.Objects.requireNonNull;
+
+import java.util.Optional;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Collected;
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.Task;
 
@@ -37,7 +43,33 @@ public final class Resolver {
                 cluster.agenda().await(Agenda.Topic.LOOKUP, job.subject());
             }
         });
+        if (job.subject() != null) {
+            values.read().forEach(lookup -> lookups.noteUse(lookup, requireNonNull(job.subject())));
+        }
+        watchRoles(job, step);
         return values.obstacle().<Resolved<T>>map(Resolved.Blocked::new).orElseGet(() -> new Resolved.Ready<>(made));
+    }
+
+    Resolved<String> inputsOf(Job job, Step step) {
+        return resolve(job, step.asInputs(), FilledStep::inputs);
+    }
+
+    /** Why a step must wait for the nodes of a role, by the chosen ones of its references. */
+    Optional<Obstacle> outputsAwaitedBy(Job job, Step step, Predicate<Collected> chosen) {
+        Values values = new Values(cluster, formations, lookups, job, step);
+        step.references()
+                .filter(reference -> reference.isCollected() && chosen.test(values.collected(reference)))
+                .forEach(values::of);
+        watchRoles(job, step);
+        return values.obstacle();
+    }
+
+    private void watchRoles(Job job, Step step) {
+        if (job.subject() != null
+                && cluster.nodes().collected().findAny().isPresent()
+                && step.references().anyMatch(Reference::isCollected)) {
+            cluster.agenda().await(Agenda.Topic.OUTPUTS, job.subject());
+        }
     }
 
     /** Whether its inputs are all at hand, and are those that it last ran with. */
@@ -45,7 +77,7 @@ public final class Resolver {
         String applied = job.log().appliedInputs(step);
         Values values = new Values(cluster, formations, lookups, job, step);
         return applied != null
-                && applied.equals(new FilledStep(cluster, job, step, values).inputs())
+                && applied.equals(new FilledStep(cluster, job, step.asInputs(), values).inputs())
                 && values.obstacle().isEmpty();
     }
 }

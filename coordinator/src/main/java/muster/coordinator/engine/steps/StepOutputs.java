@@ -78,6 +78,12 @@ public final class StepOutputs {
         within.putAll(job.log().values());
         within.putAll(newer);
         Optional.ofNullable(formations.current()).ifPresent(formation -> within.putAll(formation.outputs()));
+        cluster.nodes()
+                .groups()
+                .forEach(group -> group.collected()
+                        .forEach((name, all) -> all.secrets().stream()
+                                .filter(secret -> isToken(secret.strip()) && text.contains(secret.strip()))
+                                .forEach(secret -> within.put("node." + name, new Value(secret, true)))));
         return within.entrySet().stream()
                 .filter(value -> value.getValue().secret()
                         && isToken(value.getValue().text().strip()))

@@ -1,6 +1,7 @@
 package muster.coordinator.engine.steps;
 
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.PhaseResult;
@@ -48,6 +49,16 @@ final class StepStatus {
                 at);
     }
 
+    /** Present if it did not succeed, and its job goes on all the same. */
+    static Optional<String> ignored(Step step, StepResult result) {
+        return Optional.of(result)
+                .filter(ended -> step.continueOnFailure()
+                        && ended.status() != StepResult.Status.DONE
+                        && !StepOutputs.isForgiven(step, ended))
+                .map(ended -> step.label() + " failed, which was ignored: " + ended.detail()
+                        + ended.lastWords().map(words -> ": " + words).orElse(""));
+    }
+
     /** The last line that a failed step printed, which says more than its exit status. */
     static String ownWords(StepResult result) {
         return result.lastWords().orElse(result.detail());
@@ -63,6 +74,9 @@ final class StepStatus {
         }
         if (step.triggers().stream().anyMatch(trigger -> trigger.kind() == Step.Trigger.Kind.ALWAYS)) {
             return "it always runs";
+        }
+        if (job.log().whyRepeated(step).isPresent()) {
+            return job.log().whyRepeated(step).orElseThrow();
         }
         if (job.log().appliedInputs(step) == null) {
             return "it is new or edited";
@@ -81,6 +95,9 @@ final class StepStatus {
     private static String where(Job job, Step step) {
         return step.local()
                 ? " on the coordinator"
-                : job.phase().isDelegated() ? " on " + job.executor().name() : "";
+                : job.phase().isDelegated()
+                                || (step.isDelegated() && !job.executor().equals(job.subject()))
+                        ? " on " + job.executor().name()
+                        : "";
     }
 }

@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.Set;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Collected;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.RoleFacts;
@@ -21,6 +22,7 @@ import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
+import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -31,6 +33,7 @@ final class Values {
     /** One key of a secret that holds a JSON object. */
     record SecretPart(String secret, String text) {}
 
+    private static final int MOST_COLLECTED = 8 << 20;
     private static final Value NONE = Value.open("");
 
     private final Cluster cluster;
@@ -40,6 +43,7 @@ final class Values {
     private final Step step;
     private final Set<String> secrets = new LinkedHashSet<>();
     private final List<SecretPart> parts = new ArrayList<>();
+    private final List<Lookup> read = new ArrayList<>();
     private @Nullable Obstacle obstacle;
     private @Nullable Lookup unread;
 
@@ -58,6 +62,10 @@ final class Values {
     /** Present if the obstacle is that the outside has not supplied this. */
     Optional<Lookup> unread() {
         return Optional.ofNullable(unread);
+    }
+
+    List<Lookup> read() {
+        return read;
     }
 
     /** Those that went into a filled template. */
@@ -82,7 +90,13 @@ final class Values {
     String fill(Template template) {
         return template.fill(reference -> {
             Value value = of(reference);
-            if (value.secret()) {
+            if (value.secret() && reference.isCollected()) {
+                // A step may print the object, or what it has picked from it.
+                for (String secret : collected(reference).secrets()) {
+                    String quoted = Json.text(secret);
+                    secrets.addAll(List.of(secret, quoted.substring(1, quoted.length() - 1)));
+                }
+            } else if (value.secret()) {
                 secrets.add(value.text());
             }
             return value.text();
@@ -97,7 +111,8 @@ final class Values {
                 switch (reference.scope()) {
                     case VAR -> var(reference.name());
                     case SECRET -> secret(reference);
-                    case ROLE -> roleFact(reference.name());
+                    case ROLE ->
+                        reference.isCollected() ? roleOutput(reference) : roleFact(reference.role(), reference.fact());
                     case NODE -> job.executor().fact(reference.name());
                     case PEER -> requireNonNull(job.subject()).fact(reference.name());
                     case INIT ->
@@ -121,12 +136,22 @@ final class Values {
     String look(Lookup lookup) {
         Event.Found found = lookups.answerTo(lookup);
         if (found != null && found.error() == null) {
+            read.add(lookup);
             return found.value();
         }
         if (!isBlocked()) {
             unread = lookup;
         }
         return "";
+    }
+
+    /** What cannot be told counts as present. */
+    boolean isAbsent(Lookup presence) {
+        Event.Found found = lookups.answerTo(presence);
+        if (found == null && !isBlocked()) {
+            unread = presence;
+        }
+        return found != null && found.error() == null && found.value().isEmpty();
     }
 
     private boolean isBlocked() {
@@ -161,16 +186,43 @@ final class Values {
         return new Value(part, true);
     }
 
-    private Value roleFact(String name) {
-        String role = name.substring(0, name.lastIndexOf('.'));
-        String fact = name.substring(role.length() + 1);
+    /** On the way out, and to ask or mend the system, a list with gaps is better than none. */
+    private boolean takesGaps() {
+        return job.phase().isDeparture() || job.phase().isProbe() || job.phase() == Phase.RECOVER;
+    }
+
+    Collected collected(Reference reference) {
+        return requireNonNull(
+                cluster.nodes().group(reference.role()).collected().get(reference.fact()));
+    }
+
+    private Value roleOutput(Reference reference) {
+        Collected all = collected(reference);
+        if (!all.isComplete() && !takesGaps()) {
+            block(all.hopeless()
+                    .map(
+                            node -> Obstacle.of(
+                                    Cause.BAD_INPUT,
+                                    step.label() + " needs " + reference + ", and " + node.name()
+                                            + " is past the step that makes it. Make it in `configure`, which also runs on members"))
+                    .orElseGet(() -> Obstacle.of(
+                            Cause.OUTPUTS,
+                            "waiting for the '" + reference.fact() + "' of every " + reference.role() + ", for "
+                                    + step.label())));
+            return NONE;
+        }
+        if (all.value().text().length() > MOST_COLLECTED) {
+            block(Obstacle.of(
+                    Cause.BAD_INPUT,
+                    step.label() + " needs " + reference
+                            + ", which is over the limit of 8 MiB; use `fetch` and `source` for so much"));
+        }
+        return all.value();
+    }
+
+    private Value roleFact(String role, String fact) {
         RoleFacts facts = cluster.nodes().group(role).facts();
-        // On the way out, and to ask or mend the system, a list with gaps is better than none.
-        if (!facts.complete()
-                && !job.phase().isDeparture()
-                && !job.phase().isProbe()
-                && job.phase() != Phase.RECOVER
-                && !fact.equals("count")) {
+        if (!facts.complete() && !takesGaps() && !fact.equals("count")) {
             block(Obstacle.of(
                     Cause.ADDRESSES, "waiting to learn the address of every " + role + ", for " + step.label()));
         }

@@ -1,0 +1,70 @@
+package muster.coordinator.engine.phase;
+
+import java.util.List;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.plan.LocalFileUse;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
+
+/** Fetches again what a member's {@code setup}, {@code init}, {@code join} or {@code ready} fetched, if that is gone, as in a new checkout. */
+record Refetch(Cluster cluster, Jobs jobs) implements NodePhase {
+    private static final String PREFIX = "again/";
+
+    @Override
+    public boolean appliesTo(Node node) {
+        return node.isDriven();
+    }
+
+    /** Before the inputs of {@code configure} are read, since these files may be among them. */
+    @Override
+    public PhaseResult prepare(Node node) {
+        for (Phase phase : List.of(Phase.SETUP, Phase.INIT, Phase.JOIN, Phase.READY)) {
+            Job original = Job.own(phase, node, NodeState.CONFIGURING);
+            for (Step step : original.steps()) {
+                PhaseResult result =
+                        node.contact().hasFetched(step) ? restore(node, original, step) : PhaseResult.done();
+                if (!result.isDone()) {
+                    return result;
+                }
+            }
+        }
+        return PhaseResult.done();
+    }
+
+    @Override
+    public PhaseResult advance(Node node) {
+        return PhaseResult.done();
+    }
+
+    private PhaseResult restore(Node node, Job original, Step step) {
+        Step again = step.once(PREFIX, " (again)");
+        Job job = Job.delegated(Phase.READY, List.of(again), node, node, NodeState.CONFIGURING)
+                .because("its file beside the coordinator is gone");
+        PhaseResult looked = jobs.ifFileIsMissing(original, step, NodeState.CONFIGURING, () -> {
+            if (LocalFileUse.editorsOf(step, original.steps()).isEmpty()) {
+                node.log().beginPass();
+                node.log().repeat(again, job.why().first());
+            } else {
+                cluster.outbox()
+                        .emit(
+                                new Effect.Warn(
+                                        node.name() + ": the file of " + step.label()
+                                                + " is gone, and is not fetched again, since a later step may have edited it. Move both to `configure` or `finish`"));
+            }
+        });
+        if (!looked.isDone() || (node.log().whyRepeated(again).isEmpty() && job.entryOf(again) == null)) {
+            return looked;
+        }
+        PhaseResult result = jobs.advance(job);
+        if (result.isDone()) {
+            node.log().forget(job.idOf(again)::equals);
+        }
+        return result;
+    }
+}

@@ -1,0 +1,71 @@
+package muster.coordinator.engine.steps;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.regex.Pattern;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
+import muster.protocol.Task;
+
+/** Puts {@code args} and an interpreter that takes text into the terms of wire 1, which every agent knows. */
+final class AgentActions {
+    /** Programs, and the last option after which they take a program's text. For any other, it is followed by a file. */
+    private static final Map<String, String> TAKING_TEXT = Map.of(
+            "(ba|da|a|k|z|fi)?sh|su|runuser|flock", "-[a-z]*c|--command",
+            "(python|pypy)[0-9.]*|psql", "-[A-Za-z]*c|--command",
+            "(perl|ruby|lua)[0-9.]*|node(js)?|Rscript|mysql", "-[a-z]*[eE]|--eval",
+            "php[0-9.]*", "-r",
+            "pwsh|powershell", "(?i)-c(ommand)?");
+
+    private static final Pattern SHELL = Pattern.compile("(ba|da|a|k|z)?sh");
+
+    private AgentActions() {}
+
+    static Task.Action of(Task.Action action, List<String> args) {
+        if (action.kind() != Task.Kind.SCRIPT) {
+            return action;
+        }
+        List<String> argv = new ArrayList<>(action.argv());
+        Optional<String> program = takingText(argv);
+        if (program.isPresent()) {
+            argv.add(action.text());
+            if (!args.isEmpty() && SHELL.matcher(program.get()).matches()) {
+                argv.add(program.get());
+            }
+            argv.addAll(args);
+            return Task.Action.command(argv);
+        }
+        if (args.isEmpty()) {
+            return action;
+        }
+        // An agent puts the script's path last, and a shell moves it ahead of the arguments.
+        String script = "\"${" + (argv.size() + args.size() + 1) + "}\"";
+        String moved = "exec " + words(1, argv.size()) + " " + script + " " + words(argv.size() + 1, args.size());
+        argv.set(0, argv.get(0).equals("sh") ? "/bin/sh" : argv.get(0));
+        argv.addAll(0, List.of("/bin/sh", "-c", moved, "sh"));
+        argv.addAll(args);
+        return Task.Action.script(action.text(), argv);
+    }
+
+    private static Optional<String> takingText(List<String> interpreter) {
+        String option = interpreter.get(interpreter.size() - 1);
+        for (int index = interpreter.size() - 2; index >= 0; index--) {
+            String program =
+                    interpreter.get(index).substring(interpreter.get(index).lastIndexOf('/') + 1);
+            for (Map.Entry<String, String> known : TAKING_TEXT.entrySet()) {
+                if (program.matches(known.getKey())) {
+                    return Optional.of(program).filter(unused -> option.matches(known.getValue()));
+                }
+            }
+        }
+        return Optional.empty();
+    }
+
+    private static String words(int first, int count) {
+        return IntStream.range(first, first + count)
+                .mapToObj(number -> "\"${" + number + "}\"")
+                .collect(Collectors.joining(" "));
+    }
+}
