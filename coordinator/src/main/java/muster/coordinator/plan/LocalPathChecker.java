@@ -1,6 +1,7 @@
 package muster.coordinator.plan;
 
 import java.util.Set;
+import java.util.stream.Stream;
 import muster.protocol.Task;
 
 /** Warns where a node has a wide choice of the coordinator's files. What it may never reach is refused when the step runs. */
@@ -17,6 +18,9 @@ final class LocalPathChecker {
         plan.steps().forEach(step -> {
             Step.Action action = step.action();
             check(step.local() ? action.path() : action.localPath(), action.kind() == Task.Kind.RECEIVE);
+            if (step.where() == Step.Where.LEADER) {
+                refuseLeadersOwn(step);
+            }
             PathSpelling.problemOf(step)
                     .ifPresent(problem -> problems.warn(
                             PathSpelling.written(step).place(),
@@ -25,6 +29,21 @@ final class LocalPathChecker {
                                     ? "It would write a file of that name."
                                     : "It fails when it has to run."));
         });
+    }
+
+    /** The file is an input of the step, and so cannot depend on which leader happens to run it. */
+    private void refuseLeadersOwn(Step step) {
+        Stream.concat(
+                        Stream.of(step.action().localPath()),
+                        step.triggers().stream()
+                                .filter(trigger -> trigger.kind() == Step.Trigger.Kind.PATH)
+                                .map(Step.Trigger::value))
+                .forEach(path -> path.references().stream()
+                        .filter(reference -> reference.scope() == Reference.Scope.NODE)
+                        .forEach(reference -> problems.error(
+                                path.place(),
+                                reference + " is of whichever leader runs the step, so it cannot choose a local file",
+                                "Did you mean ${peer." + reference.name() + "}?")));
     }
 
     private void check(Template path, boolean sent) {

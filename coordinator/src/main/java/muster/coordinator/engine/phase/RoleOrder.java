@@ -32,7 +32,10 @@ public final class RoleOrder {
             return;
         }
         Job job = Configure.jobFor(node);
-        jobs.gatherInputs(job, NodeState.WAITING);
+        // One that is out of reach sends for nothing by itself.
+        if (!node.isConnected()) {
+            jobs.gatherInputs(job, NodeState.WAITING);
+        }
         node.log().noteOutdated(jobs.outdatedIn(job));
     }
 

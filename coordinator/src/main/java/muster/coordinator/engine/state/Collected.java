@@ -11,6 +11,7 @@ import muster.coordinator.model.Value;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Step;
+import muster.protocol.util.Digests;
 import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
 
@@ -25,6 +26,8 @@ public final class Collected {
     private final NodeSet heldBack = new NodeSet();
     private final NodeSet hopeless = new NodeSet();
     private @Nullable Value whole;
+    private @Nullable String digest;
+    private int secretCount;
     private boolean changed;
     private boolean wasComplete;
     private boolean wasHopeless;
@@ -56,13 +59,21 @@ public final class Collected {
         if (whole == null) {
             Map<String, String> byName = new TreeMap<>();
             values.forEach((node, value) -> byName.put(node.name(), value.text()));
-            whole = new Value(Json.text(byName), values.values().stream().anyMatch(Value::secret));
+            whole = new Value(Json.text(byName), secretCount > 0);
         }
         return whole;
     }
 
+    /** It stands for the value among a step's inputs, which every node works out many times. */
+    public String digest() {
+        if (digest == null) {
+            digest = Digests.of(value().text());
+        }
+        return digest;
+    }
+
     public List<String> secrets() {
-        return value().secret()
+        return secretCount > 0
                 ? values.values().stream()
                         .filter(Value::secret)
                         .map(Value::text)
@@ -83,8 +94,11 @@ public final class Collected {
         boolean past = !makers.isEmpty() && node.stage().compareTo(madeInSetup ? Stage.WAITING : Stage.MEMBER) >= 0;
         hopeless.keep(
                 node, counts && value == null && !pending && past && node.isConnected() && node.removal() == null);
-        if (!Objects.equals(value, value == null ? values.remove(node) : values.put(node, value))) {
+        Value before = value == null ? values.remove(node) : values.put(node, value);
+        if (!Objects.equals(value, before)) {
+            secretCount += (value != null && value.secret() ? 1 : 0) - (before != null && before.secret() ? 1 : 0);
             whole = null;
+            digest = null;
             changed = true;
         }
     }

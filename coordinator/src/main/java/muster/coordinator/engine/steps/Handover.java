@@ -19,6 +19,8 @@ import muster.protocol.Task;
 public final class Handover {
     private record Order(Task task, FilledStep filled) {}
 
+    private record Occasion(String input, String why) {}
+
     private final Cluster cluster;
     private final Resolver resolver;
     private final Lookups lookups;
@@ -104,25 +106,24 @@ public final class Handover {
                 return running;
             }
         }
-        return resolver.resolve(job, step, filled -> orderFor(job, step, begun, filled))
-                .then(job.shownAs(), order -> {
-                    send(job, step, order, StepStatus.why(job, step, begun, order.filled()));
-                    return running;
-                });
-    }
-
-    private Order orderFor(Job job, Step step, StepResult begun, FilledStep filled) {
-        String input = !job.phase().reruns()
-                ? begun.input()
-                : StepInput.now(
+        Resolved<Occasion> occasion = job.phase().reruns()
+                ? resolver.inspect(
+                        job,
+                        step,
+                        filled -> new Occasion(
+                                StepInput.now(job, step, filled.inputs()).text(),
+                                StepStatus.why(job, step, begun, filled::parts)))
+                : new Resolved.Ready<>(new Occasion(begun.input(), StepStatus.why(job, step, begun, Map::of)));
+        return occasion.then(
+                job.shownAs(),
+                given -> resolver.resolve(
                                 job,
                                 step,
-                                step.where() == Step.Where.LEADER
-                                                && resolver.inputsOf(job, step) instanceof Resolved.Ready<String> inputs
-                                        ? inputs.value()
-                                        : filled.inputs())
-                        .text();
-        return new Order(filled.task(begun.round(), begun.run(), input), filled);
+                                filled -> new Order(filled.task(begun.round(), begun.run(), given.input()), filled))
+                        .then(job.shownAs(), order -> {
+                            send(job, step, order, given.why());
+                            return running;
+                        }));
     }
 
     private void send(Job job, Step step, Order order, String why) {

@@ -91,7 +91,7 @@ public final class Jobs {
             return PhaseResult.done();
         }
         Resolved<Boolean> missing = LocalFileUse.isKept(step, cluster.plan())
-                ? resolver.resolve(job, step.asInputs(), FilledStep::isLocalFileMissing)
+                ? resolver.inspect(job, step, FilledStep::isLocalFileMissing)
                 : new Resolved.Ready<>(false);
         PhaseResult looked = missing.then(shownAs, gone -> {
             job.log().noteFileSeen(step, run);
@@ -167,7 +167,7 @@ public final class Jobs {
             entry = vetted(job, step, entry);
             if (counts(step, entry)) {
                 if (job.phase().reruns()
-                        && resolver.resolve(job, step.asInputs(), FilledStep::parts)
+                        && resolver.inspect(job, step, FilledStep::parts)
                                 instanceof Resolved.Ready<Map<String, String>> parts) {
                     job.log().noteParts(step, parts.value());
                 }

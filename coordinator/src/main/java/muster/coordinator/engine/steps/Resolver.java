@@ -33,7 +33,16 @@ public final class Resolver {
 
     /** If a secret or a file has yet to be read, asks for it and has the subject woken by the answer. */
     <T> Resolved<T> resolve(Job job, Step step, Function<FilledStep, T> part) {
-        Values values = new Values(cluster, formations, lookups, job, step);
+        return resolve(job, step, false, part);
+    }
+
+    /** As {@link #resolve}, for what only says whether the step has to run, and why. */
+    <T> Resolved<T> inspect(Job job, Step step, Function<FilledStep, T> part) {
+        return resolve(job, step.asInputs(), true, part);
+    }
+
+    private <T> Resolved<T> resolve(Job job, Step step, boolean forInputs, Function<FilledStep, T> part) {
+        Values values = new Values(cluster, formations, lookups, job, step, forInputs);
         T made = part.apply(new FilledStep(cluster, job, step, values));
         // First, so that they are masked in an obstacle's reason.
         values.secretParts().forEach(secret -> cluster.secrets().declare(secret.secret(), secret.text()));
@@ -51,12 +60,12 @@ public final class Resolver {
     }
 
     Resolved<String> inputsOf(Job job, Step step) {
-        return resolve(job, step.asInputs(), FilledStep::inputs);
+        return inspect(job, step, FilledStep::inputs);
     }
 
     /** Why a step must wait for the nodes of a role, by the chosen ones of its references. */
     Optional<Obstacle> outputsAwaitedBy(Job job, Step step, Predicate<Collected> chosen) {
-        Values values = new Values(cluster, formations, lookups, job, step);
+        Values values = new Values(cluster, formations, lookups, job, step, true);
         step.references()
                 .filter(reference -> reference.isCollected() && chosen.test(values.collected(reference)))
                 .forEach(values::of);
@@ -75,7 +84,7 @@ public final class Resolver {
     /** Whether its inputs are all at hand, and are those that it last ran with. */
     boolean isUpToDate(Job job, Step step) {
         String applied = job.log().appliedInputs(step);
-        Values values = new Values(cluster, formations, lookups, job, step);
+        Values values = new Values(cluster, formations, lookups, job, step, true);
         return applied != null
                 && applied.equals(new FilledStep(cluster, job, step.asInputs(), values).inputs())
                 && values.obstacle().isEmpty();

@@ -2,6 +2,7 @@ package muster.coordinator.engine.steps;
 
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.PhaseResult;
@@ -65,7 +66,7 @@ final class StepStatus {
     }
 
     /** For a dry run. */
-    static String why(Job job, Step step, StepResult result, FilledStep filled) {
+    static String why(Job job, Step step, StepResult result, Supplier<Map<String, String>> parts) {
         if (!job.log().isUnsent(result.id())) {
             return "it began in an earlier run";
         }
@@ -82,7 +83,7 @@ final class StepStatus {
             return "it is new or edited";
         }
         Map<String, String> before = job.log().appliedParts(step);
-        String changed = filled.parts().entrySet().stream()
+        String changed = parts.get().entrySet().stream()
                 .filter(part ->
                         before.containsKey(part.getKey()) && !part.getValue().equals(before.get(part.getKey())))
                 .map(Map.Entry::getKey)

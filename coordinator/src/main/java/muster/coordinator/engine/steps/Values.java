@@ -41,13 +41,16 @@ final class Values {
     private final Lookups lookups;
     private final Job job;
     private final Step step;
+    private final boolean forInputs;
     private final Set<String> secrets = new LinkedHashSet<>();
     private final List<SecretPart> parts = new ArrayList<>();
     private final List<Lookup> read = new ArrayList<>();
     private @Nullable Obstacle obstacle;
     private @Nullable Lookup unread;
 
-    Values(Cluster cluster, Formations formations, Lookups lookups, Job job, Step step) {
+    /** @param forInputs they are only compared, so a digest will do for a long one */
+    Values(Cluster cluster, Formations formations, Lookups lookups, Job job, Step step, boolean forInputs) {
+        this.forInputs = forInputs;
         this.cluster = cluster;
         this.formations = formations;
         this.lookups = lookups;
@@ -217,7 +220,7 @@ final class Values {
                     step.label() + " needs " + reference
                             + ", which is over the limit of 8 MiB; use `fetch` and `source` for so much"));
         }
-        return all.value();
+        return forInputs ? Value.open(all.digest()) : all.value();
     }
 
     private Value roleFact(String role, String fact) {
