@@ -1,5 +1,12 @@
 cluster: k3s
 leader: server
+
+vars:
+  version: v1.31.4+k3s1
+  # Words, for each node in the list: zone=a disk=ssd, and gpu=true:NoSchedule.
+  labels: ""
+  taints: ""
+
 roles:
   server:
     parallel: 1
@@ -16,6 +23,8 @@ roles:
     check: *server
   agent:
     parallel: 2
+    # A kubelet must not be newer than the API server.
+    after: [server]
     leave_on: never
     replace: leave_first
     leave_timeout: 2m
@@ -30,8 +39,10 @@ roles:
         where: leader
 
 setup:
-  # The image, or your own user data, brings the k3s binary and its install script.
-  - run: command -v k3s && command -v k3s-install.sh
+  - &install
+    name: install
+    script: install.sh
+    args: ["${var.version}"]
     retry: 10m
 
 init:
@@ -45,8 +56,38 @@ join:
   - env:
       K3S_TOKEN: ${admit.token}
       K3S_URL: https://${via.address}:6443
-    run: INSTALL_K3S_SKIP_DOWNLOAD=true k3s-install.sh "$MUSTER_ROLE" --node-name "$MUSTER_NODE" --node-ip "$MUSTER_ADDRESS"
+      TAINTS: ${var.taints}
+    # It joins with its taints, so that no pod gets there first.
+    run: |
+      set -f
+      for taint in $TAINTS; do set -- "$@" --node-taint "$taint"; done
+      INSTALL_K3S_SKIP_DOWNLOAD=true k3s-install.sh "$MUSTER_ROLE" --node-name "$MUSTER_NODE" --node-ip "$MUSTER_ADDRESS" "$@"
     retry: 5m
+
+configure:
+  - name: drain
+    where: leader
+    env: &version {VERSION: "${var.version}"}
+    unless: '[ "$(k3s kubectl get node "$MUSTER_PEER_NODE" -o "jsonpath={.status.nodeInfo.kubeletVersion}")" = "$VERSION" ]'
+    run: k3s kubectl drain "$MUSTER_PEER_NODE" --ignore-daemonsets --delete-emptydir-data --timeout 5m
+    retry: 2m
+  - *install
+  - name: uncordon
+    where: leader
+    env: *version
+    run: |
+      k3s kubectl wait "node/$MUSTER_PEER_NODE" --for "jsonpath={.status.nodeInfo.kubeletVersion}=$VERSION" --timeout 1m
+      k3s kubectl uncordon "$MUSTER_PEER_NODE"
+    retry: 5m
+  # A kubelet may not give itself every label, and sets none once it has joined.
+  - name: labels and taints
+    where: leader
+    env: {LABELS: "${var.labels}", TAINTS: "${var.taints}"}
+    run: |
+      set -f
+      [ -z "$LABELS" ] || k3s kubectl label --overwrite node "$MUSTER_PEER_NODE" -- $LABELS
+      [ -z "$TAINTS" ] || k3s kubectl taint --overwrite node "$MUSTER_PEER_NODE" -- $TAINTS
+    retry: 1m
 
 finish:
   - fetch: /etc/rancher/k3s/k3s.yaml
