@@ -162,4 +162,18 @@ class FileActionTest {
         assertThat(process.waitFor()).as(output).isZero();
         return output;
     }
+
+    @Test
+    void aStrangersFileInASharedFolderGetsNeitherTheContentNorItsMode() throws Exception {
+        shell("mkdir -m 1777 shared && install -o nobody -m 666 /dev/null shared/token");
+        run(new Task.Action(Task.Kind.WRITE, "secret", List.of(), "shared/token", 0600, null, Task.ModeRule.KEEP));
+        assertThat(shell("stat -c '%a %U' shared/token")).isEqualTo("600 root\n");
+    }
+
+    @Test
+    void aKeptModeIsNotSetIdForANewOwner() throws Exception {
+        shell("chmod 4755 home/real/file");
+        run(new Task.Action(Task.Kind.WRITE, "new", List.of(), "home/real/file", 0600, "root", Task.ModeRule.KEEP));
+        assertThat(shell("stat -c '%a %U' home/real/file")).isEqualTo("755 root\n");
+    }
 }

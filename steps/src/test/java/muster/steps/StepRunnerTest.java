@@ -7,6 +7,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Semaphore;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
@@ -19,6 +21,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** Real processes and files, with no coordinator. */
 class StepRunnerTest {
@@ -96,5 +99,53 @@ class StepRunnerTest {
                             @Override
                             public void retrying(StepResult state) {}
                         });
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {"\\r%s%%", "%s%%\\r", "\\033[2K\\033[1G%s%%", "\\b\\b\\b\\b%3s%%", "\\033[2Alayer one\\n%s%%\\n"
+            })
+    void aRedrawnLineIsOneLine(String frame) {
+        String room = frame.contains("2A") ? "echo; echo; " : "";
+        StepResult result = run(
+                Tasks.script(
+                        "s",
+                        "echo the disk is full; " + room + "for n in $(seq 100); do printf '" + frame
+                                + "' $n; done; exit 1"),
+                FileTransport.NONE);
+        assertThat(result.tail())
+                .startsWith("the disk is full")
+                .endsWith("100%")
+                .hasSizeLessThan(4);
+    }
+
+    @Test
+    void anErrorOutlastsTheLinesThatFollowIt() {
+        StepResult result = run(Tasks.script("s", "echo ERROR: no route; seq 200; exit 1"), FileTransport.NONE);
+        assertThat(result.tail()).startsWith("ERROR: no route", "...", "186").endsWith("200");
+    }
+
+    @Test
+    void aLimitOfTheSystemIsNamedWithItsCause() {
+        Task task = Tasks.script("s", "true");
+        Map<String, String> many =
+                IntStream.range(0, 80).boxed().collect(Collectors.toMap(n -> "V" + n, n -> "x".repeat(100_000 + n)));
+        assertThat(failureOf(
+                        task.withContext(new Task.Context(Map.of("BUNDLE", "x".repeat(200_000)), null, null, null))))
+                .contains("`env` variable BUNDLE", "128 KiB");
+        assertThat(failureOf(task.withContext(new Task.Context(many, null, null, null))))
+                .contains("2 MiB", "V79");
+        assertThat(failureOf(task.withContext(new Task.Context(Map.of(), null, "gone", null))))
+                .contains("`dir`", "gone");
+        assertThat(failureOf(Tasks.script("s", "ulimit -f 1; head -c 9000 /dev/zero >large")))
+                .contains("`ulimit -f`");
+        assertThat(failureOf(Tasks.file(Task.Kind.WRITE, "x".repeat(300), 60_000)))
+                .contains("`file`", "255 bytes");
+    }
+
+    private String failureOf(Task task) {
+        StepResult result = run(task, FileTransport.NONE);
+        assertThat(result.status()).isNotEqualTo(Status.DONE);
+        return result.detail();
     }
 }

@@ -66,6 +66,11 @@ class SchemaTest {
         true  | configure: [{run: a, triggers: [always, {path: b}]}]
         true  | secrets: {a: {env: A}}
         true  | vars: {a: 1.10, b: no}
+        true  | env: {A: "${node.name}"}
+        true  | configure: [{file: a, content: b, mode: keep, where: leader}]
+        false | env: {1A: b}
+        false | setup: [{run: a, args: [b]}]
+        false | setup: [{run: a, template: b}]
         false | setup: [a]
         false | setup: [{name: a}]
         false | setup: [{run: a, script: b}]

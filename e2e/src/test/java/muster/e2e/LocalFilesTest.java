@@ -1,0 +1,107 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.stream.Stream;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Release;
+import muster.e2e.lab.Run;
+import muster.e2e.lab.Wait;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** After exit 0 every file beside the coordinator is in place, and a dry run is empty. */
+class LocalFilesTest {
+    private static final String HEAD = "cluster: lab\nroles: {manager: {}}\n";
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void whatIsGoneFromANewCheckoutIsFetchedAndEditedAgain() {
+        lab.write("there", "127.0.0.1");
+        lab.cluster(HEAD + """
+                setup:
+                  - {run: echo setup >>ran}
+                  - {fetch: there, to: "out/${node.name}.pub"}
+                configure: [{fetch: there, to: out/each/}]
+                finish:
+                  - {run: echo finish >>ran}
+                  - {fetch: there, to: out/kubeconfig}
+                  - {where: coordinator, run: sed -i s/127.0.0.1/edited/ out/kubeconfig}
+                  - {where: coordinator, file: out/note, content: written}
+                  - {fetch: there, to: passing.token}
+                  - {where: coordinator, run: echo used >>ran; rm passing.token}
+                """, "m1");
+        lab.up().ok();
+        lab.delete("out");
+        lab.delete(".muster");
+        assertThat(lab.up("--dry-run").ok().out())
+                .contains("setup/2 (again)", "finish/2", "its file beside the coordinator is gone")
+                .doesNotContain("finish/1", "finish/5");
+        lab.up().ok();
+        assertThat(Stream.of("m1.pub", "each/there", "kubeconfig", "note").map(file -> lab.read("out/" + file)))
+                .containsExactly("127.0.0.1", "127.0.0.1", "edited", "written");
+        assertThat(lab.ran()).containsExactly("setup", "finish", "used");
+        assertNothingIsLeft();
+    }
+
+    @Test
+    void aFolderThatASlowNodeFetchesIntoReachesThoseThatWereReady() {
+        lab.cluster(HEAD + """
+                setup:
+                  - run: |
+                      [ "$MUSTER_NODE" = m1 ] || until [ -e go ]; do sleep 0.05; done
+                      echo "$MUSTER_NODE" >"$MUSTER_NODE.key"
+                  - {fetch: "${node.name}.key", to: keys/}
+                configure: [{file: "on-${node.name}", source: keys}]
+                finish: [{where: coordinator, run: echo last >keys/finish}]
+                """, "m1", "m2");
+        Run up = lab.start("up").awaitOutput("wrote 1 file");
+        Wait.until("m1 to be ready", () -> up.err().matches("(?s).*wrote 1 file.*\\[m1] +ready.*"));
+        lab.write("go", "");
+        up.ok();
+        assertThat(lab.path("on-m1").toFile().list()).containsExactlyInAnyOrder("m1.key", "m2.key", "finish");
+        assertNothingIsLeft();
+    }
+
+    @Test
+    void aHomeIsAHomeOnBothSides() {
+        lab.env("HOME", lab.write("home/sent", "content").getParent().toString());
+        lab.write("home/tool.sh", "pwd >>\"$LAB/ran\"\n");
+        lab.cluster(HEAD + """
+                vars: {kubeconfig: ~/.kube/config}
+                setup:
+                  - {file: ~/a, source: ~/sent}
+                  - {file: "${HOME}/b", source: $HOME/sent}
+                  - {fetch: $HOME/b, to: "${var.kubeconfig}"}
+                  - {script: ~/tool.sh, dir: ~/.kube}
+                  - {run: echo '~', output: word, public: true}
+                  - {fetch: ~/b, to: "${node.word}"}
+                """, "m1");
+        assertThat(lab.up().exits(1).out()).contains("setup/6 cannot use ${node.word}", "home folder");
+        assertThat(Stream.of("a", "b", ".kube/config").map(file -> lab.read("home/" + file)))
+                .containsOnly("content");
+        assertThat(lab.ran()).containsExactly(lab.path("home/.kube").toString());
+        assertThat(lab.path("").toFile().list()).noneMatch(name -> name.matches("[~$].*"));
+    }
+
+    @Test
+    void anAgentOfTheReleaseIsNotAskedForWhatItWouldGetWrong() {
+        lab.useAgentOf(Release.checkout());
+        lab.write("args.sh", "echo \"$# $2\" >>ran\n");
+        lab.cluster(HEAD + """
+                setup:
+                  - {script: args.sh, args: [a, b c]}
+                  - {run: echo inline >>ran, interpreter: [/bin/sh, -c]}
+                  - {file: ~/a, content: x}
+                """, "m1");
+        assertThat(lab.up().exits(1).out()).contains("setup/3 needs a newer agent on m1");
+        assertThat(lab.ran()).containsExactly("2 b c", "inline");
+        assertThat(lab.path("~")).doesNotExist();
+    }
+
+    private void assertNothingIsLeft() {
+        assertThat(lab.up("--dry-run").ok().out()).contains("Nothing");
+    }
+}
