@@ -101,6 +101,13 @@ class LocalFilesTest {
         assertThat(lab.path("~")).doesNotExist();
     }
 
+    @Test
+    void aVariableThatNoShellExpandsMakesNoFolder() {
+        lab.cluster(HEAD + "setup: [{file: home/$USER/a, content: x}]\n", "m1");
+        assertThat(lab.up().exits(1).all()).contains("muster.yaml:3: warning", "setup/1 has $USER in `file`");
+        assertThat(lab.path("home")).doesNotExist();
+    }
+
     private void assertNothingIsLeft() {
         assertThat(lab.up("--dry-run").ok().out()).contains("Nothing");
     }

@@ -162,7 +162,8 @@ public final class SafePaths {
         if (maker != null && next.inode().isFolder()) {
             try (DirectoryStream<Path> entries = Files.newDirectoryStream(next.path())) {
                 if (!entries.iterator().hasNext()) {
-                    maker.made(folder.inode(), next);
+                    // Its parent may have been made and given away just now.
+                    maker.made(Inode.of(folder.path()), next);
                 }
             } catch (IOException e) {
                 next.close();
