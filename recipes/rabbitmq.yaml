@@ -81,6 +81,10 @@ check:
     run: eval "$LIB"; check 30
 
 drain:
+  - name: only copies
+    env: *env
+    run: eval "$LIB"; require_no_only_copy
+    retry: 2s
   - name: hand over
     env: *env
     run: eval "$LIB"; drain

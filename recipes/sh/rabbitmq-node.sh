@@ -53,18 +53,20 @@ stop() {
 # shellcheck disable=SC2016 # For RabbitMQ's own shell.
 last_words() { as_rabbit sh -c 'tail -n "$0" "$(ls -t /var/log/rabbitmq/*@*.log | grep -v _upgrade | head -n 1)"' "$1" 2>/dev/null || :; }
 
-# put FILE: the folder may be RabbitMQ's own, so root writes through no name that is in it.
-put() {
+# put FILE [MODE]: the folder may be RabbitMQ's own, so root writes through no name that is in it.
+put() (
   draft=$(mktemp "$STATE/draft.XXXXXX")
   cat >"$draft"
-  chmod 644 "$draft"
-  mv -fT "$draft" "$1"
-}
+  chgrp rabbitmq "$draft"
+  chmod "${2:-644}" "$draft"
+  mkdir -p "${1%/*}"
+  cd -P "${1%/*}" || exit
+  [ "$PWD" = "$(realpath "${1%/*/*}")/$(basename "${1%/*}")" ] || fail "${1%/*} is a link; make it a folder"
+  mv -fT "$draft" "./${1##*/}"
+)
 
 # settings [SEED]: pausing the minority would also pause the one that stays when the other of two leaves.
 settings() {
-  [ ! -L $SETTINGS/conf.d ] || fail "$SETTINGS/conf.d is a link; make it a folder"
-  mkdir -p $SETTINGS/conf.d
   { echo 'cluster_partition_handling = autoheal'; [ $# = 0 ] || echo "cluster_formation.classic_config.nodes.1 = $1"; } |
     put $SETTINGS/conf.d/00-muster.conf
 }
@@ -75,13 +77,13 @@ start_blank() {
   patiently 200 at_rest || fail "RabbitMQ does not stop"
   rm -f "$STATE/member" "$LEAVING"
   as_rabbit sh -ec "umask 277; rm -f $RABBIT_HOME/.erlang.cookie; cat >$RABBIT_HOME/.erlang.cookie"
-  own=$(as_rabbit sed '/^\(RABBITMQ_\)\?\(NODENAME\|USE_LONGNAME\)=/d' $SETTINGS/rabbitmq-env.conf 2>/dev/null) || :
+  own=
+  [ ! -e $SETTINGS/rabbitmq-env.conf ] || own=$(as_rabbit sed '/^\(RABBITMQ_\)\?\(NODENAME\|USE_LONGNAME\)=/d' $SETTINGS/rabbitmq-env.conf)
   case $1 in *@*.*) long=true ;; *) long=false ;; esac
-  printf '%s\nNODENAME=%s\nUSE_LONGNAME=%s\n' "$own" "$1" $long | put $SETTINGS/rabbitmq-env.conf
+  printf '%s\nNODENAME=%s\nUSE_LONGNAME=%s\n' "$own" "$1" $long | put $SETTINGS/rabbitmq-env.conf 640
   # shellcheck disable=SC2016 # For the shell that reads the settings.
   data=$(as_rabbit sh -c '. "$0"; echo "${RABBITMQ_MNESIA_DIR:-${MNESIA_DIR:-${RABBITMQ_MNESIA_BASE:-${MNESIA_BASE:-$HOME/mnesia}}/$NODENAME}}"' $SETTINGS/rabbitmq-env.conf)
   [ ! -d "$data" ] || as_rabbit mv "$data" "$(aside "$data")"
-  mkdir -p "/etc/systemd/system/$UNIT.service.d"
   shift
   settings "$@"
   put "/etc/systemd/system/$UNIT.service.d/muster.conf" <<UNIT

@@ -128,16 +128,25 @@ check() {
 # Prints the member at the peer's address, if there is one.
 peer_name() {
   ip=$(ip_of "$MUSTER_PEER_ADDRESS") || fail "$MUSTER_PEER_ADDRESS has no address here"
-  ask 20 "[Say(\"~s\", [N]) || N <- Members -- [node()],
-    {ok, Ip} <- [inet:getaddr(lists:last(string:split(atom_to_list(N), \"@\")), inet)], inet:ntoa(Ip) == \"$(checked "$ip")\"]"
+  ask 20 "Ip = \"$(checked "$ip")\", Own = \"$(checked "$MUSTER_PEER_NODE")\","'
+    Hosts = [{N, Host, inet:getaddr(Host, inet)} || N <- Members -- [node()], Host <- tl(string:split(atom_to_list(N), "@"))],
+    Unknown = [{N, Host} || {N, Host, {error, _}} <- Hosts],
+    case [N || {N, _, {ok, At}} <- Hosts, inet:ntoa(At) == Ip] ++ [N || {N, Host} <- Unknown, Host == Own] of
+      [Peer | _] -> Say("~s", [Peer]);
+      [] -> [Fail("~s has no address here, and may be this node. If so: rabbitmqctl forget_cluster_node ~s", [N, N]) || {N, _} <- Unknown]
+    end'
 }
 
-drain() {
+require_no_only_copy() {
   peer=$(peer_name)
   [ -n "$peer" ] || return 0
   why=$(ask 20 "$SOLE, Sole('$(checked "$peer")')" 2>&1) ||
     fail "$why. Move or delete what is there, since only quorum queues follow the cluster"
-  spread "Spread(['$peer'])"
+}
+
+drain() {
+  peer=$(peer_name)
+  [ -z "$peer" ] || spread "Spread(['$(checked "$peer")'])"
 }
 
 evict() {
@@ -174,9 +183,9 @@ step_down() {
 leave() {
   rm -f "$LEAVING"
   if [ "$MUSTER_REASON" != down ] && ME=$(own_name 2>/dev/null) && { is_member || is_clustered; }; then
-    if [ "$MUSTER_REASON" = shutdown ] && ! why=$(ask 10 "$SOLE, Sole(node())" 2>&1); then
-      echo "it stays a member: $why"
-      return
+    if ! why=$(ask 10 "$SOLE, Sole(node())" 2>&1); then
+      [ "$MUSTER_REASON" != shutdown ] || { echo "it stays a member: $why"; return; }
+      echo "warning: $why, which the cluster loses; its data folder stays"
     fi
     note_member
     leave_as_voter
