@@ -74,6 +74,7 @@ class DifferentialTest {
             same("echo was >old; chmod 555 .", "plain", "@/old"),
             same("echo was >old", "plain", "@/old/below"),
             same("mkdir plain", "plain", "@/"),
+            same("ln -s nowhere in", "plain", "@/in/new"),
             same("mount -t tmpfs -o ro none \"$PWD\"", "plain", "@/new"),
             same("", "missing", "@/new"),
             same("", "tree", "@/new"),

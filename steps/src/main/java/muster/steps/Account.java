@@ -58,8 +58,10 @@ record Account(String name, int uid, int gid, String home, String shell) {
         return user.equals(own().name)
                 ? own()
                 : named(user)
-                        .orElseThrow(() -> new IOException(key + " is '" + user
-                                + "', and there is no such user here; create it in an earlier step"));
+                        .orElseThrow(() -> new IOException(key + " is '" + user + "', and there is no such user here; "
+                                + (user.contains(":")
+                                        ? "give no group, since a user has all their own"
+                                        : "create it in an earlier step")));
     }
 
     /** Whoever started this process may have chosen it. The kernel gives an init the root folder, which is no choice. */

@@ -135,7 +135,7 @@ public final class Destination {
         }
         try (FileChannel channel = opened) {
             fill(channel, shown, source);
-            replace(folder, name, draft, earlier, source);
+            replace(folder, name, draft, earlier, seen != null && seen.isLink() ? behind(shown) : earlier, source);
         } finally {
             Files.deleteIfExists(draft);
         }
@@ -179,11 +179,26 @@ public final class Destination {
         }
     }
 
-    private void replace(Held folder, String name, Path draft, @Nullable Inode earlier, Source source)
+    /** The file that a link leads to, if it may be followed. */
+    private @Nullable Inode behind(Path link) {
+        try (Held target = paths.any(link)) {
+            return target.inode().isRegular() ? target.inode() : null;
+        } catch (IOException e) {
+            return null;
+        }
+    }
+
+    /** @param read the file that those who open this path get until now */
+    private void replace(
+            Held folder, String name, Path draft, @Nullable Inode earlier, @Nullable Inode read, Source source)
             throws IOException {
         Path shown = folder.shown().resolve(name);
         try (Held made = paths.made(folder, draft)) {
-            settle(made, folder.inode(), earlier, modeFor(source, earlier));
+            settle(
+                    made,
+                    folder.inode(),
+                    earlier,
+                    modeFor(source, read) & ~(earlier == null && rule != null ? SET_IDS : 0));
             try {
                 SafeFiles.replace(draft, folder.path().resolve(name));
             } catch (FileSystemException e) {
@@ -195,11 +210,11 @@ public final class Destination {
                 return;
             }
         }
-        if (earlier != null) {
-            warnIfNarrowed(shown, earlier, source);
-            if (earlier.links() > 1) {
-                warn.accept(shown + " had other hard links, which keep the old content");
-            }
+        if (read != null) {
+            warnIfNarrowed(shown, read, source);
+        }
+        if (earlier != null && earlier.links() > 1) {
+            warn.accept(shown + " had other hard links, which keep the old content");
         }
     }
 

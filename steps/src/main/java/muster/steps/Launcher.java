@@ -90,7 +90,10 @@ record Launcher(
         if (dir != null) {
             out.append(dir.startsWith("/proc/") ? "cd -P -- " : "cd -- ")
                     .append(word(dir, "dir"))
-                    .append(" || { echo \"the step's dir cannot be entered\" >&2; exit 126; }\n");
+                    .append(" || { printf '%s\\n' "
+                            + Text.quote(
+                                    "its `dir` " + dir + " cannot be entered: it is missing, or closed to its user")
+                            + " >&2; exit 126; }\n");
         }
         out.append("exec");
         for (int index = 0; index < argv.size(); index++) {

@@ -118,8 +118,11 @@ public final class SafePaths {
         prepend(path.toAbsolutePath(), names);
         Held at = top();
         try {
+            Path link = path;
+            int afterLink = Integer.MAX_VALUE;
             for (int links = 0; !names.isEmpty(); ) {
                 String name = names.pop();
+                afterLink = names.size() < afterLink ? Integer.MAX_VALUE : afterLink;
                 if (!at.inode().isFolder()) {
                     throw new IOException(at.shown() + ": a file is in the way");
                 }
@@ -128,6 +131,13 @@ public final class SafePaths {
                     prepend(SafeFiles.folderOf(at.shown()), names);
                     next = top();
                 } else {
+                    // It may lead to a volume that is not mounted.
+                    if (maker != null
+                            && afterLink != Integer.MAX_VALUE
+                            && Inode.ifPresent(at.path().resolve(name)).isEmpty()) {
+                        throw new IOException(link + " is a symbolic link to a folder that does not exist; make "
+                                + at.shown().resolve(name) + " in an earlier step");
+                    }
                     boolean made = maker != null && make(at.path().resolve(name));
                     Inode seen = Inode.ifPresent(at.path().resolve(name))
                             .orElseThrow(() -> new NoSuchFileException(path.toString()));
@@ -135,6 +145,8 @@ public final class SafePaths {
                         if (++links > MOST_LINKS) {
                             throw new IOException(at.shown().resolve(name) + " is in a loop of symbolic links");
                         }
+                        link = at.shown().resolve(name);
+                        afterLink = Math.min(afterLink, names.size());
                         prepend(at.shown().resolve(target(at, name, seen)), names);
                         next = top();
                     } else {
@@ -209,12 +221,27 @@ public final class SafePaths {
         return target;
     }
 
-    /** Whether a stranger may have put this file there, as anyone can in {@code /tmp}, to be given what replaces it. */
+    /** Whether a stranger may have put this file or its folder there, as anyone can in {@code /tmp}, to be given what replaces it. */
     boolean mayBeBait(Held folder, Inode file) {
-        return mayBePlanted(folder, file)
-                || ((folder.inode().mode() & 002) != 0
-                        && !trusts(file)
-                        && file.uid() != folder.inode().uid());
+        if (mayBePlanted(folder, file)) {
+            return true;
+        }
+        Inode entry = file;
+        try {
+            for (Path above = folder.shown(); above != null && !trusts(file); above = above.getParent()) {
+                Inode parent =
+                        above.equals(folder.shown()) ? folder.inode() : Inode.of(above, LinkOption.NOFOLLOW_LINKS);
+                boolean open = (parent.mode() & 002) != 0 || (parent.isSticky() && (parent.mode() & 020) != 0);
+                if (open && !trusts(entry) && entry.uid() != parent.uid()) {
+                    return true;
+                }
+                entry = parent;
+            }
+            return false;
+        } catch (IOException e) {
+            // A folder above it has been moved meanwhile.
+            return true;
+        }
     }
 
     private boolean isShared(Inode folder) {

@@ -38,9 +38,11 @@ final class SystemLimits {
                 .env()
                 .forEach(
                         (name, value) -> values.add(new Value("its `env` variable " + name, size(name + "=" + value))));
-        launcher.argv()
-                .forEach(word -> values.add(new Value(
-                        "an argument (in `args`, a list in `run`, or the text for an `interpreter`)", size(word))));
+        for (int index = 0; index < launcher.argv().size(); index++) {
+            values.add(new Value(
+                    "word " + (index + 1) + " of its command (the list in `run`, or the `interpreter` and its text)",
+                    size(launcher.argv().get(index))));
+        }
         Value largest = Collections.max(values, Comparator.comparingInt(Value::bytes));
         long all = values.stream().mapToLong(Value::bytes).sum();
         if (largest.bytes() > LONGEST_STRING) {

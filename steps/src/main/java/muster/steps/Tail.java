@@ -3,17 +3,14 @@ package muster.steps;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
-import java.util.Locale;
-import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import muster.protocol.util.ErrorLines;
 import muster.protocol.util.Text;
 
 /** The end of a step's log, for the summary of a failure. An error that later lines have pushed out stays ahead of them. */
 final class Tail {
     private static final int LINES = 15;
     private static final int ERRORS = 3;
-    private static final Pattern ERROR = Pattern.compile(
-            "(?i)(error|exception)\\b|\\b(fatal|panic|failed|denied|refused|cannot|can't|could not|unable to|not found|no such)\\b|^E: ");
 
     private final Deque<String> lines = new ArrayDeque<>();
     private final Deque<String> errors = new ArrayDeque<>();
@@ -55,7 +52,7 @@ final class Tail {
 
     /** The first is most often the cause, so it stays whatever follows. */
     private void keepIfError(String line) {
-        if (mayBeError(line) && ERROR.matcher(line).find() && !errors.contains(line)) {
+        if (ErrorLines.isOne(line) && !errors.contains(line)) {
             if (errors.size() == ERRORS) {
                 String first = errors.removeFirst();
                 errors.removeFirst();
@@ -63,12 +60,5 @@ final class Tail {
             }
             errors.addLast(line);
         }
-    }
-
-    /** A pattern is slow for a flood of lines, and each of its words has one of these. */
-    private static boolean mayBeError(String line) {
-        String lower = line.toLowerCase(Locale.ROOT);
-        return Stream.of("err", "exc", "fa", "pan", "den", "ref", "no", "n't", "una", "e: ")
-                .anyMatch(lower::contains);
     }
 }

@@ -163,11 +163,13 @@ class FileActionTest {
         return output;
     }
 
-    @Test
-    void aStrangersFileInASharedFolderGetsNeitherTheContentNorItsMode() throws Exception {
-        shell("mkdir -m 1777 shared && install -o nobody -m 666 /dev/null shared/token");
-        run(new Task.Action(Task.Kind.WRITE, "secret", List.of(), "shared/token", 0600, null, Task.ModeRule.KEEP));
-        assertThat(shell("stat -c '%a %U' shared/token")).isEqualTo("600 root\n");
+    @ParameterizedTest
+    @CsvSource({"1777, shared/token", "1777, shared/app/token", "3775, shared/token"})
+    void aStrangersFileInASharedFolderGetsNeitherTheContentNorItsMode(String mode, String path) throws Exception {
+        shell("mkdir -m " + mode + " shared && install -o nobody -d shared/app && install -o nobody -m 666 /dev/null "
+                + path);
+        run(new Task.Action(Task.Kind.WRITE, "secret", List.of(), path, 0600, null, Task.ModeRule.KEEP));
+        assertThat(shell("stat -c '%a %U' " + path)).isEqualTo("600 root\n");
     }
 
     @Test
@@ -175,5 +177,12 @@ class FileActionTest {
         shell("chmod 4755 home/real/file");
         run(new Task.Action(Task.Kind.WRITE, "new", List.of(), "home/real/file", 0600, "root", Task.ModeRule.KEEP));
         assertThat(shell("stat -c '%a %U' home/real/file")).isEqualTo("755 root\n");
+    }
+
+    @Test
+    void aLinkThatIsReplacedPassesOnItsTargetsModeToKeep() throws Exception {
+        shell("install -m 644 /dev/null stub && ln -s stub resolv.conf");
+        run(new Task.Action(Task.Kind.WRITE, "new", List.of(), "resolv.conf", 0600, null, Task.ModeRule.KEEP));
+        assertThat(shell("stat -c '%a %F' resolv.conf")).isEqualTo("644 regular file\n");
     }
 }
