@@ -2,6 +2,7 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.util.List;
 import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Release;
@@ -24,24 +25,27 @@ class LocalFilesTest {
                 setup:
                   - {run: echo setup >>ran}
                   - {fetch: there, to: "out/${node.name}.pub"}
-                configure: [{fetch: there, to: out/each/}]
+                init: [{fetch: there, to: out/admin.conf}]
+                configure: [{fetch: /etc/passwd, to: out/each/}]
                 finish:
                   - {run: echo finish >>ran}
                   - {fetch: there, to: out/kubeconfig}
                   - {where: coordinator, run: sed -i s/127.0.0.1/edited/ out/kubeconfig}
+                  - {where: coordinator, run: sed -i s/127.0.0.1/later/ out/admin.conf}
                   - {where: coordinator, file: out/note, content: written}
                   - {fetch: there, to: passing.token}
-                  - {where: coordinator, run: echo used >>ran; rm passing.token}
+                  - {where: coordinator, run: echo used >>ran; gzip passing.token}
                 """, "m1");
         lab.up().ok();
         lab.delete("out");
         lab.delete(".muster");
         assertThat(lab.up("--dry-run").ok().out())
                 .contains("setup/2 (again)", "finish/2", "its file beside the coordinator is gone")
-                .doesNotContain("finish/1", "finish/5");
+                .doesNotContain("finish/1", "finish/6");
         lab.up().ok();
-        assertThat(Stream.of("m1.pub", "each/there", "kubeconfig", "note").map(file -> lab.read("out/" + file)))
-                .containsExactly("127.0.0.1", "127.0.0.1", "edited", "written");
+        assertThat(Stream.of("m1.pub", "admin.conf", "kubeconfig", "note").map(file -> lab.read("out/" + file)))
+                .containsExactly("127.0.0.1", "later", "edited", "written");
+        assertThat(lab.path("out/each/passwd")).exists();
         assertThat(lab.ran()).containsExactly("setup", "finish", "used");
         assertNothingIsLeft();
     }
@@ -63,6 +67,36 @@ class LocalFilesTest {
         up.ok();
         assertThat(lab.path("on-m1").toFile().list()).containsExactlyInAnyOrder("m1.key", "m2.key", "finish");
         assertNothingIsLeft();
+    }
+
+    @Test
+    void aChangeThatMakesTheLeadersFileDoesNotWaitForTheLeader() {
+        String head = "cluster: lab\nleader: manager\n";
+        lab.write("key", "public");
+        lab.cluster(head + "roles: {manager: {}, worker: {}}\n", "m1", "w1");
+        lab.up().ok();
+        lab.plan(head + """
+                roles:
+                  manager: {configure: [{file: sent, source: keys}]}
+                  worker: {configure: [{fetch: key, to: "keys/${node.name}"}]}
+                """);
+        lab.up().ok();
+        lab.delete("keys");
+        lab.up().ok();
+        assertThat(List.of(lab.read("sent/w1"), lab.read("keys/w1"))).containsOnly("public");
+        assertNothingIsLeft();
+    }
+
+    @Test
+    void aFileThatTheReleaseUsedUpIsNotFetchedAgain() {
+        lab.write("there", "dump");
+        lab.cluster(
+                HEAD + "finish: [{fetch: there, to: backup.sql}, {run: gzip backup.sql, where: coordinator}]\n", "m1");
+        lab.useMusterOf(Release.checkout());
+        lab.up().ok();
+        lab.useMusterOf(Lab.PROGRAMS);
+        assertThat(lab.up().ok().err()).contains("finish/2 may have edited it or used it up");
+        assertThat(lab.path("backup.sql")).doesNotExist();
     }
 
     @Test

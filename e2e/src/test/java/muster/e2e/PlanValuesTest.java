@@ -52,7 +52,7 @@ class PlanValuesTest {
                 .ok();
         lab.cluster(HEAD + """
                 setup:
-                  - {name: tune, run: echo no such knob; exit 3, on_failure: continue}
+                  - {name: tune, run: echo no such knob; echo cleaning up; exit 3, on_failure: continue}
                   - {file: narrowed, content: new}
                   - {file: kept, content: new, mode: keep}
                 """, "m1");
@@ -91,6 +91,8 @@ class PlanValuesTest {
         assertThat(lab.up().exits(1).all())
                 .contains("{\"m1\":\"***\",\"m2\":\"***\"}", "holds the secret output node.token")
                 .doesNotContain("of\\\"");
+        lab.plan(lab.read("muster.yaml").replace("echo 'token \"of\" m2'", "cat, stdin: '${role.manager.token}'"));
+        assertThat(lab.up().exits(1).out()).contains("holds the secret output node.token");
         assertThat(lab.muster("output").ok().out()).doesNotContain("copy");
     }
 }

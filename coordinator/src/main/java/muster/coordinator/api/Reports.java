@@ -111,6 +111,7 @@ public final class Reports {
      */
     public static Map<String, Value> outputs(Snapshot snapshot, Plan plan, Secrecy secrecy, boolean secrets) {
         Map<String, Value> values = new TreeMap<>(snapshot.cluster().finish().values());
+        values.keySet().removeIf(key -> !key.startsWith(Reference.Scope.FINISH.keyOf("")));
         Optional.ofNullable(snapshot.cluster().formation()).ifPresent(formation -> values.putAll(formation.outputs()));
         for (NodeRecord node : snapshot.nodes()) {
             if (node.removal() == null) {

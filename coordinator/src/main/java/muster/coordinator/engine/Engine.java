@@ -30,6 +30,7 @@ import muster.coordinator.engine.state.StepLog;
 import muster.coordinator.engine.steps.Handover;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.engine.steps.Repeats;
@@ -109,10 +110,11 @@ public final class Engine {
         probes = new Probes(cluster, resolver);
         Tombstones tombstones = new Tombstones(cluster, dialling);
         rescue = new Rescue(cluster, formations, list, removals, tombstones);
-        Phases phases =
-                new Phases(cluster, formations, jobs, memberships, rosters, removals, tombstones, probes, rescue);
+        LocalCopies copies = new LocalCopies(cluster, resolver, lookups);
+        Phases phases = new Phases(
+                cluster, formations, jobs, memberships, rosters, removals, tombstones, probes, rescue, copies);
         Lifecycle lifecycle = new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs);
-        Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster), lookups);
+        Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster), lookups, copies);
         scheduler = new Scheduler(
                 cluster,
                 formations,
@@ -123,7 +125,7 @@ public final class Engine {
                 prints,
                 finish,
                 rosters,
-                new RoleOrder(cluster, jobs));
+                new RoleOrder(cluster, jobs, copies));
         outcomes = new Outcomes(cluster, formations, rosters, prints, lookups);
         pursue(goal, now);
     }

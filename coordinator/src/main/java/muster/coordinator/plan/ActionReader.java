@@ -75,7 +75,8 @@ final class ActionReader {
                 fields.error(
                         kind,
                         "cannot read the script " + SafeFiles.describe(e),
-                        "Give a path relative to the plan's folder.");
+                        "Give a path relative to the plan's folder"
+                                + (body.text().contains(" ") ? ", and any arguments in 'args'." : "."));
             }
         }
         List<String> interpreter = interpreter(fields, body.text());
@@ -136,12 +137,23 @@ final class ActionReader {
                         .or(() -> templateFile(fields))
                         .orElse(Template.EMPTY),
                 List.of(),
-                values.template(fields, "file").orElse(Template.EMPTY),
+                fields.scalar("file")
+                        .map(path -> values.template(withTemplatesName(path, fields)))
+                        .orElse(Template.EMPTY),
                 values.template(fields, "source").orElse(Template.EMPTY),
                 mode,
                 values.template(fields, "owner").orElse(null),
                 keeps ? Task.ModeRule.KEEP : fields.has("mode") ? null : Task.ModeRule.DEFAULT,
                 List.of());
+    }
+
+    /** Like a source, it keeps its name in a folder. */
+    private static Yaml.Scalar withTemplatesName(Yaml.Scalar path, Fields fields) {
+        return fields.text("template")
+                .filter(unused -> path.text().endsWith("/"))
+                .map(template -> new Yaml.Scalar(
+                        path.text() + template.substring(template.lastIndexOf('/') + 1), path.block(), path.place()))
+                .orElse(path);
     }
 
     private Optional<Template> templateFile(Fields fields) {

@@ -101,9 +101,10 @@ public record Plan(
      *
      * @param always those that its {@code after} names, which even a node's first one waits for
      * @param changes those, or the default, and all that they wait for in turn
+     * @param ahead how many of its first steps do not wait, since the leaders need their outputs
      */
-    public record Order(Set<String> always, Set<String> changes) {
-        public static final Order NONE = new Order(Set.of(), Set.of());
+    public record Order(Set<String> always, Set<String> changes, int ahead) {
+        public static final Order NONE = new Order(Set.of(), Set.of(), 0);
     }
 
     /** The order for a machine and a successor of its name. */

@@ -6,6 +6,8 @@ import java.util.Deque;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /** What waits for what, before and in {@code configure}. Each role's steps are one line, and links lead from a point on one to a point on another. */
 final class Waits {
@@ -26,32 +28,39 @@ final class Waits {
         }
     }
 
-    private record Link(Point from, Point to) {}
+    private record Link(Point from, Point to, String why) {}
+
+    /** @param before the way to the point that waits for this one */
+    private record Way(Point end, String why, @Nullable Way before) {}
 
     private final Map<String, List<Link>> links = new HashMap<>();
 
-    /** Has one point wait for another. Returns false, and does not, if that waits for it already. */
-    boolean add(Point waiting, Point awaited) {
-        Point reached = reach(awaited).get(waiting.role());
-        if (reached != null && !waiting.isPast(reached)) {
-            return false;
+    /** Has one point wait for another, unless that waits for it already. Then it returns why, link by link. */
+    Optional<List<String>> add(Point waiting, Point awaited, String why) {
+        Way reached = reach(awaited).get(waiting.role());
+        if (reached == null || waiting.isPast(reached.end())) {
+            links.computeIfAbsent(waiting.role(), role -> new ArrayList<>()).add(new Link(waiting, awaited, why));
+            return Optional.empty();
         }
-        links.computeIfAbsent(waiting.role(), role -> new ArrayList<>()).add(new Link(waiting, awaited));
-        return true;
+        Deque<String> reasons = new ArrayDeque<>();
+        for (Way way = reached; way.before() != null; way = way.before()) {
+            reasons.addFirst(way.why());
+        }
+        return Optional.of(List.copyOf(reasons));
     }
 
     /** How far each role must have come before this point is passed. */
-    private Map<String, Point> reach(Point start) {
-        Map<String, Point> furthest = new HashMap<>();
-        Deque<Point> open = new ArrayDeque<>(List.of(start));
+    private Map<String, Way> reach(Point start) {
+        Map<String, Way> furthest = new HashMap<>();
+        Deque<Way> open = new ArrayDeque<>(List.of(new Way(start, "", null)));
         while (!open.isEmpty()) {
-            Point point = open.remove();
-            Point known = furthest.get(point.role());
-            if (known == null || point.isPast(known)) {
-                furthest.put(point.role(), point);
-                links.getOrDefault(point.role(), List.of()).stream()
-                        .filter(link -> !link.from().isPast(point))
-                        .forEach(link -> open.add(link.to()));
+            Way way = open.remove();
+            Way known = furthest.get(way.end().role());
+            if (known == null || way.end().isPast(known.end())) {
+                furthest.put(way.end().role(), way);
+                links.getOrDefault(way.end().role(), List.of()).stream()
+                        .filter(link -> !link.from().isPast(way.end()))
+                        .forEach(link -> open.add(new Way(link.to(), link.why(), way)));
             }
         }
         return furthest;

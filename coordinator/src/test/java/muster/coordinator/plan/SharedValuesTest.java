@@ -61,18 +61,18 @@ class SharedValuesTest {
         assertThat(orders("roles: {m: {after: [a]}, a: {}, b: {}}")).isEqualTo("m[a] a[] b[a, m]");
         assertThat(orders(
                         "roles: {m: {configure: {run: a, stdin: '${role.a.x}'}}, a: {configure: {run: a, output: x}}}"))
-                .isEqualTo("m[] a[]");
+                .isEqualTo("m[] a[m]");
     }
 
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '"', textBlock = """
         roles: {m: {}, web: {after: [wbe]}}                                          | Did you mean 'web'?
         roles: {m: {after: m}}                                                       | would wait for itself
-        roles: {m: {after: a}, a: {after: b}, b: {after: m}}                         | 'after' makes a cycle
+        roles: {m: {after: a}, a: {after: b}, b: {after: m}}                         | 'm' comes after 'a'; 'a' comes after 'b'
         roles: {m: {setup: [{run: a, stdin: '${role.m.x}'}, {run: b, output: x}]}}   | ${role.m.x} is in a cycle
         roles: {m: {setup: {run: a, stdin: '${role.w.x}'}}, w: {join: {run: b, output: x}}} | ${role.w.x} is in a cycle
         roles: {m: {}, w: {parallel: 1, join: [{run: a, output: x}, {run: b, stdin: '${role.w.x}'}]}} | 'parallel' lets only some
-        roles: {m: {configure: {run: a, stdin: '${role.w.x}'}}, w: {after: m, configure: {run: b, output: x}}} | 'after' makes a cycle
+        roles: {m: {configure: {run: a, stdin: '${role.w.x}'}}, w: {after: m, configure: {run: b, output: x}}} | 'm' needs ${role.w.x} at muster.yaml:3
         roles: {m: {setup: {run: a, output: key}, configure: {run: b, stdin: '${role.m.kye}'}}} | Did you mean 'm.key'?
         roles: {m: {join: {run: a, output: x}, configure: {run: b, stdin: '${role.m.x}'}}} | Give both init and join
         roles: {m: {env: {T: '${admit.x}'}, setup: {run: a}}}                        | has no value in 'setup'

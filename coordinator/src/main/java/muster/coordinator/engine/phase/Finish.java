@@ -10,13 +10,15 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.state.StepLog;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.model.Cause;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 
 /** The cluster's own phase: it runs once all expected nodes are ready, and again when its inputs change. */
-public record Finish(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers, Lookups lookups) {
+public record Finish(
+        Cluster cluster, Formations formations, Jobs jobs, Helpers helpers, Lookups lookups, LocalCopies copies) {
     public void advance() {
         if (cluster.isConverging()) {
             cluster.finish().report(next());
@@ -43,7 +45,7 @@ public record Finish(Cluster cluster, Formations formations, Jobs jobs, Helpers 
         if (log.entries().isEmpty()) {
             PhaseResult gathered = lookups.isInDoubt()
                     ? PhaseResult.waiting(job.shownAs(), Cause.PREPARING, "reading the files that steps have written")
-                    : jobs.restoreLocalFiles(job, job.shownAs());
+                    : copies.review(job, job.shownAs());
             gathered = gathered.isDone() ? jobs.gatherInputs(job, job.shownAs()) : gathered;
             if (!gathered.isDone() || !jobs.isDue(job)) {
                 return gathered;
@@ -52,6 +54,8 @@ public record Finish(Cluster cluster, Formations formations, Jobs jobs, Helpers 
         PhaseResult result = jobs.advance(job);
         if (result.isDone()) {
             log.endPass();
+            // Its last step may have used up a file, which is noted before the run ends.
+            return copies.review(job, job.shownAs());
         }
         return result;
     }

@@ -13,6 +13,7 @@ import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.engine.steps.Repeats;
@@ -34,9 +35,11 @@ public final class Phases {
             Removals removals,
             Tombstones tombstones,
             Probes probes,
-            Rescue rescue) {
+            Rescue rescue,
+            LocalCopies copies) {
         Helpers helpers = new Helpers(cluster);
         Repeats repeats = new Repeats(cluster);
+        RoleOrder order = new RoleOrder(cluster, jobs, copies);
         Ready ready = new Ready(jobs, helpers);
 
         ClusterId clusterId = new ClusterId(cluster, formations, probes);
@@ -61,12 +64,12 @@ public final class Phases {
         from(
                 Stage.MEMBER,
                 Stage.MEMBER,
-                new Refetch(cluster, jobs),
-                new Watch(cluster, jobs, voters, new RoleOrder(cluster, jobs)),
+                new Refetch(jobs, copies),
+                new Watch(cluster, jobs, voters, order, copies),
                 checks,
                 new Probation(cluster));
-        from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs));
-        from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats), ready);
+        from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs, order));
+        from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats, order), ready);
         from(Stage.RECOVERING, Stage.MEMBER, new Recover(jobs, repeats, rescue));
 
         departure.put(

@@ -12,7 +12,7 @@ import muster.coordinator.plan.Phase;
 import muster.protocol.StepResult;
 
 /** A change that broke {@code ready} is mended by another change, which must not wait behind the failed check. */
-record Reconfigure(Jobs jobs, Repeats repeats) implements NodePhase {
+record Reconfigure(Jobs jobs, Repeats repeats, RoleOrder order) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
         PhaseResult gathered =
@@ -25,7 +25,9 @@ record Reconfigure(Jobs jobs, Repeats repeats) implements NodePhase {
         Job ready = OwnJobs.of(Phase.READY, node);
         if (isFree(node)
                 && ready.steps().stream().anyMatch(step -> repeats.willRetry(ready, step))
-                && jobs.isDue(Configure.jobFor(node))) {
+                && jobs.isDue(Configure.jobFor(node))
+                && jobs.awaitOutputs(Configure.jobFor(node)).isDone()
+                && order.awaitRest(node).isDone()) {
             node.progress().beginPassAt(Stage.CONFIGURING);
         }
         return PhaseResult.done();

@@ -1,19 +1,17 @@
 package muster.coordinator.engine.phase;
 
 import java.util.List;
-import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
-import muster.coordinator.model.Effect;
+import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.model.NodeState;
-import muster.coordinator.plan.LocalFileUse;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 
 /** Fetches again what a member's {@code setup}, {@code init}, {@code join} or {@code ready} fetched, if that is gone, as in a new checkout. */
-record Refetch(Cluster cluster, Jobs jobs) implements NodePhase {
+record Refetch(Jobs jobs, LocalCopies copies) implements NodePhase {
     private static final String PREFIX = "again/";
 
     @Override
@@ -45,18 +43,10 @@ record Refetch(Cluster cluster, Jobs jobs) implements NodePhase {
     private PhaseResult restore(Node node, Job original, Step step) {
         Step again = step.once(PREFIX, " (again)");
         Job job = Job.delegated(Phase.READY, List.of(again), node, node, NodeState.CONFIGURING)
-                .because("its file beside the coordinator is gone");
-        PhaseResult looked = jobs.ifFileIsMissing(original, step, NodeState.CONFIGURING, () -> {
-            if (LocalFileUse.editorsOf(step, original.steps()).isEmpty()) {
-                node.log().beginPass();
-                node.log().repeat(again, job.why().first());
-            } else {
-                cluster.outbox()
-                        .emit(
-                                new Effect.Warn(
-                                        node.name() + ": the file of " + step.label()
-                                                + " is gone, and is not fetched again, since a later step may have edited it. Move both to `configure` or `finish`"));
-            }
+                .because(LocalCopies.WHY);
+        PhaseResult looked = copies.review(original, step, NodeState.CONFIGURING, () -> {
+            node.log().beginPass();
+            node.log().repeat(again, LocalCopies.WHY);
         });
         if (!looked.isDone() || (node.log().whyRepeated(again).isEmpty() && job.entryOf(again) == null)) {
             return looked;

@@ -1,5 +1,6 @@
 package muster.coordinator.engine.phase;
 
+import java.util.List;
 import java.util.Set;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
@@ -9,18 +10,22 @@ import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Step;
 
 /** A role's {@code after}. It also keeps track of which members have a change ahead, where others wait for that. */
 public final class RoleOrder {
     private final Cluster cluster;
     private final Jobs jobs;
+    private final LocalCopies copies;
 
-    public RoleOrder(Cluster cluster, Jobs jobs) {
+    public RoleOrder(Cluster cluster, Jobs jobs, LocalCopies copies) {
+        this.copies = copies;
         this.cluster = cluster;
         this.jobs = jobs;
     }
@@ -41,23 +46,65 @@ public final class RoleOrder {
 
     /** Done if its {@code configure} may begin. */
     PhaseResult awaitTurn(Node node) {
+        return jobs.isDue(stepsAhead(node)) ? PhaseResult.done() : awaitOthers(node);
+    }
+
+    /** Those of its steps that make outputs for the leaders. */
+    Job stepsAhead(Node node) {
+        List<Step> steps = node.rules()
+                .steps(Phase.CONFIGURE)
+                .subList(0, node.rules().order().ahead());
+        return Job.delegated(Phase.CONFIGURE, steps, node, node, NodeState.CONFIGURING);
+    }
+
+    /** Done if a change that began with {@link #stepsAhead} may go on. */
+    PhaseResult awaitRest(Node node) {
+        Job job = Configure.jobFor(node);
+        int ahead = node.rules().order().ahead();
+        boolean held = ahead > 0
+                && job.steps().stream().skip(ahead).allMatch(step -> job.entryOf(step) == null)
+                && jobs.isDue(job);
+        return held ? awaitTurn(node) : PhaseResult.done();
+    }
+
+    private PhaseResult awaitOthers(Node node) {
         Plan.Order order = node.rules().order();
         boolean first = node.findings().hasJustJoined() || node.progress().isOnProbation();
         for (String role : first ? order.always() : order.changes()) {
             Group group = cluster.nodes().group(role);
-            boolean joining = order.always().contains(role)
+            boolean joining = first
                     && (!group.arriving().isEmpty()
                             || group.expected().size() < cluster.role(role).count());
             // An empty store does not know a member until it has been tried.
             boolean unknown = cluster.role(role).has(Phase.CONFIGURE)
                     && group.unprobed().stream().anyMatch(group.arriving()::contains);
-            if (joining || unknown || !group.changing().isEmpty()) {
+            if ((joining || unknown || !group.changing().isEmpty()) && !suppliesFiles(node, group)) {
                 cluster.agenda().await(Agenda.Topic.ORDER, node);
 
                 return PhaseResult.waiting(Cause.AFTER, "its change comes after that of every " + role);
             }
         }
         return PhaseResult.done();
+    }
+
+    /** It only brings back a local file, or may be about to make the one for lack of which the others have stopped. */
+    private boolean suppliesFiles(Node node, Group others) {
+        Job job = Configure.jobFor(node);
+        if (job.steps().stream()
+                .noneMatch(step -> step.local() || step.localFile().isPresent())) {
+            return false;
+        }
+        Set<String> outdated = jobs.outdatedIn(job);
+        List<Step> due = job.steps().stream()
+                .filter(step -> outdated.contains(step.id()))
+                .toList();
+        return due.stream().allMatch(step -> node.log().whyRepeated(step).isPresent())
+                || (due.stream()
+                                .anyMatch(
+                                        step -> step.local() || step.localFile().isPresent())
+                        && others.changing().stream()
+                                .anyMatch(other -> other.result().cause() == Cause.BAD_INPUT)
+                        && copies.isAnyAwaited());
     }
 
     private boolean isAwaited(Node node) {

@@ -9,12 +9,13 @@ import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 
 /** A member rests here, and goes to {@link Configure} in its turn when the inputs of those steps change. */
-record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order) implements NodePhase {
+record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order, LocalCopies copies) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
         if (!node.isDriven()) {
@@ -23,7 +24,7 @@ record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order) impleme
         node.log()
                 .forgetWarningsExceptOf(node.rules().phases().values().stream().flatMap(List::stream));
         Job job = Configure.jobFor(node);
-        PhaseResult restored = jobs.restoreLocalFiles(job, NodeState.CONFIGURING);
+        PhaseResult restored = copies.review(job, NodeState.CONFIGURING);
         return restored.isDone() ? jobs.gatherInputs(job, NodeState.CONFIGURING) : restored;
     }
 
@@ -34,6 +35,7 @@ record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order) impleme
         }
         // The roles' addresses are the successors' already, and none of those may ever work.
         if (node.rules().order().changes().contains(cluster.plan().leader())
+                && node.rules().order().ahead() == 0
                 && !node.findings().hasJustJoined()
                 && !cluster.leaders().outgoing().isEmpty()
                 && cluster.leaders().members().stream().allMatch(Node::isIncoming)) {

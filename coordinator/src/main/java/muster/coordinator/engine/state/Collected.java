@@ -6,6 +6,7 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.Phase;
@@ -72,11 +73,14 @@ public final class Collected {
         return digest;
     }
 
+    /** Each as it is, and as the object spells it: a step may print either. */
     public List<String> secrets() {
         return secretCount > 0
                 ? values.values().stream()
                         .filter(Value::secret)
                         .map(Value::text)
+                        .flatMap(secret -> Stream.of(secret, Json.text(secret).replaceAll("^\"|\"$", "")))
+                        .distinct()
                         .sorted()
                         .toList()
                 : List.of();

@@ -73,6 +73,9 @@ public final class Condition {
             cluster.agenda().wake(Agenda.Topic.SUCCESSOR);
         }
         cluster.nodes().wakeNamesakesOf(node);
+        if (next.cause() == Cause.BAD_INPUT) {
+            cluster.agenda().wake(Agenda.Topic.ORDER);
+        }
         if (next.cause() == Cause.CONFLICT) {
             node.group().outgoing().forEach(cluster.agenda()::wake);
         }

@@ -35,6 +35,13 @@ public final class StepLog {
         default void prospectsChanged() {}
     }
 
+    /**
+     * A look for a step's local file.
+     *
+     * @param had it was there, or written, at some time in that run
+     */
+    public record Sighting(String run, boolean had) {}
+
     private final Secrets secrets;
     private final Outbox outbox;
     private final Owner owner;
@@ -46,7 +53,7 @@ public final class StepLog {
     private final Set<String> unsent = new HashSet<>();
     private final Set<String> outdated = new HashSet<>();
     private final Map<String, String> reasons = new HashMap<>();
-    private final Map<String, String> fileSeenIn = new HashMap<>();
+    private final Map<String, Sighting> sightings = new HashMap<>();
     private int pass;
     private String helper = "";
 
@@ -118,13 +125,12 @@ public final class StepLog {
         return Optional.ofNullable(reasons.get(step.id()));
     }
 
-    /** Whether this run has looked for the step's local file, or written it. */
-    public boolean wasFileSeen(Step step, String run) {
-        return run.equals(fileSeenIn.get(step.id()));
+    public Optional<Sighting> sighting(Step step) {
+        return Optional.ofNullable(sightings.get(step.id()));
     }
 
-    public void noteFileSeen(Step step, String run) {
-        fileSeenIn.put(step.id(), run);
+    public void noteSighting(Step step, Sighting sighting) {
+        sightings.put(step.id(), sighting);
     }
 
     /** @param failure absent if it has succeeded */

@@ -26,11 +26,13 @@ import muster.protocol.Additions;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
 import muster.protocol.util.HomePath;
+import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
 /** One step with its references filled in. Only the values that it names end up in its task. */
 final class FilledStep {
     private static final int MOST_LEADERS = 9;
+    private static final int LONGEST_ARGUMENT = 128 << 10;
     private static final int PART_LENGTH = 8;
     private static final long AILING_RETRY_MILLIS = 15_000;
 
@@ -215,6 +217,22 @@ final class FilledStep {
 
     private Task.Action actionToSend() {
         if (!Set.of(Task.Kind.WRITE, Task.Kind.RECEIVE, Task.Kind.SEND).contains(action.kind())) {
+            for (int index = 0; index < args.size(); index++) {
+                int bytes = Text.toBytes(args.get(index)).length;
+                if (bytes >= LONGEST_ARGUMENT) {
+                    values.block(
+                            Obstacle.of(
+                                    Cause.BAD_INPUT,
+                                    step.label() + " has " + bytes + " bytes in item " + (index + 1) + " of `args`, "
+                                            + Text.shorten(
+                                                    step.action()
+                                                            .args()
+                                                            .get(index)
+                                                            .toString(),
+                                                    60)
+                                            + ", over the system's limit of 128 KiB for one; pass it with `stdin`, or in a file"));
+                }
+            }
             return AgentActions.of(action, args);
         }
         // A hook that differed from the release's would be stored again on every node.

@@ -13,10 +13,10 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.state.StepLog;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.StepLogRecord;
-import muster.coordinator.plan.LocalFileUse;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 
@@ -65,42 +65,6 @@ public final class Jobs {
             }
         }
         return PhaseResult.done();
-    }
-
-    /** Has each step run again whose file is gone from beside the coordinator, and those that may have edited it. Done once it has looked. */
-    public PhaseResult restoreLocalFiles(Job job, NodeState shownAs) {
-        for (Step step : job.steps()) {
-            if (step.localFile().isPresent() && job.log().appliedInputs(step) != null) {
-                PhaseResult looked = ifFileIsMissing(job, step, shownAs, () -> {
-                    job.log().repeat(step, "its file beside the coordinator is gone");
-                    LocalFileUse.editorsOf(step, job.steps())
-                            .forEach(editor -> job.log().repeat(editor, "it names a file that is written again"));
-                });
-                if (!looked.isDone()) {
-                    return looked;
-                }
-            }
-        }
-        return PhaseResult.done();
-    }
-
-    /** Looks once in a run. Done once it has, or if the step's values cannot be had. */
-    public PhaseResult ifFileIsMissing(Job job, Step step, NodeState shownAs, Runnable then) {
-        String run = cluster.goal().run();
-        if (job.log().wasFileSeen(step, run)) {
-            return PhaseResult.done();
-        }
-        Resolved<Boolean> missing = LocalFileUse.isKept(step, cluster.plan())
-                ? resolver.inspect(job, step, FilledStep::isLocalFileMissing)
-                : new Resolved.Ready<>(false);
-        PhaseResult looked = missing.then(shownAs, gone -> {
-            job.log().noteFileSeen(step, run);
-            if (gone) {
-                then.run();
-            }
-            return PhaseResult.done();
-        });
-        return looked.cause() == Cause.PREPARING ? looked : PhaseResult.done();
     }
 
     /** Done unless a change would only begin in order to wait for other nodes' outputs. Those that are made in {@code configure} may need its first steps. */
@@ -244,7 +208,10 @@ public final class Jobs {
                             false);
                     job.log().start(step, entry);
                     if (step.localFile().isPresent()) {
-                        job.log().noteFileSeen(step, cluster.goal().run());
+                        job.log()
+                                .noteSighting(
+                                        step,
+                                        new StepLog.Sighting(cluster.goal().run(), true));
                     }
                     return handover.hand(job, step, entry);
                 });

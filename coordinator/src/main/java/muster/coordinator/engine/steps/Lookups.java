@@ -97,8 +97,13 @@ public final class Lookups {
         return !doubted.isEmpty() && cluster.isConverging();
     }
 
+    boolean isAnyPathUnread() {
+        return found.values().stream()
+                .anyMatch(answer -> answer.lookup().kind() == Lookup.Kind.PATH && answer.error() != null);
+    }
+
     void noteUse(Lookup lookup, Node node) {
-        if (lookup.kind() == Lookup.Kind.PATH) {
+        if (lookup.kind() != Lookup.Kind.SECRET) {
             users.computeIfAbsent(lookup, unused -> new LinkedHashSet<>()).add(node);
         }
     }
@@ -116,7 +121,7 @@ public final class Lookups {
             doubtedAt = cluster.now();
         }
         found.values().stream()
-                .filter(answer -> answer.lookup().kind() == Lookup.Kind.PATH && answer.error() == null)
+                .filter(answer -> answer.lookup().kind() != Lookup.Kind.SECRET && answer.error() == null)
                 .forEach(answer -> doubted.put(answer.lookup(), answer));
         sought.stream().filter(lookup -> lookup.kind() != Lookup.Kind.SECRET).forEach(overtaken::add);
         found.values().removeIf(answer -> answer.lookup().kind() != Lookup.Kind.SECRET || answer.error() != null);

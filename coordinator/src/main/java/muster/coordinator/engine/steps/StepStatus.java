@@ -10,6 +10,7 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
+import muster.protocol.util.ErrorLines;
 
 /** What is said of a job that stands at a step. */
 final class StepStatus {
@@ -57,7 +58,9 @@ final class StepStatus {
                         && ended.status() != StepResult.Status.DONE
                         && !StepOutputs.isForgiven(step, ended))
                 .map(ended -> step.label() + " failed, which was ignored: " + ended.detail()
-                        + ended.lastWords().map(words -> ": " + words).orElse(""));
+                        + ErrorLines.likeliest(ended.tail())
+                                .map(words -> ": " + words)
+                                .orElse(""));
     }
 
     /** The last line that a failed step printed, which says more than its exit status. */

@@ -22,7 +22,6 @@ import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
-import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -94,11 +93,7 @@ final class Values {
         return template.fill(reference -> {
             Value value = of(reference);
             if (value.secret() && reference.isCollected()) {
-                // A step may print the object, or what it has picked from it.
-                for (String secret : collected(reference).secrets()) {
-                    String quoted = Json.text(secret);
-                    secrets.addAll(List.of(secret, quoted.substring(1, quoted.length() - 1)));
-                }
+                secrets.addAll(collected(reference).secrets());
             } else if (value.secret()) {
                 secrets.add(value.text());
             }
@@ -154,6 +149,7 @@ final class Values {
         if (found == null && !isBlocked()) {
             unread = presence;
         }
+        read.add(presence);
         return found != null && found.error() == null && found.value().isEmpty();
     }
 

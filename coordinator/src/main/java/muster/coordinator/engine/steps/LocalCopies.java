@@ -1,0 +1,113 @@
+package muster.coordinator.engine.steps;
+
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.state.StepLog;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Value;
+import muster.coordinator.plan.LocalFileUse;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Step;
+
+/**
+ * Brings back the files that steps left beside the coordinator and that are gone, as in a new checkout. A later command
+ * may have used one up, so where a command names a file, the log notes whether it was still there at the end.
+ */
+public final class LocalCopies {
+    public static final String WHY = "its file beside the coordinator is gone";
+
+    // Kept among the outputs, so that the nodes' copies have it. No reference can name it.
+    private static final String KEPT = "kept.";
+
+    private final Cluster cluster;
+    private final Resolver resolver;
+    private final Lookups lookups;
+
+    public LocalCopies(Cluster cluster, Resolver resolver, Lookups lookups) {
+        this.cluster = cluster;
+        this.resolver = resolver;
+        this.lookups = lookups;
+    }
+
+    /** For a phase that runs again. Done once it has looked. */
+    public PhaseResult review(Job job, NodeState shownAs) {
+        for (Step step : job.steps()) {
+            PhaseResult looked = job.log().appliedInputs(step) == null
+                    ? PhaseResult.done()
+                    : review(job, step, shownAs, () -> job.log().repeat(step, WHY));
+            if (!looked.isDone()) {
+                return looked;
+            }
+        }
+        return PhaseResult.done();
+    }
+
+    /** For a step that has run. Done once it has looked, or if the step's values cannot be had. */
+    public PhaseResult review(Job job, Step step, NodeState shownAs, Runnable restore) {
+        if (!LocalFileUse.isSure(step)) {
+            return PhaseResult.done();
+        }
+        List<Step> namers = LocalFileUse.namersOf(
+                step,
+                job.subject() == null
+                        ? cluster.plan().leaderRole()
+                        : job.subject().rules());
+        String run = cluster.goal().run();
+        Optional<StepLog.Sighting> seen =
+                job.log().sighting(step).filter(last -> last.run().equals(run));
+        if (seen.isPresent() && namers.isEmpty()) {
+            return PhaseResult.done();
+        }
+        PhaseResult looked = resolver.inspect(job, step, FilledStep::isLocalFileMissing)
+                .then(shownAs, gone -> {
+                    boolean had = !gone || seen.filter(StepLog.Sighting::had).isPresent();
+                    job.log().noteSighting(step, new StepLog.Sighting(run, had));
+                    if (had && !namers.isEmpty()) {
+                        noteKept(job, step, !gone);
+                    } else if (gone && seen.isEmpty()) {
+                        restore(job, step, namers, restore);
+                    }
+                    return PhaseResult.done();
+                });
+        return looked.cause() == Cause.PREPARING ? looked : PhaseResult.done();
+    }
+
+    /** A step could not read a local path, which another may be about to make. */
+    public boolean isAnyAwaited() {
+        return lookups.isAnyPathUnread();
+    }
+
+    private void restore(Job job, Step step, List<Step> namers, Runnable restore) {
+        Optional<Boolean> kept = Optional.ofNullable(job.log().values().get(KEPT + step.id()))
+                .map(value -> Boolean.parseBoolean(value.text()));
+        if (namers.isEmpty()
+                || (kept.orElse(false)
+                        && namers.stream().allMatch(namer -> namer.phase().reruns()))) {
+            restore.run();
+            namers.forEach(
+                    namer -> (namer.phase() == Phase.FINISH ? cluster.finish().log() : job.log())
+                            .repeat(namer, "it names a file that is written again"));
+        } else if (kept.orElse(true)) {
+            cluster.outbox()
+                    .emit(
+                            new Effect.Warn(
+                                    (job.subject() == null ? "" : job.subjectName() + ": ") + "the file of "
+                                            + step.label() + " is gone, and is not brought back, since "
+                                            + namers.get(0).label()
+                                            + " may have edited it or used it up. To have both run again, give them new names in `configure` or `finish`"));
+        }
+    }
+
+    private static void noteKept(Job job, Step step, boolean kept) {
+        Value value = Value.open(String.valueOf(kept));
+        if (!value.equals(job.log().values().get(KEPT + step.id()))) {
+            job.log().putValues(Map.of(KEPT + step.id(), value));
+        }
+    }
+}
