@@ -81,7 +81,8 @@ class ServeTest {
         Run serve = lab.serve("a").awaitOutput("w1: ready");
         assertThat(lab.up("--lock-timeout", "0").exits(4).err()).contains("held by muster serve", "--server");
         lab.env("MUSTER_SERVER", lab.address("standby") + "," + lab.address("a") + ":7424");
-        lab.plan(Lab.PLAN + "configure: [{run: 'echo trying; test -e fixed'}]\n");
+        lab.plan(Lab.PLAN.replace("worker: {}", "worker: {after: []}")
+                + "configure: [{run: 'echo trying; test -e fixed'}]\n");
         assertThat(lab.up("--dry-run").ok().out()).contains("configure/1");
         assertThat(lab.up().exits(1).err()).contains("[w1] | trying");
         lab.write("more.yaml", lab.read("nodes.yaml") + "w9: {role: worker}\n");

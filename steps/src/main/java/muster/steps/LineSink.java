@@ -98,16 +98,21 @@ final class LineSink implements Shell.Sink {
         }
     }
 
+    /** A backspace that nothing follows draws over nothing. */
     private static String backspaced(String text) {
+        int end = text.length();
+        while (end > 0 && text.charAt(end - 1) == '\b') {
+            end--;
+        }
         StringBuilder shown = new StringBuilder();
-        text.chars().forEach(next -> {
+        text.chars().limit(end).forEach(next -> {
             if (next == '\b') {
                 shown.setLength(Math.max(0, shown.length() - 1));
             } else {
                 shown.append((char) next);
             }
         });
-        return shown.toString();
+        return shown + text.substring(end);
     }
 
     private String cleaned(String masked) {
