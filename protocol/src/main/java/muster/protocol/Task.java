@@ -29,6 +29,8 @@ public record Task(
         List<String> secrets) {
 
     public static final int MAX_OUTPUT_BYTES = 256 << 10;
+    /** Linux's bound on one argument or variable, with its NUL. */
+    public static final int MAX_ARGUMENT_BYTES = 128 << 10;
 
     /** How the label of an operator's command starts. No step's label does. */
     public static final String EXEC_LABEL = "exec ";

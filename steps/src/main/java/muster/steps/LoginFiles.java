@@ -22,6 +22,7 @@ record LoginFiles(Path etc) {
     private static final Pattern ASSIGNMENT = Pattern.compile("(?:export\\s+)?([A-Za-z_]\\w*)=([\"']?)(.*?)\\2");
     private static final Pattern LIMIT =
             Pattern.compile("(\\S+)\\s+(soft|hard|-)\\s+(\\w+)\\s+(-?\\d{1,15}|unlimited|infinity)");
+    private static final Pattern COMMENT = Pattern.compile("[#\\x00].*");
     private static final Pattern UIDS = Pattern.compile("(\\d{0,10}):(\\d{0,10})");
     private static final Set<String> IN_KIB = Set.of("core", "data", "fsize", "memlock", "rss", "stack", "as");
     private static final Set<String> OTHERS =
@@ -134,7 +135,7 @@ record LoginFiles(Path etc) {
         try (InputStream in = Files.newInputStream(file)) {
             return Text.fromBytes(in.readAllBytes())
                     .lines()
-                    .map(line -> line.replaceFirst("[#\\x00].*", "").strip())
+                    .map(line -> COMMENT.matcher(line).replaceFirst("").strip())
                     .toList();
         } catch (IOException e) {
             return List.of();

@@ -9,12 +9,12 @@ import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
+import muster.protocol.Task;
 import muster.protocol.util.Text;
 
 /** Tells which limit of the system ended a step's process, since the shell's own words name neither it nor the cause. */
 final class SystemLimits {
-    /** Linux's bound on one argument or variable, with its NUL. */
-    private static final int LONGEST_STRING = 128 << 10;
+
     /** A quarter of the usual stack. */
     private static final int ALL_STRINGS = 2 << 20;
 
@@ -45,7 +45,7 @@ final class SystemLimits {
         }
         Value largest = Collections.max(values, Comparator.comparingInt(Value::bytes));
         long all = values.stream().mapToLong(Value::bytes).sum();
-        if (largest.bytes() > LONGEST_STRING) {
+        if (largest.bytes() > Task.MAX_ARGUMENT_BYTES) {
             return Optional.of(largest.what() + " has " + largest.bytes()
                     + " bytes, over the system's limit of 128 KiB for one" + ELSEWHERE);
         }

@@ -33,6 +33,7 @@ import org.jspecify.annotations.Nullable;
 /** Turns records into what operators read. Reasons that depend on other nodes or on the time are put together here. */
 public final class Reports {
     private static final int NAMES_SHOWN = 5;
+    private static final Set<Cause> QUEUED = Set.of(Cause.OUTPUTS, Cause.AFTER, Cause.SLOT, Cause.ROLL_STOPPED);
 
     private final Snapshot snapshot;
     private final long now;
@@ -63,8 +64,7 @@ public final class Reports {
 
             if (node.expected()
                     && node.status().state() != NodeState.READY
-                    && !Set.of(Cause.OUTPUTS, Cause.AFTER, Cause.SLOT, Cause.ROLL_STOPPED)
-                            .contains(node.status().cause())) {
+                    && !QUEUED.contains(node.status().cause())) {
                 underway.add(node.name());
             }
             if (node.holdsSlot()) {

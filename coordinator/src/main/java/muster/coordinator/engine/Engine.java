@@ -111,21 +111,13 @@ public final class Engine {
         Tombstones tombstones = new Tombstones(cluster, dialling);
         rescue = new Rescue(cluster, formations, list, removals, tombstones);
         LocalCopies copies = new LocalCopies(cluster, resolver, lookups);
+        RoleOrder order = new RoleOrder(cluster, jobs, copies);
         Phases phases = new Phases(
-                cluster, formations, jobs, memberships, rosters, removals, tombstones, probes, rescue, copies);
+                cluster, formations, jobs, memberships, rosters, removals, tombstones, probes, rescue, copies, order);
         Lifecycle lifecycle = new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs);
         Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster), lookups, copies);
         scheduler = new Scheduler(
-                cluster,
-                formations,
-                dialling,
-                list,
-                revocations,
-                lifecycle,
-                prints,
-                finish,
-                rosters,
-                new RoleOrder(cluster, jobs, copies));
+                cluster, formations, dialling, list, revocations, lifecycle, prints, finish, rosters, order, lookups);
         outcomes = new Outcomes(cluster, formations, rosters, prints, lookups);
         pursue(goal, now);
     }

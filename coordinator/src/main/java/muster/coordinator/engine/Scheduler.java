@@ -17,6 +17,7 @@ import muster.coordinator.engine.session.Silence;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Stage;
 
@@ -32,6 +33,7 @@ final class Scheduler {
     private final Finish finish;
     private final Rosters rosters;
     private final RoleOrder order;
+    private final Lookups lookups;
     private final Silence silence;
     private final Teardown teardown;
 
@@ -45,7 +47,8 @@ final class Scheduler {
             PrintRecovery prints,
             Finish finish,
             Rosters rosters,
-            RoleOrder order) {
+            RoleOrder order,
+            Lookups lookups) {
         this.cluster = cluster;
         this.formations = formations;
         this.dialling = dialling;
@@ -56,6 +59,7 @@ final class Scheduler {
         this.finish = finish;
         this.rosters = rosters;
         this.order = order;
+        this.lookups = lookups;
         silence = new Silence(cluster);
         teardown = new Teardown(cluster, formations);
     }
@@ -70,7 +74,7 @@ final class Scheduler {
                         leaving,
                         dialling.dueAt(),
                         rosters.dueAt(),
-                        finish.lookups().dueAt(),
+                        lookups.dueAt(),
                         silence.dueAt(),
                         cluster.agenda().nextAlarm())
                 .min()
@@ -102,7 +106,7 @@ final class Scheduler {
             wakeForFormation();
             Slots.offer(cluster);
         } while (!agenda.isEmpty() || cluster.nodes().areFactsStale());
-        finish.lookups().review();
+        lookups.review();
         prints.advance();
         finish.advance();
         rosters.publish();

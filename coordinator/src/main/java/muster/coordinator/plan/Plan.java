@@ -53,6 +53,10 @@ public record Plan(
             return phases.getOrDefault(phase, List.of());
         }
 
+        public Stream<Step> allSteps() {
+            return phases.values().stream().flatMap(List::stream);
+        }
+
         public boolean has(Phase phase) {
             return !steps(phase).isEmpty();
         }
@@ -140,9 +144,7 @@ public record Plan(
     }
 
     public Stream<Step> steps() {
-        return roles.values().stream()
-                .flatMap(role -> role.phases().values().stream())
-                .flatMap(List::stream);
+        return roles.values().stream().flatMap(Role::allSteps);
     }
 
     public Stream<Reference> references() {

@@ -29,9 +29,7 @@ final class UnusedVars {
     void warn(Plan.Role role, Fields vars) {
         for (String name : vars.keys()) {
             if (warned.add(List.of(role.name(), name))) {
-                Set<String> used = usedByRole.computeIfAbsent(
-                        role.name(),
-                        unused -> namedBy(role.phases().values().stream().flatMap(List::stream)));
+                Set<String> used = usedByRole.computeIfAbsent(role.name(), unused -> namedBy(role.allSteps()));
                 warn("no step of the role '" + role.name() + "'", name, used, vars.placeOf(name));
             }
         }

@@ -16,8 +16,7 @@ public final class VarChecker {
             List<Listing> own = nodes.stream()
                     .filter(node -> node.role().equals(role.name()))
                     .toList();
-            role.phases().values().stream()
-                    .flatMap(List::stream)
+            role.allSteps()
                     .filter(step -> !step.phase().isClusterWide() || role.name().equals(plan.leader()))
                     .forEach(step -> step.templates()
                             .forEach(template -> template.references().stream()

@@ -36,10 +36,11 @@ public final class Phases {
             Tombstones tombstones,
             Probes probes,
             Rescue rescue,
-            LocalCopies copies) {
+            LocalCopies copies,
+            RoleOrder order) {
         Helpers helpers = new Helpers(cluster);
         Repeats repeats = new Repeats(cluster);
-        RoleOrder order = new RoleOrder(cluster, jobs, copies);
+
         Ready ready = new Ready(jobs, helpers);
 
         ClusterId clusterId = new ClusterId(cluster, formations, probes);

@@ -90,8 +90,7 @@ public final class RoleOrder {
     /** It only brings back a local file, or may be about to make the one for lack of which the others have stopped. */
     private boolean suppliesFiles(Node node, Group others) {
         Job job = Configure.jobFor(node);
-        if (job.steps().stream()
-                .noneMatch(step -> step.local() || step.localFile().isPresent())) {
+        if (job.steps().stream().noneMatch(RoleOrder::mayWriteLocally)) {
             return false;
         }
         Set<String> outdated = jobs.outdatedIn(job);
@@ -99,12 +98,14 @@ public final class RoleOrder {
                 .filter(step -> outdated.contains(step.id()))
                 .toList();
         return due.stream().allMatch(step -> node.log().whyRepeated(step).isPresent())
-                || (due.stream()
-                                .anyMatch(
-                                        step -> step.local() || step.localFile().isPresent())
+                || (due.stream().anyMatch(RoleOrder::mayWriteLocally)
                         && others.changing().stream()
                                 .anyMatch(other -> other.result().cause() == Cause.BAD_INPUT)
                         && copies.isAnyAwaited());
+    }
+
+    private static boolean mayWriteLocally(Step step) {
+        return step.local() || step.localFile().isPresent();
     }
 
     private boolean isAwaited(Node node) {

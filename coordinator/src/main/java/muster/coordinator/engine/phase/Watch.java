@@ -1,6 +1,5 @@
 package muster.coordinator.engine.phase;
 
-import java.util.List;
 import java.util.Optional;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
@@ -21,8 +20,7 @@ record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order, LocalCo
         if (!node.isDriven()) {
             return PhaseResult.done();
         }
-        node.log()
-                .forgetWarningsExceptOf(node.rules().phases().values().stream().flatMap(List::stream));
+        node.log().forgetWarningsExceptOf(node.rules().allSteps());
         Job job = Configure.jobFor(node);
         PhaseResult restored = copies.review(job, NodeState.CONFIGURING);
         return restored.isDone() ? jobs.gatherInputs(job, NodeState.CONFIGURING) : restored;

@@ -59,8 +59,8 @@ public final class Recovery {
 
     /** Only for the node's own steps, of which there are as many as the plan has. */
     private void adoptResult(Node node, StepResult result) {
-        Step step = node.rules().phases().values().stream()
-                .flatMap(List::stream)
+        Step step = node.rules()
+                .allSteps()
                 .filter(candidate -> candidate.id().equals(result.id()))
                 .findFirst()
                 .orElse(null);

@@ -159,8 +159,8 @@ public final class Contact {
         linkAddress = Text.shorten(hello.localAddress(), WORD);
         understands = Additions.sharedWith(hello);
         fetched.clear();
-        node.rules().phases().values().stream()
-                .flatMap(List::stream)
+        node.rules()
+                .allSteps()
                 .filter(step -> step.action().kind() == Task.Kind.SEND)
                 .map(Step::id)
                 .filter(id -> hello.report().steps().stream()

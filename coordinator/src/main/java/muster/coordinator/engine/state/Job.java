@@ -1,6 +1,7 @@
 package muster.coordinator.engine.state;
 
 import java.util.List;
+import muster.coordinator.model.Effect;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.StepLogRecord;
@@ -80,6 +81,10 @@ public record Job(
 
     public StepLogRecord.@Nullable Entry entryOf(Step step) {
         return log.entry(idOf(step));
+    }
+
+    public Effect.Warn warning(String text) {
+        return new Effect.Warn(subject == null ? text : subject.name() + ": " + text);
     }
 
     public String subjectName() {

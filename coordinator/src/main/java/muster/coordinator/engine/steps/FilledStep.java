@@ -32,7 +32,7 @@ import org.jspecify.annotations.Nullable;
 /** One step with its references filled in. Only the values that it names end up in its task. */
 final class FilledStep {
     private static final int MOST_LEADERS = 9;
-    private static final int LONGEST_ARGUMENT = 128 << 10;
+
     private static final int PART_LENGTH = 8;
     private static final long AILING_RETRY_MILLIS = 15_000;
 
@@ -219,7 +219,7 @@ final class FilledStep {
         if (!Set.of(Task.Kind.WRITE, Task.Kind.RECEIVE, Task.Kind.SEND).contains(action.kind())) {
             for (int index = 0; index < args.size(); index++) {
                 int bytes = Text.toBytes(args.get(index)).length;
-                if (bytes >= LONGEST_ARGUMENT) {
+                if (bytes >= Task.MAX_ARGUMENT_BYTES) {
                     values.block(
                             Obstacle.of(
                                     Cause.BAD_INPUT,

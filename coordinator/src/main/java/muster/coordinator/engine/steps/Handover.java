@@ -46,10 +46,10 @@ public final class Handover {
         record(job, executor.key(), result);
         if (result.status() != StepResult.Status.RUNNING) {
             executor.contact().noteAnswered(result.id());
-            if (stepOf(job, result).action().kind() == Task.Kind.SEND) {
+            Step step = stepOf(job, result);
+            if (step.action().kind() == Task.Kind.SEND) {
                 lookups.forgetFilesAndErrors();
-                if (result.status() == StepResult.Status.DONE
-                        && !stepOf(job, result).isDelegated()) {
+                if (result.status() == StepResult.Status.DONE && !step.isDelegated()) {
                     executor.contact().noteFetched(result.id());
                 }
             }
@@ -181,8 +181,7 @@ public final class Handover {
             Stream.concat(
                             result.warnings().stream().map(warning -> step.label() + ": " + warning),
                             StepStatus.ignored(step, result).stream())
-                    .forEach(warning -> cluster.outbox()
-                            .emit(new Effect.Warn((job.subject() == null ? "" : job.subjectName() + ": ") + warning)));
+                    .forEach(warning -> cluster.outbox().emit(job.warning(warning)));
         }
     }
 }

@@ -8,7 +8,6 @@ import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.state.StepLog;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.Effect;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.LocalFileUse;
@@ -96,8 +95,8 @@ public final class LocalCopies {
         } else if (kept.orElse(true)) {
             cluster.outbox()
                     .emit(
-                            new Effect.Warn(
-                                    (job.subject() == null ? "" : job.subjectName() + ": ") + "the file of "
+                            job.warning(
+                                    "the file of "
                                             + step.label() + " is gone, and is not brought back, since "
                                             + namers.get(0).label()
                                             + " may have edited it or used it up. To have both run again, give them new names in `configure` or `finish`"));
