@@ -6,9 +6,16 @@ fail() {
   exit 1
 }
 
+# Starting again would not help, and the agent's unit knows that by this status.
+fail_for_good() {
+  echo "$program: $1" >&2
+  if [ "$program" = muster-agent ] && [ -n "${MUSTER_UNIT:-}" ]; then exit 2; fi
+  exit 1
+}
+
 is_stale() {
   [ ! -f "$jar" ] || [ -e "$home/target/unfinished" ] ||
-    [ -n "$(cd "$home" && find pom.xml ./*/pom.xml ./*/src/main recipes cloud-init systemd terraform -newer "$jar" -print | head -n 1)" ]
+    [ -n "$(cd "$home" && find pom.xml ./*/pom.xml ./*/src/main recipes cloud-init packaging/node systemd terraform -newer "$jar" -print | head -n 1)" ]
 }
 
 build() {
@@ -64,13 +71,32 @@ is_outdated() {
 }
 
 find_java() {
-  if [ -x "$home/runtime/bin/java" ]; then
+  if [ -e "$home/runtime/bin/java" ]; then
     java=$home/runtime/bin/java
   elif [ -n "${JAVA_HOME:-}" ]; then
     java=$JAVA_HOME/bin/java
   else
-    java=$(command -v java) || fail "needs Java 17 or later (on Debian: apt-get install default-jre-headless)"
+    java=$(command -v java) || fail_for_good "needs Java 17 or later (on Debian: apt-get install default-jre-headless)"
   fi
+}
+
+require_working_java() {
+  if said=$("$java" -Xint -version 2>&1); then
+    case $said in
+      *' version "1.'* | *' version "9'* | *' version "1'[0-6][.\"]*) fail_for_good "needs Java 17 or later, and $java is older" ;;
+    esac
+    return
+  fi
+  said=$(printf '%s\n' "$said" | head -n 2 | tr '\n' ' ')
+  [ -e "$home/runtime/needs" ] || fail_for_good "cannot run $java: $said"
+  read -r built_for needed <"$home/runtime/needs"
+  machine=$(uname -m | sed 's/x86_64/amd64/; s/aarch64/arm64/')
+  [ "$(uname -s)/$machine" = "Linux/$built_for" ] ||
+    fail_for_good "this package is for Linux on $built_for, and this machine is $(uname -s) on $machine; use the package for that, or one with no runtime"
+  glibc=$(getconf GNU_LIBC_VERSION 2>/dev/null) || glibc='no glibc 2.0'
+  [ "${glibc##*.}" -ge "${needed#*.}" ] ||
+    fail_for_good "its runtime needs glibc $needed, and this machine has ${glibc% 2.0}; use a newer image, or package it where a portable JDK such as Temurin is installed"
+  fail_for_good "its runtime does not start: $said"
 }
 
 launch() {
@@ -96,7 +122,8 @@ launch() {
 
   archive=${jar%.jar}.jsa libraries=${jar%/*}/native
   if is_outdated "$archive"; then
-    if [ -w "${jar%/*}" ]; then make_archive; else libraries=; fi
+    require_working_java
+    if [ -w "${jar%/*}" ] && [ -z "${MUSTER_NO_ARCHIVE:-}" ]; then make_archive; else libraries=; fi
   fi
   class_data=-Xshare:auto
   if [ -s "$archive" ]; then class_data=-XX:SharedArchiveFile=$archive; fi
