@@ -36,4 +36,9 @@ public final class Tokens {
         return MessageDigest.isEqual(
                 Grant.proof(tokenFor(grant), agentKey, coordinatorKey).getBytes(UTF_8), proof.getBytes(UTF_8));
     }
+
+    /** What a machine with no agent shows, in the clear, to be sent one. It enrols nobody. */
+    public String ticketFor(String name) {
+        return HexFormat.of().formatHex(Digests.hmac(key, "ticket " + name), 0, 16);
+    }
 }
