@@ -105,7 +105,8 @@
         <targetPath>muster</targetPath>
         <includes>
           <include>recipes/**</include>
-          <include>cloud-init/*</include>
+          <include>cloud-init/**</include>
+          <include>packaging/node/*</include>
           <include>systemd/*</include>
           <include>terraform/**/*.tf</include>
         </includes>

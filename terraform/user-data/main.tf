@@ -23,6 +23,7 @@ data "external" "user_data" {
     token_name   = var.token_name
     expires      = var.expires
     format       = var.format
+    cloud_config = var.cloud_config
   }
 }
 

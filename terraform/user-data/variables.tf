@@ -22,13 +22,19 @@ variable "groups" {
 }
 
 variable "agent_url" {
-  description = "The agent's tarball or .deb. Leave it out if the image has the agent."
+  description = "The agent's tarball or .deb. Leave it out if the plan has user_data: 2, with which the coordinator delivers it, or if the image has it."
   type        = string
   default     = ""
 }
 
 variable "agent_sha256" {
   description = "That file's checksum."
+  type        = string
+  default     = ""
+}
+
+variable "cloud_config" {
+  description = "The text of your own cloud-config or script, to run beside Muster's."
   type        = string
   default     = ""
 }

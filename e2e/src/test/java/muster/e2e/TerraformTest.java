@@ -53,6 +53,7 @@ class TerraformTest {
                         "cluster",
                         "agent_url",
                         "agent_sha256",
+                        "cloud_config",
                         "token_name",
                         "expires",
                         "settings.key_file",

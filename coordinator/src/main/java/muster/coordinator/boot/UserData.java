@@ -10,8 +10,6 @@ import java.time.format.DateTimeParseException;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
 import muster.coordinator.MusterException;
 import muster.coordinator.Resources;
 import muster.coordinator.pki.ClusterKeys;
@@ -29,11 +27,15 @@ import org.jspecify.annotations.Nullable;
 public final class UserData {
     public static final List<String> FORMATS = List.of("cloud-config", "shell", "agent-config");
 
-    private static final int MAX_BYTES = 4_096;
+    /** The least that a cloud allows. */
+    public static final int MAX_BYTES = 16_000;
+
+    private static final int FIRST_MAX_BYTES = 4_096;
 
     /**
      * @param node absent for a group token
      * @param expires an RFC 3339 time or a date
+     * @param own the user's own user data, to go beside it
      */
     public record Options(
             String role,
@@ -44,7 +46,21 @@ public final class UserData {
             @Nullable String agentSha256,
             String tokenName,
             @Nullable String expires,
-            String format) {}
+            String format,
+            @Nullable String own) {
+        public Options(
+                String role,
+                @Nullable String node,
+                @Nullable String listen,
+                List<String> coordinators,
+                @Nullable String agentUrl,
+                @Nullable String agentSha256,
+                String tokenName,
+                @Nullable String expires,
+                String format) {
+            this(role, node, listen, coordinators, agentUrl, agentSha256, tokenName, expires, format, null);
+        }
+    }
 
     private UserData() {}
 
@@ -52,6 +68,9 @@ public final class UserData {
         check(
                 FORMATS.contains(options.format()),
                 "there is no format '" + options.format() + "'. " + Problems.suggest(options.format(), FORMATS, ""));
+        check(
+                options.own() == null || options.format().equals("cloud-config"),
+                "--cloud-config is for cloud-init, and does not go with --format " + options.format());
         AgentConfig config = config(plan, keys, options);
         if (options.format().equals("agent-config")) {
             return Json.pretty(config) + "\n";
@@ -67,22 +86,24 @@ public final class UserData {
         check(
                 sha256.isEmpty() || sha256.matches("[0-9a-f]{64}"),
                 "--agent-sha256 must be 64 hex digits, as in SHA256SUMS");
-        Map<String, String> values =
-                Map.of("CONFIG", Text.quote(Json.text(config)), "URL", Text.quote(url), "SHA256", Text.quote(sha256));
-        String script = Pattern.compile("'@(CONFIG|URL|SHA256)@'")
-                .matcher(Resources.text("cloud-init/install.sh").replaceAll("(?m)^ *# .*\n", ""))
-                .replaceAll(found -> Matcher.quoteReplacement(values.getOrDefault(found.group(1), "")));
-        String text = options.format().equals("shell")
+        boolean first = plan.userData() == 1;
+        String script = first
+                ? Scripts.filled(
+                        "cloud-init/install.sh", Map.of("CONFIG", Json.text(config), "URL", url, "SHA256", sha256))
+                : Bootstrap.script(keys, config, url, sha256);
+        String own = options.own();
+        String text = options.format().equals("shell") || own != null
                 ? script
-                : Resources.text("cloud-init/cloud-config.yaml")
+                : Resources.text(first ? "cloud-init/cloud-config.yaml" : "cloud-init/2/cloud-config.yaml")
                         .replace("      @INSTALL@\n", script.indent(6).replaceAll("(?m)^ +$", ""));
         check(
-                text.getBytes(UTF_8).length < MAX_BYTES,
-                "this user data is over the limit of 4 KiB. Shorten --agent-url or the list of coordinators");
-        return text;
+                text.getBytes(UTF_8).length < (first ? FIRST_MAX_BYTES : MAX_BYTES),
+                "this user data is over the limit of " + (first ? "4 KiB" : "16 KB")
+                        + ". Shorten --agent-url or the list of coordinators");
+        return own == null ? text : OwnUserData.beside(text, own);
     }
 
-    private static AgentConfig config(Plan plan, ClusterKeys keys, Options options) {
+    public static AgentConfig config(Plan plan, ClusterKeys keys, Options options) {
         check(
                 plan.roles().containsKey(options.role()),
                 "the plan has no role '" + options.role() + "'. "

@@ -53,6 +53,7 @@ final class ExternalCommand extends Subcommand {
             "token_name",
             "expires",
             "format",
+            "cloud_config",
             "cluster",
             "vars",
             "workspace",
@@ -138,7 +139,8 @@ final class ExternalCommand extends Subcommand {
                         query.get("agent_sha256"),
                         query.getOrDefault("token_name", "default"),
                         query.get("expires"),
-                        query.getOrDefault("format", "cloud-config")));
+                        query.getOrDefault("format", "cloud-config"),
+                        query.get("cloud_config")));
     }
 
     /** Without times or reasons, which would show as a change at every refresh. */

@@ -1,18 +1,22 @@
 package muster.coordinator.cli;
 
-import java.time.Instant;
-import java.util.ArrayList;
-import java.util.List;
+import java.io.IOException;
+import java.nio.file.Path;
 import muster.coordinator.Exit;
+import muster.coordinator.MusterException;
 import muster.coordinator.boot.UserData;
+import muster.protocol.util.SafeFiles;
+import muster.protocol.util.TextFiles;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 @Command(
         description = "Print what a node boots with. The same arguments and key give the same bytes.",
         footer = {
-            "  muster user-data --role manager --node m1 --agent-url URL --agent-sha256 HEX",
+            "  muster user-data --role manager --node m1",
+            "  muster user-data --role manager --node m1 --cloud-config docker.yaml",
             "  muster user-data --role worker --coordinator 10.0.0.5:7424 --format shell",
             "  muster user-data --role worker --node w1 --format agent-config"
         })
@@ -32,23 +36,10 @@ final class UserDataCommand extends Subcommand {
     String node;
 
     @Option(
-            names = "--listen",
-            paramLabel = "ADDR",
-            description = "Where the agent listens (default :7423, or nowhere with --coordinator).")
-    @Nullable
-    String listen;
-
-    @Option(
-            names = "--coordinator",
-            split = ",",
-            paramLabel = "ADDRS",
-            description = "Coordinators for the agent to dial (default port 7424).")
-    List<String> coordinators = new ArrayList<>();
-
-    @Option(
             names = "--agent-url",
             paramLabel = "URL",
-            description = "The agent's tarball or .deb. Without it, the image must have the agent.")
+            description =
+                    "The agent's tarball or .deb. Without it, the image has the agent or, with user_data: 2, the coordinator delivers it.")
     @Nullable
     String agentUrl;
 
@@ -56,35 +47,53 @@ final class UserDataCommand extends Subcommand {
     @Nullable
     String agentSha256;
 
-    @Option(
-            names = "--token-name",
-            paramLabel = "NAME",
-            description = "What `muster revoke` knows the token by (default: default).")
-    String tokenName = "default";
-
-    @Option(
-            names = "--expires",
-            paramLabel = "TIME",
-            description = "When the token stops enrolling new nodes, such as 2030-01-31.")
-    @Nullable
-    String expires;
-
     @Option(names = "--format", paramLabel = "FORMAT", description = "cloud-config (default), shell or agent-config.")
     String format = "cloud-config";
 
+    @Option(
+            names = "--cloud-config",
+            paramLabel = "FILE",
+            description = "Your own cloud-config or script, to run beside Muster's. The result is a MIME archive.")
+    @Nullable
+    Path own;
+
+    @Mixin
+    final TokenOptions token = new TokenOptions();
+
     @Override
     Exit run(Project project) {
-        Muster.OUT.write(UserData.render(
+        String text = UserData.render(
                 project.plan(),
                 project.keys(),
                 new UserData.Options(
-                        role, node, listen, coordinators, agentUrl, agentSha256, tokenName, expires, format)));
-        if (expires != null && UserData.expiry(expires) < Instant.now().getEpochSecond()) {
-            Muster.ERR.print("warning: --expires is in the past, so no node can enrol with this");
+                        role,
+                        node,
+                        token.listen,
+                        token.coordinators,
+                        agentUrl,
+                        agentSha256,
+                        token.tokenName,
+                        token.expires,
+                        format,
+                        ownText()));
+        Muster.OUT.write(text);
+        token.warnIfExpired();
+        if (agentUrl == null && project.plan().userData() == 1 && !format.equals("agent-config")) {
+            Muster.ERR.print(
+                    "note: with no --agent-url, the machine's image must have the agent installed. With `user_data: 2` in the plan, the coordinator delivers it");
         }
-        if (agentUrl == null && !format.equals("agent-config")) {
-            Muster.ERR.print("note: with no --agent-url, the machine's image must have the agent installed");
+        if (text.length() > UserData.MAX_BYTES) {
+            Muster.ERR.print("warning: with --cloud-config this is " + text.length()
+                    + " bytes, and AWS allows 16 KB; there, compress it with gzip");
         }
         return Exit.DONE;
+    }
+
+    private @Nullable String ownText() {
+        try {
+            return own == null ? null : TextFiles.read(own);
+        } catch (IOException e) {
+            throw MusterException.usage("cannot read --cloud-config " + SafeFiles.describe(e));
+        }
     }
 }

@@ -15,6 +15,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param ownCluster the name in the plan itself, which the command line may override
  * @param topLevelEvict what a role with no {@code evict} of its own gets
+ * @param userData which form of user data its machines boot with
  */
 public record Plan(
         String cluster,
@@ -24,6 +25,7 @@ public record Plan(
         Map<String, String> vars,
         Map<String, Secret> secrets,
         List<Step> topLevelEvict,
+        int userData,
         PlanSource source) {
 
     /**

@@ -50,7 +50,16 @@ public final class PlanReader {
                             .map(Phase::key))
             .toList();
     static final List<String> KEYS = Stream.concat(
-                    Stream.of("cluster", "recipe", "leader", "roles", "vars", "secrets", "check_every", "env"),
+                    Stream.of(
+                            "cluster",
+                            "recipe",
+                            "leader",
+                            "roles",
+                            "vars",
+                            "secrets",
+                            "check_every",
+                            "env",
+                            "user_data"),
                     Stream.of(Phase.values()).map(Phase::key))
             .toList();
 
@@ -163,6 +172,7 @@ public final class PlanReader {
                 vars,
                 secrets(),
                 StepReader.number(withEnv(evict, List.of())),
+                userData(file),
                 new PlanSource(name, text, recipe, scripts).with(overrides));
         if (!Identity.canName(plan.cluster())) {
             file.error(
@@ -181,6 +191,17 @@ public final class PlanReader {
                 .forEach(role -> unused.warn(
                         role, file.mapping("roles").mapping(role.name()).mapping("vars")));
         return plan;
+    }
+
+    private static int userData(Fields file) {
+        String form = file.text("user_data").orElse("1");
+        if (!Set.of("1", "2").contains(form)) {
+            file.error(
+                    "user_data",
+                    "there is no user data '" + form + "'",
+                    "Use 2, with which the coordinator delivers the agent, or 1; a higher one needs a newer muster.");
+        }
+        return form.equals("2") ? 2 : 1;
     }
 
     private String leader(Set<String> roles) {
