@@ -11,6 +11,7 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.Event;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
+import muster.protocol.link.NoTlsException;
 import muster.protocol.util.Text;
 
 /** Tells apart the ways in which reaching a node fails. */
@@ -31,6 +32,29 @@ public final class LinkFailures {
         if (error instanceof UnknownHostException) {
             return new Event.Unreachable(node, Cause.UNRESOLVED, "the name " + target.host() + " does not resolve");
         }
+        NoTlsException.Heard heard = error instanceof NoTlsException noTls ? noTls.heard() : null;
+        // `ssh -D` reports success before it has connected, and then hangs up.
+        if (proxied && (heard == NoTlsException.Heard.CLOSE || message.endsWith("CONNECTION_REFUSED(5)"))) {
+            return new Event.Unreachable(
+                    node,
+                    Cause.CONNECTION_REFUSED,
+                    (toAgent ? "no agent is" : "nothing is") + " listening yet at " + target
+                            + (heard == null ? ", says the proxy" : ", or the proxy cannot reach it"));
+        }
+        if (proxied && heard == NoTlsException.Heard.NOTHING) {
+            return new Event.Unreachable(
+                    node,
+                    Cause.NO_ANSWER,
+                    "no answer from " + target
+                            + " through the proxy: it is off or frozen, or a firewall drops the packets");
+        }
+        if (heard == NoTlsException.Heard.CLOSE) {
+            return new Event.Unreachable(
+                    node,
+                    Cause.NOT_AN_AGENT,
+                    "something else is on " + target
+                            + ", or a tunnel to what is not listening yet: it accepts and hangs up");
+        }
         if (error instanceof ProxyConnectException || (proxied && error instanceof ConnectException)) {
             return new Event.Unreachable(
                     node, Cause.PROXY, "cannot reach " + target + " through the proxy: " + message);
@@ -47,7 +71,7 @@ public final class LinkFailures {
                     Cause.CONNECTION_REFUSED,
                     "connection refused at " + target + (toAgent ? ": no agent is listening" : ""));
         }
-        if (error instanceof SslHandshakeTimeoutException) {
+        if (heard == NoTlsException.Heard.NOTHING || error instanceof SslHandshakeTimeoutException) {
             return new Event.Unreachable(
                     node,
                     Cause.NOT_AN_AGENT,

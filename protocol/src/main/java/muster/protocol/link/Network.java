@@ -1,5 +1,7 @@
 package muster.protocol.link;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.netty.bootstrap.Bootstrap;
 import io.netty.bootstrap.ServerBootstrap;
 import io.netty.buffer.ByteBufAllocator;
@@ -16,8 +18,10 @@ import io.netty.channel.nio.NioIoHandler;
 import io.netty.channel.socket.nio.NioServerSocketChannel;
 import io.netty.channel.socket.nio.NioSocketChannel;
 import io.netty.handler.ssl.SslHandler;
+import io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.netty.resolver.NoopAddressResolverGroup;
 import java.io.IOException;
+import java.net.ConnectException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
@@ -29,6 +33,8 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import javax.net.ssl.SSLEngine;
@@ -64,6 +70,17 @@ public final class Network implements AutoCloseable {
      */
     public int listen(Endpoint address, Tls tls, int maxStrangers, Supplier<Link.Listener> listeners)
             throws IOException {
+        return listen(address, tls, maxStrangers, listeners, null);
+    }
+
+    /** @param plain takes over a connection that opens with a plain greeting, and is given what makes it no stranger */
+    public int listen(
+            Endpoint address,
+            Tls tls,
+            int maxStrangers,
+            Supplier<Link.Listener> listeners,
+            @Nullable BiConsumer<Channel, Runnable> plain)
+            throws IOException {
         Set<Channel> strangers = new LinkedHashSet<>();
         ChannelFuture bound = new ServerBootstrap()
                 .group(loops)
@@ -82,12 +99,21 @@ public final class Network implements AutoCloseable {
                                 oldest.close();
                             }
                         }
+                        Runnable settle = () -> {
+                            synchronized (strangers) {
+                                strangers.remove(channel);
+                            }
+                        };
+                        if (plain != null) {
+                            channel.pipeline().addLast(new FirstByte(() -> {
+                                List.of(ChannelLink.class, FrameCodec.class, SslHandler.class)
+                                        .forEach(channel.pipeline()::remove);
+                                channel.closeFuture().addListener(closed -> settle.run());
+                                plain.accept(channel, settle);
+                            }));
+                        }
                         attach(channel, tls, false, HANDSHAKE_MILLIS, listeners.get(), new CompletableFuture<>())
-                                .whenSettled(() -> {
-                                    synchronized (strangers) {
-                                        strangers.remove(channel);
-                                    }
-                                });
+                                .whenSettled(settle);
                     }
                 })
                 .bind(new InetSocketAddress(InetAddress.getByName(address.host()), address.port()))
@@ -115,6 +141,45 @@ public final class Network implements AutoCloseable {
             int handshakeMillis,
             Link.Listener listener) {
         CompletableFuture<Link> handshake = new CompletableFuture<>();
+        CompletableFuture<Link> result = new CompletableFuture<>();
+        AtomicReference<FirstByte> first = new AtomicReference<>();
+        handshake.whenComplete((link, error) -> {
+            FirstByte seen = first.get();
+            if (error == null) {
+                result.complete(link);
+            } else if (seen != null && seen.isSilent() && !(error instanceof ConnectException)) {
+                result.completeExceptionally(new NoTlsException(
+                        error instanceof SslHandshakeTimeoutException
+                                ? NoTlsException.Heard.NOTHING
+                                : NoTlsException.Heard.CLOSE,
+                        requireNonNullElse(error.getMessage(), "the connection was closed")));
+            } else {
+                result.completeExceptionally(error);
+            }
+        });
+        open(target, proxy, handshake, channel -> {
+            first.set(new FirstByte(() -> {
+                handshake.completeExceptionally(
+                        new NoTlsException(NoTlsException.Heard.GREETING, "it does not speak TLS"));
+                channel.close();
+            }));
+            channel.pipeline().addLast(first.get());
+            attach(channel, tls, true, handshakeMillis, listener, handshake);
+        });
+        return result;
+    }
+
+    /**
+     * Makes a plain connection.
+     *
+     * @param failure is failed if none can be made
+     * @param setUp is called for each address that is tried
+     */
+    public void open(
+            Endpoint target,
+            @Nullable Supplier<ChannelHandler> proxy,
+            CompletableFuture<?> failure,
+            Consumer<Channel> setUp) {
         Bootstrap bootstrap = new Bootstrap()
                 .group(loops)
                 .channel(NioSocketChannel.class)
@@ -128,17 +193,16 @@ public final class Network implements AutoCloseable {
                         : Arrays.stream(InetAddress.getAllByName(target.host()))
                                 .map(ip -> new InetSocketAddress(ip, target.port()))
                                 .toList();
-                connect(bootstrap, addresses, handshake, channel -> {
+                connect(bootstrap, addresses, failure, channel -> {
                     if (proxy != null) {
                         channel.pipeline().addLast(proxy.get());
                     }
-                    attach(channel, tls, true, handshakeMillis, listener, handshake);
+                    setUp.accept(channel);
                 });
             } catch (UnknownHostException e) {
-                handshake.completeExceptionally(e);
+                failure.completeExceptionally(e);
             }
         });
-        return handshake;
     }
 
     /** Runs on a network thread, unless the network has been closed. */
@@ -167,7 +231,7 @@ public final class Network implements AutoCloseable {
     private void connect(
             Bootstrap bootstrap,
             List<InetSocketAddress> addresses,
-            CompletableFuture<Link> handshake,
+            CompletableFuture<?> failure,
             Consumer<Channel> setUp) {
         if (loops.isShuttingDown()) {
             return;
@@ -183,9 +247,9 @@ public final class Network implements AutoCloseable {
                 .connect(addresses.get(0));
         connected.addListener(result -> {
             if (!result.isSuccess() && addresses.size() > 1) {
-                connect(bootstrap, addresses.subList(1, addresses.size()), handshake, setUp);
+                connect(bootstrap, addresses.subList(1, addresses.size()), failure, setUp);
             } else if (!result.isSuccess()) {
-                handshake.completeExceptionally(result.cause());
+                failure.completeExceptionally(result.cause());
             }
         });
     }
