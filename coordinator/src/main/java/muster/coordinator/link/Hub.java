@@ -28,6 +28,7 @@ import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import muster.protocol.link.Link;
 import muster.protocol.link.Network;
+import muster.protocol.link.NoTlsException;
 import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Identity;
 import muster.protocol.tls.Peer;
@@ -41,7 +42,7 @@ import org.jspecify.annotations.Nullable;
 /** Holds the links to agents, whoever dialled, and turns what happens on them into events. */
 public final class Hub implements AutoCloseable {
     /** Called on network threads. */
-    public interface Sink {
+    public interface Sink extends Courier.Office {
         /** @param handled to run once the event is out of its queue */
         void event(Event event, Runnable handled);
 
@@ -49,6 +50,9 @@ public final class Hub implements AutoCloseable {
         void traffic(long session, String node, Link link, Message message);
 
         void note(String text);
+
+        /** A machine of that name is dialling in for its agent, which says more than a closed port does. */
+        boolean isCalling(String node);
     }
 
     private static final int OUTDATED_NAMED = 10;
@@ -76,6 +80,7 @@ public final class Hub implements AutoCloseable {
     private final Recent noted = new Recent(1_000);
     private final AtomicLong waitingHelloBytes = new AtomicLong();
     private final Greetings greetings;
+    private final Courier courier;
 
     public Hub(
             ClusterKeys keys, String holder, @Nullable Supplier<ChannelHandler> proxy, Greetings greetings, Sink sink) {
@@ -84,6 +89,7 @@ public final class Hub implements AutoCloseable {
         this.proxy = proxy;
         this.greetings = greetings;
         this.sink = sink;
+        this.courier = new Courier(keys, network, sink);
         this.tls = keys.authority().tls(Identity.Kind.COORDINATOR);
         signers.execute(tls::prepare);
         network.later(TimeUnit.HOURS.toMillis(1), this::renewCertificates);
@@ -91,7 +97,7 @@ public final class Hub implements AutoCloseable {
 
     /** Returns the port. Operators and viewers arrive at the same one, and are passed on. */
     public int listen(Endpoint address, BiConsumer<Link, Message> operators) throws IOException {
-        return network.listen(address, tls, MAX_STRANGERS, () -> new Session(null, operators));
+        return network.listen(address, tls, MAX_STRANGERS, () -> new Session(null, operators), courier::receive);
     }
 
     public void dial(String node, @Nullable Endpoint target) {
@@ -112,7 +118,7 @@ public final class Hub implements AutoCloseable {
                     if (session.firstRelease && outdated.size() < OUTDATED_NAMED && outdated.add(welcome.name())) {
                         sink.note(
                                 "warning: " + welcome.name()
-                                        + " runs an agent of the first release, which trusts other users' links and PATH as root; upgrade it");
+                                        + " runs an agent of the first release, which trusts other users' links and PATH as root; upgrade it with `muster upgrade`");
                     }
                     Link link = session.link();
                     Identity certified = link.peer().identity();
@@ -159,6 +165,11 @@ public final class Hub implements AutoCloseable {
         dialers.clear();
         signers.shutdownNow();
         network.close();
+    }
+
+    /** Runs on a network thread, unless the hub has been closed. */
+    public void later(long millis, Runnable action) {
+        network.later(millis, action);
     }
 
     private void post(Event event) {
@@ -359,10 +370,26 @@ public final class Hub implements AutoCloseable {
             int patience = 10_000 + 50 * dialers.size();
             network.dial(target, tls, proxy, patience, new Session(this, (link, message) -> link.close()))
                     .exceptionally(error -> {
-                        report(LinkFailures.ofDial(node, target, error, proxy != null));
-                        network.later(backoff.nextMillis(), this::attempt);
+                        failed(error);
                         return null;
                     });
+        }
+
+        @SuppressWarnings("FutureReturnValueIgnored")
+        private void failed(Throwable error) {
+            if (error instanceof NoTlsException noTls && noTls.heard() == NoTlsException.Heard.GREETING) {
+                courier.visit(
+                                node,
+                                target,
+                                proxy,
+                                (cause, reason) -> report(new Event.Unreachable(node, cause, reason)))
+                        .thenAccept(delivered -> network.later(delivered ? 0 : backoff.nextMillis(), this::attempt));
+                return;
+            }
+            if (!sink.isCalling(node)) {
+                report(LinkFailures.ofDial(node, target, error, proxy != null));
+            }
+            network.later(backoff.nextMillis(), this::attempt);
         }
 
         void wake() {

@@ -6,11 +6,11 @@ public enum Cause {
     CONNECTING(Sort.CALM, ""),
     NOT_DIALLED_IN(
             Sort.CALM,
-            "Check that the machine has booted and can reach the coordinator; see `journalctl -u muster-agent` on it."),
+            "Check that the machine has booted and can reach the coordinator; on it, see `journalctl -u muster-agent -u muster-bootstrap` and /var/log/cloud-init-output.log."),
     UNRESOLVED(Sort.CALM, "Correct the name in the node list, or wait for its DNS record."),
     CONNECTION_REFUSED(
             Sort.CALM,
-            "The machine is up and its agent is not. On it, see `cloud-init status` and `journalctl -u muster-agent`."),
+            "The machine is up and its agent is not. If it has booted with Muster's user data, see `journalctl -u muster-agent -u muster-bootstrap` and /var/log/cloud-init-output.log on it. If not, run `muster install NODE --ssh USER`."),
     NO_ANSWER(
             Sort.CALM,
             "Check that the machine is running and that its firewall admits the agent's port from here, or use --proxy."),
@@ -65,7 +65,14 @@ public enum Cause {
             Sort.FAILED,
             "Mend the nodes named, or remove them first with `muster remove`; then run this command again."),
     OUTPUTS(Sort.CALM, ""),
-    AFTER(Sort.CALM, "");
+    AFTER(Sort.CALM, ""),
+    NO_AGENT(
+            Sort.CALM,
+            "`muster up` and `muster serve` deliver it, unless its user data has --agent-url. On the machine, see `journalctl -u 'muster-*'`."),
+    DELIVERING(Sort.WORKING, ""),
+    DELIVERY_FAILED(
+            Sort.FAILED,
+            "Mend the cause, and run `muster up` again. For a wrong --agent-url or --agent-sha256, boot it with corrected user data, or run `muster install NODE --ssh USER`. On the machine, see `journalctl -u 'muster-*'`.");
 
     /** What it means for a run that is waiting to end. */
     public enum Sort {

@@ -97,6 +97,10 @@ public final class Published {
                 .findFirst();
     }
 
+    public synchronized Optional<NodeRecord> node(String name) {
+        return Optional.ofNullable(byId.get(NodeRecord.idOf(name, "", false)));
+    }
+
     private void put(NodeRecord node) {
         remove(node.id());
         byId.put(node.id(), node);

@@ -1,6 +1,7 @@
 package muster.coordinator.runtime;
 
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -26,10 +27,13 @@ import muster.coordinator.engine.DryRun;
 import muster.coordinator.engine.Engine;
 import muster.coordinator.link.Greetings;
 import muster.coordinator.link.Hub;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.LocalPath;
+import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.PlannedAction;
 import muster.coordinator.model.Published;
 import muster.coordinator.model.Snapshot;
@@ -80,6 +84,7 @@ public final class Coordinator implements AutoCloseable {
     private final ProjectFiles project;
     private final Greetings greetings = new Greetings();
     private final FileServer fileServer;
+    private final Callers callers;
     private final LocalWork local;
     private final BlockingQueue<Runnable> inbox = new LinkedBlockingQueue<>();
     private final List<BooleanSupplier> conditions = new ArrayList<>();
@@ -103,6 +108,14 @@ public final class Coordinator implements AutoCloseable {
         this.fileServer = new FileServer(project, files, this::warn);
         this.local = new LocalWork(settings.folder(), project, files, secrecy.masker());
         greetings.update(snapshot.cluster(), snapshot.nodes(), snapshot.revokedKeys());
+        this.callers = new Callers(
+                name -> published
+                        .node(name)
+                        .filter(node -> node.listed() && !node.connected())
+                        .isPresent(),
+                this::post,
+                text -> publish(new Reply.Note(text)),
+                this::later);
         this.hub = new Hub(settings.keys(), settings.holder(), settings.proxy(), greetings, new Hub.Sink() {
             @Override
             public void event(Event event, Runnable handled) {
@@ -121,7 +134,35 @@ public final class Coordinator implements AutoCloseable {
             public void note(String text) {
                 publish(new Reply.Note(text));
             }
+
+            @Override
+            public boolean isCalling(String node) {
+                return callers.isCalling(node);
+            }
+
+            @Override
+            public Optional<String> runThatDelivers(@Nullable String node) {
+                return Optional.of(published.goal())
+                        .filter(wanted -> records != null
+                                && wanted.mode() == Goal.Mode.CONVERGE
+                                && (node == null
+                                        || published
+                                                .node(node)
+                                                .filter(NodeRecord::listed)
+                                                .isPresent()))
+                        .map(Goal::run);
+            }
+
+            @Override
+            public void called(@Nullable String node, String address, Cause cause, String reason) {
+                callers.called(node, address, cause, reason);
+            }
         });
+    }
+
+    /** Of machines that dial in for an agent, and have no row. */
+    public List<String> callers() {
+        return callers.unlisted();
     }
 
     public int listen(Endpoint address, BiConsumer<Link, Message> operators) {
@@ -247,6 +288,12 @@ public final class Coordinator implements AutoCloseable {
         return hub.send(session, message);
     }
 
+    /** Has an agent fetch one file of this machine, for a task that is not the engine's. */
+    public void offer(long session, Task task, Path file) {
+        fileServer.offer(
+                new Effect.Run(session, "", "", task, new LocalPath(file.toString(), LocalPath.Steering.PLAN), ""));
+    }
+
     /** On the caller's thread, with an engine of its own. */
     public List<PlannedAction> dryRun(Goal goal, Consumer<Engine> request) {
         return new DryRun(published.view(), sealer, System.currentTimeMillis()).run(goal, request, local::look);
@@ -284,6 +331,10 @@ public final class Coordinator implements AutoCloseable {
                     error != null ? error : new MusterException(Exit.STORE_UNAVAILABLE, "the coordinator stopped")));
         }
         return future;
+    }
+
+    private void later(long millis, Runnable action) {
+        hub.later(millis, action);
     }
 
     private void start() {

@@ -3,6 +3,7 @@ package muster.coordinator.runtime.request;
 import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import muster.coordinator.api.Overview;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Reports;
@@ -30,7 +31,8 @@ record StatusHandler(Coordinator coordinator, @Nullable String holder, Supplier<
                 published.snapshot(),
                 System.currentTimeMillis(),
                 holder,
-                problems.get(),
+                Stream.concat(problems.get().stream(), coordinator.callers().stream())
+                        .toList(),
                 brief);
     }
 }
