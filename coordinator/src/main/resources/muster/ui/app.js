@@ -162,7 +162,8 @@ async function loadStatus() {
   say("headline", `${expected.filter((node) => node.state === "ready").length} of ${expected.length} ready${founder}`);
   say("updated", `updated ${clock(report.time)}`);
   const warnings = (report.warnings ?? []).slice(0, 10).map((warning) => `warning: ${[warning.nodes.slice(0, 5).join(", "), warning.text].filter(Boolean).join(": ")}`);
-  say("problems", [...report.problems, ...warnings].join("\n"));
+  const older = report.older_agents?.length ? [`older agents on ${report.older_agents.slice(0, 5).join(", ")}${report.older_agents.length > 5 ? " and more" : ""}; run muster upgrade`] : [];
+  say("problems", [...report.problems, ...warnings, ...older].join("\n"));
   drawRoles();
   drawNodes();
   drawDetail();

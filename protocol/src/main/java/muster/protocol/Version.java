@@ -2,6 +2,19 @@ package muster.protocol;
 
 import static java.util.Objects.requireNonNullElse;
 
+import java.io.File;
+import java.io.IOException;
+import java.net.URISyntaxException;
+import java.util.Arrays;
+import java.util.Enumeration;
+import java.util.HexFormat;
+import java.util.function.Supplier;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import java.util.zip.ZipEntry;
+import java.util.zip.ZipFile;
+
 /** The versions of this build. */
 public final class Version {
     /** Raised when a coordinator needs something of an agent that earlier agents lack. */
@@ -10,5 +23,66 @@ public final class Version {
     public static final String RELEASE =
             requireNonNullElse(Version.class.getPackage().getImplementationVersion(), "development");
 
+    private static final Pattern NUMBERS = Pattern.compile("\\d{1,6}(\\.\\d{1,6}){0,3}");
+
     private Version() {}
+
+    /** What an agent calls itself: its release and, after a plus, its build. The first release gave no build. */
+    public static String ofAgent() {
+        return Build.ID.isEmpty() ? RELEASE : RELEASE + "+" + Build.ID;
+    }
+
+    public static String releaseOf(String agent) {
+        return agent.split("\\+", 2)[0];
+    }
+
+    /** Whether this build's agent should take that one's place: it is of an earlier release, or another build of this. */
+    public static boolean supersedes(String agent) {
+        return supersedes(RELEASE, Version::ofAgent, agent);
+    }
+
+    static boolean supersedes(String release, Supplier<String> own, String agent) {
+        int[] ours = numbersIn(release);
+        int[] theirs = numbersIn(releaseOf(agent));
+        int order = Arrays.compare(theirs, ours);
+        return ours.length > 0 && theirs.length > 0 && (order < 0 || (order == 0 && !agent.equals(own.get())));
+    }
+
+    private static int[] numbersIn(String release) {
+        Matcher numbers = NUMBERS.matcher(release);
+        return numbers.lookingAt()
+                ? Stream.of(numbers.group().split("\\.", -1))
+                        .mapToInt(Integer::parseInt)
+                        .toArray()
+                : new int[0];
+    }
+
+    /** Both programs' jars hold the agent's classes, so each works out the same. */
+    private static final class Build {
+        static final String ID = read();
+
+        private static String read() {
+            try (ZipFile jar = new ZipFile(new File(Version.class
+                    .getProtectionDomain()
+                    .getCodeSource()
+                    .getLocation()
+                    .toURI()))) {
+                long sum = 0;
+                for (Enumeration<? extends ZipEntry> entries = jar.entries(); entries.hasMoreElements(); ) {
+                    ZipEntry entry = entries.nextElement();
+                    String name = entry.getName();
+                    if (name.startsWith("muster/")
+                            && (name.startsWith("muster/agent/")
+                                    || name.startsWith("muster/steps/")
+                                    || name.startsWith("muster/protocol/"))) {
+                        sum += entry.getCrc();
+                    }
+                }
+                return HexFormat.of().toHexDigits((int) sum);
+            } catch (IOException | URISyntaxException e) {
+                // It runs from a folder of classes.
+                return "";
+            }
+        }
+    }
 }

@@ -78,7 +78,7 @@ final class Session {
                     link,
                     new Message.Hello(
                             Version.PROTOCOL,
-                            Version.RELEASE,
+                            Version.ofAgent(),
                             credentials.name(),
                             config.grant(),
                             Grant.proof(config.token(), link.localKey(), peer.key()),

@@ -63,4 +63,17 @@ public sealed interface Reply {
      * @param thrown the request was turned down, as opposed to ending badly
      */
     record End(Outcome outcome, boolean thrown) implements Reply {}
+
+    /** How an upgrade ended on one node. */
+    record Upgraded(String node, Result result, String detail) implements Reply {
+        /** What became of its agent. */
+        public enum Result {
+            UPGRADED,
+            CURRENT,
+            /** It has the agent that it had. */
+            UNCHANGED,
+            /** The new agent did not come back, which stops the roll. */
+            FAILED
+        }
+    }
 }

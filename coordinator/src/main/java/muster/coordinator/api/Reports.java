@@ -26,6 +26,7 @@ import muster.coordinator.model.Value;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.secrets.Secrecy;
+import muster.protocol.Version;
 import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -199,7 +200,11 @@ public final class Reports {
                 coordinator,
                 problems,
                 nodes,
-                warnings());
+                warnings(),
+                snapshot.nodes().stream()
+                        .filter(node -> node.expected() && !cluster.down() && Version.supersedes(node.release()))
+                        .map(NodeRecord::name)
+                        .toList());
     }
 
     private List<StatusReport.Warning> warnings() {
@@ -283,7 +288,7 @@ public final class Reports {
                 node.expected() && !snapshot.cluster().down(),
                 waitsFor.stream().limit(NAMES_SHOWN).toList(),
                 time(node.since()),
-                orNull(node.release()),
+                orNull(Version.releaseOf(node.release())),
                 status.tail(),
                 node.history().stream()
                         .limit(brief ? 0 : Long.MAX_VALUE)

@@ -70,6 +70,16 @@ public sealed interface Request {
      */
     record Status(boolean brief, boolean folded) implements Request {}
 
+    /**
+     * Replace the agents of the nodes named, or of all. Answered by {@link Reply.Lines} and {@link Reply.Upgraded}.
+     *
+     * @param force also those that are not older
+     * @param waitMillis for a node's steps to end
+     * @param trialMillis for a new agent to come back
+     */
+    record Upgrade(List<String> nodes, int parallel, boolean force, long waitMillis, long trialMillis, String by)
+            implements Request {}
+
     /** Answered by {@link Reply.Values}. */
     record Outputs(boolean secrets) implements Request {}
 

@@ -17,6 +17,7 @@ import org.jspecify.annotations.Nullable;
  * @param coordinator who is at work on the cluster, if anyone
  * @param problems sentences about the cluster as a whole
  * @param warnings absent from an earlier server
+ * @param olderAgents the nodes whose agent `muster upgrade` would replace; absent from an earlier server
  */
 public record StatusReport(
         String cluster,
@@ -26,7 +27,8 @@ public record StatusReport(
         @Nullable String coordinator,
         List<String> problems,
         List<NodeView> nodes,
-        @Nullable List<Warning> warnings)
+        @Nullable List<Warning> warnings,
+        @Nullable List<String> olderAgents)
         implements Json.WithNulls {
     private static final int WARNINGS_SHOWN = 10;
 
@@ -38,7 +40,7 @@ public record StatusReport(
             @Nullable String coordinator,
             List<String> problems,
             List<NodeView> nodes) {
-        this(cluster, state, initializedBy, time, coordinator, problems, nodes, List.of());
+        this(cluster, state, initializedBy, time, coordinator, problems, nodes, List.of(), List.of());
     }
 
     /**
@@ -64,6 +66,13 @@ public record StatusReport(
                 .toList();
     }
 
+    public Optional<String> olderAgentsLine() {
+        return Optional.ofNullable(olderAgents)
+                .filter(names -> !names.isEmpty())
+                .map(names -> Reports.names(names) + (names.size() == 1 ? " has an older agent" : " have older agents")
+                        + "; run `muster upgrade`");
+    }
+
     /** With the warnings of one node alone. */
     public StatusReport warningOf(String node) {
         return new StatusReport(
@@ -77,6 +86,9 @@ public record StatusReport(
                 requireNonNullElse(warnings, List.<Warning>of()).stream()
                         .filter(warning -> warning.nodes().contains(node))
                         .map(warning -> new Warning(List.of(), warning.text()))
+                        .toList(),
+                requireNonNullElse(olderAgents, List.<String>of()).stream()
+                        .filter(node::equals)
                         .toList());
     }
 
@@ -137,7 +149,8 @@ public record StatusReport(
     public record Span(NodeState state, String at) {}
 
     public StatusReport withNodes(List<NodeView> kept) {
-        return new StatusReport(cluster, state, initializedBy, time, coordinator, problems, kept, warnings);
+        return new StatusReport(
+                cluster, state, initializedBy, time, coordinator, problems, kept, warnings, olderAgents);
     }
 
     public long count(NodeState wanted) {

@@ -76,6 +76,7 @@ public final class Muster implements Callable<Integer> {
         commands.put("validate", ValidateCommand::new);
         commands.put("recipe", RecipeCommand::new);
         commands.put("user-data", UserDataCommand::new);
+        commands.put("install", InstallCommand::new);
         commands.put("up", UpCommand::new);
         commands.put("serve", ServeCommand::new);
         commands.put("status", StatusCommand::new);
@@ -84,6 +85,7 @@ public final class Muster implements Callable<Integer> {
         commands.put("ui", UiCommand::new);
         commands.put("output", OutputCommand::new);
         commands.put("exec", ExecCommand::new);
+        commands.put("upgrade", UpgradeCommand::new);
         commands.put("retry", RetryCommand::new);
         commands.put("remove", RemoveCommand::new);
         commands.put("recover", RecoverCommand::new);

@@ -10,6 +10,7 @@ import muster.coordinator.store.Stores;
 import muster.coordinator.store.sqlite.SqliteStore;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
+import muster.protocol.Version;
 import muster.protocol.tls.Tls;
 import muster.protocol.util.Json;
 import muster.protocol.util.Threads;
@@ -17,7 +18,7 @@ import muster.protocol.util.Threads;
 /** Loads what a command will need on another core, while the main thread reads the arguments and the plan. */
 final class Preload {
     private static final Set<String> CONNECTING =
-            Set.of("up", "serve", "ui", "status", "logs", "exec", "retry", "remove", "recover", "down");
+            Set.of("up", "serve", "ui", "status", "logs", "exec", "upgrade", "retry", "remove", "recover", "down");
 
     private Preload() {}
 
@@ -30,6 +31,7 @@ final class Preload {
             if (CONNECTING.contains(arguments.get(0))) {
                 Tls.isNative();
                 Json.prepare(ClusterRecord.class, NodeRecord.class, Message.class, Message.Hello.class, Roster.class);
+                Version.ofAgent();
             }
         });
     }

@@ -205,6 +205,12 @@ public final class Engine {
         revocations.revoke(name, by);
     }
 
+    /** Its agent is being replaced, so its silence until then counts toward no eviction. */
+    public void excuse(String name, long until) {
+        Optional.ofNullable(cluster.nodes().named(name))
+                .ifPresent(node -> node.contact().excuseUntil(until));
+    }
+
     /** Leave to start a new cluster is for one request, and one use. */
     public void withdrawReinit() {
         cluster.withdrawReinit();

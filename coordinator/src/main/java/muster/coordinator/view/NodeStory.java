@@ -61,6 +61,7 @@ public final class NodeStory {
         report.warningOf(node.name())
                 .warningLines()
                 .forEach(warning -> lines.add(Terminal.line(Style.YELLOW, warning)));
+        report.warningOf(node.name()).olderAgentsLine().ifPresent(line -> lines.add(Terminal.line(Style.YELLOW, line)));
         lines.add(Terminal.line());
         lines.add(Terminal.line(Style.DIM, "History"));
         List<StatusReport.Span> history = node.history();

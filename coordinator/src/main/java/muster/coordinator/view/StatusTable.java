@@ -33,11 +33,12 @@ public final class StatusTable {
         List<Line> lines = new ArrayList<>(List.of(headline));
         report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
         report.warningLines().forEach(warning -> lines.add(Terminal.line(Style.YELLOW, warning)));
+        report.olderAgentsLine().ifPresent(line -> lines.add(Terminal.line(Style.YELLOW, line)));
         if (overview.kinds().isEmpty()) {
             lines.add(Terminal.line(
                     Style.DIM,
                     overview.nodes() == 0
-                            ? "No nodes are known. Give them with --nodes, or run `muster up`."
+                            ? "No nodes are known. Give them with --nodes, or run `muster up`. If `muster serve` keeps this cluster, add --server HOST."
                             : "No node matches."));
             return lines;
         }

@@ -58,6 +58,16 @@ class SilenceTest {
     }
 
     @Test
+    void theSilenceOfAnUpgradeDoesNotCount() {
+        engine.excuse("w1", now + 120_000);
+        disconnect("w1");
+        pass(178);
+        assertThat(evicted).isEmpty();
+        pass(4);
+        assertThat(evicted).containsExactly("w1");
+    }
+
+    @Test
     void shortPartitionsEvictNobody() {
         for (int partition = 0; partition < 3; partition++) {
             disconnect("m3");

@@ -52,6 +52,7 @@ public final class Contact {
     private final Set<String> fetched = new HashSet<>();
     private long lastSeen;
     private long silentSince;
+    private long excusedUntil;
 
     Contact(Node node, Cluster cluster) {
         this.node = node;
@@ -132,7 +133,11 @@ public final class Contact {
     }
 
     public long silentSince() {
-        return silentSince;
+        return Math.max(silentSince, excusedUntil);
+    }
+
+    public void excuseUntil(long time) {
+        excusedUntil = time;
     }
 
     /** Steps handed to it on this session that have yet to end, by id. */

@@ -10,6 +10,7 @@ import java.util.function.Supplier;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
+import muster.coordinator.boot.AgentArchives;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.runtime.Coordinator;
@@ -38,6 +39,7 @@ public final class Dispatcher implements Service {
         on(Request.Retry.class, new RetryHandler(coordinator));
         on(Request.Revoke.class, new RevokeHandler(coordinator));
         on(Request.Exec.class, new ExecHandler(coordinator));
+        on(Request.Upgrade.class, new UpgradeHandler(coordinator, new AgentArchives()));
         on(Request.Logs.class, new LogsHandler(coordinator, status));
         on(Request.Status.class, status);
         on(

@@ -74,7 +74,7 @@ record ExecHandler(Coordinator coordinator) implements Handler<Request.Exec> {
         return chosen;
     }
 
-    private static void requireKnown(String kind, List<String> given, Set<String> known) {
+    static void requireKnown(String kind, List<String> given, Set<String> known) {
         for (String name : given) {
             if (!known.contains(name)) {
                 throw MusterException.usage("there is no " + kind + " '" + Text.printable(name) + "'. "
