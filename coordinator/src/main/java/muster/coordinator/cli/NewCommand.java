@@ -20,6 +20,7 @@ import muster.coordinator.Resources;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
+import muster.protocol.Endpoint;
 import muster.protocol.Names;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
@@ -66,7 +67,8 @@ final class NewCommand extends Subcommand {
         if (!Names.isValid(name)) {
             throw MusterException.usage("--cluster must be " + Names.RULE);
         }
-        String text = "cluster: " + name + "\n" + (recipe == null ? Resources.text("starter.yaml") : extension(recipe));
+        String text = "cluster: " + name + "\nuser_data: 2   # `muster up` delivers the agent\n"
+                + (recipe == null ? Resources.text("starter.yaml") : extension(recipe));
         Plan plan = PlanReader.read(new PlanSource(planFile.toString(), text, "", Map.of()));
         Map<String, String> files = terraform ? TerraformProject.files(recipe, rolesByName(plan)) : Map.of();
         for (String file : files.keySet()) {
@@ -101,8 +103,20 @@ final class NewCommand extends Subcommand {
 
     private String nextSteps(Plan plan) {
         if (!terraform) {
-            return "  1. Boot each machine with the output of: muster user-data --role %s --node %s1\n  2. Put their addresses in nodes.yaml.\n  3. muster up"
-                    .formatted(plan.leader(), plan.leader());
+            String needs = recipe == null
+                    ? ""
+                    : "     They need " + (recipe.equals("swarm") ? "Docker" : recipe)
+                            + ": in the image, or from a cloud-config that you add with --cloud-config FILE.\n";
+            return "  1. Boot a machine with each of these as its user data:\n"
+                    + rolesByName(plan).entrySet().stream()
+                            .map(node -> "       muster user-data --role %s --node %s\n"
+                                    .formatted(node.getValue(), node.getKey()))
+                            .collect(Collectors.joining())
+                    + needs
+                    + "  2. Put their addresses in nodes.yaml, and let this computer reach their port "
+                    + Endpoint.AGENT_PORT + ".\n"
+                    + "  3. muster up\n\n"
+                    + "For machines that exist already, skip step 1, and before step 3 run: muster install --ssh USER";
         }
         return TerraformProject.runsOnStandIns(recipe)
                 ? "  1. terraform init && terraform apply, which forms it on stand-ins on this computer"

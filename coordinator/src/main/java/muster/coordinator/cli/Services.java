@@ -34,6 +34,12 @@ record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs,
      */
     Service service(String command, @Nullable Endpoint listen, Duration limit) {
         Duration lockPatience = Collections.min(List.of(limit, options.lockPatience()));
+        if (options.server == null) {
+            ServeFolder.serverFor(options, paths).ifPresent(own -> {
+                options.server = own;
+                Muster.ERR.print("asking this machine's `muster serve`, at " + own);
+            });
+        }
         if (options.server != null) {
             List<Endpoint> servers = Stream.of(options.server.split(",", -1))
                     .map(text -> Endpoint.parse(text.strip(), Endpoint.COORDINATOR_PORT)
