@@ -43,11 +43,14 @@ public final class Bench {
 
     static final List<String> PARTS = List.of("peers", "check", "agent", "file", "scale");
 
+    /** It boots hosts, which needs root, and so runs only if it is named. */
+    private static final String DELIVERY = "delivery";
+
     private Bench() {}
 
     public static void main(String[] args) throws Exception {
-        if (!PARTS.containsAll(List.of(args))) {
-            System.err.println("The parts are: " + String.join(", ", PARTS));
+        if (!Stream.of(args).allMatch(part -> PARTS.contains(part) || part.equals(DELIVERY))) {
+            System.err.println("The parts are: " + String.join(", ", PARTS) + ", " + DELIVERY);
             System.exit(2);
         }
         System.out.println(Runtime.getRuntime().availableProcessors() + " cores, Java " + Runtime.version()
@@ -67,6 +70,9 @@ public final class Bench {
 
         for (int followers : parts.contains("peers") ? sizes.followers() : List.<Integer>of()) {
             HandOff.measure(followers, sizes.runs(), table);
+        }
+        for (int hosts : parts.contains(DELIVERY) ? List.of(1, 10) : List.<Integer>of()) {
+            Delivery.measure(hosts, sizes.runs(), table);
         }
         if (parts.contains("check")) {
             Health.measure(Collections.max(sizes.followers()), sizes.runs(), table);

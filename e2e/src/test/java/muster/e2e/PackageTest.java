@@ -5,10 +5,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.nio.file.Files;
+import java.nio.file.Path;
 import java.nio.file.attribute.PosixFilePermissions;
 import java.util.List;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Needs;
 import muster.e2e.lab.Packages;
 import muster.e2e.lab.Run;
 import muster.protocol.util.Digests;
@@ -44,6 +46,51 @@ class PackageTest {
                         .ok()
                         .out())
                 .startsWith("muster-agent 0.");
+    }
+
+    /** With no binfmt_misc, the emulator is named in the place of java, and Java's helper for starting processes is not used. */
+    @Test
+    void theAgentForArm64JoinsUnderEmulation() {
+        Needs.programs("qemu-aarch64-static");
+        Path jdk = Path.of(Run.of(Lab.ROOT.resolve("scripts/find-jdk").toString(), "arm64")
+                .ok()
+                .out()
+                .lines()
+                .findFirst()
+                .orElseThrow());
+        lab.exec(
+                        "",
+                        "tar",
+                        "-xzf",
+                        Packages.file("muster-agent-.*-linux-arm64.*").toString())
+                .ok();
+        lab.exec("", "sh", "-ec", """
+     cd muster-agent/runtime/bin; mv java java.arm64
+     printf '#!/bin/sh\\nexec qemu-aarch64-static -L "%s" "$0.arm64" -Djdk.lang.Process.launchMechanism=FORK "$@"\\n' "$0" >java; chmod +x java
+     """, jdk.resolve("../../../..").normalize().toString())
+                .ok();
+        lab.useAgentOf(lab.path("muster-agent"));
+        lab.env("MUSTER_NO_ARCHIVE", "1");
+        lab.cluster(Lab.PLAN, "m1");
+
+        lab.up().ok();
+
+        assertThat(lab.ran()).containsExactly("init m1");
+        assertThat(lab.agent("m1").handle().info().command().orElseThrow()).contains("qemu-aarch64");
+    }
+
+    @Test
+    void aMachineThatCannotRunTheAgentSaysWhyAndIsNotRestarted() {
+        lab.exec("", "tar", "-xzf", Packages.file(Hosts.TARBALL).toString()).ok();
+        lab.write("muster-agent/runtime/bin/java", "#!/bin/sh\necho 'version GLIBC_2.99 not found' >&2; exit 1\n");
+        lab.write(
+                "muster-agent/runtime/needs",
+                lab.read("muster-agent/runtime/needs").replaceFirst(" .*", " 2.99"));
+        lab.env("MUSTER_UNIT", "muster-agent.service");
+
+        assertThat(lab.exec("", "muster-agent/bin/muster-agent", "run").exits(2).err())
+                .startsWith("muster-agent: its runtime needs glibc 2.99, and this machine has glibc 2.");
+        assertThat(Lab.source("systemd/muster-agent.service")).contains("RestartPreventExitStatus=2\n");
     }
 
     @Test

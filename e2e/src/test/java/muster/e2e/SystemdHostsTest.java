@@ -53,6 +53,31 @@ class SystemdHostsTest {
                         .ok()
                         .out())
                 .contains("lab is ready");
+        assertThat(hosts.run("e1", "cd /etc/muster-serve; muster status")).contains("lab is ready: 1 of 1");
+        assertThat(lab.muster("upgrade", "--force", "--server", lab.address("e1"))
+                        .ok()
+                        .out())
+                .contains("Upgraded 1 of 1");
+        thePackageBehavesAsDebiansDo(hosts);
+    }
+
+    private static void thePackageBehavesAsDebiansDo(Hosts hosts) {
+        hosts.copy(Packages.file(Hosts.DEB), "e1", "/root");
+        hosts.awaitSuccess("e1", "! systemctl is-active muster-upgrade");
+        assertThat(hosts.run(
+                        "e1",
+                        "dpkg -r muster-agent >/dev/null; ls /opt /etc/muster; ! systemctl -q is-active muster-agent"))
+                .contains("agent.json")
+                .doesNotContain("muster-agent");
+        hosts.run("e1", "dpkg -i /root/muster-agent_*.deb; systemctl is-enabled muster-agent");
+        hosts.awaitSuccess(
+                "e1", "systemctl is-active muster-agent && muster-agent status | grep 'member (server, ready)'");
+        assertThat(
+                        hosts.run(
+                                "e1",
+                                "dpkg -P muster-agent >/dev/null; find /opt /etc/muster* /var/lib/muster* /etc/systemd -maxdepth 3 -name '*muster*' | sort"))
+                .contains("/var/lib/muster-etcd")
+                .doesNotContain("muster-agent", "/etc/muster\n", "/var/lib/muster\n");
     }
 
     /** As on a cloud that sets up its private network after network-online.target, by when the unit has failed many times. */

@@ -2,9 +2,11 @@ package muster.e2e.lab;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -17,7 +19,8 @@ public final class Hosts {
     public static final String DEB = "muster-agent_.*";
 
     private final Lab lab;
-    private final Path image;
+    private final Image image;
+    private final Map<String, Path> images = new HashMap<>();
     private final Subnet subnet;
     private final Map<String, Run> running = new ConcurrentHashMap<>();
     private final Map<String, String> folders = new HashMap<>();
@@ -25,6 +28,7 @@ public final class Hosts {
 
     /** What a host boots. */
     public enum Image {
+        DEBIAN_11("image-11"),
         DEBIAN_12("image"),
         DEBIAN_13("image-13"),
         RABBITMQ_12("rabbitmq"),
@@ -42,11 +46,22 @@ public final class Hosts {
     }
 
     public Hosts(Lab lab, Image booted) {
+        this(lab, booted, true);
+    }
+
+    private Hosts(Lab lab, Image booted, boolean webServer) {
         Needs.programs("systemd-nspawn");
         this.lab = lab;
         this.subnet = new Subnet(lab);
-        this.image = Needs.cached(booted.cached);
-        Packages.serve(lab);
+        this.image = booted;
+        Needs.cached(booted.cached);
+        if (webServer) {
+            Packages.serve(lab);
+        }
+    }
+
+    public static Hosts withNoWebServer(Lab lab) {
+        return new Hosts(lab, Image.DEBIAN_12, false);
     }
 
     public Subnet subnet() {
@@ -88,9 +103,14 @@ public final class Hosts {
 
     /** As {@link #create}, but left off, so that its disk can be filled. */
     public void build(String node, String userData) {
+        build(node, userData, image);
+    }
+
+    public void build(String node, String userData, Image booted) {
         connect(node);
         String folder = "machine" + ++machines;
         folders.put(node, folder);
+        images.put(folder, Needs.cached(booted.cached));
         lab.own(() -> removeControlGroups(folder));
         Map.of(
                         "var/lib/cloud/seed/nocloud/user-data",
@@ -113,6 +133,12 @@ public final class Hosts {
                 .forEach((name, text) -> lab.write(folder + "/upper/" + name, text));
     }
 
+    /** For one that is built and off. It then boots in half the time. */
+    public void omitDocker(String node) {
+        Stream.of("docker.service", "docker.socket", "containerd.service")
+                .forEach(unit -> lab.write(disk(node) + "/etc/systemd/system/" + unit, ""));
+    }
+
     public void start(String node) {
         running.put(
                 node,
@@ -121,7 +147,7 @@ public final class Hosts {
                                 "unshare",
                                 "--mount",
                                 Lab.ROOT.resolve("e2e/src/test/sh/boot-host").toString(),
-                                image.toString(),
+                                images.get(folders.get(node)).toString(),
                                 lab.path(folders.get(node)).toString(),
                                 subnet.namespace(node)),
                         "")));
@@ -148,6 +174,15 @@ public final class Hosts {
 
     public String run(String node, String script) {
         return enter(init(node).orElseThrow(), script).ok().out();
+    }
+
+    /** For a conversation over its standard input and output. */
+    public Process converse(String node, String script) throws IOException {
+        Process process = new ProcessBuilder(entering(init(node).orElseThrow(), script))
+                .redirectError(ProcessBuilder.Redirect.DISCARD)
+                .start();
+        lab.own(process::destroyForcibly);
+        return process;
     }
 
     /** Empty if the machine is not running, or the script fails. */
@@ -224,8 +259,12 @@ public final class Hosts {
     }
 
     private static Run enter(ProcessHandle init, String script) {
+        return Run.of(entering(init, script).toArray(String[]::new));
+    }
+
+    private static List<String> entering(ProcessHandle init, String script) {
         // A shutdown stops every process, and a forking nsenter would stop with its child, for good.
-        return Run.of(
+        return List.of(
                 "nsenter",
                 "--no-fork",
                 "-t",

@@ -271,6 +271,11 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
         exec("", agentProgram.toString(), "--version").ok();
     }
 
+    /** From now on {@code muster} delivers the packaged agents, and builds none. */
+    public void deliverPackagedAgents() {
+        env("MUSTER_AGENTS", Packages.file(Hosts.TARBALL).getParent().toString());
+    }
+
     /** From now on {@code muster} is this checkout's. */
     public void useMusterOf(Path checkout) {
         musterProgram = checkout.resolve("bin/muster");

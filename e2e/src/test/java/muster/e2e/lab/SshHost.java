@@ -27,8 +27,7 @@ public final class SshHost {
         hosts = new Hosts(lab);
         lab.plan("cluster: lab\nleader: manager\nroles: {manager: {}, worker: {}}\n");
         hosts.build("m1", hosts.userData("m1", Hosts.TARBALL));
-        Stream.of("docker.service", "docker.socket", "containerd.service")
-                .forEach(unit -> lab.write(hosts.disk("m1") + "/etc/systemd/system/" + unit, ""));
+        hosts.omitDocker("m1");
         hosts.start("m1");
         lab.address("w1", lab.address("m1") + ":7424");
         lab.configure("w1", "worker", "w1");

@@ -1,0 +1,136 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.nio.file.Path;
+import java.util.List;
+import muster.e2e.lab.Hosts;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Packages;
+import muster.e2e.lab.Release;
+import muster.e2e.lab.Run;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+class UpgradeTest {
+    /** Any stop of the agent runs the hook, and a step whose output is captured does not outlive one. */
+    private static final String PLAN = """
+        cluster: lab
+        leader: manager
+        roles:
+          manager: {leave_on: stop}
+          worker: {leave_on: stop, evict_after: 3s}
+        leave:
+          - run: touch /root/left
+        configure:
+          - run: echo begun >>/root/ran; until [ ! -e /root/hold ]; do sleep 0.1; done; echo "$V"
+            env: {V: first}
+            output: v
+        """;
+    /** $1 is the package of today, $2 the released checkout. */
+    private static final String PACK = """
+        name=${1##*/}; mkdir crashes hangs; tar -xzf "$1"
+        pack() { tar -c muster-agent | gzip -1 >"$1"; }
+        cp muster-agent/bin/muster-agent launcher
+        sed '1a [ "$1" != run ] || { echo no such luck >&2; exit 1; }' launcher >muster-agent/bin/muster-agent; pack "crashes/$name"
+        sed '1a [ "$1" != run ] || exec sleep 600' launcher >muster-agent/bin/muster-agent; pack "hangs/$name"
+        cp "$2/bin/muster-agent" muster-agent/bin/; cp "$2/systemd/muster-agent.service" muster-agent/systemd/
+        cp "$2/lib/launch.sh" "$2/agent/target/muster-agent.jar" "$2/agent/target/muster-agent.classes" muster-agent/lib/
+        """;
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    private Hosts hosts;
+
+    @Test
+    void releasedAgentsAreReplacedBetweenStepsOrPutBack() {
+        Path release = Release.checkout();
+        hosts = Hosts.withNoWebServer(lab);
+        lab.plan(PLAN);
+        lab.exec("", "sh", "-ec", PACK, "sh", Packages.file(Hosts.TARBALL).toString(), release.toString())
+                .ok();
+        for (String node : List.of("m1", "w1")) {
+            hosts.build(
+                    node,
+                    lab.muster("user-data", "--role", lab.roleOf(node), "--node", node)
+                            .ok()
+                            .out());
+            hosts.omitDocker(node);
+            lab.exec("", "sh", "-ec", "mkdir \"$0\"; cp -a muster-agent \"$0\"", hosts.disk(node) + "/opt")
+                    .ok();
+            hosts.start(node);
+        }
+        lab.list("m1", "w1");
+        lab.up().ok();
+        assertThat(lab.muster("status").ok().out()).contains("m1, w1 have older agents; run `muster upgrade`");
+
+        lab.env("MUSTER_AGENTS", lab.path("crashes").toString());
+        assertThat(lab.muster("upgrade").exits(1).err())
+                .contains(
+                        "[w1] rolled back: the new agent ended",
+                        "no such luck",
+                        "[m1] not upgraded: not tried: the roll stopped at w1");
+
+        lab.env("MUSTER_AGENTS", lab.path("hangs").toString());
+        Run serve = lab.start("serve").awaitOutput("listening on");
+        lab.muster("status", "--wait", "--server", "127.0.0.1").ok();
+        assertThat(lab.muster("upgrade", "--rollback-after", "5s", "--server", "127.0.0.1")
+                        .exits(1)
+                        .err())
+                .contains("[w1] rolled back: the new agent was not heard from within 5s");
+        serve.terminate();
+        serve.ended();
+        assertThat(lab.status().olderAgents()).containsExactly("m1", "w1");
+
+        waitsForAStepThatAnEarlierRunLeftRunning();
+
+        lab.up().ok();
+        assertThat(lab.status().olderAgents()).isEmpty();
+        assertThat(lab.muster("upgrade").ok().out()).contains("Upgraded 0 of 2 nodes; 2 needed nothing.");
+        assertThat(lab.muster("events").ok().out()).contains("upgraded").doesNotContain("silent");
+        for (String node : List.of("m1", "w1")) {
+            hosts.awaitSuccess(node, "[ $(ls /opt /etc/systemd/system | grep -c upgrade) = 0 ]");
+            assertThat(hosts.run(node, "cat /root/ran; ! ls /root/left 2>/dev/null"))
+                    .isEqualTo("begun\nbegun\n");
+            assertThat(hosts.run(node, "sha256sum /opt/muster-agent/lib/muster-agent.jar"))
+                    .startsWith(lab.exec(
+                                    "",
+                                    "sh",
+                                    "-c",
+                                    "tar -xzOf \"$0\" muster-agent/lib/muster-agent.jar | sha256sum",
+                                    Packages.file(Hosts.TARBALL).toString())
+                            .ok()
+                            .out()
+                            .substring(0, 64));
+        }
+    }
+
+    private void waitsForAStepThatAnEarlierRunLeftRunning() {
+        hosts.run("w1", "touch /root/hold");
+        lab.plan(PLAN.replace("first", "second"));
+        Run up = lab.start("up");
+        hosts.awaitSuccess("w1", "[ $(wc -l </root/ran) = 2 ]");
+        up.kill();
+
+        lab.deliverPackagedAgents();
+        String agent = hosts.run("w1", "systemctl show -p MainPID muster-agent");
+        Run upgrade = lab.start("upgrade").awaitOutput("[w1] waiting for its steps to end");
+        assertThat(hosts.run("w1", "systemctl show -p MainPID muster-agent; rm /root/hold"))
+                .isEqualTo(agent);
+        assertThat(upgrade.ok().out()).contains("Upgraded 2 of 2 nodes");
+    }
+
+    @Test
+    void anAgentThatSystemdDoesNotRunIsLeftAlone() {
+        lab.cluster(Lab.PLAN, "m1");
+        lab.list("m1", "w1");
+
+        Run upgrade = lab.muster("upgrade", "--force").exits(1);
+
+        assertThat(upgrade.err())
+                .contains(
+                        "[m1] not upgraded: its agent is not from a package", "[w1] not upgraded: it is out of reach");
+        assertThat(lab.agent("m1").isAlive()).isTrue();
+    }
+}
