@@ -4,8 +4,6 @@ terraform {
   }
 }
 
-variable "agent_url" {}
-variable "agent_sha256" {}
 variable "vpc_id" {}
 
 variable "subnet_ids" {
@@ -61,8 +59,7 @@ module "user_data" {
   plan         = "${path.module}/muster.yaml"
   groups       = keys(local.sizes)
   coordinators = var.coordinators
-  agent_url    = var.agent_url
-  agent_sha256 = var.agent_sha256
+  cloud_config = yamlencode({ packages = ["docker.io"] })
 }
 
 resource "aws_launch_template" "node" {
@@ -71,7 +68,7 @@ resource "aws_launch_template" "node" {
   image_id               = var.ami
   instance_type          = "t3.small"
   vpc_security_group_ids = [aws_security_group.nodes.id]
-  user_data              = base64encode("${module.user_data.groups[each.key]}packages: [docker.io]\n")
+  user_data              = base64encode(module.user_data.groups[each.key])
 
   # One hop keeps the group token from containers on a bridge network.
   metadata_options {

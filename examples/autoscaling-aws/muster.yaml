@@ -1,4 +1,5 @@
 cluster: autoscaling
+user_data: 2
 recipe: swarm
 roles:
   manager: {count: 3, max: 3}

@@ -1,4 +1,5 @@
 cluster: runners
+user_data: 2
 leader: control
 roles:
   # Some node must outlive the runners to evict them. The machine that runs `muster serve` will do.

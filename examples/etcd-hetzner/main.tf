@@ -4,9 +4,6 @@ terraform {
   }
 }
 
-variable "agent_url" {}
-variable "agent_sha256" {}
-
 variable "operator_cidr" {
   description = "Where Terraform runs, such as 203.0.113.7/32."
 }
@@ -50,11 +47,15 @@ resource "hcloud_firewall" "etcd" {
 }
 
 module "user_data" {
-  source       = "../../terraform/user-data"
-  plan         = "${path.module}/muster.yaml"
-  nodes        = { for name in var.nodes : name => "server" }
-  agent_url    = var.agent_url
-  agent_sha256 = var.agent_sha256
+  source = "../../terraform/user-data"
+  plan   = "${path.module}/muster.yaml"
+  nodes  = { for name in var.nodes : name => "server" }
+
+  # Debian's own etcd service would hold the ports.
+  cloud_config = yamlencode({
+    bootcmd  = ["systemctl mask etcd.service"]
+    packages = ["etcd-server", "etcd-client"]
+  })
 }
 
 # A server and its successor exist together, so they need different names, and addresses that Hetzner chooses.
@@ -74,11 +75,7 @@ resource "hcloud_server" "node" {
   # Without this, `terraform destroy` gives the server no shutdown.
   shutdown_before_deletion = true
 
-  # Debian's own etcd service would hold the ports.
-  user_data = join("\n", [module.user_data.nodes[each.key], yamlencode({
-    bootcmd  = ["systemctl mask etcd.service"]
-    packages = ["etcd-server", "etcd-client"]
-  })])
+  user_data = module.user_data.nodes[each.key]
 
   network {
     network_id = hcloud_network_subnet.etcd.network_id

@@ -1,4 +1,5 @@
 cluster: etcd-hetzner
+user_data: 2
 recipe: etcd
 roles:
   server:

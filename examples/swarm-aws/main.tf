@@ -4,9 +4,6 @@ terraform {
   }
 }
 
-variable "agent_url" {}
-variable "agent_sha256" {}
-
 variable "operator_cidr" {
   description = "Where Terraform runs, such as 203.0.113.7/32."
 }
@@ -53,8 +50,7 @@ module "user_data" {
   source       = "../../terraform/user-data"
   plan         = "${path.module}/muster.yaml"
   nodes        = var.nodes
-  agent_url    = var.agent_url
-  agent_sha256 = var.agent_sha256
+  cloud_config = yamlencode({ packages = ["docker.io"] })
 }
 
 resource "aws_instance" "node" {
@@ -62,7 +58,7 @@ resource "aws_instance" "node" {
   ami                    = var.ami
   instance_type          = "t3.small"
   vpc_security_group_ids = [aws_security_group.swarm.id]
-  user_data              = "${module.user_data.nodes[each.key]}packages: [docker.io]\n"
+  user_data              = module.user_data.nodes[each.key]
   tags                   = { Name = each.key }
 
   # Otherwise new user data would restart every machine at once, and never run.

@@ -1,2 +1,3 @@
 cluster: swarm-aws
+user_data: 2
 recipe: swarm
