@@ -16,11 +16,11 @@ class InstallTest {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    /** The Swarm's manager is behind a bastion, which is then given an agent too, by way of sudo. */
+    /** The Swarm's manager is behind a bastion, which is then given an agent too, by way of sudo. The checkout packs the agent itself. */
     @Test
     void aSwarmMadeByHandComesUnderMusterOverSsh() {
         Hosts hosts = Hosts.withNoWebServer(lab);
-        lab.deliverPackagedAgents();
+
         lab.plan("cluster: lab\nrecipe: swarm\n");
         hosts.create("m1", "#cloud-config\n");
         hosts.build("bastion", "#cloud-config\n", Hosts.Image.DEBIAN_11);

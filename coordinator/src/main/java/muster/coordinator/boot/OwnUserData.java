@@ -14,6 +14,11 @@ final class OwnUserData {
 
     private OwnUserData() {}
 
+    /** cloud-init would warn of such a part. */
+    static boolean isEmpty(String given) {
+        return given.lines().map(String::strip).allMatch(line -> line.isEmpty() || line.equals(CLOUD_CONFIG));
+    }
+
     static String beside(String script, String given) {
         String own = given.replaceFirst("\\A\uFEFF", "").replaceFirst("\\A(?:[ \\t]*\\R)+", "");
         String type = "text/cloud-config";

@@ -91,7 +91,7 @@ public final class UserData {
                 ? Scripts.filled(
                         "cloud-init/install.sh", Map.of("CONFIG", Json.text(config), "URL", url, "SHA256", sha256))
                 : Bootstrap.script(keys, config, url, sha256);
-        String own = options.own();
+        String own = options.own() == null || OwnUserData.isEmpty(options.own()) ? null : options.own();
         String text = options.format().equals("shell") || own != null
                 ? script
                 : Resources.text(first ? "cloud-init/cloud-config.yaml" : "cloud-init/2/cloud-config.yaml")
