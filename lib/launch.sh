@@ -76,19 +76,19 @@ find_java() {
   elif [ -n "${JAVA_HOME:-}" ]; then
     java=$JAVA_HOME/bin/java
   else
-    java=$(command -v java) || fail_for_good "needs Java 17 or later (on Debian: apt-get install default-jre-headless)"
+    java=$(command -v java) || fail "needs Java 17 or later (on Debian: apt-get install default-jre-headless)"
   fi
 }
 
 require_working_java() {
   if said=$("$java" -Xint -version 2>&1); then
     case $said in
-      *' version "1.'* | *' version "9'* | *' version "1'[0-6][.\"]*) fail_for_good "needs Java 17 or later, and $java is older" ;;
+      *' version "1.'* | *' version "9'* | *' version "1'[0-6][.\"]*) fail "needs Java 17 or later, and $java is older" ;;
     esac
     return
   fi
   said=$(printf '%s\n' "$said" | head -n 2 | tr '\n' ' ')
-  [ -e "$home/runtime/needs" ] || fail_for_good "cannot run $java: $said"
+  [ -e "$home/runtime/needs" ] || fail "cannot run $java: $said"
   read -r built_for needed <"$home/runtime/needs"
   machine=$(uname -m | sed 's/x86_64/amd64/; s/aarch64/arm64/')
   [ "$(uname -s)/$machine" = "Linux/$built_for" ] ||
@@ -96,7 +96,7 @@ require_working_java() {
   glibc=$(getconf GNU_LIBC_VERSION 2>/dev/null) || glibc='no glibc 2.0'
   [ "${glibc##*.}" -ge "${needed#*.}" ] ||
     fail_for_good "its runtime needs glibc $needed, and this machine has ${glibc% 2.0}; use a newer image, or package it where a portable JDK such as Temurin is installed"
-  fail_for_good "its runtime does not start: $said"
+  fail "its runtime does not start: $said"
 }
 
 launch() {
