@@ -16,8 +16,14 @@ now() {
 }
 
 # Each step has a folder there while it runs. Those from before this agent started are a crash's leavings.
+# shellcheck disable=SC3013 # Every sh in use has -nt.
 is_busy() {
-  [ -n "$(find "$state/work" -mindepth 1 -newer "$state/lock" 2>/dev/null | head -n 1)" ]
+  touch now
+  for entry in "$state"/work/* "$state"/work/*/*; do
+    # After the clock has been set back, their ages say nothing.
+    if [ -e "$entry" ] && { [ ! "$state/lock" -nt "$entry" ] || [ "$state/lock" -nt now ]; }; then return 0; fi
+  done
+  return 1
 }
 
 # freeze FILE: stops the agent between steps, unless that file goes first. A step is in the journal a moment before
@@ -28,14 +34,18 @@ freeze() {
     pid=$(fact MainPID)
     [ "$pid" != 0 ] || return 0
     is_busy && sleep 0.5 && continue
-    touch mark
+    before=$(cksum <"$state/journal")
     sleep 1
-    kill -STOP "$pid" && frozen=$pid
-    is_busy || [ -n "$(find "$state/journal" -newer mark)" ] || return 0
-    kill -CONT "$pid"
+    kill -STOP "$pid" 2>/dev/null && frozen=$pid
+    is_busy || [ "$before" != "$(cksum <"$state/journal")" ] || return 0
+    kill -CONT "$pid" 2>/dev/null
     frozen=
   done
   return 1
+}
+
+jar_of() {
+  stat -c %i "$1/lib/muster-agent.jar" 2>/dev/null
 }
 
 # swap IN OUT. A unit that somebody has edited stays.
@@ -56,21 +66,34 @@ if [ -e staged ]; then
   if freeze staged; then mv staged trial; else mv staged undone; fi 2>/dev/null
 fi
 if [ -e trial ]; then
-  [ ! -d muster-agent ] || swap muster-agent previous
-  run=$(fact InvocationID)
+  since=1
+  if [ -d muster-agent ]; then
+    since=$(date +%s.%6N)
+    jar_of muster-agent >jar
+    swap muster-agent previous
+  fi
   deadline=$(($(now) + trial_seconds))
-  why="the new agent was not heard from within ${trial_seconds}s"
-  while [ -e trial ] && [ "$(now)" -lt $deadline ]; do
+  why=
+  while [ -e trial ] && [ -z "$why" ] && [ "$(now)" -lt $deadline ]; do
     sleep 0.5
-    if ! systemctl -q is-active "$unit" || [ "$run" != "$(fact InvocationID)" ]; then
-      why="the new agent ended"
-      break
-    fi
+    case $(fact SubState) in auto-restart* | failed) why="the new agent ended" ;; esac
   done
-  said=$(journalctl -q -o cat -n 1 -t muster-agent _SYSTEMD_INVOCATION_ID="$run" | tr -cd ' -~' | cut -c 1-300)
-  if mv trial undone 2>/dev/null; then echo "$why${said:+ (its last words: $said)}, and the earlier one is back" | tee undone; fi
+  # By time, since the journal cannot tell which run a process was of if that has ended at once.
+  said=$(journalctl -q -b -o cat -t muster-agent --since "@$since")
+  # It stays if somebody has replaced it since, or if it obeys a coordinator that never asked it to confirm.
+  case $why/$said in
+    /*'running exec upgrade'*) ;;
+    /*'obeying '*) mv trial kept 2>/dev/null ;;
+  esac
+  [ "$(jar_of "$home")" = "$(cat jar)" ] || mv trial kept 2>/dev/null
+  said=$(printf '%s\n' "$said" | tail -n 1 | tr -cd ' -~' | cut -c 1-300)
+  if mv trial undone 2>/dev/null; then
+    printf '%s\n' "${why:-the new agent did not confirm within ${trial_seconds}s}${said:+ (its last words: $said)}, and the earlier one is back" | tee undone
+  fi
 fi
 if [ -e undone ] && [ -d previous ]; then
+  # A coordinator that knew nothing of the trial may have given it steps. Only one that has hung outlasts this.
+  wait_seconds=7200
   freeze undone
   swap previous broken
 fi
@@ -79,5 +102,5 @@ frozen=
 
 systemctl disable --quiet muster-upgrade
 rm -f /etc/systemd/system/muster-upgrade.service
-if [ -e kept ]; then rm -rf "$PWD"; else rm -rf muster-agent broken mark; fi
+if [ -e kept ]; then rm -rf "$PWD"; else rm -rf muster-agent broken now jar; fi
 systemctl daemon-reload

@@ -78,7 +78,7 @@ class UpgradeTest {
         assertThat(lab.muster("upgrade", "--rollback-after", "5s", "--server", "127.0.0.1")
                         .exits(1)
                         .err())
-                .contains("[w1] rolled back: the new agent was not heard from within 5s");
+                .contains("[w1] rolled back: the new agent did not confirm within 5s");
         serve.terminate();
         serve.ended();
         assertThat(lab.status().olderAgents()).containsExactly("m1", "w1");

@@ -45,13 +45,13 @@ final class UpgradeCommand extends Subcommand {
     @Option(
             names = "--wait",
             paramLabel = "TIME",
-            description = "How long to wait for a node's running steps (default 10m).")
+            description = "How long to wait for a node's running steps (default 10m; at least 5s).")
     Duration wait = Duration.ofMinutes(10);
 
     @Option(
             names = "--rollback-after",
             paramLabel = "TIME",
-            description = "How long a new agent has to come back (default 1m).")
+            description = "How long a new agent has to come back (default 1m; at least 5s).")
     Duration trial = Duration.ofMinutes(1);
 
     @Option(names = "--listen", paramLabel = "ADDR", description = "Also let agents dial in here while it runs.")

@@ -14,6 +14,7 @@ import muster.coordinator.boot.AgentArchive;
 import muster.coordinator.boot.AgentArchives;
 import muster.coordinator.boot.NodeScripts;
 import muster.coordinator.boot.NodeScripts.Word.Kind;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.runtime.Coordinator;
 import muster.protocol.Version;
@@ -40,7 +41,10 @@ record NodeUpgrade(
                     "it is out of reach"
                             + (record == null || record.status().reason().isEmpty()
                                     ? ""
-                                    : ": " + record.status().reason()));
+                                    : ": " + record.status().reason())
+                            + (record != null && record.status().cause() == Cause.NOT_DIALLED_IN
+                                    ? ". For a node that dials in, use --server or --listen"
+                                    : ""));
         }
         String before = record.release();
         boolean wanted = request.force() || Version.supersedes(before);
@@ -51,11 +55,9 @@ record NodeUpgrade(
                 return ended(Result.CURRENT, before);
             }
             stage(session, facts);
+            return awaitReturn(session, before);
         } catch (IOException | CompletionException e) {
             return wanted ? ended(Result.UNCHANGED, AgentArchives.reasonIn(e)) : ended(Result.CURRENT, before);
-        }
-        try {
-            return awaitReturn(session, before);
         } finally {
             excuse(0);
         }

@@ -28,6 +28,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Rolls this version's agent out: to one node first, then to a few at a time, and to no more once one has not come back. */
 record UpgradeHandler(Coordinator coordinator, AgentArchives archives) implements Handler<Request.Upgrade> {
+    private static final long LATE_MILLIS = 10_000;
+
     @Override
     public Outcome handle(Request.Upgrade request, Consumer<Reply> out) {
         coordinator.awaitProbes();
@@ -36,6 +38,11 @@ record UpgradeHandler(Coordinator coordinator, AgentArchives archives) implement
             engine.audit("requested", "", "upgrade of " + Text.count(chosen.size(), "node"), request.by());
             return chosen;
         }));
+        // As when a command that was cut off has left an agent restarting.
+        coordinator.await(
+                engine ->
+                        targets.stream().allMatch(node -> engine.sessionOf(node).isPresent()),
+                LATE_MILLIS);
         Mailbox mailbox = new Mailbox();
         Roll roll = new Roll(request, targets, mailbox);
         try {
