@@ -2,6 +2,7 @@
 # Stands in for the agent until that runs. It is part of user data 2, and frozen; docs/architecture.md has its protocol.
 set -u
 identity='@IDENTITY@'
+ticket='@TICKET@'
 signer='@SIGNER@'
 coordinators='@COORDINATORS@'
 url='@URL@'
@@ -13,8 +14,9 @@ units=/etc/systemd/system
 # note STATE TEXT: for the journal, and for whoever connects. So it holds no URL, which may hold a password.
 note() {
   text=$(printf %s "$2" | sed 's#[a-z]*://[^ ]*#URL#g' | tr '\n' ' ' | tr -cd ' -~' | cut -c 1-400)
-  [ -z "$text" ] || echo "$text" >&2
-  echo "$1 $text" >$dir/state.$$ && mv $dir/state.$$ $dir/state
+  [ -z "$text" ] || [ "$1 $text" = "$(cat $dir/state)" ] || printf '%s\n' "$text" >&2
+  printf '%s\n' "$1 $text" >$dir/state.$$ && mv $dir/state.$$ $dir/state
+  return 0
 }
 
 # Greets, and runs the answer only if its signature covers it and that very greeting.
@@ -29,7 +31,8 @@ talk() {
   mkdir -p /run/muster-bootstrap/readers && cd /run/muster-bootstrap/readers || exit
   work=$(mktemp -d /run/muster-bootstrap/talk.XXXXXX) || exit
   nonce=$(od -An -N16 -tx1 /dev/urandom | tr -d ' \n')
-  echo "muster-bootstrap 2 $1 $identity $nonce $(uname -m) $state" | tee "$work/signed"
+  [ "$1" = dialling ] || ticket=-
+  printf '%s\n' "muster-bootstrap 2 $1 $identity $ticket $nonce $(uname -m) $state" | tee "$work/signed"
   exec 3<&0
   timeout 15 head -c 16384 <&3 >"$work/answer" 2>/dev/null &
   reader=$!
@@ -50,17 +53,27 @@ talk() {
   if openssl dgst -sha256 -verify signer -signature signature signed >/dev/null 2>&1; then
     sh script 3<&-
   else
-    echo "refused an answer that is not signed with this cluster's key" >&2
+    echo "refused an answer that is not signed with the key, and cluster name, that made this user data" >&2
   fi
 }
+
+# call ADDRESS PORT: prints why not. Only bash can connect by itself, and it has no time limit for that.
+call() {
+  # shellcheck disable=SC2016
+  bash -c '{ sleep 10 >/dev/null 2>&1; echo "no answer in 10s, as when a firewall drops the packets"; kill $$; } &
+    exec 3<>"/dev/tcp/$0/$1"; made=$?; kill $!
+    [ $made = 0 ] && exec sh "$2" talk dialling <&3 >&3 2>&4 3<&-' "$1" "$2" $dir/run 2>&1 | head -n 1
+} 4>&2 2>/dev/null
 
 # poll HOST PORT
 poll() {
   last=
   while [ -e $dir/run ]; do
-    # shellcheck disable=SC2016 # Only bash can connect by itself, and it has no time limit for that.
-    failure=$(bash -c '{ sleep 10; kill $$; } >/dev/null 2>&1 & exec 3<>"/dev/tcp/$0/$1"; made=$?; kill $!
-      [ $made = 0 ] && exec sh "$2" talk dialling <&3 >&3 2>&4 3<&-' "$1" "$2" $dir/run 4>&2 2>&1 | head -n 1)
+    found=$(getent ahosts "$1" | sed -n 's/ *STREAM.*//p')
+    for ip in ${found:-$1}; do
+      failure=$(call "$ip" "$2")
+      [ -n "$failure" ] || break
+    done
     [ "$failure" = "$last" ] || [ -z "$failure" ] || echo "cannot reach $1:$2: ${failure##*: }; still trying" >&2
     last=$failure
     sleep 2
@@ -88,29 +101,34 @@ unpack() {
   fi
 }
 
-# Only what time can mend is tried again: the network, a server's error, and another package manager's lock.
+# What is unlikely to pass by itself counts as failed at once. It is still tried again, since somebody may mend it.
 fetch() {
   note busy 'it is downloading its agent from --agent-url'
-  tries=1
-  until said=$(download 2>&1); do
-    said="it cannot download --agent-url: $(echo "$said" | tail -n 1)"
-    if [ $tries = 60 ] || echo "$said" | grep -qiE "error:? 4(0[0-7]|1[0-9])|open file|no such file|not found"; then
-      note failed "$said"
-      return 1
+  tries=0
+  while :; do
+    if said=$(download 2>&1); then
+      found=$(sha256sum <$dir/agent | cut -c 1-64)
+      [ "$found" != "$sha256" ] || break
+      note failed "the SHA-256 of --agent-url is $found, not that of --agent-sha256"
+      sleep 900
+      continue
     fi
-    note busy "$said; still trying"
+    said="it cannot download --agent-url: $(printf '%s\n' "$said" | sed -n '/^curl: (/{p;q;}; $p')"
+    tries=$((tries + 1))
+    if [ $tries -ge 60 ] || printf %s "$said" | grep -qiE "error:? 4(0[0-7]|1[0-9])|open file|no such file|not found|certificate"; then
+      note failed "$said"
+    else
+      note busy "$said; still trying"
+    fi
     sleep $((tries < 15 ? tries : 15))
-    tries=$((tries + 1))
   done
-  found=$(sha256sum <$dir/agent | cut -c 1-64)
-  [ "$found" = "$sha256" ] || ! note failed "the SHA-256 of --agent-url is $found, not that of --agent-sha256" || return
   until said=$(unpack 2>&1); do
-    tries=$((tries + 1))
-    case $tries/$said in
-      ?/*' lock'* | ??/*' lock'*) sleep 5 ;;
-      *) ! note failed "it cannot install the agent: $(echo "$said" | tail -n 6)" || return ;;
+    case $said in
+      *' lock'*) note busy 'it is waiting for another package manager' && sleep 5 ;;
+      *) note failed "it cannot install the agent: $(printf '%s\n' "$said" | tail -n 6)" && sleep 60 ;;
     esac
   done
+  until start failed; do sleep 30; done
 }
 
 # start STATE: the state to be in if the agent does not run.
@@ -135,6 +153,7 @@ start() {
     fi
   done
   retire
+  return 0
 }
 
 retire() {
@@ -153,7 +172,7 @@ begin() {
   done
   set +f
   if [ -n "$url" ] && { [ ! -e /var/lib/muster/journal ] || [ ! -x $home/bin/muster-agent ]; }; then
-    fetch && start failed
+    fetch
   elif [ -x $home/bin/muster-agent ]; then
     start waiting
   else

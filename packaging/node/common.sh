@@ -9,7 +9,7 @@ bootstrap=/var/lib/muster-bootstrap
 trap : PIPE HUP
 
 say() {
-  echo "muster: $*" 2>/dev/null
+  printf 'muster: %s\n' "$*" 2>/dev/null
 }
 
 one_line() {
@@ -39,14 +39,19 @@ unpack() {
   rm -f "$1"
   said=$(MUSTER_NO_ARCHIVE=1 "$2/muster-agent/bin/muster-agent" --version 2>&1 </dev/null) || fail "its agent cannot run: ${said#muster-agent: }"
   # Nothing else would bring it back after a loss of power.
-  find "$2" -type f -exec sync {} +
+  find "$2" -type f -exec sync {} + || sync
 }
 
 # Reads exactly the size announced, a piece at a time, so that a transfer that stalls ends.
 receive() {
+  # Each transfer runs in its own folder, by which one that a loss of power has left is known.
+  for old in /opt/.muster-agent.*; do
+    # shellcheck disable=SC3013 # Every sh in use has -ef.
+    [ "/proc/${old##*.}/cwd" -ef "$old" ] || rm -rf "$old"
+  done
   require_means
-  find /opt -maxdepth 1 -name '.muster-agent.*' -mmin +60 -exec rm -rf {} +
-  stage=$(mktemp -d /opt/.muster-agent.XXXXXX) || fail "it cannot write in /opt"
+  stage=/opt/.muster-agent.$$
+  { cd "$(mktemp -d /opt/.muster-new.XXXXXX || echo /dev/null)" && mv "$PWD" "$stage"; } 2>/dev/null || fail "it cannot write in /opt"
   trap 'rm -rf "$stage"' EXIT
   trap 'exit 1' TERM
   say send
@@ -69,14 +74,15 @@ receive() {
 
 # Of two that arrive together, one is installed.
 take_turn() {
-  mkdir -p /run/lock
-  exec 9>/run/lock/muster-install
+  (umask 077 && : >>/run/muster-install.lock)
+  exec 9>>/run/muster-install.lock
   ! command -v flock >/dev/null || flock -w 300 9 || fail "another installation of the agent is under way"
 }
 
 place() {
   rm -rf $home
   mv "$stage/muster-agent" $home || fail "it cannot move the agent to $home"
+  cd /
 }
 
 fact() {

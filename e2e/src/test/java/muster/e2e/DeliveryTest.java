@@ -68,8 +68,10 @@ class DeliveryTest {
 
     private void runsNothingThatIsNotSignedForThisConnection() throws IOException {
         String script = "echo ran >>/root/signed\n";
+        run("sh /var/lib/muster-bootstrap/run note waiting 'tar: a\\nb\\303'");
         ClusterKeys other = ClusterKeys.derive(MasterKey.parse(MasterKey.generate(), "key"), "lab");
         Talk first = new Talk();
+        assertThat(first.greeting.line()).doesNotContain(lab.keys().tokens().ticketFor("m1"));
         byte[] signed = first.greeting.answer(lab.keys(), script);
         assertThat(first.send(signed).end()).isEmpty();
 

@@ -22,8 +22,9 @@ final class Bootstrap {
                 "cloud-init/2/bootstrap.sh",
                 Map.of(
                         "IDENTITY",
-                        Greeting.keyIdOf(keys) + " " + name + " "
-                                + keys.tokens().ticketFor(name),
+                        Greeting.keyIdOf(keys) + " " + name,
+                        "TICKET",
+                        keys.tokens().ticketFor(name),
                         "SIGNER",
                         Base64.getEncoder().encodeToString(keys.deliveries().publicKey()),
                         "COORDINATORS",

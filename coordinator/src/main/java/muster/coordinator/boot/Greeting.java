@@ -29,9 +29,9 @@ public record Greeting(
         String note) {
     public static final String NO_NAME = "-";
     public static final int MAX_BYTES = 1_024;
-    private static final int ANSWER_BYTES = 16_384;
+    public static final int ANSWER_BYTES = 16_384;
     private static final Pattern FORM = Pattern.compile(
-            "muster-bootstrap 2 (listening|dialling) ([0-9a-f]{16}) ([\\w.-]{1,63}) ([0-9a-f]{32}) [0-9a-f]{32} ([\\w.-]{1,32}) (waiting|busy|failed) ?([ -~]*)");
+            "muster-bootstrap 2 (listening|dialling) ([0-9a-f]{16}) ([\\w.-]{1,63}) ([0-9a-f]{32}|-) [0-9a-f]{32} ([\\w.-]{1,32}) (waiting|busy|failed) ?([ -~]*)");
 
     /** What it wants. */
     public enum State {
@@ -60,11 +60,13 @@ public record Greeting(
         return keys.authority().pin().substring(0, 16);
     }
 
-    /** Its user data was made with these keys, and for the name that it gives. */
+    /** Its user data was made with these keys. One that listens greets anybody, and so shows no ticket. */
     public boolean isOf(ClusterKeys keys) {
         return keyId.equals(keyIdOf(keys))
-                && MessageDigest.isEqual(
-                        ticket.getBytes(UTF_8), keys.tokens().ticketFor(name).getBytes(UTF_8));
+                && (!dialling
+                        || MessageDigest.isEqual(
+                                ticket.getBytes(UTF_8),
+                                keys.tokens().ticketFor(name).getBytes(UTF_8)));
     }
 
     /** A signature's line, and the script padded to the one size that a bootstrap reads. */

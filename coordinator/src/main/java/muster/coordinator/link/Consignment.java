@@ -40,6 +40,7 @@ final class Consignment extends SimpleChannelInboundHandler<ByteBuf> {
     }
 
     private static final Duration GREETING = Duration.ofSeconds(10);
+    private static final Duration CHECKING = Duration.ofSeconds(15);
     /** For unpacking and starting, on a slow machine. */
     private static final Duration INSTALLING = Duration.ofMinutes(5);
 
@@ -75,8 +76,14 @@ final class Consignment extends SimpleChannelInboundHandler<ByteBuf> {
 
     void offer(byte[] answer, AgentArchive offered) {
         archive = offered;
-        allow(NodeScripts.STALL);
+        allow(CHECKING);
         channel.writeAndFlush(Unpooled.wrappedBuffer(answer));
+    }
+
+    /** An answer with no signature, which the machine then reports in its own journal. */
+    void refuse() {
+        channel.writeAndFlush(Unpooled.wrappedBuffer(new byte[Greeting.ANSWER_BYTES]));
+        close();
     }
 
     void close() {

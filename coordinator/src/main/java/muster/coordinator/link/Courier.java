@@ -6,9 +6,6 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
 import io.netty.util.NetUtil;
 import java.net.InetSocketAddress;
-import java.util.ArrayList;
-import java.util.Collections;
-import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -39,8 +36,6 @@ public final class Courier {
         void called(@Nullable String node, String address, Cause cause, String reason);
     }
 
-    private static final int AT_ONCE = 32;
-    private static final int AT_ONCE_TO_ONE_ADDRESS = 8;
     private static final long PREPARING_MILLIS = 3_000;
     /** A machine that cannot run the agent is not sent it over and over. */
     private static final long REST_MILLIS = 60_000;
@@ -52,7 +47,10 @@ public final class Courier {
     private final Office office;
     private final AgentArchives archives = new AgentArchives();
     private final Map<String, Rest> resting = new ConcurrentHashMap<>();
-    private final List<String> underway = new ArrayList<>();
+    /** Apart, so that whoever dials in holds up none that is listed. */
+    private final Berths dialled = new Berths();
+
+    private final Berths diallingIn = new Berths();
 
     Courier(ClusterKeys keys, Network network, Office office) {
         this.keys = keys;
@@ -121,7 +119,7 @@ public final class Courier {
                     tell(
                             Cause.WRONG_KEY,
                             "it asks for an agent, and its user data was made with another key or cluster name");
-                    consignment.close();
+                    consignment.refuse();
                 }
             }
 
@@ -140,16 +138,6 @@ public final class Courier {
                 office.called(node, address, cause, reason);
             }
         });
-    }
-
-    private synchronized boolean begin(String place) {
-        return underway.size() < AT_ONCE
-                && Collections.frequency(underway, place) < AT_ONCE_TO_ONE_ADDRESS
-                && underway.add(place);
-    }
-
-    private synchronized void end(String place) {
-        underway.remove(place);
     }
 
     /** What is the same whoever dialled. */
@@ -196,12 +184,14 @@ public final class Courier {
         /** Nothing queues here: a machine that is not served now is dialled again, or dials again. */
         private void offer(
                 Greeting greeting, Consignment consignment, @Nullable AgentArchive archive, @Nullable Throwable error) {
+            Berths berths = greeting.dialling() ? diallingIn : dialled;
+            Berths.Taker taker = new Berths.Taker(place, greeting.dialling() ? greeting.name() : Greeting.NO_NAME);
             if (error instanceof TimeoutException) {
                 tell(Cause.DELIVERING, "building its agent, for " + greeting.machine());
             } else if (archive == null) {
                 failed(AgentArchives.reasonIn(requireNonNull(error)), false);
-            } else if (begin(place)) {
-                channel.closeFuture().addListener(closed -> end(place));
+            } else if (berths.take(taker)) {
+                channel.closeFuture().addListener(closed -> berths.free(taker));
                 size = archive.megabytes();
                 consignment.offer(greeting.answer(keys, NodeScripts.deliver(archive, NodeScripts.STALL)), archive);
                 return;
@@ -232,7 +222,7 @@ public final class Courier {
 
         @Override
         public void broken(String why) {
-            tell(Cause.NO_AGENT, "delivering its agent: " + why + "; trying again");
+            tell(Cause.DELIVERING, "delivering its agent: " + why + "; trying again");
         }
     }
 }

@@ -6,7 +6,7 @@ public enum Cause {
     CONNECTING(Sort.CALM, ""),
     NOT_DIALLED_IN(
             Sort.CALM,
-            "Check that the machine has booted and can reach the coordinator; on it, see `journalctl -u muster-agent -u muster-bootstrap` and /var/log/cloud-init-output.log."),
+            "It needs `muster serve` or `up --listen` to dial. Check that the machine has booted and can reach that; on it, see `journalctl -u muster-agent -u muster-bootstrap` and /var/log/cloud-init-output.log."),
     UNRESOLVED(Sort.CALM, "Correct the name in the node list, or wait for its DNS record."),
     CONNECTION_REFUSED(
             Sort.CALM,
@@ -72,7 +72,7 @@ public enum Cause {
     DELIVERING(Sort.WORKING, ""),
     DELIVERY_FAILED(
             Sort.FAILED,
-            "Mend the cause, and run `muster up` again. For a wrong --agent-url or --agent-sha256, boot it with corrected user data, or run `muster install NODE --ssh USER`. On the machine, see `journalctl -u 'muster-*'`.");
+            "Mend the cause, and run `muster up` again; on the machine, see `journalctl -u 'muster-*'`. If its user data is at fault, boot it with corrected user data, or run `muster install NODE --ssh USER`.");
 
     /** What it means for a run that is waiting to end. */
     public enum Sort {

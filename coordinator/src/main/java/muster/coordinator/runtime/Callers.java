@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.TimeUnit;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
@@ -21,14 +22,14 @@ final class Callers {
     private static final int MOST = 1_000;
     private static final int SHOWN = 5;
 
-    private record Call(String reason, boolean listed, long number) {}
+    private record Call(String reason, boolean listed, long nanos) {}
 
     private final Map<String, Call> calls = new LinkedHashMap<>();
     private final Predicate<String> isAwaited;
     private final Consumer<Event> engine;
     private final Consumer<String> notes;
     private final BiConsumer<Long, Runnable> later;
-    private long count;
+    private boolean sweeping;
 
     /** @param isAwaited whether a name is listed, and has no agent connected */
     Callers(
@@ -46,20 +47,30 @@ final class Callers {
         boolean listed = node != null && isAwaited.test(node);
         String who =
                 listed ? requireNonNull(node) : "the machine at " + address + (node == null ? "" : " (" + node + ")");
+        boolean delivered = cause == Cause.NOT_DIALLED_IN;
         if (listed) {
-            engine.accept(new Event.Unreachable(who, cause, reason));
+            // A run waits for an agent that is about to dial in.
+            engine.accept(new Event.Unreachable(who, delivered ? Cause.DELIVERING : cause, reason));
+        }
+        if (node != null) {
+            calls.remove("the machine at " + address);
         }
         Call before = calls.get(who);
-        if (cause == Cause.NOT_DIALLED_IN) {
+        if (delivered && !listed) {
             calls.remove(who);
         } else if (before != null || listed || calls.size() < MOST) {
-            Call call = new Call(reason, listed, ++count);
-            calls.put(who, call);
-            later.accept(FORGOTTEN_MILLIS, () -> forget(who, call));
+            calls.put(who, new Call(reason, listed, System.nanoTime()));
+            if (!sweeping) {
+                sweep();
+            }
             if (!listed && (before == null || !before.reason().equals(reason))) {
                 notes.accept(who + ": " + reason);
             }
         }
+    }
+
+    synchronized void arrived(String node) {
+        calls.remove(node);
     }
 
     synchronized boolean isCalling(String node) {
@@ -80,9 +91,23 @@ final class Callers {
                         .toList();
     }
 
-    private synchronized void forget(String who, Call last) {
-        if (calls.remove(who, last) && last.listed()) {
-            engine.accept(new Event.Unreachable(who, Cause.NOT_DIALLED_IN, "it has stopped dialling in for its agent"));
+    private synchronized void sweep() {
+        Map.copyOf(calls).forEach((who, last) -> {
+            if (TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - last.nanos()) >= FORGOTTEN_MILLIS) {
+                forget(who, last);
+            }
+        });
+        sweeping = !calls.isEmpty();
+        if (sweeping) {
+            later.accept(FORGOTTEN_MILLIS / 6, this::sweep);
+        }
+    }
+
+    private void forget(String who, Call last) {
+        calls.remove(who);
+        if (last.listed()) {
+            engine.accept(new Event.Unreachable(
+                    who, Cause.NOT_DIALLED_IN, "it has stopped dialling in; the last news was: " + last.reason()));
         }
     }
 }

@@ -419,6 +419,7 @@ public final class Coordinator implements AutoCloseable {
         } else if (records == null) {
             lookOn(effect);
         } else if (effect instanceof Effect.Welcome welcome) {
+            callers.arrived(welcome.name());
             hub.welcome(welcome);
         } else if (effect instanceof Effect.Send send) {
             hub.send(send.session(), send.message());

@@ -51,7 +51,7 @@ class UserDataTest {
 
         assertThat(String.join(" ", digests))
                 .isEqualTo(
-                        "6a6d7247376d5a6b df11fba728ca862f 29252859d5482e0f 058cda57f75f1014 0d1f12f71bad9a75 a5f24dbd71d3313d 02e73d56ce2ed77e 0ddac1fcc90c892d e65f661d8e267a32 1b7625f8fdf4d7be");
+                        "6a6d7247376d5a6b df11fba728ca862f 29252859d5482e0f 058cda57f75f1014 0d1f12f71bad9a75 f1b39b96e94f9088 4eff2329b8cbf80f 34772894570ade9c f1f3fd1fd28befc8 d601058289735597");
     }
 
     @Test

@@ -299,6 +299,9 @@ public final class Contact {
     /** A refusal from before the list or the machine was corrected must not decide a new request. */
     void probeAgain() {
         probed &= target == null || (isConnected() && atListedPlace);
+        if (target == null && trouble != null && trouble.cause() == Cause.DELIVERY_FAILED) {
+            trouble = PhaseResult.waiting(NodeState.ABSENT, Cause.NO_AGENT, "it is waiting for its agent");
+        }
     }
 
     /** The machine on the link may no longer be the one that the list means. */
