@@ -17,9 +17,11 @@ case $reconfigure/$present in
   *"\"node\":\"$node\""*) ;;
   *'"node":"'*)
     other=${present#*\"node\":\"}
-    fail "it has the config of the node ${other%%\"*}, and nothing was changed. Correct the node list, or add --reconfigure"
+    fail "it has the config of the node ${other%%\"*}, and nothing was changed. Correct the node list; only if that is right, add --reconfigure"
     ;;
 esac
+
+[ -z "$keep" ] || [ "$present" = "$config" ] || say differs
 
 did=
 if ! MUSTER_NO_ARCHIVE=1 "$home/bin/muster-agent" --version >/dev/null 2>&1 </dev/null; then

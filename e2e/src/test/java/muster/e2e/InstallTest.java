@@ -66,7 +66,8 @@ class InstallTest {
         String facts =
                 "systemctl show -p MainPID muster-agent; stat -c '%i %a' /etc/muster/agent.json /opt/muster-agent";
         String before = hosts.run("m1", facts);
-        assertThat(install("--ssh", "root", "--token-name", "other").ok().err()).contains("[m1] has its agent already");
+        assertThat(install("--ssh", "root", "--token-name", "other").ok().err())
+                .contains("[m1] has its agent already", "it keeps its config");
         assertThat(install("--ssh", "root", "--cluster", "other").exits(1).err())
                 .contains("another cluster or key, and nothing was changed");
         assertThat(hosts.run("m1", facts)).isEqualTo(before).contains(" 600\n");

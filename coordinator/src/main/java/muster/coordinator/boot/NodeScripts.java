@@ -32,6 +32,8 @@ public final class NodeScripts {
             /** It is ready for the archive. */
             SEND,
             DONE,
+            /** It keeps a config other than the one given. */
+            DIFFERS,
             /** Trying again may help. */
             BROKEN,
             FAILED,

@@ -101,6 +101,9 @@ public record SshInstall(
             } else if (word.kind() == Word.Kind.SEND && archive != null) {
                 progress.accept("sending the agent (" + archive.megabytes() + ")");
                 write(out, "", archive.file());
+            } else if (word.kind() == Word.Kind.DIFFERS) {
+                progress.accept(
+                        "warning: it keeps its config, which is not the one that these options give; --reconfigure replaces it");
             } else if (word.kind() == Word.Kind.DONE) {
                 String did = word.text();
                 return Stream.of(Done.values())
@@ -177,6 +180,9 @@ public record SshInstall(
         if (errors.contains("Host key verification failed")) {
             return "its host key, or a jump host's, is not known. Run " + login
                     + " once to check it, or add --ssh-option StrictHostKeyChecking=accept-new";
+        }
+        if (said.contains("Could not resolve hostname")) {
+            return said + ". Give the node an address in the node list, or a Host entry in your ssh config";
         }
         if (said.contains("sudo")) {
             return said + ". Use --ssh root, or a user whom sudo asks for no password";

@@ -168,8 +168,9 @@ final class InstallCommand extends Subcommand {
         if (listen == null && token.coordinators.isEmpty()) {
             Endpoint own = node.address() == null ? node.connect() : node.address();
             if (own == null) {
-                throw MusterException.usage(node.name()
-                        + " has no address in the node list, so its agent must dial in. Add --coordinator HOST");
+                throw MusterException.usage(
+                        node.name()
+                                + " has no address in the node list. Give it one; or, if ssh knows it by name and its agent is to dial in, add --coordinator HOST");
             }
             listen = ":" + own.port();
         }
