@@ -28,6 +28,7 @@ final class Delivery {
                 lab.useMusterOf(lab.path("muster"));
                 lab.plan(PLAN);
                 Hosts hosts = Hosts.withNoWebServer(lab);
+                hosts.keepFirstStartWhole();
                 List<String> nodes = IntStream.range(0, count)
                         .mapToObj(index -> (index == 0 ? "m" : "w") + index)
                         .toList();

@@ -30,6 +30,9 @@ class FirstRunTest {
         lab.env("JAVA_HOME", "/nonexistent");
         lab.delete("muster.key");
         Hosts hosts = Hosts.withNoWebServer(lab);
+        if (!diallingIn) {
+            hosts.keepFirstStartWhole();
+        }
 
         List<String> printed = COMMAND.matcher(
                         lab.muster("new", "--recipe", "swarm").ok().out())

@@ -25,6 +25,7 @@ public final class Hosts {
     private final Map<String, Run> running = new ConcurrentHashMap<>();
     private final Map<String, String> folders = new HashMap<>();
     private int machines;
+    private boolean hurried = true;
 
     /** What a host boots. */
     public enum Image {
@@ -62,6 +63,11 @@ public final class Hosts {
 
     public static Hosts withNoWebServer(Lab lab) {
         return new Hosts(lab, Image.DEBIAN_12, false);
+    }
+
+    /** Agents on later machines make their class-data archive and warm up, which otherwise they are spared: it takes each 6 s of a core. */
+    public void keepFirstStartWhole() {
+        hurried = false;
     }
 
     public Subnet subnet() {
@@ -131,6 +137,11 @@ public final class Hosts {
                         "etc/systemd/system/networking.service",
                         "")
                 .forEach((name, text) -> lab.write(folder + "/upper/" + name, text));
+        if (hurried) {
+            lab.write(
+                    folder + "/upper/etc/systemd/system.conf.d/test.conf",
+                    "[Manager]\nDefaultEnvironment=MUSTER_NO_ARCHIVE=1 MUSTER_JAVA_OPTS=-Dmuster.warmUpRounds=0\n");
+        }
     }
 
     /** For one that is built and off. It then boots in half the time. */

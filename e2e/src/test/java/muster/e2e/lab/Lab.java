@@ -259,14 +259,7 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     public void usePackagedAgent() throws IOException {
         Path home = Files.createTempDirectory("muster-agent");
         own(() -> SafeFiles.deleteTree(home));
-        exec(
-                        "",
-                        "tar",
-                        "-C",
-                        home.toString(),
-                        "-xzf",
-                        Packages.file(Hosts.TARBALL).toString())
-                .ok();
+        exec("", "tar", "-C", home.toString(), "-xzf", Packages.agentAlone()).ok();
         agentProgram = home.resolve("muster-agent/bin/muster-agent");
         exec("", agentProgram.toString(), "--version").ok();
     }

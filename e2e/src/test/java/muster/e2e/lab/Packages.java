@@ -57,6 +57,19 @@ public final class Packages {
         return FOLDER.resolve(line(pattern).substring(66));
     }
 
+    /** The agent's tarball, without the minute that the other packages take. */
+    static String agentAlone() {
+        Needs.programs("dpkg");
+        return Run.of(
+                        "sh",
+                        "-ec",
+                        "cd \"$0\"; scripts/agent-archive linux-$(dpkg --print-architecture) $(bin/muster --version | cut -d ' ' -f 2)",
+                        Lab.ROOT.toString())
+                .ok()
+                .out()
+                .strip();
+    }
+
     public static String sha256(String pattern) {
         return line(pattern).substring(0, 64);
     }

@@ -25,6 +25,8 @@ public final class SshHost {
         Needs.programs("ssh", "scp");
         this.lab = lab;
         hosts = new Hosts(lab);
+        // Its steps are compared variable by variable.
+        hosts.keepFirstStartWhole();
         lab.plan("cluster: lab\nleader: manager\nroles: {manager: {}, worker: {}}\n");
         hosts.build("m1", hosts.userData("m1", Hosts.TARBALL));
         hosts.omitDocker("m1");
