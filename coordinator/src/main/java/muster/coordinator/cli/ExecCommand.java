@@ -73,8 +73,8 @@ final class ExecCommand extends Subcommand {
                         reply -> {
                             if (reply instanceof Reply.Lines output && !json) {
                                 Muster.OUT.print(output.lines().stream()
-                                        .map(line -> Terminal.line(Terminal.Style.BOLD, "[" + output.node() + "] ")
-                                                .add(line))
+                                        .map(line ->
+                                                NodeLines.prefix(output.node()).add(line))
                                         .toList());
                             } else if (reply instanceof Reply.Executed end) {
                                 results.put(

@@ -151,13 +151,7 @@ final class InstallCommand extends Subcommand {
                 .orElseThrow(
                         () -> MusterException.usage(
                                 "there is no node to install on. List the machines in nodes.yaml, or give the list with --nodes"));
-        List<String> names = listed.stream().map(Listing::name).toList();
-        for (String name : nodes) {
-            if (!names.contains(name)) {
-                throw MusterException.usage(
-                        "there is no node '" + Text.printable(name) + "'. " + Problems.suggest(name, names, ""));
-            }
-        }
+        Problems.requireKnown("node", nodes, listed.stream().map(Listing::name).toList());
         return listed.stream()
                 .filter(node -> nodes.isEmpty() || nodes.contains(node.name()))
                 .toList();

@@ -3,12 +3,16 @@ package muster.coordinator.cli;
 import java.util.List;
 import muster.coordinator.view.Terminal;
 
-/** Lines on stderr, each after the name of the node that it is about. */
+/** Lines that each come after the name of the node that it is about. */
 final class NodeLines {
     private NodeLines() {}
 
+    /** On stderr. */
     static void print(String node, Terminal.Style style, String text) {
-        Muster.ERR.print(
-                List.of(Terminal.line(Terminal.Style.BOLD, "[" + node + "] ").add(style, text)));
+        Muster.ERR.print(List.of(prefix(node).add(style, text)));
+    }
+
+    static Terminal.Line prefix(String node) {
+        return Terminal.line(Terminal.Style.BOLD, "[" + node + "] ");
     }
 }

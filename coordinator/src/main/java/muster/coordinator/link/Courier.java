@@ -91,7 +91,7 @@ public final class Courier {
 
                     @Override
                     public void noGreeting() {
-                        tell(Cause.NOT_AN_AGENT, "something else is on " + target + ": it does not speak Muster's TLS");
+                        tell(Cause.NOT_AN_AGENT, LinkFailures.notTls(target));
                         ended.complete(false);
                     }
 
@@ -172,7 +172,6 @@ public final class Courier {
                 failed(rest.why(), false);
             } else {
                 archives.forMachine(greeting.machine())
-                        .copy()
                         .orTimeout(PREPARING_MILLIS, TimeUnit.MILLISECONDS)
                         .whenCompleteAsync(
                                 (archive, error) -> offer(greeting, consignment, archive, error), consignment.thread());

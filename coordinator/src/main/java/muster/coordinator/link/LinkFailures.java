@@ -81,8 +81,11 @@ public final class LinkFailures {
         if (error instanceof SocketException && !message.contains("reset")) {
             return new Event.Unreachable(node, Cause.NO_ANSWER, "cannot connect to " + target + ": " + message);
         }
-        return new Event.Unreachable(
-                node, Cause.NOT_AN_AGENT, "something else is on " + target + ": it does not speak Muster's TLS");
+        return new Event.Unreachable(node, Cause.NOT_AN_AGENT, notTls(target));
+    }
+
+    static String notTls(Endpoint target) {
+        return "something else is on " + target + ": it does not speak Muster's TLS";
     }
 
     public static Event.Unreachable ofRefusal(String node, Message.Refused refused) {

@@ -96,4 +96,14 @@ public final class Problems {
         }
         return cost[a.length()][b.length()];
     }
+
+    /** For names on a command line. */
+    public static void requireKnown(String kind, List<String> given, Collection<String> known) {
+        for (String name : given) {
+            if (!known.contains(name)) {
+                throw MusterException.usage(
+                        "there is no " + kind + " '" + Text.printable(name) + "'. " + suggest(name, known, ""));
+            }
+        }
+    }
 }

@@ -1,7 +1,6 @@
 package muster.coordinator.runtime.request;
 
 import java.util.List;
-import java.util.Set;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
@@ -58,11 +57,11 @@ record ExecHandler(Coordinator coordinator) implements Handler<Request.Exec> {
                 .filter(node -> (!node.former() || node.connected())
                         && (node.listed() || !node.key().isEmpty()))
                 .toList();
-        requireKnown(
+        Problems.requireKnown(
                 "node",
                 request.nodes(),
                 all.stream().map(NodeRecord::handle).collect(Collectors.toCollection(TreeSet::new)));
-        requireKnown("role", request.roles(), plan.roles().keySet());
+        Problems.requireKnown("role", request.roles(), plan.roles().keySet());
         boolean everyone = request.nodes().isEmpty() && request.roles().isEmpty();
         List<NodeRecord> chosen = all.stream()
                 .filter(node -> request.nodes().contains(node.handle())
@@ -72,14 +71,5 @@ record ExecHandler(Coordinator coordinator) implements Handler<Request.Exec> {
             throw MusterException.usage("no node matches. See `muster status`, or give the node list with --nodes");
         }
         return chosen;
-    }
-
-    static void requireKnown(String kind, List<String> given, Set<String> known) {
-        for (String name : given) {
-            if (!known.contains(name)) {
-                throw MusterException.usage("there is no " + kind + " '" + Text.printable(name) + "'. "
-                        + Problems.suggest(name, known, ""));
-            }
-        }
     }
 }

@@ -19,6 +19,7 @@ import muster.coordinator.boot.AgentArchives;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.plan.Problems;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.runtime.Futures;
 import muster.coordinator.runtime.Mailbox;
@@ -60,7 +61,7 @@ record UpgradeHandler(Coordinator coordinator, AgentArchives archives) implement
     private static List<String> targets(Snapshot snapshot, Request.Upgrade request) {
         List<NodeRecord> all =
                 snapshot.nodes().stream().filter(NodeRecord::expected).toList();
-        ExecHandler.requireKnown(
+        Problems.requireKnown(
                 "node",
                 request.nodes(),
                 all.stream().map(NodeRecord::name).collect(Collectors.toCollection(TreeSet::new)));
