@@ -19,7 +19,11 @@ public final class Additions {
     /** The agent knows home folders in paths, destinations that are folders, and {@link Task.ModeRule}. */
     public static final String PATHS = "paths";
 
-    public static final List<String> NAMES = Stream.concat(BY_TYPE.values().stream(), Stream.of(PASS, PATHS))
+    /** The agent runs {@link Task.Kind#CERTIFICATE}. */
+    public static final String CERTIFICATES = "certificates";
+
+    public static final List<String> NAMES = Stream.concat(
+                    BY_TYPE.values().stream(), Stream.of(PASS, PATHS, CERTIFICATES))
             .sorted()
             .toList();
 

@@ -157,12 +157,13 @@ public sealed interface Message {
         public static final int PIECE_BYTES = 512 << 10;
         public static final long MAX_FILE_BYTES = 2L << 30;
 
-        /** {@code FINISH} carries the SHA-256 of what was put. */
+        /** {@code FINISH} carries the SHA-256 of what was put, and {@code CERTIFY} a public key. */
         public enum Verb {
             LIST,
             GET,
             PUT,
-            FINISH
+            FINISH,
+            CERTIFY
         }
     }
 

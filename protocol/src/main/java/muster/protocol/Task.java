@@ -54,7 +54,14 @@ public record Task(
         SEND,
         REBOOT,
         /** A check among leave hooks: if it passes at shutdown, the node stays a member. */
-        STAY_IF
+        STAY_IF,
+        /** Makes a key in the folder {@code path}, and has it certified. One of the {@link Additions}. */
+        CERTIFICATE;
+
+        /** Whether it asks things of the coordinator while it runs. */
+        public boolean usesTransport() {
+            return this == RECEIVE || this == SEND || this == CERTIFICATE;
+        }
     }
 
     /** For a file whose mode the plan does not spell out. */

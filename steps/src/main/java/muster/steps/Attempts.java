@@ -22,6 +22,7 @@ import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.StepResult.Status;
 import muster.protocol.Task;
+import muster.protocol.tls.CertificateFiles;
 import muster.protocol.util.Backoff;
 import muster.protocol.util.Durations;
 import muster.protocol.util.HomePath;
@@ -136,6 +137,14 @@ final class Attempts {
             return switch (task.action().kind()) {
                 case SCRIPT, ARGV, STAY_IF -> process("action", task.action());
                 case REBOOT -> reboot();
+                case CERTIFICATE -> {
+                    CertificateAction action =
+                            new CertificateAction(task.action(), folder, paths, order.transport(), attemptMillis());
+                    String stamp = inTime(action::run);
+                    log(List.of(clean("wrote ca.pem, cert.pem and key.pem in "
+                            + task.action().path())));
+                    yield new Ending(Status.DONE, 0, "", Map.of(CertificateFiles.STAMP, stamp));
+                }
                 case WRITE, RECEIVE, SEND -> {
                     FileAction action =
                             new FileAction(task.action(), folder, paths, order.transport(), attemptMillis());

@@ -81,7 +81,7 @@ final class Executor {
             record(task, StepResult.started(task));
             start(task, false);
         }
-        if (task.action().kind() == Task.Kind.RECEIVE || task.action().kind() == Task.Kind.SEND) {
+        if (task.action().kind().usesTransport()) {
             host.resumeTransfer(task.id(), link);
         }
     }

@@ -94,6 +94,15 @@ public final class Certificates {
                 GeneralName uri = new GeneralName(GeneralName.uniformResourceIdentifier, identity.uri());
                 builder.addExtension(Extension.subjectAlternativeName, false, new GeneralNames(uri));
             }
+        } catch (IOException e) {
+            throw new IllegalStateException(e);
+        }
+        return sign(builder, signer);
+    }
+
+    /** @param signer as for {@link #build} */
+    public static X509Certificate sign(X509v3CertificateBuilder builder, UnaryOperator<byte[]> signer) {
+        try {
             return parse(builder.build(new EcdsaSigner(signer, new ByteArrayOutputStream()))
                     .getEncoded());
         } catch (IOException | CertificateException e) {
