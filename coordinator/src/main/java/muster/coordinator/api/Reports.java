@@ -13,6 +13,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.Stream;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
@@ -192,6 +193,7 @@ public final class Reports {
         } else {
             state = initialized && harmed ? StatusReport.State.DEGRADED : StatusReport.State.FORMING;
         }
+        Expiries expiries = Expiries.of(snapshot, now);
         return new StatusReport(
                 name,
                 state,
@@ -200,11 +202,12 @@ public final class Reports {
                 coordinator,
                 problems,
                 nodes,
-                warnings(),
+                Stream.concat(expiries.warnings(), warnings().stream()).toList(),
                 snapshot.nodes().stream()
                         .filter(node -> node.expected() && !cluster.down() && Version.supersedes(node.release()))
                         .map(NodeRecord::name)
-                        .toList());
+                        .toList(),
+                expiries.byAuthority());
     }
 
     private List<StatusReport.Warning> warnings() {

@@ -18,6 +18,7 @@ import org.jspecify.annotations.Nullable;
  * @param problems sentences about the cluster as a whole
  * @param warnings absent from an earlier server
  * @param olderAgents the nodes whose agent `muster upgrade` would replace; absent from an earlier server
+ * @param certificates likewise
  */
 public record StatusReport(
         String cluster,
@@ -28,7 +29,8 @@ public record StatusReport(
         List<String> problems,
         List<NodeView> nodes,
         @Nullable List<Warning> warnings,
-        @Nullable List<String> olderAgents)
+        @Nullable List<String> olderAgents,
+        @Nullable List<Authority> certificates)
         implements Json.WithNulls {
     private static final int WARNINGS_SHOWN = 10;
 
@@ -40,15 +42,22 @@ public record StatusReport(
             @Nullable String coordinator,
             List<String> problems,
             List<NodeView> nodes) {
-        this(cluster, state, initializedBy, time, coordinator, problems, nodes, List.of(), List.of());
+        this(cluster, state, initializedBy, time, coordinator, problems, nodes, List.of(), List.of(), List.of());
     }
 
     /**
-     * A failure that the plan said to ignore.
+     * A failure that the plan said to ignore, or a certificate that is running out.
      *
      * @param nodes those that it happened to; none for {@code finish}
      */
     public record Warning(List<String> nodes, String text) {}
+
+    /**
+     * The nodes' certificates from one authority.
+     *
+     * @param overdue the nodes at which one should have been renewed by now
+     */
+    public record Authority(String name, String firstExpiry, List<String> overdue) {}
 
     /** As people are shown them. */
     public List<String> warningLines() {
@@ -89,7 +98,8 @@ public record StatusReport(
                         .toList(),
                 requireNonNullElse(olderAgents, List.<String>of()).stream()
                         .filter(node::equals)
-                        .toList());
+                        .toList(),
+                certificates);
     }
 
     /** The cluster's state. */
@@ -150,7 +160,7 @@ public record StatusReport(
 
     public StatusReport withNodes(List<NodeView> kept) {
         return new StatusReport(
-                cluster, state, initializedBy, time, coordinator, problems, kept, warnings, olderAgents);
+                cluster, state, initializedBy, time, coordinator, problems, kept, warnings, olderAgents, certificates);
     }
 
     public long count(NodeState wanted) {

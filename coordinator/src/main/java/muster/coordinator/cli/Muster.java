@@ -90,6 +90,7 @@ public final class Muster implements Callable<Integer> {
         commands.put("remove", RemoveCommand::new);
         commands.put("recover", RecoverCommand::new);
         commands.put("down", DownCommand::new);
+        commands.put("certificate", CertificateCommand::new);
         commands.put("viewer", ViewerCommand::new);
         commands.put("revoke", RevokeCommand::new);
         commands.put("move-store", MoveStoreCommand::new);

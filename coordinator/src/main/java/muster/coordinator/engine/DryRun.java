@@ -17,10 +17,12 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Keying;
 import muster.coordinator.model.LinkState;
 import muster.coordinator.model.Lookup;
 import muster.coordinator.model.NodeRecord;
@@ -44,6 +46,7 @@ import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.Version;
+import muster.protocol.tls.CertificateFiles;
 import muster.protocol.util.Digests;
 
 /** A dry run: a second engine, with stand-ins for agents that report success at once. */
@@ -52,6 +55,7 @@ public final class DryRun {
 
     private final Snapshot snapshot;
     private final Sealer sealer;
+    private final Keying keying;
     private final Map<String, Message.Hello> hellos = new HashMap<>();
     private final Map<String, Status> troubles = new HashMap<>();
     private final Map<Long, String> sessions = new HashMap<>();
@@ -65,7 +69,8 @@ public final class DryRun {
     private boolean askedWhoLeads;
 
     /** It starts from what a running engine has published, and never touches that engine. */
-    public DryRun(Published.View view, Sealer sealer, long now) {
+    public DryRun(Published.View view, Sealer sealer, Keying keying, long now) {
+        this.keying = keying;
         this.snapshot = view.snapshot();
         this.sealer = sealer;
         this.now = now;
@@ -82,7 +87,7 @@ public final class DryRun {
     /** @param request made of the engine once the nodes are in, as {@code remove} does */
     public List<PlannedAction> run(Goal goal, Consumer<Engine> request, Function<Effect.Look, Event.Found> lookups) {
         refuseAsTheRunWould(goal);
-        Engine engine = new Engine(snapshot, goal, sealer, false, now);
+        Engine engine = new Engine(snapshot, goal, sealer, keying, false, now);
         Map<String, NodeRecord> before = new TreeMap<>();
         engine.snapshot().nodes().stream()
                 .filter(node -> !node.former())
@@ -117,7 +122,12 @@ public final class DryRun {
     /** Whether a goal is taken for another cluster's depends on who answers, so the members come in first. */
     private void refuseAsTheRunWould(Goal goal) {
         Engine judge = new Engine(
-                snapshot, new Goal(Goal.Mode.OBSERVE, goal.plan(), null, false, false, "", ""), sealer, false, now);
+                snapshot,
+                new Goal(Goal.Mode.OBSERVE, goal.plan(), null, false, false, "", ""),
+                sealer,
+                keying,
+                false,
+                now);
         if (judge.wouldRemoveAll(goal)) {
             snapshot.nodes().stream()
                     .filter(node -> hellos.containsKey(node.key()))
@@ -146,7 +156,7 @@ public final class DryRun {
                 link.addresses(),
                 link.linkAddress(),
                 new Message.Report(link.keptDigest(), sealed, null, fetched, left, Map.of()),
-                link.understands().contains(Additions.PATHS));
+                link.understands());
     }
 
     private void arriveWhereItWas(NodeRecord node) {
@@ -207,13 +217,13 @@ public final class DryRun {
                         addresses,
                         ip,
                         new Message.Report("", null, null, List.of(), null, Map.of()),
-                        true));
+                        Additions.NAMES));
     }
 
     private void greet(NodeRecord node, String dialled, String key, Message.Hello hello) {
         long session = sessions.size();
         sessions.put(session, node.name());
-        events.add(new Event.Greeted(session, key, null, true, dialled, null, "", hello));
+        events.add(new Event.Greeted(session, key, null, true, dialled, null, hello.localAddress(), hello));
         events.add(new Event.Received(session, new Message.Welcomed()));
     }
 
@@ -283,8 +293,13 @@ public final class DryRun {
     private StepResult pretend(String executor, Task task, String why) {
         stepped.add(executor);
         actions.add(new PlannedAction(wave, executor, "run", task.label(), why));
-        Map<String, String> outputs =
-                task.capture().names().stream().distinct().collect(Collectors.toMap(name -> name, name -> "unknown"));
+        Map<String, String> outputs = task.action().kind() == Task.Kind.CERTIFICATE
+                ? Map.of(
+                        CertificateFiles.STAMP,
+                        CertificateOrder.in(task)
+                                .stampAt(now, "dry" + actions.size())
+                                .text())
+                : task.capture().names().stream().distinct().collect(Collectors.toMap(name -> name, name -> "unknown"));
         return StepResult.started(task).attempted(1, 0, outputs, List.of()).with(StepResult.Status.DONE, "");
     }
 
@@ -348,7 +363,7 @@ public final class DryRun {
             List<Message.Address> addresses,
             String linkAddress,
             Message.Report report,
-            boolean knowsPaths) {
+            List<String> understands) {
         return new Message.Hello(
                 Version.PROTOCOL,
                 "",
@@ -358,6 +373,8 @@ public final class DryRun {
                 addresses,
                 linkAddress,
                 report,
-                knowsPaths ? List.of(Additions.PATHS) : null);
+                understands.stream()
+                        .filter(Set.of(Additions.PATHS, Additions.CERTIFICATES)::contains)
+                        .toList());
     }
 }

@@ -33,6 +33,7 @@ import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.engine.steps.Probes;
+import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.engine.steps.Resolver;
 import muster.coordinator.engine.steps.StepOutputs;
@@ -41,6 +42,7 @@ import muster.coordinator.model.Decision;
 import muster.coordinator.model.Delivery;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Keying;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Removal;
@@ -72,9 +74,14 @@ public final class Engine {
     private final Scheduler scheduler;
     private final Outcomes outcomes;
 
-    /** @param listening nodes can dial in */
+    /** For a cluster whose keys are no concern of the caller's. */
     public Engine(Snapshot snapshot, Goal goal, Sealer sealer, boolean listening, long now) {
-        cluster = new Cluster(snapshot, goal, sealer, now);
+        this(snapshot, goal, sealer, Keying.NONE, listening, now);
+    }
+
+    /** @param listening nodes can dial in */
+    public Engine(Snapshot snapshot, Goal goal, Sealer sealer, Keying keying, boolean listening, long now) {
+        cluster = new Cluster(snapshot, goal, sealer, keying, now);
         for (NodeRecord record : snapshot.nodes()) {
             cluster.nodes()
                     .add(Node.restore(
@@ -114,7 +121,13 @@ public final class Engine {
         RoleOrder order = new RoleOrder(cluster, jobs, copies);
         Phases phases = new Phases(
                 cluster, formations, jobs, memberships, rosters, removals, tombstones, probes, rescue, copies, order);
-        Lifecycle lifecycle = new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs);
+        Lifecycle lifecycle = new Lifecycle(
+                cluster,
+                phases,
+                memberships,
+                new Absence(formations, repeats),
+                jobs,
+                new Renewals(cluster, jobs, resolver));
         Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster), lookups, copies);
         scheduler = new Scheduler(
                 cluster, formations, dialling, list, revocations, lifecycle, prints, finish, rosters, order, lookups);

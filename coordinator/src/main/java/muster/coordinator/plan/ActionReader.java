@@ -25,6 +25,7 @@ final class ActionReader {
         Template none = Template.EMPTY;
         return switch (kind) {
             case "file" -> file(fields);
+            case "certificate" -> CertificateSteps.read(fields, values);
             case "fetch" -> {
                 if (!fields.has("to")) {
                     fields.error(

@@ -2,6 +2,7 @@ package muster.coordinator.plan;
 
 import io.netty.util.NetUtil;
 import java.math.BigInteger;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import muster.protocol.Message;
@@ -19,6 +20,14 @@ public record AddressRule(String text) {
 
     public static boolean isIp(String text) {
         return (NetUtil.isValidIpV4Address(text) || NetUtil.isValidIpV6Address(text)) && text.matches("[0-9A-Fa-f:.]+");
+    }
+
+    /** However each is spelt. */
+    public static boolean isSameIp(String one, String other) {
+        return isIp(one)
+                && Arrays.equals(
+                        NetUtil.createByteArrayFromIpAddressString(one),
+                        NetUtil.createByteArrayFromIpAddressString(other));
     }
 
     /** An interface with both kinds of address gives its IPv4 ones. */

@@ -21,7 +21,7 @@ public final class PathSpelling {
         boolean fetches = action.kind() == Task.Kind.SEND;
         List<String> texts = new ArrayList<>(written(step).texts());
         texts.set(0, HOME.matcher(texts.get(0)).replaceFirst(""));
-        String key = fetches ? "`to`" : "`file`";
+        String key = fetches ? "`to`" : step.isCertificate() ? "`certificate`" : "`file`";
         if (texts.stream().anyMatch(text -> text.contains("\n"))) {
             return Optional.of("has a line break in " + key + "; write the path on one line, with no | or >");
         }

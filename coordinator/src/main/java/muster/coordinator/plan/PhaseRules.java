@@ -7,6 +7,9 @@ final class PhaseRules {
     private PhaseRules() {}
 
     static void check(Phase phase, String kind, Step.Where where, Fields step) {
+        if (kind.equals("certificate")) {
+            CertificateSteps.checkPlace(phase, step);
+        }
         if (where == Step.Where.LEADER && phase != Phase.CHECK && phase != Phase.CONFIGURE) {
             step.error(
                     "where",

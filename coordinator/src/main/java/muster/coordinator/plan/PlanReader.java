@@ -250,6 +250,9 @@ public final class PlanReader {
             });
         }
         phases.replaceAll((phase, list) -> StepReader.number(withEnv(list, settings)));
+        phases.computeIfPresent(
+                Phase.CONFIGURE,
+                (phase, list) -> CertificateSteps.followedBy(phases.getOrDefault(Phase.SETUP, List.of()), list));
         int count = last(settings, "count").count("count", 0).orElse(0);
         int max = last(settings, "max").count("max", 1).orElse(Plan.Role.UNLIMITED);
         if (count > max) {

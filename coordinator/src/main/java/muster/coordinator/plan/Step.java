@@ -120,7 +120,9 @@ public record Step(
         public enum Kind {
             VALUE,
             PATH,
-            ALWAYS
+            ALWAYS,
+            /** The value is the id of a {@code certificate} step. */
+            CERTIFICATE
         }
     }
 
@@ -176,6 +178,33 @@ public record Step(
         Map<String, Template> env = new TreeMap<>(shared);
         env.putAll(context.env());
         return with(action, new Context(env, context.stdin(), context.dir(), context.user()), triggers);
+    }
+
+    Step triggeredAlsoBy(List<Trigger> more) {
+        return with(
+                action, context, Stream.concat(triggers.stream(), more.stream()).toList());
+    }
+
+    /** A certificate's renewal, which waits behind no other step. Its id must be new each time, since it runs once. */
+    public Step asRenewal(String newId) {
+        return new Step(
+                newId,
+                label + " (renewal)",
+                position,
+                Phase.SETUP,
+                action,
+                context,
+                null,
+                capture,
+                retryMillis,
+                timeoutMillis,
+                false,
+                List.of(),
+                where);
+    }
+
+    public boolean isCertificate() {
+        return action.kind() == Task.Kind.CERTIFICATE;
     }
 
     /** What counts as its inputs. Which leader runs it for a node is not among them. */
@@ -243,9 +272,9 @@ public record Step(
         return phase.isDelegated() || where == Where.LEADER;
     }
 
-    /** A node's own steps wait for each other. A recovery must not wait behind one that is being retried for want of a quorum. */
+    /** A node's own steps wait for each other. A recovery or a renewal must not wait behind one that is being retried for want of a quorum. */
     public boolean runsBesideOthers() {
-        return isDelegated() || phase == Phase.RECOVER;
+        return isDelegated() || phase == Phase.RECOVER || (isCertificate() && !id.startsWith(phase.idPrefix()));
     }
 
     public boolean mentions(String text) {

@@ -21,13 +21,15 @@ final class StepReader {
         String read(String path) throws IOException;
     }
 
-    private static final List<String> ACTIONS = List.of("run", "script", "file", "fetch", "reboot", "stay_if");
+    private static final List<String> ACTIONS =
+            List.of("run", "script", "file", "fetch", "reboot", "stay_if", "certificate");
     private static final List<String> FOR_ALL =
             List.of("name", "env", "dir", "user", "unless", "retry", "timeout", "on_failure", "triggers", "where");
     private static final List<String> FOR_COMMANDS =
             List.of("stdin", "interpreter", "output", "outputs", "raw", "public");
     private static final List<String> FOR_FILES = List.of("content", "source", "template", "mode", "owner");
-    static final List<String> KEYS = Stream.of(ACTIONS, FOR_ALL, FOR_COMMANDS, FOR_FILES, List.of("to", "args"))
+    static final List<String> KEYS = Stream.of(
+                    ACTIONS, FOR_ALL, FOR_COMMANDS, FOR_FILES, CertificateSteps.KEYS, List.of("to", "args"))
             .flatMap(List::stream)
             .toList();
 
@@ -133,7 +135,7 @@ final class StepReader {
                         given.isEmpty()
                                 ? "this step does nothing"
                                 : "this step has both '" + given.get(0) + "' and '" + given.get(1) + "'",
-                        "Give each step exactly one of: run, script, file, fetch, reboot.");
+                        "Give each step exactly one of: run, script, file, fetch, certificate, reboot.");
             }
             return given.isEmpty() ? "run" : given.get(0);
         }
@@ -145,6 +147,9 @@ final class StepReader {
                         Stream.concat(FOR_COMMANDS.stream(), Stream.of("args")).toList();
                     case "file" -> FOR_FILES;
                     case "fetch" -> List.of("to");
+                    case "certificate" ->
+                        Stream.concat(CertificateSteps.KEYS.stream(), Stream.of("owner"))
+                                .toList();
                     default -> List.of();
                 };
         for (String key : fields.keys()) {
@@ -159,7 +164,7 @@ final class StepReader {
                 fields.error(
                         key,
                         "'" + key + "' has no meaning in a '" + kind + "' step",
-                        kind.equals("file") && key.equals("user")
+                        (kind.equals("file") || kind.equals("certificate")) && key.equals("user")
                                 ? "Use 'owner'."
                                 : kind.equals("run") && key.equals("args")
                                         ? "Pass values with 'env', or write 'run' as a list."

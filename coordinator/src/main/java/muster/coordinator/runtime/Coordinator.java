@@ -38,7 +38,7 @@ import muster.coordinator.model.PlannedAction;
 import muster.coordinator.model.Published;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Value;
-import muster.coordinator.pki.Sealer;
+import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.secrets.Secrecy;
 import muster.coordinator.store.Records;
@@ -73,7 +73,7 @@ public final class Coordinator implements AutoCloseable {
     private final Engine engine;
 
     private final Published published;
-    private final Sealer sealer;
+    private final ClusterKeys keys;
     private final @Nullable Records records;
     private final Hub hub;
     private final Secrecy secrecy;
@@ -84,6 +84,7 @@ public final class Coordinator implements AutoCloseable {
     private final ProjectFiles project;
     private final Greetings greetings = new Greetings();
     private final FileServer fileServer;
+    private final Notary notary;
     private final Callers callers;
     private final LocalWork local;
     private final BlockingQueue<Runnable> inbox = new LinkedBlockingQueue<>();
@@ -98,9 +99,15 @@ public final class Coordinator implements AutoCloseable {
     public Coordinator(Settings settings, Snapshot snapshot, Goal goal, @Nullable Records records) {
         this.records = records;
         this.engine = new Engine(
-                snapshot, goal, settings.keys().sealer(), settings.listen() != null, System.currentTimeMillis());
+                snapshot,
+                goal,
+                settings.keys().sealer(),
+                settings.keys().keying(),
+                settings.listen() != null,
+                System.currentTimeMillis());
         this.published = new Published(engine.snapshot(), goal);
-        this.sealer = settings.keys().sealer();
+        this.keys = settings.keys();
+        this.notary = new Notary(keys.issuers());
         this.secrecy = engine.secrecy();
         this.secretFiles = new SecretFiles(settings.folder());
         this.project = new ProjectFiles(settings);
@@ -269,6 +276,7 @@ public final class Coordinator implements AutoCloseable {
         }
         hub.close();
         fileServer.close();
+        notary.close();
         local.close();
     }
 
@@ -296,7 +304,8 @@ public final class Coordinator implements AutoCloseable {
 
     /** On the caller's thread, with an engine of its own. */
     public List<PlannedAction> dryRun(Goal goal, Consumer<Engine> request) {
-        return new DryRun(published.view(), sealer, System.currentTimeMillis()).run(goal, request, local::look);
+        return new DryRun(published.view(), keys.sealer(), keys.keying(), System.currentTimeMillis())
+                .run(goal, request, local::look);
     }
 
     public List<String> mask(List<String> lines) {
@@ -352,6 +361,7 @@ public final class Coordinator implements AutoCloseable {
             engine.handle(event, System.currentTimeMillis());
             if (event instanceof Event.Closed closed) {
                 fileServer.withdrawAll(closed.session());
+                notary.withdrawAll(closed.session());
             } else if (event instanceof Event.LocalResult
                     || (event instanceof Event.Received received && received.message() instanceof Message.Result)) {
                 secretsStale = true;
@@ -425,6 +435,7 @@ public final class Coordinator implements AutoCloseable {
             hub.send(send.session(), send.message());
         } else if (effect instanceof Effect.Run run) {
             fileServer.offer(run);
+            notary.offer(run);
             hub.send(run.session(), new Message.Run(run.task()));
         } else if (effect instanceof Effect.RunLocal run) {
             String node = run.subject().isEmpty() ? "coordinator" : run.subject();
@@ -461,11 +472,15 @@ public final class Coordinator implements AutoCloseable {
                 && !watchers.isEmpty()
                 && !output.label().startsWith(Task.EXEC_LABEL)) {
             publish(new Reply.Lines(node, secrecy.clean(output.label(), 200), mask(output.lines())));
+        } else if (message instanceof Message.FileRequest request
+                && request.verb() == Message.FileRequest.Verb.CERTIFY) {
+            notary.serve(session, link, request);
         } else if (message instanceof Message.FileRequest request) {
             fileServer.serve(session, link, request);
         } else if (message instanceof Message.Result reported) {
             if (reported.result().status() != StepResult.Status.RUNNING) {
                 fileServer.withdraw(session, reported.result().id());
+                notary.withdraw(session, reported.result().id());
             }
             post(new Event.Received(session, reported), link.hold(0).release());
         }

@@ -145,6 +145,7 @@ final class FileServer implements AutoCloseable {
             case GET -> data = read(offer, request);
             case PUT -> write(offer, request);
             case FINISH -> finish(offer, request);
+            case CERTIFY -> throw new IOException("this step has no certificate");
         }
         return new Message.FileReply(request.request(), entries, data, null);
     }

@@ -1,7 +1,10 @@
 package muster.coordinator.web;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.time.Duration;
 import java.time.Instant;
+import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Supplier;
@@ -15,7 +18,7 @@ import muster.protocol.Endpoint;
 import muster.protocol.Version;
 import muster.protocol.util.Text;
 
-/** {@code /metrics} and {@code /healthz}. They hold counts and role names, and nothing that a node or a step said. */
+/** {@code /metrics} and {@code /healthz}. They hold counts and the names of roles and authorities, and nothing that a node or a step said. */
 public final class Metrics {
     private final StringBuilder out = new StringBuilder();
 
@@ -44,7 +47,9 @@ public final class Metrics {
                 "1 while the store answers.",
                 Map.of("", health.storeTrouble().isEmpty() ? 1L : 0L));
         if (service != null) {
-            cluster(service.status(true));
+            StatusReport report = service.status(true);
+            cluster(report);
+            certificates(report);
         }
         return out.toString();
     }
@@ -80,6 +85,22 @@ public final class Metrics {
         gauge("nodes_connected", "Nodes with a live link.", connected);
         gauge("nodes_unhealthy", "Members whose check fails.", unhealthy);
         gauge("unready_seconds", "The longest that a node which is not ready has been at its step or state.", oldest);
+    }
+
+    private void certificates(StatusReport report) {
+        Map<String, Long> left = new TreeMap<>();
+        Map<String, Long> overdue = new TreeMap<>();
+        for (StatusReport.Authority authority :
+                requireNonNullElse(report.certificates(), List.<StatusReport.Authority>of())) {
+            String label = "{authority=\"" + authority.name() + "\"}";
+            left.put(
+                    label,
+                    Duration.between(Instant.parse(report.time()), Instant.parse(authority.firstExpiry()))
+                            .toSeconds());
+            overdue.put(label, (long) authority.overdue().size());
+        }
+        gauge("certificate_expiry_seconds", "Until the first of the nodes' certificates expires.", left);
+        gauge("certificates_overdue", "Nodes whose certificate should have been renewed by now.", overdue);
     }
 
     private void gauge(String name, String help, Map<String, Long> samples) {

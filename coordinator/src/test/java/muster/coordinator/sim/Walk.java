@@ -20,6 +20,7 @@ import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Keying;
 import muster.coordinator.model.Published;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.pki.MasterKey;
@@ -111,7 +112,7 @@ final class Walk {
             engine.hasDelivered();
             engine.delivery();
             if (turn % 50 == 49) {
-                mayRefuse(() -> new DryRun(published.view(), sealer, world.now)
+                mayRefuse(() -> new DryRun(published.view(), sealer, Keying.NONE, world.now)
                         .run(goal(Goal.Mode.CONVERGE), copy -> {}, this::look));
             }
             assertThat(published.snapshot()).isEqualTo(engine.snapshot());

@@ -19,6 +19,7 @@ import muster.coordinator.model.Delivery;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Keying;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.PlannedAction;
@@ -140,7 +141,7 @@ final class Driver {
     void dryRun(String command, Goal converge, List<String> names) {
         settle();
         Goal goal = command.equals("up") ? converge : next(command.equals("down") ? Goal.Mode.DOWN : Goal.Mode.REMOVE);
-        List<PlannedAction> actions = new DryRun(published.view(), KEYS.sealer(), site.now)
+        List<PlannedAction> actions = new DryRun(published.view(), KEYS.sealer(), Keying.NONE, site.now)
                 .run(goal, copy -> copy.remove(names, false, false, "me"), this::find);
         DryRunView.render(new Reply.Rehearsed(actions, List.of())).forEach(site::print);
     }

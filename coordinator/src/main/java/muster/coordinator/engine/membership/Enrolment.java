@@ -131,7 +131,7 @@ public final class Enrolment {
             cluster.belongTo(owner);
         }
         recovery.adopt(node, arrival.progress(), arrival.report());
-        node.contact().attach(arrival.session(), greeted.hello());
+        node.contact().attach(greeted);
         Addresses.update(node);
         if (arrival.roster() != null) {
             rosters.adopt(arrival.roster(), arrival.report());

@@ -9,6 +9,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.MembershipSync;
+import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
@@ -23,8 +24,11 @@ public final class Lifecycle {
     private final MembershipSync memberships;
     private final Absence absence;
     private final Jobs jobs;
+    private final Renewals renewals;
 
-    public Lifecycle(Cluster cluster, Phases phases, MembershipSync memberships, Absence absence, Jobs jobs) {
+    public Lifecycle(
+            Cluster cluster, Phases phases, MembershipSync memberships, Absence absence, Jobs jobs, Renewals renewals) {
+        this.renewals = renewals;
         this.cluster = cluster;
         this.phases = phases;
         this.memberships = memberships;
@@ -71,7 +75,8 @@ public final class Lifecycle {
         }
         while (true) {
             Stage stage = node.stage();
-            PhaseResult prepared = phases.at(stage).prepare(node);
+            PhaseResult renewed = renewals.advance(node);
+            PhaseResult prepared = renewed.isDone() ? phases.at(stage).prepare(node) : renewed;
             if (!prepared.isDone()) {
                 return prepared;
             }

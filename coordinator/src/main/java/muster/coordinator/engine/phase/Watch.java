@@ -10,6 +10,7 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 
@@ -28,7 +29,16 @@ record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order, LocalCo
 
     @Override
     public PhaseResult advance(Node node) {
-        if (!node.isDriven() || !jobs.isDue(Configure.jobFor(node))) {
+        if (!node.isDriven()) {
+            return PhaseResult.done();
+        }
+        if (!jobs.isDue(Configure.jobFor(node))) {
+            node.log().dropValue(CertificateStamp.IN_USE_UNTIL);
+            return PhaseResult.done();
+        }
+        if (isCutOffByExpiry(node)) {
+            node.group().dequeue(node);
+            node.progress().beginPassAt(Stage.CONFIGURING);
             return PhaseResult.done();
         }
         // The roles' addresses are the successors' already, and none of those may ever work.
@@ -63,5 +73,15 @@ record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order, LocalCo
             node.progress().beginPassAt(Stage.CONFIGURING);
         }
         return slot;
+    }
+
+    /** It serves nobody until its steps have run, and may not be ready again until the others have run theirs too. */
+    private boolean isCutOffByExpiry(Node node) {
+        long until = CertificateStamp.inUseUntil(node.log().values()).orElse(Long.MAX_VALUE);
+        if (cluster.now() < until) {
+            cluster.agenda().wakeAt(until, node);
+            return false;
+        }
+        return node.findings().isUnhealthy();
     }
 }

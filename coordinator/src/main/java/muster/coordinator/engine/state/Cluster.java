@@ -2,6 +2,7 @@ package muster.coordinator.engine.state;
 
 import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Keying;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.pki.Sealer;
@@ -11,6 +12,7 @@ import org.jspecify.annotations.Nullable;
 /** The goal and the time, and the way to the owner of every other piece of state. */
 public final class Cluster {
     private final Sealer sealer;
+    private final Keying keying;
     private final Outbox outbox = new Outbox();
     private final Agenda agenda = new Agenda();
     private final Checkups checkups = new Checkups(agenda);
@@ -26,7 +28,8 @@ public final class Cluster {
     private long now;
 
     /** It has no nodes until they are added. */
-    public Cluster(Snapshot snapshot, Goal goal, Sealer sealer, long now) {
+    public Cluster(Snapshot snapshot, Goal goal, Sealer sealer, Keying keying, long now) {
+        this.keying = keying;
         this.sealer = sealer;
         this.goal = goal;
         this.now = now;
@@ -41,6 +44,10 @@ public final class Cluster {
 
     public Sealer sealer() {
         return sealer;
+    }
+
+    public Keying keying() {
+        return keying;
     }
 
     public Outbox outbox() {

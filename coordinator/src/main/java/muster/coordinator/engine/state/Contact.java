@@ -11,6 +11,7 @@ import java.util.Optional;
 import java.util.Set;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
 import muster.coordinator.model.LinkState;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.NodeRecord;
@@ -45,6 +46,7 @@ public final class Contact {
     private @Nullable Endpoint target;
     private List<Message.Address> addresses = List.of();
     private String linkAddress = "";
+    private String remoteAddress = "";
     private String addressProblem = "";
     private String movedTo = "";
     private String release = "";
@@ -108,6 +110,11 @@ public final class Contact {
         return linkAddress;
     }
 
+    /** The far end of its link, as this machine sees it. */
+    public String remoteAddress() {
+        return remoteAddress;
+    }
+
     /** Why none of its addresses will do, or empty. */
     public String addressProblem() {
         return addressProblem;
@@ -145,10 +152,12 @@ public final class Contact {
         return unmodifiableMap(asked);
     }
 
-    public void attach(long newSession, Message.Hello hello) {
+    public void attach(Event.Greeted greeted) {
+        Message.Hello hello = greeted.hello();
         hangUp("it connected again");
-        session = newSession;
-        lastSession = newSession;
+        session = greeted.session();
+        lastSession = session;
+        remoteAddress = greeted.remote();
         atListedPlace = !node.awaitsSuccessor() || target == null;
         search.conclude(null);
         if (atListedPlace) {

@@ -15,6 +15,7 @@ import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Revoked;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
 import muster.coordinator.model.Predecessor;
@@ -100,12 +101,16 @@ final class FilledStep {
         if (!args.isEmpty()) {
             inputs.add(args);
         }
+        if (step.isCertificate()) {
+            inputs.add(job.executor().address());
+        }
         for (Step.Trigger trigger : step.triggers()) {
             inputs.add(
                     switch (trigger.kind()) {
                         case VALUE -> values.fill(trigger.value());
                         case PATH -> digestOf(paths.onCoordinator(trigger.value(), PathRules.Use.READ));
                         case ALWAYS -> cluster.goal().run();
+                        case CERTIFICATE -> serialOf(trigger);
                     });
         }
         return Digests.of(inputs);
@@ -143,6 +148,9 @@ final class FilledStep {
                 .forEach(trigger -> parts.put(
                         "the file " + trigger.value(),
                         digestOf(paths.onCoordinator(trigger.value(), PathRules.Use.READ))));
+        step.triggers().stream()
+                .filter(trigger -> trigger.kind() == Step.Trigger.Kind.CERTIFICATE)
+                .forEach(trigger -> parts.merge("a certificate", serialOf(trigger), String::concat));
         parts.replaceAll((name, digest) -> Digests.of(digest).substring(0, PART_LENGTH));
         return parts;
     }
@@ -161,7 +169,11 @@ final class FilledStep {
         paths.enforce();
         Revoked revoked = cluster.revoked();
         boolean delegated = step.isDelegated();
-        boolean givesAway = !values.secrets().isEmpty() || !localPath.text().isEmpty() || step.local() || delegated;
+        boolean givesAway = !values.secrets().isEmpty()
+                || !localPath.text().isEmpty()
+                || step.local()
+                || step.isCertificate()
+                || delegated;
         if (!revoked.areAllKnown() && (givesAway || (revoked.isRebuilding() && !revoked.wereLeadersTried()))) {
             values.block(Obstacle.unknownRevocations(cluster));
         }
@@ -216,6 +228,10 @@ final class FilledStep {
     }
 
     private Task.Action actionToSend() {
+        if (step.isCertificate()) {
+            return new CertificateOrders(cluster, job.executor(), step, values)
+                    .actionFor(action, args.get(0), inputs());
+        }
         if (!Set.of(Task.Kind.WRITE, Task.Kind.RECEIVE, Task.Kind.SEND).contains(action.kind())) {
             for (int index = 0; index < args.size(); index++) {
                 int bytes = Text.toBytes(args.get(index)).length;
@@ -268,6 +284,12 @@ final class FilledStep {
 
     private static String nameIn(String path) {
         return path.substring(path.lastIndexOf('/') + 1);
+    }
+
+    private String serialOf(Step.Trigger certificate) {
+        return CertificateStamp.of(certificate.value().toString(), job.log().values())
+                .map(CertificateStamp::serial)
+                .orElse("");
     }
 
     private String digestOf(LocalPath path) {

@@ -8,6 +8,7 @@ import muster.coordinator.secrets.Secrecy;
 import muster.protocol.LeaveReport;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
+import muster.protocol.tls.CertificateFiles;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
@@ -24,7 +25,13 @@ public final class Results {
      */
     public static StepResult clean(StepResult result, String label, @Nullable Step step, Secrecy secrecy) {
         Map<String, String> outputs = new TreeMap<>(result.outputs());
-        outputs.keySet().retainAll(step == null ? List.of() : step.capture().names());
+        outputs.keySet()
+                .retainAll(
+                        step == null
+                                ? List.of()
+                                : step.isCertificate()
+                                        ? List.of(CertificateFiles.STAMP)
+                                        : step.capture().names());
         outputs.values().removeIf(value -> value.length() > Task.MAX_OUTPUT_BYTES);
         return masked(
                 new StepResult(

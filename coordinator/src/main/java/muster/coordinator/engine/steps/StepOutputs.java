@@ -8,12 +8,14 @@ import java.util.TreeMap;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
+import muster.protocol.tls.CertificateFiles;
 
 /** Makes values of a step's outputs, as secret as the plan says. A public one must hold no secret. */
 public final class StepOutputs {
@@ -30,6 +32,14 @@ public final class StepOutputs {
 
     /** Fails a step whose public output holds a secret. The outputs stay with it, marked secret. */
     StepResult vet(Job job, Step step, StepResult result) {
+        if (step.isCertificate()
+                && result.status() == StepResult.Status.DONE
+                && stampIn(result)
+                        .filter(stamp -> !step.action().text().references().isEmpty()
+                                || stamp.authority().equals(step.action().text().toString()))
+                        .isEmpty()) {
+            return result.with(StepResult.Status.FAILED, "it has no certificate to show for it");
+        }
         if (result.status() != StepResult.Status.DONE || step.capture().secret() || result.secret()) {
             return result;
         }
@@ -52,6 +62,11 @@ public final class StepOutputs {
 
     /** By reference key. */
     Map<String, Value> valuesOf(Job job, Step step, StepResult result) {
+        if (step.isCertificate()) {
+            return Map.of(
+                    CertificateStamp.keyOf(Renewals.originalOf(step)),
+                    Value.open(stampIn(result).orElseThrow().text()));
+        }
         List<String> scopes = job.phase() == Phase.INIT
                 ? List.of("init.", "node.")
                 : List.of(job.phase().isDelegated() ? job.phase().key() + "." : "node.");
@@ -106,5 +121,9 @@ public final class StepOutputs {
                 .steps()
                 .anyMatch(step ->
                         step.capture().secret() && step.capture().names().contains(name));
+    }
+
+    private static Optional<CertificateStamp> stampIn(StepResult result) {
+        return CertificateStamp.parse(result.outputs().getOrDefault(CertificateFiles.STAMP, ""));
     }
 }

@@ -1,0 +1,83 @@
+package muster.coordinator.api;
+
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.stream.Stream;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.CertificateStamp;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Value;
+import muster.protocol.util.Durations;
+
+/** When the nodes' certificates run out, and which of them nobody has renewed in time. */
+record Expiries(List<NodeRecord> nodes, long now) {
+    private static final String FIX = "; run `muster up`, or keep `muster serve` running";
+
+    static Expiries of(Snapshot snapshot, long now) {
+        return new Expiries(
+                snapshot.nodes().stream()
+                        .filter(node -> !snapshot.cluster().down()
+                                && !node.key().isEmpty()
+                                && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED))
+                        .toList(),
+                now);
+    }
+
+    List<StatusReport.Authority> byAuthority() {
+        Map<String, Long> earliest = new TreeMap<>();
+        Map<String, List<String>> overdue = new TreeMap<>();
+        for (NodeRecord node : nodes) {
+            Map<String, Value> values = node.progress().ledger().values();
+            Optional<Long> inUse = CertificateStamp.inUseUntil(values);
+            CertificateStamp.allIn(values).forEach(stamp -> {
+                earliest.merge(stamp.authority(), Math.min(stamp.expires(), inUse.orElse(Long.MAX_VALUE)), Math::min);
+                List<String> late = overdue.computeIfAbsent(stamp.authority(), unused -> new ArrayList<>());
+                if (isOverdue(node, stamp)
+                        && (late.isEmpty() || !late.get(late.size() - 1).equals(node.name()))) {
+                    late.add(node.name());
+                }
+            });
+        }
+        return earliest.entrySet().stream()
+                .map(first -> new StatusReport.Authority(
+                        first.getKey(),
+                        Instant.ofEpochMilli(first.getValue()).toString(),
+                        overdue.getOrDefault(first.getKey(), List.of())))
+                .toList();
+    }
+
+    /** One for each authority, by its first expiry, since no two nodes have the same. */
+    Stream<StatusReport.Warning> warnings() {
+        return byAuthority().stream()
+                .filter(authority -> !authority.overdue().isEmpty())
+                .map(authority -> {
+                    long left = Instant.parse(authority.firstExpiry()).toEpochMilli() - now;
+                    return new StatusReport.Warning(
+                            authority.overdue(),
+                            "a certificate of '" + authority.name() + "' "
+                                    + (left > 0
+                                            ? "expires in " + Durations.format(left / 1_000 * 1_000)
+                                            : "expired " + Durations.format(-left / 1_000 * 1_000) + " ago")
+                                    + ", and its renewal is overdue" + FIX);
+                });
+    }
+
+    /** It is due, or the steps that would put its successor to use have yet to run; and no step is under way. */
+    private boolean isOverdue(NodeRecord node, CertificateStamp stamp) {
+        Cause cause = node.status().cause();
+        boolean atWork =
+                node.connected() && (cause.sort() == Cause.Sort.WORKING || cause == Cause.SLOT || cause == Cause.AFTER);
+        return now >= stamp.expires()
+                || (!atWork
+                        && (now >= stamp.renewAt()
+                                || CertificateStamp.inUseUntil(
+                                                node.progress().ledger().values())
+                                        .isPresent()));
+    }
+}

@@ -1,0 +1,111 @@
+package muster.coordinator.cli;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.coordinator.Exit;
+import muster.coordinator.MusterException;
+import muster.coordinator.plan.CertificateSteps;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Problems;
+import muster.protocol.tls.CertificateFiles;
+import muster.protocol.util.Durations;
+import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Text;
+import picocli.CommandLine.Command;
+import picocli.CommandLine.Option;
+import picocli.CommandLine.Parameters;
+
+@Command(
+        description = "Write ca.pem, cert.pem and key.pem for a person or a client program of the formed system.",
+        footer = {
+            "  muster certificate etcd --name admin --to certs",
+            "  muster certificate etcd --name proxy --also proxy.internal,10.0.0.9 --lifetime 30d --to certs"
+        })
+final class CertificateCommand extends Subcommand {
+    @Parameters(paramLabel = "AUTHORITY", description = "As a `certificate` step of the plan names it.")
+    String authority = "";
+
+    @Option(names = "--name", required = true, paramLabel = "NAME", description = "Whom it names.")
+    String name = "";
+
+    @Option(
+            names = "--to",
+            required = true,
+            paramLabel = "FOLDER",
+            description = "Where to write. Earlier files there are replaced.")
+    Path folder = Path.of("");
+
+    @Option(
+            names = "--also",
+            split = ",",
+            paramLabel = "NAMES",
+            description = "More DNS names and IP addresses, for one that serves too.")
+    List<String> also = new ArrayList<>();
+
+    @Option(
+            names = "--lifetime",
+            paramLabel = "TIME",
+            description = "How long it is good for (default 90d). Nothing renews it.")
+    Duration lifetime = Duration.ofDays(90);
+
+    @Override
+    Exit run(Project project) throws IOException {
+        validName(authority);
+        if (!name.matches("[\\p{Graph}&&[^\\\\]]{1,64}")) {
+            throw MusterException.usage("--name takes up to 64 letters, digits and signs, with no space or backslash");
+        }
+        if (lifetime.toSeconds() < 1) {
+            throw MusterException.usage("--lifetime takes " + CertificateSteps.LIFETIME_RULE);
+        }
+        for (String other : also) {
+            if (!CertificateSteps.isName(other)) {
+                throw MusterException.usage(
+                        "'" + Text.printable(other) + "' in --also is not " + CertificateSteps.NAME_RULE);
+            }
+        }
+        List<String> names = Stream.concat(Stream.of(name).filter(CertificateSteps::isName), also.stream())
+                .distinct()
+                .toList();
+        List<CertificateFiles.File> files = project.keys().issuers().forClient(authority, name, names, lifetime);
+        try {
+            write(files);
+        } catch (IOException e) {
+            throw MusterException.usage("cannot write to " + SafeFiles.describe(e) + ". Name another folder with --to");
+        }
+        Muster.ERR.print("Wrote ca.pem, cert.pem and key.pem in " + folder + ", good for "
+                + Durations.format(lifetime.toMillis()) + ". Keep key.pem secret.");
+        warnIfUnused(project.plan());
+        return Exit.DONE;
+    }
+
+    private void write(List<CertificateFiles.File> files) throws IOException {
+        SafeFiles.createPrivateFolder(folder);
+        for (CertificateFiles.File file : files) {
+            SafeFiles.write(folder.resolve(file.name()), file.text().getBytes(UTF_8));
+            Files.setAttribute(folder.resolve(file.name()), "unix:mode", file.mode());
+        }
+    }
+
+    /** Any name gives an authority, so a slip would show only as a client that is refused. */
+    private void warnIfUnused(Plan plan) {
+        Set<String> used = plan.roles().values().stream()
+                .flatMap(role -> CertificateSteps.of(role).stream()
+                        .map(step -> CertificateSteps.filled(step.action().text(), plan, role, null)))
+                .collect(Collectors.toCollection(TreeSet::new));
+        if (!used.contains(authority)) {
+            Muster.ERR.print(
+                    "warning: no step of the plan has the authority '" + authority + "', so no node trusts it. "
+                            + Problems.suggest(authority, used, "A recipe has one with the var tls: true."));
+        }
+    }
+}

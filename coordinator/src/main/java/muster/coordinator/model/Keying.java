@@ -1,0 +1,13 @@
+package muster.coordinator.model;
+
+import java.util.List;
+
+/**
+ * What the engine may know of the cluster's keys.
+ *
+ * @param trusted the pins that agents should trust; empty to leave them as they are
+ * @param issuers changes whenever a {@code certificate} step would write other authorities, or have another sign
+ */
+public record Keying(List<String> trusted, String issuers) {
+    public static final Keying NONE = new Keying(List.of(), "");
+}

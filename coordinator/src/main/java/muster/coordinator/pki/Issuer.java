@@ -1,0 +1,133 @@
+package muster.coordinator.pki;
+
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.math.BigInteger;
+import java.security.cert.X509Certificate;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Date;
+import java.util.List;
+import java.util.Locale;
+import muster.coordinator.plan.AddressRule;
+import muster.protocol.tls.Certificates;
+import muster.protocol.util.Digests;
+import org.bouncycastle.asn1.ASN1Encodable;
+import org.bouncycastle.asn1.ASN1ObjectIdentifier;
+import org.bouncycastle.asn1.DERUTF8String;
+import org.bouncycastle.asn1.x500.X500Name;
+import org.bouncycastle.asn1.x500.X500NameBuilder;
+import org.bouncycastle.asn1.x500.style.BCStyle;
+import org.bouncycastle.asn1.x509.AuthorityKeyIdentifier;
+import org.bouncycastle.asn1.x509.BasicConstraints;
+import org.bouncycastle.asn1.x509.ExtendedKeyUsage;
+import org.bouncycastle.asn1.x509.Extension;
+import org.bouncycastle.asn1.x509.GeneralName;
+import org.bouncycastle.asn1.x509.GeneralNames;
+import org.bouncycastle.asn1.x509.KeyPurposeId;
+import org.bouncycastle.asn1.x509.KeyUsage;
+import org.bouncycastle.asn1.x509.SubjectKeyIdentifier;
+import org.bouncycastle.asn1.x509.SubjectPublicKeyInfo;
+import org.bouncycastle.cert.X509v3CertificateBuilder;
+
+/** One authority of the formed system, under one key. Each name has a key of its own, and none has Muster's. */
+final class Issuer {
+    /** For a node whose clock is a little behind. */
+    private static final Duration BACKDATING = Duration.ofMinutes(5);
+
+    private static final int COMMON_NAME_LENGTH = 64;
+
+    private final SigningKey key;
+    private final byte[] publicKey;
+    private final X500Name subject;
+
+    Issuer(MasterKey master, String cluster, String name) {
+        key = new SigningKey(master, cluster, "certificates " + name);
+        publicKey = key.publicKey();
+        // Two keys' authorities are trusted side by side during a rotation, and some programs find them by name alone.
+        subject = new X500NameBuilder()
+                .addRDN(BCStyle.O, new DERUTF8String(cluster))
+                .addRDN(BCStyle.OU, new DERUTF8String(Digests.hex(publicKey).substring(0, 16)))
+                .addRDN(BCStyle.CN, new DERUTF8String(name))
+                .build();
+    }
+
+    /** The same bytes for every coordinator. */
+    X509Certificate certificate() {
+        return vouchFor(this);
+    }
+
+    /** With this in its chain, a certificate of the other is good for whoever trusts this authority alone. */
+    X509Certificate vouchFor(Issuer other) {
+        return sign(
+                other.subject,
+                other.publicKey,
+                Instant.EPOCH,
+                Certificates.FOREVER,
+                List.of(
+                        extension(Extension.basicConstraints, true, new BasicConstraints(true)),
+                        extension(Extension.keyUsage, true, new KeyUsage(KeyUsage.keyCertSign))));
+    }
+
+    X509Certificate issue(String commonName, List<String> names, byte[] holder, Instant now, Instant until) {
+        List<Extension> extensions = new ArrayList<>(List.of(
+                extension(Extension.basicConstraints, true, new BasicConstraints(false)),
+                extension(Extension.keyUsage, true, new KeyUsage(KeyUsage.digitalSignature)),
+                extension(Extension.extendedKeyUsage, false, new ExtendedKeyUsage(new KeyPurposeId[] {
+                    KeyPurposeId.id_kp_serverAuth, KeyPurposeId.id_kp_clientAuth
+                }))));
+        if (!names.isEmpty()) {
+            extensions.add(extension(
+                    Extension.subjectAlternativeName,
+                    false,
+                    new GeneralNames(names.stream()
+                            .map(name -> new GeneralName(
+                                    AddressRule.isIp(name) ? GeneralName.iPAddress : GeneralName.dNSName, name))
+                            .toArray(GeneralName[]::new))));
+        }
+        X500Name named = new X500NameBuilder()
+                .addRDN(
+                        BCStyle.CN,
+                        new DERUTF8String(commonName.substring(0, Math.min(COMMON_NAME_LENGTH, commonName.length()))))
+                .build();
+        return sign(named, holder, now.minus(BACKDATING), until, extensions);
+    }
+
+    private X509Certificate sign(
+            X500Name named, byte[] holder, Instant from, Instant until, List<Extension> extensions) {
+        String serial = Digests.of(List.of(Digests.hex(publicKey), Digests.hex(holder), from.toString()));
+        X509v3CertificateBuilder builder = new X509v3CertificateBuilder(
+                subject,
+                new BigInteger(serial, 16),
+                Date.from(from),
+                Date.from(until),
+                Locale.ROOT,
+                named,
+                SubjectPublicKeyInfo.getInstance(holder));
+        try {
+            builder.addExtension(Extension.subjectKeyIdentifier, false, new SubjectKeyIdentifier(idOf(holder)));
+            builder.addExtension(Extension.authorityKeyIdentifier, false, new AuthorityKeyIdentifier(idOf(publicKey)));
+            for (Extension extension : extensions) {
+                builder.addExtension(extension);
+            }
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+        return Certificates.sign(builder, key::sign);
+    }
+
+    /** RFC 7093, method 4, at the usual length. */
+    private static byte[] idOf(byte[] publicKey) {
+        return Arrays.copyOf(Digests.sha256().digest(publicKey), 20);
+    }
+
+    private static Extension extension(ASN1ObjectIdentifier id, boolean critical, ASN1Encodable value) {
+        try {
+            return Extension.create(id, critical, value);
+        } catch (IOException e) {
+            throw new UncheckedIOException(e);
+        }
+    }
+}

@@ -1,0 +1,148 @@
+package muster.coordinator.plan;
+
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import java.util.function.Predicate;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import muster.protocol.Names;
+import muster.protocol.Task;
+import muster.protocol.util.Durations;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The {@code certificate} step. In its {@link Step.Action}, the text is the authority, {@code argv} the names, the path the
+ * folder, and the one item of {@code args} the lifetime.
+ */
+public final class CertificateSteps {
+    public static final String NAME_RULE = "a DNS name or an IP address";
+    public static final String LIFETIME_RULE = "a length of time of 1s or more, such as 90d";
+
+    static final List<String> KEYS = List.of("authority", "names", "lifetime");
+
+    private static final String DEFAULT_LIFETIME = "365d";
+    private static final Pattern DNS_NAME = Pattern.compile("(?=.{1,253}$)(\\*\\.)?[\\w-]{1,63}(\\.[\\w-]{1,63})*");
+
+    private CertificateSteps() {}
+
+    public static boolean isName(String text) {
+        return AddressRule.isIp(text) || (DNS_NAME.matcher(text).matches() && !text.matches("[0-9]+(\\.[0-9]+)+"));
+    }
+
+    /** One item may hold several, or none, so that a var can stand for a list. */
+    public static List<String> namesIn(String item) {
+        return Stream.of(item.split("[,\\s]+", -1))
+                .filter(name -> !name.isEmpty())
+                .toList();
+    }
+
+    public static Optional<Duration> lifetimeIn(String text) {
+        return Durations.parse(text.strip()).filter(lifetime -> lifetime.toSeconds() >= 1);
+    }
+
+    /** In the order in which a node first runs them. */
+    public static List<Step> of(Plan.Role role) {
+        return Stream.concat(role.steps(Phase.SETUP).stream(), role.steps(Phase.CONFIGURE).stream())
+                .filter(Step::isCertificate)
+                .toList();
+    }
+
+    /** As far as the plan and the list decide it. A node's name or address leaves a gap. */
+    public static String filled(Template value, Plan plan, Plan.Role role, @Nullable Listing node) {
+        return value.fill(reference -> reference.scope() == Reference.Scope.VAR
+                ? plan.var(reference.name(), role.name(), node).orElse("")
+                : reference.name().equals("role") ? role.name() : " ");
+    }
+
+    static Step.Action read(Fields fields, ValueReader values) {
+        if (!fields.has("authority")) {
+            fields.error(
+                    "certificate",
+                    "'certificate' needs 'authority'",
+                    "Name the one that signs it, such as: authority: etcd");
+        }
+        Template folder = values.template(fields, "certificate").orElse(Template.EMPTY);
+        Template authority = values.template(fields, "authority").orElse(Template.literal("none"));
+        Template lifetime = values.template(fields, "lifetime").orElse(Template.literal(DEFAULT_LIFETIME));
+        List<Template> names =
+                fields.scalars("names").stream().map(values::template).toList();
+        check(fields, "certificate", folder, text -> !text.isBlank(), "a folder on the node");
+        check(fields, "authority", authority, Names::isValid, Names.RULE);
+        check(fields, "lifetime", lifetime, text -> lifetimeIn(text).isPresent(), LIFETIME_RULE);
+        names.forEach(item -> check(
+                fields, "names", item, text -> namesIn(text).stream().allMatch(CertificateSteps::isName), NAME_RULE));
+        refuseNodesWord(fields, "authority", authority, List.of("role"));
+        refuseNodesWord(fields, "lifetime", lifetime, List.of());
+        names.forEach(item -> refuseNodesWord(fields, "names", item, ReferenceChecker.NODE_FACTS));
+        return new Step.Action(
+                Task.Kind.CERTIFICATE,
+                authority,
+                names,
+                folder,
+                Template.EMPTY,
+                0,
+                values.template(fields, "owner").orElse(null),
+                null,
+                List.of(lifetime));
+    }
+
+    static void checkPlace(Phase phase, Fields fields) {
+        if (phase != Phase.SETUP && phase != Phase.CONFIGURE) {
+            fields.error(
+                    "certificate",
+                    "'certificate' cannot be used in '" + phase.key() + "'",
+                    "Move it to 'setup', which comes before init and join, or to 'configure'.");
+        }
+        for (String key : List.of("unless", "where", "on_failure")) {
+            if (fields.has(key)) {
+                fields.error(
+                        key,
+                        "'" + key + "' has no meaning in a 'certificate' step",
+                        "Remove it: Muster knows when the node needs one.");
+            }
+        }
+    }
+
+    /** Makes each certificate an input of the {@code configure} steps that come after it. */
+    static List<Step> followedBy(List<Step> setup, List<Step> configure) {
+        List<Step.Trigger> earlier = new ArrayList<>();
+        setup.stream()
+                .filter(Step::isCertificate)
+                .map(CertificateSteps::triggerOf)
+                .forEach(earlier::add);
+        List<Step> steps = new ArrayList<>();
+        for (Step step : configure) {
+            steps.add(step.isCertificate() ? step : step.triggeredAlsoBy(earlier));
+            if (step.isCertificate()) {
+                earlier.add(triggerOf(step));
+            }
+        }
+        return steps;
+    }
+
+    private static Step.Trigger triggerOf(Step certificate) {
+        return new Step.Trigger(Step.Trigger.Kind.CERTIFICATE, Template.literal(certificate.id()));
+    }
+
+    /** One with references is checked once it has been filled in. */
+    private static void check(Fields fields, String key, Template value, Predicate<String> valid, String rule) {
+        if (value.references().isEmpty() && !valid.test(value.toString())) {
+            fields.error(
+                    key, "'" + key + "' cannot be '" + Text.shorten(value.toString(), 80) + "'", "Use " + rule + ".");
+        }
+    }
+
+    private static void refuseNodesWord(Fields fields, String key, Template value, List<String> facts) {
+        value.references().stream()
+                .filter(reference -> reference.scope() != Reference.Scope.VAR
+                        && !(reference.scope() == Reference.Scope.NODE && facts.contains(reference.name())))
+                .forEach(reference -> fields.error(
+                        key,
+                        "'" + key + "' cannot use " + reference
+                                + ": only the plan and the node list decide what a certificate says",
+                        "Use a var, which each node of the list can have its own value for."));
+    }
+}
