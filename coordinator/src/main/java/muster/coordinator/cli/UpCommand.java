@@ -105,9 +105,16 @@ final class UpCommand extends Subcommand {
         if (service instanceof LocalService) {
             requireSecretVariables(plan);
         }
-        return dryRun
-                ? DryRuns.show(service, request, json)
-                : follow(service, request, prune ? "up --prune" : "up", json);
+        if (dryRun) {
+            return DryRuns.show(service, request, json);
+        }
+        ClosingNotes notes = new ClosingNotes(plan, requireNonNullElse(nodes, List.of()));
+        Exit exit = follow(
+                (asked, out) -> service.perform(asked, out.andThen(notes)), request, prune ? "up --prune" : "up", json);
+        if (exit == Exit.DONE && !json) {
+            notes.print();
+        }
+        return exit;
     }
 
     private Lineage lineage(Project project) {

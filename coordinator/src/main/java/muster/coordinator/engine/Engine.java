@@ -25,6 +25,7 @@ import muster.coordinator.engine.recovery.RosterRecovery;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.session.Dialling;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.FixedVars;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.StepLog;
 import muster.coordinator.engine.steps.Handover;
@@ -139,6 +140,9 @@ public final class Engine {
     public void pursue(Goal goal, long now) {
         ownership.check(goal);
         list.check(goal, !ownership.wouldEmpty(goal));
+        if (goal.mode() != Goal.Mode.OBSERVE && !ownership.wouldEmpty(goal)) {
+            FixedVars.check(cluster, goal.plan());
+        }
         cluster.setClock(now);
         if (!goal.run().equals(cluster.goal().run())) {
             lookups.forgetAll();

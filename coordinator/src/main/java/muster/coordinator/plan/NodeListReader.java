@@ -38,7 +38,7 @@ public final class NodeListReader {
         Map<String, String> byTarget = new HashMap<>();
         Map<String, String> byHost = new HashMap<>();
         Map<String, Integer> byRole = new HashMap<>();
-        UnusedVars unnamed = new UnusedVars(problems);
+        UnusedVars unnamed = new UnusedVars(problems, Set.of());
         for (String name : all.keys()) {
             if (!Names.isValid(name)) {
                 all.error(name, "'" + Text.shorten(name, 80) + "' cannot name a node", "Use " + Names.RULE + ".");

@@ -16,6 +16,8 @@ import org.jspecify.annotations.Nullable;
  * @param ownCluster the name in the plan itself, which the command line may override
  * @param topLevelEvict what a role with no {@code evict} of its own gets
  * @param userData which form of user data its machines boot with
+ * @param switches the vars that a {@code when} goes by
+ * @param notes for the operator, once the cluster is ready
  */
 public record Plan(
         String cluster,
@@ -26,7 +28,18 @@ public record Plan(
         Map<String, Secret> secrets,
         List<Step> topLevelEvict,
         int userData,
+        Set<String> switches,
+        Map<String, Fixed> fixed,
+        List<Template> notes,
         PlanSource source) {
+
+    /**
+     * A var that cannot change while the cluster has members.
+     *
+     * @param assumed of a member that has no value on record: the one beside the {@code fixed} key
+     * @param advice what to do instead
+     */
+    public record Fixed(String assumed, String advice) {}
 
     /**
      * @param parallel {@link #UNLIMITED} unless set, as is {@code max}

@@ -59,19 +59,23 @@ public final class PlanReader {
                             "secrets",
                             "check_every",
                             "env",
-                            "user_data"),
+                            "user_data",
+                            "fixed",
+                            "notes"),
                     Stream.of(Phase.values()).map(Phase::key))
             .toList();
 
     private final Problems problems;
     private final Map<String, String> scripts = new TreeMap<>();
     private final StepReader steps;
+    private final Conditions conditions;
     /** The recipe, if any, then the file. */
     private final List<Fields> layers = new ArrayList<>();
 
     private PlanReader(Problems problems, StepReader.Scripts source) {
         this.problems = problems;
-        this.steps = new StepReader(problems, path -> {
+        this.conditions = new Conditions(problems);
+        this.steps = new StepReader(problems, conditions, path -> {
             String text = source.read(path);
             scripts.put(path, text);
             if (scripts.values().stream().mapToLong(String::length).sum() > TextFiles.MAX_BYTES) {
@@ -155,14 +159,15 @@ public final class PlanReader {
         List<Map<Phase, List<Step>>> shared = layers.stream().map(this::phases).toList();
         List<Step> evict = new ArrayList<>();
         shared.forEach(layer -> evict.addAll(0, layer.getOrDefault(Phase.EVICT, List.of())));
-        Map<String, Plan.Role> roles = roles(shared);
+        Map<String, String> vars = vars(layers);
+        vars.putAll(overrides.vars());
+        Map<String, Plan.Role> roles = roles(shared, vars);
         String leader = leader(roles.keySet());
         if (roles.containsKey(leader)) {
             WaitChecker waits = new WaitChecker(roles, leader, problems);
             roles.putAll(waits.order(role -> last(settingsOf(role), "after")));
         }
-        Map<String, String> vars = vars(layers);
-        vars.putAll(overrides.vars());
+
         String own = file.name("cluster").orElse("");
         Plan plan = new Plan(
                 requireNonNullElse(overrides.cluster(), own),
@@ -171,8 +176,11 @@ public final class PlanReader {
                 roles,
                 vars,
                 secrets(),
-                StepReader.number(withEnv(evict, List.of())),
+                StepReader.number(withEnv(conditions.kept(evict, vars), List.of())),
                 userData(file),
+                conditions.deciding(),
+                Remarks.readFixed(layers),
+                Remarks.readNotes(layers, conditions, vars, problems),
                 new PlanSource(name, text, recipe, scripts).with(overrides));
         if (!Identity.canName(plan.cluster())) {
             file.error(
@@ -184,7 +192,7 @@ public final class PlanReader {
             new ReferenceChecker(plan, problems).check();
             new LocalPathChecker(plan, problems).check();
         }
-        UnusedVars unused = new UnusedVars(problems);
+        UnusedVars unused = new UnusedVars(problems, conditions.named());
         unused.warn(plan, file.mapping("vars").keys(), file.mapping("vars")::placeOf);
         unused.warn(plan, overrides.vars().keySet(), var -> new Place("--var", 0));
         roles.values()
@@ -224,7 +232,7 @@ public final class PlanReader {
                 : roles.iterator().next();
     }
 
-    private Map<String, Plan.Role> roles(List<Map<Phase, List<Step>>> shared) {
+    private Map<String, Plan.Role> roles(List<Map<Phase, List<Step>>> shared, Map<String, String> vars) {
         Map<String, Plan.Role> roles = new LinkedHashMap<>();
         for (Fields layer : layers) {
             Fields declared = layer.mapping("roles");
@@ -232,14 +240,16 @@ public final class PlanReader {
                 if (!Names.isValid(name)) {
                     declared.error(name, "'" + name + "' cannot name a role", "Use " + Names.RULE + ".");
                 }
-                roles.computeIfAbsent(name, unused -> role(name, shared));
+                roles.computeIfAbsent(name, unused -> role(name, shared, vars));
             }
         }
         return roles;
     }
 
-    private Plan.Role role(String name, List<Map<Phase, List<Step>>> shared) {
+    private Plan.Role role(String name, List<Map<Phase, List<Step>>> shared, Map<String, String> planVars) {
         List<Fields> settings = settingsOf(name);
+        Map<String, String> vars = new TreeMap<>(planVars);
+        vars.putAll(vars(settings));
         Map<Phase, List<Step>> phases = new EnumMap<>(Phase.class);
         for (int layer = 0; layer < layers.size(); layer++) {
             Map<Phase, List<Step>> own = new EnumMap<>(shared.get(layer));
@@ -249,7 +259,7 @@ public final class PlanReader {
                 all.addAll(phase.isDeparture() ? 0 : all.size(), added);
             });
         }
-        phases.replaceAll((phase, list) -> StepReader.number(withEnv(list, settings)));
+        phases.replaceAll((phase, list) -> StepReader.number(withEnv(conditions.kept(list, vars), settings)));
         phases.computeIfPresent(
                 Phase.CONFIGURE,
                 (phase, list) -> CertificateSteps.followedBy(phases.getOrDefault(Phase.SETUP, List.of()), list));

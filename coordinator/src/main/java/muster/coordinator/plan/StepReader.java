@@ -23,8 +23,8 @@ final class StepReader {
 
     private static final List<String> ACTIONS =
             List.of("run", "script", "file", "fetch", "reboot", "stay_if", "certificate");
-    private static final List<String> FOR_ALL =
-            List.of("name", "env", "dir", "user", "unless", "retry", "timeout", "on_failure", "triggers", "where");
+    private static final List<String> FOR_ALL = List.of(
+            "name", "env", "dir", "user", "unless", "retry", "timeout", "on_failure", "triggers", "where", "when");
     private static final List<String> FOR_COMMANDS =
             List.of("stdin", "interpreter", "output", "outputs", "raw", "public");
     private static final List<String> FOR_FILES = List.of("content", "source", "template", "mode", "owner");
@@ -37,8 +37,10 @@ final class StepReader {
     private final Problems problems;
     private final ValueReader values;
     private final ActionReader actions;
+    private final Conditions conditions;
 
-    StepReader(Problems problems, Scripts scripts) {
+    StepReader(Problems problems, Conditions conditions, Scripts scripts) {
+        this.conditions = conditions;
         this.problems = problems;
         this.values = new ValueReader(problems);
         this.actions = new ActionReader(values, scripts);
@@ -61,7 +63,9 @@ final class StepReader {
                         "two " + phase.key() + " steps are named '" + name.get() + "'",
                         "Rename one: a name is how a step is remembered.");
             }
-            steps.add(step(phase, fields, name.orElse("")));
+            Step step = step(phase, fields, name.orElse(""));
+            conditions.note(step, fields);
+            steps.add(step);
         }
         return steps;
     }

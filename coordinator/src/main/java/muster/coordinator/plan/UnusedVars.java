@@ -13,15 +13,19 @@ import java.util.stream.Stream;
 /** Warns of a var that no step names, which is most often a slip of the pen. */
 final class UnusedVars {
     private final Problems problems;
+    private final Set<String> switched;
     private final Map<String, Set<String>> usedByRole = new HashMap<>();
     private final Set<List<String>> warned = new HashSet<>();
 
-    UnusedVars(Problems problems) {
+    /** @param switched the vars that only a {@code when}, or what it has left out, may name */
+    UnusedVars(Problems problems, Set<String> switched) {
+        this.switched = switched;
         this.problems = problems;
     }
 
     void warn(Plan plan, Set<String> names, Function<String, Place> places) {
-        Set<String> used = namedBy(plan.steps());
+        Set<String> used = namedBy(
+                Stream.concat(plan.references(), plan.notes().stream().flatMap(note -> note.references().stream())));
         names.forEach(name -> warn("no step", name, used, places.apply(name)));
     }
 
@@ -29,14 +33,15 @@ final class UnusedVars {
     void warn(Plan.Role role, Fields vars) {
         for (String name : vars.keys()) {
             if (warned.add(List.of(role.name(), name))) {
-                Set<String> used = usedByRole.computeIfAbsent(role.name(), unused -> namedBy(role.allSteps()));
+                Set<String> used = usedByRole.computeIfAbsent(
+                        role.name(), unused -> namedBy(role.allSteps().flatMap(Step::references)));
                 warn("no step of the role '" + role.name() + "'", name, used, vars.placeOf(name));
             }
         }
     }
 
     private void warn(String who, String name, Set<String> used, Place place) {
-        if (!used.contains(name)) {
+        if (!used.contains(name) && !switched.contains(name)) {
             problems.warn(
                     place,
                     who + " uses the var '" + name + "'",
@@ -46,8 +51,8 @@ final class UnusedVars {
         }
     }
 
-    private static Set<String> namedBy(Stream<Step> steps) {
-        return steps.flatMap(Step::references)
+    private static Set<String> namedBy(Stream<Reference> references) {
+        return references
                 .filter(reference -> reference.scope() == Reference.Scope.VAR)
                 .map(Reference::name)
                 .collect(Collectors.toCollection(TreeSet::new));

@@ -10,6 +10,15 @@ public final class VarChecker {
     private VarChecker() {}
 
     public static void check(Plan plan, List<Listing> nodes, Problems problems) {
+        for (Listing node : nodes) {
+            plan.switches().stream()
+                    .filter(node.ownVars()::containsKey)
+                    .forEach(name -> problems.error(
+                            new Place("the node list", 0),
+                            "the node '" + node.name() + "' cannot have its own '" + name
+                                    + "', which decides what steps its role has",
+                            "Set it for the plan or the role."));
+        }
         Set<String> onNodes =
                 nodes.stream().flatMap(node -> node.ownVars().keySet().stream()).collect(Collectors.toSet());
         for (Plan.Role role : plan.roles().values()) {

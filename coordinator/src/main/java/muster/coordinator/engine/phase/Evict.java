@@ -18,6 +18,7 @@ import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
+import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 import muster.protocol.StepResult;
 import muster.protocol.util.Text;
@@ -75,7 +76,19 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
         EvictSteps chosen = EvictSteps.of(cluster, node);
         PhaseResult result = jobs.advance(Job.delegated(Phase.EVICT, chosen.steps(), node, helper, NodeState.LEAVING)
                 .because((node.isConnected() ? node.handle() : node.name()) + " is gone"));
-        return result.isDone() ? forget(node, removal, chosen) : result;
+        if (!result.isDone()) {
+            return result;
+        }
+        if (!chosen.steps().isEmpty()) {
+            cluster.nodes().groups().stream()
+                    .flatMap(group -> group.arriving().stream())
+                    .filter(other -> (other.stage() == Stage.ADMITTING || other.stage() == Stage.JOINING)
+                            && other.rules().steps(Phase.ADMIT).stream()
+                                    .anyMatch(step -> step.capture().secret()))
+                    .toList()
+                    .forEach(other -> other.progress().noteOvertaken());
+        }
+        return forget(node, removal, chosen);
     }
 
     private PhaseResult awaitTurn(Node node) {

@@ -1,5 +1,7 @@
 package muster.coordinator.engine.phase;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.List;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
@@ -11,6 +13,7 @@ import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
+import muster.protocol.StepResult;
 
 /** Any other node joins. It goes back to {@link Admit} if what it was given there may no longer be good. */
 record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implements NodePhase {
@@ -28,6 +31,14 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
         Node helper = helpers.assignedTo(node.log());
         List<Step> tried =
                 job.steps().stream().filter(step -> job.entryOf(step) != null).toList();
+        if (node.isDriven()
+                && node.progress().isOvertaken()
+                && !tried.isEmpty()
+                && hasGivenUp(job, tried.get(tried.size() - 1))) {
+            Repeats.clearPlainFailures(node.log());
+            node.progress().beginPassAt(Stage.ADMITTING);
+            return PhaseResult.done();
+        }
         boolean again = !tried.isEmpty() && repeats.willRetry(job, tried.get(tried.size() - 1));
         if (node.isDriven() && again && helper != null && !helper.contact().isProbed()) {
             return ViaFacts.await(cluster, helpers, node);
@@ -44,5 +55,12 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
     @Override
     public void conclude(Node node) {
         cluster.audit("joined", node.name(), "through " + ViaFacts.nameFor(node));
+    }
+
+    /** The plan has it retried, so one more try is safe. */
+    private static boolean hasGivenUp(Job job, Step step) {
+        return step.retryMillis() > 0
+                && !step.continueOnFailure()
+                && requireNonNull(job.entryOf(step)).result().status() == StepResult.Status.FAILED;
     }
 }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.util.Optional;
 import muster.coordinator.engine.membership.NodeList;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.FixedVars;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
@@ -37,6 +38,12 @@ public final class Lifecycle {
     }
 
     public void advance(Node node) {
+        Optional<String> change = cluster.isObserving() ? Optional.empty() : FixedVars.changeFor(cluster, node);
+        if (change.isPresent()) {
+            cluster.checkups().await(node, false);
+            node.condition().report(PhaseResult.failed(Cause.BAD_INPUT, change.get()));
+            return;
+        }
         phases.checks().review(node);
         PhaseResult result =
                 node.removal() != null ? depart(node) : cluster.isConverging() ? arrive(node) : lookOn(node);
@@ -75,6 +82,9 @@ public final class Lifecycle {
         }
         while (true) {
             Stage stage = node.stage();
+            if (stage.enlisted() && node.isDriven()) {
+                FixedVars.record(cluster, node);
+            }
             PhaseResult renewed = renewals.advance(node);
             PhaseResult prepared = renewed.isDone() ? phases.at(stage).prepare(node) : renewed;
             if (!prepared.isDone()) {

@@ -38,7 +38,7 @@ public final class Recovery {
                     .toList();
             ours.adopt(theirs);
             local.forEach(node.log()::merge);
-        } else if (theirs == null && ours.writer().equals(RosterRecovery.HEARSAY)) {
+        } else if (theirs == null && ours.isHearsay()) {
             ours.adopt(BLANK);
         }
         if (node.isFounder() && (theirs == null || theirs.formation() == null)) {

@@ -6,6 +6,7 @@ import java.util.Optional;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.NodeProgress;
 import muster.coordinator.engine.state.Nodes;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Progress;
@@ -16,8 +17,6 @@ import muster.protocol.Message;
 
 /** Learns members from the rosters that leaders bring. Members are only added, so lists of any age merge in any order. */
 public final class RosterRecovery {
-    /** The writer of a record known only from a roster. */
-    static final String HEARSAY = "roster";
 
     private final Cluster cluster;
     private final Formations formations;
@@ -92,7 +91,7 @@ public final class RosterRecovery {
                 member,
                 new Progress(
                         0,
-                        HEARSAY,
+                        NodeProgress.HEARSAY,
                         Stage.MEMBER,
                         new Formation(formation.id(), formation.founder(), formation.founderKey(), true, Map.of()),
                         0,

@@ -16,6 +16,10 @@ public final class NodeProgress {
     private static final String ADOPTED = "joined.adopted";
 
     private static final String ON_PROBATION = "joined.probation";
+    private static final String OVERTAKEN = "joined.overtaken";
+
+    /** The writer of a record known only from a roster. */
+    public static final String HEARSAY = "roster";
 
     private final Node node;
     private final Cluster cluster;
@@ -57,6 +61,10 @@ public final class NodeProgress {
     /** The store whose coordinator last sealed it. */
     public String writer() {
         return writer;
+    }
+
+    public boolean isHearsay() {
+        return writer.equals(HEARSAY);
     }
 
     public @Nullable Formation formation() {
@@ -103,6 +111,15 @@ public final class NodeProgress {
         log.dropValue(ON_PROBATION);
     }
 
+    /** Another node was evicted since its admission began, which may have changed the token that it was given. */
+    public boolean isOvertaken() {
+        return log.values().containsKey(OVERTAKEN);
+    }
+
+    public void noteOvertaken() {
+        log.putValues(Map.of(OVERTAKEN, Value.open("true")));
+    }
+
     public void noteAdopted() {
         log.putValues(Map.of(ADOPTED, Value.open("true")));
     }
@@ -120,6 +137,9 @@ public final class NodeProgress {
         }
         if (stage == Stage.CHECKING && !isAdopted()) {
             node.findings().noteJoined();
+        }
+        if (next != Stage.JOINING) {
+            log.dropValue(OVERTAKEN);
         }
         stage = next;
         if (stage == Stage.ADMITTING) {

@@ -1,0 +1,49 @@
+package muster.coordinator.cli;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.util.List;
+import java.util.function.Consumer;
+import muster.coordinator.api.Reply;
+import muster.coordinator.api.StatusReport;
+import muster.coordinator.model.NodeState;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Remarks;
+import muster.protocol.util.Text;
+
+/** The plan's {@code notes}, filled in from the last report of a run. */
+final class ClosingNotes implements Consumer<Reply> {
+    private final Plan plan;
+    private final List<Listing> listed;
+    private List<StatusReport.NodeView> nodes = List.of();
+
+    ClosingNotes(Plan plan, List<Listing> listed) {
+        this.plan = plan;
+        this.listed = listed;
+    }
+
+    @Override
+    public void accept(Reply reply) {
+        if (reply instanceof Reply.Report last) {
+            nodes = last.report().nodes();
+        }
+    }
+
+    void print() {
+        nodes.stream()
+                .filter(node -> node.role().equals(plan.leader()) && node.state() == NodeState.READY)
+                .findFirst()
+                .stream()
+                .flatMap(node -> Remarks.notes(plan, listingOf(node), requireNonNullElse(node.address(), "")).stream())
+                .flatMap(note -> ("\n" + note).lines())
+                .forEach(line -> Muster.OUT.print(Text.printable(line)));
+    }
+
+    private Listing listingOf(StatusReport.NodeView node) {
+        return listed.stream()
+                .filter(entry -> entry.name().equals(node.name()))
+                .findFirst()
+                .orElse(new Listing(node.name(), node.role(), null, null, null));
+    }
+}
