@@ -84,7 +84,7 @@ final class Agent implements AutoCloseable {
     Optional<Endpoint> connect() throws IOException {
         member.resumeLeaving().join();
         network = new Network(1);
-        Connector connector = new Connector(member, config.caPin(), network, conversation, host::log);
+        Connector connector = new Connector(member, network, conversation, host::log);
         try {
             ControlSocket.serve(state, request -> switch (request) {
                 case STATUS -> lastEvent;

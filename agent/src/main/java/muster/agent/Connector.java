@@ -28,12 +28,12 @@ public final class Connector {
     /**
      * @param conversation runs the member's work in order and off the network threads, since it waits for the disk
      */
-    public Connector(Member member, String caPin, Network network, Executor conversation, Consumer<String> log) {
+    public Connector(Member member, Network network, Executor conversation, Consumer<String> log) {
         this.member = member;
         this.network = network;
         this.conversation = conversation;
         this.log = log;
-        this.tls = new Tls(member::credential, caPin);
+        this.tls = new Tls(member::credential, member::anchors);
     }
 
     public int listen(Endpoint address) throws IOException {

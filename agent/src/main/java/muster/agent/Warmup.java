@@ -76,7 +76,7 @@ final class Warmup implements Link.Listener {
                 new LocalHost(scratch, masker, new MaskBook(scratch.resolve("masks"), masker), line -> {}));
         Endpoint address = new Endpoint(
                 "127.0.0.1",
-                new Connector(member, pin, network, conversation, line -> {}).listen(new Endpoint("127.0.0.1", 0)));
+                new Connector(member, network, conversation, line -> {}).listen(new Endpoint("127.0.0.1", 0)));
         Credential coordinator = new Credential(
                 authority.key(),
                 issue(Identity.Kind.COORDINATOR, authority.chain().get(0).getPublicKey()));

@@ -86,8 +86,7 @@ final class Crowd implements AutoCloseable {
     }
 
     void dial(Endpoint coordinator) {
-        members.forEach(
-                member -> new Connector(member, pin, network, conversations, line -> {}).dial(List.of(coordinator)));
+        members.forEach(member -> new Connector(member, network, conversations, line -> {}).dial(List.of(coordinator)));
     }
 
     long connected() {

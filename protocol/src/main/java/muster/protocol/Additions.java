@@ -11,7 +11,11 @@ import java.util.stream.Stream;
  * only to one whose hello names it.
  */
 public final class Additions {
-    private static final Map<Class<? extends Message>, String> BY_TYPE = Map.of(Message.StopLog.class, "stop_log");
+    /** The agent can be moved to another key. */
+    public static final String TRUST = "trust";
+
+    private static final Map<Class<? extends Message>, String> BY_TYPE =
+            Map.of(Message.StopLog.class, "stop_log", Message.Trust.class, TRUST);
 
     /** The agent keeps the pass of a {@link Message.Reset}, and shows it. */
     public static final String PASS = "pass";

@@ -69,6 +69,7 @@ public sealed interface Message {
      * @param steps the latest round of each of its own steps
      * @param terms the highest term it has obeyed, by store
      * @param pass from the {@link Reset} that gave it its key
+     * @param trusts the pins of the authorities that it believes; absent from an agent that knows no {@link Trust}
      */
     record Report(
             String standing,
@@ -77,7 +78,9 @@ public sealed interface Message {
             List<StepResult> steps,
             @Nullable LeaveReport farewell,
             Map<String, Long> terms,
-            @Nullable String pass) {
+            @Nullable String pass,
+            @Nullable List<String> trusts) {
+
         /** As a released agent gives it. */
         public Report(
                 String standing,
@@ -86,7 +89,7 @@ public sealed interface Message {
                 List<StepResult> steps,
                 @Nullable LeaveReport farewell,
                 Map<String, Long> terms) {
-            this(standing, sealed, roster, steps, farewell, terms, null);
+            this(standing, sealed, roster, steps, farewell, terms, null, null);
         }
     }
 
@@ -104,6 +107,9 @@ public sealed interface Message {
 
     /** A sealed copy of the member list, from which a lost store is rebuilt. Answered by {@link Kept}. */
     record KeepRoster(String digest, String sealed) implements Message {}
+
+    /** Believe these authorities from now on, and no others. Answered by {@link Kept}. One of the {@link Additions}. */
+    record Trust(String digest, List<String> pins) implements Message {}
 
     /** The content with this digest is on disk. */
     record Kept(String digest) implements Message {}

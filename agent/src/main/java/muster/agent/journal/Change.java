@@ -12,13 +12,31 @@ public sealed interface Change {
      * The node's own key, and the cluster that it was made for.
      *
      * @param pass a coordinator's proof that this is a member come back
+     * @param trust absent until the cluster's key has been changed
      */
     record Born(
             String cluster,
             String caPin,
             String key,
             List<String> certificates,
-            @Nullable String pass) implements Change {}
+            @Nullable String pass,
+            @Nullable Trust trust)
+            implements Change {
+        public Born(String cluster, String caPin, String key, List<String> certificates, @Nullable String pass) {
+            this(cluster, caPin, key, certificates, pass, null);
+        }
+
+        /**
+         * The authorities that take the place of the config's. It is part of this line, since released agents cannot read a new kind.
+         *
+         * @param earlier those that it has believed before, by which it still knows a config as its cluster's
+         */
+        public record Trust(List<String> pins, List<String> earlier) {}
+
+        public Born trusting(Trust next) {
+            return new Born(cluster, caPin, key, certificates, pass, next);
+        }
+    }
 
     /** The name and certificates that a coordinator gave it. */
     record Named(String name, List<String> certificates) implements Change {}

@@ -110,6 +110,12 @@ public final class Journal {
         }
     }
 
+    /** As {@link #record}, and no line that has been superseded stays in the file. */
+    public void recordAndCompact(Change change) throws IOException {
+        appendable = false;
+        record(change);
+    }
+
     /** Drops delegated steps whose results are no longer needed. Their lines leave the file when it is next rewritten. */
     public void forget(String prefix) throws IOException {
         Change[] forgotten = steps.subMap(prefix, prefix + Character.MAX_VALUE).values().stream()

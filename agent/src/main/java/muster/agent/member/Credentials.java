@@ -2,27 +2,34 @@ package muster.agent.member;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Set;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.protocol.AgentConfig;
+import muster.protocol.tls.Anchors;
 import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Credential;
 import org.jspecify.annotations.Nullable;
 
-/** The node's own key, and the name and certificates that a coordinator gave it. */
+/** The node's own key, the name and certificates that a coordinator gave it, and the authorities that it believes. */
 final class Credentials {
     private final AgentConfig config;
     private final Journal journal;
     private final Host host;
     private volatile Credential current;
+    private volatile Anchors anchors;
 
     Credentials(AgentConfig config, Journal journal, Host host) throws IOException {
         this.config = config;
         this.journal = journal;
         this.host = host;
         Change.Born born = journal.born().orElse(null);
-        if (born != null && born.caPin().equals(config.caPin())) {
+        anchors = new Anchors(List.of(config.caPin()), true);
+        if (born != null && pinsEverOf(born).contains(config.caPin())) {
+            anchors = new Anchors(
+                    born.trust() == null ? List.of(born.caPin()) : born.trust().pins(), true);
             current = Credential.decode(
                     born.key(), journal.named().map(Change.Named::certificates).orElse(born.certificates()));
         } else if (born != null && journal.isMember() && journal.leaveReport().isEmpty()) {
@@ -30,7 +37,7 @@ final class Credentials {
                     "this node is a member of the cluster '" + born.cluster() + "', and its config is for another"
                             + " cluster or key. Run `muster-agent leave` first, or restore the config");
         } else {
-            current = newborn(null);
+            current = newborn(config.caPin(), null, null);
         }
     }
 
@@ -46,7 +53,21 @@ final class Credentials {
 
     /** With a new key, and an empty journal. */
     void startAfresh(@Nullable String pass) throws IOException {
-        current = newborn(pass);
+        Change.Born born = journal.born().orElseThrow();
+        current = newborn(born.caPin(), pass, born.trust());
+    }
+
+    Anchors anchors() {
+        return anchors;
+    }
+
+    void trust(List<String> pins) throws IOException {
+        Change.Born born = journal.born().orElseThrow();
+        List<String> earlier =
+                pinsEverOf(born).stream().filter(pin -> !pins.contains(pin)).toList();
+        // Older lines hold copies that an earlier key would open.
+        journal.recordAndCompact(born.trusting(new Change.Born.Trust(pins, earlier)));
+        anchors = new Anchors(pins, true);
     }
 
     /**
@@ -66,10 +87,20 @@ final class Credentials {
         current = renewed;
     }
 
-    private Credential newborn(@Nullable String pass) throws IOException {
+    private static Set<String> pinsEverOf(Change.Born born) {
+        Set<String> pins = new LinkedHashSet<>(List.of(born.caPin()));
+        if (born.trust() != null) {
+            pins.addAll(born.trust().earlier());
+            pins.addAll(born.trust().pins());
+        }
+        return pins;
+    }
+
+    private Credential newborn(String caPin, @Nullable String pass, Change.Born.@Nullable Trust trust)
+            throws IOException {
         Credential fresh = host.newCredential();
         journal.restart(new Change.Born(
-                config.cluster(), config.caPin(), fresh.encodedKey(), Certificates.encode(fresh.chain()), pass));
+                config.cluster(), caPin, fresh.encodedKey(), Certificates.encode(fresh.chain()), pass, trust));
         return fresh;
     }
 }

@@ -77,6 +77,16 @@ final class Links {
         List.copyOf(greeted.keySet()).forEach(Link::close);
     }
 
+    /** Those that rest on an authority that is no longer believed. */
+    void disownOutside(List<String> pins) {
+        for (Link link : List.copyOf(greeted.keySet())) {
+            if (!isCommander(link) && !pins.contains(link.peer().issuer())) {
+                greeted.remove(link);
+                link.close();
+            }
+        }
+    }
+
     /** What they still bring is for the key that the node had. */
     void disownAll() {
         closeAll();

@@ -8,6 +8,7 @@ import muster.protocol.AgentConfig;
 import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.link.Link;
+import muster.protocol.tls.Anchors;
 import muster.protocol.tls.Credential;
 
 /**
@@ -31,6 +32,10 @@ public final class Member implements Link.Listener {
 
     public Credential credential() {
         return credentials.current();
+    }
+
+    public Anchors anchors() {
+        return credentials.anchors();
     }
 
     public boolean isCommanded() {

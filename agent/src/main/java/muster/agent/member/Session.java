@@ -55,8 +55,10 @@ final class Session {
             links.refuse(
                     link,
                     Cause.WRONG_KEY,
-                    "its user data was made with another key or cluster name (its cluster is '" + config.cluster()
-                            + "')");
+                    (journal.born().map(Change.Born::trust).isPresent()
+                                    ? "`muster rotate-key` has moved it to another key, or this is another cluster"
+                                    : "its user data was made with another key or cluster name")
+                            + " (its cluster is '" + config.cluster() + "')");
         } else if (identity.kind() != Identity.Kind.COORDINATOR) {
             links.refuse(
                     link,
@@ -71,7 +73,7 @@ final class Session {
                     link,
                     Cause.CLOCK,
                     "its clock is about " + Durations.format(hours * HOUR_MILLIS) + (skew > 0 ? " ahead" : " behind"));
-        } else if (!link.localKey().equals(credentials.current().fingerprint())) {
+        } else if (!link.localKey().equals(credentials.current().fingerprint()) || isOutdated(peer)) {
             link.close();
         } else {
             links.greet(
@@ -138,6 +140,11 @@ final class Session {
         }
     }
 
+    /** Its handshake came before the authorities were changed. */
+    private boolean isOutdated(Peer peer) {
+        return !peer.anchor().isEmpty() && !credentials.anchors().pins().contains(peer.anchor());
+    }
+
     /** It is the same coordinator again, or a later one of the same store. */
     private static boolean succeeds(Message.Welcome next, Message.Welcome current) {
         return next.store().equals(current.store())
@@ -167,6 +174,11 @@ final class Session {
         } else if (message instanceof Message.KeepRoster roster) {
             keep(new Change.Roster(roster.digest(), roster.sealed()));
             link.send(new Message.Kept(roster.digest()));
+        } else if (message instanceof Message.Trust trust) {
+            links.outdateHellos();
+            credentials.trust(trust.pins());
+            links.disownOutside(trust.pins());
+            link.send(new Message.Kept(trust.digest()));
         } else if (message instanceof Message.Renew renew) {
             credentials.adopt(credentials.name(), renew.certificates(), List.of());
         } else if (message instanceof Message.Forget forget) {
@@ -194,6 +206,7 @@ final class Session {
                 executor.ownSteps(),
                 journal.leaveReport().orElse(null),
                 journal.terms(),
-                journal.born().map(Change.Born::pass).orElse(null));
+                journal.born().map(Change.Born::pass).orElse(null),
+                credentials.anchors().pins());
     }
 }

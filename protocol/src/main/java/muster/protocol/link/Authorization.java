@@ -30,6 +30,7 @@ public final class Authorization {
                     Message.Renew.class,
                     Message.Remember.class,
                     Message.KeepRoster.class,
+                    Message.Trust.class,
                     Message.Run.class,
                     Message.Forget.class,
                     Message.Leave.class,

@@ -73,7 +73,8 @@ public final class Certificates {
             byte[] publicKey,
             Instant from,
             Instant until,
-            UnaryOperator<byte[]> signer) {
+            UnaryOperator<byte[]> signer,
+            Extension... more) {
         String serial =
                 Digests.hex((Digests.hex(publicKey) + (identity == null ? "" : identity.uri()) + from).getBytes(UTF_8));
         X509v3CertificateBuilder builder = new X509v3CertificateBuilder(
@@ -93,6 +94,9 @@ public final class Certificates {
             if (identity != null) {
                 GeneralName uri = new GeneralName(GeneralName.uniformResourceIdentifier, identity.uri());
                 builder.addExtension(Extension.subjectAlternativeName, false, new GeneralNames(uri));
+            }
+            for (Extension extension : more) {
+                builder.addExtension(extension);
             }
         } catch (IOException e) {
             throw new IllegalStateException(e);

@@ -24,14 +24,19 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Tls {
     private final Supplier<Credential> credential;
-    private final String caPin;
+    private final Supplier<Anchors> anchors;
     private @Nullable Credential presented;
     private @Nullable Engines engines;
 
     /** The credential is asked for at each handshake, so a renewal needs no restart. */
     public Tls(Supplier<Credential> credential, String caPin) {
+        this(credential, () -> Anchors.of(caPin));
+    }
+
+    /** So are the anchors. */
+    public Tls(Supplier<Credential> credential, Supplier<Anchors> anchors) {
         this.credential = credential;
-        this.caPin = caPin;
+        this.anchors = anchors;
     }
 
     /** Whether handshakes are BoringSSL's. The first call loads it. */
@@ -53,7 +58,7 @@ public final class Tls {
                 Arrays.stream(engine.getSession().getPeerCertificates())
                         .map(X509Certificate.class::cast)
                         .toList(),
-                caPin);
+                anchors.get());
     }
 
     @SuppressWarnings("ReferenceEquality")
@@ -125,7 +130,7 @@ public final class Tls {
                 throw new CertificateException("not a Muster certificate");
             }
             // A certificate remembers its verdict, so this takes the cost of peerOf off the network thread.
-            Peer.of(List.of(chain), caPin);
+            Peer.of(List.of(chain), anchors.get());
         }
 
         @Override
