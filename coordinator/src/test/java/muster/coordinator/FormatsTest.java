@@ -23,11 +23,13 @@ import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Roster;
+import muster.coordinator.pki.Keyring;
 import muster.coordinator.pki.ViewerCredential;
 import muster.coordinator.plan.PlanSource;
 import muster.coordinator.store.Records;
 import muster.protocol.AgentConfig;
 import muster.protocol.Message;
+import muster.protocol.tls.CertificateFiles;
 import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
 import org.junit.jupiter.api.Test;
@@ -44,6 +46,8 @@ class FormatsTest {
             Records.ServerFiles.class,
             PlanSource.class,
             ViewerCredential.class,
+            Keyring.Rest.class,
+            CertificateFiles.class,
             AgentConfig.class,
             Change.class,
             Message.class,

@@ -90,7 +90,8 @@ public final class UserData {
         String script = first
                 ? Scripts.filled(
                         "cloud-init/install.sh", Map.of("CONFIG", Json.text(config), "URL", url, "SHA256", sha256))
-                : Bootstrap.script(keys, config, url, sha256);
+                : Bootstrap.script(
+                        keys.forUserData(config.grant(), !config.coordinators().isEmpty()), config, url, sha256);
         String own = options.own() == null || OwnUserData.isEmpty(options.own()) ? null : options.own();
         String text = options.format().equals("shell") || own != null
                 ? script
@@ -124,13 +125,14 @@ public final class UserData {
                         .orElseThrow(() -> notAnAddress("--listen", wanted))
                         .toString();
         Grant grant = new Grant(options.role(), options.node(), options.tokenName(), expiry(options.expires()));
+        ClusterKeys maker = keys.forUserData(grant, !coordinators.isEmpty());
         return new AgentConfig(
                 AgentConfig.VERSION,
                 plan.cluster(),
                 grant.role(),
                 grant.node(),
-                keys.authority().pin(),
-                keys.tokens().tokenFor(grant),
+                maker.authority().pin(),
+                maker.tokens().tokenFor(grant),
                 grant.name(),
                 grant.expires(),
                 listen,

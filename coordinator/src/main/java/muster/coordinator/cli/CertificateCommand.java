@@ -9,8 +9,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Set;
-import java.util.TreeSet;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
@@ -98,10 +96,7 @@ final class CertificateCommand extends Subcommand {
 
     /** Any name gives an authority, so a slip would show only as a client that is refused. */
     private void warnIfUnused(Plan plan) {
-        Set<String> used = plan.roles().values().stream()
-                .flatMap(role -> CertificateSteps.of(role).stream()
-                        .map(step -> CertificateSteps.filled(step.action().text(), plan, role, null)))
-                .collect(Collectors.toCollection(TreeSet::new));
+        Set<String> used = CertificateSteps.authoritiesOf(plan);
         if (!used.contains(authority)) {
             Muster.ERR.print(
                     "warning: no step of the plan has the authority '" + authority + "', so no node trusts it. "

@@ -93,6 +93,7 @@ public final class Muster implements Callable<Integer> {
         commands.put("certificate", CertificateCommand::new);
         commands.put("viewer", ViewerCommand::new);
         commands.put("revoke", RevokeCommand::new);
+        commands.put("rotate-key", RotateKeyCommand::new);
         commands.put("move-store", MoveStoreCommand::new);
         commands.put("external", ExternalCommand::new);
         commands.put("schema", SchemaCommand::new);

@@ -17,8 +17,19 @@ import muster.protocol.util.Threads;
 
 /** Loads what a command will need on another core, while the main thread reads the arguments and the plan. */
 final class Preload {
-    private static final Set<String> CONNECTING =
-            Set.of("up", "serve", "ui", "status", "logs", "exec", "upgrade", "retry", "remove", "recover", "down");
+    private static final Set<String> CONNECTING = Set.of(
+            "up",
+            "serve",
+            "ui",
+            "status",
+            "logs",
+            "exec",
+            "upgrade",
+            "retry",
+            "remove",
+            "recover",
+            "down",
+            "rotate-key");
 
     private Preload() {}
 

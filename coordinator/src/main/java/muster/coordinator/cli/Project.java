@@ -7,7 +7,7 @@ import java.util.Optional;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Service;
 import muster.coordinator.pki.ClusterKeys;
-import muster.coordinator.pki.MasterKey;
+import muster.coordinator.pki.Keyring;
 import muster.coordinator.plan.Plan;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.TextFiles;
@@ -54,7 +54,7 @@ final class Project {
 
     ClusterKeys keys() {
         if (keys == null) {
-            keys = ClusterKeys.derive(masterKey(), plan().cluster());
+            keys = ClusterKeys.derive(keyring(), plan().cluster());
         }
         return keys;
     }
@@ -65,13 +65,26 @@ final class Project {
                 : Optional.empty();
     }
 
-    private MasterKey masterKey() {
+    boolean isKeyInline() {
+        return Environment.variable("KEY") != null && options.key == null;
+    }
+
+    /** For a command that has used the key. */
+    void warnIfRotating() {
+        Optional.ofNullable(keys)
+                .flatMap(ClusterKeys::stage)
+                .ifPresent(stage -> Muster.ERR.print("warning: the key's rotation has stopped in " + stage.describe()
+                        + "; finish it with `muster rotate-key`"));
+    }
+
+    /** Read afresh. */
+    Keyring keyring() {
         String inline = Environment.variable("KEY");
         if (inline != null && options.key == null) {
-            return MasterKey.parse(inline, "MUSTER_KEY");
+            return Keyring.parse(inline, "MUSTER_KEY");
         }
         try {
-            return MasterKey.parse(
+            return Keyring.parse(
                     TextFiles.read(paths.keyFile()), paths.keyFile().toString());
         } catch (IOException e) {
             throw MusterException.usage(

@@ -47,7 +47,7 @@ record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs,
                                     "--server takes HOST:PORT, not '" + Text.printable(text) + "'")))
                     .toList();
             Tls tls = options.credential == null
-                    ? keys.get().authority().tls(Identity.Kind.OPERATOR)
+                    ? keys.get().tls(Identity.Kind.OPERATOR)
                     : ViewerCredential.load(Path.of(options.credential));
             return new RemoteService(new RemoteService.Options(
                     servers,
@@ -60,7 +60,11 @@ record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs,
             throw MusterException.usage(
                     "a viewer's credential works through a running `muster serve`. Name it with --server");
         }
-        return new LocalService(new LocalService.Options(
+        return new LocalService(local(command, listen, limit));
+    }
+
+    LocalService.Options local(String command, @Nullable Endpoint listen, Duration limit) {
+        return new LocalService.Options(
                 settings(command, listen),
                 inputs.plan(),
                 lineage(),
@@ -68,7 +72,7 @@ record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs,
                 inputs::nodesBesidePlan,
                 store(),
                 Collections.min(List.of(limit, options.storePatience())),
-                lockPatience));
+                Collections.min(List.of(limit, options.lockPatience())));
     }
 
     String store() {

@@ -3,7 +3,10 @@ package muster.coordinator.cli;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
+import java.util.Set;
 import java.util.concurrent.Callable;
+import java.util.function.Consumer;
+import java.util.function.Function;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
@@ -33,15 +36,23 @@ abstract class Subcommand implements Callable<Integer> {
     public final Integer call() throws IOException {
         Project project = new Project(requireNonNull(parent).options);
         Preload.startStore(requireNonNull(spec).name(), project);
-        return run(project).code();
+        Exit exit = run(project);
+        if (Set.of("up", "status", "tokens").contains(spec.name())) {
+            project.warnIfRotating();
+        }
+        return exit.code();
     }
 
     /** Shows a request's progress on stderr and its summary on stdout, or both as JSON lines. */
     static Exit follow(Service service, Request request, String command, boolean json) {
+        return follow(out -> service.perform(request, out), command, json);
+    }
+
+    static Exit follow(Function<Consumer<Reply>, Outcome> work, String command, boolean json) {
         if (json) {
             JsonLines lines = new JsonLines(Muster.OUT);
             try {
-                Outcome outcome = service.perform(request, lines);
+                Outcome outcome = work.apply(lines);
                 lines.end(outcome);
                 return outcome.exit();
             } catch (MusterException e) {
@@ -52,7 +63,7 @@ abstract class Subcommand implements Callable<Integer> {
         LiveView view = new LiveView(Muster.ERR);
         Outcome outcome;
         try (view) {
-            outcome = service.perform(request, view);
+            outcome = work.apply(view);
         }
         Muster.OUT.print(view.summary(outcome, command, Muster.OUT.width()));
         return outcome.exit();

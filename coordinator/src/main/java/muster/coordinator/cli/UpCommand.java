@@ -109,8 +109,7 @@ final class UpCommand extends Subcommand {
             return DryRuns.show(service, request, json);
         }
         ClosingNotes notes = new ClosingNotes(plan, requireNonNullElse(nodes, List.of()));
-        Exit exit = follow(
-                (asked, out) -> service.perform(asked, out.andThen(notes)), request, prune ? "up --prune" : "up", json);
+        Exit exit = follow(out -> service.perform(request, out.andThen(notes)), prune ? "up --prune" : "up", json);
         if (exit == Exit.DONE && !json) {
             notes.print();
         }

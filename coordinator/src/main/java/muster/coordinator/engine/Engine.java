@@ -9,6 +9,7 @@ import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.membership.Enrolment;
 import muster.coordinator.engine.membership.NodeList;
 import muster.coordinator.engine.membership.Ownership;
+import muster.coordinator.engine.membership.Rekeying;
 import muster.coordinator.engine.membership.Removals;
 import muster.coordinator.engine.membership.Rescue;
 import muster.coordinator.engine.membership.Revocations;
@@ -43,6 +44,7 @@ import muster.coordinator.model.Decision;
 import muster.coordinator.model.Delivery;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.KeyProgress;
 import muster.coordinator.model.Keying;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
@@ -288,6 +290,16 @@ public final class Engine {
     /** As {@link #outcome}, for {@link #remove}. */
     public Optional<Outcome> removalOutcome(List<String> names) {
         return outcomes.ofRemoval(names);
+    }
+
+    /** Who has yet to get to this coordinator's keys. Present once nothing more is under way. */
+    public Optional<KeyProgress> keyProgress() {
+        return outcomes.isQuiet() ? Optional.of(new Rekeying(cluster).progress()) : Optional.empty();
+    }
+
+    /** The nodes in reach whose agents could not follow a change of key. */
+    public List<String> agentsTooOldToRekey() {
+        return new Rekeying(cluster).progress().heldBy(KeyProgress.Why.OLD_AGENT);
     }
 
     public Delivery delivery() {

@@ -97,7 +97,7 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
                 + ". As a last resort, --skip-evict forgets a node, which then stays in the formed system and still counts against its quorum.";
     }
 
-    private boolean isQuiet() {
+    boolean isQuiet() {
         Census census = cluster.nodes().census();
         return areChecksDone()
                 && !census.isAny(Cause.Sort.WORKING)

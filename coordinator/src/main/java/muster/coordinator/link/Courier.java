@@ -6,6 +6,7 @@ import io.netty.channel.Channel;
 import io.netty.channel.ChannelHandler;
 import io.netty.util.NetUtil;
 import java.net.InetSocketAddress;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -42,7 +43,7 @@ public final class Courier {
 
     private record Rest(String run, String why) {}
 
-    private final ClusterKeys keys;
+    private final List<ClusterKeys> makers;
     private final Network network;
     private final Office office;
     private final AgentArchives archives = new AgentArchives();
@@ -53,7 +54,7 @@ public final class Courier {
     private final Berths diallingIn = new Berths();
 
     Courier(ClusterKeys keys, Network network, Office office) {
-        this.keys = keys;
+        this.makers = keys.userDataMakers().toList();
         this.network = network;
         this.office = office;
     }
@@ -73,7 +74,7 @@ public final class Courier {
                                 .addListener(closed -> channel.eventLoop().execute(() -> ended.complete(false)));
                         if (greeting.dialling()) {
                             noGreeting();
-                        } else if (greeting.isOf(keys)) {
+                        } else if (makerOf(greeting).isPresent()) {
                             serve(greeting, consignment, office.runThatDelivers(node));
                             return;
                         } else {
@@ -111,7 +112,7 @@ public final class Courier {
 
             @Override
             public void greeted(Greeting greeting, Consignment consignment) {
-                if (greeting.dialling() && greeting.isOf(keys)) {
+                if (greeting.dialling() && makerOf(greeting).isPresent()) {
                     node = greeting.name().equals(Greeting.NO_NAME) ? null : greeting.name();
                     settle.run();
                     serve(greeting, consignment, office.runThatDelivers(null));
@@ -138,6 +139,10 @@ public final class Courier {
                 office.called(node, address, cause, reason);
             }
         });
+    }
+
+    private Optional<ClusterKeys> makerOf(Greeting greeting) {
+        return makers.stream().filter(greeting::isOf).findFirst();
     }
 
     /** What is the same whoever dialled. */
@@ -192,7 +197,10 @@ public final class Courier {
             } else if (berths.take(taker)) {
                 channel.closeFuture().addListener(closed -> berths.free(taker));
                 size = archive.megabytes();
-                consignment.offer(greeting.answer(keys, NodeScripts.deliver(archive, NodeScripts.STALL)), archive);
+                consignment.offer(
+                        greeting.answer(
+                                makerOf(greeting).orElseThrow(), NodeScripts.deliver(archive, NodeScripts.STALL)),
+                        archive);
                 return;
             } else {
                 tell(Cause.DELIVERING, "waiting for its turn to be sent its agent");

@@ -20,6 +20,7 @@ import java.util.function.Supplier;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
+import muster.coordinator.model.Origin;
 import muster.coordinator.pki.Authority;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.plan.NodeListReader;
@@ -72,6 +73,7 @@ public final class Hub implements AutoCloseable {
     private final ExecutorService signers =
             Threads.pool("signer", Runtime.getRuntime().availableProcessors());
     private final Tls tls;
+    private final List<Tls> earlier;
     private final AtomicLong sessionIds = new AtomicLong();
     private final Map<Long, Session> sessions = new ConcurrentHashMap<>();
     private final Map<String, Session> byNode = new ConcurrentHashMap<>();
@@ -90,7 +92,8 @@ public final class Hub implements AutoCloseable {
         this.greetings = greetings;
         this.sink = sink;
         this.courier = new Courier(keys, network, sink);
-        this.tls = keys.authority().tls(Identity.Kind.COORDINATOR);
+        this.tls = keys.tls(Identity.Kind.COORDINATOR);
+        this.earlier = keys.asEarlierCoordinators();
         signers.execute(tls::prepare);
         network.later(TimeUnit.HOURS.toMillis(1), this::renewCertificates);
     }
@@ -120,10 +123,18 @@ public final class Hub implements AutoCloseable {
                                 "warning: " + welcome.name()
                                         + " runs an agent of the first release, which trusts other users' links and PATH as root; upgrade it with `muster upgrade`");
                     }
+                    if (session.dialer != null
+                            && session.dialer.goingBack > 0
+                            && noted.isNew("retired key " + welcome.name())) {
+                        sink.note(
+                                "warning: " + welcome.name()
+                                        + " has an agent that is too old to follow `muster rotate-key`, so it still obeys the old key; run `muster upgrade`");
+                    }
                     Link link = session.link();
                     Identity certified = link.peer().identity();
                     boolean current = certified.kind() == Identity.Kind.NODE
                             && certified.name().equals(welcome.name())
+                            && link.peer().issuer().equals(keys.authority().pin())
                             && link.peer().validAt(System.currentTimeMillis());
                     link.send(new Message.Welcome(
                             welcome.name(),
@@ -286,16 +297,18 @@ public final class Hub implements AutoCloseable {
             Peer peer = link.peer();
             Link.Hold hold = link.hold(0);
             waitingHelloBytes.addAndGet(hold.bytes());
+            Optional<Origin> origin = keys.originOf(hello.grant(), hello.proof(), peer.key(), link.localKey());
             sink.event(
                     new Event.Greeted(
                             id,
                             peer.key(),
                             peer.identity().kind() == Identity.Kind.NODE ? peer.identity() : null,
-                            keys.tokens().verify(hello.grant(), hello.proof(), peer.key(), link.localKey()),
+                            origin.isPresent(),
                             dialer == null ? null : dialer.node,
                             dialer == null ? null : dialer.target,
                             link.remoteAddress(),
-                            hello),
+                            hello,
+                            origin.orElse(null)),
                     () -> {
                         waitingHelloBytes.addAndGet(-hold.bytes());
                         hold.release().run();
@@ -304,6 +317,10 @@ public final class Hub implements AutoCloseable {
 
         private void onRefusal(Link link, Message.Refused refusal) {
             refused = true;
+            if (dialer != null && refusal.cause() == Message.Refused.Cause.WRONG_KEY && dialer.goBack()) {
+                link.close();
+                return;
+            }
             String name = dialer == null ? node : dialer.node;
             Event.Unreachable trouble = LinkFailures.ofRefusal(requireNonNullElse(name, ""), refusal);
             if (name != null) {
@@ -352,6 +369,9 @@ public final class Hub implements AutoCloseable {
         private boolean reached;
         private int silentEndings;
 
+        /** How many keys back it dials, for an agent that knows no later one. */
+        private volatile int goingBack;
+
         Dialer(String node, Endpoint target) {
             this.node = node;
             this.target = target;
@@ -368,7 +388,12 @@ public final class Hub implements AutoCloseable {
             }
             // Handshakes share the processors, so each may take longer when there are many.
             int patience = 10_000 + 50 * dialers.size();
-            network.dial(target, tls, proxy, patience, new Session(this, (link, message) -> link.close()))
+            network.dial(
+                            target,
+                            goingBack == 0 ? tls : earlier.get(goingBack - 1),
+                            proxy,
+                            patience,
+                            new Session(this, (link, message) -> link.close()))
                     .exceptionally(error -> {
                         failed(error);
                         return null;
@@ -392,6 +417,12 @@ public final class Hub implements AutoCloseable {
             network.later(backoff.nextMillis(), this::attempt);
         }
 
+        /** Returns false once every key has been tried. */
+        boolean goBack() {
+            goingBack = (goingBack + 1) % (earlier.size() + 1);
+            return goingBack > 0;
+        }
+
         void wake() {
             if (resting.getAndSet(false)) {
                 network.later(backoff.nextMillis(), this::attempt);
@@ -400,6 +431,9 @@ public final class Hub implements AutoCloseable {
 
         /** A link may end without a word once or twice in the ordinary course, as when a node starts afresh. */
         void ended(Session session, String why) {
+            if (session.greeted) {
+                goingBack = 0;
+            }
             if (session.commanded && !session.refused) {
                 reached = true;
                 silentEndings = 0;

@@ -15,6 +15,7 @@ public sealed interface Event {
      * @param tokenProved it showed that it holds the token for the grant in its hello
      * @param dialled as in the {@link Effect.Dial} that found it
      * @param target that address
+     * @param origin of that token
      */
     record Greeted(
             long session,
@@ -24,8 +25,21 @@ public sealed interface Event {
             @Nullable String dialled,
             @Nullable Endpoint target,
             String remote,
-            Message.Hello hello)
-            implements Event {}
+            Message.Hello hello,
+            @Nullable Origin origin)
+            implements Event {
+        public Greeted(
+                long session,
+                String key,
+                @Nullable Identity certified,
+                boolean tokenProved,
+                @Nullable String dialled,
+                @Nullable Endpoint target,
+                String remote,
+                Message.Hello hello) {
+            this(session, key, certified, tokenProved, dialled, target, remote, hello, null);
+        }
+    }
 
     /** Any later message of a session. */
     record Received(long session, Message message) implements Event {}

@@ -11,6 +11,7 @@ import org.jspecify.annotations.Nullable;
  * @param nodes absent to keep the list that the store has
  * @param run names one request; steps that failed in an earlier one are tried again
  * @param by who asked
+ * @param occasion a step that always runs does so once for each. It is the run, unless the request only continues an earlier one
  */
 public record Goal(
         Mode mode,
@@ -21,7 +22,22 @@ public record Goal(
         String run,
         String by,
         boolean skipDrain,
-        Lineage lineage) {
+        Lineage lineage,
+        String occasion) {
+
+    public Goal(
+            Mode mode,
+            Plan plan,
+            @Nullable List<Listing> nodes,
+            boolean prune,
+            boolean reinit,
+            String run,
+            String by,
+            boolean skipDrain,
+            Lineage lineage) {
+        this(mode, plan, nodes, prune, reinit, run, by, skipDrain, lineage, run);
+    }
+
     public Goal(
             Mode mode, Plan plan, @Nullable List<Listing> nodes, boolean prune, boolean reinit, String run, String by) {
         this(mode, plan, nodes, prune, reinit, run, by, false, Lineage.NONE);
@@ -38,6 +54,6 @@ public record Goal(
     }
 
     public Goal withoutReinit() {
-        return new Goal(mode, plan, nodes, prune, false, run, by, skipDrain, lineage);
+        return new Goal(mode, plan, nodes, prune, false, run, by, skipDrain, lineage, occasion);
     }
 }

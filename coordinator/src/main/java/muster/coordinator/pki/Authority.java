@@ -7,12 +7,16 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
+import muster.protocol.tls.Anchors;
 import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Credential;
 import muster.protocol.tls.Identity;
+import muster.protocol.tls.Succession;
 import muster.protocol.tls.Tls;
 import muster.protocol.util.Digests;
 import muster.protocol.util.Text;
+import org.bouncycastle.asn1.x509.Extension;
 import org.jspecify.annotations.Nullable;
 
 /** A cluster's certificate authority: the same for anyone who has the key and the cluster's name. */
@@ -40,20 +44,41 @@ public final class Authority {
     }
 
     public List<X509Certificate> issue(
-            Identity.Kind kind, String role, String name, PublicKey holder, Instant from, Instant until) {
+            Identity.Kind kind,
+            String role,
+            String name,
+            PublicKey holder,
+            Instant from,
+            Instant until,
+            Extension... more) {
         Identity identity = new Identity(cluster, kind, role, name);
         return List.of(
-                Certificates.build(ISSUER, identity, holder.getEncoded(), from, until, key::sign), certificate());
+                Certificates.build(ISSUER, identity, holder.getEncoded(), from, until, key::sign, more), certificate());
     }
 
     /** With a new key. */
-    public Credential credential(Identity.Kind kind, String name, Instant from, Instant until) {
+    public Credential credential(Identity.Kind kind, String name, Instant from, Instant until, Extension... more) {
         KeyPair pair = Certificates.newKeyPair();
-        return new Credential(pair.getPrivate(), issue(kind, "none", name, pair.getPublic(), from, until));
+        return new Credential(pair.getPrivate(), issue(kind, "none", name, pair.getPublic(), from, until, more));
     }
 
     /** A short-lived credential that is made anew every ten minutes, and never stored. */
     public Tls tls(Identity.Kind kind) {
+        return tls(kind, List.of(), List.of(pin()));
+    }
+
+    /** What shows an agent of any of these that this one has taken their place. */
+    Extension[] successionFrom(List<Authority> earlier) {
+        List<X509Certificate> pairs = earlier.stream()
+                .flatMap(before -> Stream.of(
+                        before.certificate(),
+                        Certificates.build(
+                                ISSUER, null, publicKey, Instant.EPOCH, Certificates.FOREVER, before.key::sign)))
+                .toList();
+        return pairs.isEmpty() ? new Extension[0] : new Extension[] {Succession.of(pairs)};
+    }
+
+    Tls tls(Identity.Kind kind, List<Authority> earlier, List<String> trusted) {
         return new Tls(
                 new Supplier<>() {
                     private @Nullable Credential current;
@@ -65,12 +90,16 @@ public final class Authority {
                         if (current == null || Duration.between(made, now).abs().toMinutes() >= 10) {
                             made = now;
                             current = credential(
-                                    kind, Text.lower(kind), now.minus(CLOCK_TOLERANCE), now.plus(CLOCK_TOLERANCE));
+                                    kind,
+                                    Text.lower(kind),
+                                    now.minus(CLOCK_TOLERANCE),
+                                    now.plus(CLOCK_TOLERANCE),
+                                    successionFrom(earlier));
                         }
                         return current;
                     }
                 },
-                pin());
+                () -> new Anchors(trusted, false));
     }
 
     private synchronized X509Certificate certificate() {

@@ -68,6 +68,16 @@ public final class Issuers {
         return CertificateFiles.of(all.stream().map(Issuer::certificate).toList(), chain, stamp.text());
     }
 
+    /** Whether it will be refused once the rotation is over. */
+    public boolean isFromRetiring(X509Certificate certificate, String authority) {
+        return trusted.size() > 1
+                && certificate
+                        .getIssuerX500Principal()
+                        .equals(new Issuer(trusted.get(0), cluster, authority)
+                                .certificate()
+                                .getSubjectX500Principal());
+    }
+
     private static void requireP256(byte[] holder) throws IOException {
         try {
             SubjectPublicKeyInfo key = SubjectPublicKeyInfo.getInstance(holder);

@@ -41,6 +41,10 @@ public final class MasterKey {
                         + " is not a Muster key, which is one line of 44 base64 characters. Restore it, or for a new cluster run `muster keygen`");
     }
 
+    String text() {
+        return Base64.getEncoder().encodeToString(bits);
+    }
+
     byte[] derive(String cluster, String purpose, int length) {
         HKDFBytesGenerator hkdf = new HKDFBytesGenerator(new SHA256Digest());
         hkdf.init(new HKDFParameters(bits, cluster.getBytes(UTF_8), ("muster 1 " + purpose).getBytes(UTF_8)));

@@ -7,6 +7,7 @@ import java.nio.ByteBuffer;
 import java.security.GeneralSecurityException;
 import java.security.SecureRandom;
 import java.util.Base64;
+import java.util.List;
 import javax.crypto.Cipher;
 import javax.crypto.spec.GCMParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
@@ -20,11 +21,20 @@ public final class Sealer {
     private static final int HEADER_BYTES = 1 + NONCE_BYTES;
 
     private final SecretKeySpec key;
+    private final List<SecretKeySpec> opening;
     private final SecureRandom random = new SecureRandom();
     private final Cipher cipher;
 
     public Sealer(MasterKey master, String cluster) {
-        this.key = new SecretKeySpec(master.derive(cluster, "store", 32), "AES");
+        this(List.of(master), cluster);
+    }
+
+    /** The first seals, and any of them opens. */
+    Sealer(List<MasterKey> masters, String cluster) {
+        this.opening = masters.stream()
+                .map(master -> new SecretKeySpec(master.derive(cluster, "store", 32), "AES"))
+                .toList();
+        this.key = opening.get(0);
         try {
             this.cipher = Cipher.getInstance("AES/GCM/NoPadding");
         } catch (GeneralSecurityException e) {
@@ -33,13 +43,32 @@ public final class Sealer {
     }
 
     /** The format byte, a random nonce, and the encrypted JSON. */
-    public synchronized byte[] seal(String label, Object value) {
+    public byte[] seal(String label, Object value) {
+        return encrypt(label, Json.bytes(value));
+    }
+
+    /** With the key that seals, whichever it was sealed with. */
+    public byte[] reseal(String label, byte[] sealed) throws IOException {
+        return encrypt(label, decrypt(label, sealed, opening));
+    }
+
+    /** Whether the key that seals would open it. */
+    public boolean isCurrent(String label, String sealed) {
+        try {
+            decrypt(label, Base64.getDecoder().decode(sealed), List.of(key));
+            return true;
+        } catch (IOException | IllegalArgumentException e) {
+            return false;
+        }
+    }
+
+    private synchronized byte[] encrypt(String label, byte[] plain) {
         byte[] nonce = new byte[NONCE_BYTES];
         random.nextBytes(nonce);
         try {
             cipher.init(Cipher.ENCRYPT_MODE, key, new GCMParameterSpec(128, nonce));
             cipher.updateAAD(label.getBytes(UTF_8));
-            byte[] body = cipher.doFinal(Json.bytes(value));
+            byte[] body = cipher.doFinal(plain);
             return ByteBuffer.allocate(HEADER_BYTES + body.length)
                     .put((byte) FORMAT)
                     .put(nonce)
@@ -50,15 +79,22 @@ public final class Sealer {
         }
     }
 
-    public synchronized <T> T open(String label, byte[] sealed, Class<T> type) throws IOException {
+    public <T> T open(String label, byte[] sealed, Class<T> type) throws IOException {
+        return Json.read(decrypt(label, sealed, opening), type);
+    }
+
+    private synchronized byte[] decrypt(String label, byte[] sealed, List<SecretKeySpec> keys) throws IOException {
         if (sealed.length < HEADER_BYTES + 16 || sealed[0] != FORMAT) {
             throw new IOException("it is damaged, or was written by a newer muster");
         }
         try {
-            cipher.init(Cipher.DECRYPT_MODE, key, new GCMParameterSpec(128, sealed, 1, NONCE_BYTES));
+            cipher.init(Cipher.DECRYPT_MODE, keys.get(0), new GCMParameterSpec(128, sealed, 1, NONCE_BYTES));
             cipher.updateAAD(label.getBytes(UTF_8));
-            return Json.read(cipher.doFinal(sealed, HEADER_BYTES, sealed.length - HEADER_BYTES), type);
+            return cipher.doFinal(sealed, HEADER_BYTES, sealed.length - HEADER_BYTES);
         } catch (GeneralSecurityException e) {
+            if (keys.size() > 1) {
+                return decrypt(label, sealed, keys.subList(1, keys.size()));
+            }
             throw new IOException("it is damaged", e);
         }
     }

@@ -4,8 +4,11 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.function.Predicate;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.protocol.Names;
 import muster.protocol.Task;
@@ -48,6 +51,13 @@ public final class CertificateSteps {
         return Stream.concat(role.steps(Phase.SETUP).stream(), role.steps(Phase.CONFIGURE).stream())
                 .filter(Step::isCertificate)
                 .toList();
+    }
+
+    public static Set<String> authoritiesOf(Plan plan) {
+        return plan.roles().values().stream()
+                .flatMap(role ->
+                        of(role).stream().map(step -> filled(step.action().text(), plan, role, null)))
+                .collect(Collectors.toCollection(TreeSet::new));
     }
 
     /** As far as the plan and the list decide it. A node's name or address leaves a gap. */

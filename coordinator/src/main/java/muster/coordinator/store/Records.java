@@ -114,10 +114,18 @@ public final class Records {
 
     private String revision = "";
     private boolean labelled;
+    private List<Store.Entry> toReseal = List.of();
 
     public Records(Store store, ClusterKeys keys) {
         this.store = store;
         this.keys = keys;
+    }
+
+    /** Whose store it says that it is. */
+    public static Optional<String> clusterIn(Store store) {
+        return store.get(LABEL)
+                .flatMap(label -> Json.fields(new String(label, UTF_8)))
+                .map(fields -> fields.get("cluster"));
     }
 
     /** Fails, touching nothing, on a store of another key or cluster or of a newer format. */
@@ -130,6 +138,7 @@ public final class Records {
                         .findFirst()
                         .map(Store.Entry::value),
                 entries.isEmpty());
+        toReseal = labelled ? List.of() : entries;
         ClusterRecord cluster = ClusterRecord.blank(UUID.randomUUID().toString());
         List<NodeRecord> nodes = new ArrayList<>();
         TreeMap<String, String> revoked = new TreeMap<>();
@@ -192,6 +201,11 @@ public final class Records {
                     Json.bytes(
                             new Label(FORMAT, keys.cluster(), keys.authority().pin()))));
         }
+        // In the same batch as the label, so that a store is never half of each key.
+        toReseal.stream()
+                .filter(entry -> !entry.key().equals(LABEL) && !pending.containsKey(entry.key()))
+                .map(this::resealed)
+                .forEach(writes::add);
         pending.forEach((key, value) -> writes.add(new Store.Write(
                 key, value.map(record -> keys.sealer().seal(key, record)).orElse(null))));
         String next = UUID.randomUUID().toString();
@@ -200,6 +214,7 @@ public final class Records {
         }
         revision = next;
         labelled = true;
+        toReseal = List.of();
         pending.clear();
     }
 
@@ -223,6 +238,14 @@ public final class Records {
                 throw MusterException.refused(where + " is for the cluster '" + Text.printable(label.cluster())
                         + "', not '" + keys.cluster() + "'. Give each cluster its own --store");
             }
+            if (keys.hasSucceeded(label.caPin())) {
+                if (keys.trustedPins().contains(label.caPin())) {
+                    return;
+                }
+                throw MusterException.refused(
+                        "wrong key: " + where
+                                + " was written before `muster rotate-key`. Use the store that it ran with; or move this one aside, and `muster up` rebuilds it from the nodes");
+            }
             if (!label.caPin().equals(keys.authority().pin())) {
                 throw MusterException.refused("wrong key: " + where
                         + " was written with another. Use that key, or another --store; nothing was changed");
@@ -236,6 +259,14 @@ public final class Records {
     private <T> T open(Store.Entry entry, Class<T> type) {
         try {
             return keys.sealer().open(entry.key(), entry.value(), type);
+        } catch (IOException e) {
+            throw unreadable(entry.key(), e);
+        }
+    }
+
+    private Store.Write resealed(Store.Entry entry) {
+        try {
+            return new Store.Write(entry.key(), keys.sealer().reseal(entry.key(), entry.value()));
         } catch (IOException e) {
             throw unreadable(entry.key(), e);
         }

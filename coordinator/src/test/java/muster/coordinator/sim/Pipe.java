@@ -89,7 +89,8 @@ final class Pipe implements LinkToCoordinator {
                         steps,
                         report.farewell(),
                         report.terms(),
-                        report.pass()));
+                        report.pass(),
+                        report.trusts()));
     }
 
     void closeByCoordinator() {

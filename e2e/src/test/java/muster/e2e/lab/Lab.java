@@ -18,6 +18,7 @@ import muster.agent.journal.JournalFile;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.boot.UserData;
 import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.pki.Keyring;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
@@ -185,7 +186,7 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
     }
 
     public ClusterKeys keys() {
-        return ClusterKeys.derive(MasterKey.parse(read("muster.key"), "key"), plan().cluster());
+        return ClusterKeys.derive(Keyring.parse(read("muster.key"), "key"), plan().cluster());
     }
 
     /** For every process started from now on. */

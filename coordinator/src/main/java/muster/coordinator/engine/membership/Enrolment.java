@@ -77,8 +77,12 @@ public final class Enrolment {
                 arrival = arrival.with(MembershipCopies.open(cluster.sealer(), greeted.key(), report.sealed()));
             }
         } catch (IOException e) {
-            refusals.refuse(arrival, Refusal.ofVersion("cannot read its membership record: " + e.getMessage()));
-            return;
+            // One that was given up before a rotation has a copy that no key opens any more, and no use for it.
+            if (!cluster.revoked().keys().contains(greeted.key())
+                    && (arrival.left() == null || cluster.nodes().withKey(greeted.key()) != null)) {
+                refusals.refuse(arrival, rules.ofUnreadableCopy(arrival, e));
+                return;
+            }
         }
         unlessRefused(arrival, this::welcome);
     }
@@ -132,6 +136,7 @@ public final class Enrolment {
         }
         recovery.adopt(node, arrival.progress(), arrival.report());
         node.contact().attach(greeted);
+        new Rekeying(cluster).follow(node, arrival.report());
         Addresses.update(node);
         if (arrival.roster() != null) {
             rosters.adopt(arrival.roster(), arrival.report());

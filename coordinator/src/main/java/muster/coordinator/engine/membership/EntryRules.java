@@ -1,6 +1,8 @@
 package muster.coordinator.engine.membership;
 
+import java.io.IOException;
 import java.time.Instant;
+import java.util.List;
 import java.util.Optional;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
@@ -8,6 +10,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Origin;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.plan.NodeListReader;
@@ -41,6 +44,10 @@ final class EntryRules {
                     Cause.REVOKED,
                     "its certificate is refused: it was evicted or replaced"));
         }
+        Optional<Refusal> staleKey = new Rekeying(cluster).objectionTo(hello.report());
+        if (staleKey.isPresent()) {
+            return staleKey;
+        }
         // A key on record, or a membership sealed for that key, outlives both the certificate and the token.
         boolean established = known != null || (arrival.greeted().certified() != null && arrival.isEnlisted());
         Optional<String> badToken = established ? Optional.empty() : faultInToken(arrival);
@@ -49,7 +56,28 @@ final class EntryRules {
                 .or(() -> known == null ? lackOfRoom(arrival).map(Refusal::ofPlace) : Optional.empty());
     }
 
-    Optional<String> lapseOf(Grant grant) {
+    Refusal ofUnreadableCopy(Arrival arrival, IOException error) {
+        List<String> trusts = arrival.report().trusts();
+        List<String> ours = cluster.keying().trusted();
+        return trusts != null && !ours.isEmpty() && trusts.stream().noneMatch(ours::contains)
+                ? new Refusal(
+                        Message.Refused.Cause.EVICTED,
+                        Cause.REVOKED,
+                        "it missed `muster rotate-key`, so its records are sealed with a key that is retired; if it is a member, first `muster remove` it")
+                : Refusal.ofVersion("cannot read its membership record: " + error.getMessage());
+    }
+
+    Optional<String> lapseOf(Arrival arrival) {
+        Grant grant = arrival.grant();
+        Origin origin = arrival.greeted().origin();
+        // A group's token that was kept is good only where the list sends the coordinator.
+        if (origin != null
+                && (origin.standing() == Origin.Standing.RETIRED
+                        || (origin.standing() == Origin.Standing.KEPT
+                                && grant.node() == null
+                                && arrival.dialledAs() == null))) {
+            return Optional.of("its enrolment token was made with a key that `muster rotate-key` has retired");
+        }
         if (grant.expires() != 0 && grant.expires() < cluster.now() / 1_000) {
             return Optional.of("its enrolment token expired at " + Instant.ofEpochSecond(Math.max(0, grant.expires())));
         }
@@ -69,7 +97,7 @@ final class EntryRules {
         }
         return Passes.proved(cluster, arrival).filter(Predecessor::mayReturn).isPresent()
                 ? Optional.empty()
-                : lapseOf(grant);
+                : lapseOf(arrival);
     }
 
     private Optional<String> conflictOf(Arrival arrival) {

@@ -90,7 +90,7 @@ final class Refusals {
 
     private void reset(Arrival arrival, @Nullable Node listed, LeaveReport left) {
         // It could not enrol again, and starting afresh would cost a leader its copy of what was revoked.
-        Optional<String> lapse = rules.lapseOf(arrival.grant());
+        Optional<String> lapse = rules.lapseOf(arrival);
         boolean byKey = Passes.areKeptBy(arrival)
                 && Passes.onRecord(cluster, arrival)
                         .filter(earlier -> earlier.mayReturn() && earlier.key().equals(arrival.key()))

@@ -40,6 +40,10 @@ public final class MembershipCopies implements MembershipSync {
         return sealer.openText(label(key), sealed, Progress.class);
     }
 
+    public static boolean isCurrent(Sealer sealer, String key, String sealed) {
+        return sealer.isCurrent(label(key), sealed);
+    }
+
     @Override
     public PhaseResult sync(Node node, NodeState shownAs) {
         Progress draft = node.progress().draftCopy();

@@ -18,6 +18,7 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Roster;
 import muster.coordinator.model.Value;
+import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
@@ -44,6 +45,10 @@ public final class Rosters {
     public Rosters(Cluster cluster, Formations formations) {
         this.cluster = cluster;
         this.formations = formations;
+    }
+
+    public static boolean isSealedCurrently(Sealer sealer, Message.KeepRoster kept) {
+        return sealer.isCurrent(LABEL, kept.sealed());
     }
 
     public boolean isKeptBy(Node node) {
@@ -81,6 +86,12 @@ public final class Rosters {
         if (current != null && isKept() && !isStale()) {
             for (Node keeper : keepers()) {
                 keeper.receipts().sendOnce(current);
+            }
+            // One that is a keeper no longer still has its last copy.
+            for (Node leader : cluster.keying().resealing() ? cluster.leaders().all() : Set.<Node>of()) {
+                if (leader.isConnected() && leader.receipts().hasStaleRoster()) {
+                    leader.receipts().sendOnce(current);
+                }
             }
         }
     }

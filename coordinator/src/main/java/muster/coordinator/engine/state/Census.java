@@ -30,7 +30,7 @@ public final class Census {
         return !requireNonNull(bySort.get(sort)).view().isEmpty();
     }
 
-    /** Every connected node has its latest membership on disk. */
+    /** Every connected node has its latest membership and authorities on disk. */
     public boolean areAllSaved() {
         return unsaved.view().isEmpty();
     }
@@ -44,7 +44,12 @@ public final class Census {
         boolean expected = present && node.isExpected();
         boolean counts = expected || (present && node.removal() != null);
         unready.keep(node, expected && !node.result().isDone());
-        unsaved.keep(node, present && node.isConnected() && !node.receipts().hasLatestMembership());
+        unsaved.keep(
+                node,
+                present
+                        && node.isConnected()
+                        && !(node.receipts().hasLatestMembership()
+                                && node.receipts().hasLatestTrust()));
         bySort.forEach((sort, nodes) ->
                 nodes.keep(node, counts && node.result().cause().sort() == sort));
         return going.keep(node, present && node.isGoing());

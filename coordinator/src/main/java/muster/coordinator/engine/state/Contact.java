@@ -16,6 +16,7 @@ import muster.coordinator.model.LinkState;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Origin;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Step;
 import muster.protocol.Additions;
@@ -47,6 +48,7 @@ public final class Contact {
     private List<Message.Address> addresses = List.of();
     private String linkAddress = "";
     private String remoteAddress = "";
+    private @Nullable Origin origin;
     private String addressProblem = "";
     private String movedTo = "";
     private String release = "";
@@ -115,6 +117,11 @@ public final class Contact {
         return remoteAddress;
     }
 
+    /** Of its user data, if its last hello proved that. */
+    public Optional<Origin> origin() {
+        return Optional.ofNullable(origin);
+    }
+
     /** Why none of its addresses will do, or empty. */
     public String addressProblem() {
         return addressProblem;
@@ -158,6 +165,7 @@ public final class Contact {
         session = greeted.session();
         lastSession = session;
         remoteAddress = greeted.remote();
+        origin = greeted.origin();
         atListedPlace = !node.awaitsSuccessor() || target == null;
         search.conclude(null);
         if (atListedPlace) {
@@ -273,7 +281,7 @@ public final class Contact {
         return session != NO_SESSION;
     }
 
-    String release() {
+    public String release() {
         return release;
     }
 

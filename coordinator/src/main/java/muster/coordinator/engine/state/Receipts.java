@@ -1,18 +1,24 @@
 package muster.coordinator.engine.state;
 
+import java.util.List;
 import muster.coordinator.model.Stage;
 import muster.protocol.Membership;
 import muster.protocol.Message;
+import muster.protocol.util.Digests;
 import org.jspecify.annotations.Nullable;
 
 /** What a node was sent to keep, by digest, and which of it the node has said is on its disk. */
 public final class Receipts {
+    /** In the place of the digest of a copy that an earlier key sealed. */
+    private static final String STALE = "stale";
+
     private final Node node;
     private final Cluster cluster;
     private String membershipSent = "";
     private String membershipKept = "";
     private String rosterSent = "";
     private String rosterKept = "";
+    private String trustAwaited = "";
     private @Nullable Node admitter;
 
     Receipts(Node node, Cluster cluster) {
@@ -54,7 +60,40 @@ public final class Receipts {
         admitter = helper;
     }
 
+    public void sendTrust(List<String> pins) {
+        trustAwaited = Digests.of(pins);
+        node.contact().send(new Message.Trust(trustAwaited, pins));
+        node.store();
+    }
+
+    public void outdateMembership() {
+        membershipSent = STALE;
+        membershipKept = STALE;
+    }
+
+    public void outdateRoster() {
+        rosterSent = STALE;
+        rosterKept = STALE;
+    }
+
+    public boolean hasStaleMembership() {
+        return membershipKept.equals(STALE);
+    }
+
+    public boolean hasStaleRoster() {
+        return rosterKept.equals(STALE);
+    }
+
+    public boolean hasLatestTrust() {
+        return trustAwaited.isEmpty();
+    }
+
     public void onKept(String digest) {
+        if (digest.equals(trustAwaited)) {
+            trustAwaited = "";
+            cluster.nodes().index(node, true);
+            return;
+        }
         if (digest.equals(rosterSent)) {
             rosterKept = digest;
             return;
@@ -77,6 +116,7 @@ public final class Receipts {
     }
 
     void restore(String membership, String roster) {
+        trustAwaited = "";
         membershipSent = membership;
         membershipKept = membership;
         rosterSent = roster;

@@ -109,7 +109,7 @@ final class FilledStep {
                     switch (trigger.kind()) {
                         case VALUE -> values.fill(trigger.value());
                         case PATH -> digestOf(paths.onCoordinator(trigger.value(), PathRules.Use.READ));
-                        case ALWAYS -> cluster.goal().run();
+                        case ALWAYS -> cluster.goal().occasion();
                         case CERTIFICATE -> serialOf(trigger);
                     });
         }

@@ -105,19 +105,24 @@ public final class LocalService implements Service {
         try (Coordinator coordinator = new Coordinator(settings, snapshot, goal, records)) {
             notes.set(coordinator::publish);
             whenLost(lost, coordinator);
-            Endpoint listen = settings.listen();
-            if (listen != null) {
-                int port = coordinator.listen(
-                        listen,
-                        (link, message) -> link.refuse(Message.Refused.Cause.BUSY, "this is " + by + ", not a server"));
-                out.accept(new Reply.Note("listening on " + new Endpoint(listen.host(), port)));
-            }
+            listenIfAsked(coordinator, settings, out);
             return new Dispatcher(
                             coordinator,
                             records,
                             by,
                             () -> store.trouble().stream().toList())
                     .perform(request, out);
+        }
+    }
+
+    static void listenIfAsked(Coordinator coordinator, Settings settings, Consumer<Reply> out) {
+        Endpoint listen = settings.listen();
+        if (listen != null) {
+            int port = coordinator.listen(
+                    listen,
+                    (link, message) ->
+                            link.refuse(Message.Refused.Cause.BUSY, "this is " + settings.holder() + ", not a server"));
+            out.accept(new Reply.Note("listening on " + new Endpoint(listen.host(), port)));
         }
     }
 

@@ -168,6 +168,8 @@ public final class SqliteStore implements Store {
             config.setJournalMode(SQLiteConfig.JournalMode.WAL);
             config.setSynchronous(SQLiteConfig.SynchronousMode.FULL);
             config.setBusyTimeout(2_000);
+            // What an earlier key sealed must not linger in free pages.
+            config.setPragma(SQLiteConfig.Pragma.SECURE_DELETE, "true");
             connection = config.createConnection("jdbc:sqlite:" + database().toUri());
             try (Statement statement = connection.createStatement()) {
                 statement.execute("CREATE TABLE IF NOT EXISTS records (key TEXT PRIMARY KEY, value BLOB)");

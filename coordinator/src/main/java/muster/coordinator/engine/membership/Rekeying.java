@@ -1,0 +1,106 @@
+package muster.coordinator.engine.membership;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Optional;
+import muster.coordinator.engine.recovery.MembershipCopies;
+import muster.coordinator.engine.recovery.Rosters;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.Receipts;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.CertificateStamp;
+import muster.coordinator.model.KeyProgress;
+import muster.coordinator.model.Keying;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.CertificateSteps;
+import muster.protocol.Additions;
+import muster.protocol.Message;
+import muster.protocol.Version;
+
+/** Brings each agent to the keys of this coordinator, and says who has yet to get there. */
+public record Rekeying(Cluster cluster) {
+
+    /** Once it obeys. */
+    void follow(Node node, Message.Report report) {
+        Keying keying = cluster.keying();
+        if (!keying.trusted().isEmpty()
+                && node.contact().understands(Additions.TRUST)
+                && !keying.trusted().equals(report.trusts())) {
+            node.receipts().sendTrust(keying.trusted());
+        }
+        if (keying.resealing()
+                && report.sealed() != null
+                && !MembershipCopies.isCurrent(cluster.sealer(), node.key(), report.sealed())) {
+            node.receipts().outdateMembership();
+        }
+        if (keying.resealing()
+                && report.roster() != null
+                && node.isLeader()
+                && !Rosters.isSealedCurrently(cluster.sealer(), report.roster())) {
+            node.receipts().outdateRoster();
+        }
+    }
+
+    /** A copy of the key file from the middle of a rotation must not bring the old key back. */
+    Optional<Refusal> objectionTo(Message.Report report) {
+        List<String> ours = cluster.keying().trusted();
+        return ours.size() > 1 && ours.subList(1, ours.size()).equals(report.trusts())
+                ? Optional.of(
+                        new Refusal(
+                                Message.Refused.Cause.WRONG_KEY,
+                                Cause.WRONG_KEY,
+                                "this key file is a copy from the middle of `muster rotate-key`, which has gone on since; use the file that it left"))
+                : Optional.empty();
+    }
+
+    /** Good only while nothing is under way. */
+    public KeyProgress progress() {
+        List<KeyProgress.Laggard> laggards = new ArrayList<>();
+        List<KeyProgress.UserDataInUse> userData = new ArrayList<>();
+        for (Node node : cluster.nodes().all()) {
+            // A member that left as it powered off will be back.
+            if (node.isEnrolled() || (node.isListed() && node.isReturning())) {
+                whyBehind(node).ifPresent(why -> laggards.add(new KeyProgress.Laggard(node.handle(), why)));
+                node.contact()
+                        .origin()
+                        .ifPresent(origin -> userData.add(new KeyProgress.UserDataInUse(
+                                origin, node.contact().target() != null)));
+            }
+        }
+        return new KeyProgress(laggards, userData);
+    }
+
+    private Optional<KeyProgress.Why> whyBehind(Node node) {
+        if (!node.isConnected()) {
+            return Optional.of(
+                    Version.supersedes(node.contact().release())
+                            ? KeyProgress.Why.AWAY_WITH_OLD_AGENT
+                            : KeyProgress.Why.AWAY);
+        }
+        if (!node.contact().understands(Additions.TRUST)) {
+            return Optional.of(KeyProgress.Why.OLD_AGENT);
+        }
+        if (!node.isExpected() && node.removal() == null) {
+            return Optional.of(KeyProgress.Why.UNLISTED);
+        }
+        Receipts receipts = node.receipts();
+        boolean through = receipts.hasLatestTrust()
+                && receipts.hasLatestRoster()
+                && !receipts.hasStaleMembership()
+                && usesCurrentCertificates(node);
+        return through ? Optional.empty() : Optional.of(KeyProgress.Why.NOT_READY);
+    }
+
+    /** One that has yet to join is given new ones before it does. Its check is the last thing that a member comes to. */
+    private boolean usesCurrentCertificates(Node node) {
+        return CertificateSteps.of(node.rules()).isEmpty()
+                || !node.stage().enlisted()
+                || (node.stage() == Stage.MEMBER
+                        && (node.result().isDone() || node.result().cause() == Cause.UNHEALTHY)
+                        && CertificateStamp.inUseUntil(node.log().values()).isEmpty()
+                        && CertificateStamp.allIn(node.log().values())
+                                .allMatch(stamp ->
+                                        stamp.issuers().equals(cluster.keying().issuers())));
+    }
+}

@@ -1,0 +1,39 @@
+package muster.coordinator.model;
+
+import java.util.List;
+
+/**
+ * How a stage of a rotation stands, once nothing more is under way.
+ *
+ * @param userData of the machines that are through it
+ */
+public record KeyProgress(List<Laggard> laggards, List<UserDataInUse> userData) {
+    /** A node that has yet to get through. */
+    public record Laggard(String node, Why why) {}
+
+    /** @param dialled the list has an address for its machine */
+    public record UserDataInUse(Origin origin, boolean dialled) {}
+
+    /** What holds one back. */
+    public enum Why {
+        OLD_AGENT,
+        /** Out of reach, and its agent may be too old to follow later. */
+        AWAY_WITH_OLD_AGENT,
+        AWAY,
+        UNLISTED,
+        /** Its own status says. */
+        NOT_READY
+    }
+
+    public List<String> heldBy(Why... reasons) {
+        return laggards.stream()
+                .filter(laggard -> List.of(reasons).contains(laggard.why()))
+                .map(Laggard::node)
+                .toList();
+    }
+
+    /** One that is away can follow the first two stages when it is back, but not the last. */
+    public boolean completes(RotationStage stage) {
+        return laggards.stream().allMatch(laggard -> laggard.why() == Why.AWAY && stage == RotationStage.TRUST);
+    }
+}

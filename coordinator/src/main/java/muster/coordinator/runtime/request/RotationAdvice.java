@@ -1,0 +1,60 @@
+package muster.coordinator.runtime.request;
+
+import java.util.List;
+import java.util.Optional;
+import muster.coordinator.Exit;
+import muster.coordinator.model.KeyProgress;
+import muster.coordinator.model.Outcome;
+import muster.coordinator.model.RotationStage;
+import muster.protocol.util.Durations;
+
+/** Why a rotation has stopped, and what lets it go on. */
+final class RotationAdvice {
+    private RotationAdvice() {}
+
+    /** @param progress empty if the time ran out */
+    static Outcome on(RotationStage stage, Optional<KeyProgress> progress, long timeoutMillis) {
+        if (progress.isEmpty()) {
+            return new Outcome(
+                    Exit.TIMED_OUT, "timed out after " + Durations.format(timeoutMillis) + ", in " + stage.describe());
+        }
+        String held = "the old key is not dropped yet: ";
+        List<String> tooOld = progress.get().heldBy(KeyProgress.Why.OLD_AGENT);
+        List<String> away = progress.get().heldBy(KeyProgress.Why.AWAY, KeyProgress.Why.AWAY_WITH_OLD_AGENT);
+        List<String> unlisted = progress.get().heldBy(KeyProgress.Why.UNLISTED);
+        if (!tooOld.isEmpty()) {
+            return new Outcome(Exit.REFUSED, held + onOldAgents(tooOld));
+        }
+        if (!away.isEmpty()) {
+            return new Outcome(
+                    Exit.TIMED_OUT,
+                    held + names(away, "is", "are")
+                            + " out of reach. Start what is switched off, and add --listen for nodes that dial in."
+                            + " To remove what is gone for good: " + giveUp(away));
+        }
+        if (!unlisted.isEmpty()) {
+            return new Outcome(
+                    Exit.FAILED,
+                    held + names(unlisted, "is", "are")
+                            + " not in the node list. Run `muster up` with a list that has every member; or, to remove the others: "
+                            + giveUp(unlisted));
+        }
+        return new Outcome(
+                Exit.FAILED,
+                held + names(progress.get().heldBy(KeyProgress.Why.NOT_READY), "has", "have") + " yet to get through "
+                        + stage.describe());
+    }
+
+    static String onOldAgents(List<String> nodes) {
+        return names(nodes, "has an agent that is", "have agents that are")
+                + " too old to change keys. Run `muster upgrade` first";
+    }
+
+    private static String giveUp(List<String> nodes) {
+        return "muster rotate-key --give-up " + String.join(",", nodes);
+    }
+
+    private static String names(List<String> nodes, String one, String many) {
+        return String.join(", ", nodes) + " " + (nodes.size() == 1 ? one : many);
+    }
+}
