@@ -23,6 +23,7 @@ import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Roster;
+import muster.coordinator.model.Viewer;
 import muster.coordinator.pki.Keyring;
 import muster.coordinator.pki.ViewerCredential;
 import muster.coordinator.plan.PlanSource;
@@ -46,6 +47,7 @@ class FormatsTest {
             Records.ServerFiles.class,
             PlanSource.class,
             ViewerCredential.class,
+            Viewer.class,
             Keyring.Rest.class,
             CertificateFiles.class,
             AgentConfig.class,

@@ -47,6 +47,9 @@ public sealed interface Reply {
     /** The audit trail, oldest first. */
     record Trail(List<AuditEvent> events) implements Reply {}
 
+    /** Who may enrol or inspect, and who no longer may. */
+    record Tokens(TokensReport report) implements Reply {}
+
     /** What a command would do. */
     record Rehearsed(List<PlannedAction> actions, List<String> notes) implements Reply {}
 

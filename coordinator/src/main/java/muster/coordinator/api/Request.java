@@ -2,6 +2,7 @@ package muster.coordinator.api;
 
 import java.util.List;
 import muster.coordinator.model.Lineage;
+import muster.coordinator.model.Viewer;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.PlanSource;
 import org.jspecify.annotations.Nullable;
@@ -82,6 +83,12 @@ public sealed interface Request {
 
     /** Answered by {@link Reply.Values}. */
     record Outputs(boolean secrets) implements Request {}
+
+    /** Answered by {@link Reply.Tokens}. */
+    record Tokens() implements Request {}
+
+    /** Keep a note of a viewer's credential, for {@link Tokens}. */
+    record NoteViewer(Viewer viewer) implements Request {}
 
     /** Answered by {@link Reply.Trail}. */
     record Events() implements Request {}

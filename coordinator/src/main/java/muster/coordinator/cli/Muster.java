@@ -92,6 +92,7 @@ public final class Muster implements Callable<Integer> {
         commands.put("down", DownCommand::new);
         commands.put("certificate", CertificateCommand::new);
         commands.put("viewer", ViewerCommand::new);
+        commands.put("tokens", TokensCommand::new);
         commands.put("revoke", RevokeCommand::new);
         commands.put("rotate-key", RotateKeyCommand::new);
         commands.put("move-store", MoveStoreCommand::new);

@@ -1,8 +1,15 @@
 package muster.coordinator.cli;
 
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
+import java.time.Instant;
 import muster.coordinator.Exit;
+import muster.coordinator.MusterException;
+import muster.coordinator.api.Request;
+import muster.coordinator.model.Viewer;
 import muster.coordinator.pki.ViewerCredential;
+import muster.coordinator.store.Stores;
 import muster.protocol.util.Json;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -20,7 +27,29 @@ final class ViewerCommand extends Subcommand {
 
     @Override
     Exit run(Project project) {
-        Muster.OUT.write(Json.pretty(ViewerCredential.issue(project.keys(), validName(name), lifetime)) + "\n");
+        long expires = Instant.now().plus(lifetime).getEpochSecond() * 1_000;
+        ViewerCredential credential = ViewerCredential.issue(project.keys(), validName(name), lifetime);
+        Muster.OUT.write(Json.pretty(credential) + "\n");
+        note(project, new Viewer(name, expires, credential.caPin()));
         return Exit.DONE;
+    }
+
+    /** The key alone makes a credential, so a store that is missing or busy is no obstacle. */
+    private static void note(Project project, Viewer viewer) {
+        String store = project.paths().store();
+        if (project.options().server == null
+                && Stores.isFolder(store)
+                && Files.notExists(Path.of(store))
+                && ServeFolder.serverFor(project.options(), project.paths()).isEmpty()) {
+            return;
+        }
+        try {
+            project.services()
+                    .service("viewer", null, Duration.ZERO)
+                    .perform(new Request.NoteViewer(viewer), reply -> {});
+        } catch (MusterException e) {
+            Muster.ERR.print(
+                    "note: the store is busy or out of reach, so `muster tokens` lists this viewer only once it has been used");
+        }
     }
 }

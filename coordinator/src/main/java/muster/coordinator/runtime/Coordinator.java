@@ -222,6 +222,10 @@ public final class Coordinator implements AutoCloseable {
         return published;
     }
 
+    public ClusterKeys keys() {
+        return keys;
+    }
+
     public void refreshSecrets() {
         tell(Engine::refreshSecrets);
     }

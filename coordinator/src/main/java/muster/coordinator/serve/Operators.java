@@ -10,6 +10,7 @@ import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
 import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Viewer;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.store.StoreException;
 import muster.protocol.Message;
@@ -17,6 +18,7 @@ import muster.protocol.Version;
 import muster.protocol.link.Link;
 import muster.protocol.tls.Identity;
 import muster.protocol.util.Json;
+import muster.protocol.util.Recent;
 import muster.protocol.util.Threads;
 
 /** Answers operators and viewers: one request per link, each on a thread of its own. */
@@ -31,6 +33,7 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
 
     private final Coordinator coordinator;
     private final Service dispatcher;
+    private final Recent viewersSeen = new Recent(1_000);
     private final Map<Link, Thread> working = new ConcurrentHashMap<>();
 
     Operators(Coordinator coordinator, Service dispatcher) {
@@ -102,6 +105,14 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
             throw MusterException.refused(
                     "the viewer '" + link.peer().identity().name() + "' was revoked or has expired");
         }
+        if (isViewer(link) && viewersSeen.isNew(link.peer().key())) {
+            Viewer viewer = new Viewer(
+                    link.peer().identity().name(),
+                    link.peer().notAfter(),
+                    link.peer().issuer());
+            // Its answer must not wait for the store.
+            Threads.start("viewer", () -> noteQuietly(viewer));
+        }
         Message.Order order = message instanceof Message.Ask ask
                 ? new Message.Order(ask.protocol(), ask.json())
                 : (Message.Order) message;
@@ -117,6 +128,14 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
         } catch (IOException e) {
             throw MusterException.refused("version mismatch: the server is muster " + Version.RELEASE
                     + ", and does not understand this request. Upgrade it");
+        }
+    }
+
+    private void noteQuietly(Viewer viewer) {
+        try {
+            dispatcher.perform(new Request.NoteViewer(viewer), reply -> {});
+        } catch (MusterException | StoreException ignored) {
+            // This server has stood down, and the next one notes it.
         }
     }
 

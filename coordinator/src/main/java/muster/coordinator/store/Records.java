@@ -22,6 +22,7 @@ import muster.coordinator.model.Decision;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Viewer;
 import muster.coordinator.pki.ClusterKeys;
 import muster.protocol.util.Json;
 import muster.protocol.util.Text;
@@ -103,6 +104,7 @@ public final class Records {
     }
 
     static final String LABEL = "muster";
+    private static final String VIEWERS = "viewer/";
     private static final int PAGE_EVENTS = 20;
 
     private final Store store;
@@ -178,6 +180,23 @@ public final class Records {
 
     public <T> Optional<T> get(String key, Class<T> type) {
         return store.get(key).map(bytes -> open(new Store.Entry(key, bytes), type));
+    }
+
+    /** By name. */
+    public List<Viewer> viewers() {
+        return store.list(VIEWERS).stream()
+                .map(entry -> open(entry, Viewer.class))
+                .toList();
+    }
+
+    /** As {@link #put}, unless a credential of that name and authority is known to last longer. */
+    public void note(Viewer viewer) {
+        String key = Store.checkKey(VIEWERS + viewer.name());
+        if (get(key, Viewer.class)
+                .filter(known -> known.issuer().equals(viewer.issuer()) && known.expires() >= viewer.expires())
+                .isEmpty()) {
+            put(key, viewer);
+        }
     }
 
     /** Is written with the next decision. */

@@ -10,10 +10,14 @@ import java.util.function.Supplier;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
+import muster.coordinator.api.TokensReport;
 import muster.coordinator.boot.AgentArchives;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
+import muster.coordinator.model.Snapshot;
+import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.runtime.Coordinator;
+import muster.coordinator.runtime.Futures;
 import muster.coordinator.store.Records;
 import org.jspecify.annotations.Nullable;
 
@@ -49,6 +53,15 @@ public final class Dispatcher implements Service {
                         new Reply.Values(
                                 coordinator.outputs(request.secrets()),
                                 holder == null ? unreached(coordinator) : null)));
+        on(
+                Request.Tokens.class,
+                (request, out) -> answer(out, tokens(coordinator.published().snapshot(), records, coordinator.keys())));
+        on(
+                Request.NoteViewer.class,
+                (request, out) -> Futures.join(coordinator.change(engine -> {
+                    records.note(request.viewer());
+                    return Outcome.DONE;
+                })));
         on(Request.Events.class, (request, out) -> answer(out, new Reply.Trail(records.events())));
     }
 
@@ -59,6 +72,11 @@ public final class Dispatcher implements Service {
 
     private <R extends Request> void on(Class<R> type, Handler<R> handler) {
         handlers.put(type, (request, out) -> handler.handle(type.cast(request), out));
+    }
+
+    static Reply tokens(Snapshot snapshot, Records records, ClusterKeys keys) {
+        return new Reply.Tokens(TokensReport.of(
+                snapshot, records.events(), records.viewers(), keys.trustedPins(), System.currentTimeMillis()));
     }
 
     private static List<String> unreached(Coordinator onlooker) {

@@ -18,6 +18,7 @@ import muster.coordinator.api.Reports;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
 import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Decision;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.NodeRecord;
@@ -72,6 +73,7 @@ public final class LocalService implements Service {
     public Outcome perform(Request request, Consumer<Reply> out) {
         boolean reads = request.fitForViewer()
                 || request instanceof Request.Outputs
+                || request instanceof Request.Tokens
                 || request instanceof Request.Rehearse
                 || (request instanceof Request.Up up && up.dryRun());
         AtomicReference<Consumer<Reply>> notes = new AtomicReference<>(reads ? reply -> {} : out);
@@ -98,6 +100,14 @@ public final class LocalService implements Service {
                 text -> out.accept(new Reply.Note(text)));
         Records records = new Records(store, settings.keys());
         Snapshot snapshot = records.load();
+        if (request instanceof Request.NoteViewer noted) {
+            // No node needs to hear of it.
+            records.note(noted.viewer());
+            records.commit(
+                    new Decision(null, List.of(), List.of(), List.of(), List.of(), List.of(), List.of()),
+                    System.currentTimeMillis());
+            return Outcome.DONE;
+        }
         String by = settings.holder();
         Goal goal = request instanceof Request.Up
                 ? new Goal(Goal.Mode.OBSERVE, options.plan(), null, false, false, "", by)
@@ -145,7 +155,7 @@ public final class LocalService implements Service {
             holder = store.holder();
             snapshot = records.load();
         } catch (StoreException e) {
-            if (nodesFor(snapshot) == null || request instanceof Request.Outputs) {
+            if (nodesFor(snapshot) == null || request instanceof Request.Outputs || request instanceof Request.Tokens) {
                 throw e;
             }
             problems.add(Stores.describe(store, e) + "; this is what the nodes themselves say");
@@ -160,6 +170,10 @@ public final class LocalService implements Service {
                     Text.printable(holder.get()),
                     problems,
                     status.brief())));
+            return Outcome.DONE;
+        }
+        if (request instanceof Request.Tokens && !snapshot.cluster().rebuilding()) {
+            out.accept(Dispatcher.tokens(snapshot, records, settings.keys()));
             return Outcome.DONE;
         }
         if (request instanceof Request.Outputs outputs && isCurrent(snapshot)) {
