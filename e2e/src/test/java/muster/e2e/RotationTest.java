@@ -1,0 +1,122 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.List;
+import muster.agent.journal.Journal;
+import muster.coordinator.pki.MasterKey;
+import muster.coordinator.pki.Sealer;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Release;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.extension.RegisterExtension;
+
+/** {@code muster rotate-key} on real agents. The simulation cuts it off at every point, and the soak runs it under real systems. */
+class RotationTest {
+    private static final String PLAN = Lab.PLAN + """
+            configure:
+              - {name: before, run: 'echo "before $MUSTER_NODE" >>ran', triggers: always}
+              - {name: web, certificate: "web/${node.name}", authority: web}
+              - {name: after, run: 'echo "after $MUSTER_NODE" >>ran'}
+            """;
+
+    @RegisterExtension
+    final Lab lab = new Lab();
+
+    @Test
+    void theOldKeyOpensNothingAndUserDataInUseStays() throws Exception {
+        lab.cluster(PLAN, "m1", "w1");
+        lab.up().ok();
+        lab.write("old.key", lab.read("muster.key"));
+        lab.write("old-ca.pem", lab.read("web/m1/ca.pem"));
+        String userData = userData("w1");
+        lab.configure("w2", "worker", "w2");
+        lab.delete("ran");
+
+        lab.agent("w1").kill();
+        assertThat(lab.muster("rotate-key").exits(3).out())
+                .contains("w1 is out of reach", "muster rotate-key --give-up w1");
+        // What m1 has now is good for a peer that has yet to hear of the new key.
+        lab.exec(
+                        "",
+                        "openssl",
+                        "verify",
+                        "-CAfile",
+                        "web/w1/ca.pem",
+                        "-untrusted",
+                        "web/m1/cert.pem",
+                        "web/m1/cert.pem")
+                .ok();
+        lab.write("halfway.key", lab.read("muster.key"));
+        lab.boot("w1");
+        assertThat(lab.muster("rotate-key").ok().out()).contains("holds the new key");
+
+        assertThat(lab.ran()).containsOnly("after m1", "after w1");
+        assertThat(lab.read("muster.key"))
+                .hasLineCount(1)
+                .doesNotContain(lab.read("old.key").strip());
+        lab.exec("", "openssl", "verify", "-CAfile", "web/w1/ca.pem", "web/m1/cert.pem")
+                .ok();
+        lab.exec("", "openssl", "verify", "-CAfile", "old-ca.pem", "-untrusted", "web/m1/cert.pem", "web/m1/cert.pem")
+                .exits(2);
+        assertThat(lab.muster("status", "--key-file", "old.key").exits(4).err()).contains("wrong key");
+        lab.restart("m1");
+        for (String key : List.of("old.key", "halfway.key")) {
+            assertThat(lab.up("--key-file", key, "--store", "store-" + key)
+                            .exits(4)
+                            .out())
+                    .contains("rotate-key");
+        }
+        Sealer old = new Sealer(MasterKey.parse(lab.read("old.key"), "key"), "lab");
+        Journal journal = lab.journalOf("m1");
+        assertThat(old.isCurrent("roster", journal.roster().orElseThrow().sealed()))
+                .isFalse();
+        assertThat(old.isCurrent(
+                        "progress/" + lab.credentialOf("m1").fingerprint(),
+                        journal.membership().orElseThrow().sealed()))
+                .isFalse();
+
+        // A successor boots with the same user data, and a new name with new. What the old key makes besides enrols
+        // nobody.
+        assertThat(userData("w1")).isEqualTo(userData);
+        lab.delete(".muster");
+        lab.rebuild("w1");
+        lab.list("m1", "w1", "w2", "w3");
+        lab.boot("w2", "w3");
+        assertThat(lab.up().exits(4).out())
+                .contains("w2 absent: its enrolment token was made with a key that `muster rotate-key` has retired");
+        assertThat(lab.ran()).contains("join w1", "join w3").doesNotContain("join w2", "init m1");
+        assertThat(lab.journalOf("w1").born().orElseThrow().trust().pins())
+                .containsExactly(lab.keys().authority().pin());
+    }
+
+    @Test
+    void anAgentOfTheFirstReleaseIsNamedAndNothingIsChanged() {
+        lab.useAgentOf(Release.checkout());
+        lab.cluster(Lab.PLAN, "m1");
+        lab.up().ok();
+        String key = lab.read("muster.key");
+
+        assertThat(lab.muster("rotate-key").exits(4).err())
+                .contains("m1 has an agent that is too old", "muster upgrade");
+        assertThat(lab.read("muster.key")).isEqualTo(key);
+        lab.plan(PLAN);
+        assertThat(lab.up().exits(1).out()).contains("configure/web needs a newer agent on m1");
+
+        lab.useAgentOf(Lab.PROGRAMS);
+        lab.restart("m1");
+        lab.up().ok();
+        lab.muster("rotate-key").ok();
+
+        // Its successor's image still has the old agent.
+        lab.useAgentOf(Release.checkout());
+        lab.plan(Lab.PLAN);
+        lab.rebuild("m1");
+        assertThat(lab.up("--reinit").ok().err())
+                .contains("m1 has an agent that is too old to follow `muster rotate-key`");
+    }
+
+    private String userData(String node) {
+        return lab.muster("user-data", "--role", "worker", "--node", node).ok().out();
+    }
+}
