@@ -4,8 +4,11 @@ import java.security.GeneralSecurityException;
 import java.security.KeyPairGenerator;
 import java.security.SecureRandom;
 import java.security.spec.ECGenParameterSpec;
+import java.time.Instant;
 import java.util.List;
 import java.util.stream.Stream;
+import muster.coordinator.pki.ClusterKeys;
+import muster.protocol.tls.Anchors;
 import muster.protocol.tls.Certificates;
 import muster.protocol.tls.Credential;
 import muster.protocol.tls.Identity;
@@ -24,6 +27,11 @@ public final class Keys {
             Long.MAX_VALUE);
 
     private Keys() {}
+
+    /** With its real certificates. */
+    static Peer coordinatorOf(ClusterKeys keys, Anchors anchors) {
+        return Peer.of(keys.coordinator(Instant.EPOCH, Certificates.FOREVER).chain(), anchors);
+    }
 
     private static List<Credential> generate() {
         try {

@@ -43,6 +43,10 @@ final class Machine implements Host, JournalFile {
     String token = "default";
 
     String key = "";
+
+    /** With none, it has a pin and a token that nobody checks. */
+    AgentConfig userData;
+
     long bootsAt;
     /** The agent dies at the write after this many more. */
     int writesUntilCrash = -1;
@@ -74,8 +78,19 @@ final class Machine implements Host, JournalFile {
             journal = Journal.read(this);
             journal.leaveReport().ifPresent(leaveReport -> referee.left(this));
             member = new Member(
-                    new AgentConfig(
-                            1, "sim", listing.role(), listing.name(), "pin", "token", token, 0, null, List.of()),
+                    userData != null
+                            ? userData
+                            : new AgentConfig(
+                                    1,
+                                    "sim",
+                                    listing.role(),
+                                    listing.name(),
+                                    "pin",
+                                    "token",
+                                    token,
+                                    0,
+                                    null,
+                                    List.of()),
                     journal,
                     this);
             member.resumeLeaving().thenRun(() -> {

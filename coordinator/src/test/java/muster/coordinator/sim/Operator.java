@@ -20,7 +20,9 @@ import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Keying;
 import muster.coordinator.model.Lineage;
+import muster.coordinator.model.Origin;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Trail;
@@ -32,7 +34,9 @@ import muster.coordinator.store.Records;
 import muster.coordinator.store.RetryingStore;
 import muster.coordinator.store.StoreException;
 import muster.protocol.Message;
+import muster.protocol.tls.Anchors;
 import muster.protocol.tls.Identity;
+import muster.protocol.tls.Peer;
 import muster.protocol.util.Backoff;
 
 /** Starts coordinators: the real engine, records and retries, in the loop that the real one has. */
@@ -44,6 +48,9 @@ final class Operator {
     private final FormedSystem referee;
     /** By host. */
     private final Map<String, Machine> machines;
+
+    /** What later coordinators have. With none, they have one fixed key, which no agent checks. */
+    ClusterKeys keys;
 
     private long sessions;
     private int runs;
@@ -89,6 +96,8 @@ final class Operator {
         boolean alive = true;
         Optional<Outcome> outcome = Optional.empty();
         private final String name;
+        private final ClusterKeys own = keys;
+        private final Map<Anchors, Peer> asSeen = new HashMap<>();
         private final Records records;
         private final Map<Long, Pipe> pipes = new LinkedHashMap<>();
         private final Map<String, Effect.Dial> dialers = new HashMap<>();
@@ -112,15 +121,24 @@ final class Operator {
             store = new FlakyStore(world, shelf);
             store.tryLock(name, () -> {});
             records = new Records(
-                    new RetryingStore(store, Duration.ofDays(1), text -> {}, () -> new Backoff(0, 0)), KEYS.get());
+                    new RetryingStore(store, Duration.ofDays(1), text -> {}, () -> new Backoff(0, 0)),
+                    own == null ? KEYS.get() : own);
             engine = new Engine(
                     records.load(),
                     new Goal(Goal.Mode.OBSERVE, goal.plan(), null, false, false, "", name),
-                    KEYS.get().sealer(),
+                    (own == null ? KEYS.get() : own).sealer(),
+                    own == null ? Keying.NONE : own.keying(),
                     false,
                     world.now);
             engine.pursue(goal, world.now);
             post(new Event.Tick());
+        }
+
+        /** As the agent's handshake finds it. */
+        Peer peerFor(Member member) {
+            return own == null
+                    ? Keys.COORDINATOR
+                    : asSeen.computeIfAbsent(member.anchors(), anchors -> Keys.coordinatorOf(own, anchors));
         }
 
         void kill() {
@@ -166,15 +184,24 @@ final class Operator {
                 Identity certified = pipe.machine.journal.terms().isEmpty()
                         ? null
                         : new Identity("sim", Identity.Kind.NODE, hello.grant().role(), pipe.machine.listing.name());
+                Origin origin = own == null
+                        ? null
+                        : own.originOf(
+                                        hello.grant(),
+                                        hello.proof(),
+                                        pipe.key,
+                                        pipe.peer().key())
+                                .orElse(null);
                 post(new Event.Greeted(
                         pipe.session,
                         pipe.key,
                         certified,
-                        true,
+                        own == null || origin != null,
                         pipe.dialled,
                         pipe.machine.listing.target(),
                         "",
-                        hello));
+                        hello,
+                        origin));
             } else if (message instanceof Message.Refused refused) {
                 post(new Event.Closed(pipe.session, refused.detail()));
                 post(LinkFailures.ofRefusal(pipe.dialled, refused));

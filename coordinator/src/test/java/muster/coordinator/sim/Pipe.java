@@ -6,6 +6,7 @@ import java.util.Map;
 import muster.agent.member.Member;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
+import muster.protocol.tls.Peer;
 
 /** A link as TLS gives it: in order, with any delay, until it breaks and loses what was on its way. */
 final class Pipe implements LinkToCoordinator {
@@ -18,6 +19,7 @@ final class Pipe implements LinkToCoordinator {
     private final World world;
     private final Operator.Process coordinator;
     private final Member member;
+    private final Peer peer;
     /** When the last message toward each end arrives. */
     private final long[] busyUntil = new long[2];
 
@@ -31,6 +33,7 @@ final class Pipe implements LinkToCoordinator {
         this.machine = machine;
         this.dialled = dialled;
         this.member = machine.member;
+        this.peer = coordinator.peerFor(member);
         this.key = member.credential().fingerprint();
     }
 
@@ -136,6 +139,11 @@ final class Pipe implements LinkToCoordinator {
         } else {
             coordinator.closed(this);
         }
+    }
+
+    @Override
+    public Peer peer() {
+        return peer;
     }
 
     @Override

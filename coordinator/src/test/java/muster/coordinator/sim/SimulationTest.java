@@ -13,7 +13,10 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
 import java.util.stream.LongStream;
+import java.util.stream.Stream;
+import muster.coordinator.model.RotationStage;
 import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.Timeout;
@@ -44,6 +47,15 @@ class SimulationTest {
                 .parallel()
                 .forEach(seed ->
                         assertThatCode(new Walk(seed)::run).as("seed " + seed).doesNotThrowAnyException());
+    }
+
+    @Test
+    void aRotationThatIsCutOffInAnyStageLosesNothingAndEndsWithTheOldKeyShutOut() {
+        assertThat(RotationSimulation.firstBreachOf("", 0, SEEDS / 40)).isEmpty();
+        assertThat(LongStream.range(0, 10).mapToObj(RotationSimulation::traceOf).collect(Collectors.joining()))
+                .contains(Stream.of(RotationStage.values())
+                        .map(stage -> "a fault in " + stage)
+                        .toList());
     }
 
     @Test
