@@ -1,11 +1,16 @@
 # Consul: servers and clients, with a generated gossip key.
 #
 # Needs consul on each node, and between the nodes 8300/tcp and 8301/tcp+udp.
-# TLS and ACLs are off: keep it on a private network, or copy this recipe and add them.
+# Without the var tls it has no ACLs, and whoever can reach a server's port 8300 can read and write it.
 cluster: consul
 leader: server
 
 vars:
+  # RPC and the API use TLS, and need a certificate from the authority `consul`; and ACLs deny by default. The API
+  # moves to port 8501, on the node's own address too. It cannot change once there are members.
+  tls: false
+  # Of each node's certificate. `muster up` and `muster serve` renew it once a third is left.
+  tls_lifetime: 365d
   consul: consul
   datacenter: dc1
   # Each node keeps its data and settings in a folder of its name under this one.
@@ -19,7 +24,22 @@ vars:
   # Consul's name for a lone server to adopt, if that is not the listed name.
   adopt: ""
 
+fixed:
+  tls: >-
+    To change it, form a second cluster in another folder, and copy the keys over with `consul kv export` and `consul kv import`.
+    If the data can go: `muster down`, set it, and `muster up`.
+
+notes:
+  - when: ${var.tls}
+    text: |
+      For a client:
+        muster certificate consul --name admin --to certs
+        export CONSUL_CACERT="$PWD/certs/ca.pem" CONSUL_CLIENT_CERT="$PWD/certs/cert.pem" CONSUL_CLIENT_KEY="$PWD/certs/key.pem"
+        export CONSUL_HTTP_ADDR=https://${node.address}:8501 CONSUL_HTTP_TOKEN="$(muster output init.management_token --show-secrets)"
+        consul members
+
 x-env: &env
+  TLS: ${var.tls}
   CONSUL: ${var.consul}
   DATACENTER: ${var.datacenter}
   DAEMON: consul
@@ -29,29 +49,7 @@ x-env: &env
   MULTIPLIER: ${var.raft_multiplier}
   START: ${var.start}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
-  LIB: !include sh/common.sh sh/daemon.sh sh/voter.sh sh/consul.sh
-
-roles:
-  # No `parallel`: there is no leader, and so nobody is ready, until the servers have met.
-  server:
-    leave_needs: [muster-consul.service]
-    leave_timeout: 1m
-    leads:
-      - name: leader
-        env: *env
-        run: eval "$LIB"; leads
-    evict:
-      - &force-leave
-        name: force-leave
-        env: *env
-        run: eval "$LIB"; evict
-        retry: 2m
-      - name: remove peer
-        env: *env
-        run: eval "$LIB"; evict_voter
-        retry: 2m
-  client:
-    leave_needs: [muster-consul.service]
+  LIB: !include sh/common.sh sh/daemon.sh sh/voter.sh sh/consul-acl.sh sh/consul.sh
 
 setup:
   - name: check
@@ -61,6 +59,13 @@ setup:
   - name: address
     env: *env
     run: eval "$LIB"; require_own_address
+  - name: certificate
+    when: ${var.tls}
+    certificate: ${var.data_dir}/${node.name}/tls
+    authority: consul
+    # Only a certificate for server.DATACENTER.consul can act as a server.
+    names: ["${node.role}.${var.datacenter}.consul", localhost, 127.0.0.1]
+    lifetime: ${var.tls_lifetime}
 
 detect:
   - name: cluster
@@ -78,6 +83,19 @@ init:
     run: '"$CONSUL" keygen'
     output: gossip_key
     retry: 10s
+  # Made first and then given to the servers, since `consul acl bootstrap` answers only once.
+  - name: management token
+    when: ${var.tls}
+    env: *env
+    unless: eval "$LIB"; running && cat "$DIR/token"
+    run: eval "$LIB"; new_secret
+    output: management_token
+    retry: 10s
+  - &management
+    name: token
+    when: ${var.tls}
+    file: ${var.data_dir}/${node.name}/token
+    content: ${init.management_token}
   - name: start
     env: &start
       <<: *env
@@ -86,8 +104,21 @@ init:
     unless: eval "$LIB"; has_started
     run: eval "$LIB"; start_afresh "$MUSTER_ADDRESS"
 
+admit:
+  - name: token
+    when: ${var.tls}
+    env: *env
+    run: eval "$LIB"; grant "$MUSTER_PEER_NODE" "$MUSTER_PEER_ADDRESS"
+    output: token
+    retry: 5m
+
 join:
-  - name: start
+  - name: token
+    when: ${var.tls}
+    file: ${var.data_dir}/${node.name}/token
+    content: ${admit.token}
+  - &join
+    name: start
     env:
       <<: *start
       VIA: ${via.address}
@@ -103,6 +134,13 @@ check:
   - name: leader
     env: *env
     run: eval "$LIB"; check 30
+
+configure:
+  - name: certificate
+    when: ${var.tls}
+    env: *env
+    run: eval "$LIB"; load_certificate
+    retry: 30s
 
 recover:
   - name: cluster of one
@@ -120,4 +158,38 @@ leave:
     stay_if: '[ ! -e "$DIR/left" ]'
 
 evict:
-  - *force-leave
+  - &force-leave
+    name: force-leave
+    env: *env
+    run: eval "$LIB"; evict
+    retry: 2m
+  - &revoke
+    name: revoke token
+    when: ${var.tls}
+    env: *env
+    run: eval "$LIB"; revoke "$MUSTER_PEER_NODE" "$MUSTER_PEER_ADDRESS"
+    retry: 2m
+
+roles:
+  # No `parallel`: there is no leader, and so nobody is ready, until the servers have met.
+  server:
+    leave_needs: [muster-consul.service]
+    leave_timeout: 1m
+    # Until they have met, none could grant a token. So each has the management token, and makes its own later.
+    admit: []
+    join:
+      - *management
+      - *join
+    leads:
+      - name: leader
+        env: *env
+        run: eval "$LIB"; leads
+    evict:
+      - *force-leave
+      - name: remove peer
+        env: *env
+        run: eval "$LIB"; evict_voter
+        retry: 2m
+      - *revoke
+  client:
+    leave_needs: [muster-consul.service]

@@ -1,7 +1,6 @@
 # etcd 3.4 or later. Members are added one at a time as learners, then promoted.
 #
-# Needs etcd and etcdctl on each node. Traffic is plain HTTP on the node's address: keep it on a private
-# network, or copy this recipe and add etcd's TLS settings.
+# Needs etcd and etcdctl on each node. Without the var tls, whoever can reach a node can read and write it.
 cluster: etcd
 leader: server
 roles:
@@ -11,6 +10,10 @@ roles:
     leave_timeout: 1m
 
 vars:
+  # Peers and clients use TLS, and need a certificate from the authority `etcd`. It cannot change once there are members.
+  tls: false
+  # Of each node's certificate. `muster up` and `muster serve` renew it once a third is left.
+  tls_lifetime: 365d
   etcd: etcd
   etcdctl: etcdctl
   # Each node keeps its data and settings in a folder of its name under this one.
@@ -22,7 +25,20 @@ vars:
   # The id of a cluster to adopt that has one listed member, under another name.
   adopt: ""
 
+fixed:
+  tls: >-
+    To change it, form a second cluster in another folder, and copy the keys over with `etcdctl make-mirror`.
+    If the data can go: `muster down`, set it, and `muster up`.
+
+notes:
+  - when: ${var.tls}
+    text: |
+      For a client:
+        muster certificate etcd --name admin --to certs
+        etcdctl --cacert certs/ca.pem --cert certs/cert.pem --key certs/key.pem --endpoints https://${node.address}:${var.client_port} member list
+
 x-env: &env
+  TLS: ${var.tls}
   ETCD: ${var.etcd}
   CTL: ${var.etcdctl}
   DAEMON: etcd
@@ -42,6 +58,13 @@ setup:
   - name: address
     env: *env
     run: eval "$LIB"; require_own_address
+  - name: certificate
+    when: ${var.tls}
+    certificate: ${var.data_dir}/${node.name}/tls
+    authority: etcd
+    # etcd requires a peer's certificate to name the address that it calls from, which among loopback addresses is this.
+    names: [127.0.0.1]
+    lifetime: ${var.tls_lifetime}
 
 detect:
   - name: cluster
@@ -88,6 +111,13 @@ check:
   - name: health
     env: *env
     run: eval "$LIB"; check 15
+
+configure:
+  - name: authorities
+    when: ${var.tls}
+    env: *env
+    run: eval "$LIB"; load_authorities
+    retry: 30s
 
 recover:
   - name: cluster of one

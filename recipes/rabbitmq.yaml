@@ -1,7 +1,7 @@
 # RabbitMQ 3.10 to 4.0. Nodes join one at a time, and quorum queues follow as they come and go.
 #
-# Needs the rabbitmq-server package and systemd on each node, and TCP 4369 and 25672 between them. That traffic is
-# not encrypted, and the cookie is a key to every node: keep it on a private IPv4 network.
+# Needs the rabbitmq-server package and systemd on each node, and TCP 4369 and 25672 between them, over IPv4.
+# Without the var tls that traffic is not encrypted, and the cookie is a key to every node.
 cluster: rabbitmq
 leader: server
 roles:
@@ -11,16 +11,34 @@ roles:
     leave_timeout: 2m
 
 vars:
+  # Nodes and clients use TLS, and need a certificate from the authority `rabbitmq`. Clients move to port 5671, and the
+  # user `admin` takes the place of `guest`. It cannot change once there are members.
+  tls: false
+  # Of each node's certificate. `muster up` and `muster serve` renew it once a third is left.
+  tls_lifetime: 365d
   # Each quorum queue is given at least this many replicas, as far as there are nodes.
   replicas: 3
   # Where the nodes talk to each other: RabbitMQ's NODE_PORT plus 20000.
   cluster_port: 25672
 
+fixed:
+  tls: >-
+    To change it, form a second cluster in another folder, and move over with `rabbitmqctl export_definitions` and a shovel.
+    If the data can go: `muster down`, set it, and `muster up`.
+
+notes:
+  - when: ${var.tls}
+    text: |
+      For a client of amqps://admin@${node.address}:5671, its ca.pem, cert.pem and key.pem, and its password:
+        muster certificate rabbitmq --name admin --to certs
+        muster output init.admin_password --show-secrets
+
 x-env: &env
+  TLS: ${var.tls}
   REPLICAS: ${var.replicas}
   CLUSTER_PORT: ${var.cluster_port}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
-  LIB: !include sh/common.sh sh/voter.sh sh/rabbitmq-node.sh sh/rabbitmq.sh
+  LIB: !include sh/common.sh sh/voter.sh sh/rabbitmq-node.sh sh/rabbitmq-tls.sh sh/rabbitmq.sh
 
 setup:
   - name: check
@@ -30,6 +48,13 @@ setup:
   - name: address
     env: *env
     run: eval "$LIB"; require_ipv4
+  - name: certificate
+    when: ${var.tls}
+    certificate: /var/lib/muster-rabbitmq/tls
+    authority: rabbitmq
+    names: [node.rabbitmq, localhost, 127.0.0.1]
+    lifetime: ${var.tls_lifetime}
+    owner: rabbitmq
 
 detect:
   - name: cluster
@@ -42,6 +67,12 @@ init:
     env: *env
     unless: eval "$LIB"; is_member && is_running
     run: eval "$LIB"; found
+  - name: admin
+    when: ${var.tls}
+    env: *env
+    run: eval "$LIB"; new_admin_password
+    output: admin_password
+    retry: 1m
 
 admit:
   - name: cookie
@@ -79,6 +110,14 @@ check:
   - name: health
     env: *env
     run: eval "$LIB"; check 30
+
+configure:
+  - name: certificate
+    when: ${var.tls}
+    env: *env
+    run: eval "$LIB"; load_certificate
+    # If the one that it has loaded has expired, it answers only once it has found the new one, within two minutes.
+    retry: 3m
 
 drain:
   - name: only copies

@@ -5,9 +5,17 @@ cluster: swarm
 leader: manager
 
 vars:
+  # Swarm has mutual TLS of its own. With this, the join tokens that a node may have seen are changed when it is evicted.
+  tls: false
   port: 2377
   # How long a node's tasks may take to stop before it leaves.
   drain_seconds: 300
+
+notes:
+  - when: ${var.tls}
+    text: |
+      For a client:
+        muster exec --node ${node.name} -- docker node ls
 
 x-env: &env
   PORT: ${var.port}
@@ -133,4 +141,10 @@ evict:
     env:
       ID: ${peer.id}
     run: !include sh/swarm-evict.sh
+    retry: 2m
+  - name: join tokens
+    when: ${var.tls}
+    run: |
+      docker swarm join-token --rotate --quiet worker >/dev/null
+      [ "$MUSTER_PEER_ROLE" != manager ] || docker swarm join-token --rotate --quiet manager >/dev/null
     retry: 2m

@@ -6,6 +6,7 @@ fail() { printf '%s\n' "$*" >&2; exit 1; }
 foreign() { printf '%s\n' "$*"; exit 4; }
 now() { date +%s; }
 at() { case $1 in *:*) echo "[$1]:$2" ;; *) echo "$1:$2" ;; esac; }
+has_tls() { [ "${TLS:-}" = true ]; }
 words() { printf '%s\n' "$1" | tr , ' '; }
 
 # patiently SECONDS COMMAND...: until it succeeds. The caller explains a failure.

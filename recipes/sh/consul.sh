@@ -3,6 +3,8 @@
 # --- Consul
 
 [ "$CLIENT" != node ] || CLIENT=$(ip_of "$MUSTER_ADDRESS" || echo "$MUSTER_ADDRESS")
+API=$(at "$CLIENT" 8500)
+! has_tls || API=https://$(at "$MUSTER_ADDRESS" 8501)
 LEAVING=$DIR/left
 MARKS=muster/stopping/
 PROGRAM=$CONSUL OPTIONS='agent -config-file'
@@ -16,7 +18,10 @@ own_name() { cat "$DIR/name" 2>/dev/null || echo "$MUSTER_NODE"; }
 grep_raft() { LC_ALL=C grep -sa "$@" "$DIR/data/raft/raft.db" "$DIR"/data/raft/wal/* "$DIR"/data/raft/snapshots/*/meta.json; }
 # A start with no data makes these files too, but with no server's address in them.
 has_data() { [ "$MUSTER_ROLE" != server ] || grep_raft -q :8300; }
-ctl() { CONSUL_HTTP_ADDR=$(at "$CLIENT" 8500) timeout "${WAIT:-4}" "$CONSUL" "$@"; }
+ctl() (
+  ! has_tls || use_credentials "$1"
+  CONSUL_HTTP_ADDR=$API exec timeout "${WAIT:-4}" "$CONSUL" "$@"
+)
 answers() { members=$(ctl members); }
 has_quorum() { peers=$(ctl operator raft list-peers "$@"); }
 # member_at ADDRESS N, of $members: 1 is the name, 3 the status, 4 the type and 7 the datacenter.
@@ -47,7 +52,7 @@ detect() {
       fail "consul has its data and does not answer"
     fi
     wanted || ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 ||
-      foreign "something has port 8301 at $MUSTER_ADDRESS, and no Consul answers at $(at "$CLIENT" 8500). To adopt one, set the var client_addr"
+      foreign "something has port 8301 at $MUSTER_ADDRESS, and no Consul answers at $API. To adopt one, set the var client_addr$(! has_tls || echo ', and tls to false')"
     return
   fi
   running || require_adoptable
@@ -62,7 +67,7 @@ detect() {
 
 # One that Muster did not start is this node only if it bears its name, or is one with other listed servers.
 require_adoptable() {
-  what="a Consul that Muster did not start answers at $(at "$CLIENT" 8500)"
+  what="a Consul that Muster did not start answers at $API"
   name=$(member_at "$MUSTER_ADDRESS" 1)
   [ -n "$name" ] || ! echo "$members" | grep -qF " $(at "$(ip_of "$MUSTER_ADDRESS")" '')" ||
     foreign "$what, and does not gossip on port 8301. The recipe can adopt only a Consul on the default ports"
@@ -93,7 +98,7 @@ settings() {
   [ -z "$server" ] || [ "$COUNT" != 1 ] || [ "$1" = "$MUSTER_ADDRESS" ] || server='"server": true,'
   for address in $(words "$1" | tr ' ' '\n' | sort -u); do joins="${joins:+$joins, }\"$(at "$address" 8301)\""; done
   cat <<EOF
-{$server $key ${2:-} "node_name": "$(own_name)", "datacenter": $(quoted "$DATACENTER"), "data_dir": $(quoted "$DIR/data"),
+{$server $key ${2:-} $(! has_tls || security_settings) "node_name": "$(own_name)", "datacenter": $(quoted "$DATACENTER"), "data_dir": $(quoted "$DIR/data"),
  "bind_addr": "$(ip_of "$MUSTER_ADDRESS")", "client_addr": $(quoted "$CLIENT"),
  "retry_join": [$joins], "retry_interval": "2s", "rejoin_after_leave": true,
  "performance": {"raft_multiplier": $MULTIPLIER}, "leave_on_terminate": false, "disable_update_check": true}
@@ -154,6 +159,7 @@ rejoin_unless_working() {
 ready() {
   is_stopped || patiently 90 rejoin_unless_working || :
   check 0
+  ! has_tls || take_own_token
 }
 
 # check SECONDS
@@ -162,14 +168,14 @@ check() {
   ! patiently "$1" is_working || return 0
   if ! answers 2>/dev/null; then
     fail_if_at_rest
-    [ -f "$CONFIG" ] || fail "Consul does not answer at $(at "$CLIENT" 8500). It was adopted, so start it as it was started before"
+    [ -f "$CONFIG" ] || fail "Consul does not answer at $API. It was adopted, so start it as it was started before"
     last_words 6 >&2
     fail "consul does not answer: $(last_words 1)"
   fi
   [ "$MUSTER_ROLE" = server ] || [ -z "$MUSTER_LEADERS" ] || sees_one_of "$MUSTER_LEADERS" ||
     fail "it knows no server at $MUSTER_LEADERS. Once one is ready, to have it join afresh: muster remove $MUSTER_NODE, then muster up"
   has_quorum || fail "Consul has no leader, or this node is cut off from it"
-  is_this_node || fail "the Consul at $(at "$CLIENT" 8500) has a leader, and is not this cluster's"
+  is_this_node || fail "the Consul at $API has a leader, and is not this cluster's"
   name=$(member_at "$MUSTER_ADDRESS" 1)
   is_seen "$name" || fail "Consul's leader does not see it as alive; 8301/tcp and udp must be open both ways"
   ! echo "$peers" | grep -q "^$name " || fail "Consul has yet to make it a voter, which can take a minute"
@@ -217,7 +223,7 @@ is_of_another_cluster() {
 leave() {
   rm -f "$LEAVING"
   if is_of_another_cluster; then
-    echo "the Consul at $(at "$CLIENT" 8500) is not this cluster's, and is left as it is"
+    echo "the Consul at $API is not this cluster's, and is left as it is"
     [ "$MUSTER_REASON" = shutdown ] || stop
     return
   fi
@@ -312,4 +318,5 @@ recover() {
   rm -f "$DIR"/data/serf/*.snapshot
   start "$MUSTER_ADDRESS"
   patiently 60 has_quorum || { last_words 8 >&2; fail "Consul elected no leader"; }
+  ! has_tls || patiently 30 take_own_token || take_own_token
 }

@@ -3,6 +3,8 @@
 # has_data says whether it still has what makes it a member, and answers whether something answers in its place.
 
 UNIT=muster-$DAEMON
+# The authorities that it was last started with.
+LOADED=$DIR/ca.loaded
 
 require_start() {
   case $START in systemd | process) ;; *) fail "the var start is systemd or process" ;; esac
@@ -65,7 +67,21 @@ stop_and_wait() {
   patiently 100 at_rest || fail "$DAEMON does not stop"
 }
 
+# Its unit stays enabled throughout.
+restart() {
+  [ "$START" = systemd ] || { stop_and_wait; launch; return; }
+  cp "$DIR/tls/ca.pem" "$LOADED.next"
+  systemctl restart "$UNIT"
+  mv "$LOADED.next" "$LOADED"
+}
+
+hang_up() {
+  if [ "$START" = systemd ]; then pid=$(systemctl show --value --property MainPID "$UNIT"); else pid=$(cat "$DIR/pid"); fi
+  [ "$pid" = 0 ] || kill -s HUP "$pid"
+}
+
 launch() {
+  ! has_tls || cp "$DIR/tls/ca.pem" "$LOADED"
   if [ "$START" = process ]; then
     sh -c "ulimit -S -n \"\$(ulimit -H -n)\" 2>/dev/null; $(in_background)"
     patiently 2 running || :

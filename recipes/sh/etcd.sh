@@ -2,7 +2,10 @@
 # shellcheck disable=SC2034,SC2154 # The other files use and set these.
 # --- etcd
 
-url() { echo "http://$(at "$1" "$2")"; }
+SCHEME=http
+! has_tls || SCHEME=https
+! has_tls || export ETCDCTL_CACERT="$DIR/tls/ca.pem" ETCDCTL_CERT="$DIR/tls/cert.pem" ETCDCTL_KEY="$DIR/tls/key.pem"
+url() { echo "$SCHEME://$(at "$1" "$2")"; }
 CLIENT=$(url "$MUSTER_ADDRESS" "$CLIENT_PORT")
 PEER=$(url "$MUSTER_ADDRESS" "$PEER_PORT")
 LEAVING=$DIR/leaving
@@ -53,6 +56,25 @@ initial-cluster-state: "$2"
 initial-cluster-token: "$MUSTER_CLUSTER-$(now)-$$"
 strict-reconfig-check: true
 EOF
+  has_tls || return 0
+  for side in client peer; do
+    cat <<EOF
+$side-transport-security:
+  trusted-ca-file: $(quoted "$ETCDCTL_CACERT")
+  cert-file: $(quoted "$ETCDCTL_CERT")
+  key-file: $(quoted "$ETCDCTL_KEY")
+  client-cert-auth: true
+EOF
+  done
+}
+
+# etcd reads its own certificate at each handshake, but its authorities only as it starts.
+load_authorities() {
+  [ -f "$CONFIG" ] && ! cmp -s "$ETCDCTL_CACERT" "$LOADED" || return 0
+  # One that someone has stopped stays so. The file is missing only after a restart that was cut off.
+  ! at_rest || [ ! -e "$LOADED" ] || return 0
+  rm -f "$LOADED"
+  restart
 }
 
 set_data_aside() {
@@ -69,10 +91,16 @@ detect() {
   elif wanted; then
     return
   else
-    answers || foreign "something other than a working etcd in plain HTTP has port $CLIENT_PORT or $PEER_PORT at $MUSTER_ADDRESS"
+    answers || foreign "$(describe_stranger)"
     require_adoptable
   fi
   id_in ClusterID
+}
+
+describe_stranger() {
+  ports="port $CLIENT_PORT or $PEER_PORT at $MUSTER_ADDRESS"
+  has_tls || { echo "something other than a working etcd in plain HTTP has $ports"; return; }
+  echo "something other than an etcd with this cluster's certificates has $ports. To adopt one in plain HTTP, set the var tls to false"
 }
 
 # One that Muster did not start is this node only if it bears its name, or is one with other listed servers.
@@ -278,7 +306,7 @@ force_new_cluster() {
   [ -n "$worked" ] || { tail -n 8 "$DIR/recover.log" >&2; fail "etcd did not start from its data, of which $copy is a copy"; }
 }
 
-members_in_data() { LC_ALL=C grep -aoE '\{"id":[0-9]+,"peerURLs":\["http://[^}]*\}' "$DIR/data/member/snap/db" 2>/dev/null | sort -u; }
+members_in_data() { LC_ALL=C grep -aoE '\{"id":[0-9]+,"peerURLs":\["https?://[^}]*\}' "$DIR/data/member/snap/db" 2>/dev/null | sort -u; }
 known_voters() { members_in_data | cut -d '"' -f 6; }
 
 # ask_peer ADDRESS|PEER_URL sets $status. One that was started with no quorum answers at its peer URL alone.

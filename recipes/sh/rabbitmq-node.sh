@@ -6,6 +6,7 @@ RABBIT_HOME=/var/lib/rabbitmq
 SETTINGS=/etc/rabbitmq
 
 as_rabbit() { (cd / && setpriv --reuid rabbitmq --regid rabbitmq --init-groups env HOME=$RABBIT_HOME LANG=C.UTF-8 "$@"); }
+new_secret() { head -c 30 /dev/urandom | od -An -tx1 | tr -d ' \n'; }
 ctl() { as_rabbit rabbitmqctl --quiet "$@"; }
 
 # What a question may use. A member that is not connected is down, and asking it would only cost the timeout.
@@ -25,10 +26,18 @@ PRELUDE='
   Replicas = fun(Q) -> maps:get(nodes, amqqueue:get_type_state(Q)) end,
   Named = fun(Q) -> rabbit_misc:rs(amqqueue:get_name(Q)) end'
 
+call() {
+  if speaks_tls; then
+    call_over_tls "$1"
+  else
+    as_rabbit timeout "$1" erl_call -address "127.0.0.1:$CLUSTER_PORT" -R -fetch_stdout -no_result_term -e
+  fi
+}
+
 # ask SECONDS ERLANG: rabbitmqctl takes a second of processor time to start, which is too long for a shutdown.
 ask() {
   answer=$(printf 'try %s, %s, Say("done", []) catch throw:{fail, Why} -> io:format("~ts~n", [Why]); _:Why -> io:format("RabbitMQ answered ~0P~n", [Why, 20]) end.\n' "$PRELUDE" "$2" |
-    as_rabbit timeout "$1" erl_call -address "127.0.0.1:$CLUSTER_PORT" -R -fetch_stdout -no_result_term -e 2>/dev/null) || :
+    call "$1" 2>/dev/null) || :
   case $answer in
     done) ;;
     *"
@@ -67,8 +76,11 @@ put() (
 
 # settings [SEED]: pausing the minority would also pause the one that stays when the other of two leaves.
 settings() {
-  { echo 'cluster_partition_handling = autoheal'; [ $# = 0 ] || echo "cluster_formation.classic_config.nodes.1 = $1"; } |
-    put $SETTINGS/conf.d/00-muster.conf
+  {
+    echo 'cluster_partition_handling = autoheal'
+    [ $# = 0 ] || echo "cluster_formation.classic_config.nodes.1 = $1"
+    ! speaks_tls || listener_settings
+  } | put $SETTINGS/conf.d/00-muster.conf "$(! speaks_tls || echo 640)"
 }
 
 # start_blank NAME [SEED]: with the cookie on stdin. Any data that it had is set aside.
@@ -78,9 +90,9 @@ start_blank() {
   rm -f "$STATE/member" "$LEAVING"
   as_rabbit sh -ec "umask 277; rm -f $RABBIT_HOME/.erlang.cookie; cat >$RABBIT_HOME/.erlang.cookie"
   own=
-  [ ! -e $SETTINGS/rabbitmq-env.conf ] || own=$(as_rabbit sed '/^\(RABBITMQ_\)\?\(NODENAME\|USE_LONGNAME\)=/d' $SETTINGS/rabbitmq-env.conf)
+  [ ! -e $SETTINGS/rabbitmq-env.conf ] || own=$(as_rabbit sed '/^\(RABBITMQ_\)\?\(NODENAME\|USE_LONGNAME\)=/d; /muster-distribution/d' $SETTINGS/rabbitmq-env.conf)
   case $1 in *@*.*) long=true ;; *) long=false ;; esac
-  printf '%s\nNODENAME=%s\nUSE_LONGNAME=%s\n' "$own" "$1" $long | put $SETTINGS/rabbitmq-env.conf 640
+  { printf '%s\nNODENAME=%s\nUSE_LONGNAME=%s\n' "$own" "$1" $long; ! has_tls || distribution_settings; } | put $SETTINGS/rabbitmq-env.conf 640
   # shellcheck disable=SC2016 # For the shell that reads the settings.
   data=$(as_rabbit sh -c '. "$0"; echo "${RABBITMQ_MNESIA_DIR:-${MNESIA_DIR:-${RABBITMQ_MNESIA_BASE:-${MNESIA_BASE:-$HOME/mnesia}}/$NODENAME}}"' $SETTINGS/rabbitmq-env.conf)
   [ ! -d "$data" ] || as_rabbit mv "$data" "$(aside "$data")"

@@ -34,6 +34,7 @@ detect() {
     ! was_forgotten || return 0
     explain_silence
   fi
+  ! has_tls || speaks_tls || ! is_clustered || foreign "it is in a RabbitMQ cluster with no TLS. To adopt that, set the var tls to false"
   if ! is_member && ! is_clustered; then
     [ "$(ask 10 'Say("~b", [length(rabbit_amqqueue:list())])')" = 0 ] ||
       foreign "a RabbitMQ that Muster did not start runs here alone, and has queues. To go on without them, which keeps its data folder: systemctl disable --now $UNIT"
@@ -45,7 +46,7 @@ detect() {
 was_forgotten() { [ -e "$LEAVING" ] && last_words 60 | grep -q inconsistent_cluster; }
 
 found() {
-  head -c 30 /dev/urandom | od -An -tx1 | tr -d ' \n' | start_blank "rabbit@$(ip_of "$MUSTER_ADDRESS")"
+  new_secret | start_blank "rabbit@$(ip_of "$MUSTER_ADDRESS")"
   note_member
 }
 

@@ -129,7 +129,9 @@ final class NewCommand extends Subcommand {
     private Optional<Path> ignore(Path file) throws IOException {
         String present = Files.exists(file) ? Text.fromBytes(Files.readAllBytes(file)) : "";
         String missing = Stream.concat(
-                        Stream.of("muster.key", ".muster/"),
+                        recipe == null
+                                ? Stream.of("muster.key", ".muster/")
+                                : Stream.of("muster.key", ".muster/", "certs/"),
                         terraform ? TerraformProject.IGNORED.stream() : Stream.of())
                 .filter(line -> present.lines().map(String::strip).noneMatch(line::equals))
                 .map(line -> line + "\n")
@@ -148,11 +150,16 @@ final class NewCommand extends Subcommand {
         return Files.writeString(file, text, StandardOpenOption.CREATE_NEW);
     }
 
-    /** The recipe's own vars, commented out, show what can be set. */
+    /** The recipe's own vars, commented out, show what can be set. Only {@code tls} is set, which released plans must not get. */
     private static String extension(String name) {
         Matcher vars = Pattern.compile("(?m)^vars:\n((?: .*\n)+)").matcher(RecipeCommand.text(name));
         return "recipe: " + name + "   # `muster recipe " + name + "` shows its steps\n"
-                + (vars.find() ? "\nvars:\n" + vars.group(1).replaceAll("(?m)^  (?!#)", "  # ") : "");
+                + (vars.find()
+                        ? "\nvars:\n"
+                                + vars.group(1)
+                                        .replaceAll("(?m)^  (?!#)", "  # ")
+                                        .replace("# tls: false", "tls: true")
+                        : "");
     }
 
     private static Map<String, String> rolesByName(Plan plan) {

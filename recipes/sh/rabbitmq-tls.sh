@@ -1,0 +1,54 @@
+# shellcheck shell=sh
+# --- RabbitMQ's TLS
+
+CERTS=/var/lib/muster-rabbitmq/tls
+DISTRIBUTION="-proto_dist inet_tls -ssl_dist_optfile $SETTINGS/muster-distribution.conf"
+
+# The package's own node, which runs until Muster starts one, has none.
+speaks_tls() { grep -qsF -- "$DISTRIBUTION" "$SETTINGS/rabbitmq-env.conf"; }
+
+# call_over_tls SECONDS, with Erlang on stdin: erl_call cannot. A nameless caller costs the broker no atom.
+call_over_tls() {
+  called=$(checked "$(sed -n 's/^NODENAME=//p' "$SETTINGS/rabbitmq-env.conf")") || return
+  case $called in *@*.*) naming=-name ;; *) naming=-sname ;; esac
+  # shellcheck disable=SC2086 # The options are words.
+  as_rabbit env ERL_CRASH_DUMP_SECONDS=0 timeout "$(($1 + 3))" erl -noshell -boot no_dot_erlang +S 1 +SDio 1 +sbwt none -kernel logger_level none \
+    $DISTRIBUTION $naming "undefined@${called#*@}" -eval "
+      {ok, Code, _} = io:parse_erl_exprs(''),
+      net_kernel:connect_node('$called') == true andalso rpc:call('$called', erl_eval, exprs, [Code, []]),
+      halt()."
+}
+
+# For rabbitmq-env.conf, after any of the operator's own.
+distribution_settings() {
+  files="{cacertfile, \"$CERTS/ca.pem\"}, {certfile, \"$CERTS/cert.pem\"}, {keyfile, \"$CERTS/key.pem\"}, {verify, verify_peer}"
+  # Erlang 25 cannot match an IP address here, so it asks for the name that every node's certificate has, and no client's.
+  echo "[{server, [$files, {fail_if_no_peer_cert, true}]}, {client, [$files, {server_name_indication, \"node.rabbitmq\"}]}]." |
+    put "$SETTINGS/muster-distribution.conf"
+  for name in SERVER_ADDITIONAL_ERL_ARGS CTL_ERL_ARGS; do
+    echo "RABBITMQ_$name=\"\${RABBITMQ_$name:-\$$name} $DISTRIBUTION\""
+  done
+}
+
+# The default user is made only in an empty cluster. Nobody learns this password.
+listener_settings() {
+  cat <<EOF
+listeners.tcp = none
+listeners.ssl.default = 5671
+ssl_options.cacertfile = $CERTS/ca.pem
+ssl_options.certfile = $CERTS/cert.pem
+ssl_options.keyfile = $CERTS/key.pem
+ssl_options.verify = verify_peer
+ssl_options.fail_if_no_peer_cert = true
+default_user = admin
+default_pass = $(new_secret)
+EOF
+}
+
+new_admin_password() {
+  password=$(new_secret)
+  ask 10 "ok = rabbit_auth_backend_internal:change_password(<<\"admin\">>, <<\"$password\">>, <<\"muster\">>)"
+  echo "$password"
+}
+
+load_certificate() { at_rest || ask 10 'ssl:clear_pem_cache()'; }
