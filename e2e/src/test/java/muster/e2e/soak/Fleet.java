@@ -31,12 +31,30 @@ final class Fleet {
     private final Map<String, Integer> ids = new HashMap<>();
     private final Map<String, String> movedFrom = new HashMap<>();
     private int machines;
+    private volatile String asClient = "";
+    private boolean secure;
 
     Fleet(Lab lab, Formed formed, Hosts hosts) {
         this.lab = lab;
         this.formed = formed;
         this.hosts = hosts;
         lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\n");
+    }
+
+    /** Before the first machine joins; after that, only to change the lifetime. */
+    void useTls(String lifetime) {
+        secure = true;
+        lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\nvars: {tls: true"
+                + (formed == Formed.SWARM ? "" : ", tls_lifetime: " + lifetime) + "}\n");
+    }
+
+    boolean isSecure() {
+        return secure;
+    }
+
+    /** From now on scripts are clients with their host's own certificate. */
+    void logIn(String secret) {
+        asClient = Doors.asClient(formed, Doors.certificatesOnHost(formed), secret);
     }
 
     List<String> nodes() {
@@ -158,7 +176,7 @@ final class Fleet {
 
     /** Empty if it fails. */
     Optional<String> ask(String node, String script) {
-        return hosts.attempt(node, "ADDRESS=" + lab.address(node) + "\n" + script);
+        return hosts.attempt(node, "ADDRESS=" + lab.address(node) + "\n" + asClient + script);
     }
 
     /** By the first voter that has a quorum. */

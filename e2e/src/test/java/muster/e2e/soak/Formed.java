@@ -80,8 +80,8 @@ enum Formed {
     /** A real client of a quorum queue. What it reads and does not acknowledge goes back. */
     private static String withQueue(int seconds, String python) {
         return """
-        timeout %d python3 -c "import pika
-        connection = pika.BlockingConnection(); channel = connection.channel()
+        timeout %d python3 -c "import os, pika
+        connection = pika.BlockingConnection(pika.URLParameters(os.getenv('AMQP_URL', 'amqp://localhost'))); channel = connection.channel()
         channel.queue_declare('soak', passive='$KEY' != 'k0', durable=True, arguments={'x-queue-type': 'quorum', 'x-delivery-limit': 1000000})
         %s
         connection.close()"

@@ -25,6 +25,10 @@ enum Mishap {
     LOSE_STORE,
     /** Every voter but one is destroyed with no shutdown. */
     LOSE_QUORUM,
+    /** Under TLS: certificates last half a minute, and a server renews them until the first have expired. */
+    RENEW,
+    /** Under TLS: the key is changed, by a command that may be killed, and a store that may be lost, on the way. */
+    ROTATE_KEY,
     /** At each size from five voters down to one, each number of them powers off together. Only by name. */
     SWEEP;
 

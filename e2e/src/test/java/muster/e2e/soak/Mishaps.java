@@ -58,6 +58,8 @@ final class Mishaps {
             case LOSE_QUORUM -> voters > 1 && formed.recovers();
             case MOVE -> voters > 2 || formed.recovers();
             case REPLACE -> voters > 2;
+            case RENEW -> fleet.isSecure() && formed != Formed.SWARM;
+            case ROTATE_KEY -> fleet.isSecure();
             case NEW_IMAGE -> fleet.hosts.subnet().room() > 2 * Fleet.MOST_VOTERS;
             default -> true;
         };
@@ -105,6 +107,8 @@ final class Mishaps {
             case NEW_IMAGE -> newImage();
             case SHRINK -> shrink();
             case SWEEP -> sweep();
+            case RENEW -> new KeyEvents(lab, fleet, formed, client, log).renew();
+            case ROTATE_KEY -> new KeyEvents(lab, fleet, formed, client, log).rotate(random);
             case PARTITION -> {
                 String node = named(oneOf(fleet.nodes()));
                 fleet.hosts.subnet().lose(node, 100);

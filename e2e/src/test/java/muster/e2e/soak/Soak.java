@@ -23,7 +23,7 @@ public final class Soak {
 
     private Soak() {}
 
-    /** RECIPE SEED EVENTS DEBIAN, as {@code scripts/soak} passes them. */
+    /** RECIPE SEED EVENTS DEBIAN TLS, as {@code scripts/soak} passes them. */
     public static void main(String[] args) {
         int status = 0;
         Lab lab = Lab.open();
@@ -35,7 +35,8 @@ public final class Soak {
                     args[0],
                     Long.parseLong(args[1]),
                     args[2],
-                    Hosts.Image.valueOf((args[0].equals("rabbitmq") ? "RABBITMQ_" : "DEBIAN_") + args[3]));
+                    Hosts.Image.valueOf((args[0].equals("rabbitmq") ? "RABBITMQ_" : "DEBIAN_") + args[3]),
+                    Boolean.parseBoolean(args[4]));
         } catch (IllegalArgumentException e) {
             System.err.println("soak: " + e.getMessage());
             status = 2;
@@ -47,7 +48,7 @@ public final class Soak {
     }
 
     /** @param events how many, or their names with commas between, as in {@code grow,all-off*20} */
-    static void run(Lab lab, String recipe, long seed, String events, Hosts.Image image) {
+    static void run(Lab lab, String recipe, long seed, String events, Hosts.Image image, boolean tls) {
         Formed formed = Formed.valueOf(recipe.toUpperCase(Locale.ROOT));
         List<Optional<Mishap>> script = parse(events);
         Consumer<String> log = line -> System.out.println(line.replaceAll("(?m)^", recipe + " "));
@@ -56,10 +57,22 @@ public final class Soak {
         long began = System.nanoTime();
         try {
             Operator operator = new Operator(lab, fleet, formed, log);
+            Doors doors = new Doors(lab, fleet, formed);
+            if (tls) {
+                fleet.useTls(KeyEvents.LIFETIME);
+            }
             fleet.createFirst();
+            if (tls) {
+                fleet.awaitAgents();
+                lab.up().ok();
+                fleet.logIn(doors.secret());
+            }
             operator.settle(false);
             Client client = lab.own(new Client(fleet, formed));
             Wait.until("a first write", () -> client.writes() > 0);
+            if (tls) {
+                doors.requireShut();
+            }
             Mishaps mishaps = new Mishaps(lab, fleet, formed, client, operator, new Random(seed), log);
             for (Optional<Mishap> next : script) {
                 Mishap mishap = next.orElseGet(mishaps::any);
@@ -78,7 +91,8 @@ public final class Soak {
         } catch (AssertionError | RuntimeException e) {
             throw new AssertionError(
                     fleet.logs() + e + "\nFAILED with the seed " + seed + " on " + image + ", after: "
-                            + String.join(",", happened) + "\nTo repeat it: scripts/soak " + recipe + " " + seed + " '"
+                            + String.join(",", happened) + "\nTo repeat it: MUSTER_SOAK_TLS=" + tls + " scripts/soak "
+                            + recipe + " " + seed + " '"
                             + events + "'\nFor a host's whole log: journalctl -D " + fleet.keepJournals() + "/NODE",
                     e);
         }

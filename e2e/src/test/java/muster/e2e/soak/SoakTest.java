@@ -14,7 +14,7 @@ class SoakTest {
 
     @Test
     void etcdOnACurrentHostKeepsItsWritesThroughPowerOffs() {
-        assertThatCode(() -> Soak.run(lab, "etcd", 1, "all-off,power-off,lose-store", Hosts.Image.DEBIAN_13))
+        assertThatCode(() -> Soak.run(lab, "etcd", 1, "all-off,power-off,lose-store", Hosts.Image.DEBIAN_13, false))
                 .doesNotThrowAnyException();
     }
 }

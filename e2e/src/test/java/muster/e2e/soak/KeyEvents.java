@@ -1,0 +1,71 @@
+package muster.e2e.soak;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Optional;
+import java.util.Random;
+import java.util.function.Consumer;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Run;
+import muster.e2e.lab.Wait;
+import muster.protocol.util.Text;
+import muster.protocol.util.Threads;
+
+/** Renewals and rotations, while the client writes. */
+record KeyEvents(Lab lab, Fleet fleet, Formed formed, Client client, Consumer<String> log) {
+    /** Short enough for several renewals to fall among the other events. */
+    static final String LIFETIME = "15m";
+
+    private static final int MOST_RUN_MILLIS = 25_000;
+
+    void renew() {
+        fleet.useTls("36s");
+        lab.up().ok();
+        Instant firstExpiry = firstExpiry();
+        Run server = lab.start("serve", "--listen", "127.0.0.1:7424").awaitOutput("active");
+        Wait.until("the first certificates to expire", () -> Instant.now().isAfter(firstExpiry.plusSeconds(3)));
+        fleet.voters()
+                .forEach(node -> assertThat(writeThrough(node).or(() -> writeThrough(node)))
+                        .as("a write through %s", node)
+                        .isPresent());
+        server.terminate();
+        fleet.useTls(LIFETIME);
+    }
+
+    void rotate(Random random) {
+        Doors doors = new Doors(lab, fleet, formed);
+        doors.issue("retired", Text.lower(formed));
+        String old = lab.read("muster.key");
+        lab.write("old.key", old);
+        int writes = client.writes();
+        if (random.nextBoolean()) {
+            Run cut = lab.start("rotate-key");
+            int millis = random.nextInt(MOST_RUN_MILLIS);
+            Threads.sleep(millis);
+            log.accept("  " + (cut.isAlive() ? "killed" : "ended before") + " " + millis + " ms in");
+            cut.kill();
+        }
+        if (random.nextInt(3) == 0) {
+            log.accept("  the store is lost");
+            lab.delete(".muster");
+            lab.up().ok();
+        }
+        lab.start("rotate-key").ended(Duration.ofMinutes(16)).ok();
+        log.accept("  " + (client.writes() - writes) + " writes meanwhile");
+        lab.muster("exec", "--key-file", "old.key", "--store", "old-store", "--", "touch", "/opened")
+                .ended();
+        lab.delete("old-store");
+        fleet.nodes().forEach(node -> fleet.hosts.run(node, "test ! -e /opened"));
+        doors.requireShut("retired");
+    }
+
+    private Optional<String> writeThrough(String node) {
+        return fleet.ask(node, "KEY=renewed" + System.nanoTime() + "\n" + formed.write);
+    }
+
+    private Instant firstExpiry() {
+        return Instant.parse(lab.status().certificates().get(0).firstExpiry());
+    }
+}
