@@ -111,7 +111,10 @@ final class RotateKeyCommand extends Subcommand {
                     .findFirst()
                     .map(authority ->
                             "the old key is not dropped yet: the store's own CONSUL_CLIENT_CERT is from it. First run: muster certificate "
-                                    + authority + " --name admin --to " + SafeFiles.folderOf(Path.of(file)));
+                                    + authority + " --name admin --to " + "'"
+                                    + SafeFiles.folderOf(Path.of(file))
+                                            .toString()
+                                            .replace("'", "'\\''") + "'");
         } catch (IOException | CertificateException e) {
             return Optional.empty();
         }

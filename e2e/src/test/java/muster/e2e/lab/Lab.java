@@ -331,6 +331,17 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
         return start(arguments).ended();
     }
 
+    /** Runs commands as a person would paste them, with {@code muster} on the path. */
+    public Run shell(String commands) {
+        return exec(
+                        "",
+                        "sh",
+                        "-ec",
+                        "PATH=$0:$PATH\n" + commands,
+                        musterProgram.getParent().toString())
+                .ended();
+    }
+
     public Run up(String... options) {
         return muster(Stream.concat(Stream.of("up", "--timeout", "4m"), Stream.of(options))
                 .toArray(String[]::new));
