@@ -1,5 +1,7 @@
 package muster.coordinator.transcript;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -30,6 +32,7 @@ final class Machine implements Host, JournalFile {
     private final List<Running> running = new ArrayList<>();
     private final List<Cable> cables = new ArrayList<>();
     private String address;
+    private String source;
     private ByteArrayOutputStream disk = new ByteArrayOutputStream();
     private AgentConfig config;
     private Journal journal;
@@ -42,7 +45,8 @@ final class Machine implements Host, JournalFile {
     }
 
     /** It keeps the config that it first booted with. */
-    void boot(AgentConfig first, String claimedAddress) {
+    void boot(AgentConfig first, String claimedAddress, String seenFrom) {
+        source = seenFrom == null ? source : seenFrom;
         config = config == null ? first : config;
         address = claimedAddress == null ? address : claimedAddress;
         try {
@@ -68,7 +72,7 @@ final class Machine implements Host, JournalFile {
     void rebuild() {
         kill();
         disk = new ByteArrayOutputStream();
-        boot(config, null);
+        boot(config, null, null);
     }
 
     boolean isUp() {
@@ -90,11 +94,17 @@ final class Machine implements Host, JournalFile {
 
     /** Who its certificate names, once a coordinator has given it one. */
     Identity certified() {
-        return journal.terms().isEmpty() ? null : new Identity("lab", Identity.Kind.NODE, config.role(), config.node());
+        return journal.terms().isEmpty()
+                ? null
+                : new Identity("lab", Identity.Kind.NODE, config.role(), requireNonNullElse(config.node(), name));
     }
 
     Optional<String> role() {
         return Optional.ofNullable(config).map(AgentConfig::role);
+    }
+
+    String source() {
+        return requireNonNullElse(source, address);
     }
 
     Endpoint endpoint() {

@@ -36,7 +36,8 @@ import muster.protocol.util.Durations;
  * list NODE...              the node list
  * earlier NODE...           as --earlier-nodes; `up` also takes state=ID[@WORKSPACE], --inherited and --lost
  * released NODE...          the list that an inherited state last had
- * boot MACHINE...           starts agents on their journals; with node=, role=, token= or address=, and `dials`
+ * boot MACHINE...           starts agents on their journals; with node=, role=, token= or address=, `dials`, and
+ *                           `group` for a token with no name; from= is where its links seem to come from
  * kill MACHINE...           as a power cut does
  * power-off MACHINE...      its leave hooks run first
  * rebuild MACHINE...        a blank one boots in its place
@@ -71,7 +72,7 @@ final class Scene implements AutoCloseable {
         List<String> words = List.of(line.split(" "));
         List<String> rest = words.subList(1, words.size());
         List<String> names = rest.stream()
-                .filter(word -> word.matches("[a-z][\\w/-]*") && !word.equals("dials"))
+                .filter(word -> word.matches("[a-z][\\w/-]*") && !word.equals("dials") && !word.equals("group"))
                 .toList();
         String[] sides = String.join(" ", rest).split(" => ?", 2);
         try {
@@ -82,7 +83,8 @@ final class Scene implements AutoCloseable {
                 case "earlier" -> earlier = rest.stream().map(this::listing).toList();
                 case "released" -> inherited = rest.stream().map(this::listing).toList();
                 case "boot" ->
-                    names.forEach(name -> site.machine(name).boot(configOf(name, rest), option(rest, "address", null)));
+                    names.forEach(name -> site.machine(name)
+                            .boot(configOf(name, rest), option(rest, "address", null), option(rest, "from", null)));
                 case "kill" -> names.forEach(name -> site.machine(name).kill());
                 case "power-off" -> names.forEach(name -> site.machine(name).powerOff());
                 case "rebuild" -> names.forEach(name -> site.machine(name).rebuild());
@@ -185,6 +187,9 @@ final class Scene implements AutoCloseable {
                 case "status" -> {
                     StatusReport report = Reports.status("lab", snapshot, site.now, null, List.of(), true);
                     report.problems().forEach(site::print);
+                    report.warningLines().stream()
+                            .filter(line -> line.contains("certificate"))
+                            .forEach(site::print);
                     report.nodes().forEach(node -> site.print(Words.of(node)));
                 }
                 default -> {
@@ -223,7 +228,7 @@ final class Scene implements AutoCloseable {
                 1,
                 "lab",
                 option(options, "role", roleOf(node)),
-                node,
+                options.contains("group") ? null : node,
                 "pin",
                 "token",
                 option(options, "token", "default"),

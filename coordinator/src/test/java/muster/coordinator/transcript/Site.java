@@ -11,10 +11,12 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.sim.Keys;
 import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
+import muster.protocol.tls.CertificateFiles;
 import muster.protocol.tls.Credential;
 
 /** All that is outside the coordinator: the machines, the clock, and one queue of what happens next. */
@@ -49,6 +51,11 @@ final class Site {
 
     /** Prints that a step starts, with the variables that the plan gives it. */
     void announce(String node, Task task) {
+        if (task.action().kind() == Task.Kind.CERTIFICATE) {
+            CertificateOrder order = CertificateOrder.in(task);
+            print(node + " runs " + task.label() + " as " + order.commonName() + " for " + order.names());
+            return;
+        }
         print(node + " runs " + task.label()
                 + new TreeMap<>(task.context().env())
                         .entrySet().stream()
@@ -80,6 +87,11 @@ final class Site {
                     started.attempted(1, 0, Map.of("answer", answer), List.of()).with(StepResult.Status.DONE, ""));
         }
         Map<String, String> outputs = new TreeMap<>();
+        if (task.action().kind() == Task.Kind.CERTIFICATE) {
+            outputs.put(
+                    CertificateFiles.STAMP,
+                    CertificateOrder.in(task).stampAt(now, "s" + ++printed).text());
+        }
         Stream.of(how.split(" "))
                 .skip(1)
                 .map(pair -> pair.split("=", 2))

@@ -121,7 +121,7 @@ final class Switchboard {
                     true,
                     call.node(),
                     call.target(),
-                    machine.endpoint().host(),
+                    machine.source(),
                     hello));
         } else if (message instanceof Message.Refused refused) {
             givenUp.add(machine.endpoint());
