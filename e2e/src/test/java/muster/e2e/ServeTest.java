@@ -2,13 +2,16 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.IOException;
 import java.util.Collections;
 import muster.coordinator.api.StatusReport;
+import muster.coordinator.api.TokensReport;
 import muster.coordinator.pki.MasterKey;
 import muster.e2e.lab.Consul;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
+import muster.protocol.util.Json;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -110,7 +113,7 @@ class ServeTest {
     }
 
     @Test
-    void aViewerInspectsWithoutTheKeyAndMetricsHoldNoSecret() {
+    void aViewerInspectsWithoutTheKeyAndMetricsHoldNoSecret() throws IOException {
         lab.cluster(Lab.PLAN.replace("run: test", "run: echo \"using $TOKEN\"; test"), "m1", "w1");
         Run serve = lab.serve("a", "--metrics", "127.0.0.1:0").awaitOutput("w1: ready");
         lab.write("viewer.json", lab.muster("viewer", "oncall").ok().out());
@@ -141,6 +144,18 @@ class ServeTest {
         lab.env("MUSTER_CREDENTIAL", "");
         lab.muster("revoke", "--viewer", "oncall").ok();
         assertThat(following.exits(4).err()).contains("'oncall' was revoked");
+
+        lab.muster("viewer", "unused").ok();
+        TokensReport tokens = Json.read(lab.muster("tokens", "--json").ok().out(), TokensReport.class);
+        assertThat(tokens.tokens())
+                .extracting(token -> token.name() + token.nodes())
+                .containsExactly("default[m1, w1]");
+        assertThat(tokens.viewers())
+                .extracting(viewer -> viewer.name() + " " + viewer.state())
+                .containsExactly("oncall REVOKED", "unused VALID");
+        assertThat(tokens.revocations())
+                .extracting(TokensReport.Revocation::name)
+                .containsExactly("oncall");
     }
 
     @Test

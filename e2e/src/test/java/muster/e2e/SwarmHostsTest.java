@@ -17,6 +17,7 @@ class SwarmHostsTest {
     private static final String PLAN = """
         cluster: lab
         recipe: swarm
+            vars: {tls: true}
         roles:
           worker:
             address: eth0
@@ -154,6 +155,8 @@ class SwarmHostsTest {
 
     private void replacesTheFounder() {
         String swarm = hosts.run("m2", "docker info --format '{{.Swarm.Cluster.ID}}'");
+        String tokens = "docker swarm join-token -q manager; docker swarm join-token -q worker";
+        List<String> seen = hosts.run("m1", tokens).lines().toList();
         hosts.kill("m1");
         hosts.create("m1", hosts.userData("m1", Hosts.TARBALL));
         assertThat(lab.up().ok().err())
@@ -162,6 +165,7 @@ class SwarmHostsTest {
         awaitMembers("m2", "m1 Ready manager", "m2 Ready manager", "m3 Ready manager");
         assertThat(hosts.run("m1", "docker info --format '{{.Swarm.Cluster.ID}}'"))
                 .isEqualTo(swarm);
+        assertThat(hosts.run("m1", tokens).lines()).hasSize(2).doesNotContainAnyElementsOf(seen);
     }
 
     private void awaitMembers(String manager, String... expected) {
