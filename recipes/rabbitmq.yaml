@@ -52,7 +52,7 @@ setup:
     when: ${var.tls}
     certificate: /var/lib/muster-rabbitmq/tls
     authority: rabbitmq
-    names: [node.rabbitmq, localhost, 127.0.0.1]
+    names: [localhost, 127.0.0.1]
     lifetime: ${var.tls_lifetime}
     owner: rabbitmq
 

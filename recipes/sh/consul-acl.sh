@@ -71,7 +71,9 @@ take_own_token() {
 
 # By a signal, since its API is closed to everyone once its certificate has expired. That would end one that is still starting.
 load_certificate() {
-  running || return 0
+  running && ! cmp -s "$DIR/tls/cert.pem" "$DIR/cert.loaded" || return 0
   patiently 5 answers || :
+  certificate=$(cat "$DIR/tls/cert.pem")
   hang_up
+  printf '%s\n' "$certificate" >"$DIR/cert.loaded"
 }

@@ -110,6 +110,7 @@ start() {
   settings "$1" '"server_rejoin_age_max": "87600h",' >"$CONFIG"
   "$CONSUL" validate -quiet "$CONFIG" >/dev/null 2>&1 || settings "$1" >"$CONFIG"
   rm -f "$LEAVING"
+  ! has_tls || cp "$DIR/tls/cert.pem" "$DIR/cert.loaded"
   start_until 8301 answers
   # If it ever starts without its data, a lone server must not elect itself over an empty store.
   sed -i 's/"bootstrap_expect": 1,//' "$CONFIG"
@@ -164,6 +165,8 @@ ready() {
 
 # check SECONDS
 check() {
+  # A server that is waiting to be replaced, or for another that is away, runs no `configure`, and must not expire meanwhile.
+  ! has_tls || load_certificate
   ! is_stopped || set -- 0
   ! patiently "$1" is_working || return 0
   if ! answers 2>/dev/null; then

@@ -22,8 +22,9 @@ call_over_tls() {
 # For rabbitmq-env.conf, after any of the operator's own.
 distribution_settings() {
   files="{cacertfile, \"$CERTS/ca.pem\"}, {certfile, \"$CERTS/cert.pem\"}, {keyfile, \"$CERTS/key.pem\"}, {verify, verify_peer}"
-  # Erlang 25 cannot match an IP address here, so it asks for the name that every node's certificate has, and no client's.
-  echo "[{server, [$files, {fail_if_no_peer_cert, true}]}, {client, [$files, {server_name_indication, \"node.rabbitmq\"}]}]." |
+  # Erlang 25 takes the address in a node's name for a DNS name.
+  match='fun({dns_id, Host}, {iPAddress, Ip}) -> inet:parse_address(Host) == {ok, list_to_tuple(Ip)}; (_, _) -> default end'
+  echo "[{server, [$files, {fail_if_no_peer_cert, true}]}, {client, [$files, {customize_hostname_check, [{match_fun, $match}]}]}]." |
     put "$SETTINGS/muster-distribution.conf"
   for name in SERVER_ADDITIONAL_ERL_ARGS CTL_ERL_ARGS; do
     echo "RABBITMQ_$name=\"\${RABBITMQ_$name:-\$$name} $DISTRIBUTION\""
@@ -51,4 +52,7 @@ new_admin_password() {
   echo "$password"
 }
 
-load_certificate() { at_rest || ask 10 'ssl:clear_pem_cache()'; }
+# Erlang has one cache for clients and another for nodes, and a function only for the first. It looks at the files every two minutes.
+load_certificate() {
+  at_rest || ask 10 'ssl:clear_pem_cache(), ok = gen_server:call(ssl_pem_cache:name(dist), {unconditionally_clear_pem_cache, self()})'
+}
