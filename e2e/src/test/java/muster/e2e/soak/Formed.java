@@ -23,8 +23,10 @@ enum Formed {
  # Other servers may hear of a client half a minute after the leader.
  consul info | grep -q 'leader = true'
  peers=$(timeout 3 consul operator raft list-peers)
- echo "$peers" | awk 'NR > 1 { print $1, ($5 == "true" ? "server" : "learner") }'
- consul members | awk '$4 == "client" && $3 != "left" { print $1, ($3 == "alive" ? "client" : "dead") }'
+ # A successor that joined beside its namesake has its address in its name.
+ { echo "$peers" | awk 'NR > 1 { print $1, ($5 == "true" ? "server" : "learner") }'
+   consul members | awk '$4 == "client" && $3 != "left" { print $1, ($3 == "alive" ? "client" : "dead") }'
+ } | sed -E 's/(-[0-9]+){4} / /'
  """),
     SWARM(
             "manager",
