@@ -27,6 +27,7 @@ public final class CertificateSteps {
     static final List<String> KEYS = List.of("authority", "names", "lifetime");
 
     private static final String DEFAULT_LIFETIME = "365d";
+    private static final Pattern SEPARATOR = Pattern.compile("[,\\s]+");
     private static final Pattern DNS_NAME = Pattern.compile("(?=.{1,253}$)(\\*\\.)?[\\w-]{1,63}(\\.[\\w-]{1,63})*");
 
     private CertificateSteps() {}
@@ -37,9 +38,7 @@ public final class CertificateSteps {
 
     /** One item may hold several, or none, so that a var can stand for a list. */
     public static List<String> namesIn(String item) {
-        return Stream.of(item.split("[,\\s]+", -1))
-                .filter(name -> !name.isEmpty())
-                .toList();
+        return SEPARATOR.splitAsStream(item).filter(name -> !name.isEmpty()).toList();
     }
 
     public static Optional<Duration> lifetimeIn(String text) {

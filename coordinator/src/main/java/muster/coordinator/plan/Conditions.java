@@ -15,7 +15,7 @@ final class Conditions {
     private static final Set<String> ANSWERS = Set.of("true", "false");
 
     private final Problems problems;
-    private final Map<Step, Template> ofSteps = new IdentityHashMap<>();
+    private final IdentityHashMap<Step, Template> ofSteps = new IdentityHashMap<>();
     private final Map<String, Place> firstUse = new HashMap<>();
     private final Set<String> deciding = new TreeSet<>();
     private final Set<String> named = new TreeSet<>();

@@ -45,8 +45,16 @@ public final class Lifecycle {
             return;
         }
         phases.checks().review(node);
-        PhaseResult result =
-                node.removal() != null ? depart(node) : cluster.isConverging() ? arrive(node) : lookOn(node);
+        PhaseResult renewed = node.isConnected()
+                        && cluster.isConverging()
+                        && node.contact().movedTo().isEmpty()
+                        && (node.removal() != null || node.awaitsSuccessor() || node.isSuperseded())
+                ? renewals.advance(node)
+                : PhaseResult.done();
+        // One that is on its way out is not held back by a renewal that fails.
+        PhaseResult result = renewed.cause().sort() == Cause.Sort.WORKING
+                ? renewed
+                : node.removal() != null ? depart(node) : cluster.isConverging() ? arrive(node) : lookOn(node);
         if (node.isHeld()) {
             node.condition().report(result);
         }

@@ -5,22 +5,18 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
-import java.util.stream.Stream;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.CertificateSteps;
-import muster.coordinator.plan.Listing;
-import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Step;
 import muster.protocol.Additions;
 import muster.protocol.Names;
 import muster.protocol.Task;
 import muster.protocol.util.Json;
 import muster.protocol.util.Text;
-import org.jspecify.annotations.Nullable;
 
 /** Decides what a node's certificate says. A name or an address that is only the node's word must be no other's. */
 record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
@@ -51,22 +47,28 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
 
     private List<String> names(List<String> given) {
         Set<String> names = new LinkedHashSet<>();
-        boolean mayBearName = !node.namedItself() || isNobodyElses(node.name());
+        Claims claims = new Claims(cluster, node);
+        // A name with a dot could be any host's.
+        boolean mayBearName =
+                !node.namedItself() || (!node.name().contains(".") && !claims.isAnothersName(node.name()));
         if (mayBearName && CertificateSteps.isName(node.name()) && !AddressRule.isIp(node.name())) {
             names.add(node.name());
         }
-        if (!mayBearName
-                && step.action().argv().stream()
-                        .anyMatch(item -> item.toString().contains("${node.name}"))) {
-            refuse(
-                    "cannot use the name that " + node.name()
-                            + " chose for itself, which could stand for another's; list the node, or make its user data with --node");
-        }
         if (node.reportsItsAddress()) {
-            vetAddress();
+            vetAddress(claims);
         }
         names.addAll(CertificateSteps.namesIn(node.address().replaceFirst("\\.$", "")));
-        given.stream().map(CertificateSteps::namesIn).forEach(names::addAll);
+        for (int index = 0; index < given.size(); index++) {
+            List<String> filled = CertificateSteps.namesIn(given.get(index));
+            if (node.namedItself()
+                    && step.action().argv().get(index).toString().contains("${node.name}")
+                    && (!mayBearName || filled.stream().anyMatch(claims::isAnothersName))) {
+                refuse(
+                        "cannot use the name that " + node.name()
+                                + " chose for itself, which could stand for another's; list the node, or make its user data with --node");
+            }
+            names.addAll(filled);
+        }
         names.stream()
                 .filter(name -> !CertificateSteps.isName(name))
                 .forEach(name -> refuse(
@@ -74,49 +76,18 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
         return List.copyOf(names);
     }
 
-    /** A name with a dot could be any host's. */
-    private boolean isNobodyElses(String name) {
-        return !name.contains(".")
-                && !name.equalsIgnoreCase("localhost")
-                && others().flatMap(
-                                other -> Stream.concat(Stream.of(other.name(), other.address()), namesInPlanFor(other)))
-                        .noneMatch(name::equalsIgnoreCase)
-                && cluster.plan().roles().values().stream()
-                        .filter(role -> !role.name().equals(node.role()))
-                        .flatMap(role -> namesInPlanFor(role, null))
-                        .noneMatch(name::equalsIgnoreCase);
-    }
-
-    private Stream<String> namesInPlanFor(Node other) {
-        Listing place = other.place();
-        return place == null || place.ownVars().isEmpty() ? Stream.empty() : namesInPlanFor(other.rules(), place);
-    }
-
-    private Stream<String> namesInPlanFor(Plan.Role role, @Nullable Listing place) {
-        return CertificateSteps.of(role).stream()
-                .flatMap(certificate -> certificate.action().argv().stream())
-                .map(item -> CertificateSteps.filled(item, cluster.plan(), role, place))
-                .flatMap(item -> CertificateSteps.namesIn(item).stream());
-    }
-
-    /** The link shows that it is at the address, or else the role's rule vouches for it. */
-    private void vetAddress() {
-        if (AddressRule.isSameIp(node.address(), node.contact().remoteAddress())) {
-            return;
-        }
-        if (node.rules().address() == null) {
+    /** The link shows that it is at the address, or else the role's rule vouches for it; and it is not another's. */
+    private void vetAddress(Claims claims) {
+        boolean shown = AddressRule.isSameIp(node.address(), node.contact().remoteAddress());
+        if (!shown && node.rules().address() == null) {
             refuse("cannot name " + node.address() + ", which is only the node's own word: its link comes from "
                     + node.contact().remoteAddress() + ". List it with its address, or give its role an `address`");
-        } else {
-            others().filter(other -> !other.isGoing() && AddressRule.isSameIp(node.address(), other.address()))
-                    .findFirst()
-                    .ifPresent(other -> refuse("cannot name " + node.address() + ", which is the address of "
-                            + other.name() + ". If that one is gone, run `muster remove " + other.name() + "`"));
         }
-    }
-
-    private Stream<Node> others() {
-        return cluster.nodes().all().stream().filter(other -> !other.name().equals(node.name()));
+        claims.holderOfAddress(shown)
+                .ifPresent(
+                        holder -> refuse(
+                                "cannot name " + node.address() + ", which belongs to " + holder
+                                        + ". List the node with its own address; or, if another node has gone from there, `muster remove` that"));
     }
 
     private void refuse(String why) {

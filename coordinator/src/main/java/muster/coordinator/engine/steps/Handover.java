@@ -74,7 +74,9 @@ public final class Handover {
         return (job.phase().isDeparture() || recovering)
                 ? !cluster.isObserving()
                 : cluster.isConverging()
-                        && (job.subject() == null || job.subject().isExpected());
+                        && (job.subject() == null
+                                || job.subject().isExpected()
+                                || job.idPrefix().equals(Renewals.PREFIX));
     }
 
     /** Whoever was running it can no longer say how it ended. */

@@ -1,5 +1,7 @@
 package muster.coordinator.engine.steps;
 
+import java.time.Duration;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -9,6 +11,7 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
@@ -25,9 +28,26 @@ import org.jspecify.annotations.Nullable;
  * Keeps a node's certificates current. New files disturb nothing, so they wait for no slot and no other node; the steps
  * that follow them take their turn as any change does.
  */
-public record Renewals(Cluster cluster, Jobs jobs, Resolver resolver) {
-    private static final String PREFIX = "renew/own/";
+public final class Renewals {
+    static final String PREFIX = "renew/own/";
     private static final long RETRY_MILLIS = 5 * 60_000;
+    private static final long WINDOW_MILLIS = 60_000;
+    private static final int MOST_IN_WINDOW = 5;
+
+    private final Cluster cluster;
+    private final Jobs jobs;
+    private final Resolver resolver;
+
+    /** By node and step. A node that calls each new certificate due must not keep the coordinator signing. */
+    private final Map<String, Integer> inWindow = new HashMap<>();
+
+    private long windowEnds;
+
+    public Renewals(Cluster cluster, Jobs jobs, Resolver resolver) {
+        this.cluster = cluster;
+        this.jobs = jobs;
+        this.resolver = resolver;
+    }
 
     /** The id of the plan's step, of which this may be a renewal. */
     static String originalOf(Step step) {
@@ -36,7 +56,11 @@ public record Renewals(Cluster cluster, Jobs jobs, Resolver resolver) {
 
     /** Done once none is due. */
     public PhaseResult advance(Node node) {
-        if (node.stage() == Stage.SETUP || !(node.isDriven() || node.progress().isRecovering())) {
+        // A member that the list no longer has may still be needed for the quorum.
+        boolean wanted = node.isDriven()
+                || node.progress().isRecovering()
+                || (cluster.isConverging() && node.stage().enlisted() && !node.isGoing());
+        if (node.stage() == Stage.SETUP || !wanted) {
             return PhaseResult.done();
         }
         List<Step> steps = CertificateSteps.of(node.rules());
@@ -68,6 +92,13 @@ public record Renewals(Cluster cluster, Jobs jobs, Resolver resolver) {
             before.ifPresent(stamp -> cluster.agenda().wakeAt(stamp.renewAt(), node));
             return PhaseResult.done();
         }
+        if (job.entryOf(renewal) == null && isHasty(node, step)) {
+            cluster.agenda().wakeAt(windowEnds, node);
+            return PhaseResult.failed(
+                    Cause.BAD_INPUT,
+                    step.label()
+                            + " is due again as soon as it has run; if its `lifetime` is not the cause, look at the node");
+        }
         retryInTime(node, job.entryOf(renewal));
         PhaseResult result = jobs.advance(job.because(why.get()));
         if (!result.isDone()) {
@@ -76,6 +107,7 @@ public record Renewals(Cluster cluster, Jobs jobs, Resolver resolver) {
         node.log().forget(job.idOf(renewal)::equals);
         node.contact().send(new Message.Forget(PREFIX));
         before.ifPresent(stamp -> noteReplaced(node, stamp));
+        inWindow.merge(node.key() + step.id(), 1, Integer::sum);
         // It may have been begun under other keys or terms.
         return advance(node, step);
     }
@@ -98,6 +130,18 @@ public record Renewals(Cluster cluster, Jobs jobs, Resolver resolver) {
                         && !resolver.inputsOf(job, step).equals(new Resolved.Ready<>(stamp.terms())));
     }
 
+    private boolean isHasty(Node node, Step step) {
+        if (cluster.now() >= windowEnds) {
+            inWindow.clear();
+            windowEnds = cluster.now() + WINDOW_MILLIS;
+        }
+        long lifetime = CertificateSteps.lifetimeIn(CertificateSteps.filled(
+                        step.action().args().get(0), cluster.plan(), node.rules(), node.place()))
+                .map(Duration::toMillis)
+                .orElse(Long.MAX_VALUE);
+        return inWindow.getOrDefault(node.key() + step.id(), 0) >= MOST_IN_WINDOW + 2 * WINDOW_MILLIS / lifetime;
+    }
+
     /** A server has one run for as long as it lives, and a certificate must not lapse for a disk that was once full. */
     private void retryInTime(Node node, StepLogRecord.@Nullable Entry entry) {
         if (entry == null || entry.isRunning() || entry.result().status() == StepResult.Status.DONE) {
@@ -112,7 +156,7 @@ public record Renewals(Cluster cluster, Jobs jobs, Resolver resolver) {
     }
 
     private static void noteReplaced(Node node, CertificateStamp stamp) {
-        if (node.stage().compareTo(Stage.MEMBER) >= 0) {
+        if (node.stage().compareTo(Stage.MEMBER) >= 0 && node.isExpected()) {
             long until = Math.min(
                     stamp.expires(),
                     CertificateStamp.inUseUntil(node.log().values()).orElse(Long.MAX_VALUE));

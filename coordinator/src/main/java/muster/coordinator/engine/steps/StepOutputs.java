@@ -11,6 +11,7 @@ import muster.coordinator.engine.state.Job;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.AddressRule;
+import muster.coordinator.plan.CertificateSteps;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
@@ -35,8 +36,12 @@ public final class StepOutputs {
         if (step.isCertificate()
                 && result.status() == StepResult.Status.DONE
                 && stampIn(result)
-                        .filter(stamp -> !step.action().text().references().isEmpty()
-                                || stamp.authority().equals(step.action().text().toString()))
+                        .filter(stamp -> stamp.authority()
+                                .equals(CertificateSteps.filled(
+                                        step.action().text(),
+                                        cluster.plan(),
+                                        job.executor().rules(),
+                                        job.executor().place())))
                         .isEmpty()) {
             return result.with(StepResult.Status.FAILED, "it has no certificate to show for it");
         }
