@@ -17,7 +17,6 @@ import muster.protocol.util.Durations;
 
 /** When the nodes' certificates run out, and which of them nobody has renewed in time. */
 record Expiries(List<NodeRecord> nodes, long now) {
-    private static final String FIX = "; run `muster up`, or keep `muster serve` running";
 
     static Expiries of(Snapshot snapshot, long now) {
         return new Expiries(
@@ -53,7 +52,10 @@ record Expiries(List<NodeRecord> nodes, long now) {
     }
 
     /** One for each authority, by its first expiry, since no two nodes have the same. */
-    Stream<StatusReport.Warning> warnings() {
+    Stream<StatusReport.Warning> warnings(boolean coordinated) {
+        String fix = coordinated
+                ? "; `muster status NODE` says what holds it up"
+                : "; run `muster up`, or keep `muster serve` running";
         return byAuthority().stream()
                 .filter(authority -> !authority.overdue().isEmpty())
                 .map(authority -> {
@@ -64,7 +66,7 @@ record Expiries(List<NodeRecord> nodes, long now) {
                                     + (left > 0
                                             ? "expires in " + Durations.format(left / 1_000 * 1_000)
                                             : "expired " + Durations.format(-left / 1_000 * 1_000) + " ago")
-                                    + ", and its renewal is overdue" + FIX);
+                                    + ", and its renewal is overdue" + fix);
                 });
     }
 

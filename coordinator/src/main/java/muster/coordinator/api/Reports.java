@@ -202,7 +202,8 @@ public final class Reports {
                 coordinator,
                 problems,
                 nodes,
-                Stream.concat(expiries.warnings(), warnings().stream()).toList(),
+                Stream.concat(expiries.warnings(coordinator != null), warnings().stream())
+                        .toList(),
                 snapshot.nodes().stream()
                         .filter(node -> node.expected() && !cluster.down() && Version.supersedes(node.release()))
                         .map(NodeRecord::name)
@@ -312,7 +313,7 @@ public final class Reports {
                 + Durations.format((now - founder.since()) / 1_000 * 1_000);
     }
 
-    static String names(List<String> names) {
+    public static String names(List<String> names) {
         return String.join(", ", names.subList(0, Math.min(NAMES_SHOWN, names.size())))
                 + (names.size() > NAMES_SHOWN ? " and " + (names.size() - NAMES_SHOWN) + " more" : "");
     }

@@ -8,10 +8,12 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
+import muster.coordinator.model.RotationStage;
 import muster.coordinator.plan.CertificateSteps;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Problems;
@@ -83,6 +85,10 @@ final class CertificateCommand extends Subcommand {
         Muster.ERR.print("Wrote ca.pem, cert.pem and key.pem in " + folder + ", good for "
                 + Durations.format(lifetime.toMillis()) + ". Keep key.pem secret.");
         warnIfUnused(project.plan());
+        if (project.keys().stage().equals(Optional.of(RotationStage.TRUST))) {
+            Muster.ERR.print(
+                    "warning: the old key has signed it, so it ends with the rotation. For one that lasts, first run `muster rotate-key --until reissue`");
+        }
         return Exit.DONE;
     }
 
@@ -99,8 +105,11 @@ final class CertificateCommand extends Subcommand {
         Set<String> used = CertificateSteps.authoritiesOf(plan);
         if (!used.contains(authority)) {
             Muster.ERR.print(
-                    "warning: no step of the plan has the authority '" + authority + "', so no node trusts it. "
-                            + Problems.suggest(authority, used, "A recipe has one with the var tls: true."));
+                    "warning: no step of the plan has the authority '" + authority + "'. "
+                            + Problems.suggest(
+                                    authority,
+                                    used,
+                                    "A recipe has one only with the var tls: true; if `up` was given that with --var, all is well."));
         }
     }
 }

@@ -4,6 +4,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.util.List;
 import java.util.function.Consumer;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.NodeState;
@@ -11,15 +13,20 @@ import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Remarks;
 import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
 
 /** The plan's {@code notes}, filled in from the last report of a run. */
 final class ClosingNotes implements Consumer<Reply> {
+    private static final Pattern COMMAND = Pattern.compile("(?m)(?<=^ {0,8}|\\$\\()muster (?=[a-z])");
+
     private final Plan plan;
+    private final GlobalOptions options;
     private final List<Listing> listed;
     private List<StatusReport.NodeView> nodes = List.of();
 
-    ClosingNotes(Plan plan, List<Listing> listed) {
-        this.plan = plan;
+    ClosingNotes(Project project, List<Listing> listed) {
+        this.plan = project.plan();
+        this.options = project.options();
         this.listed = listed;
     }
 
@@ -36,8 +43,19 @@ final class ClosingNotes implements Consumer<Reply> {
                 .findFirst()
                 .stream()
                 .flatMap(node -> Remarks.notes(plan, listingOf(node), requireNonNullElse(node.address(), "")).stream())
+                .map(note -> COMMAND.matcher(note).replaceAll(Matcher.quoteReplacement(asTyped())))
                 .flatMap(note -> ("\n" + note).lines())
                 .forEach(line -> Muster.OUT.print(Text.printable(line)));
+    }
+
+    /** With the options that chose this cluster, without which a command would silently act for another. */
+    private String asTyped() {
+        return "muster " + option("--plan", options.plan) + option("--cluster", options.cluster)
+                + option("--key-file", options.key);
+    }
+
+    private static String option(String name, @Nullable String value) {
+        return value == null ? "" : name + " " + Text.quote(value) + " ";
     }
 
     private Listing listingOf(StatusReport.NodeView node) {

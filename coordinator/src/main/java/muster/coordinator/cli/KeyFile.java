@@ -9,7 +9,9 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.PosixFileAttributeView;
 import java.nio.file.attribute.PosixFileAttributes;
+import java.util.Objects;
 import java.util.function.Consumer;
+import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.pki.ClusterKeys;
@@ -20,6 +22,8 @@ import muster.protocol.util.Text;
 
 /** The key file during a rotation. It is only ever replaced whole, and holds the new key before anything depends on that. */
 record KeyFile(Project project, Path file) implements KeyRotation.Keeper {
+
+    static final String OLD = ".old-";
 
     static KeyFile of(Project project) throws IOException {
         if (project.isKeyInline()) {
@@ -47,7 +51,7 @@ record KeyFile(Project project, Path file) implements KeyRotation.Keeper {
                 .authority()
                 .pin()
                 .substring(0, 8);
-        Path aside = file.resolveSibling(file.getFileName() + ".old-" + id);
+        Path aside = file.resolveSibling(file.getFileName() + OLD + id);
         ignoreInGit();
         write(aside, old);
         out.accept(
@@ -56,11 +60,18 @@ record KeyFile(Project project, Path file) implements KeyRotation.Keeper {
 
     private void ignoreInGit() {
         Path ignored = file.resolveSibling(".gitignore");
-        String pattern = file.getFileName() + ".old-*";
+        String pattern = file.getFileName() + OLD + "*";
         try {
-            if (Files.exists(ignored)
-                    && Text.fromBytes(Files.readAllBytes(ignored)).lines().noneMatch(pattern::equals)) {
-                Files.writeString(ignored, "\n" + pattern + "\n", StandardOpenOption.APPEND);
+            boolean wanted = Files.exists(ignored)
+                    ? Text.fromBytes(Files.readAllBytes(ignored)).lines().noneMatch(pattern::equals)
+                    : Stream.iterate(file, Objects::nonNull, Path::getParent)
+                            .anyMatch(above -> Files.exists(above.resolve(".git")));
+            if (wanted) {
+                Files.writeString(
+                        ignored,
+                        "\n" + pattern + "\n.muster-*.tmp\n",
+                        StandardOpenOption.CREATE,
+                        StandardOpenOption.APPEND);
             }
         } catch (IOException e) {
             throw cannotWrite(e);

@@ -1,5 +1,6 @@
 package muster.coordinator.cli;
 
+import java.io.File;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
@@ -7,6 +8,7 @@ import java.util.Map;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.stream.Stream;
+import muster.protocol.util.SafeFiles;
 
 /** Where a project's files are. */
 record ProjectPaths(GlobalOptions options) {
@@ -35,6 +37,14 @@ record ProjectPaths(GlobalOptions options) {
                 (what, paths) -> paths.forEach(path -> reserved.put(path.toAbsolutePath(), what));
         Function<String, Path> beside = planFile()::resolveSibling;
         reserve.accept("the cluster's key", Stream.of(keyFile(), beside.apply("muster.key")));
+        reserve.accept(
+                "an earlier key",
+                Stream.ofNullable(SafeFiles.folderOf(keyFile())
+                                .toFile()
+                                .listFiles((folder, name) ->
+                                        name.startsWith(keyFile().getFileName() + KeyFile.OLD)))
+                        .flatMap(Stream::of)
+                        .map(File::toPath));
         reserve.accept("the plan", Stream.of(planFile(), beside.apply("muster.yaml"), beside.apply("muster.json")));
         reserve.accept("the node list", Stream.of("nodes.yaml", "nodes.json").map(beside));
         reserve.accept("the node list", Stream.ofNullable(options.nodes).map(Path::of));

@@ -23,6 +23,7 @@ import muster.coordinator.runtime.request.LocalService;
 import muster.coordinator.store.Stores;
 import muster.protocol.Endpoint;
 import muster.protocol.util.SafeFiles;
+import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -39,7 +40,7 @@ final class RotateKeyCommand extends Subcommand {
             names = "--until",
             paramLabel = "STAGE",
             description =
-                    "Stop after trust or reissue, as to give clients new certificates before the old key is dropped.")
+                    "Stop after trust or reissue. After reissue, clients can be given certificates that outlast the old key.")
     RotationStage until = RotationStage.DROP;
 
     @Option(
@@ -89,7 +90,7 @@ final class RotateKeyCommand extends Subcommand {
                 newUserData,
                 timeout.toMillis(),
                 Environment.operator(),
-                keys -> storesObjection(keys, project.plan(), local.store()));
+                keys -> storesObjection(keys, local.store()));
         Exit exit = follow(out -> new KeyRotation(local, keyFile, order, out).run(), "rotate-key", json);
         if (exit == Exit.DONE && !json) {
             closingWords(keyFile, project.plan()).forEach(Muster.OUT::print);
@@ -98,7 +99,7 @@ final class RotateKeyCommand extends Subcommand {
     }
 
     /** The store may be the very Consul that is about to stop trusting this command. */
-    private static Optional<String> storesObjection(ClusterKeys keys, Plan plan, String store) {
+    private static Optional<String> storesObjection(ClusterKeys keys, String store) {
         String file = System.getenv("CONSUL_CLIENT_CERT");
         if (Stores.isFolder(store) || file == null || file.isEmpty()) {
             return Optional.empty();
@@ -106,15 +107,13 @@ final class RotateKeyCommand extends Subcommand {
         try (InputStream in = Files.newInputStream(Path.of(file))) {
             X509Certificate own =
                     (X509Certificate) CertificateFactory.getInstance("X.509").generateCertificate(in);
-            return CertificateSteps.authoritiesOf(plan).stream()
-                    .filter(authority -> keys.issuers().isFromRetiring(own, authority))
-                    .findFirst()
+            return keys.issuers()
+                    .retiringIssuerOf(own)
                     .map(authority ->
                             "the old key is not dropped yet: the store's own CONSUL_CLIENT_CERT is from it. First run: muster certificate "
-                                    + authority + " --name admin --to " + "'"
-                                    + SafeFiles.folderOf(Path.of(file))
-                                            .toString()
-                                            .replace("'", "'\\''") + "'");
+                                    + authority + " --name admin --to "
+                                    + Text.quote(
+                                            SafeFiles.folderOf(Path.of(file)).toString()));
         } catch (IOException | CertificateException e) {
             return Optional.empty();
         }
@@ -127,7 +126,9 @@ final class RotateKeyCommand extends Subcommand {
             return List.of(
                     "Stopped after " + ring.rotation().stage().describe() + ". " + keyFile.file()
                             + " holds both keys: put it wherever the old one is kept.",
-                    (certificates ? "Give each client new files from `muster certificate`, and then finish" : "Finish")
+                    (certificates && ring.rotation().stage() == RotationStage.REISSUE
+                                    ? "Give each client new files from `muster certificate`, and then finish"
+                                    : "Finish")
                             + " with `muster rotate-key`.");
         }
         boolean kept =

@@ -108,7 +108,7 @@ final class UpCommand extends Subcommand {
         if (dryRun) {
             return DryRuns.show(service, request, json);
         }
-        ClosingNotes notes = new ClosingNotes(plan, requireNonNullElse(nodes, List.of()));
+        ClosingNotes notes = new ClosingNotes(project, requireNonNullElse(nodes, List.of()));
         Exit exit = follow(out -> service.perform(request, out.andThen(notes)), prune ? "up --prune" : "up", json);
         if (exit == Exit.DONE && !json) {
             notes.print();

@@ -297,9 +297,9 @@ public final class Engine {
         return outcomes.isQuiet() ? Optional.of(new Rekeying(cluster).progress()) : Optional.empty();
     }
 
-    /** The nodes in reach whose agents could not follow a change of key. */
-    public List<String> agentsTooOldToRekey() {
-        return new Rekeying(cluster).progress().heldBy(KeyProgress.Why.OLD_AGENT);
+    /** As {@link #keyProgress}, at once: good for the agents' age and the user data. */
+    public KeyProgress keyProspects() {
+        return new Rekeying(cluster).progress();
     }
 
     public Delivery delivery() {

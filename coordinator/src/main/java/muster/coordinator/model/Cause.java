@@ -22,7 +22,7 @@ public enum Cause {
     DISK(Sort.CALM, "Free space in the agent's state folder, or make it writable. It carries on by itself."),
     WRONG_KEY(
             Sort.REFUSED,
-            "Use the key and cluster name that made its user data. Rebuild the machine with new user data only if its disk holds nothing that you need."),
+            "Use the key and cluster name that made its user data, or the key that `muster rotate-key` left. Rebuild the machine with new user data only if its disk holds nothing that you need."),
     WRONG_TOKEN(
             Sort.REFUSED,
             "Put fresh output of `muster user-data --format agent-config` in its /etc/muster/agent.json, and restart its agent; after a revocation, with a new --token-name."),

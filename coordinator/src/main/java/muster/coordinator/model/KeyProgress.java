@@ -5,14 +5,21 @@ import java.util.List;
 /**
  * How a stage of a rotation stands, once nothing more is under way.
  *
- * @param userData of the machines that are through it
+ * @param userData of the machines that have been in reach
+ * @param unheard machines that are no members and out of reach, and may yet turn up
  */
-public record KeyProgress(List<Laggard> laggards, List<UserDataInUse> userData) {
+public record KeyProgress(List<Laggard> laggards, List<UserDataInUse> userData, List<String> unheard) {
     /** A node that has yet to get through. */
     public record Laggard(String node, Why why) {}
 
     /** @param dialled the list has an address for its machine */
-    public record UserDataInUse(Origin origin, boolean dialled) {}
+    public record UserDataInUse(String node, Origin origin, boolean listed, boolean dialled) {
+        /** A group's token that dials in would let the old key enrol any stranger. */
+        public boolean mayBeKept() {
+            return origin.standing() != Origin.Standing.RETIRED
+                    && (origin.grant().node() != null || dialled);
+        }
+    }
 
     /** What holds one back. */
     public enum Why {

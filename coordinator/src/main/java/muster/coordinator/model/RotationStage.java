@@ -1,5 +1,7 @@
 package muster.coordinator.model;
 
+import java.util.List;
+
 /** How far a change of the cluster's key has come. */
 public enum RotationStage {
     TRUST("trust both keys"),
@@ -13,6 +15,6 @@ public enum RotationStage {
     }
 
     public String describe() {
-        return "stage " + (ordinal() + 1) + " of " + values().length + " (" + task + ")";
+        return "stage " + (List.of(values()).indexOf(this) + 1) + " of " + values().length + " (" + task + ")";
     }
 }

@@ -17,7 +17,15 @@ import muster.protocol.tls.Tls;
 
 /** All that a key file gives for one cluster. During a rotation, what signs and seals depends on the stage. */
 public final class ClusterKeys {
-    private record Earlier(ClusterKeys keys, Set<String> kept) {}
+    private record Earlier(ClusterKeys keys, Set<String> kept) {
+        Origin.Standing standingOf(Grant grant) {
+            return kept.contains(Keyring.markOf(grant, true))
+                    ? Origin.Standing.KEPT
+                    : kept.contains(Keyring.markOf(grant, false))
+                            ? Origin.Standing.KEPT_UNLISTED
+                            : Origin.Standing.RETIRED;
+        }
+    }
 
     private final String cluster;
     private final Keyring ring;
@@ -125,7 +133,7 @@ public final class ClusterKeys {
     public ClusterKeys forUserData(Grant grant, boolean dialsOut) {
         return retired.stream()
                 .filter(earlier ->
-                        earlier.kept().contains(Keyring.markOf(grant)) && (grant.node() != null || !dialsOut))
+                        earlier.standingOf(grant) != Origin.Standing.RETIRED && (grant.node() != null || !dialsOut))
                 .map(Earlier::keys)
                 .findFirst()
                 .orElseGet(this::ofKeyAlone);
@@ -146,12 +154,7 @@ public final class ClusterKeys {
         return retired.stream()
                 .filter(earlier -> earlier.keys().tokens.verify(grant, proof, agentKey, coordinatorKey))
                 .findFirst()
-                .map(earlier -> new Origin(
-                        earlier.keys().authority.pin(),
-                        grant,
-                        earlier.kept().contains(Keyring.markOf(grant))
-                                ? Origin.Standing.KEPT
-                                : Origin.Standing.RETIRED));
+                .map(earlier -> new Origin(earlier.keys().authority.pin(), grant, earlier.standingOf(grant)));
     }
 
     private ClusterKeys ofKeyAlone() {

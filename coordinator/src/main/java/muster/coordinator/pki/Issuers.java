@@ -7,6 +7,7 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Stream;
 import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.model.CertificateStamp;
@@ -14,6 +15,8 @@ import muster.protocol.tls.CertificateFiles;
 import muster.protocol.tls.Certificates;
 import muster.protocol.util.Digests;
 import org.bouncycastle.asn1.sec.SECObjectIdentifiers;
+import org.bouncycastle.asn1.x500.X500Name;
+import org.bouncycastle.asn1.x500.style.BCStyle;
 import org.bouncycastle.asn1.x509.AlgorithmIdentifier;
 import org.bouncycastle.asn1.x509.SubjectPublicKeyInfo;
 import org.bouncycastle.asn1.x9.X9ObjectIdentifiers;
@@ -68,14 +71,19 @@ public final class Issuers {
         return CertificateFiles.of(all.stream().map(Issuer::certificate).toList(), chain, stamp.text());
     }
 
-    /** Whether it will be refused once the rotation is over. */
-    public boolean isFromRetiring(X509Certificate certificate, String authority) {
-        return trusted.size() > 1
-                && certificate
-                        .getIssuerX500Principal()
-                        .equals(new Issuer(trusted.get(0), cluster, authority)
-                                .certificate()
-                                .getSubjectX500Principal());
+    /** The name of its authority, if it will be refused once the rotation is over. */
+    public Optional<String> retiringIssuerOf(X509Certificate certificate) {
+        return Stream.of(X500Name.getInstance(
+                                certificate.getIssuerX500Principal().getEncoded())
+                        .getRDNs(BCStyle.CN))
+                .map(name -> name.getFirst().getValue().toString())
+                .filter(name -> trusted.size() > 1
+                        && certificate
+                                .getIssuerX500Principal()
+                                .equals(new Issuer(trusted.get(0), cluster, name)
+                                        .certificate()
+                                        .getSubjectX500Principal()))
+                .findFirst();
     }
 
     private static void requireP256(byte[] holder) throws IOException {

@@ -11,7 +11,6 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.model.KeyProgress;
-import muster.coordinator.model.Origin;
 import muster.coordinator.model.RotationStage;
 import muster.protocol.Grant;
 import muster.protocol.util.Digests;
@@ -84,8 +83,8 @@ public record Keyring(MasterKey key, @Nullable Rotation rotation, List<Retired> 
                         .toList());
     }
 
-    static String markOf(Grant grant) {
-        return Digests.of(grant).substring(0, MARK_LENGTH);
+    static String markOf(Grant grant, boolean listed) {
+        return Digests.of(List.of(grant, listed)).substring(0, MARK_LENGTH);
     }
 
     public String text() {
@@ -165,20 +164,14 @@ public record Keyring(MasterKey key, @Nullable Rotation rotation, List<Retired> 
                 all.add(new Retired(
                         earlier,
                         uses.stream()
-                                .filter(use -> under.keepsUserData() && mayKeep(use))
-                                .map(use -> markOf(use.origin().grant()))
+                                .filter(use -> under.keepsUserData() && use.mayBeKept())
+                                .map(use -> markOf(use.origin().grant(), use.listed() || use.dialled()))
                                 .distinct()
                                 .sorted()
                                 .toList()));
             }
         }
         return all;
-    }
-
-    /** A group's token that dials in would let the old key enrol any stranger. */
-    private static boolean mayKeep(KeyProgress.UserDataInUse use) {
-        return use.origin().standing() != Origin.Standing.RETIRED
-                && (use.origin().grant().node() != null || use.dialled());
     }
 
     private static Sealer sealer(MasterKey key) {

@@ -70,6 +70,14 @@ public final class RetryingStore implements Store {
     }
 
     @Override
+    public void scrub() {
+        retry(() -> {
+            store.scrub();
+            return true;
+        });
+    }
+
+    @Override
     public String location() {
         return store.location();
     }

@@ -54,6 +54,9 @@ public interface Store extends AutoCloseable {
         return false;
     }
 
+    /** Drops what the back end still keeps of values that were replaced, as far as it can. Needs the lock. */
+    default void scrub() {}
+
     /** Who holds the lock now. */
     Optional<String> holder();
 

@@ -81,7 +81,8 @@ class KeyringTest {
 
     @Test
     void anotherClusterWithTheSameFileIsNotMovedAlong() {
-        Keyring reissuing = Keyring.of(OLD).begin("c", NEW, true).advance(new KeyProgress(List.of(), List.of()));
+        Keyring reissuing =
+                Keyring.of(OLD).begin("c", NEW, true).advance(new KeyProgress(List.of(), List.of(), List.of()));
 
         assertThat(ClusterKeys.derive(reissuing, "other").keying())
                 .isEqualTo(ClusterKeys.derive(OLD, "other").keying());
@@ -100,9 +101,12 @@ class KeyringTest {
                 List.of(),
                 Stream.of(NAMED, LISTED_GROUP, DIALLING_GROUP)
                         .map(grant -> new KeyProgress.UserDataInUse(
+                                "n",
                                 new Origin(BEFORE.authority().pin(), grant, Origin.Standing.CURRENT),
+                                !grant.equals(DIALLING_GROUP),
                                 grant.equals(LISTED_GROUP)))
-                        .toList());
+                        .toList(),
+                List.of());
         Keyring ring = Keyring.of(OLD).begin("c", NEW, keepsUserData);
         while (ring.rotation() != null) {
             ring = Keyring.parse(ring.advance(progress).text(), "key");

@@ -59,6 +59,12 @@ final class EntryRules {
     Refusal ofUnreadableCopy(Arrival arrival, IOException error) {
         List<String> trusts = arrival.report().trusts();
         List<String> ours = cluster.keying().trusted();
+        if (trusts != null && ours.size() == 1 && trusts.indexOf(ours.get(0)) == 0 && trusts.size() > 1) {
+            return new Refusal(
+                    Message.Refused.Cause.WRONG_KEY,
+                    Cause.WRONG_KEY,
+                    "`muster rotate-key` is moving it to another key; use the key file that it was run with");
+        }
         return trusts != null && !ours.isEmpty() && trusts.stream().noneMatch(ours::contains)
                 ? new Refusal(
                         Message.Refused.Cause.EVICTED,
@@ -69,13 +75,7 @@ final class EntryRules {
 
     Optional<String> lapseOf(Arrival arrival) {
         Grant grant = arrival.grant();
-        Origin origin = arrival.greeted().origin();
-        // A group's token that was kept is good only where the list sends the coordinator.
-        if (origin != null
-                && (origin.standing() == Origin.Standing.RETIRED
-                        || (origin.standing() == Origin.Standing.KEPT
-                                && grant.node() == null
-                                && arrival.dialledAs() == null))) {
+        if (isOfRetiredKey(arrival)) {
             return Optional.of("its enrolment token was made with a key that `muster rotate-key` has retired");
         }
         if (grant.expires() != 0 && grant.expires() < cluster.now() / 1_000) {
@@ -84,6 +84,20 @@ final class EntryRules {
         return cluster.revoked().hasToken(grant.name())
                 ? Optional.of("its enrolment token '" + grant.name() + "' was revoked")
                 : Optional.empty();
+    }
+
+    /** A group's token that was kept is good only where the list sends the coordinator. */
+    boolean isOfRetiredKey(Arrival arrival) {
+        Origin origin = arrival.greeted().origin();
+        Node holder = cluster.nodes().named(arrival.name());
+        return origin != null
+                && switch (origin.standing()) {
+                    case CURRENT, KEPT_UNLISTED -> false;
+                    case KEPT ->
+                        arrival.dialledAs() == null
+                                && (arrival.grant().node() == null || holder == null || !holder.isListed());
+                    case RETIRED -> true;
+                };
     }
 
     private Optional<String> faultInToken(Arrival arrival) {

@@ -91,7 +91,9 @@ final class Refusals {
     private void reset(Arrival arrival, @Nullable Node listed, LeaveReport left) {
         // It could not enrol again, and starting afresh would cost a leader its copy of what was revoked.
         Optional<String> lapse = rules.lapseOf(arrival);
-        boolean byKey = Passes.areKeptBy(arrival)
+        // One whose copy no key opens missed the rotation, and whoever has the old key may have been root on it.
+        boolean byKey = (arrival.progress() != null || !rules.isOfRetiredKey(arrival))
+                && Passes.areKeptBy(arrival)
                 && Passes.onRecord(cluster, arrival)
                         .filter(earlier -> earlier.mayReturn() && earlier.key().equals(arrival.key()))
                         .isPresent();

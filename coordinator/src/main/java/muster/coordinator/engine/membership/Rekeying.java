@@ -58,6 +58,7 @@ public record Rekeying(Cluster cluster) {
     public KeyProgress progress() {
         List<KeyProgress.Laggard> laggards = new ArrayList<>();
         List<KeyProgress.UserDataInUse> userData = new ArrayList<>();
+        List<String> unheard = new ArrayList<>();
         for (Node node : cluster.nodes().all()) {
             // A member that left as it powered off will be back.
             if (node.isEnrolled() || (node.isListed() && node.isReturning())) {
@@ -65,16 +66,27 @@ public record Rekeying(Cluster cluster) {
                 node.contact()
                         .origin()
                         .ifPresent(origin -> userData.add(new KeyProgress.UserDataInUse(
-                                origin, node.contact().target() != null)));
+                                node.name(),
+                                origin,
+                                node.isListed(),
+                                node.contact().target() != null)));
+            } else if (node.isListed() || node.isReturning()) {
+                unheard.add(node.name());
             }
         }
-        return new KeyProgress(laggards, userData);
+        return new KeyProgress(laggards, userData, unheard);
     }
 
     private Optional<KeyProgress.Why> whyBehind(Node node) {
+        if (!node.isConnected()
+                && (node.contact().isUnwilling() || node.result().cause().sort() == Cause.Sort.REFUSED)) {
+            return Optional.of(KeyProgress.Why.NOT_READY);
+        }
         if (!node.isConnected()) {
+            // A roster names no release.
+            String release = node.contact().release();
             return Optional.of(
-                    Version.supersedes(node.contact().release())
+                    Version.supersedes(release) || (release.isEmpty() && node.isEnrolled())
                             ? KeyProgress.Why.AWAY_WITH_OLD_AGENT
                             : KeyProgress.Why.AWAY);
         }

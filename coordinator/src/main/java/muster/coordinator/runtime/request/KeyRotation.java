@@ -138,6 +138,8 @@ public final class KeyRotation {
                 if (objection.isPresent()) {
                     return new Outcome(Exit.REFUSED, objection.get());
                 }
+                RotationAdvice.onUnheard(progress.get()).ifPresent(this::say);
+                store.scrub();
                 keeper.setAside(ring.withoutRotation(), out);
             }
             ring = ring.advance(progress.get());
@@ -153,11 +155,15 @@ public final class KeyRotation {
         }
         return coordinating(store, ring, (coordinator, records) -> {
             coordinator.awaitProbes();
-            List<String> tooOld = Futures.join(coordinator.change(Engine::agentsTooOldToRekey)).stream()
+            KeyProgress prospects = Futures.join(coordinator.change(Engine::keyProspects));
+            List<String> tooOld = prospects.heldBy(KeyProgress.Why.OLD_AGENT).stream()
                     .filter(node -> !order.giveUp().contains(node))
                     .toList();
             if (ring.rotation() == null && !tooOld.isEmpty()) {
                 throw MusterException.refused(RotationAdvice.onOldAgents(tooOld) + "; nothing was changed");
+            }
+            if (!order.newUserData()) {
+                RotationAdvice.onUserData(prospects).ifPresent(this::say);
             }
             return order.giveUp().isEmpty()
                     ? Outcome.DONE

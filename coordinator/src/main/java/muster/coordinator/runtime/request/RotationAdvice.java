@@ -3,7 +3,9 @@ package muster.coordinator.runtime.request;
 import java.util.List;
 import java.util.Optional;
 import muster.coordinator.Exit;
+import muster.coordinator.api.Reports;
 import muster.coordinator.model.KeyProgress;
+import muster.coordinator.model.Origin;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.RotationStage;
 import muster.protocol.util.Durations;
@@ -50,11 +52,30 @@ final class RotationAdvice {
                 + " too old to change keys. Run `muster upgrade` first";
     }
 
+    static Optional<String> onUserData(KeyProgress progress) {
+        List<String> changing = progress.userData().stream()
+                .filter(use -> !use.mayBeKept() && use.origin().standing() != Origin.Standing.RETIRED)
+                .map(KeyProgress.UserDataInUse::node)
+                .toList();
+        return Optional.of(changing)
+                .filter(nodes -> !nodes.isEmpty())
+                .map(
+                        nodes -> "warning: " + names(nodes, "dials", "dial")
+                                + " in with a group's user data, which changes with the key. Update a launch template afterwards; and before the next apply, give any such machine of Terraform's: lifecycle { ignore_changes = [user_data] }");
+    }
+
+    static Optional<String> onUnheard(KeyProgress progress) {
+        return Optional.of(progress.unheard())
+                .filter(nodes -> !nodes.isEmpty())
+                .map(nodes -> "warning: " + names(nodes, "is no member and is", "are no members and are")
+                        + " out of reach. Such a machine still obeys the old key, and needs new user data to join");
+    }
+
     private static String giveUp(List<String> nodes) {
         return "muster rotate-key --give-up " + String.join(",", nodes);
     }
 
     private static String names(List<String> nodes, String one, String many) {
-        return String.join(", ", nodes) + " " + (nodes.size() == 1 ? one : many);
+        return Reports.names(nodes) + " " + (nodes.size() == 1 ? one : many);
     }
 }

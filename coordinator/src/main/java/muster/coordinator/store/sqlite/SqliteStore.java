@@ -124,6 +124,16 @@ public final class SqliteStore implements Store {
     }
 
     @Override
+    public synchronized void scrub() {
+        try (Statement statement = connect().createStatement()) {
+            statement.execute("VACUUM");
+            statement.execute("PRAGMA wal_checkpoint(TRUNCATE)");
+        } catch (SQLException e) {
+            throw failure(e);
+        }
+    }
+
+    @Override
     public String location() {
         return folder.toString();
     }
@@ -168,8 +178,7 @@ public final class SqliteStore implements Store {
             config.setJournalMode(SQLiteConfig.JournalMode.WAL);
             config.setSynchronous(SQLiteConfig.SynchronousMode.FULL);
             config.setBusyTimeout(2_000);
-            // What an earlier key sealed must not linger in free pages.
-            config.setPragma(SQLiteConfig.Pragma.SECURE_DELETE, "true");
+
             connection = config.createConnection("jdbc:sqlite:" + database().toUri());
             try (Statement statement = connection.createStatement()) {
                 statement.execute("CREATE TABLE IF NOT EXISTS records (key TEXT PRIMARY KEY, value BLOB)");
