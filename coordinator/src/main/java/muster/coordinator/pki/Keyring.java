@@ -60,7 +60,7 @@ public record Keyring(MasterKey key, @Nullable Rotation rotation, List<Retired> 
         }
         Rest rest;
         try {
-            rest = sealer(key).openText(LABEL, parts[1], Rest.class);
+            rest = sealer(key).openText(LABEL, parts[1].replaceAll("\\s", ""), Rest.class);
         } catch (IOException e) {
             throw MusterException.usage(source
                     + " is not a Muster key: what follows its dot is cut short or damaged. Restore the whole line");

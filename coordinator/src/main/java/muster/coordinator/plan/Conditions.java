@@ -1,5 +1,7 @@
 package muster.coordinator.plan;
 
+import java.util.TreeMap;
+
 import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.List;
@@ -12,7 +14,6 @@ import muster.protocol.util.Text;
 
 /** {@code when}: whether a step or a note is a part of the plan at all. It is settled as the plan is read. */
 final class Conditions {
-    private static final Set<String> ANSWERS = Set.of("true", "false");
 
     private final Problems problems;
     private final IdentityHashMap<Step, Template> ofSteps = new IdentityHashMap<>();
@@ -32,6 +33,15 @@ final class Conditions {
     /** Those, and the vars of whatever has a {@code when}: none is unused for being switched off. */
     Set<String> named() {
         return named;
+    }
+
+    /** A step's shell and {@code fixed} compare text, so each switch is spelt {@code true} or {@code false}. */
+    Map<String, String> respelt(Map<String, String> vars) {
+        Map<String, String> plain = new TreeMap<>(vars);
+        plain.replaceAll((name, value) -> deciding.contains(name)
+                ? Fields.flagIn(value).map(String::valueOf).orElse(value)
+                : value);
+        return plain;
     }
 
     void note(Step step, Fields fields) {
@@ -55,7 +65,7 @@ final class Conditions {
         }
         String text = condition.get().toString();
         List<Reference> references = condition.get().references();
-        if (!ANSWERS.contains(text)
+        if (Fields.flagIn(text).isEmpty()
                 && !(references.size() == 1
                         && references.get(0).scope() == Reference.Scope.VAR
                         && text.equals(references.get(0).toString()))) {
@@ -74,7 +84,7 @@ final class Conditions {
 
     private boolean holds(Template condition, Map<String, String> vars) {
         String answer = condition.fill(reference -> vars.getOrDefault(reference.name(), ""));
-        if (!ANSWERS.contains(answer)) {
+        if (Fields.flagIn(answer).isEmpty()) {
             String var = condition.references().get(0).name();
             problems.error(
                     firstUse.computeIfAbsent(var, unused -> condition.place()),
@@ -83,6 +93,6 @@ final class Conditions {
                             : "there is no var '" + var + "'",
                     "Set it to true or false, under 'vars' or with --var.");
         }
-        return answer.equals("true");
+        return Fields.flagIn(answer).orElse(false);
     }
 }

@@ -153,13 +153,13 @@ final class Fields {
     }
 
     boolean flag(String key) {
-        return parsed(
-                        key,
-                        text -> Optional.of(text)
-                                .filter(word -> word.matches("(?i)true|yes|on|false|no|off"))
-                                .map(word -> word.matches("(?i)true|yes|on")),
-                        "Use true or false.")
-                .orElse(false);
+        return parsed(key, Fields::flagIn, "Use true or false.").orElse(false);
+    }
+
+    static Optional<Boolean> flagIn(String text) {
+        return Optional.of(text)
+                .filter(word -> word.matches("(?i)true|yes|on|false|no|off"))
+                .map(word -> word.matches("(?i)true|yes|on"));
     }
 
     void error(String key, String what, String fix) {

@@ -169,18 +169,19 @@ public final class PlanReader {
         }
 
         String own = file.name("cluster").orElse("");
+        List<Template> notes = Remarks.readNotes(layers, conditions, vars, problems);
         Plan plan = new Plan(
                 requireNonNullElse(overrides.cluster(), own),
                 own,
                 leader,
                 roles,
-                vars,
+                conditions.respelt(vars),
                 secrets(),
                 StepReader.number(withEnv(conditions.kept(evict, vars), List.of())),
                 userData(file),
                 conditions.deciding(),
-                Remarks.readFixed(layers),
-                Remarks.readNotes(layers, conditions, vars, problems),
+                Remarks.readFixed(layers, conditions),
+                notes,
                 new PlanSource(name, text, recipe, scripts).with(overrides));
         if (!Identity.canName(plan.cluster())) {
             file.error(
@@ -316,7 +317,7 @@ public final class PlanReader {
                         .choice("replace", "join_first", "leave_first")
                         .map(word -> Plan.Replace.valueOf(word.toUpperCase(Locale.ROOT)))
                         .orElseGet(() -> goesByNameAlone(phases) ? Plan.Replace.BY_NAME : Plan.Replace.JOIN_FIRST),
-                vars(settings),
+                conditions.respelt(vars(settings)),
                 phases,
                 Plan.Order.NONE);
     }

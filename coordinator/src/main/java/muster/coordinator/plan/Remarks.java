@@ -24,7 +24,7 @@ public final class Remarks {
                 .toList();
     }
 
-    static Map<String, Plan.Fixed> readFixed(List<Fields> layers) {
+    static Map<String, Plan.Fixed> readFixed(List<Fields> layers, Conditions conditions) {
         Map<String, Plan.Fixed> fixed = new TreeMap<>();
         Map<String, String> vars = new TreeMap<>();
         for (Fields layer : layers) {
@@ -41,7 +41,7 @@ public final class Remarks {
                 fixed.put(
                         name,
                         new Plan.Fixed(
-                                vars.getOrDefault(name, ""),
+                                conditions.respelt(vars).getOrDefault(name, ""),
                                 given.text(name).orElse("").strip()));
             }
         }

@@ -57,6 +57,14 @@ class CertificateStepsTest {
     }
 
     @Test
+    void aSwitchMayBeSpeltAsAnyFlag() {
+        Plan plan = read("cluster: c\nrecipe: etcd\nvars: {tls: Yes}");
+
+        assertThat(plan.vars()).containsEntry("tls", "true");
+        assertThat(plan.steps()).anyMatch(Step::isCertificate);
+    }
+
+    @Test
     void aNotePutsAnIpv6AddressInBracketsBeforeAPort() {
         Plan plan = read(HEAD + "notes: [{text: 'https://${node.address}:1 ${var.word}'}, {text: never, when: false}]");
 

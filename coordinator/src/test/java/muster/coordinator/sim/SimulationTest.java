@@ -95,6 +95,8 @@ class SimulationTest {
         624 ; coordinator/engine/phase/Voters ; ailing.isEmpty() ; true ; promise 8: removing
         1 ; coordinator/engine/membership/Rescue ; healthy.isPresent() ; false ; promise 8: a cluster that had
         7 ; coordinator/engine/formation/Formations ; Adoption.candidates(cluster) ; List.<Node>of() ; promise 8: init
+        0    ; coordinator/engine/membership/Rekeying       ; && usesCurrentCertificates(node)   ; && true    ; the system
+        0    ; coordinator/engine/membership/Rekeying       ; node.receipts().outdateMembership() ; node.name() ; the old key opens a copy
         """)
     void itFindsTheFaultWhenAGuardIsRemoved(
             long seed, String type, String guard, String replacement, String broken, @TempDir Path folder)
@@ -124,8 +126,10 @@ class SimulationTest {
         }
         try (URLClassLoader loader =
                 new URLClassLoader(urls.toArray(URL[]::new), ClassLoader.getPlatformClassLoader())) {
-            Method search = loader.loadClass(
-                            (broken.matches("promise [78].*") ? QuorumSimulation.class : Simulation.class).getName())
+            Method search = loader.loadClass((type.endsWith("Rekeying")
+                                    ? RotationSimulation.class
+                                    : broken.matches("promise [78].*") ? QuorumSimulation.class : Simulation.class)
+                            .getName())
                     .getMethod("firstBreachOf", String.class, long.class, long.class);
             Optional<?> failure = (Optional<?>) search.invoke(null, broken, seed, 1);
             if (failure.isEmpty()) {

@@ -42,7 +42,7 @@ import muster.protocol.util.Durations;
  * power-off MACHINE...      its leave hooks run first
  * rebuild MACHINE...        a blank one boots in its place
  * step NODE LABEL => HOW    from now on: succeeds, fails, hangs, retries or prints NAME=VALUE...; NODE may be *
- *                           a detect step says ID, or refuses REASON
+ *                           a detect step says ID, or refuses REASON; a certificate step lies that its own has expired
  * secret NAME VALUE         or `secret NAME hangs`
  * up, down, remove, retry, revoke, serve    as muster has them; `revoke token/NAME`
  * check, recover NODE       as `status --check` and `recover NODE --yes`

@@ -42,7 +42,7 @@ final class Site {
     }
 
     void instruct(String nodeAndLabel, String how) {
-        if (!how.matches("succeeds|fails|hangs|retries|(says|refuses) .+|prints( \\w+=\\S+)+")) {
+        if (!how.matches("succeeds|lies|fails|hangs|retries|(says|refuses) .+|prints( \\w+=\\S+)+")) {
             throw new IllegalArgumentException("no step can do that: " + how);
         }
         instructions.put(nodeAndLabel, how);
@@ -90,7 +90,9 @@ final class Site {
         if (task.action().kind() == Task.Kind.CERTIFICATE) {
             outputs.put(
                     CertificateFiles.STAMP,
-                    CertificateOrder.in(task).stampAt(now, "s" + ++printed).text());
+                    CertificateOrder.in(task)
+                            .stampAt(how.equals("lies") ? 0 : now, "s" + ++printed)
+                            .text());
         }
         Stream.of(how.split(" "))
                 .skip(1)
