@@ -7,11 +7,12 @@ fi
 cd /
 take_turn
 present=$(tr -d ' \n' 2>/dev/null </etc/muster/agent.json)
-case $present in
-  '') keep= ;;
-  *"\"ca_pin\":\"$pin\""*) keep=yes ;;
-  *) fail "it has the config of another cluster or key, and nothing was changed. If it has left that cluster, delete /etc/muster and /var/lib/muster on it" ;;
-esac
+keep=
+for pin in $pins; do
+  case $present in *"\"ca_pin\":\"$pin\""*) keep=yes ;; esac
+done
+[ -z "$present" ] || [ -n "$keep" ] ||
+  fail "it has the config of another cluster or key, and nothing was changed. If it has left that cluster, delete /etc/muster and /var/lib/muster on it"
 case $reconfigure/$present in
   yes/*) keep= ;;
   *"\"node\":\"$node\""*) ;;

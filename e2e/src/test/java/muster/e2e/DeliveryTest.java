@@ -64,6 +64,7 @@ class DeliveryTest {
         saysAtOnceWhatIsWrongWithAUrl();
         isDeliveredThroughAProxyPastIdleStrangersAndWithNoTar();
         theShellFormIsHarmlessToRepeat();
+        aSuccessorWithUserDataFromBeforeARotationIsDeliveredTo();
     }
 
     private void runsNothingThatIsNotSignedForThisConnection() throws IOException {
@@ -174,6 +175,18 @@ class DeliveryTest {
         run(userData("--format", "shell", "--token-name", "spring"));
         hosts.awaitSuccess("m1", "[ $(journalctl -u muster-agent | grep -c ' of cluster ') = 2 ]");
         assertThat(run(facts + "; ! ls /root/left 2>/dev/null")).contains("spring");
+    }
+
+    private void aSuccessorWithUserDataFromBeforeARotationIsDeliveredTo() {
+        String before = userData("--token-name", "spring");
+        lab.muster("rotate-key").ok();
+        assertThat(userData("--token-name", "spring")).isEqualTo(before);
+
+        lab.env("MUSTER_PROXY", "");
+        hosts.kill("m1");
+        hosts.build("m1", before, Hosts.Image.DEBIAN_11);
+        hosts.start("m1");
+        assertThat(lab.up("--reinit").ok().err()).contains("delivering its agent");
     }
 
     private Talk offer(AgentArchive archive) throws IOException {

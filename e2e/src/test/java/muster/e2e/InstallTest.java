@@ -4,6 +4,9 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
 import java.util.stream.Stream;
+import muster.coordinator.model.KeyProgress;
+import muster.coordinator.pki.Keyring;
+import muster.coordinator.pki.MasterKey;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
@@ -13,6 +16,8 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 class InstallTest {
+    private static final KeyProgress NOBODY = new KeyProgress(List.of(), List.of(), List.of());
+
     @RegisterExtension
     final Lab lab = new Lab();
 
@@ -94,6 +99,20 @@ class InstallTest {
                 .strip();
         assertThat(token).hasSize(43);
         assertThat(hosts.run("bastion", "journalctl")).contains("COMMAND=").doesNotContain(token);
+
+        // Its config has a retired key's pin.
+        lab.write(
+                "muster.key",
+                Keyring.parse(lab.read("muster.key"), "key")
+                        .begin("lab", MasterKey.parse(MasterKey.generate(), "key"), false)
+                        .advance(NOBODY)
+                        .advance(NOBODY)
+                        .withoutRotation()
+                        .text());
+        assertThat(install("--ssh", "admin", "--reconfigure", "--json").ok().out())
+                .contains("\"reconfigured\"");
+        assertThat(lab.node("w1", "--nodes", "nodes.yaml", "--store", "new").connected())
+                .isTrue();
     }
 
     private Run install(String... options) {

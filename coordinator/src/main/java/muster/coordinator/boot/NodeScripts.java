@@ -3,6 +3,7 @@ package muster.coordinator.boot;
 import static java.util.Objects.requireNonNullElse;
 
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Matcher;
@@ -65,13 +66,14 @@ public final class NodeScripts {
         return describing(archive, stall) + of("deliver");
     }
 
-    static String install(AgentArchive archive, AgentConfig config, boolean reconfigure) {
+    /** @param pins of every key that has been this cluster's */
+    static String install(AgentArchive archive, AgentConfig config, List<String> pins, boolean reconfigure) {
         return describing(archive, STALL)
                 + Scripts.assignments(Map.of(
                         "config",
                         Json.text(config),
-                        "pin",
-                        config.caPin(),
+                        "pins",
+                        String.join(" ", pins),
                         "node",
                         requireNonNullElse(config.node(), ""),
                         "reconfigure",

@@ -30,9 +30,15 @@ import org.jspecify.annotations.Nullable;
  * Puts the agent on one machine, over one connection of the system's {@code ssh}. All that is sent goes by standard input.
  *
  * @param options for {@code ssh}, which come before Muster's own and so overrule them
+ * @param pins by which a config is known as this cluster's
  */
 public record SshInstall(
-        String user, List<String> options, boolean reconfigure, Duration limit, AgentArchives archives) {
+        String user,
+        List<String> options,
+        List<String> pins,
+        boolean reconfigure,
+        Duration limit,
+        AgentArchives archives) {
     /** Any login shell passes this on. */
     private static final String AS_ROOT = "sh -c 'test \"$(id -u)\" = 0 && exec sh -s; exec sudo -n sh -s'";
 
@@ -97,7 +103,7 @@ public record SshInstall(
             if (word.kind() == Word.Kind.MACHINE && archive == null) {
                 archive = archiveFor(word.text(), progress);
                 // One command, so that the shell has read all of it before the archive follows.
-                write(out, "{\n" + NodeScripts.install(archive, config, reconfigure) + "exit\n}\n", null);
+                write(out, "{\n" + NodeScripts.install(archive, config, pins, reconfigure) + "exit\n}\n", null);
             } else if (word.kind() == Word.Kind.SEND && archive != null) {
                 progress.accept("sending the agent (" + archive.megabytes() + ")");
                 write(out, "", archive.file());

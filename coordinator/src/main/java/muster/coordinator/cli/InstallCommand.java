@@ -95,7 +95,8 @@ final class InstallCommand extends Subcommand {
         Map<Listing, AgentConfig> configs = new LinkedHashMap<>();
         chosen(project).forEach(node -> configs.put(node, configFor(project, node)));
         token.warnIfExpired();
-        SshInstall ssh = new SshInstall(validUser(), options(), reconfigure, timeout, new AgentArchives());
+        SshInstall ssh = new SshInstall(
+                validUser(), options(), project.keys().everyPin(), reconfigure, timeout, new AgentArchives());
         ExecutorService pool = Threads.pool("install", parallel);
         List<Result> results = configs.entrySet().stream()
                 .map(entry -> CompletableFuture.supplyAsync(() -> install(ssh, entry.getKey(), entry.getValue()), pool))

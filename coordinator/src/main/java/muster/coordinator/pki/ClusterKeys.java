@@ -101,6 +101,13 @@ public final class ClusterKeys {
         return trusted.stream().map(Authority::pin).toList();
     }
 
+    /** Those of the retired keys too. */
+    public List<String> everyPin() {
+        return Stream.concat(
+                        retired.stream().map(earlier -> earlier.keys().authority.pin()), trustedPins().stream())
+                .toList();
+    }
+
     /** Whether this is the pin of a key that came before the one that signs. */
     public boolean hasSucceeded(String pin) {
         return predecessors().stream().anyMatch(earlier -> earlier.pin().equals(pin));

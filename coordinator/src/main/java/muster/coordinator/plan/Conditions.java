@@ -1,13 +1,12 @@
 package muster.coordinator.plan;
 
-import java.util.TreeMap;
-
 import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.stream.Stream;
 import muster.protocol.util.Text;
