@@ -121,16 +121,12 @@ public final class Engine {
         Tombstones tombstones = new Tombstones(cluster, dialling);
         rescue = new Rescue(cluster, formations, list, removals, tombstones);
         LocalCopies copies = new LocalCopies(cluster, resolver, lookups);
-        RoleOrder order = new RoleOrder(cluster, jobs, copies);
+        Renewals renewals = new Renewals(cluster, jobs, resolver);
+        RoleOrder order = new RoleOrder(cluster, jobs, copies, renewals);
         Phases phases = new Phases(
                 cluster, formations, jobs, memberships, rosters, removals, tombstones, probes, rescue, copies, order);
-        Lifecycle lifecycle = new Lifecycle(
-                cluster,
-                phases,
-                memberships,
-                new Absence(formations, repeats),
-                jobs,
-                new Renewals(cluster, jobs, resolver));
+        Lifecycle lifecycle =
+                new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs, renewals);
         Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster), lookups, copies);
         scheduler = new Scheduler(
                 cluster, formations, dialling, list, revocations, lifecycle, prints, finish, rosters, order, lookups);

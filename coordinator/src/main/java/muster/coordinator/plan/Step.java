@@ -203,6 +203,10 @@ public record Step(
                 where);
     }
 
+    public boolean followsCertificate() {
+        return triggers.stream().anyMatch(trigger -> trigger.kind() == Trigger.Kind.CERTIFICATE);
+    }
+
     public boolean isCertificate() {
         return action.kind() == Task.Kind.CERTIFICATE;
     }

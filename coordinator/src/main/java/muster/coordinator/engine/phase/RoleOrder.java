@@ -1,5 +1,6 @@
 package muster.coordinator.engine.phase;
 
+import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
 import muster.coordinator.engine.state.Agenda;
@@ -11,6 +12,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
+import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
@@ -23,8 +25,10 @@ public final class RoleOrder {
     private final Cluster cluster;
     private final Jobs jobs;
     private final LocalCopies copies;
+    private final Renewals renewals;
 
-    public RoleOrder(Cluster cluster, Jobs jobs, LocalCopies copies) {
+    public RoleOrder(Cluster cluster, Jobs jobs, LocalCopies copies, Renewals renewals) {
+        this.renewals = renewals;
         this.copies = copies;
         this.cluster = cluster;
         this.jobs = jobs;
@@ -41,7 +45,12 @@ public final class RoleOrder {
         if (!node.isConnected()) {
             jobs.gatherInputs(job, NodeState.WAITING);
         }
-        node.log().noteOutdated(jobs.outdatedIn(job));
+        Set<String> outdated = new HashSet<>(jobs.outdatedIn(job));
+        // One that is away must not keep the others from loading theirs.
+        if (node.isConnected() && renewals.isAnyDue(node)) {
+            job.steps().stream().filter(Step::followsCertificate).map(Step::id).forEach(outdated::add);
+        }
+        node.log().noteOutdated(outdated);
     }
 
     /** Done if its {@code configure} may begin. */

@@ -38,7 +38,7 @@ public final class Renewals {
     private final Jobs jobs;
     private final Resolver resolver;
 
-    /** By node and step. A node that calls each new certificate due must not keep the coordinator signing. */
+    /** By node, step and run. A node that calls each new certificate due must not keep the coordinator signing. */
     private final Map<String, Integer> inWindow = new HashMap<>();
 
     private long windowEnds;
@@ -80,14 +80,27 @@ public final class Renewals {
         return PhaseResult.done();
     }
 
+    /** One is about to be renewed, or is being, so the steps after it are as good as outdated. */
+    public boolean isAnyDue(Node node) {
+        return CertificateSteps.of(node.rules()).stream()
+                .anyMatch(step -> whyDue(jobFor(node, step), step).isPresent());
+    }
+
+    private static Job jobFor(Node node, Step step) {
+        Step renewal = step.asRenewal(
+                CertificateStamp.of(step.id(), node.log().values())
+                                .map(CertificateStamp::serial)
+                                .orElse("first") + "/" + step.id());
+        NodeState shownAs = node.stage().compareTo(Stage.MEMBER) < 0 ? NodeState.SETUP : NodeState.CONFIGURING;
+        return new Job(Phase.SETUP, List.of(renewal), node, node.log(), node, shownAs, PREFIX, new Job.Why("", ""));
+    }
+
     private PhaseResult advance(Node node, Step step) {
         Optional<CertificateStamp> before =
                 CertificateStamp.of(step.id(), node.log().values());
-        Step renewal = step.asRenewal(before.map(CertificateStamp::serial).orElse("first") + "/" + step.id());
-        NodeState shownAs = node.stage().compareTo(Stage.MEMBER) < 0 ? NodeState.SETUP : NodeState.CONFIGURING;
-        Job job = new Job(Phase.SETUP, List.of(renewal), node, node.log(), node, shownAs, PREFIX, new Job.Why("", ""));
-        Optional<String> why =
-                job.entryOf(renewal) == null ? whyDue(job, step, before) : Optional.of("it did not succeed last time");
+        Job job = jobFor(node, step);
+        Step renewal = job.steps().get(0);
+        Optional<String> why = whyDue(job, step);
         if (why.isEmpty()) {
             before.ifPresent(stamp -> cluster.agenda().wakeAt(stamp.renewAt(), node));
             return PhaseResult.done();
@@ -107,13 +120,18 @@ public final class Renewals {
         node.log().forget(job.idOf(renewal)::equals);
         node.contact().send(new Message.Forget(PREFIX));
         before.ifPresent(stamp -> noteReplaced(node, stamp));
-        inWindow.merge(node.key() + step.id(), 1, Integer::sum);
+        inWindow.merge(tallyOf(node, step), 1, Integer::sum);
         // It may have been begun under other keys or terms.
         return advance(node, step);
     }
 
     /** In {@code configure}, the first one and an edit come in the step's own place. */
-    private Optional<String> whyDue(Job job, Step step, Optional<CertificateStamp> known) {
+    private Optional<String> whyDue(Job job, Step step) {
+        if (job.entryOf(job.steps().get(0)) != null) {
+            return Optional.of("it did not succeed last time");
+        }
+        Optional<CertificateStamp> known =
+                CertificateStamp.of(step.id(), job.log().values());
         if (known.isEmpty()) {
             return Optional.of("it has none yet").filter(unused -> step.phase() == Phase.SETUP);
         }
@@ -139,7 +157,11 @@ public final class Renewals {
                         step.action().args().get(0), cluster.plan(), node.rules(), node.place()))
                 .map(Duration::toMillis)
                 .orElse(Long.MAX_VALUE);
-        return inWindow.getOrDefault(node.key() + step.id(), 0) >= MOST_IN_WINDOW + 2 * WINDOW_MILLIS / lifetime;
+        return inWindow.getOrDefault(tallyOf(node, step), 0) >= MOST_IN_WINDOW + 2 * WINDOW_MILLIS / lifetime;
+    }
+
+    private String tallyOf(Node node, Step step) {
+        return node.key() + step.id() + cluster.goal().run();
     }
 
     /** A server has one run for as long as it lives, and a certificate must not lapse for a disk that was once full. */
