@@ -2,10 +2,12 @@ package muster.coordinator.plan;
 
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.function.BiConsumer;
 import java.util.function.Predicate;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -22,13 +24,28 @@ import org.jspecify.annotations.Nullable;
  */
 public final class CertificateSteps {
     public static final String NAME_RULE = "a DNS name or an IP address";
-    public static final String LIFETIME_RULE = "a length of time of 1s or more, such as 90d";
+    public static final String LIFETIME_RULE = "a length of time from 1s to 36500d, in s, m, h or d, such as 90d";
 
     static final List<String> KEYS = List.of("authority", "names", "lifetime");
 
     private static final String DEFAULT_LIFETIME = "365d";
     private static final Pattern SEPARATOR = Pattern.compile("[,\\s]+");
     private static final Pattern DNS_NAME = Pattern.compile("(?=.{1,253}$)(\\*\\.)?[\\w-]{1,63}(\\.[\\w-]{1,63})*");
+
+    private static final Rule FOLDER = new Rule("certificate", text -> !text.isBlank(), "a folder on the node");
+    private static final Rule AUTHORITY = new Rule("authority", Names::isValid, Names.RULE);
+    private static final Rule LIFETIME =
+            new Rule("lifetime", text -> lifetimeIn(text).isPresent(), LIFETIME_RULE);
+    private static final Rule NAMES =
+            new Rule("names", text -> namesIn(text).stream().allMatch(CertificateSteps::isName), NAME_RULE);
+
+    private record Rule(String key, Predicate<String> holds, String text) {
+        void check(String value, Place place, Problems problems) {
+            if (!holds.test(value)) {
+                problems.error(place, "'" + key + "' cannot be '" + Text.shorten(value, 80) + "'", "Use " + text + ".");
+            }
+        }
+    }
 
     private CertificateSteps() {}
 
@@ -78,11 +95,6 @@ public final class CertificateSteps {
         Template lifetime = values.template(fields, "lifetime").orElse(Template.literal(DEFAULT_LIFETIME));
         List<Template> names =
                 fields.scalars("names").stream().map(values::template).toList();
-        check(fields, "certificate", folder, text -> !text.isBlank(), "a folder on the node");
-        check(fields, "authority", authority, Names::isValid, Names.RULE);
-        check(fields, "lifetime", lifetime, text -> lifetimeIn(text).isPresent(), LIFETIME_RULE);
-        names.forEach(item -> check(
-                fields, "names", item, text -> namesIn(text).stream().allMatch(CertificateSteps::isName), NAME_RULE));
         refuseNodesWord(fields, "authority", authority, List.of("role"));
         refuseNodesWord(fields, "lifetime", lifetime, List.of());
         names.forEach(item -> refuseNodesWord(fields, "names", item, ReferenceChecker.NODE_FACTS));
@@ -115,6 +127,39 @@ public final class CertificateSteps {
         }
     }
 
+    /** With its vars filled in, for one node or a whole role. */
+    static void checkFilled(Plan plan, Plan.Role role, @Nullable Listing node, Problems problems) {
+        Set<String> folders = new HashSet<>();
+        for (Step step : of(role)) {
+            Step.Action action = step.action();
+            if (!folders.add(action.path().toString().replaceFirst("/+$", ""))) {
+                problems.error(
+                        action.path().place(),
+                        "two certificates have the folder " + action.path(),
+                        "Give each its own.");
+            }
+            BiConsumer<Template, Rule> check = (value, rule) ->
+                    sampleOf(value, plan, role, node).ifPresent(text -> rule.check(text, value.place(), problems));
+            Optional.of(action.path())
+                    .filter(path -> path.references().isEmpty())
+                    .ifPresent(path -> check.accept(path, FOLDER));
+            check.accept(action.text(), AUTHORITY);
+            check.accept(action.args().get(0), LIFETIME);
+            action.argv().forEach(item -> check.accept(item, NAMES));
+        }
+    }
+
+    /** Empty while a var has no value. */
+    private static Optional<String> sampleOf(Template value, Plan plan, Plan.Role role, @Nullable Listing node) {
+        return Optional.of(value)
+                .filter(unused -> value.references().stream()
+                        .allMatch(reference -> reference.scope() != Reference.Scope.VAR
+                                || plan.var(reference.name(), role.name(), node).isPresent()))
+                .map(known -> known.fill(reference -> reference.scope() == Reference.Scope.VAR
+                        ? plan.var(reference.name(), role.name(), node).orElseThrow()
+                        : "node"));
+    }
+
     /** Makes each certificate an input of the {@code configure} steps that come after it. */
     static List<Step> followedBy(List<Step> setup, List<Step> configure) {
         List<Step.Trigger> earlier = new ArrayList<>();
@@ -134,14 +179,6 @@ public final class CertificateSteps {
 
     private static Step.Trigger triggerOf(Step certificate) {
         return new Step.Trigger(Step.Trigger.Kind.CERTIFICATE, Template.literal(certificate.id()));
-    }
-
-    /** One with references is checked once it has been filled in. */
-    private static void check(Fields fields, String key, Template value, Predicate<String> valid, String rule) {
-        if (value.references().isEmpty() && !valid.test(value.toString())) {
-            fields.error(
-                    key, "'" + key + "' cannot be '" + Text.shorten(value.toString(), 80) + "'", "Use " + rule + ".");
-        }
     }
 
     private static void refuseNodesWord(Fields fields, String key, Template value, List<String> facts) {

@@ -25,6 +25,10 @@ public final class VarChecker {
             List<Listing> own = nodes.stream()
                     .filter(node -> node.role().equals(role.name()))
                     .toList();
+            CertificateSteps.checkFilled(plan, role, null, problems);
+            own.stream()
+                    .filter(node -> !node.ownVars().isEmpty())
+                    .forEach(node -> CertificateSteps.checkFilled(plan, role, node, problems));
             role.allSteps()
                     .filter(step -> !step.phase().isClusterWide() || role.name().equals(plan.leader()))
                     .forEach(step -> step.templates()

@@ -26,6 +26,8 @@ class CertificateStepsTest {
             setup: {certificate: d, authority: a, names: '${role.m.addresses}'}  | only the plan and the node list decide
             setup: {certificate: d, authority: a, unless: b}                     | 'unless' has no meaning
             setup: {certificate: d, authority: a, mode: 0644}                    | 'mode' has no meaning
+            setup: {certificate: d, authority: a, lifetime: '${var.word}'}       | 'lifetime' cannot be 'maybe'
+            setup: [{certificate: d, authority: a}, {certificate: d/, authority: b}] | two certificates have the folder
             setup: {run: a, authority: a}                                        | 'authority' has no meaning
             join: {certificate: d, authority: a}                                 | Move it to 'setup'
             setup: {run: a, when: 'test -e x'}                                   | To ask the node, use 'unless'
