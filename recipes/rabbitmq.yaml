@@ -24,7 +24,7 @@ vars:
 fixed:
   tls: >-
     To change it, form a second cluster in another folder, and move over with `rabbitmqctl export_definitions` and a shovel.
-    If the data can go: `muster down`, set it, and `muster up`.
+    Or, if the data can go, run `muster down` with the old value, and then `muster up` with the new.
 
 notes:
   - when: ${var.tls}

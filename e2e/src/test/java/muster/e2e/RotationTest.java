@@ -8,6 +8,7 @@ import muster.coordinator.pki.MasterKey;
 import muster.coordinator.pki.Sealer;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Release;
+import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -33,6 +34,9 @@ class RotationTest {
         lab.configure("w2", "worker", "w2");
         lab.delete("ran");
 
+        lab.muster("rotate-key", "--until", "trust").ok();
+        assertThat(lab.muster("rotate-key", "--key-file", "old.key").exits(4).err())
+                .contains("begun with another copy of this key file");
         lab.agent("w1").kill();
         assertThat(lab.muster("rotate-key").exits(3).out())
                 .contains("w1 is out of reach", "muster rotate-key --give-up w1");
@@ -114,6 +118,35 @@ class RotationTest {
         lab.rebuild("m1");
         assertThat(lab.up("--reinit").ok().err())
                 .contains("m1 has an agent that is too old to follow `muster rotate-key`");
+    }
+
+    @Test
+    void aGroupThatDialsInGetsNewUserDataAndItsMembersStillComeBack() {
+        String server = lab.address("server") + ":7424";
+        lab.plan(Lab.PLAN);
+        lab.list("m1");
+        lab.configure("w1", "worker", null, server);
+        lab.write("stranger.json", lab.read("w1.json"));
+        lab.boot("m1", "w1");
+        Run first = lab.serve("server").awaitOutput(": joined");
+        assertThat(lab.muster("rotate-key").exits(4).err()).contains("Stop every server");
+        first.terminate();
+
+        assertThat(lab.muster("rotate-key", "--listen", server).ok().err())
+                .contains("dials in with a group's user data");
+
+        Run second = lab.serve("server").awaitOutput("active");
+        lab.onNode("w1", "leave", "--rejoin").ok();
+        second.awaitOutput(": joined");
+        lab.agent("w1").kill();
+        lab.muster(
+                        "remove",
+                        "--server",
+                        server,
+                        lab.status("--server", server).nodes().get(1).name())
+                .ok();
+        lab.boot("stranger");
+        second.awaitOutput("made with a key that `muster rotate-key` has retired");
     }
 
     private String userData(String node) {

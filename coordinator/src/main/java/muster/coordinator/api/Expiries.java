@@ -51,9 +51,17 @@ record Expiries(List<NodeRecord> nodes, long now) {
                 .toList();
     }
 
+    /** Of those on disk, which {@code up} replaces before all else. */
+    boolean isAnyPast() {
+        return nodes.stream()
+                .filter(NodeRecord::connected)
+                .flatMap(node -> CertificateStamp.allIn(node.progress().ledger().values()))
+                .anyMatch(stamp -> now >= stamp.expires());
+    }
+
     /** One for each authority, by its first expiry, since no two nodes have the same. */
-    Stream<StatusReport.Warning> warnings(boolean coordinated) {
-        String fix = coordinated
+    Stream<StatusReport.Warning> warnings(boolean served) {
+        String fix = served
                 ? "; `muster status NODE` says what holds it up"
                 : "; run `muster up`, or keep `muster serve` running";
         return byAuthority().stream()
@@ -70,7 +78,7 @@ record Expiries(List<NodeRecord> nodes, long now) {
                 });
     }
 
-    /** It is due, or the steps that would put its successor to use have yet to run; and no step is under way. */
+    /** It is due, or the one before it is and is still in use; and no step is under way. */
     private boolean isOverdue(NodeRecord node, CertificateStamp stamp) {
         Cause cause = node.status().cause();
         boolean atWork =
@@ -80,6 +88,7 @@ record Expiries(List<NodeRecord> nodes, long now) {
                         && (now >= stamp.renewAt()
                                 || CertificateStamp.inUseUntil(
                                                 node.progress().ledger().values())
+                                        .filter(until -> until - now <= stamp.expires() - stamp.renewAt())
                                         .isPresent()));
     }
 }

@@ -27,6 +27,7 @@ import muster.coordinator.model.Value;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.secrets.Secrecy;
+import muster.coordinator.store.Stores;
 import muster.protocol.Version;
 import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
@@ -157,7 +158,12 @@ public final class Reports {
             problems.add(Text.count(waiting, "machine") + " that the list no longer has "
                     + (waiting == 1 ? "stays a member" : "stay members") + " until successors are ready");
         }
-        QuorumAdvice.of(snapshot).ifPresent(problems::add);
+        Expiries expiries = Expiries.of(snapshot, now);
+        QuorumAdvice.of(snapshot)
+                .map(advice -> expiries.isAnyPast()
+                        ? "certificates have expired, which alone can cost the quorum. `muster up` renews them, and nothing is lost"
+                        : advice)
+                .ifPresent(problems::add);
         Status finish = cluster.finishStatus();
         if (finish.cause() != Cause.NONE) {
             NodeRecord runner = snapshot.nodes().stream()
@@ -193,7 +199,7 @@ public final class Reports {
         } else {
             state = initialized && harmed ? StatusReport.State.DEGRADED : StatusReport.State.FORMING;
         }
-        Expiries expiries = Expiries.of(snapshot, now);
+
         return new StatusReport(
                 name,
                 state,
@@ -202,7 +208,9 @@ public final class Reports {
                 coordinator,
                 problems,
                 nodes,
-                Stream.concat(expiries.warnings(coordinator != null), warnings().stream())
+                Stream.concat(
+                                expiries.warnings(coordinator != null && Stores.isServer(coordinator)),
+                                warnings().stream())
                         .toList(),
                 snapshot.nodes().stream()
                         .filter(node -> node.expected() && !cluster.down() && Version.supersedes(node.release()))

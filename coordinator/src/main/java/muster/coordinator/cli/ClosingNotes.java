@@ -13,7 +13,6 @@ import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Remarks;
 import muster.protocol.util.Text;
-import org.jspecify.annotations.Nullable;
 
 /** The plan's {@code notes}, filled in from the last report of a run. */
 final class ClosingNotes implements Consumer<Reply> {
@@ -43,19 +42,10 @@ final class ClosingNotes implements Consumer<Reply> {
                 .findFirst()
                 .stream()
                 .flatMap(node -> Remarks.notes(plan, listingOf(node), requireNonNullElse(node.address(), "")).stream())
-                .map(note -> COMMAND.matcher(note).replaceAll(Matcher.quoteReplacement(asTyped())))
+                .map(note ->
+                        COMMAND.matcher(note).replaceAll(Matcher.quoteReplacement("muster" + options.asTyped() + " ")))
                 .flatMap(note -> ("\n" + note).lines())
                 .forEach(line -> Muster.OUT.print(Text.printable(line)));
-    }
-
-    /** With the options that chose this cluster, without which a command would silently act for another. */
-    private String asTyped() {
-        return "muster " + option("--plan", options.plan) + option("--cluster", options.cluster)
-                + option("--key-file", options.key);
-    }
-
-    private static String option(String name, @Nullable String value) {
-        return value == null ? "" : name + " " + Text.quote(value) + " ";
     }
 
     private Listing listingOf(StatusReport.NodeView node) {

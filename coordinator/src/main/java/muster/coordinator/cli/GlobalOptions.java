@@ -7,6 +7,7 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -147,5 +148,14 @@ final class GlobalOptions {
 
     Duration storePatience() {
         return Environment.duration(storeTimeout, "STORE_TIMEOUT", Duration.ofMinutes(2));
+    }
+
+    /** Those that choose the cluster, each after a space. A printed command without them would silently act for another. */
+    String asTyped() {
+        return typed("--plan", plan) + typed("--cluster", cluster) + typed("--key-file", key) + typed("--store", store);
+    }
+
+    static String typed(String name, @Nullable String value) {
+        return value == null ? "" : " " + name + " " + (value.matches("[\\w./:-]+") ? value : Text.quote(value));
     }
 }

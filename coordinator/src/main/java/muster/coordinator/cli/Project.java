@@ -74,7 +74,7 @@ final class Project {
         Optional.ofNullable(keys)
                 .flatMap(ClusterKeys::stage)
                 .ifPresent(stage -> Muster.ERR.print("warning: the key's rotation has stopped in " + stage.describe()
-                        + "; finish it with `muster rotate-key`"));
+                        + "; finish it with `muster rotate-key" + options.asTyped() + "`"));
     }
 
     /** Read afresh. */

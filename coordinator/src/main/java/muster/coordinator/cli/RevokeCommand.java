@@ -44,7 +44,7 @@ final class RevokeCommand extends Subcommand {
         Muster.ERR.print("Any " + kind + " named '" + name + "' is refused from now on. A new one needs another name.");
         notes.forEach(Subcommand::printNote);
         if (token == null) {
-            Muster.ERR.print("Check the spelling with `muster tokens`.");
+            Muster.ERR.print("`muster tokens` lists the viewers that are known.");
         } else {
             Muster.ERR.print(
                     "Members stay, and come back after a power-off. After `muster remove` or `muster down`, one needs new user data.");

@@ -84,16 +84,18 @@ final class RotateKeyCommand extends Subcommand {
         if (project.keys().stage().isEmpty()) {
             SharedKeys.refuseIfShared(project, local.store());
         }
+        String again = "rotate-key" + project.options().asTyped() + GlobalOptions.typed("--listen", listen);
         KeyRotation.Order order = new KeyRotation.Order(
                 until,
                 giveUp,
                 newUserData,
                 timeout.toMillis(),
                 Environment.operator(),
+                again,
                 keys -> storesObjection(keys, local.store()));
-        Exit exit = follow(out -> new KeyRotation(local, keyFile, order, out).run(), "rotate-key", json);
+        Exit exit = follow(out -> new KeyRotation(local, keyFile, order, out).run(), again, json);
         if (exit == Exit.DONE && !json) {
-            closingWords(keyFile, project.plan()).forEach(Muster.OUT::print);
+            closingWords(keyFile, project.plan(), again).forEach(Muster.OUT::print);
         }
         return exit;
     }
@@ -119,7 +121,7 @@ final class RotateKeyCommand extends Subcommand {
         }
     }
 
-    private static List<String> closingWords(KeyFile keyFile, Plan plan) {
+    private static List<String> closingWords(KeyFile keyFile, Plan plan, String again) {
         Keyring ring = keyFile.read();
         boolean certificates = !CertificateSteps.authoritiesOf(plan).isEmpty();
         if (ring.rotation() != null) {
@@ -129,7 +131,7 @@ final class RotateKeyCommand extends Subcommand {
                     (certificates && ring.rotation().stage() == RotationStage.REISSUE
                                     ? "Give each client new files from `muster certificate`, and then finish"
                                     : "Finish")
-                            + " with `muster rotate-key`.");
+                            + " with: muster " + again);
         }
         boolean kept =
                 ring.retired().stream().anyMatch(earlier -> !earlier.kept().isEmpty());

@@ -46,7 +46,7 @@ final class ViewerCommand extends Subcommand {
         try {
             project.services()
                     .service("viewer", null, Duration.ZERO)
-                    .perform(new Request.NoteViewer(viewer), reply -> {});
+                    .perform(new Request.NoteViewer(viewer), Subcommand::printNote);
         } catch (MusterException e) {
             Muster.ERR.print(
                     "note: the store is busy or out of reach, so `muster tokens` lists this viewer only once it has been used");

@@ -25,7 +25,7 @@ public enum Cause {
             "Use the key and cluster name that made its user data, or the key that `muster rotate-key` left. Rebuild the machine with new user data only if its disk holds nothing that you need."),
     WRONG_TOKEN(
             Sort.REFUSED,
-            "Put fresh output of `muster user-data --format agent-config` in its /etc/muster/agent.json, and restart its agent; after a revocation, with a new --token-name."),
+            "Put fresh output of `muster user-data --role ROLE --node NODE --format agent-config`, with the options that it was booted with, in its /etc/muster/agent.json, and restart its agent; after a revocation, with a new --token-name."),
     VERSION(Sort.REFUSED, "Upgrade muster: it must be at least as new as every agent."),
     CONFLICT(
             Sort.REFUSED, "Correct the node list. To retire the earlier holder of the name, run `muster remove NODE`."),

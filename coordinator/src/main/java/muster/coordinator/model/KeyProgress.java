@@ -24,6 +24,8 @@ public record KeyProgress(List<Laggard> laggards, List<UserDataInUse> userData, 
     /** What holds one back. */
     public enum Why {
         OLD_AGENT,
+        /** It is in a rotation that another copy of the key file began. */
+        OTHER_ROTATION,
         /** Out of reach, and its agent may be too old to follow later. */
         AWAY_WITH_OLD_AGENT,
         AWAY,

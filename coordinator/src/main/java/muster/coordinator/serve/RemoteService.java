@@ -165,7 +165,7 @@ public final class RemoteService implements Service {
             throw MusterException.refused(
                     peer.identity().kind() == Identity.Kind.STRANGER
                             ? "wrong key or cluster: what listens at " + connection.server()
-                                    + " is not a server of this one. Check the address, the key and the plan's `cluster`"
+                                    + " is not a server of this one. Check the address, the key and the plan's `cluster`; after `muster rotate-key`, a viewer needs a new credential"
                             : connection.server() + " is the "
                                     + Text.lower(peer.identity().kind()) + " '"
                                     + peer.identity().name() + "', not a server");

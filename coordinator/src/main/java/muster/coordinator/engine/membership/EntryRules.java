@@ -59,7 +59,7 @@ final class EntryRules {
     Refusal ofUnreadableCopy(Arrival arrival, IOException error) {
         List<String> trusts = arrival.report().trusts();
         List<String> ours = cluster.keying().trusted();
-        if (trusts != null && ours.size() == 1 && trusts.indexOf(ours.get(0)) == 0 && trusts.size() > 1) {
+        if (new Rekeying(cluster).isInOtherRotation(arrival.report())) {
             return new Refusal(
                     Message.Refused.Cause.WRONG_KEY,
                     Cause.WRONG_KEY,

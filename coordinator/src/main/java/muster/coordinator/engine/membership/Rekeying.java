@@ -24,7 +24,10 @@ public record Rekeying(Cluster cluster) {
     /** Once it obeys. */
     void follow(Node node, Message.Report report) {
         Keying keying = cluster.keying();
-        if (!keying.trusted().isEmpty()
+        // Only a command that is meant to change things calls such a rotation off.
+        node.receipts().noteOtherRotation(cluster.isObserving() && isInOtherRotation(report));
+        if (!node.receipts().isInOtherRotation()
+                && !keying.trusted().isEmpty()
                 && node.contact().understands(Additions.TRUST)
                 && !keying.trusted().equals(report.trusts())) {
             node.receipts().sendTrust(keying.trusted());
@@ -40,6 +43,12 @@ public record Rekeying(Cluster cluster) {
                 && !Rosters.isSealedCurrently(cluster.sealer(), report.roster())) {
             node.receipts().outdateRoster();
         }
+    }
+
+    /** It believes our key and a successor that we know nothing of. */
+    boolean isInOtherRotation(Message.Report report) {
+        List<String> theirs = report.trusts();
+        return theirs != null && theirs.size() > 1 && cluster.keying().trusted().equals(theirs.subList(0, 1));
     }
 
     /** A copy of the key file from the middle of a rotation must not bring the old key back. */
@@ -92,6 +101,9 @@ public record Rekeying(Cluster cluster) {
         }
         if (!node.contact().understands(Additions.TRUST)) {
             return Optional.of(KeyProgress.Why.OLD_AGENT);
+        }
+        if (node.receipts().isInOtherRotation() && cluster.isObserving()) {
+            return Optional.of(KeyProgress.Why.OTHER_ROTATION);
         }
         if (!node.isExpected() && node.removal() == null) {
             return Optional.of(KeyProgress.Why.UNLISTED);

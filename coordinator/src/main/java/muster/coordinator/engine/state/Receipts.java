@@ -19,6 +19,7 @@ public final class Receipts {
     private String rosterSent = "";
     private String rosterKept = "";
     private String trustAwaited = "";
+    private boolean otherRotation;
     private @Nullable Node admitter;
 
     Receipts(Node node, Cluster cluster) {
@@ -64,6 +65,14 @@ public final class Receipts {
         trustAwaited = Digests.of(pins);
         node.contact().send(new Message.Trust(trustAwaited, pins));
         node.store();
+    }
+
+    public void noteOtherRotation(boolean found) {
+        otherRotation = found;
+    }
+
+    public boolean isInOtherRotation() {
+        return otherRotation;
     }
 
     public void outdateMembership() {

@@ -15,6 +15,7 @@ import muster.coordinator.boot.AgentArchives;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Viewer;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.runtime.Futures;
@@ -56,12 +57,18 @@ public final class Dispatcher implements Service {
         on(
                 Request.Tokens.class,
                 (request, out) -> answer(out, tokens(coordinator.published().snapshot(), records, coordinator.keys())));
-        on(
-                Request.NoteViewer.class,
-                (request, out) -> Futures.join(coordinator.change(engine -> {
-                    records.note(request.viewer());
-                    return Outcome.DONE;
-                })));
+        on(Request.NoteViewer.class, (request, out) -> {
+            warnIfRevoked(
+                    request.viewer(),
+                    coordinator
+                            .published()
+                            .isRevoked("viewer/" + request.viewer().name()),
+                    out);
+            return Futures.join(coordinator.change(engine -> {
+                records.note(request.viewer());
+                return Outcome.DONE;
+            }));
+        });
         on(Request.Events.class, (request, out) -> answer(out, new Reply.Trail(records.events())));
     }
 
@@ -72,6 +79,13 @@ public final class Dispatcher implements Service {
 
     private <R extends Request> void on(Class<R> type, Handler<R> handler) {
         handlers.put(type, (request, out) -> handler.handle(type.cast(request), out));
+    }
+
+    static void warnIfRevoked(Viewer viewer, boolean revoked, Consumer<Reply> out) {
+        if (revoked) {
+            out.accept(new Reply.Note(
+                    "warning: the name '" + viewer.name() + "' is revoked, so no server takes this. Choose another"));
+        }
     }
 
     static Reply tokens(Snapshot snapshot, Records records, ClusterKeys keys) {

@@ -53,7 +53,7 @@ record DryRunHandler(Coordinator coordinator, Goals goals, Records records, Supp
                 ? plan.vars().getOrDefault(reference.name(), "")
                 : reference.toString();
         return plan.steps()
-                .filter(step -> step.phase() == phase)
+                .filter(step -> step.phase() == phase && !step.isCertificate())
                 .map(step -> step.unless()
                         + step.templates()
                                 .map(template -> template.fill(withVars))

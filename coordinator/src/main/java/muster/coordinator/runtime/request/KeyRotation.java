@@ -58,6 +58,7 @@ public final class KeyRotation {
 
     /**
      * @param until the last stage to run
+     * @param command as the operator would type it again, after {@code muster}
      * @param beforeDrop why the last stage must wait, if it must
      */
     public record Order(
@@ -66,6 +67,7 @@ public final class KeyRotation {
             boolean newUserData,
             long timeoutMillis,
             String by,
+            String command,
             Function<ClusterKeys, Optional<String>> beforeDrop) {}
 
     private final LocalService.Options options;
@@ -128,7 +130,7 @@ public final class KeyRotation {
             say(stage.describe());
             Optional<KeyProgress> progress = runStage(store, ring, stage);
             if (progress.isEmpty() || !progress.get().completes(stage)) {
-                return RotationAdvice.on(stage, progress, order.timeoutMillis());
+                return RotationAdvice.on(stage, progress, order);
             }
             if (stage != RotationStage.DROP && stage.compareTo(order.until()) >= 0) {
                 return Outcome.DONE;
@@ -161,6 +163,10 @@ public final class KeyRotation {
                     .toList();
             if (ring.rotation() == null && !tooOld.isEmpty()) {
                 throw MusterException.refused(RotationAdvice.onOldAgents(tooOld) + "; nothing was changed");
+            }
+            if (!prospects.heldBy(KeyProgress.Why.OTHER_ROTATION).isEmpty()) {
+                throw MusterException.refused(
+                        "a rotation that was begun with another copy of this key file is under way. Resume it by naming that file with --key-file; or, if it is lost, call it off with `muster up`");
             }
             if (!order.newUserData()) {
                 RotationAdvice.onUserData(prospects).ifPresent(this::say);

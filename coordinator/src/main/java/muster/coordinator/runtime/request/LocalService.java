@@ -102,6 +102,12 @@ public final class LocalService implements Service {
         Snapshot snapshot = records.load();
         if (request instanceof Request.NoteViewer noted) {
             // No node needs to hear of it.
+            Dispatcher.warnIfRevoked(
+                    noted.viewer(),
+                    snapshot.cluster()
+                            .revokedNames()
+                            .contains("viewer/" + noted.viewer().name()),
+                    out);
             records.note(noted.viewer());
             records.commit(
                     new Decision(null, List.of(), List.of(), List.of(), List.of(), List.of(), List.of()),

@@ -15,10 +15,11 @@ final class RotationAdvice {
     private RotationAdvice() {}
 
     /** @param progress empty if the time ran out */
-    static Outcome on(RotationStage stage, Optional<KeyProgress> progress, long timeoutMillis) {
+    static Outcome on(RotationStage stage, Optional<KeyProgress> progress, KeyRotation.Order order) {
         if (progress.isEmpty()) {
             return new Outcome(
-                    Exit.TIMED_OUT, "timed out after " + Durations.format(timeoutMillis) + ", in " + stage.describe());
+                    Exit.TIMED_OUT,
+                    "timed out after " + Durations.format(order.timeoutMillis()) + ", in " + stage.describe());
         }
         String held = "the old key is not dropped yet: ";
         List<String> tooOld = progress.get().heldBy(KeyProgress.Why.OLD_AGENT);
@@ -32,14 +33,14 @@ final class RotationAdvice {
                     Exit.TIMED_OUT,
                     held + names(away, "is", "are")
                             + " out of reach. Start what is switched off, and add --listen for nodes that dial in."
-                            + " To remove what is gone for good: " + giveUp(away));
+                            + " To remove what is gone for good: " + giveUp(order, away));
         }
         if (!unlisted.isEmpty()) {
             return new Outcome(
                     Exit.FAILED,
                     held + names(unlisted, "is", "are")
                             + " not in the node list. Run `muster up` with a list that has every member; or, to remove the others: "
-                            + giveUp(unlisted));
+                            + giveUp(order, unlisted));
         }
         return new Outcome(
                 Exit.FAILED,
@@ -71,8 +72,8 @@ final class RotationAdvice {
                         + " out of reach. Such a machine still obeys the old key, and needs new user data to join");
     }
 
-    private static String giveUp(List<String> nodes) {
-        return "muster rotate-key --give-up " + String.join(",", nodes);
+    private static String giveUp(KeyRotation.Order order, List<String> nodes) {
+        return "muster " + order.command() + " --give-up " + String.join(",", nodes);
     }
 
     private static String names(List<String> nodes, String one, String many) {
