@@ -21,7 +21,8 @@ record KeyEvents(Lab lab, Fleet fleet, Formed formed, Client client, Consumer<St
     private static final int MOST_RUN_MILLIS = 25_000;
 
     void renew() {
-        fleet.useTls("36s");
+        // RabbitMQ takes longer to have each node load one, in turn.
+        fleet.useTls(formed == Formed.RABBITMQ ? "140s" : "36s");
         lab.up().ok();
         Instant firstExpiry = firstExpiry();
         Run server = lab.start("serve", "--listen", "127.0.0.1:7424").awaitOutput("active");
