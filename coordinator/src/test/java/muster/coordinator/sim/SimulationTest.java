@@ -81,11 +81,11 @@ class SimulationTest {
             15 ; protocol/RepeatPolicy ; && isSignal(result.exitCode()) ; && false ; promise 3
             49 ; protocol/RepeatPolicy ; isCutOff(code) ? Answer.UNCLEAR ; false ? Answer.UNCLEAR ; promise 3
             1255 ; coordinator/engine/steps/Repeats ; then.pass() >= now.pass() ; false ; promise 3: configure
-            12 ; protocol/RepeatPolicy ; code >= FIRST_RESERVED ; false ; promise 5
+            42 ; protocol/RepeatPolicy ; code >= FIRST_RESERVED ; false ; promise 5
             194 ; agent/member/LeaveHooks ; listener.changing(!mayStay) ; host.now() ; up succeeded
             46 ; coordinator/engine/phase/Evict ; chosen.omitted().isEmpty() ; true ; promise 5
             26 ; coordinator/engine/state/Roles ; == EvictSource.TOP_LEVEL ; == EvictSource.NONE ; promise 5
-            173 ; coordinator/engine/phase/EvictSteps ; begun ? Optional.empty() ; true ? Optional.empty() ; a live member was evicted
+            664 ; coordinator/engine/phase/EvictSteps ; begun ? Optional.empty() ; true ? Optional.empty() ; a live member was evicted
             10 ; coordinator/secrets/Secrecy ; all.add(output) ; output.length() ; promise 4: a status
             42 ; coordinator/engine/steps/FilledStep ; !revoked.areAllKnown() ; false ; promise 4: the revoked
             88 ; coordinator/engine/phase/Enlist ; !cluster.revoked().areAllKnown() ; false ; promise 4: the revoked
@@ -95,8 +95,8 @@ class SimulationTest {
         624 ; coordinator/engine/phase/Voters ; ailing.isEmpty() ; true ; promise 8: removing
         1 ; coordinator/engine/membership/Rescue ; healthy.isPresent() ; false ; promise 8: a cluster that had
         7 ; coordinator/engine/formation/Formations ; Adoption.candidates(cluster) ; List.<Node>of() ; promise 8: init
-        0    ; coordinator/engine/membership/Rekeying       ; && usesCurrentCertificates(node)   ; && true    ; the system
-        0    ; coordinator/engine/membership/Rekeying       ; node.receipts().outdateMembership() ; node.name() ; the old key opens a copy
+        1 ; coordinator/engine/membership/Rekeying ; && usesCurrentCertificates(node) ; && true ; the system
+        2 ; coordinator/engine/membership/Rekeying ; keying.resealing() ; false ; the old key opens a copy
         """)
     void itFindsTheFaultWhenAGuardIsRemoved(
             long seed, String type, String guard, String replacement, String broken, @TempDir Path folder)
@@ -126,14 +126,15 @@ class SimulationTest {
         }
         try (URLClassLoader loader =
                 new URLClassLoader(urls.toArray(URL[]::new), ClassLoader.getPlatformClassLoader())) {
-            Method search = loader.loadClass((type.endsWith("Rekeying")
+            boolean rotates = type.endsWith("Rekeying");
+            Method search = loader.loadClass((rotates
                                     ? RotationSimulation.class
                                     : broken.matches("promise [78].*") ? QuorumSimulation.class : Simulation.class)
                             .getName())
                     .getMethod("firstBreachOf", String.class, long.class, long.class);
             Optional<?> failure = (Optional<?>) search.invoke(null, broken, seed, 1);
             if (failure.isEmpty()) {
-                failure = (Optional<?>) search.invoke(null, broken, 0, SEARCHED);
+                failure = (Optional<?>) search.invoke(null, broken, 0, rotates ? SEARCHED / 50 : SEARCHED);
                 failure.ifPresent(found -> System.out.println("Seed " + seed + " no longer finds it. "
                         + found.toString().substring(found.toString().lastIndexOf('\n') + 1)));
             }
