@@ -54,12 +54,14 @@ class OrderTest {
     @Test
     void aFailingFirstLineFailsInitAndHoldsJoiners() {
         lab.cluster(Lab.PLAN.replace("run: echo \"init", "run: ls missing-thing >/dev/null; echo \"init"), "m1", "w1");
-        assertThat(lab.up().exits(1).out())
+        assertThat(lab.up("--plan", "muster.yaml", "--var", "tls=true", "--var", "motd=it's up")
+                        .exits(1)
+                        .out())
                 .contains(
                         "m1 failed: init/1 failed: exit status 2",
                         "| ls: cannot access 'missing-thing'",
                         "w1 waiting: waiting for init on m1",
-                        "Next: muster up");
+                        "Next: muster up --plan muster.yaml --var tls=true --var 'motd=it'\\''s up' (it resumes");
         assertThat(lab.ran()).isEmpty();
 
         lab.write("missing-thing", "");

@@ -38,8 +38,12 @@ class RotationTest {
         assertThat(lab.muster("rotate-key", "--key-file", "old.key").exits(4).err())
                 .contains("begun with another copy of this key file");
         lab.agent("w1").kill();
-        assertThat(lab.muster("rotate-key").exits(3).out())
-                .contains("w1 is out of reach", "muster rotate-key --give-up w1");
+        assertThat(lab.muster("rotate-key", "--until", "reissue").exits(3).out())
+                .contains(
+                        "w1 is out of reach",
+                        "muster rotate-key --until reissue --give-up w1",
+                        "Next: muster rotate-key --until reissue (it resumes");
+        assertThat(lab.muster("rotate-key").exits(3).out()).contains("muster rotate-key --give-up w1");
         // What m1 has now is good for a peer that has yet to hear of the new key.
         lab.exec(
                         "",

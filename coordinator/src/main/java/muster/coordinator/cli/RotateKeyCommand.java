@@ -84,18 +84,23 @@ final class RotateKeyCommand extends Subcommand {
         if (project.keys().stage().isEmpty()) {
             SharedKeys.refuseIfShared(project, local.store());
         }
-        String again = "rotate-key" + project.options().asTyped() + GlobalOptions.typed("--listen", listen);
+        String finish = "rotate-key" + GlobalOptions.typed("--listen", listen);
+        // Without its --until, a run that resumes would drop the old key while clients still have it.
+        String again = finish
+                + GlobalOptions.typed("--until", until == RotationStage.DROP ? null : Text.lower(until))
+                + (newUserData ? " --new-user-data" : "");
+        String options = project.options().forAnotherRun();
         KeyRotation.Order order = new KeyRotation.Order(
                 until,
                 giveUp,
                 newUserData,
                 timeout.toMillis(),
                 Environment.operator(),
-                again,
+                again + options,
                 keys -> storesObjection(keys, local.store()));
         Exit exit = follow(out -> new KeyRotation(local, keyFile, order, out).run(), again, json);
         if (exit == Exit.DONE && !json) {
-            closingWords(keyFile, project.plan(), again).forEach(Muster.OUT::print);
+            closingWords(keyFile, project.plan(), finish + options).forEach(Muster.OUT::print);
         }
         return exit;
     }
@@ -121,7 +126,7 @@ final class RotateKeyCommand extends Subcommand {
         }
     }
 
-    private static List<String> closingWords(KeyFile keyFile, Plan plan, String again) {
+    private static List<String> closingWords(KeyFile keyFile, Plan plan, String finish) {
         Keyring ring = keyFile.read();
         boolean certificates = !CertificateSteps.authoritiesOf(plan).isEmpty();
         if (ring.rotation() != null) {
@@ -131,7 +136,7 @@ final class RotateKeyCommand extends Subcommand {
                     (certificates && ring.rotation().stage() == RotationStage.REISSUE
                                     ? "Give each client new files from `muster certificate`, and then finish"
                                     : "Finish")
-                            + " with: muster " + again);
+                            + " with: muster " + finish);
         }
         boolean kept =
                 ring.retired().stream().anyMatch(earlier -> !earlier.kept().isEmpty());

@@ -44,11 +44,11 @@ abstract class Subcommand implements Callable<Integer> {
     }
 
     /** Shows a request's progress on stderr and its summary on stdout, or both as JSON lines. */
-    static Exit follow(Service service, Request request, String command, boolean json) {
+    Exit follow(Service service, Request request, String command, boolean json) {
         return follow(out -> service.perform(request, out), command, json);
     }
 
-    static Exit follow(Function<Consumer<Reply>, Outcome> work, String command, boolean json) {
+    Exit follow(Function<Consumer<Reply>, Outcome> work, String command, boolean json) {
         if (json) {
             JsonLines lines = new JsonLines(Muster.OUT);
             try {
@@ -65,7 +65,8 @@ abstract class Subcommand implements Callable<Integer> {
         try (view) {
             outcome = work.apply(view);
         }
-        Muster.OUT.print(view.summary(outcome, command, Muster.OUT.width()));
+        Muster.OUT.print(
+                view.summary(outcome, command, requireNonNull(parent).options.forAnotherRun(), Muster.OUT.width()));
         return outcome.exit();
     }
 

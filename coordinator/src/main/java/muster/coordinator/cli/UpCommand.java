@@ -109,7 +109,8 @@ final class UpCommand extends Subcommand {
             return DryRuns.show(service, request, json);
         }
         ClosingNotes notes = new ClosingNotes(project, requireNonNullElse(nodes, List.of()));
-        Exit exit = follow(out -> service.perform(request, out.andThen(notes)), prune ? "up --prune" : "up", json);
+        String again = (prune ? "up --prune" : "up") + GlobalOptions.typed("--listen", listen);
+        Exit exit = follow(out -> service.perform(request, out.andThen(notes)), again, json);
         if (exit == Exit.DONE && !json) {
             notes.print();
         }

@@ -94,9 +94,15 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
         }
     }
 
-    public synchronized List<Line> summary(Outcome outcome, String command, int width) {
+    public synchronized List<Line> summary(Outcome outcome, String command, String options, int width) {
         List<Line> lines = new ArrayList<>(Summary.render(
-                requireNonNull(report), outcome, command, touched, System.currentTimeMillis() - startedAt, width));
+                requireNonNull(report),
+                outcome,
+                command,
+                options,
+                touched,
+                System.currentTimeMillis() - startedAt,
+                width));
         List<String> costs = longest.keySet().stream()
                 .filter(activity -> longest.getOrDefault(activity, 0L) >= 100)
                 .sorted(Comparator.comparing(activity -> -longest.getOrDefault(activity, 0L)))

@@ -25,10 +25,17 @@ public final class Summary {
 
     /**
      * @param command as the operator would type it again
+     * @param options those that every command for this cluster needs, each after a space
      * @param touched the nodes whose status changed in this run
      */
     public static List<Line> render(
-            Reply.Report last, Outcome outcome, String command, Set<String> touched, long millis, int width) {
+            Reply.Report last,
+            Outcome outcome,
+            String command,
+            String options,
+            Set<String> touched,
+            long millis,
+            int width) {
         StatusReport report = last.report();
         boolean up = command.startsWith("up");
         List<Line> lines = new ArrayList<>(List.of(StatusTable.headline(Overview.of(report, List.of(), false))
@@ -58,29 +65,31 @@ public final class Summary {
             }
         }
         if (outcome.exit() != Exit.DONE || isRecovery(command)) {
-            lines.add(Terminal.line(Style.BOLD, "Next: ").add(next(last, outcome, command, notable)));
+            lines.add(Terminal.line(Style.BOLD, "Next: ").add(next(last, outcome, command, options, notable)));
         }
         return lines;
     }
 
-    private static String next(Reply.Report last, Outcome outcome, String command, List<NodeView> notable) {
+    private static String next(
+            Reply.Report last, Outcome outcome, String command, String options, List<NodeView> notable) {
+        String up = "muster up" + options;
         if (isRecovery(command)) {
             return switch (outcome.exit()) {
-                case DONE -> "muster up, which admits whoever is listed";
-                case TIMED_OUT -> "muster up, which sees the recovery through";
-                default -> "muster status --check";
+                case DONE -> up + ", which admits whoever is listed";
+                case TIMED_OUT -> up + ", which sees the recovery through";
+                default -> "muster status --check" + options;
             };
         }
         if (needsReinit(last, outcome)) {
-            return (isAnyAway(last.report()) ? "muster up, once a leader is back; or " : "")
-                    + "muster up --reinit, only if the old cluster and its data are gone for good";
+            return (isAnyAway(last.report()) ? up + ", once a leader is back; or " : "") + "muster up --reinit"
+                    + options + ", only if the old cluster and its data are gone for good";
         }
         return notable.stream()
                         .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
                         .limit(RETRIES_NAMED)
-                        .map(node -> "muster retry " + node.name() + ", then ")
+                        .map(node -> "muster retry " + node.name() + options + ", then ")
                         .collect(Collectors.joining())
-                + "muster " + command + " (it resumes where this stopped)";
+                + "muster " + command + options + " (it resumes where this stopped)";
     }
 
     private static boolean isRecovery(String command) {

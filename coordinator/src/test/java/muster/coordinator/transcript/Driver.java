@@ -233,7 +233,7 @@ final class Driver {
         StatusReport report = Reports.status("lab", published.snapshot(), site.now, null, List.of(), true);
         Reply.Report last = new Reply.Report(report, published.refusal().isEmpty() ? null : published.refusal());
         site.print("exit " + outcome.exit().code() + ": "
-                + Summary.render(last, outcome, request.command(), request.touched(), 0, 200).stream()
+                + Summary.render(last, outcome, request.command(), "", request.touched(), 0, 200).stream()
                         .map(Object::toString)
                         .collect(Collectors.joining("\n"))
                         .replace(" (0.0s)", ""));
