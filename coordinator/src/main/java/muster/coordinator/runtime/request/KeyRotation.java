@@ -2,8 +2,10 @@ package muster.coordinator.runtime.request;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -125,10 +127,17 @@ public final class KeyRotation {
             ring = ring.givingUpUserData();
         }
         keeper.write(ring);
+        Set<String> warnings = new HashSet<>();
         while (ring.rotation() != null) {
             RotationStage stage = ring.rotation().stage();
             say(stage.describe());
             Optional<KeyProgress> progress = runStage(store, ring, stage);
+            if (!order.newUserData()) {
+                // No sooner, since a node tells of its user data only once it has dialled in.
+                progress.flatMap(RotationAdvice::onUserData)
+                        .filter(warnings::add)
+                        .ifPresent(this::say);
+            }
             if (progress.isEmpty() || !progress.get().completes(stage)) {
                 return RotationAdvice.on(stage, progress, order);
             }
@@ -167,9 +176,6 @@ public final class KeyRotation {
             if (!prospects.heldBy(KeyProgress.Why.OTHER_ROTATION).isEmpty()) {
                 throw MusterException.refused(
                         "a rotation that was begun with another copy of this key file is under way. Resume it by naming that file with --key-file; or, if it is lost, call it off with `muster up`");
-            }
-            if (!order.newUserData()) {
-                RotationAdvice.onUserData(prospects).ifPresent(this::say);
             }
             return order.giveUp().isEmpty()
                     ? Outcome.DONE
