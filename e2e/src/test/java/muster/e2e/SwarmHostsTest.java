@@ -17,7 +17,7 @@ class SwarmHostsTest {
     private static final String PLAN = """
         cluster: lab
         recipe: swarm
-            vars: {tls: true}
+        vars: {tls: true}
         roles:
           worker:
             address: eth0
