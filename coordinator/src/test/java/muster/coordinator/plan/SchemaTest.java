@@ -38,9 +38,11 @@ class SchemaTest {
         assertThat(schema.at("/definitions/role/properties").fieldNames())
                 .toIterable()
                 .containsExactlyInAnyOrderElementsOf(PlanReader.ROLE_KEYS);
-        assertThat(schema.at("/definitions/step/properties").fieldNames())
-                .toIterable()
-                .containsExactlyInAnyOrderElementsOf(StepReader.KEYS);
+        assertThat(Stream.of("step", "certificateStep")
+                        .flatMap(kind -> schema.at("/definitions/" + kind + "/properties")
+                                .propertyStream())
+                        .map(Map.Entry::getKey))
+                .hasSameElementsAs(StepReader.KEYS);
         assertThat(schema.at("/properties/recipe/enum")).map(JsonNode::asText).isEqualTo(Recipes.NAMES);
     }
 
@@ -68,6 +70,12 @@ class SchemaTest {
         true  | vars: {a: 1.10, b: no}
         true  | env: {A: "${node.name}"}
         true  | configure: [{file: a, content: b, mode: keep, where: leader}]
+        true  | setup: [{certificate: /a, authority: b, names: [c], lifetime: 90d, owner: d, retry: 1m}]
+        false | setup: [{certificate: /a}]
+        false | setup: [{certificate: /a, authority: b, run: c}]
+        false | setup: [{certificate: /a, authority: b, user: c}]
+        false | setup: [{run: a, owner: b}]
+        false | setup: [{run: a, lifetime: 90d}]
         false | env: {1A: b}
         false | setup: [{run: a, args: [b]}]
         false | setup: [{run: a, template: b}]
