@@ -76,6 +76,7 @@ restart() {
 }
 
 hang_up() {
+  running || return 0
   if [ "$START" = systemd ]; then pid=$(systemctl show --value --property MainPID "$UNIT"); else pid=$(cat "$DIR/pid"); fi
   [ "$pid" = 0 ] || kill -s HUP "$pid"
 }
