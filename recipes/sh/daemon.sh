@@ -99,6 +99,8 @@ StartLimitIntervalSec=0
 ExecStart=$(quoted "$(command -v "$PROGRAM")" | sed 's/%/%%/g') $OPTIONS $(quoted "$CONFIG" | sed 's/[%$]/&&/g')
 Restart=on-failure
 RestartSec=2
+# etcd can hang at a stop while a peer is dead, and a restart would then take 90 s.
+TimeoutStopSec=15
 LimitNOFILE=65536
 [Install]
 WantedBy=multi-user.target
