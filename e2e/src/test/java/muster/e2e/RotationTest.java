@@ -35,6 +35,7 @@ class RotationTest {
         lab.delete("ran");
 
         lab.muster("rotate-key", "--until", "trust").ok();
+        assertThat(lab.muster("tokens").ok().err()).contains("run it with `--until reissue` first");
         assertThat(lab.muster("rotate-key", "--key-file", "old.key").exits(4).err())
                 .contains("begun with another copy of this key file");
         lab.agent("w1").kill();
@@ -57,7 +58,11 @@ class RotationTest {
                 .ok();
         lab.write("halfway.key", lab.read("muster.key"));
         lab.boot("w1");
-        assertThat(lab.muster("rotate-key").ok().out()).contains("holds the new key");
+        // The rotation follows the stored plan, which the file need not match.
+        String plan = lab.read("muster.yaml");
+        lab.write("muster.yaml", plan.replaceAll(".*certificate:.*\n", ""));
+        assertThat(lab.muster("rotate-key").ok().out()).contains("holds the new key", "`muster certificate`");
+        lab.write("muster.yaml", plan);
 
         assertThat(lab.ran()).containsOnly("after m1", "after w1");
         assertThat(lab.read("muster.key"))

@@ -6,6 +6,7 @@ import java.time.Duration;
 import java.util.Optional;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Service;
+import muster.coordinator.model.RotationStage;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.Keyring;
 import muster.coordinator.plan.Plan;
@@ -73,8 +74,13 @@ final class Project {
     void warnIfRotating() {
         Optional.ofNullable(keys)
                 .flatMap(ClusterKeys::stage)
-                .ifPresent(stage -> Muster.ERR.print("warning: the key's rotation has stopped in " + stage.describe()
-                        + "; finish it with `muster rotate-key" + options.asTyped() + "`"));
+                .ifPresent(
+                        stage -> Muster.ERR.print(
+                                "warning: the key's rotation has stopped in " + stage.describe()
+                                        + "; finish it with `muster rotate-key" + options.asTyped() + "`"
+                                        + (stage == RotationStage.DROP
+                                                ? ""
+                                                : ". If clients have yet to get new certificates, run it with `--until reissue` first")));
     }
 
     /** Read afresh. */

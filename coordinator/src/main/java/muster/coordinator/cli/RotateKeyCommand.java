@@ -16,8 +16,6 @@ import muster.coordinator.MusterException;
 import muster.coordinator.model.RotationStage;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.Keyring;
-import muster.coordinator.plan.CertificateSteps;
-import muster.coordinator.plan.Plan;
 import muster.coordinator.runtime.request.KeyRotation;
 import muster.coordinator.runtime.request.LocalService;
 import muster.coordinator.store.Stores;
@@ -100,7 +98,7 @@ final class RotateKeyCommand extends Subcommand {
                 keys -> storesObjection(keys, local.store()));
         Exit exit = follow(out -> new KeyRotation(local, keyFile, order, out).run(), again, json);
         if (exit == Exit.DONE && !json) {
-            closingWords(keyFile, project.plan(), finish + options).forEach(Muster.OUT::print);
+            closingWords(keyFile, finish + options).forEach(Muster.OUT::print);
         }
         return exit;
     }
@@ -126,15 +124,14 @@ final class RotateKeyCommand extends Subcommand {
         }
     }
 
-    private static List<String> closingWords(KeyFile keyFile, Plan plan, String finish) {
+    private static List<String> closingWords(KeyFile keyFile, String finish) {
         Keyring ring = keyFile.read();
-        boolean certificates = !CertificateSteps.authoritiesOf(plan).isEmpty();
         if (ring.rotation() != null) {
             return List.of(
                     "Stopped after " + ring.rotation().stage().describe() + ". " + keyFile.file()
                             + " holds both keys: put it wherever the old one is kept.",
-                    (certificates && ring.rotation().stage() == RotationStage.REISSUE
-                                    ? "Give each client new files from `muster certificate`, and then finish"
+                    (ring.rotation().stage() == RotationStage.REISSUE
+                                    ? "Give new files to each client that has some from `muster certificate`, and then finish"
                                     : "Finish")
                             + " with: muster " + finish);
         }
@@ -142,8 +139,7 @@ final class RotateKeyCommand extends Subcommand {
                 ring.retired().stream().anyMatch(earlier -> !earlier.kept().isEmpty());
         return List.of(
                 keyFile.file() + " holds the new key: put its whole line wherever the old one was kept.",
-                "Viewers need new credentials"
-                        + (certificates ? ", and clients new files from `muster certificate`." : "."),
+                "Viewers need new credentials, and any client with files from `muster certificate` new ones.",
                 kept
                         ? "User data that is in use stays the same, so Terraform replaces no machine; only that of groups that dial in changes."
                                 + "\nThe old key could still pass for a machine that boots with it, or command one before it has joined. After a leak, end that with --new-user-data."
