@@ -31,8 +31,14 @@ class EtcdHealthTest {
         assertThat(lab.read("etcd/e1/pid") + lab.read("etcd/e2/pid")).isEqualTo(daemons);
         assertThat(lab.muster("recover", "e1", "--yes").exits(4).err()).contains("still has a quorum");
 
+        // A blank etcd panics at a word from a leader of its old cluster. So e2, though it led last, must have given
+        // up,
+        // and must not be elected again by the blank one.
+        etcd.moveLead("e2", "e1");
         etcd.killDaemon("e1");
         lab.delete("etcd/e1/data");
+        etcd.awaitNoLeader("e2");
+        etcd.signalDaemon("e2", "STOP");
         Run blank = lab.exec(
                 "",
                 "sh",
@@ -40,6 +46,7 @@ class EtcdHealthTest {
                 "echo $$ >etcd/e1/pid; exec etcd --config-file \"$0\"",
                 lab.path("etcd/e1/etcd.yaml").toString());
         etcd.awaitQuorum("e1");
+        etcd.signalDaemon("e2", "CONT");
         assertThat(lab.muster("status", "--check", "--json").exits(1).out()).contains("made an empty cluster");
 
         blank.kill();

@@ -66,9 +66,23 @@ public record Etcd(Lab lab, String folder) {
     public void awaitQuorum(String node) {
         Wait.value(
                 "a quorum",
-                () -> lab.exec("", "etcdctl", "--endpoints", url(node, 2379), "endpoint", "health")
-                        .code(),
-                code -> code == 0);
+                () -> lab.exec("", "etcdctl", "--endpoints", url(node, 2379), "endpoint", "health"),
+                health -> health.code() == 0);
+    }
+
+    public void awaitNoLeader(String node) {
+        Wait.value("no leader", () -> status(node, "Leader"), "0"::equals);
+    }
+
+    public void moveLead(String to, String... others) {
+        String endpoints = Stream.concat(Stream.of(to), Stream.of(others))
+                .map(node -> url(node, 2379))
+                .collect(Collectors.joining(","));
+        String id = Long.toHexString(Long.parseUnsignedLong(status(to, "MemberID")));
+        Wait.value(
+                to + " to lead",
+                () -> lab.exec("", "etcdctl", "--endpoints", endpoints, "move-leader", id),
+                move -> move.code() == 0);
     }
 
     /** The machine dies, etcd and all. */
@@ -78,11 +92,20 @@ public record Etcd(Lab lab, String folder) {
     }
 
     public void killDaemon(String node) {
-        ProcessHandle.of(Long.parseLong(lab.read(folder + "/" + node + "/pid").strip()))
-                .ifPresent(daemon -> {
-                    daemon.destroyForcibly();
-                    Wait.until("etcd to end", () -> daemon.info().command().isEmpty());
-                });
+        Daemons.kill(pid(node));
+    }
+
+    public void signalDaemon(String node, String signal) {
+        Run.of("sh", "-c", "kill -s " + signal + " " + pid(node)).ok();
+    }
+
+    private long pid(String node) {
+        return Long.parseLong(lab.read(folder + "/" + node + "/pid").strip());
+    }
+
+    private String status(String node, String field) {
+        return ctl(node, "endpoint", "status", "-w", "fields")
+                .replaceFirst("(?s).*?\"" + field + "\" : (\\d+).*", "$1");
     }
 
     private String url(String node, int port) {
