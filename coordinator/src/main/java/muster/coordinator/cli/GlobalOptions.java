@@ -7,8 +7,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
-import java.util.stream.Collectors;
-import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
@@ -149,26 +147,5 @@ final class GlobalOptions {
 
     Duration storePatience() {
         return Environment.duration(storeTimeout, "STORE_TIMEOUT", Duration.ofMinutes(2));
-    }
-
-    /** Those that choose the cluster, each after a space. A printed command without them would silently act for another. */
-    String asTyped() {
-        return typed("--plan", plan)
-                + typed("--cluster", cluster)
-                + typed("--workspace", workspace)
-                + typed("--key-file", key)
-                + typed("--store", store);
-    }
-
-    /** With those that say what to form, and through whom. Without its {@code --var tls=true}, an {@code up} would form a plain cluster. */
-    String forAnotherRun() {
-        return asTyped()
-                + typed("--server", server)
-                + typed("--nodes", "-".equals(nodes) ? null : nodes)
-                + vars.stream().map(var -> typed("--var", var)).collect(Collectors.joining());
-    }
-
-    static String typed(String name, @Nullable String value) {
-        return value == null ? "" : " " + name + " " + (value.matches("[\\w./:,=-]+") ? value : Text.quote(value));
     }
 }

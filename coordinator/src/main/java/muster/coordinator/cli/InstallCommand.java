@@ -115,7 +115,7 @@ final class InstallCommand extends Subcommand {
                     + Text.count(results.size(), "node") + ".\nNext: "
                     + (failed.isEmpty()
                             ? token.coordinators.isEmpty()
-                                    ? "muster up"
+                                    ? "muster up" + project.printed().all()
                                     : "muster status --server " + String.join(",", token.coordinators)
                             : "mend what failed on " + String.join(", ", failed) + ", and run this command again"));
         }

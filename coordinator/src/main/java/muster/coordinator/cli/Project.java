@@ -33,6 +33,10 @@ final class Project {
         return options;
     }
 
+    PrintedOptions printed() {
+        return new PrintedOptions(options);
+    }
+
     ProjectPaths paths() {
         return paths;
     }
@@ -77,7 +81,8 @@ final class Project {
                 .ifPresent(
                         stage -> Muster.ERR.print(
                                 "warning: the key's rotation has stopped in " + stage.describe()
-                                        + "; finish it with `muster rotate-key" + options.asTyped() + "`"
+                                        + "; finish it with `muster rotate-key"
+                                        + printed().ofCluster() + "`"
                                         + (stage == RotationStage.DROP
                                                 ? ""
                                                 : ". If clients have yet to get new certificates, run it with `--until reissue` first")));

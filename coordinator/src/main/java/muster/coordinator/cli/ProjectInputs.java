@@ -1,11 +1,9 @@
 package muster.coordinator.cli;
 
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
-import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.NodeListReader;
@@ -90,11 +88,7 @@ final class ProjectInputs {
     }
 
     Optional<List<Listing>> nodesBesidePlan() {
-        return Stream.of("nodes.yaml", "nodes.json")
-                .map(paths.planFile()::resolveSibling)
-                .filter(Files::exists)
-                .findFirst()
-                .map(file -> readNodes(file.toString()));
+        return paths.listBesidePlan().map(file -> readNodes(file.toString()));
     }
 
     private Plan uncheckedPlan() {

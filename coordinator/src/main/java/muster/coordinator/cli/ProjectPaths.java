@@ -5,6 +5,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.stream.Stream;
@@ -17,6 +18,13 @@ record ProjectPaths(GlobalOptions options) {
         return options.plan != null
                 ? Path.of(options.plan)
                 : Files.exists(json) && !Files.exists(Path.of("muster.yaml")) ? json : Path.of("muster.yaml");
+    }
+
+    Optional<Path> listBesidePlan() {
+        return Stream.of("nodes.yaml", "nodes.json")
+                .map(planFile()::resolveSibling)
+                .filter(Files::exists)
+                .findFirst();
     }
 
     Path keyFile() {

@@ -33,6 +33,11 @@ final class RemoveCommand extends Subcommand {
                 new Request.Remove(nodes, skipEvict, options.timeout.toMillis(), Environment.operator(), skipDrain);
         return options.dryRun
                 ? DryRuns.show(service, new Request.Rehearse(remove), options.json)
-                : follow(service, remove, "remove " + String.join(" ", nodes), options.json);
+                : follow(service, remove, again(), options.json);
+    }
+
+    private String again() {
+        return "remove " + String.join(" ", nodes) + PrintedOptions.flag("--skip-evict", skipEvict)
+                + PrintedOptions.flag("--skip-drain", skipDrain);
     }
 }

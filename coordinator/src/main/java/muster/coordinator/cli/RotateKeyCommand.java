@@ -82,12 +82,12 @@ final class RotateKeyCommand extends Subcommand {
         if (project.keys().stage().isEmpty()) {
             SharedKeys.refuseIfShared(project, local.store());
         }
-        String finish = "rotate-key" + GlobalOptions.typed("--listen", listen);
+        String finish = "rotate-key" + PrintedOptions.option("--listen", listen);
         // Without its --until, a run that resumes would drop the old key while clients still have it.
         String again = finish
-                + GlobalOptions.typed("--until", until == RotationStage.DROP ? null : Text.lower(until))
-                + (newUserData ? " --new-user-data" : "");
-        String options = project.options().forAnotherRun();
+                + PrintedOptions.option("--until", until == RotationStage.DROP ? null : Text.lower(until))
+                + PrintedOptions.flag("--new-user-data", newUserData);
+        String options = project.printed().all();
         KeyRotation.Order order = new KeyRotation.Order(
                 until,
                 giveUp,

@@ -15,6 +15,7 @@ import muster.coordinator.api.Service;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.view.JsonLines;
 import muster.coordinator.view.LiveView;
+import muster.coordinator.view.Summary;
 import muster.protocol.Endpoint;
 import muster.protocol.Names;
 import muster.protocol.util.Text;
@@ -65,8 +66,11 @@ abstract class Subcommand implements Callable<Integer> {
         try (view) {
             outcome = work.apply(view);
         }
-        Muster.OUT.print(
-                view.summary(outcome, command, requireNonNull(parent).options.forAnotherRun(), Muster.OUT.width()));
+        PrintedOptions options = new PrintedOptions(requireNonNull(parent).options);
+        Muster.OUT.print(view.summary(outcome, command, options.all(), Muster.OUT.width()));
+        if (options.needsStdin() && Summary.namesNextCommand(outcome, command)) {
+            Muster.OUT.print("With --nodes -, it reads the node list from stdin: pipe this run's list to it.");
+        }
         return outcome.exit();
     }
 

@@ -8,6 +8,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.UUID;
 import muster.coordinator.Exit;
@@ -109,12 +110,22 @@ final class UpCommand extends Subcommand {
             return DryRuns.show(service, request, json);
         }
         ClosingNotes notes = new ClosingNotes(project, requireNonNullElse(nodes, List.of()));
-        String again = (prune ? "up --prune" : "up") + GlobalOptions.typed("--listen", listen);
-        Exit exit = follow(out -> service.perform(request, out.andThen(notes)), again, json);
+        Exit exit = follow(out -> service.perform(request, out.andThen(notes)), again(), json);
         if (exit == Exit.DONE && !json) {
             notes.print();
         }
         return exit;
+    }
+
+    /** Never with --reinit, which must be chosen afresh. */
+    private String again() {
+        return "up"
+                + PrintedOptions.flag("--prune", prune)
+                + PrintedOptions.flag("--skip-drain", skipDrain)
+                + PrintedOptions.option("--earlier-nodes", earlierNodes)
+                + PrintedOptions.option(
+                        "--state-id", Objects.equals(stateId, Environment.variable("STATE_ID")) ? null : stateId)
+                + PrintedOptions.option("--listen", listen);
     }
 
     private Lineage lineage(Project project) {

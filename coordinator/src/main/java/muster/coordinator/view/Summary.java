@@ -64,15 +64,20 @@ public final class Summary {
                                 + kind.stream().skip(shown).map(NodeView::name).collect(Collectors.joining(", "))));
             }
         }
-        if (outcome.exit() != Exit.DONE || isRecovery(command)) {
+        if (namesNextCommand(outcome, command)) {
             lines.add(Terminal.line(Style.BOLD, "Next: ").add(next(last, outcome, command, options, notable)));
         }
         return lines;
     }
 
+    public static boolean namesNextCommand(Outcome outcome, String command) {
+        return outcome.exit() != Exit.DONE || isRecovery(command);
+    }
+
     private static String next(
             Reply.Report last, Outcome outcome, String command, String options, List<NodeView> notable) {
-        String up = "muster up" + options;
+        String forUp = (command.startsWith("up") ? command.substring("up".length()) : "") + options;
+        String up = "muster up" + forUp;
         if (isRecovery(command)) {
             return switch (outcome.exit()) {
                 case DONE -> up + ", which admits whoever is listed";
@@ -81,8 +86,8 @@ public final class Summary {
             };
         }
         if (needsReinit(last, outcome)) {
-            return (isAnyAway(last.report()) ? up + ", once a leader is back; or " : "") + "muster up --reinit"
-                    + options + ", only if the old cluster and its data are gone for good";
+            return (isAnyAway(last.report()) ? up + ", once a leader is back; or " : "") + "muster up --reinit" + forUp
+                    + ", only if the old cluster and its data are gone for good";
         }
         return notable.stream()
                         .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
