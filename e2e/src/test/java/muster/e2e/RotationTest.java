@@ -42,6 +42,7 @@ class RotationTest {
         assertThat(lab.muster("rotate-key", "--until", "reissue").exits(3).out())
                 .contains(
                         "w1 is out of reach",
+                        "w1 absent: connection refused",
                         "muster rotate-key --until reissue --give-up w1",
                         "Next: muster rotate-key --until reissue (it resumes");
         assertThat(lab.muster("rotate-key").exits(3).out()).contains("muster rotate-key --give-up w1");

@@ -37,7 +37,8 @@ public final class Summary {
             long millis,
             int width) {
         StatusReport report = last.report();
-        boolean up = command.startsWith("up");
+        // Each stage of a rotation is an up.
+        boolean up = command.startsWith("up") || command.startsWith("rotate-key");
         List<Line> lines = new ArrayList<>(List.of(StatusTable.headline(Overview.of(report, List.of(), false))
                 .add(Style.DIM, String.format(Locale.ROOT, " (%.1fs)", millis / 1_000.0))));
         if (!outcome.message().isEmpty() && !report.problems().contains(outcome.message())) {
