@@ -115,7 +115,8 @@ class RotationTest {
                 .contains("m1 has an agent that is too old", "muster upgrade");
         assertThat(lab.read("muster.key")).isEqualTo(key);
         lab.plan(PLAN);
-        assertThat(lab.up().exits(1).out()).contains("configure/web needs a newer agent on m1");
+        assertThat(lab.up().exits(1).out())
+                .contains("configure/web needs a newer agent on m1", "Fix: Run `muster upgrade`");
 
         lab.useAgentOf(Lab.PROGRAMS);
         lab.restart("m1");

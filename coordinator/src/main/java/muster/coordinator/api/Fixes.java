@@ -9,6 +9,7 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
+import muster.coordinator.model.Status;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Endpoint;
 
@@ -36,6 +37,9 @@ final class Fixes {
     String fixFor(NodeRecord node, Cause cause) {
         if (cause == Cause.CONFLICT && node.status().state() == NodeState.FAILED) {
             return "Nothing on it was changed. Unless the reason says how to adopt it, take it off the node list, or end by hand what runs there; then run `muster up`.";
+        }
+        if (cause == Cause.BAD_INPUT && node.status().reason().contains(Status.NEEDS_NEWER_AGENT)) {
+            return "Run `muster upgrade`, and then this command again.";
         }
         Listing listing = node.listing();
         if (cause == Cause.CONFLICT

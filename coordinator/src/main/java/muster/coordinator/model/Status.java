@@ -20,6 +20,9 @@ public record Status(
         List<String> tail) {
     public static final Status READY = of(NodeState.READY, Cause.NONE, "");
 
+    /** In a reason, before the node's name. The cause stays BAD_INPUT, which programs may match. */
+    public static final String NEEDS_NEWER_AGENT = "needs a newer agent on ";
+
     public static Status of(NodeState state, Cause cause, String reason) {
         return new Status(state, cause, reason, null, "", 0, List.of());
     }

@@ -9,6 +9,7 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateOrder;
+import muster.coordinator.model.Status;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.CertificateSteps;
 import muster.coordinator.plan.Step;
@@ -24,7 +25,7 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
     /** @param filled the step's action, as {@link CertificateSteps} describes it */
     Task.Action actionFor(Task.Action filled, String lifetime, String terms) {
         if (!node.contact().understands(Additions.CERTIFICATES)) {
-            refuse("needs a newer agent on " + node.name() + "; run `muster upgrade`");
+            refuse(Status.NEEDS_NEWER_AGENT + node.name() + "; run `muster upgrade`");
         }
         if (!Names.isValid(filled.text())) {
             refuse("cannot have the authority '" + Text.shorten(filled.text(), 80) + "'; use " + Names.RULE);

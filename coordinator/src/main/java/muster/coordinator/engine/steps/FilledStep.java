@@ -19,6 +19,7 @@ import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
 import muster.coordinator.model.Predecessor;
+import muster.coordinator.model.Status;
 import muster.coordinator.model.StepLabels;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
@@ -261,7 +262,7 @@ final class FilledStep {
                 && (action.modeRule() != null || HomePath.of(action.path()).isPresent())) {
             values.block(Obstacle.of(
                     Cause.BAD_INPUT,
-                    step.label() + " needs a newer agent on " + runner.name() + " for "
+                    step.label() + " " + Status.NEEDS_NEWER_AGENT + runner.name() + " for "
                             + (action.modeRule() != null
                                     ? "`mode: keep`. Upgrade it, or give the mode"
                                     : "a path in a home folder. Upgrade it, or write the path out")));
