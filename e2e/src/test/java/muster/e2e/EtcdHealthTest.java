@@ -31,9 +31,8 @@ class EtcdHealthTest {
         assertThat(lab.read("etcd/e1/pid") + lab.read("etcd/e2/pid")).isEqualTo(daemons);
         assertThat(lab.muster("recover", "e1", "--yes").exits(4).err()).contains("still has a quorum");
 
-        // A blank etcd panics at a word from a leader of its old cluster. So e2, though it led last, must have given
-        // up,
-        // and must not be elected again by the blank one.
+        // A blank etcd panics at a word from a leader of its old cluster. So e2, though it led last, must have
+        // given up, and must not be elected again by the blank one.
         etcd.moveLead("e2", "e1");
         etcd.killDaemon("e1");
         lab.delete("etcd/e1/data");

@@ -94,7 +94,7 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
             return "";
         }
         return "Eviction needs a working " + leader
-                + ". As a last resort, --skip-evict forgets a node, which then stays in the formed system and still counts against its quorum.";
+                + ". As a last resort, `muster remove NODE --skip-evict` forgets a node, which then stays in the formed system and still counts against its quorum.";
     }
 
     boolean isQuiet() {
