@@ -46,13 +46,36 @@ class NextCommandTest {
         String proxy = "@" + lab.address("proxy") + ":1080";
 
         Run typed = lab.start(
-                "up", "--timeout", "1s", "--earlier-nodes", "before.yaml", "--proxy", "socks5://me:hunter2" + proxy);
+                "up", "--timeout", "1s", "--earlier-nodes", "before.yaml", "--proxy", "socks5://me%3Ahunter2" + proxy);
         assertThat(nextOf(typed))
-                .isEqualTo("up --earlier-nodes before.yaml --proxy 'socks5://me:PASSWORD" + proxy + "'");
-        assertThat(typed.all()).doesNotContain("hunter2");
+                .isEqualTo("up --earlier-nodes before.yaml --proxy 'socks5://USER:PASSWORD" + proxy + "'");
+        assertThat(typed.all()).contains("Put the proxy's login").doesNotContain("hunter2");
 
         lab.env("MUSTER_PROXY", "socks5://me:hunter2" + proxy);
-        assertThat(nextOf(lab.start("up", "--timeout", "1s"))).isEqualTo("up");
+        lab.env("MUSTER_KEY_FILE", "muster.key");
+        lab.env("MUSTER_VARS", "{}");
+        Run inherited = lab.start("up", "--timeout", "1s");
+        assertThat(nextOf(inherited)).isEqualTo("up --key-file muster.key");
+        assertThat(inherited.out()).contains("the same MUSTER_VARS");
+    }
+
+    @Test
+    void aFixedVarIsNotLostBeforeThereAreMembers() {
+        lab.cluster(Lab.PLAN + """
+                vars: {tls: false}
+                fixed: {tls: Form another cluster.}
+                setup: [{run: 'test -e go; echo "tls=$TLS" >>ran', env: {TLS: "${var.tls}"}}]
+                """, "m1");
+        lab.up("--var", "tls=true").exits(1);
+        lab.write("go", "");
+
+        assertThat(lab.up().exits(4).err()).contains("add --var tls='true'", "--var tls='false'");
+        assertThat(lab.ran()).isEmpty();
+        lab.up("--var", "tls=true").ok();
+
+        lab.muster("down").ok();
+        lab.up().ok();
+        assertThat(lab.ran()).containsSubsequence("tls=true", "leave m1 down", "tls=false");
     }
 
     private static String nextOf(Run run) {

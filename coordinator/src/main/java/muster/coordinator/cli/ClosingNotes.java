@@ -19,13 +19,13 @@ final class ClosingNotes implements Consumer<Reply> {
     private static final Pattern COMMAND = Pattern.compile("(?m)(?<=^ {0,8}|\\$\\()muster (?=[a-z])");
 
     private final Plan plan;
-    private final PrintedOptions options;
+    private final String options;
     private final List<Listing> listed;
     private List<StatusReport.NodeView> nodes = List.of();
 
     ClosingNotes(Project project, List<Listing> listed) {
         this.plan = project.plan();
-        this.options = project.printed();
+        this.options = project.printed().withoutList(plan.switches()::contains);
         this.listed = listed;
     }
 
@@ -42,8 +42,7 @@ final class ClosingNotes implements Consumer<Reply> {
                 .findFirst()
                 .stream()
                 .flatMap(node -> Remarks.notes(plan, listingOf(node), requireNonNullElse(node.address(), "")).stream())
-                .map(note -> COMMAND.matcher(note)
-                        .replaceAll(Matcher.quoteReplacement("muster" + options.withoutList() + " ")))
+                .map(note -> COMMAND.matcher(note).replaceAll(Matcher.quoteReplacement("muster" + options + " ")))
                 .flatMap(note -> ("\n" + note).lines())
                 .forEach(line -> Muster.OUT.print(Text.printable(line)));
     }

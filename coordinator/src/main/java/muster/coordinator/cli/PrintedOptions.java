@@ -1,39 +1,54 @@
 package muster.coordinator.cli;
 
-import java.util.Objects;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
 /** A run's options as a printed command needs them, each after a space, so that it does the same when pasted. */
 record PrintedOptions(GlobalOptions given) {
-    /** Without these, a command would silently act for another cluster. */
+    private static final String LOGIN = "USER:PASSWORD";
+
+    /** Without these, a command would silently act for another cluster, or not reach this one. */
     String ofCluster() {
         return option("--plan", given.plan)
                 + option("--cluster", given.cluster)
                 + option("--workspace", given.workspace)
-                + option("--key-file", given.key)
-                + option("--store", given.store);
+                + option("--key-file", keyFile())
+                + option("--store", given.store)
+                + option("--proxy", proxy());
     }
 
-    /** With the way to it, and its vars: without {@code --var tls=true}, an {@code up} would form a plain cluster. */
-    String withoutList() {
+    /** With those vars whose names pass. */
+    String withoutList(Predicate<String> vars) {
         return ofCluster()
                 + option("--server", given.server)
-                + option("--proxy", proxy())
-                + given.vars.stream().map(var -> option("--var", var)).collect(Collectors.joining());
+                + given.vars.stream()
+                        .filter(var -> vars.test(var.split("=", 2)[0]))
+                        .map(var -> option("--var", var))
+                        .collect(Collectors.joining());
     }
 
     String all() {
-        return withoutList() + option("--nodes", needsStdin() ? "-" : given.nodes);
+        return withoutList(name -> true) + option("--nodes", needsStdin() ? "-" : given.nodes);
     }
 
-    /** A file beside the plan would otherwise take the list's place, and {@code --prune} would go by that. */
-    boolean needsStdin() {
-        return given.nodes == null
-                ? given.nodesText != null
-                        && new ProjectPaths(given).listBesidePlan().isPresent()
-                : given.nodes.equals("-");
+    /** What {@link #all} cannot carry. */
+    List<String> reminders() {
+        List<String> reminders = new ArrayList<>();
+        if (needsStdin()) {
+            reminders.add("With --nodes -, it reads the node list from stdin: pipe this run's list to it.");
+        }
+        // On a cluster that Terraform keeps, the module's vars are added by themselves.
+        if (given.varsText != null && given.stateId == null) {
+            reminders.add("Give it the same MUSTER_VARS.");
+        }
+        if (option("--proxy", proxy()).contains(LOGIN)) {
+            reminders.add("Put the proxy's login in the place of " + LOGIN + ".");
+        }
+        return reminders;
     }
 
     static String flag(String name, boolean set) {
@@ -44,11 +59,27 @@ record PrintedOptions(GlobalOptions given) {
         return value == null ? "" : " " + name + " " + word(value);
     }
 
-    /** A password is never printed, so one in the environment is better left to apply again. */
+    /** A file beside the plan would otherwise take the list's place, and {@code --prune} would go by that. */
+    private boolean needsStdin() {
+        return given.nodes == null
+                ? given.nodesText != null
+                        && new ProjectPaths(given).listBesidePlan().isPresent()
+                : given.nodes.matches("-|/dev/stdin|/(dev|proc/self)/fd/\\d+");
+    }
+
+    private @Nullable String keyFile() {
+        return given.key == null && Environment.variable("KEY") == null ? Environment.variable("KEY_FILE") : given.key;
+    }
+
+    /** A login is never printed, so one in the environment is better left to apply again. */
     private @Nullable String proxy() {
-        return given.proxy == null || Objects.equals(given.proxy, Environment.variable("PROXY"))
+        String proxy = given.proxy;
+        if (proxy == null || !proxy.contains("@")) {
+            return proxy;
+        }
+        return proxy.equals(Environment.variable("PROXY"))
                 ? null
-                : given.proxy.replaceFirst("(://[^:@]*):.*@", "$1:PASSWORD@");
+                : proxy.replaceFirst("(?s)^(\\w+://)?.*@", "$1" + LOGIN + "@");
     }
 
     private static String word(String value) {

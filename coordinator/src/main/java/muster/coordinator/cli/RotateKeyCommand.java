@@ -87,7 +87,8 @@ final class RotateKeyCommand extends Subcommand {
         String again = finish
                 + PrintedOptions.option("--until", until == RotationStage.DROP ? null : Text.lower(until))
                 + PrintedOptions.flag("--new-user-data", newUserData);
-        String options = project.printed().all();
+        // It goes by the stored list.
+        String options = project.printed().withoutList(name -> true);
         KeyRotation.Order order = new KeyRotation.Order(
                 until,
                 giveUp,

@@ -68,8 +68,8 @@ abstract class Subcommand implements Callable<Integer> {
         }
         PrintedOptions options = new PrintedOptions(requireNonNull(parent).options);
         Muster.OUT.print(view.summary(outcome, command, options.all(), Muster.OUT.width()));
-        if (options.needsStdin() && Summary.namesNextCommand(outcome, command)) {
-            Muster.OUT.print("With --nodes -, it reads the node list from stdin: pipe this run's list to it.");
+        if (Summary.namesNextCommand(outcome, command)) {
+            options.reminders().forEach(Muster.OUT::print);
         }
         return outcome.exit();
     }

@@ -16,6 +16,7 @@ import muster.coordinator.model.Lineage;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.plan.Overrides;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
@@ -23,6 +24,7 @@ import muster.coordinator.plan.Problems;
 import muster.coordinator.plan.VarChecker;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.store.Records;
+import muster.protocol.util.Text;
 
 /** Makes goals of requests, and gives them to the engine. */
 public record Goals(Coordinator coordinator, Records records) {
@@ -77,6 +79,9 @@ public record Goals(Coordinator coordinator, Records records) {
             throw MusterException.refused(
                     "this coordinator is for the cluster '" + cluster + "', not '" + plan.cluster() + "'");
         }
+        if (lineage.owner() == null && isYetToForm(stored)) {
+            records.get("plan", PlanSource.class).ifPresent(last -> requireSameFixedVars(last.overrides(), plan));
+        }
         return new Goal(
                 Goal.Mode.CONVERGE,
                 plan,
@@ -87,6 +92,27 @@ public record Goals(Coordinator coordinator, Records records) {
                 up.by(),
                 up.skipDrain(),
                 lineage);
+    }
+
+    private static boolean isYetToForm(Snapshot stored) {
+        return !stored.cluster().down()
+                && stored.nodes().stream()
+                        .noneMatch(node -> node.progress().stage().enlisted());
+    }
+
+    /** A run that resumed without its {@code --var tls=true} would form a plain cluster, for good. */
+    private static void requireSameFixedVars(Overrides last, Plan plan) {
+        last.vars().forEach((name, had) -> {
+            String now = plan.vars().getOrDefault(name, had);
+            if (plan.fixed().containsKey(name)
+                    && !plan.source().overrides().vars().containsKey(name)
+                    && !now.equals(had)) {
+                throw MusterException.refused(Text.printable("the last run was given the var " + name
+                        + ", and this one was not. It cannot change once the cluster has members, so nothing was changed. To go on as before, add --var "
+                        + name + "=" + Text.quote(had) + "; for the plan's value, add --var " + name + "="
+                        + Text.quote(now)));
+            }
+        });
     }
 
     /** With the vars that the last {@code up} was given, unless it sets them itself. */
