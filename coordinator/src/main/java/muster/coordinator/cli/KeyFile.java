@@ -26,7 +26,7 @@ record KeyFile(Project project, Path file) implements KeyRotation.Keeper {
     static final String OLD = ".old-";
 
     static KeyFile of(Project project) throws IOException {
-        if (project.isKeyInline()) {
+        if (project.paths().isKeyInline()) {
             throw MusterException.usage(
                     "the key is in MUSTER_KEY, which this command cannot replace. Put it in a file that will outlast"
                             + " a crash, name that with --key-file, and store its content as MUSTER_KEY afterwards");

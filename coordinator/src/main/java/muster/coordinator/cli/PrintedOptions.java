@@ -68,7 +68,8 @@ record PrintedOptions(GlobalOptions given) {
     }
 
     private @Nullable String keyFile() {
-        return given.key == null && Environment.variable("KEY") == null ? Environment.variable("KEY_FILE") : given.key;
+        ProjectPaths paths = new ProjectPaths(given);
+        return paths.isKeyInline() ? null : paths.givenKeyFile();
     }
 
     /** A login is never printed, so one in the environment is better left to apply again. */

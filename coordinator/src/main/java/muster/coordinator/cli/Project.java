@@ -70,10 +70,6 @@ final class Project {
                 : Optional.empty();
     }
 
-    boolean isKeyInline() {
-        return Environment.variable("KEY") != null && options.key == null;
-    }
-
     /** For a command that has used the key. */
     void warnIfRotating() {
         Optional.ofNullable(keys)

@@ -10,6 +10,7 @@ import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import muster.protocol.util.SafeFiles;
+import org.jspecify.annotations.Nullable;
 
 /** Where a project's files are. */
 record ProjectPaths(GlobalOptions options) {
@@ -21,14 +22,24 @@ record ProjectPaths(GlobalOptions options) {
     }
 
     Optional<Path> listBesidePlan() {
-        return Stream.of("nodes.yaml", "nodes.json")
-                .map(planFile()::resolveSibling)
-                .filter(Files::exists)
-                .findFirst();
+        return placesOfList().filter(Files::exists).findFirst();
+    }
+
+    private Stream<Path> placesOfList() {
+        return Stream.of("nodes.yaml", "nodes.json").map(planFile()::resolveSibling);
+    }
+
+    boolean isKeyInline() {
+        return Environment.variable("KEY") != null && options.key == null;
+    }
+
+    @Nullable
+    String givenKeyFile() {
+        return options.key != null ? options.key : Environment.variable("KEY_FILE");
     }
 
     Path keyFile() {
-        String given = options.key != null ? options.key : Environment.variable("KEY_FILE");
+        String given = givenKeyFile();
         return given != null ? Path.of(given) : planFile().resolveSibling("muster.key");
     }
 
@@ -54,7 +65,7 @@ record ProjectPaths(GlobalOptions options) {
                         .flatMap(Stream::of)
                         .map(File::toPath));
         reserve.accept("the plan", Stream.of(planFile(), beside.apply("muster.yaml"), beside.apply("muster.json")));
-        reserve.accept("the node list", Stream.of("nodes.yaml", "nodes.json").map(beside));
+        reserve.accept("the node list", placesOfList());
         reserve.accept("the node list", Stream.ofNullable(options.nodes).map(Path::of));
         Path store = Path.of(store()).toAbsolutePath().normalize();
         reserve.accept("the store", Stream.of(beside.apply(".muster")));
