@@ -18,6 +18,10 @@ public final class Daemons {
         });
     }
 
+    static void signal(long pid, String name) {
+        Run.of("sh", "-c", "kill -s " + name + " " + pid).ok();
+    }
+
     /** Nobody may reap it. And its first thread can be a zombie while another, held up by the disk, has the sockets. */
     private static boolean hasEnded(Path process) {
         try (Stream<Path> threads = Files.list(process.resolve("task"))) {

@@ -74,10 +74,8 @@ public record Etcd(Lab lab, String folder) {
         Wait.value("no leader", () -> status(node, "Leader"), "0"::equals);
     }
 
-    public void moveLead(String to, String... others) {
-        String endpoints = Stream.concat(Stream.of(to), Stream.of(others))
-                .map(node -> url(node, 2379))
-                .collect(Collectors.joining(","));
+    public void moveLead(String to, String from) {
+        String endpoints = url(to, 2379) + "," + url(from, 2379);
         String id = Long.toHexString(Long.parseUnsignedLong(status(to, "MemberID")));
         Wait.value(
                 to + " to lead",
@@ -96,7 +94,7 @@ public record Etcd(Lab lab, String folder) {
     }
 
     public void signalDaemon(String node, String signal) {
-        Run.of("sh", "-c", "kill -s " + signal + " " + pid(node)).ok();
+        Daemons.signal(pid(node), signal);
     }
 
     private long pid(String node) {

@@ -128,7 +128,7 @@ public final class Run implements AutoCloseable {
     }
 
     public void signal(String name) {
-        of("sh", "-c", "kill -s " + name + " " + process.pid()).ok();
+        Daemons.signal(process.pid(), name);
     }
 
     @Override
