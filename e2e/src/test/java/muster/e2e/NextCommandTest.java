@@ -16,6 +16,12 @@ class NextCommandTest {
                 env: {MOTD: "${var.motd}"}
             """;
 
+    private static final String FIXED_TLS = Lab.PLAN + """
+            vars: {tls: false}
+            fixed: {tls: Form another cluster.}
+            setup: [{run: 'test -e go; echo "tls=$TLS" >>ran', env: {TLS: "${var.tls}"}}]
+            """;
+
     @RegisterExtension
     final Lab lab = new Lab();
 
@@ -61,11 +67,7 @@ class NextCommandTest {
 
     @Test
     void aFixedVarIsNotLostBeforeThereAreMembers() {
-        lab.cluster(Lab.PLAN + """
-                vars: {tls: false}
-                fixed: {tls: Form another cluster.}
-                setup: [{run: 'test -e go; echo "tls=$TLS" >>ran', env: {TLS: "${var.tls}"}}]
-                """, "m1");
+        lab.cluster(FIXED_TLS, "m1");
         lab.up("--var", "tls=true").exits(1);
         lab.write("go", "");
 
@@ -76,6 +78,17 @@ class NextCommandTest {
         lab.muster("down").ok();
         lab.up().ok();
         assertThat(lab.ran()).containsSubsequence("tls=true", "leave m1 down", "tls=false");
+    }
+
+    @Test
+    void itKeepsTheVarsOfARunWithAStateId() {
+        lab.cluster(FIXED_TLS, "m1");
+        Run first = lab.exec("", "env", "MUSTER_VARS={\"tls\": true}", muster(), "up", "--state-id", "X");
+        String next = nextOf(first.exits(1));
+        lab.write("go", "");
+
+        lab.shell("muster " + next).ok();
+        assertThat(lab.ran()).startsWith("tls=true");
     }
 
     private static String nextOf(Run run) {

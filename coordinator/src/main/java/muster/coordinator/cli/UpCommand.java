@@ -8,7 +8,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.UUID;
 import muster.coordinator.Exit;
@@ -117,14 +116,12 @@ final class UpCommand extends Subcommand {
         return exit;
     }
 
-    /** Never with --reinit, which must be chosen afresh. */
+    /** Never with --reinit, which must be chosen afresh; nor --state-id, with which it would not get this run's vars. */
     private String again() {
         return "up"
                 + PrintedOptions.flag("--prune", prune)
                 + PrintedOptions.flag("--skip-drain", skipDrain)
                 + PrintedOptions.option("--earlier-nodes", earlierNodes)
-                + PrintedOptions.option(
-                        "--state-id", Objects.equals(stateId, Environment.variable("STATE_ID")) ? null : stateId)
                 + PrintedOptions.option("--listen", listen);
     }
 
