@@ -15,6 +15,13 @@
       <artifactId>muster-steps</artifactId>
       <version>${project.version}</version>
     </dependency>
+    <!-- This one brings the other platforms' libraries with it. -->
+    <dependency>
+      <groupId>io.netty</groupId>
+      <artifactId>netty-tcnative-boringssl-static</artifactId>
+      <classifier>linux-x86_64</classifier>
+      <scope>runtime</scope>
+    </dependency>
   </dependencies>
 
   <build>
@@ -24,6 +31,13 @@
         <configuration>
           <outputFile>${project.build.directory}/muster-agent.jar</outputFile>
           <filters combine.children="append">
+            <filter>
+              <artifact>io.netty:netty-tcnative-boringssl-static</artifact>
+              <excludes>
+                <exclude>**/*.dll</exclude>
+                <exclude>**/*.jnilib</exclude>
+              </excludes>
+            </filter>
             <filter>
               <artifact>org.bouncycastle:*</artifact>
               <includes>

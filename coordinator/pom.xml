@@ -26,7 +26,7 @@
       <groupId>io.netty</groupId>
       <artifactId>netty-handler-proxy</artifactId>
     </dependency>
-    <!-- This one brings the other platforms' libraries with it. Agents keep to Java's TLS, which takes less memory. -->
+    <!-- This one brings the other platforms' libraries with it. -->
     <dependency>
       <groupId>io.netty</groupId>
       <artifactId>netty-tcnative-boringssl-static</artifactId>

@@ -52,13 +52,14 @@ list_classes() {
 }
 
 # A class-data archive halves the start-up. It fits one JVM and one path, so it is made in place, once.
-# The coordinator's native libraries are unpacked with it.
+# Native libraries are unpacked with it.
 make_archive() {
   (
     if command -v flock >/dev/null; then flock 9; fi
     is_outdated "$archive" || exit 0
     if [ -f "$home/pom.xml" ] && is_outdated "${jar%.jar}.classes"; then list_classes; fi
-    if [ "$program" = muster ]; then "$java" -cp "$jar" muster.coordinator.cli.Libraries "$libraries" || rm -rf "$libraries"; fi
+    if [ "$program" = muster ]; then unpacker=coordinator.cli.Libraries; else unpacker=protocol.tls.NativeLibraries; fi
+    (umask 022 && "$java" -XX:+UseSerialGC -cp "$jar" "muster.$unpacker" "$libraries") || rm -rf "$libraries"
     "$java" -Xshare:dump -XX:+UseSerialGC -Xmx256m "-XX:SharedClassListFile=${jar%.jar}.classes" "-XX:SharedArchiveFile=$archive.$$" -cp "$jar" ||
       : >"$archive.$$"
     mv -f "$archive.$$" "$archive"
@@ -134,8 +135,8 @@ launch() {
   options="$options -XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=4"
   if [ "$program" = muster-agent ]; then
     options="$options -Xms5m -Xmn1m -XX:SurvivorRatio=2 -Xmx192m -Xss512k -XX:MinHeapFreeRatio=10 -XX:MaxHeapFreeRatio=20"
-    options="$options -XX:CICompilerCount=1 -XX:C1MaxInlineSize=12 -XX:StringTableSize=4096 -Djdk.tls.namedGroups=x25519"
-    options="$options -Dmuster.tls=java -Dsun.reflect.inflationThreshold=1000000"
+    options="$options -XX:CICompilerCount=1 -XX:C1MaxInlineSize=12 -XX:StringTableSize=4096"
+    options="$options -Dsun.reflect.inflationThreshold=1000000"
     # Hands the compiler's freed memory back to the system. JVMs before 17.0.9 lack the option.
     options="$options -XX:+IgnoreUnrecognizedVMOptions -XX:+UnlockExperimentalVMOptions -XX:TrimNativeHeapInterval=20000"
   fi
@@ -147,7 +148,7 @@ launch() {
   set -f
   # shellcheck disable=SC2086,SC3045 # The options are words, and every sh in use has that ulimit.
   set -- "$replaced" "-Dmuster.openFiles=$(ulimit -S -n)" "$class_data" "-Dmuster.classData=$class_data" "-Dmuster.tty=$tty" ${MUSTER_JAVA_OPTS:-} -jar "$jar" "$@"
-  if [ "$program" = muster ] && [ -d "$libraries" ]; then
+  if [ -d "$libraries" ]; then
     set -- "-Djava.library.path=$libraries" "-Dorg.sqlite.lib.path=$libraries" "$@"
   fi
   # shellcheck disable=SC2086

@@ -17,6 +17,7 @@ import muster.agent.journal.Journal;
 import muster.agent.journal.JournalFile;
 import muster.protocol.AgentConfig;
 import muster.protocol.Version;
+import muster.protocol.tls.Tls;
 import muster.protocol.util.FolderLock;
 import muster.protocol.util.Json;
 import muster.protocol.util.SafeFiles;
@@ -108,6 +109,10 @@ public final class AgentMain {
             config = ConfigFile.read(configFile);
         } catch (IOException e) {
             throw new IllegalArgumentException(SafeFiles.describe(e), e);
+        }
+        if (!Tls.isNative()) {
+            // Java's TLS would make a key for a second curve in each handshake.
+            System.setProperty("jdk.tls.namedGroups", "x25519");
         }
         Agent agent = new Agent(config, state, ERR::println);
         Runtime.getRuntime().addShutdownHook(new Thread(agent::stop));

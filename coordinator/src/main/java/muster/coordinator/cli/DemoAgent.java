@@ -24,7 +24,6 @@ final class DemoAgent {
                 "-Xmx64m",
                 "-Xshare:auto",
                 "-Xlog:disable",
-                "-Dmuster.tls=java",
                 "-Dio.netty.allocator.type=unpooled",
                 "-Dio.netty.jfr.enabled=false",
                 "-Dsun.reflect.inflationThreshold=1000000",
