@@ -26,8 +26,11 @@ public final class Additions {
     /** The agent runs {@link Task.Kind#CERTIFICATE}. */
     public static final String CERTIFICATES = "certificates";
 
+    /** Pieces of files travel as they are, outside the JSON, and the coordinator writes those of a step in order. */
+    public static final String PIECES = "pieces";
+
     public static final List<String> NAMES = Stream.concat(
-                    BY_TYPE.values().stream(), Stream.of(PASS, PATHS, CERTIFICATES))
+                    BY_TYPE.values().stream(), Stream.of(PASS, PATHS, CERTIFICATES, PIECES))
             .sorted()
             .toList();
 

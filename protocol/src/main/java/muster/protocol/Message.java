@@ -1,11 +1,22 @@
 package muster.protocol;
 
+import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** One frame. The conversation is the same whoever dialled: the agent says hello, and the coordinator welcomes it. */
 public sealed interface Message {
+    /** A message that may hold a piece of a file, which {@link Additions#PIECES} lets travel outside its JSON. */
+    interface Carrier {
+        byte[] piece();
+
+        Message carrying(byte[] piece);
+
+        /** As wire 1 has it. */
+        Message asJsonAlone();
+    }
+
     /** Keeps an idle link alive. */
     record Ping() implements Message {}
 
@@ -93,8 +104,24 @@ public sealed interface Message {
         }
     }
 
-    /** Takes command of an agent. Within one store, a higher term displaces a lower one. */
-    record Welcome(String name, String store, long term, String holder, List<String> certificates) implements Message {}
+    /**
+     * Takes command of an agent. Within one store, a higher term displaces a lower one.
+     *
+     * @param understands the {@link Additions} that both have; absent from a released coordinator
+     */
+    record Welcome(
+            String name,
+            String store,
+            long term,
+            String holder,
+            List<String> certificates,
+            @Nullable List<String> understands)
+            implements Message {
+        /** As a released coordinator says it. */
+        public Welcome(String name, String store, long term, String holder, List<String> certificates) {
+            this(name, store, term, holder, certificates, null);
+        }
+    }
 
     /** The agent obeys, and its hello is still true. */
     record Welcomed() implements Message {}
@@ -157,11 +184,49 @@ public sealed interface Message {
      * An agent's side of a transfer. It asks for a few pieces at a time, which bounds memory at both ends.
      *
      * @param length for {@code GET}, the most that is wanted; 0 for {@link #PIECE_BYTES}. For {@code FINISH}, 1 if the file is executable
+     * @param raw for {@code PUT}, the piece, unless {@code data} has it in base64
      */
-    record FileRequest(long request, String step, Verb verb, String name, long offset, int length, String data)
-            implements Message {
+    @SuppressWarnings("ArrayRecordComponent")
+    record FileRequest(
+            long request,
+            String step,
+            Verb verb,
+            String name,
+            long offset,
+            int length,
+            String data,
+            byte @Nullable [] raw)
+            implements Message, Carrier {
         public static final int PIECE_BYTES = 512 << 10;
         public static final long MAX_FILE_BYTES = 2L << 30;
+
+        public FileRequest(long request, String step, Verb verb, String name, long offset, int length, String data) {
+            this(request, step, verb, name, offset, length, data, null);
+        }
+
+        @Override
+        public byte[] piece() {
+            return raw == null ? new byte[0] : raw;
+        }
+
+        @Override
+        public FileRequest carrying(byte[] piece) {
+            return new FileRequest(request, step, verb, name, offset, length, data, piece.length == 0 ? null : piece);
+        }
+
+        @Override
+        public FileRequest asJsonAlone() {
+            return raw == null
+                    ? this
+                    : new FileRequest(
+                            request,
+                            step,
+                            verb,
+                            name,
+                            offset,
+                            length,
+                            Base64.getEncoder().encodeToString(raw));
+        }
 
         /** {@code FINISH} carries the SHA-256 of what was put, and {@code CERTIFY} a public key. */
         public enum Verb {
@@ -179,9 +244,24 @@ public sealed interface Message {
             long request,
             List<FileEntry> entries,
             byte[] data,
-            @Nullable String error) implements Message {
+            @Nullable String error) implements Message, Carrier {
         public static FileReply failed(FileRequest request, String error) {
             return new FileReply(request.request(), List.of(), new byte[0], error);
+        }
+
+        @Override
+        public byte[] piece() {
+            return data;
+        }
+
+        @Override
+        public FileReply carrying(byte[] piece) {
+            return new FileReply(request, entries, piece, error);
+        }
+
+        @Override
+        public FileReply asJsonAlone() {
+            return this;
         }
     }
 

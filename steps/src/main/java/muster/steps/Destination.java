@@ -2,23 +2,22 @@ package muster.steps;
 
 import static java.util.Objects.requireNonNullElse;
 
+import java.io.FilterOutputStream;
 import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystemException;
 import java.nio.file.Files;
+import java.nio.file.LinkOption;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
+import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
-import java.security.DigestOutputStream;
-import java.security.MessageDigest;
-import java.util.HexFormat;
 import java.util.List;
 import java.util.UUID;
 import java.util.function.Consumer;
 import muster.protocol.Task;
-import muster.protocol.util.Digests;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -26,6 +25,7 @@ import org.jspecify.annotations.Nullable;
 /** Puts files in place, over whatever is there, on a node or beside the coordinator. A file appears whole or not at all where the system allows. */
 public final class Destination {
     private static final int SET_IDS = 06000;
+    private static final long SYNC_EVERY_BYTES = 32 << 20;
 
     /** Writes a file's content. */
     public interface Content {
@@ -69,24 +69,55 @@ public final class Destination {
 
     /** Returns whether it had to be written. */
     public boolean place(Path path, Source source) throws IOException {
-        try (Held folder = paths.folder(SafeFiles.folderOf(path), this::settleParent)) {
-            String name = String.valueOf(path.getFileName());
-            try {
-                if (path.getFileName() == null
-                        || Files.isDirectory(folder.path().resolve(name))) {
-                    throw new IOException(path + " is a folder; give the file's own path");
-                }
-                return place(
-                        folder,
-                        name,
-                        Inode.ifPresent(folder.path().resolve(name)).orElse(null),
-                        source);
-            } catch (IOException e) {
-                throw folder.explain(e);
-            }
-        } catch (FileSystemException e) {
-            throw cannotWrite(path, e);
+        try (Batch batch = new Batch()) {
+            return begin(path, source, batch) && batch.commit() > 0;
         }
+    }
+
+    /**
+     * As {@link #place}, for a content that this process has written beside the path already, and need not copy.
+     *
+     * @param written its name in the path's folder
+     */
+    public void adopt(Path path, String written, String sha256, boolean executable) throws IOException {
+        try (Batch batch = new Batch()) {
+            Held folder = folderOf(path, batch);
+            Batch.explained(path, folder, () -> {
+                Inode seen = seenAt(path, folder);
+                Path draft = draftIn(folder);
+                // A file of its own shows which owner this disk gives to such files.
+                int own = Inode.of(Files.createFile(draft), LinkOption.NOFOLLOW_LINKS)
+                        .uid();
+                try {
+                    Files.move(folder.path().resolve(written), draft, StandardCopyOption.ATOMIC_MOVE);
+                    FileChannel channel = FileChannel.open(
+                            draft, StandardOpenOption.READ, StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS);
+                    Source source = new Source(0, sha256, executable, unused -> {});
+                    batch.add(new Batch.Draft(
+                            path,
+                            folder,
+                            draft,
+                            channel,
+                            () -> {
+                                batch.syncEarly(path, channel);
+                                verify(folder, draft, own, path, sha256);
+                            },
+                            () -> finish(folder, nameOf(path), draft, seen, source, batch)));
+                } catch (IOException e) {
+                    Files.deleteIfExists(draft);
+                    throw e;
+                }
+            });
+            batch.commit();
+        }
+    }
+
+    /** Returns whether it has to be written, which the batch's commit does. */
+    boolean begin(Path path, Source source, Batch batch) throws IOException {
+        Held folder = folderOf(path, batch);
+        int before = batch.size();
+        Batch.explained(path, folder, () -> begin(path, folder, seenAt(path, folder), source, batch));
+        return batch.size() > before;
     }
 
     /** A folder that was sent. One that exists stays as it is. */
@@ -111,46 +142,113 @@ public final class Destination {
         return new IOException("cannot write " + Text.shorten(path.toString(), 200) + ": " + reason + hint, error);
     }
 
-    private boolean place(Held folder, String name, @Nullable Inode seen, Source source) throws IOException {
-        Path shown = folder.shown().resolve(name);
+    private Held folderOf(Path path, Batch batch) throws IOException {
+        try {
+            return batch.folderOf(path, folder -> paths.folder(folder, this::settleParent));
+        } catch (FileSystemException e) {
+            throw cannotWrite(path, e);
+        }
+    }
+
+    /** What is in the file's place, if anything. Throws if it is not to be replaced. */
+    private static @Nullable Inode seenAt(Path path, Held folder) throws IOException {
+        Path entry = folder.path().resolve(nameOf(path));
+        Inode seen = Inode.ifPresent(entry).orElse(null);
+        if (path.getFileName() == null || (seen != null && !seen.isRegular() && Files.isDirectory(entry))) {
+            throw new IOException(path + " is a folder; give the file's own path");
+        }
         if (seen != null && !seen.isRegular() && !seen.isLink()) {
-            throw new IOException(shown
+            throw new IOException(folder.shown().resolve(nameOf(path))
                     + " is a device, a pipe or a socket, which Muster does not replace; write to it in a `run` step");
         }
-        Inode earlier = seen != null && seen.isRegular() && !paths.mayBeBait(folder, seen) ? seen : null;
+        return seen;
+    }
+
+    private static String nameOf(Path path) {
+        return String.valueOf(path.getFileName());
+    }
+
+    private static Path draftIn(Held folder) {
+        return folder.path().resolve(".muster-" + UUID.randomUUID() + ".tmp");
+    }
+
+    /** The file whose owner and mode may be kept. */
+    private @Nullable Inode earlierOf(Held folder, @Nullable Inode seen) {
+        return seen != null && seen.isRegular() && !paths.mayBeBait(folder, seen) ? seen : null;
+    }
+
+    private void begin(Path path, Held folder, @Nullable Inode seen, Source source, Batch batch) throws IOException {
+        String name = nameOf(path);
+        Inode earlier = earlierOf(folder, seen);
         if (earlier != null && earlier.size() == source.size() && keepIfEqual(folder, name, earlier, source)) {
-            return false;
+            return;
         }
-        Path draft = folder.path().resolve(".muster-" + UUID.randomUUID() + ".tmp");
-        FileChannel opened;
+        Path beside = draftIn(folder);
+        FileChannel channel;
         try {
-            opened = SafeFiles.openPrivate(draft, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
+            channel = SafeFiles.openPrivate(beside, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
         } catch (FileSystemException e) {
             // Not on a full disk, where it would cost the old content.
             if (earlier == null || (e.getReason() != null && Files.isWritable(folder.path()))) {
                 throw e;
             }
-            overwriteFromElsewhere(folder, name, earlier, source);
-            return true;
+            beginElsewhere(path, folder, earlier, source, batch);
+            return;
         }
-        try (FileChannel channel = opened) {
-            fill(channel, shown, source);
-            replace(folder, name, draft, earlier, seen != null && seen.isLink() ? behind(shown) : earlier, source);
-        } finally {
-            Files.deleteIfExists(draft);
+        batch.add(new Batch.Draft(
+                path,
+                folder,
+                beside,
+                channel,
+                () -> fill(channel, folder.shown().resolve(name), source, batch),
+                () -> finish(folder, name, beside, seen, source, batch)));
+    }
+
+    /** For a file in a folder that takes no draft, as under {@code /proc/sys}. */
+    private void beginElsewhere(Path path, Held folder, Inode seen, Source source, Batch batch) throws IOException {
+        Path draft = Files.createTempFile("muster-", ".tmp");
+        FileChannel channel = FileChannel.open(draft, StandardOpenOption.WRITE);
+        batch.add(new Batch.Draft(
+                path,
+                folder,
+                draft,
+                channel,
+                () -> fill(channel, folder.shown().resolve(nameOf(path)), source, batch),
+                () -> overwrite(folder, nameOf(path), seen, draft, source)));
+    }
+
+    private void finish(Held folder, String name, Path draft, @Nullable Inode seen, Source source, Batch batch)
+            throws IOException {
+        Path shown = folder.shown().resolve(name);
+        Inode earlier = earlierOf(folder, seen);
+        if (replace(folder, name, draft, earlier, seen != null && seen.isLink() ? behind(shown) : earlier, source)) {
+            batch.noteRenameIn(folder);
         }
         if (seen != null && seen.isLink()) {
             warn.accept(shown + " was a symbolic link, and is now a file; to write to its target, name that");
         } else if (seen != null && earlier == null) {
             warn.accept(shown + " may have been planted by another user, so its owner and mode were not kept");
         }
-        return true;
+    }
+
+    /** Its first name could be foreseen, so another user may have put a file of theirs there. */
+    private void verify(Held folder, Path draft, int owner, Path path, String sha256) throws IOException {
+        try (Held made = paths.made(folder, draft)) {
+            if (!made.inode().isRegular()
+                    || made.inode().links() > 1
+                    || made.inode().uid() != owner) {
+                throw Held.swapped(path);
+            }
+            if (!Checksum.of(made.path()).equals(sha256)) {
+                throw new IOException("what arrived for " + path + " does not match its checksum");
+            }
+        }
     }
 
     private boolean keepIfEqual(Held folder, String name, Inode seen, Source source) throws IOException {
         try (Held file = paths.enter(folder, name, seen)) {
             boolean equal = !paths.mayBeBait(folder, file.inode())
-                    && Digests.hex(file.path()).equals(source.sha256());
+                    && Checksum.of(file.path()).equals(source.sha256());
             if (equal) {
                 settle(file, folder.inode(), file.inode(), modeFor(source, file.inode()));
                 warnIfNarrowed(file.shown(), file.inode(), source);
@@ -159,23 +257,31 @@ public final class Destination {
         }
     }
 
-    private static void fill(FileChannel draft, Path shown, Source source) throws IOException {
-        MessageDigest digest = Digests.sha256();
+    private static void fill(FileChannel draft, Path shown, Source source, Batch batch) throws IOException {
         OutputStream disk = Channels.newOutputStream(draft);
-        source.content().writeTo(new DigestOutputStream(disk, digest) {
-            @Override
-            public void write(byte[] bytes, int offset, int length) throws IOException {
-                try {
-                    super.write(bytes, offset, length);
-                } catch (IOException e) {
-                    throw new IOException(
-                            cannotWrite(shown, e).getMessage() + ". It has " + source.size() + " bytes", e);
+        try (Checksum sum = Checksum.forAbout(source.size())) {
+            source.content().writeTo(new FilterOutputStream(disk) {
+                private long unsynced;
+
+                @Override
+                public void write(byte[] bytes, int offset, int length) throws IOException {
+                    try {
+                        disk.write(bytes, offset, length);
+                    } catch (IOException e) {
+                        throw new IOException(
+                                cannotWrite(shown, e).getMessage() + ". It has " + source.size() + " bytes", e);
+                    }
+                    sum.update(bytes, offset, length);
+                    unsynced += length;
+                    if (unsynced >= SYNC_EVERY_BYTES) {
+                        unsynced = 0;
+                        batch.syncEarly(shown, draft);
+                    }
                 }
+            });
+            if (!sum.hex().equals(source.sha256())) {
+                throw new IOException("the source of " + shown + " changed while it was being sent");
             }
-        });
-        draft.force(true);
-        if (!HexFormat.of().formatHex(digest.digest()).equals(source.sha256())) {
-            throw new IOException("the source of " + shown + " changed while it was being sent");
         }
     }
 
@@ -188,8 +294,12 @@ public final class Destination {
         }
     }
 
-    /** @param read the file that those who open this path get until now */
-    private void replace(
+    /**
+     * Returns whether it was by a rename.
+     *
+     * @param read the file that those who open this path get until now
+     */
+    private boolean replace(
             Held folder, String name, Path draft, @Nullable Inode earlier, @Nullable Inode read, Source source)
             throws IOException {
         Path shown = folder.shown().resolve(name);
@@ -200,14 +310,14 @@ public final class Destination {
                     earlier,
                     modeFor(source, read) & ~(earlier == null && rule != null ? SET_IDS : 0));
             try {
-                SafeFiles.replace(draft, folder.path().resolve(name));
+                Files.move(draft, folder.path().resolve(name), StandardCopyOption.ATOMIC_MOVE);
             } catch (FileSystemException e) {
                 // A mount point, as /etc/hosts is in a container.
                 if (earlier == null || Files.notExists(draft)) {
                     throw e;
                 }
                 overwrite(folder, name, earlier, made.path(), source);
-                return;
+                return false;
             }
         }
         if (read != null) {
@@ -216,17 +326,7 @@ public final class Destination {
         if (earlier != null && earlier.links() > 1) {
             warn.accept(shown + " had other hard links, which keep the old content");
         }
-    }
-
-    /** For a file in a folder that takes no draft, as under {@code /proc/sys}. */
-    private void overwriteFromElsewhere(Held folder, String name, Inode seen, Source source) throws IOException {
-        Path draft = Files.createTempFile("muster-", ".tmp");
-        try (FileChannel channel = FileChannel.open(draft, StandardOpenOption.WRITE)) {
-            fill(channel, folder.shown().resolve(name), source);
-            overwrite(folder, name, seen, draft, source);
-        } finally {
-            Files.deleteIfExists(draft);
-        }
+        return true;
     }
 
     /** As {@code scp} does. Such a file keeps its mode unless the plan gives one. */

@@ -2,38 +2,32 @@ package muster.steps;
 
 import java.io.IOException;
 import java.io.InputStream;
-import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
-import java.security.MessageDigest;
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.Base64;
 import java.util.Deque;
-import java.util.HexFormat;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import muster.protocol.Message;
-import muster.protocol.Message.FileRequest.Verb;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
 import muster.protocol.util.Text;
 
 /** One attempt of a {@code file} or {@code fetch} step.  */
 final class FileAction {
-    /** Small enough for a piece to die young in the agent's heap, where a large one costs a full collection. */
-    private static final int READ_BYTES = 24 << 10;
+    /** Each file of a batch is open, and takes room beside the one that it replaces. */
+    private static final int BATCH_FILES = 64;
 
-    private static final int READS_AHEAD = 32;
-
+    private static final long BATCH_BYTES = 8 << 20;
     private static final int MOST_WARNINGS = 3;
 
     private final Task.Action action;
     private final Path folder;
     private final SafePaths paths;
-    private final FileTransport transport;
+    private final Exchange exchange;
     private final long deadlineNanos;
     private final List<String> warnings = new ArrayList<>();
 
@@ -41,8 +35,8 @@ final class FileAction {
         this.action = action;
         this.folder = folder;
         this.paths = paths;
-        this.transport = transport;
         this.deadlineNanos = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(timeoutMillis);
+        this.exchange = new Exchange(transport, deadlineNanos);
     }
 
     /** Returns a line for the log. */
@@ -77,7 +71,7 @@ final class FileAction {
     }
 
     private String receive(Path given, Destination destination) throws IOException {
-        List<Message.FileEntry> entries = ask(Verb.LIST, "", 0, 0, "").entries();
+        List<Message.FileEntry> entries = exchange.list();
         boolean alone = entries.size() == 1 && !entries.get(0).folder();
         boolean named = !action.text().isEmpty();
         boolean into = named && alone && (UserPaths.namesFolder(action.path()) || Files.isDirectory(given));
@@ -87,41 +81,40 @@ final class FileAction {
                     + action.path() + action.text() + "; for its content, end `source` with /.");
         }
         int written = 0;
-        for (Message.FileEntry entry : entries) {
-            Path path = target.resolve(entry.name());
-            if (!path.normalize().startsWith(target.normalize())) {
-                throw new IOException("the name " + entry.name() + " leads out of " + target);
-            }
-            // A mode that is given for one file is meant as it stands.
-            boolean executable = entry.executable() && (!alone || action.modeRule() != null);
-            if (entry.folder()) {
-                destination.makeFolder(path);
-            } else if (destination.place(
-                    path,
-                    new Destination.Source(
-                            entry.size(), entry.sha256(), executable, draft -> download(entry, draft)))) {
-                written++;
+        for (Deque<Message.FileEntry> left = new ArrayDeque<>(entries); !left.isEmpty(); ) {
+            try (Batch batch = new Batch()) {
+                long bytes = 0;
+                for (int files = 0; files < BATCH_FILES && bytes < BATCH_BYTES && !left.isEmpty(); files++) {
+                    bytes += left.element().size();
+                    begin(left.remove(), target, alone, destination, batch);
+                }
+                written += batch.commit();
             }
         }
         return summary(target, written);
     }
 
-    private static String summary(Path target, int written) {
-        return written == 0 ? target + " is up to date" : "wrote " + Text.count(written, "file") + " at " + target;
+    private void begin(Message.FileEntry entry, Path target, boolean alone, Destination destination, Batch batch)
+            throws IOException {
+        Path path = target.resolve(entry.name());
+        if (!path.normalize().startsWith(target.normalize())) {
+            throw new IOException("the name " + entry.name() + " leads out of " + target);
+        }
+        // A mode that is given for one file is meant as it stands.
+        boolean executable = entry.executable() && (!alone || action.modeRule() != null);
+        if (entry.folder()) {
+            destination.makeFolder(path);
+        } else if (destination.begin(
+                path,
+                new Destination.Source(
+                        entry.size(), entry.sha256(), executable, draft -> exchange.download(entry, draft)),
+                batch)) {
+            exchange.want(entry);
+        }
     }
 
-    /** A source that has changed meanwhile is caught by its checksum. */
-    private void download(Message.FileEntry entry, OutputStream draft) throws IOException {
-        int length = entry.size() > READ_BYTES ? READ_BYTES : 0;
-        Deque<FileTransport.Receipt> ahead = new ArrayDeque<>();
-        for (long offset = 0; offset < entry.size() || !ahead.isEmpty(); ) {
-            for (; offset < entry.size() && ahead.size() < READS_AHEAD; offset += READ_BYTES) {
-                ahead.add(transport.ask(Verb.GET, entry.name(), offset, length, ""));
-            }
-            byte[] piece = await(ahead.remove()).data();
-            // An older coordinator sends more than it is asked for.
-            draft.write(piece, 0, Math.min(piece.length, READ_BYTES));
-        }
+    private static String summary(Path target, int written) {
+        return written == 0 ? target + " is up to date" : "wrote " + Text.count(written, "file") + " at " + target;
     }
 
     /** An attempt that was stuck past its time has been reported as failed, and must change nothing when it wakes. */
@@ -142,41 +135,11 @@ final class FileAction {
             if (file.inode().size() > Message.FileRequest.MAX_FILE_BYTES) {
                 throw new IOException(target + " is over the limit of 2 GiB");
             }
-            upload(file);
+            try (InputStream in = Files.newInputStream(file.path())) {
+                exchange.upload(in, file.inode().size(), (file.inode().mode() & 0100) != 0);
+            }
         } catch (NoSuchFileException e) {
             throw new IOException(UserPaths.describe(e), e);
         }
-    }
-
-    private void upload(Held file) throws IOException {
-        MessageDigest digest = Digests.sha256();
-        long offset = 0;
-        try (InputStream in = Files.newInputStream(file.path())) {
-            byte[] piece;
-            do {
-                piece = in.readNBytes(Message.FileRequest.PIECE_BYTES);
-                digest.update(piece);
-                ask(Verb.PUT, "", offset, 0, Base64.getEncoder().encodeToString(piece));
-                offset += piece.length;
-            } while (piece.length == Message.FileRequest.PIECE_BYTES);
-        }
-        ask(
-                Verb.FINISH,
-                "",
-                offset,
-                (file.inode().mode() & 0100) == 0 ? 0 : 1,
-                HexFormat.of().formatHex(digest.digest()));
-    }
-
-    private Message.FileReply ask(Verb verb, String name, long offset, int length, String data) throws IOException {
-        return await(transport.ask(verb, name, offset, length, data));
-    }
-
-    private Message.FileReply await(FileTransport.Receipt receipt) throws IOException {
-        Message.FileReply reply = receipt.await(TimeUnit.NANOSECONDS.toMillis(deadlineNanos - System.nanoTime()));
-        if (reply.error() != null) {
-            throw new IOException(reply.error());
-        }
-        return reply;
     }
 }

@@ -6,8 +6,11 @@ import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.LongFunction;
 import muster.protocol.Message;
+import muster.protocol.Message.FileRequest.Verb;
 import muster.protocol.link.Link;
+import muster.protocol.util.Pieces;
 import muster.steps.Cancellation;
 import muster.steps.FileTransport;
 
@@ -18,6 +21,7 @@ final class Transfers {
     private final Map<String, Link> links = new HashMap<>();
     private final Map<Long, Pending> pending = new LinkedHashMap<>();
     private long requests;
+    private boolean heapHasGrown;
 
     synchronized void resume(String step, Link link) {
         if (!link.equals(links.put(step, link))) {
@@ -31,6 +35,11 @@ final class Transfers {
     synchronized void end(String step) {
         links.remove(step);
         pending.values().removeIf(waiting -> waiting.request().step().equals(step));
+        if (heapHasGrown && links.isEmpty()) {
+            heapHasGrown = false;
+            // An idle agent would not collect again for hours, and so would keep what the pieces took.
+            System.gc();
+        }
     }
 
     synchronized void deliver(Message.FileReply reply) {
@@ -41,25 +50,47 @@ final class Transfers {
     }
 
     FileTransport transport(String step, Cancellation cancellation) {
-        return (verb, name, offset, length, data) -> {
-            CompletableFuture<Message.FileReply> reply = new CompletableFuture<>();
-            synchronized (this) {
-                Message.FileRequest request =
-                        new Message.FileRequest(++requests, step, verb, name, offset, length, data);
-                // Only reads overlap, so whatever else is pending was left by an earlier attempt.
-                if (verb != Message.FileRequest.Verb.GET) {
-                    pending.values()
-                            .removeIf(earlier -> earlier.request().step().equals(step));
-                }
-                pending.put(request.request(), new Pending(request, reply));
-                Optional.ofNullable(links.get(step)).ifPresent(link -> link.send(request));
+        return new FileTransport() {
+            @Override
+            public Receipt ask(Verb verb, String name, long offset, int length, String data) {
+                return send(
+                        number -> new Message.FileRequest(number, step, verb, name, offset, length, data),
+                        cancellation);
             }
-            return millis -> {
-                if (millis <= 0 || !cancellation.await(reply, millis)) {
-                    throw new IOException("the transfer timed out; raise the step's `timeout` if the link is slow");
+
+            @Override
+            public Receipt put(long offset, byte[] piece) {
+                return send(
+                        number -> new Message.FileRequest(number, step, Verb.PUT, "", offset, 0, "").carrying(piece),
+                        cancellation);
+            }
+
+            @Override
+            public boolean keepsOrder() {
+                synchronized (Transfers.this) {
+                    Link link = links.get(step);
+                    return link != null && link.usesRawPieces();
                 }
-                return reply.join();
-            };
+            }
+        };
+    }
+
+    private synchronized FileTransport.Receipt send(
+            LongFunction<Message.FileRequest> numbered, Cancellation cancellation) {
+        Message.FileRequest request = numbered.apply(++requests);
+        CompletableFuture<Message.FileReply> reply = new CompletableFuture<>();
+        // Only pieces overlap, so whatever else is pending was left by an earlier attempt.
+        if (request.verb() != Verb.GET && (request.verb() != Verb.PUT || request.offset() == 0)) {
+            pending.values().removeIf(earlier -> earlier.request().step().equals(request.step()));
+        }
+        pending.put(request.request(), new Pending(request, reply));
+        heapHasGrown |= request.offset() > Pieces.BYTES;
+        Optional.ofNullable(links.get(request.step())).ifPresent(link -> link.send(request));
+        return millis -> {
+            if (millis <= 0 || !cancellation.await(reply, millis)) {
+                throw new IOException("the transfer timed out; raise the step's `timeout` if the link is slow");
+            }
+            return reply.join();
         };
     }
 }

@@ -133,6 +133,9 @@ final class Session {
                     welcome.certificates(),
                     welcome.term() > highest ? List.of(new Change.Obeyed(welcome.store(), welcome.term())) : List.of());
             obeyed = welcome;
+            if (welcome.understands() != null && welcome.understands().contains(Additions.PIECES)) {
+                link.useRawPieces();
+            }
             links.giveCommand(link);
             host.noteRefusal("");
             link.send(new Message.Welcomed());

@@ -13,10 +13,10 @@ import java.util.concurrent.TimeUnit;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.protocol.Version;
-import muster.protocol.util.Digests;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
+import muster.steps.Checksum;
 
 /** Finds the agent that fits a machine: in {@code MUSTER_AGENTS}, beside a packaged muster, or by building it in a checkout. */
 public final class AgentArchives {
@@ -77,7 +77,7 @@ public final class AgentArchives {
             if (Files.size(file) > MAX_BYTES) {
                 throw missing(file + " is over the limit of 256 MiB, and so is no agent");
             }
-            return new AgentArchive(file, Files.size(file), Digests.hex(file), "");
+            return new AgentArchive(file, Files.size(file), Checksum.of(file), "");
         } catch (IOException e) {
             throw missing("this muster has no agent for " + kind + " (" + SafeFiles.describe(e)
                     + "). Use a packaged muster, or set MUSTER_AGENTS to the folder that scripts/package filled");

@@ -136,12 +136,16 @@ public final class Hub implements AutoCloseable {
                             && certified.name().equals(welcome.name())
                             && link.peer().issuer().equals(keys.authority().pin())
                             && link.peer().validAt(System.currentTimeMillis());
+                    if (session.understands.contains(Additions.PIECES)) {
+                        link.useRawPieces();
+                    }
                     link.send(new Message.Welcome(
                             welcome.name(),
                             welcome.store(),
                             welcome.term(),
                             holder,
-                            current && !session.isDueForRenewal() ? List.of() : session.issue()));
+                            current && !session.isDueForRenewal() ? List.of() : session.issue(),
+                            session.firstRelease ? null : session.understands));
                 }));
     }
 

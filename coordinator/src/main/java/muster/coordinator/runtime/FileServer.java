@@ -1,7 +1,6 @@
 package muster.coordinator.runtime;
 
 import java.io.IOException;
-import java.io.InputStream;
 import java.nio.channels.Channels;
 import java.nio.channels.FileChannel;
 import java.nio.file.FileSystemException;
@@ -14,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Consumer;
@@ -24,8 +24,10 @@ import muster.protocol.Message;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
 import muster.protocol.util.Digests;
+import muster.protocol.util.Pieces;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
+import muster.steps.Checksum;
 import muster.steps.Destination;
 import muster.steps.UserPaths;
 import org.jspecify.annotations.Nullable;
@@ -41,6 +43,7 @@ final class FileServer implements AutoCloseable {
         final String subject;
         volatile Set<String> names = Set.of();
         private @Nullable Path path;
+        private CompletableFuture<?> last = CompletableFuture.completedFuture(true);
 
         Offer(LocalPath local, Task.Kind kind, String tag, String subject) {
             this.subject = subject;
@@ -56,6 +59,11 @@ final class FileServer implements AutoCloseable {
                 path = project.resolve(local, kind == Task.Kind.SEND);
             }
             return path;
+        }
+
+        /** A step's requests are answered in their order. Only its link's thread calls this. */
+        void enqueue(Runnable answer) {
+            last = last.whenCompleteAsync((done, error) -> answer.run(), workers);
         }
 
         /** Named for its step, so that a transfer goes on where it was after a reconnection. */
@@ -110,8 +118,13 @@ final class FileServer implements AutoCloseable {
         if (offer == null || reads != (offer.kind == Task.Kind.RECEIVE) || request.offset() < 0) {
             link.send(Message.FileReply.failed(request, "this step has no such file"), sent);
         } else {
-            workers.execute(() ->
-                    link.send(link.isOpen() ? reply(offer, request) : Message.FileReply.failed(request, ""), sent));
+            offer.enqueue(() -> {
+                Message.FileReply reply = link.isOpen() ? reply(offer, request) : Message.FileReply.failed(request, "");
+                link.send(reply, () -> {
+                    Pieces.recycle(reply.piece());
+                    sent.run();
+                });
+            });
         }
     }
 
@@ -177,15 +190,16 @@ final class FileServer implements AutoCloseable {
                 ? offer.path(false)
                 : project.paths().resolve(offer.path(false).resolve(request.name()));
         try (FileChannel channel = FileChannel.open(file, LinkOption.NOFOLLOW_LINKS)) {
-            return Channels.newInputStream(channel.position(request.offset())).readNBytes(lengthOf(request));
+            return Pieces.read(Channels.newInputStream(channel.position(request.offset())), lengthOf(request));
         }
     }
 
     private static void write(Offer offer, Message.FileRequest request) throws IOException {
-        byte[] piece = Base64.getDecoder().decode(request.data());
+        byte[] piece =
+                request.raw() != null ? request.raw() : Base64.getDecoder().decode(request.data());
         Path path = offer.path(request.offset() == 0);
-        Files.createDirectories(SafeFiles.folderOf(path));
         if (request.offset() == 0) {
+            Files.createDirectories(SafeFiles.folderOf(path));
             // Its name can be foreseen, so what is there may be another user's.
             Files.deleteIfExists(offer.draft());
         }
@@ -196,7 +210,8 @@ final class FileServer implements AutoCloseable {
                     || request.offset() + piece.length > Message.FileRequest.MAX_FILE_BYTES) {
                 throw new IOException("the transfer to " + path + " has a gap, or is over the limit of 2 GiB");
             }
-            SafeFiles.writeFully(channel.truncate(request.offset()).position(request.offset()), piece);
+            SafeFiles.writeFully(channel.position(request.offset()), piece);
+            Pieces.recycle(piece);
         } catch (FileSystemException e) {
             throw Destination.cannotWrite(path, e);
         }
@@ -214,18 +229,13 @@ final class FileServer implements AutoCloseable {
                 warn.accept(offer.subject + " has fetched another " + path + " than " + earlier.subject()
                         + " did, and only the last stays; put ${node.name} in `to`");
             }
-            if (Files.isRegularFile(path) && Digests.hex(path).equals(sha256)) {
+            if (Files.isRegularFile(path)
+                    && Files.size(path) == request.offset()
+                    && Checksum.of(path).equals(sha256)) {
                 return;
             }
-            if (!Digests.hex(draft).equals(sha256)) {
-                throw new IOException("what arrived for " + path + " does not match its checksum");
-            }
             Destination.ofFetch(project.paths(), warn)
-                    .place(path, new Destination.Source(Files.size(draft), sha256, request.length() == 1, out -> {
-                        try (InputStream in = Files.newInputStream(draft, LinkOption.NOFOLLOW_LINKS)) {
-                            in.transferTo(out);
-                        }
-                    }));
+                    .adopt(path, String.valueOf(draft.getFileName()), sha256, request.length() == 1);
         } finally {
             Files.deleteIfExists(draft);
         }

@@ -16,6 +16,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import muster.protocol.Message;
 import muster.protocol.util.Digests;
+import muster.steps.Checksum;
 
 /** Files beside the coordinator that steps send or depend on. */
 final class LocalFiles {
@@ -103,7 +104,7 @@ final class LocalFiles {
                         try {
                             return known != null && known.identity().equals(identity)
                                     ? known
-                                    : new Hashed(identity, Digests.hex(path));
+                                    : new Hashed(identity, Checksum.of(path));
                         } catch (IOException e) {
                             throw new UncheckedIOException(e);
                         }

@@ -23,6 +23,7 @@ import muster.coordinator.plan.Template;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
 import muster.protocol.util.HomePath;
+import muster.steps.Checksum;
 import muster.steps.UserPaths;
 
 /** A digest of a plan and the files that it sends or watches, by content alone. It tells Terraform when to run again. */
@@ -61,7 +62,7 @@ public final class PlanDigest {
             for (Path path :
                     secret.origin() == Plan.Secret.Origin.FILE ? matches(folder, secret.location()) : List.<Path>of()) {
                 if (Files.isRegularFile(path) && Files.isReadable(path)) {
-                    String content = Digests.hex(path);
+                    String content = Checksum.of(path);
                     keys.get().ifPresent(known -> inputs.add(known.tokens().disguise(content)));
                 }
             }

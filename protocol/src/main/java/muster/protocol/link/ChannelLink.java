@@ -117,7 +117,7 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
             channel.close();
         }
         if (isOpen()) {
-            channel.writeAndFlush(FrameCodec.encode(message)).addListener(ended -> gone.run());
+            channel.writeAndFlush(frames.encodeForPeer(message)).addListener(ended -> gone.run());
         } else {
             gone.run();
         }
@@ -149,6 +149,16 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
             frames.limitTo(FrameCodec.NODE_MAX_BYTES);
         }
         trusted.complete(true);
+    }
+
+    @Override
+    public void useRawPieces() {
+        frames.useRawPieces();
+    }
+
+    @Override
+    public boolean usesRawPieces() {
+        return frames.usesRawPieces();
     }
 
     @Override

@@ -20,6 +20,7 @@ import io.netty.channel.socket.nio.NioSocketChannel;
 import io.netty.handler.ssl.SslHandler;
 import io.netty.handler.ssl.SslHandshakeTimeoutException;
 import io.netty.resolver.NoopAddressResolverGroup;
+import io.netty.util.concurrent.DefaultThreadFactory;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.InetAddress;
@@ -48,9 +49,12 @@ import org.jspecify.annotations.Nullable;
 public final class Network implements AutoCloseable {
     private static final int CONNECT_MILLIS = 5_000;
     private static final int HANDSHAKE_MILLIS = 60_000;
-    /** BoringSSL works on direct buffers, which only a pool frees promptly. Its chunks are of 128 KiB. */
+    /**
+     * BoringSSL works on direct buffers, which only a pool frees promptly. Its chunks are of 256 KiB, and each thread keeps a transfer's
+     * worth of buffers, since a chunk that falls empty is thrown away.
+     */
     private static final ByteBufAllocator BUFFERS = Tls.isNative()
-            ? new PooledByteBufAllocator(false, 0, 2, 8_192, 4, 0, 0, false)
+            ? new PooledByteBufAllocator(false, 0, 2, 8_192, 5, 64, 4, false)
             : new UnpooledByteBufAllocator(false);
 
     private final EventLoopGroup loops;
@@ -60,7 +64,8 @@ public final class Network implements AutoCloseable {
 
     public Network(int threads) {
         handshakes = new Handshakes(threads);
-        loops = new MultiThreadIoEventLoopGroup(threads, Threads.factory("network"), NioIoHandler.newFactory());
+        loops = new MultiThreadIoEventLoopGroup(
+                threads, new DefaultThreadFactory("network", true), NioIoHandler.newFactory());
     }
 
     /**

@@ -2,10 +2,6 @@ package muster.protocol.util;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import java.io.IOException;
-import java.io.InputStream;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.security.GeneralSecurityException;
 import java.security.MessageDigest;
 import java.util.HexFormat;
@@ -26,17 +22,6 @@ public final class Digests {
 
     public static String hex(byte[] content) {
         return HexFormat.of().formatHex(sha256().digest(content));
-    }
-
-    public static String hex(Path file) throws IOException {
-        MessageDigest digest = sha256();
-        byte[] buffer = new byte[64 << 10];
-        try (InputStream in = Files.newInputStream(file)) {
-            for (int read = in.read(buffer); read >= 0; read = in.read(buffer)) {
-                digest.update(buffer, 0, read);
-            }
-        }
-        return HexFormat.of().formatHex(digest.digest());
     }
 
     /** A 128-bit digest of a value's JSON form. */
