@@ -13,6 +13,7 @@ import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Packages;
 import muster.e2e.lab.Run;
+import muster.protocol.util.Digests;
 import muster.steps.Checksum;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -136,7 +137,7 @@ class PackageTest {
                 .out();
         Run install = lab.exec(script.replace("/etc/", "./etc/").replace("/opt", "./opt"), "sh")
                 .exits(1);
-        assertThat(install.err()).contains("the agent's SHA-256 is " + Checksum.of("not the agent".getBytes(UTF_8)));
+        assertThat(install.err()).contains("the agent's SHA-256 is " + Digests.hex("not the agent".getBytes(UTF_8)));
         assertThat(lab.path("opt")).doesNotExist();
         assertThat(lab.path("pwned")).doesNotExist();
     }

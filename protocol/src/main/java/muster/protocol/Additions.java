@@ -29,8 +29,11 @@ public final class Additions {
     /** Pieces of files travel as they are, outside the JSON, and the coordinator writes those of a step in order. */
     public static final String PIECES = "pieces";
 
+    /** The agent goes on to the steps that a {@link Message.Run} brings ahead. */
+    public static final String AHEAD = "ahead";
+
     public static final List<String> NAMES = Stream.concat(
-                    BY_TYPE.values().stream(), Stream.of(PASS, PATHS, CERTIFICATES, PIECES))
+                    BY_TYPE.values().stream(), Stream.of(PASS, PATHS, CERTIFICATES, PIECES, AHEAD))
             .sorted()
             .toList();
 

@@ -141,8 +141,19 @@ public sealed interface Message {
     /** The content with this digest is on disk. */
     record Kept(String digest) implements Message {}
 
-    /** Answered by a {@link Result} for each failed attempt and one for the end. */
-    record Run(Task task) implements Message {}
+    /**
+     * Answered by a {@link Result} for each failed attempt and one for the end.
+     *
+     * @param ahead each counts as ordered once the one before has succeeded, if that is soon and on this link
+     */
+    record Run(Task task, @Nullable List<Task> ahead) implements Message {
+        /** After this the coordinator may know better, and a round trip is small beside what the steps have taken. */
+        public static final long AHEAD_MILLIS = 2_000;
+
+        public Run(Task task) {
+            this(task, null);
+        }
+    }
 
     /** The state of a step. */
     record Result(StepResult result) implements Message {}

@@ -5,6 +5,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Consumer;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.protocol.Message;
@@ -12,6 +13,7 @@ import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
 import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
 
 /** Runs each round of a step once. Asked again, it answers from the journal. */
 final class Executor {
@@ -21,6 +23,7 @@ final class Executor {
     private final Links links;
     private final Map<String, StepResult> running = new HashMap<>();
     private final Map<String, Runnable> deferred = new HashMap<>();
+    private @Nullable Sequel sequel;
     private boolean stopping;
 
     /** @param lock held by every caller, and taken here for what the host's threads report */
@@ -50,13 +53,15 @@ final class Executor {
     /** Whatever the running steps report from now on is not recorded. */
     void abandonSteps() {
         running.clear();
+        sequel = null;
     }
 
-    /** @param askAgain repeats the order, if it has to wait its turn */
-    void run(Link link, Task task, Runnable askAgain) throws IOException {
+    /** @param askAgain gives an order that has had to wait its turn */
+    void run(Link link, Message.Run order, Consumer<Message.Run> askAgain) throws IOException {
         if (stopping) {
             return;
         }
+        Task task = order.task();
         StepResult underway = running.get(task.id());
         StepResult known = journal.step(task.id())
                 .filter(result -> result.round() >= task.round())
@@ -73,13 +78,16 @@ final class Executor {
             // An eviction must not overtake an admission that an earlier coordinator began.
             deferred.put(task.idPrefix(), () -> {
                 if (links.isCommander(link)) {
-                    askAgain.run();
+                    askAgain.accept(order);
                 }
             });
             return;
         } else {
             record(task, StepResult.started(task));
             start(task, false);
+        }
+        if (order.ahead() != null) {
+            sequel = new Sequel(link, task, order.ahead(), host.uptime() + Message.Run.AHEAD_MILLIS, askAgain);
         }
         if (task.action().kind().usesTransport()) {
             host.resumeTransfer(task.id(), link);
@@ -88,6 +96,9 @@ final class Executor {
 
     private void start(Task task, boolean cutOff) {
         running.put(task.id(), StepResult.started(task));
+        if (task.scope() == Task.Scope.OWN) {
+            sequel = null;
+        }
         // A check comes every minute, and is news only if it fails.
         if (!task.isProbe()) {
             links.outdateHellos();
@@ -135,7 +146,20 @@ final class Executor {
         }
         links.tell(new Message.Result(result));
         Optional.ofNullable(deferred.remove(task.idPrefix())).ifPresent(Runnable::run);
+        goOnFrom(result);
         return true;
+    }
+
+    private void goOnFrom(StepResult result) {
+        Sequel waiting = sequel;
+        if (waiting == null || !waiting.after().id().equals(result.id())) {
+            return;
+        }
+        sequel = null;
+        if (waiting.isOpenedBy(result, host.uptime()) && links.isCommander(waiting.link())) {
+            waiting.obey().accept(new Message.Run(waiting.next()));
+            sequel = running.containsKey(waiting.next().id()) ? waiting.rest() : null;
+        }
     }
 
     private void record(Task task, StepResult result) throws IOException {

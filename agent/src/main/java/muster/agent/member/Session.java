@@ -168,7 +168,7 @@ final class Session {
     @SuppressWarnings("FutureReturnValueIgnored")
     private void obey(Link link, Message message) throws IOException {
         if (message instanceof Message.Run run && !leaving.hasBegun()) {
-            executor.run(link, run.task(), () -> received(link, run));
+            executor.run(link, run, order -> received(link, order));
         } else if (message instanceof Message.Remember remember) {
             Membership membership = remember.standing();
             keep(new Change.Stood(membership));

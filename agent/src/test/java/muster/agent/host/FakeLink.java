@@ -9,10 +9,11 @@ import muster.protocol.tls.Peer;
 import muster.protocol.util.Threads;
 
 /** A coordinator's link that keeps what it is sent, and is full when the test says so. */
-final class FakeLink implements Link {
+public final class FakeLink implements Link {
     final List<Message> sent = new CopyOnWriteArrayList<>();
     final CountDownLatch waitedForRoom = new CountDownLatch(1);
     volatile boolean full;
+    private volatile boolean closed;
 
     <T extends Message> List<T> sent(Class<T> type) {
         return sent.stream().filter(type::isInstance).map(type::cast).toList();
@@ -54,12 +55,14 @@ final class FakeLink implements Link {
 
     @Override
     public boolean isOpen() {
-        return true;
+        return !closed;
     }
 
     @Override
     public void trustAsNode() {}
 
     @Override
-    public void close() {}
+    public void close() {
+        closed = true;
+    }
 }

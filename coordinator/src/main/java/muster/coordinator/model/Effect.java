@@ -21,9 +21,15 @@ public sealed interface Effect {
      * @param subject the node that it is for, or empty for the cluster
      * @param localPath the coordinator's end of a file transfer, or empty
      * @param why for a dry run
+     * @param ahead what the agent may go on to
      */
-    record Run(long session, String executor, String subject, Task task, LocalPath localPath, String why)
-            implements Effect {}
+    record Run(
+            long session, String executor, String subject, Task task, LocalPath localPath, String why, List<Task> ahead)
+            implements Effect {
+        public Message.Run message() {
+            return new Message.Run(task, ahead.isEmpty() ? null : ahead);
+        }
+    }
 
     /**
      * Run a step beside the coordinator.

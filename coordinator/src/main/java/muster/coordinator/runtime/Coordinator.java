@@ -302,8 +302,8 @@ public final class Coordinator implements AutoCloseable {
 
     /** Has an agent fetch one file of this machine, for a task that is not the engine's. */
     public void offer(long session, Task task, Path file) {
-        fileServer.offer(
-                new Effect.Run(session, "", "", task, new LocalPath(file.toString(), LocalPath.Steering.PLAN), ""));
+        fileServer.offer(new Effect.Run(
+                session, "", "", task, new LocalPath(file.toString(), LocalPath.Steering.PLAN), "", List.of()));
     }
 
     /** On the caller's thread, with an engine of its own. */
@@ -440,7 +440,7 @@ public final class Coordinator implements AutoCloseable {
         } else if (effect instanceof Effect.Run run) {
             fileServer.offer(run);
             notary.offer(run);
-            hub.send(run.session(), new Message.Run(run.task()));
+            hub.send(run.session(), run.message());
         } else if (effect instanceof Effect.RunLocal run) {
             String node = run.subject().isEmpty() ? "coordinator" : run.subject();
             local.run(

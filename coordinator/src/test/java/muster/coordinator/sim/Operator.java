@@ -274,7 +274,7 @@ final class Operator {
                 send(send.session(), send.message());
             } else if (effect instanceof Effect.Run run) {
                 referee.ordered(run, storedTokens);
-                send(run.session(), new Message.Run(run.task()));
+                send(run.session(), run.message());
             } else if (effect instanceof Effect.Look look) {
                 world.after(
                         world.delay(),
@@ -291,6 +291,9 @@ final class Operator {
             Optional.ofNullable(pipes.get(session)).ifPresent(pipe -> {
                 if (message instanceof Message.Run run) {
                     referee.bans().given(number, pipe, run.task());
+                    Optional.ofNullable(run.ahead())
+                            .ifPresent(tasks ->
+                                    tasks.forEach(task -> referee.bans().given(number, pipe, task)));
                 } else if (message instanceof Message.Remember remember) {
                     remember.standing()
                             .hooks()

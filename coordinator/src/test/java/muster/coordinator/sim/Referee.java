@@ -169,7 +169,11 @@ final class Referee implements FormedSystem {
                             .isPresent(),
                     () -> "promise 5: " + step + " began on " + machine.name() + " before it had its leave hooks");
         }
-        if (Set.of("setup/setup", "init/init", "join/join").contains(step)) {
+        // It is sent ahead.
+        World.require(
+                !step.equals("setup/more") || life.effects.contains("setup/setup"),
+                () -> step + " began on " + machine.name() + " before the step before it had succeeded");
+        if (Set.of("setup/setup", "setup/more", "init/init", "join/join").contains(step)) {
             World.require(
                     !life.effects.contains(step) && (life.spent.add(step) || task.repeatable()),
                     () -> "promise 3: " + step + " ran again on " + machine.name());

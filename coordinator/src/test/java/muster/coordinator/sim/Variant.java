@@ -47,7 +47,7 @@ record Variant(
             parallel: 1
             leave: [MANAGERS_HOOKS]
           WORKER
-        setup: [{name: setup, run: setup GUARD, env: {SHARED: "${secret.shared}"}}]
+        setup: [{name: setup, run: setup GUARD, env: {SHARED: "${secret.shared}"}}, {name: more, run: more GUARD}]
         init: [{name: init, run: init GUARD}, {name: token, run: token, output: token, retry: 1m} IDENTIFY]
         admit: [{name: admit, run: admit, output: ticket RETRY}]
         join: [{name: join, run: join GUARD, env: {TOKEN: "${init.token}", TICKET: "${admit.ticket}"}} IDENTIFY]

@@ -211,7 +211,7 @@ final class Driver {
         } else if (effect instanceof Effect.Send send && (commands || send.message() instanceof Message.Refused)) {
             links.send(send.session(), send.message());
         } else if (effect instanceof Effect.Run run) {
-            links.send(run.session(), new Message.Run(run.task()));
+            links.send(run.session(), run.message());
         } else if (effect instanceof Effect.RunLocal run) {
             site.announce("coordinator", run.task());
             inbox.add(new Event.LocalResult(

@@ -93,7 +93,8 @@ final class Words {
         } else if (effect instanceof Effect.Send send) {
             return "Send " + of(send.message()) + " to " + names.apply(send.session());
         } else if (effect instanceof Effect.Run run) {
-            return "Run " + run.task().id() + " round " + run.task().round() + " on " + run.executor();
+            return "Run " + run.task().id() + " round " + run.task().round() + " on " + run.executor()
+                    + run.ahead().stream().map(task -> ", then " + task.id()).collect(Collectors.joining());
         } else if (effect instanceof Effect.Close close) {
             return "Close " + names.apply(close.session());
         }

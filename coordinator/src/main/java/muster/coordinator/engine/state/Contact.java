@@ -38,6 +38,7 @@ public final class Contact {
     private final Node node;
     private final Cluster cluster;
     private final Map<String, Job> asked = new LinkedHashMap<>();
+    private final SentAhead sentAhead = new SentAhead();
     private final Search search;
     private boolean atListedPlace = true;
     private long session = NO_SESSION;
@@ -159,6 +160,10 @@ public final class Contact {
         return unmodifiableMap(asked);
     }
 
+    public SentAhead sentAhead() {
+        return sentAhead;
+    }
+
     public void attach(Event.Greeted greeted) {
         Message.Hello hello = greeted.hello();
         hangUp("it connected again");
@@ -213,6 +218,7 @@ public final class Contact {
         trouble = atListedPlace ? broken : trouble;
         asked.values().stream().map(Job::subject).filter(Objects::nonNull).forEach(cluster.agenda()::wake);
         asked.clear();
+        sentAhead.clear();
         if (node.isLeader() && node.stage().joined()) {
             cluster.checkups().doubt();
         }
@@ -268,9 +274,9 @@ public final class Contact {
         }
     }
 
-    public void ask(Job job, Task task, LocalPath localPath, String why) {
+    public void ask(Job job, Task task, LocalPath localPath, String why, List<Task> ahead) {
         asked.put(task.id(), job);
-        cluster.outbox().emit(new Effect.Run(session, node.name(), job.subjectName(), task, localPath, why));
+        cluster.outbox().emit(new Effect.Run(session, node.name(), job.subjectName(), task, localPath, why, ahead));
     }
 
     public void noteAnswered(String id) {

@@ -9,6 +9,7 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.state.SentAhead;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Step;
@@ -26,6 +27,7 @@ public final class Handover {
     private final Lookups lookups;
     private final StepOutputs outputs;
     private final MembershipSync memberships;
+    private final Lookahead lookahead;
     private final Map<String, Job> runningLocally = new HashMap<>();
 
     public Handover(
@@ -35,12 +37,14 @@ public final class Handover {
         this.lookups = lookups;
         this.outputs = outputs;
         this.memberships = memberships;
+        lookahead = new Lookahead(cluster, resolver);
     }
 
     /** A result counts only from the executor that was asked for it. */
     public void onResult(Node executor, StepResult result) {
         Job job = executor.contact().asked().get(result.id());
         if (job == null) {
+            keepIfSentAhead(executor.contact().sentAhead(), result);
             return;
         }
         record(job, executor.key(), result);
@@ -96,6 +100,13 @@ public final class Handover {
                 || !mayStart(job)) {
             return running;
         }
+        Optional<StepResult> early =
+                job.executor().contact().sentAhead().take(begun.id()).filter(result -> result.round() >= begun.round());
+        if (early.isPresent()) {
+            job.log().noteSent(begun.id());
+            record(job, job.executor().key(), early.get());
+            return running;
+        }
         Node subject = job.subject();
         if (subject != null && !job.phase().isDeparture()) {
             PhaseResult synced = memberships.sync(subject, job.shownAs());
@@ -136,7 +147,18 @@ public final class Handover {
                     .emit(new Effect.RunLocal(
                             job.subjectName(), order.task(), order.filled().localStepPaths(), why));
         } else {
-            job.executor().contact().ask(job, order.task(), order.filled().localPath(), why);
+            job.executor()
+                    .contact()
+                    .ask(job, order.task(), order.filled().localPath(), why, lookahead.after(job, step));
+        }
+    }
+
+    /** Results that come together are all taken in before the engine gets to their steps. */
+    private void keepIfSentAhead(SentAhead sent, StepResult result) {
+        if (result.status() == StepResult.Status.DONE) {
+            sent.step(result.id())
+                    .ifPresent(step -> sent.keep(Results.clean(
+                            result, step.label(), step, cluster.secrets().secrecy())));
         }
     }
 

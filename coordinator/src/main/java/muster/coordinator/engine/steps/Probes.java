@@ -167,7 +167,8 @@ public final class Probes {
                                     job,
                                     task,
                                     new LocalPath("", LocalPath.Steering.PLAN),
-                                    node.stage().enlisted() ? "" : "to learn whether it is in a cluster already");
+                                    node.stage().enlisted() ? "" : "to learn whether it is in a cluster already",
+                                    List.of());
                     Inquiry inquiry = node.findings().of(phase);
                     inquiry.moveTo(round);
                     inquiry.ask(new Inquiry.Question(
