@@ -132,7 +132,7 @@ launch() {
   options="-XX:+UseSerialGC -XX:-UsePerfData -XX:+ExitOnOutOfMemoryError -Xlog:disable -Dio.netty.noUnsafe=true"
   options="$options -Dio.netty.jfr.enabled=false -Dio.netty.leakDetection.level=disabled -Dio.netty.allocator.type=unpooled"
   # The optimising compiler costs more than it saves, even in a rush of 10,000 nodes.
-  options="$options -XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=4"
+  options="$options -XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=2"
   if [ "$program" = muster-agent ]; then
     options="$options -Xms5m -Xmn1m -XX:SurvivorRatio=2 -Xmx192m -Xss512k -XX:MinHeapFreeRatio=10 -XX:MaxHeapFreeRatio=20"
     options="$options -XX:CICompilerCount=1 -XX:C1MaxInlineSize=12 -XX:StringTableSize=4096"

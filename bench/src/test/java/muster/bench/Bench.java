@@ -10,13 +10,22 @@ import muster.e2e.lab.Lab;
 public final class Bench {
     /** How much to do. */
     record Sizes(
-            List<Integer> followers, int runs, int idleSeconds, int steps, int fileMegabytes, List<Integer> crowds) {
+            List<Integer> followers,
+            List<Integer> roundTrips,
+            int runs,
+            int idleSeconds,
+            int steps,
+            int fileMegabytes,
+            int smallFiles,
+            List<Integer> crowds) {
         static final Sizes FULL = new Sizes(
                 numbers("followers", "10,50"),
+                numbers("roundTrips", "0,50"),
                 Integer.getInteger("runs", 5),
                 Integer.getInteger("idleSeconds", 60),
                 Integer.getInteger("steps", 10_000),
-                Integer.getInteger("fileMegabytes", 1_024),
+                Integer.getInteger("fileMegabytes", 512),
+                Integer.getInteger("smallFiles", 5_000),
                 numbers("crowds", "1000,10000"));
 
         private static List<Integer> numbers(String property, String standard) {
@@ -41,7 +50,7 @@ public final class Bench {
             env: {TOKEN: "${init.token}"}
         """;
 
-    static final List<String> PARTS = List.of("peers", "check", "agent", "file", "scale");
+    static final List<String> PARTS = List.of("peers", "steps", "check", "agent", "file", "scale");
 
     /** It boots hosts, which needs root, and so runs only if it is named. */
     private static final String DELIVERY = "delivery";
@@ -61,27 +70,32 @@ public final class Bench {
     /** With the programs' own settings, where the tests' labs turn the agent's warm-up off. */
     static Lab openLab() throws IOException {
         Lab lab = Lab.open();
-        lab.env("MUSTER_JAVA_OPTS", "");
+        lab.env("MUSTER_JAVA_OPTS", System.getProperty("javaOptions", ""));
         lab.usePackagedAgent();
         return lab;
     }
 
     static void run(List<String> parts, Sizes sizes, Table table) throws Exception {
-
         for (int followers : parts.contains("peers") ? sizes.followers() : List.<Integer>of()) {
-            HandOff.measure(followers, sizes.runs(), table);
+            for (int roundTrip : sizes.roundTrips()) {
+                HandOff.measure(followers, roundTrip, sizes.runs(), table);
+            }
+        }
+        if (parts.contains("steps")) {
+            Steps.measure(Collections.min(sizes.followers()), Collections.max(sizes.roundTrips()), sizes.runs(), table);
         }
         for (int hosts : parts.contains(DELIVERY) ? List.of(1, 10) : List.<Integer>of()) {
             Delivery.measure(hosts, sizes.runs(), table);
         }
         if (parts.contains("check")) {
-            Health.measure(Collections.max(sizes.followers()), sizes.runs(), table);
+            NothingToDo.measure(Collections.max(sizes.followers()), sizes.runs(), table);
         }
         if (parts.contains("agent")) {
             Footprint.ofAnAgent(sizes, table);
         }
         if (parts.contains("file")) {
-            Footprint.ofATransfer(sizes.fileMegabytes(), table);
+            Copies.measure(sizes, table);
+            Footprint.ofATransfer(sizes, table);
         }
         for (String store : parts.contains("scale")
                 ? System.getProperty("stores", "SQLite,Consul").split(",")

@@ -54,8 +54,8 @@ final class Footprint {
             Threads.sleep(sizes.idleSeconds() * 1_000L);
             table.row(
                     "agent, idle after joining",
-                    "%.1f MB resident, %.3f%% of a core",
-                    Usage.megabytes(agent, "VmRSS"),
+                    "%s; %.3f%% of a core",
+                    Usage.memory(agent),
                     (Usage.cpuSeconds(agent) - before) * 100 / sizes.idleSeconds());
 
             lab.plan(Bench.PLAN.replace(
@@ -84,8 +84,8 @@ final class Footprint {
                 if (Set.of(sizes.steps() / 10, sizes.steps() / 2).contains(steps) || steps == sizes.steps()) {
                     table.row(
                             "agent, after " + steps + " steps",
-                            "%.1f MB resident, %.1f MB of live heap, %.2f MB on disk",
-                            Usage.megabytes(agent, "VmRSS"),
+                            "%s; %.1f MB of live heap, %.2f MB on disk",
+                            Usage.memory(agent),
                             Usage.liveHeapMegabytes(agent),
                             lab.bytesUnder("state-w1").length() / 1e6);
                 }
@@ -93,22 +93,27 @@ final class Footprint {
         }
     }
 
-    static void ofATransfer(int megabytes, Table table) throws IOException {
+    /** With heaps far smaller than the file, which goes there and back. */
+    static void ofATransfer(Bench.Sizes sizes, Table table) throws IOException {
         try (Lab lab = Bench.openLab()) {
-            lab.exec("", "sh", "-c", "head -c " + megabytes + "M /dev/urandom >large")
+            lab.exec("", "sh", "-c", "head -c " + sizes.fileMegabytes() + "M /dev/urandom >large")
                     .ok();
             lab.env("MUSTER_JAVA_OPTS", "-Xmx64m");
-            lab.cluster("cluster: lab\nroles: {manager: {}}\nsetup: [{file: copy, source: large}]\n", "m1");
-            Run serve = lab.serve("a").awaitOutput("m1: enrolled");
-            double seconds =
-                    Table.time(() -> Scale.await(serve, () -> serve.err().contains("m1: ready")));
-            assertThat(Files.mismatch(lab.path("large"), lab.path("copy"))).isEqualTo(-1);
+            lab.cluster(
+                    "cluster: lab\nroles: {manager: {}}\nsetup: [{file: copy, source: large}, {fetch: copy, to: back}]\n",
+                    "m1");
+            Run agent = lab.agent("m1");
+            Usage.awaitIdle(List.of(agent));
+            Run serve = lab.serve("a");
+            Scale.await(serve, () -> serve.err().contains("m1: ready"));
+            assertThat(Files.mismatch(lab.path("large"), lab.path("back"))).isEqualTo(-1);
+            Threads.sleep(sizes.idleSeconds() * 1_000L);
             table.row(
-                    "a file of " + megabytes + " MiB, with 64 MB heaps",
-                    "%.1f s; peak resident: agent %.0f MB, coordinator %.0f MB",
-                    seconds,
-                    Usage.megabytes(lab.agent("m1"), "VmHWM"),
-                    Usage.megabytes(serve, "VmHWM"));
+                    "a file of " + sizes.fileMegabytes() + " MiB there and back, with 64 MB heaps",
+                    "peak resident: agent %.0f MB, coordinator %.0f MB; agent, idle afterwards: %s",
+                    Usage.megabytes(agent, "VmHWM"),
+                    Usage.megabytes(serve, "VmHWM"),
+                    Usage.memory(agent));
         }
     }
 

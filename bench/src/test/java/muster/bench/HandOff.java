@@ -4,74 +4,96 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
 import java.time.Instant;
-import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.function.DoubleSupplier;
-import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.NodeState;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;
 
 /** One token to N followers, by Muster and by its peers in turn. Every round starts fresh agent processes. */
-final class HandOff {
-    private static final String COLD = "`muster up`, cold";
-    private static final String WARM = "`serve`, from init to the last follower";
+record HandOff(Lab lab, Nodes nodes) {
+    static final String MAKE = "od -An -N16 -tx1 /dev/urandom | tr -d ' ' | tee token";
 
-    private final Lab lab;
-    private final List<String> followers;
-    private final String[] nodes;
-    private final Map<String, List<Double>> seconds = new LinkedHashMap<>();
-
-    private HandOff(Lab lab, int count) {
-        this.lab = lab;
-        followers =
-                IntStream.rangeClosed(1, count).mapToObj(number -> "w" + number).toList();
-        nodes = Stream.concat(Stream.of("m1"), followers.stream()).toArray(String[]::new);
-    }
-
-    static void measure(int count, int runs, Table table) throws IOException {
+    static void measure(int count, int roundTripMillis, int runs, Table table) throws IOException {
         try (Lab lab = Bench.openLab()) {
-            HandOff work = new HandOff(lab, count);
             lab.plan(Bench.PLAN);
-            Map<String, Runnable> peers = new Peers(lab, work.followers).all();
+            Nodes nodes = new Nodes(lab, count, roundTripMillis);
+            HandOff work = new HandOff(lab, nodes);
+            Contest contest =
+                    new Contest("N = " + count + ", " + roundTripMillis + " ms away", work::clear, work::check);
+            Map<String, Runnable> peers = work.peers();
             for (int run = 0; run < runs; run++) {
-                peers.forEach((name, tool) -> work.check(name, () -> Table.time(tool)));
-                work.withAgents(() -> {
-                    work.check(COLD, () -> Table.time(() -> lab.up().ok()));
+                peers.forEach(contest::time);
+                nodes.withAgents(() -> {
+                    contest.timeUp(nodes);
                     lab.muster("down").ok();
-                    work.check(WARM, work::warm);
+                    contest.note("`serve`, from init to the last follower", work::warm);
                 });
             }
-            double ssh = Table.median(work.seconds.get("parallel `ssh`"));
-            work.seconds.forEach((name, times) -> table.row(
-                    "N = " + count + ": " + name, "%s, %.2f of `ssh`", Table.spread(times), Table.median(times) / ssh));
+            contest.report(table, nodes.all.size());
         }
     }
 
-    private void check(String name, DoubleSupplier run) {
+    /** With its guards, a second run has nothing to do. */
+    static String playbook(boolean guarded) {
+        return """
+            - hosts: m1
+              tasks: [{shell: "cd; %s", register: made%s}]
+            - hosts: workers
+              tasks: [{shell: "cd; echo {{ hostvars.m1.made.stdout }} >out/{{ inventory_hostname }}"%s}]
+            """.formatted(
+                        MAKE,
+                        guarded ? ", args: {creates: ~/token}" : "",
+                        guarded ? ", args: {creates: \"~/out/{{ inventory_hostname }}\"}" : "");
+    }
+
+    void clear() {
         lab.delete("out");
         lab.delete("token");
         lab.write("out/.keep", "");
-        seconds.computeIfAbsent(name, unused -> new ArrayList<>()).add(run.getAsDouble());
+    }
+
+    void check() {
         assertThat(lab.read("token")).hasSize(33);
-        assertThat(followers)
-                .allSatisfy(node -> assertThat(lab.read("out/" + node))
-                        .as("%s by %s", node, name)
-                        .isEqualTo(lab.read("token")));
+        assertThat(nodes.workers)
+                .allSatisfy(node -> assertThat(lab.read("out/" + node)).as(node).isEqualTo(lab.read("token")));
+    }
+
+    private Map<String, Runnable> peers() {
+        Peers peers = new Peers(nodes);
+        Map<String, Runnable> tools = new LinkedHashMap<>();
+        String ssh = "token=$(ssh -F ssh_config " + nodes.address("m1") + " \"cd; " + MAKE + "\"); "
+                + peers.forEach(nodes.workers, "ssh -n -F ssh_config $address \"cd; echo $token >out/$node\"");
+        tools.put("parallel `ssh`", () -> nodes.shell(ssh));
+        tools.put("Ansible", peers.ansible(playbook(false)));
+        if (Needs.has("terraform")) {
+            // A provisioner returns nothing, so the followers read the token from the shared folder, which flatters it.
+            tools.put(
+                    "Terraform `remote-exec`",
+                    peers.terraform(
+                            "terraform",
+                            peers.resource("leader", List.of("m1"), "", List.of(List.of("cd; " + MAKE)))
+                                    + peers.resource(
+                                            "follower",
+                                            nodes.workers,
+                                            "terraform_data.leader",
+                                            List.of(List.of("cd; cat token >out/${each.key}")))));
+        }
+        return tools;
     }
 
     /** The leader role counts on two until all are connected, and the plan that lowers that lets init start. */
     private double warm() {
         lab.plan(Bench.PLAN.replace("count: 1", "count: 2"));
         try (Run serve = lab.serve("a")) {
-            Stream.of(nodes).forEach(node -> serve.awaitOutput(node + ": enrolled"));
+            nodes.all.forEach(node -> serve.awaitOutput(node + ": enrolled"));
             lab.plan(Bench.PLAN);
-            Usage.awaitIdle(Stream.concat(Stream.of(serve), Stream.of(nodes).map(lab::agent))
+            Usage.awaitIdle(Stream.concat(Stream.of(serve), nodes.all.stream().map(lab::agent))
                     .toList());
             lab.up("--server", lab.address("a")).ok();
             List<StatusReport.Span> spans = lab.status("--server", lab.address("a")).nodes().stream()
@@ -81,18 +103,6 @@ final class HandOff {
                             - times(spans, NodeState.INITIALIZING).max().orElseThrow())
                     / 1e3;
         }
-    }
-
-    private void withAgents(Runnable work) {
-        lab.list(nodes);
-        lab.boot(nodes);
-        Usage.awaitIdle(Stream.of(nodes).map(lab::agent).toList());
-        work.run();
-        for (String node : nodes) {
-            lab.agent(node).kill();
-            lab.delete("state-" + node);
-        }
-        lab.delete(".muster");
     }
 
     private static LongStream times(List<StatusReport.Span> spans, NodeState state) {

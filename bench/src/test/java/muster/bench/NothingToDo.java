@@ -1,37 +1,43 @@
 package muster.bench;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.io.IOException;
-import java.util.ArrayList;
-import java.util.LinkedHashMap;
-import java.util.List;
-import java.util.Map;
-import java.util.stream.IntStream;
-import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
 
-/** What a {@code check} adds to an {@code up} that has nothing else to do. */
-final class Health {
-    private static final String CHECK = "check: [{run: 'true'}]\n";
-
-    private Health() {}
+/** A second run over followers that have their token, and what a {@code check} adds to it. */
+final class NothingToDo {
+    private NothingToDo() {}
 
     static void measure(int count, int runs, Table table) throws IOException {
         try (Lab lab = Bench.openLab()) {
-            String[] nodes = Stream.concat(
-                            Stream.of("m1"), IntStream.range(1, count).mapToObj(number -> "w" + number))
-                    .toArray(String[]::new);
-            lab.write("out/.keep", "");
-            lab.cluster(Bench.PLAN, nodes);
-            lab.up().ok();
-            Map<String, List<Double>> seconds = new LinkedHashMap<>();
-            for (int run = 0; run < 2 * runs; run++) {
-                lab.plan(Bench.PLAN + (run % 2 == 0 ? "" : CHECK));
-                Usage.awaitIdle(Stream.of(nodes).map(lab::agent).toList());
-                seconds.computeIfAbsent(run % 2 == 0 ? "no" : "a", unused -> new ArrayList<>())
-                        .add(Table.time(() -> lab.up().ok()));
-            }
-            seconds.forEach((kind, times) -> table.row(
-                    "`up` of " + count + " ready nodes, with " + kind + " `check`", "%s", Table.spread(times)));
+            lab.plan(Bench.PLAN);
+            Nodes nodes = new Nodes(lab, count, 0);
+            HandOff work = new HandOff(lab, nodes);
+            Runnable ansible = new Peers(nodes).ansible(HandOff.playbook(true));
+            nodes.withAgents(() -> {
+                work.clear();
+                nodes.up();
+                String token = lab.read("token");
+                Contest contest = new Contest(
+                        "nothing to do, N = " + count,
+                        () -> Usage.awaitIdle(nodes.all.stream().map(lab::agent).toList()),
+                        () -> {
+                            work.check();
+                            assertThat(lab.read("token")).isEqualTo(token);
+                            assertThat(lab.read("ansible.log"))
+                                    .contains("changed=0")
+                                    .doesNotContain("changed=1");
+                        });
+                for (int run = 0; run < runs; run++) {
+                    contest.time("Ansible", ansible);
+                    lab.plan(Bench.PLAN);
+                    contest.timeUp(nodes);
+                    lab.plan(Bench.PLAN + "check: [{run: 'true'}]\n");
+                    contest.time("`muster up`, with a `check`", nodes::up);
+                }
+                contest.report(table, nodes.all.size());
+            });
         }
     }
 }

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Locale;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
@@ -21,6 +22,15 @@ final class Usage {
                         .sum()
                 * 1_024
                 / 1e6;
+    }
+
+    /** The rest is pages of files, which the system can drop. */
+    static String memory(Run process) throws IOException {
+        return String.format(
+                Locale.ROOT,
+                "%.1f MB resident, of which %.1f MB is private",
+                megabytes(process, "VmRSS"),
+                megabytes(process, "RssAnon"));
     }
 
     static double cpuSeconds(Run process) {
