@@ -33,7 +33,7 @@ final class Scale {
             if (store.equals("Consul")) {
                 lab.env("MUSTER_STORE", new Consul(lab).store());
             }
-            lab.env("MUSTER_JAVA_OPTS", "-Xmx1g");
+            lab.env("MUSTER_JAVA_OPTS", "-Xmx1g " + System.getProperty("serverOptions", ""));
             Crowd crowd = lab.own(new Crowd(lab.keys(), size));
             Run serve = lab.serve("a").awaitOutput("active for");
             lab.env("MUSTER_JAVA_OPTS", "");

@@ -50,6 +50,10 @@ public final class Reports {
     private final Map<String, NodeRecord> byName = new HashMap<>();
     private final Fixes fixes;
 
+    // Thousands of nodes share a few of each.
+    private final Map<Long, String> times = new HashMap<>();
+    private final Map<String, Boolean> outdated = new HashMap<>();
+
     private final Map<String, Integer> expected = new HashMap<>();
     private String firstLeader = "";
 
@@ -213,7 +217,9 @@ public final class Reports {
                                 warnings().stream())
                         .toList(),
                 snapshot.nodes().stream()
-                        .filter(node -> node.expected() && !cluster.down() && Version.supersedes(node.release()))
+                        .filter(node -> node.expected()
+                                && !cluster.down()
+                                && outdated.computeIfAbsent(node.release(), Version::supersedes))
                         .map(NodeRecord::name)
                         .toList(),
                 expiries.byAuthority());
@@ -298,14 +304,15 @@ public final class Reports {
                 cause,
                 orNull(fixes.fixFor(node, cause)),
                 node.expected() && !snapshot.cluster().down(),
-                waitsFor.stream().limit(NAMES_SHOWN).toList(),
+                List.copyOf(waitsFor.subList(0, Math.min(NAMES_SHOWN, waitsFor.size()))),
                 time(node.since()),
                 orNull(Version.releaseOf(node.release())),
                 status.tail(),
-                node.history().stream()
-                        .limit(brief ? 0 : Long.MAX_VALUE)
-                        .map(moment -> new StatusReport.Span(moment.state(), time(moment.at())))
-                        .toList());
+                brief
+                        ? List.of()
+                        : node.history().stream()
+                                .map(moment -> new StatusReport.Span(moment.state(), time(moment.at())))
+                                .toList());
     }
 
     private boolean isFirstLeaderWaiting() {
@@ -330,7 +337,7 @@ public final class Reports {
         return text.isEmpty() ? null : text;
     }
 
-    private static String time(long millis) {
-        return Instant.ofEpochMilli(millis).toString();
+    private String time(long millis) {
+        return times.computeIfAbsent(millis, at -> Instant.ofEpochMilli(at).toString());
     }
 }

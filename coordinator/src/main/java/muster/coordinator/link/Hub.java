@@ -100,7 +100,7 @@ public final class Hub implements AutoCloseable {
 
     /** Returns the port. Operators and viewers arrive at the same one, and are passed on. */
     public int listen(Endpoint address, BiConsumer<Link, Message> operators) throws IOException {
-        return network.listen(address, tls, MAX_STRANGERS, () -> new Session(null, operators), courier::receive);
+        return network.listenToCrowd(address, tls, MAX_STRANGERS, () -> new Session(null, operators), courier::receive);
     }
 
     public void dial(String node, @Nullable Endpoint target) {

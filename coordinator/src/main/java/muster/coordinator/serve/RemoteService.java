@@ -101,7 +101,7 @@ public final class RemoteService implements Service {
         }
         Duration patience =
                 request.fitForViewer() || request instanceof Request.Outputs ? Duration.ZERO : options.patience();
-        try (Network network = new Network(1)) {
+        try (Network network = Network.ofOperator()) {
             while (true) {
                 Connection connection = connect(network, patience, out);
                 Optional<Outcome> outcome = converse(connection, request, out);

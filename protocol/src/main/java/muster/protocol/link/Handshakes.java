@@ -9,7 +9,7 @@ import muster.protocol.util.Threads;
 
 /**
  * Does a listener's handshakes off the network threads, those that are begun first and then the newest. In a rush, live links keep their
- * heartbeats and an operator is not queued behind thousands of nodes, of which the oldest may have given up anyway.
+ * heartbeats, and the oldest of those that wait may have given up anyway.
  */
 final class Handshakes implements AutoCloseable {
     private record Work(long rank, Runnable task) implements Runnable, Comparable<Work> {

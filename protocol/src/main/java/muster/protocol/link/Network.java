@@ -27,10 +27,9 @@ import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.UnknownHostException;
 import java.util.Arrays;
-import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
@@ -62,72 +61,69 @@ public final class Network implements AutoCloseable {
 
     private final Handshakes handshakes;
 
+    private final List<EventLoopGroup> allLoops = new CopyOnWriteArrayList<>();
+    private final Handshakes operatorsHandshakes = new Handshakes(1);
+    private final boolean isOperators;
+
     public Network(int threads) {
+        this(threads, false);
+    }
+
+    private Network(int threads, boolean isOperators) {
+        this.isOperators = isOperators;
         handshakes = new Handshakes(threads);
-        loops = new MultiThreadIoEventLoopGroup(
-                threads, new DefaultThreadFactory("network", true), NioIoHandler.newFactory());
+        loops = newLoops("network", threads);
+    }
+
+    /** What it dials is served ahead of nodes. */
+    public static Network ofOperator() {
+        return new Network(1, true);
     }
 
     /**
      * Returns the port.
      *
-     * @param maxStrangers past this many unproven connections the oldest is dropped, so idle ones cannot shut nodes out
+     * @param maxStrangers how many unproven connections it keeps
      */
     public int listen(Endpoint address, Tls tls, int maxStrangers, Supplier<Link.Listener> listeners)
             throws IOException {
-        return listen(address, tls, maxStrangers, listeners, null);
+        Strangers strangers = new Strangers(maxStrangers);
+        return bind(address, loops, maxStrangers, channel -> {
+            strangers.add(channel);
+            attach(channel, tls, handshakes, HANDSHAKE_MILLIS, listeners.get(), new CompletableFuture<>())
+                    .whenSettled(() -> strangers.settle(channel));
+        });
     }
 
-    /** @param plain takes over a connection that opens with a plain greeting, and is given what makes it no stranger */
-    public int listen(
+    /**
+     * As {@link #listen}, for a port that a crowd may dial, and operators among them.
+     *
+     * @param plain takes over a connection that opens with a plain greeting, and is given what makes it no stranger
+     */
+    public int listenToCrowd(
             Endpoint address,
             Tls tls,
             int maxStrangers,
             Supplier<Link.Listener> listeners,
-            @Nullable BiConsumer<Channel, Runnable> plain)
+            BiConsumer<Channel, Runnable> plain)
             throws IOException {
-        Set<Channel> strangers = new LinkedHashSet<>();
-        ChannelFuture bound = new ServerBootstrap()
-                .group(loops)
-                .channel(NioServerSocketChannel.class)
-                .option(ChannelOption.SO_REUSEADDR, true)
-                .option(ChannelOption.SO_BACKLOG, Math.max(128, maxStrangers))
-                .childOption(ChannelOption.ALLOCATOR, BUFFERS)
-                .childHandler(new ChannelInitializer<>() {
-                    @Override
-                    protected void initChannel(Channel channel) {
-                        synchronized (strangers) {
-                            strangers.add(channel);
-                            if (strangers.size() > maxStrangers) {
-                                Channel oldest = strangers.iterator().next();
-                                strangers.remove(oldest);
-                                oldest.close();
-                            }
-                        }
-                        Runnable settle = () -> {
-                            synchronized (strangers) {
-                                strangers.remove(channel);
-                            }
-                        };
-                        if (plain != null) {
-                            channel.pipeline().addLast(new FirstByte(() -> {
-                                List.of(ChannelLink.class, FrameCodec.class, SslHandler.class)
-                                        .forEach(channel.pipeline()::remove);
-                                channel.closeFuture().addListener(closed -> settle.run());
-                                plain.accept(channel, settle);
-                            }));
-                        }
-                        attach(channel, tls, false, HANDSHAKE_MILLIS, listeners.get(), new CompletableFuture<>())
-                                .whenSettled(settle);
-                    }
-                })
-                .bind(new InetSocketAddress(InetAddress.getByName(address.host()), address.port()))
-                .awaitUninterruptibly();
-        if (!bound.isSuccess()) {
-            throw new IOException(
-                    "cannot listen on " + address + ": " + bound.cause().getMessage(), bound.cause());
-        }
-        return ((InetSocketAddress) bound.channel().localAddress()).getPort();
+        Strangers strangers = new Strangers(maxStrangers);
+        BiConsumer<Channel, Handshakes> setUp = (channel, queue) -> {
+            Runnable settle = () -> strangers.settle(channel);
+            channel.pipeline().addLast(new FirstByte(() -> {
+                List.of(ChannelLink.class, FrameCodec.class, SslHandler.class).forEach(channel.pipeline()::remove);
+                plain.accept(channel, settle);
+            }));
+            attach(channel, tls, queue, HANDSHAKE_MILLIS, listeners.get(), new CompletableFuture<>())
+                    .whenSettled(settle);
+        };
+        Door.Lane operators =
+                new Door.Lane(newLoops("operators", 1), channel -> setUp.accept(channel, operatorsHandshakes));
+        Door.Lane others = new Door.Lane(loops, channel -> setUp.accept(channel, handshakes));
+        return bind(address, newLoops("door", 1), maxStrangers, channel -> {
+            strangers.add(channel);
+            channel.pipeline().addLast(new Door(channel, operators, others, HANDSHAKE_MILLIS));
+        });
     }
 
     public CompletableFuture<Link> dial(Endpoint target, Tls tls, Link.Listener listener) {
@@ -169,7 +165,7 @@ public final class Network implements AutoCloseable {
                 channel.close();
             }));
             channel.pipeline().addLast(first.get());
-            attach(channel, tls, true, handshakeMillis, listener, handshake);
+            attach(channel, tls, null, handshakeMillis, listener, handshake);
         });
         return result;
     }
@@ -222,14 +218,48 @@ public final class Network implements AutoCloseable {
     @Override
     public void close() {
         // Lets last words, such as a leave report, reach the socket first.
-        loops.forEach(loop -> {
+        allLoops.forEach(group -> group.forEach(loop -> {
             if (!loop.isShuttingDown()) {
                 loop.submit(() -> {}).awaitUninterruptibly(500);
             }
-        });
+        }));
         resolver.shutdownNow();
         handshakes.close();
-        loops.shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly(2_000);
+        operatorsHandshakes.close();
+        // The door first, so that it sends nobody on to threads that are gone.
+        for (int index = allLoops.size() - 1; index >= 0; index--) {
+            allLoops.get(index).shutdownGracefully(0, 1, TimeUnit.SECONDS).awaitUninterruptibly(2_000);
+        }
+    }
+
+    private EventLoopGroup newLoops(String name, int threads) {
+        EventLoopGroup group = new MultiThreadIoEventLoopGroup(
+                threads, new DefaultThreadFactory(name, true), NioIoHandler.newFactory());
+        allLoops.add(group);
+        return group;
+    }
+
+    private static int bind(Endpoint address, EventLoopGroup threads, int backlog, Consumer<Channel> setUp)
+            throws IOException {
+        ChannelFuture bound = new ServerBootstrap()
+                .group(threads)
+                .channel(NioServerSocketChannel.class)
+                .option(ChannelOption.SO_REUSEADDR, true)
+                .option(ChannelOption.SO_BACKLOG, Math.max(128, backlog))
+                .childOption(ChannelOption.ALLOCATOR, BUFFERS)
+                .childHandler(new ChannelInitializer<>() {
+                    @Override
+                    protected void initChannel(Channel channel) {
+                        setUp.accept(channel);
+                    }
+                })
+                .bind(new InetSocketAddress(InetAddress.getByName(address.host()), address.port()))
+                .awaitUninterruptibly();
+        if (!bound.isSuccess()) {
+            throw new IOException(
+                    "cannot listen on " + address + ": " + bound.cause().getMessage(), bound.cause());
+        }
+        return ((InetSocketAddress) bound.channel().localAddress()).getPort();
     }
 
     /** Tries each address of a name in turn. */
@@ -259,15 +289,19 @@ public final class Network implements AutoCloseable {
         });
     }
 
+    /** @param queue for the handshake of a connection that was accepted; absent for one that is dialled */
     private ChannelLink attach(
             Channel channel,
             Tls tls,
-            boolean dialling,
+            @Nullable Handshakes queue,
             int handshakeMillis,
             Link.Listener listener,
             CompletableFuture<Link> handshake) {
-        SSLEngine engine = tls.newEngine(dialling, channel.alloc());
-        SslHandler ssl = dialling ? new SslHandler(engine) : new SslHandler(engine, handshakes.forNewConnection());
+        SSLEngine engine = tls.newEngine(queue == null, channel.alloc());
+        if (queue == null && isOperators) {
+            Door.announceOperator(engine);
+        }
+        SslHandler ssl = queue == null ? new SslHandler(engine) : new SslHandler(engine, queue.forNewConnection());
         ssl.setHandshakeTimeoutMillis(handshakeMillis);
         FrameCodec frames = new FrameCodec();
         ChannelLink link = new ChannelLink(channel, tls, engine, frames, listener, handshake);
