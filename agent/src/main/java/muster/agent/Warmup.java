@@ -35,7 +35,7 @@ import muster.steps.Masker;
  * classes to load and code to compile. Both ends are in this process, with throw-away keys and a scratch journal.
  */
 final class Warmup implements Link.Listener {
-    private static final int REPEATS = Integer.getInteger("muster.warmUpRounds", 12);
+    private static final int REPEATS = Integer.getInteger("muster.warmUpRounds", 4);
     private static final String NAME = "warm-up";
 
     private final Credential authority = Credential.generate();

@@ -3,6 +3,7 @@ package muster.coordinator.cli;
 import java.io.File;
 import java.util.List;
 import java.util.Set;
+import muster.coordinator.api.Reply;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Roster;
@@ -41,10 +42,21 @@ final class Preload {
             Json.prepare(Endpoint.class);
             if (CONNECTING.contains(arguments.get(0))) {
                 Tls.isNative();
-                Json.prepare(ClusterRecord.class, NodeRecord.class, Message.class, Message.Hello.class, Roster.class);
-                Version.ofAgent();
+                if (asksServer(arguments)) {
+                    Json.prepare(Message.class, Reply.class);
+                } else {
+                    Json.prepare(
+                            ClusterRecord.class, NodeRecord.class, Message.class, Message.Hello.class, Roster.class);
+                    Version.ofAgent();
+                }
             }
         });
+    }
+
+    /** A guess, ahead of the parser. */
+    private static boolean asksServer(List<String> arguments) {
+        return arguments.stream().anyMatch(word -> word.startsWith("--server"))
+                || Environment.variable("SERVER") != null;
     }
 
     /** Once the options are known. Only {@code up} is likely to make a store where there is none. */
