@@ -2,6 +2,8 @@
 # shellcheck disable=SC2034,SC2154 # The other files use and set these.
 # --- etcd
 
+# etcdctl refuses to run if a variable repeats one of its flags, and a node may well have these set for its people.
+unset ETCDCTL_ENDPOINTS ETCDCTL_DIAL_TIMEOUT ETCDCTL_COMMAND_TIMEOUT ETCDCTL_WRITE_OUT
 SCHEME=http
 ! has_tls || SCHEME=https
 ! has_tls || export ETCDCTL_CACERT="$DIR/tls/ca.pem" ETCDCTL_CERT="$DIR/tls/cert.pem" ETCDCTL_KEY="$DIR/tls/key.pem"

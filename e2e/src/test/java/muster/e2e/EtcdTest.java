@@ -17,7 +17,9 @@ class EtcdTest {
         Etcd etcd = new Etcd(lab);
         lab.plan(etcd.plan());
         lab.list("e1", "e2", "e3");
+        lab.wrap("env", "ETCDCTL_ENDPOINTS=127.0.0.1:1", "ETCDCTL_WRITE_OUT=table", "ETCDCTL_COMMAND_TIMEOUT=1ms");
         lab.boot("e2", "e3");
+        lab.wrap();
         Run up = lab.start("up").awaitOutput("connection refused");
         lab.boot("e1");
         up.ok();
