@@ -134,7 +134,7 @@ launch() {
   # The optimising compiler costs more than it saves, even in a rush of 10,000 nodes.
   options="$options -XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=2"
   if [ "$program" = muster-agent ]; then
-    options="$options -Xms5m -Xmn1m -XX:SurvivorRatio=2 -Xmx192m -Xss512k -XX:MinHeapFreeRatio=10 -XX:MaxHeapFreeRatio=20"
+    options="$options -Xms5m -Xmn1m -XX:SurvivorRatio=2 -Xmx192m -Xss512k -XX:MinHeapFreeRatio=10 -XX:MaxHeapFreeRatio=20 -XX:-ShrinkHeapInSteps"
     options="$options -XX:CICompilerCount=1 -XX:C1MaxInlineSize=12 -XX:StringTableSize=4096"
     options="$options -Dsun.reflect.inflationThreshold=1000000"
     # Hands the compiler's freed memory back to the system. JVMs before 17.0.9 lack the option.

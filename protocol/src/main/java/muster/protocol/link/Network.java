@@ -46,6 +46,11 @@ import org.jspecify.annotations.Nullable;
 /** Listens for and dials {@link Link}s. Closing it closes them all. */
 @SuppressWarnings("FutureReturnValueIgnored")
 public final class Network implements AutoCloseable {
+    static {
+        // For channels' ids, which nothing here shows, Netty would search the interfaces, and warn if it finds no hardware.
+        System.setProperty("io.netty.machineId", "02:00:00:00:00:01");
+    }
+
     private static final int CONNECT_MILLIS = 5_000;
     private static final int HANDSHAKE_MILLIS = 60_000;
     /**
