@@ -128,7 +128,7 @@ class DifferentialTest {
     final Lab lab = new Lab();
 
     private final SoftAssertions softly = new SoftAssertions();
-    private final String manual = Lab.source("docs/plan.md");
+    private final String manual = Lab.source("docs/plan.md") + Lab.source("docs/files.md");
     private final List<String> plan = new ArrayList<>();
     private final List<Runnable> comparisons = new ArrayList<>();
     private SshHost host;
@@ -216,7 +216,7 @@ class DifferentialTest {
         if (difference != null) {
             softly.assertThat(overSsh).isNotEqualTo(difference.result());
             softly.assertThat(manual.contains(difference.documented()))
-                    .as("docs/plan.md has '%s'", difference.documented())
+                    .as("the manual has '%s'", difference.documented())
                     .isTrue();
         }
     }
