@@ -47,7 +47,8 @@ import org.jspecify.annotations.Nullable;
 @SuppressWarnings("FutureReturnValueIgnored")
 public final class Network implements AutoCloseable {
     static {
-        // For channels' ids, which nothing here shows, Netty would search the interfaces, and warn if it finds no hardware.
+        // For channels' ids, which nothing here shows, Netty would search the interfaces, and warn if it finds no
+        // hardware.
         System.setProperty("io.netty.machineId", "02:00:00:00:00:01");
     }
 

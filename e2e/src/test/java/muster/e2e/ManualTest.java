@@ -1,0 +1,66 @@
+package muster.e2e;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.List;
+import java.util.Locale;
+import java.util.Map;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import muster.coordinator.plan.PlanReader;
+import muster.coordinator.plan.PlanSource;
+import muster.e2e.lab.Lab;
+import muster.e2e.lab.Page;
+import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
+
+@Tag("fast")
+class ManualTest {
+    private static final Pattern LINK = Pattern.compile("]\\((?!https?:)([^)#]*)(?:#([^)]+))?\\)");
+    private static final Pattern HEADING = Pattern.compile("(?m)^#+ (.+)$");
+
+    static List<String> pages() throws IOException {
+        try (Stream<Path> docs = Files.list(Lab.ROOT.resolve("docs"));
+                Stream<Path> examples = Files.list(Lab.ROOT.resolve("examples"))) {
+            return Stream.of(
+                            Stream.of("README.md", "CONTRIBUTING.md").map(Lab.ROOT::resolve),
+                            docs.filter(file -> file.toString().endsWith(".md")),
+                            examples.map(folder -> folder.resolve("README.md")))
+                    .flatMap(files -> files)
+                    .map(file -> Lab.ROOT.relativize(file).toString())
+                    .toList();
+        }
+    }
+
+    @ParameterizedTest
+    @MethodSource("pages")
+    void itsLinksLeadSomewhereAndItsWholePlansAreValid(String name) {
+        Page page = Page.of(name);
+        for (MatchResult link : LINK.matcher(page.text()).results().toList()) {
+            Path here = Lab.ROOT.resolve(name);
+            Path target = link.group(1).isEmpty() ? here : here.resolveSibling(link.group(1));
+            assertThat(target).as(link.group()).exists();
+            if (link.group(2) != null) {
+                assertThat(anchorsOf(target)).as(link.group()).contains(link.group(2));
+            }
+        }
+        page.blocks("yaml").stream()
+                .filter(text -> text.startsWith("cluster:"))
+                .forEach(text -> PlanReader.read(new PlanSource(name, text, "", Map.of())));
+        assertThat(Lab.source("README.md")).contains(name.startsWith("docs/") ? "(" + name + ")" : "");
+    }
+
+    private static Stream<String> anchorsOf(Path page) {
+        return HEADING.matcher(Lab.source(page.toString()))
+                .results()
+                .map(heading -> heading.group(1)
+                        .toLowerCase(Locale.ROOT)
+                        .replaceAll("[^\\w -]", "")
+                        .replace(' ', '-'));
+    }
+}
