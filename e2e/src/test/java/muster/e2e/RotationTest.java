@@ -9,6 +9,7 @@ import muster.coordinator.pki.Sealer;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
+import muster.e2e.lab.Wait;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -139,7 +140,10 @@ class RotationTest {
         lab.configure("w1", "worker", null, server);
         lab.write("stranger.json", lab.read("w1.json"));
         lab.boot("m1", "w1");
-        Run first = lab.serve("server").awaitOutput(": joined");
+        Run first = lab.serve("server").awaitOutput("m1: ready");
+        Wait.until(
+                "the worker, too, to be ready",
+                () -> first.err().lines().anyMatch(line -> line.endsWith(": ready") && !line.endsWith("m1: ready")));
         assertThat(lab.muster("rotate-key").exits(4).err()).contains("Stop every server");
         first.terminate();
 
