@@ -10,6 +10,7 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.plan.Phase;
+import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.Additions;
@@ -26,6 +27,7 @@ record Lookahead(Cluster cluster, Resolver resolver) {
     List<Task> after(Job job, Step handed) {
         Contact contact = job.executor().contact();
         if (!PHASES.contains(job.phase())
+                || mayYieldSlot(job)
                 || !isPlain(handed)
                 || !contact.understands(Additions.AHEAD)
                 || contact.sentAhead().covers(job.idOf(handed), cluster.now())) {
@@ -76,6 +78,11 @@ record Lookahead(Cluster cluster, Resolver resolver) {
                         && ready.value().secrets().isEmpty()
                 ? Optional.of(ready.value())
                 : Optional.empty();
+    }
+
+    /** A change may give up its slot between two steps, and no step must be running then. */
+    private static boolean mayYieldSlot(Job job) {
+        return job.phase() == Phase.CONFIGURE && job.executor().rules().parallel() != Plan.Role.UNLIMITED;
     }
 
     private static boolean isPlain(Step step) {
