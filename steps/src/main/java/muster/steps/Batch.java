@@ -79,15 +79,19 @@ final class Batch implements AutoCloseable {
         }
         drafts.forEach(draft -> syncs.start(draft.target(), draft.channel()));
         syncs.await();
-        for (Draft draft : drafts) {
-            explained(draft.target(), draft.folder(), draft.finish());
-        }
-        for (Held folder : renamedIn) {
-            explained(folder.shown(), folder, () -> {
-                try (FileChannel names = FileChannel.open(folder.path(), StandardOpenOption.READ)) {
-                    names.force(true);
-                }
-            });
+        try {
+            for (Draft draft : drafts) {
+                explained(draft.target(), draft.folder(), draft.finish());
+            }
+        } finally {
+            // Also after a failure, since the next attempt finds these files equal, and passes over them.
+            for (Held folder : renamedIn) {
+                explained(folder.shown(), folder, () -> {
+                    try (FileChannel names = FileChannel.open(folder.path(), StandardOpenOption.READ)) {
+                        names.force(true);
+                    }
+                });
+            }
         }
         return drafts.size();
     }

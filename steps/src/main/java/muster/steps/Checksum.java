@@ -7,6 +7,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.MessageDigest;
 import java.util.HexFormat;
+import java.util.Optional;
 import muster.protocol.util.Digests;
 
 /**
@@ -26,18 +27,17 @@ public sealed interface Checksum extends AutoCloseable {
     void close();
 
     /** @param size about how much it will be given */
-    static Checksum forAbout(long size) throws IOException {
-        return size >= LARGE_BYTES && ByOpenssl.WORKS
-                ? new ByOpenssl(ByOpenssl.start(ProcessBuilder.Redirect.PIPE))
-                : new InJava(Digests.sha256());
+    static Checksum forAbout(long size) {
+        return ByOpenssl.ifWorthIt(size, ProcessBuilder.Redirect.PIPE).orElseGet(() -> new InJava(Digests.sha256()));
     }
 
     static String of(Path file) throws IOException {
         // Opened here in any case, for the usual errors.
         try (InputStream in = Files.newInputStream(file)) {
             long size = Files.size(file);
-            if (size >= LARGE_BYTES && ByOpenssl.WORKS) {
-                try (Checksum sum = new ByOpenssl(ByOpenssl.start(ProcessBuilder.Redirect.from(file.toFile())))) {
+            Optional<Checksum> quick = ByOpenssl.ifWorthIt(size, ProcessBuilder.Redirect.from(file.toFile()));
+            if (quick.isPresent()) {
+                try (Checksum sum = quick.get()) {
                     return sum.hex();
                 }
             }
@@ -69,7 +69,11 @@ public sealed interface Checksum extends AutoCloseable {
     /** It reads standard input alone, and gets none of this process's variables. */
     record ByOpenssl(Process process) implements Checksum {
         private static final int DIGEST_BYTES = 32;
-        private static final boolean WORKS = agreesWithJava();
+
+        /** Apart, so that it is tried only once a large file comes. */
+        private static final class Trial {
+            static final boolean PASSED = agreesWithJava();
+        }
 
         @Override
         public void update(byte[] bytes, int offset, int length) throws IOException {
@@ -97,6 +101,17 @@ public sealed interface Checksum extends AutoCloseable {
         @Override
         public void close() {
             process.destroyForcibly();
+        }
+
+        private static Optional<Checksum> ifWorthIt(long size, ProcessBuilder.Redirect input) {
+            try {
+                return size >= LARGE_BYTES && Trial.PASSED
+                        ? Optional.of(new ByOpenssl(start(input)))
+                        : Optional.empty();
+            } catch (IOException e) {
+                // The machine is out of processes or memory, and Java needs neither.
+                return Optional.empty();
+            }
         }
 
         private static IOException ended(IOException cause) {

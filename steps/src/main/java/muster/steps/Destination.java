@@ -15,7 +15,6 @@ import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
 import java.util.List;
-import java.util.UUID;
 import java.util.function.Consumer;
 import muster.protocol.Task;
 import muster.protocol.util.SafeFiles;
@@ -84,29 +83,24 @@ public final class Destination {
             Held folder = folderOf(path, batch);
             Batch.explained(path, folder, () -> {
                 Inode seen = seenAt(path, folder);
-                Path draft = draftIn(folder);
                 // A file of its own shows which owner this disk gives to such files.
-                int own = Inode.of(Files.createFile(draft), LinkOption.NOFOLLOW_LINKS)
-                        .uid();
-                try {
-                    Files.move(folder.path().resolve(written), draft, StandardCopyOption.ATOMIC_MOVE);
-                    FileChannel channel = FileChannel.open(
-                            draft, StandardOpenOption.READ, StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS);
-                    Source source = new Source(0, sha256, executable, unused -> {});
-                    batch.add(new Batch.Draft(
-                            path,
-                            folder,
-                            draft,
-                            channel,
-                            () -> {
-                                batch.syncEarly(path, channel);
-                                verify(folder, draft, own, path, sha256);
-                            },
-                            () -> finish(folder, nameOf(path), draft, seen, source, batch)));
-                } catch (IOException e) {
-                    Files.deleteIfExists(draft);
-                    throw e;
-                }
+                Path sample = Files.createFile(Drafts.newIn(folder));
+                int own = Inode.of(sample, LinkOption.NOFOLLOW_LINKS).uid();
+                Files.delete(sample);
+                Path draft = folder.path().resolve(written);
+                FileChannel channel = FileChannel.open(
+                        draft, StandardOpenOption.READ, StandardOpenOption.WRITE, LinkOption.NOFOLLOW_LINKS);
+                Source source = new Source(0, sha256, executable, unused -> {});
+                batch.add(new Batch.Draft(
+                        path,
+                        folder,
+                        draft,
+                        channel,
+                        () -> {
+                            batch.syncEarly(path, channel);
+                            verify(folder, draft, own, path, sha256);
+                        },
+                        () -> finish(folder, nameOf(path), draft, seen, source, batch)));
             });
             batch.commit();
         }
@@ -123,8 +117,9 @@ public final class Destination {
     /** A folder that was sent. One that exists stays as it is. */
     void makeFolder(Path path) throws IOException {
         paths.folder(SafeFiles.folderOf(path), this::settleParent).close();
-        paths.folder(path, (parent, made) -> settle(made, parent, null, searchable(mode) | 0700))
-                .close();
+        try (Held folder = paths.folder(path, (parent, made) -> settle(made, parent, null, searchable(mode) | 0700))) {
+            Drafts.sweep(folder);
+        }
     }
 
     /** The system's reason, without the name of a draft that nobody knows. */
@@ -168,10 +163,6 @@ public final class Destination {
         return String.valueOf(path.getFileName());
     }
 
-    private static Path draftIn(Held folder) {
-        return folder.path().resolve(".muster-" + UUID.randomUUID() + ".tmp");
-    }
-
     /** The file whose owner and mode may be kept. */
     private @Nullable Inode earlierOf(Held folder, @Nullable Inode seen) {
         return seen != null && seen.isRegular() && !paths.mayBeBait(folder, seen) ? seen : null;
@@ -183,7 +174,7 @@ public final class Destination {
         if (earlier != null && earlier.size() == source.size() && keepIfEqual(folder, name, earlier, source)) {
             return;
         }
-        Path beside = draftIn(folder);
+        Path beside = Drafts.newIn(folder);
         FileChannel channel;
         try {
             channel = SafeFiles.openPrivate(beside, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE);
@@ -231,7 +222,7 @@ public final class Destination {
         }
     }
 
-    /** Its first name could be foreseen, so another user may have put a file of theirs there. */
+    /** Its name can be foreseen, so another user may have put a file of theirs there. */
     private void verify(Held folder, Path draft, int owner, Path path, String sha256) throws IOException {
         try (Held made = paths.made(folder, draft)) {
             if (!made.inode().isRegular()

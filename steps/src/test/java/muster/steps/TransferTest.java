@@ -7,12 +7,14 @@ import java.io.ByteArrayOutputStream;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.FileTime;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
 import java.util.TreeMap;
+import java.util.UUID;
 import java.util.stream.Stream;
 import muster.protocol.Message;
 import muster.protocol.Message.FileRequest.Verb;
@@ -52,6 +54,8 @@ class TransferTest {
         assertThat(mostUnderway).isBetween(8, 80);
         Files.write(folder.resolve("copy/file7"), new byte[7]);
         Files.delete(folder.resolve("copy/file149"));
+        Files.setLastModifiedTime(
+                Files.createFile(folder.resolve("copy/.muster-" + UUID.randomUUID() + ".tmp")), FileTime.fromMillis(0));
         downloaded.clear();
         assertThat(run(Task.Kind.RECEIVE, "copy", released)).startsWith("wrote 2 files");
         assertThat(downloaded).containsExactly("file7", "file149");
@@ -102,6 +106,7 @@ class TransferTest {
         assertThatThrownBy(() -> destination.adopt(target, "part", sum, false)).hasMessageContaining("was swapped");
         Files.createSymbolicLink(folder.resolve("part"), folder.resolve("theirs"));
         assertThatThrownBy(() -> destination.adopt(target, "part", sum, false)).isInstanceOf(IOException.class);
+        Files.delete(folder.resolve("part"));
         assertThat(namesIn(".")).containsExactly("theirs");
 
         Files.write(folder.resolve("part"), content);

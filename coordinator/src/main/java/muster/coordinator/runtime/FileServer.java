@@ -34,6 +34,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The coordinator's end of transfers. A node can reach only the one path of a step that it has been asked to run. */
 final class FileServer implements AutoCloseable {
+    private static final int REPLIES_AT_ONCE = 3;
 
     /** One step's end here. Where its path leads is settled when the node first asks. */
     private final class Offer {
@@ -41,11 +42,13 @@ final class FileServer implements AutoCloseable {
         final Task.Kind kind;
         final String tag;
         final String subject;
+        final Turns turns;
         volatile Set<String> names = Set.of();
         private @Nullable Path path;
         private CompletableFuture<?> last = CompletableFuture.completedFuture(true);
 
-        Offer(LocalPath local, Task.Kind kind, String tag, String subject) {
+        Offer(LocalPath local, Task.Kind kind, String tag, String subject, Turns turns) {
+            this.turns = turns;
             this.subject = subject;
             this.local = local;
             this.kind = kind;
@@ -61,9 +64,11 @@ final class FileServer implements AutoCloseable {
             return path;
         }
 
-        /** A step's requests are answered in their order. Only its link's thread calls this. */
+        /** A step's requests are answered in their order, each in a turn that it must end. Only its link's thread calls this. */
         void enqueue(Runnable answer) {
-            last = last.whenCompleteAsync((done, error) -> answer.run(), workers);
+            last = last.handle((done, error) -> true)
+                    .thenCompose(unused -> turns.take())
+                    .thenRunAsync(answer, workers);
         }
 
         /** Named for its step, so that a transfer goes on where it was after a reconnection. */
@@ -79,6 +84,8 @@ final class FileServer implements AutoCloseable {
     private final ProjectFiles project;
     private final LocalFiles files;
     private final Map<Long, Map<String, Offer>> offers = new ConcurrentHashMap<>();
+    private final Map<Long, Turns> turnsByLink = new ConcurrentHashMap<>();
+    private final Map<Path, Object> finishing = new ConcurrentHashMap<>();
     private final ExecutorService workers = Threads.pool("files", 4);
 
     FileServer(ProjectFiles project, LocalFiles files, Consumer<String> warn) {
@@ -97,7 +104,8 @@ final class FileServer implements AutoCloseable {
                                     run.localPath(),
                                     kind,
                                     run.executor() + run.task().id(),
-                                    run.subject()));
+                                    run.subject(),
+                                    turnsByLink.computeIfAbsent(run.session(), session -> new Turns(REPLIES_AT_ONCE))));
         }
     }
 
@@ -107,14 +115,15 @@ final class FileServer implements AutoCloseable {
 
     void withdrawAll(long session) {
         offers.remove(session);
+        turnsByLink.remove(session);
     }
 
-    /** The link reads no more while too much of what it asked for has yet to leave. */
+    /** A piece is read only once the link has room for it, so a request that waits takes next to no memory. */
     void serve(long session, Link link, Message.FileRequest request) {
         Offer offer = offers.getOrDefault(session, Map.of()).get(request.step());
         boolean reads =
                 request.verb() == Message.FileRequest.Verb.LIST || request.verb() == Message.FileRequest.Verb.GET;
-        Runnable sent = link.hold(reads ? lengthOf(request) : 0).release();
+        Runnable sent = link.hold(0).release();
         if (offer == null || reads != (offer.kind == Task.Kind.RECEIVE) || request.offset() < 0) {
             link.send(Message.FileReply.failed(request, "this step has no such file"), sent);
         } else {
@@ -123,6 +132,7 @@ final class FileServer implements AutoCloseable {
                 link.send(reply, () -> {
                     Pieces.recycle(reply.piece());
                     sent.run();
+                    offer.turns.end();
                 });
             });
         }
@@ -140,9 +150,7 @@ final class FileServer implements AutoCloseable {
 
     private static int lengthOf(Message.FileRequest request) {
         int most = Message.FileRequest.PIECE_BYTES;
-        return request.length() <= 0 || request.verb() != Message.FileRequest.Verb.GET
-                ? most
-                : Math.min(most, request.length());
+        return request.length() <= 0 ? most : Math.min(most, request.length());
     }
 
     @Override
@@ -157,7 +165,12 @@ final class FileServer implements AutoCloseable {
             case LIST -> entries = list(offer);
             case GET -> data = read(offer, request);
             case PUT -> write(offer, request);
-            case FINISH -> finish(offer, request);
+            case FINISH -> {
+                // After a reconnection it is asked for again, perhaps while the first is at work.
+                synchronized (finishing.computeIfAbsent(offer.draft(), draft -> new Object())) {
+                    finish(offer, request);
+                }
+            }
             case CERTIFY -> throw new IOException("this step has no certificate");
         }
         return new Message.FileReply(request.request(), entries, data, null);
