@@ -7,6 +7,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import muster.coordinator.api.Overview;
 import muster.coordinator.api.StatusReport;
@@ -18,6 +19,8 @@ import muster.protocol.util.Text;
 
 /** The cluster at a glance: problems first, and nodes that are alike folded into one row when there are many. */
 public final class StatusTable {
+    /** In backticks, with any punctuation; or, as a check prints it, to the end of the line. */
+    private static final Pattern COMMAND = Pattern.compile("\\(?`[^`]+`[.,;:)]*|muster exec --.*");
 
     private record Row(List<String> cells, Style style, String reason) {}
 
@@ -144,13 +147,23 @@ public final class StatusTable {
         return lines;
     }
 
+    /** A command is never broken, so that it can be copied. The terminal folds one that is too long. */
     static List<String> wrap(String text, int width) {
         List<String> lines = new ArrayList<>();
         String rest = text;
         while (rest.length() > width) {
             int space = rest.lastIndexOf(' ', width);
-            int cut = space > 0 ? space : width;
-            lines.add(rest.substring(0, cut));
+            int wanted = space > 0 ? space : width;
+            int cut = COMMAND.matcher(rest)
+                    .results()
+                    .filter(command -> command.start() < wanted && wanted < command.end())
+                    .mapToInt(command -> command.start() > 0 ? command.start() : command.end())
+                    .findFirst()
+                    .orElse(wanted);
+            if (cut == rest.length()) {
+                break;
+            }
+            lines.add(rest.substring(0, cut).stripTrailing());
             rest = rest.substring(cut).stripLeading();
         }
         lines.add(rest);

@@ -15,6 +15,18 @@ import org.junit.jupiter.api.Test;
 
 class StatusTableTest {
     @Test
+    void aCommandIsNeverBrokenAcrossLines() {
+        String start = "muster exec --node m1 -- 'setsid etcd --config-file etcd.yaml &'";
+        for (int width = 8; width < 150; width++) {
+            List<String> lines = StatusTable.wrap("Run `muster retry m1 --skip`, or else start it: " + start, width);
+
+            assertThat(lines).anyMatch(line -> line.contains("`muster retry m1 --skip`,"));
+            assertThat(lines.get(lines.size() - 1)).endsWith(start);
+            assertThat(String.join(" ", lines)).isEqualTo("Run `muster retry m1 --skip`, or else start it: " + start);
+        }
+    }
+
+    @Test
     void aThousandNodesFitAScreenWithTheProblemFirst() throws IOException {
         List<StatusReport.NodeView> nodes = IntStream.range(0, 1_000)
                 .mapToObj(number -> node(
