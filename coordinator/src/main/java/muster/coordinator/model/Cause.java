@@ -47,7 +47,9 @@ public enum Cause {
     UNLISTED(Sort.CALM, "Run `muster up --prune` to remove it, or list it again."),
     RUNNING(Sort.WORKING, ""),
     RETRYING(Sort.WORKING, "See what it prints with `muster logs NODE`."),
-    LOST(Sort.WORKING, "Check the network. The step goes on, and its result arrives when the link is back."),
+    LOST(
+            Sort.WORKING,
+            "Check the network, and that its agent is running. The step goes on, and its result arrives when the link is back."),
     PREPARING(Sort.WORKING, ""),
     STEP_FAILED(Sort.FAILED, "See `muster logs NODE`, mend the cause, and run `muster up` again."),
     OUTCOME_UNKNOWN(

@@ -177,7 +177,7 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
     }
 
     private Line prefix(String node) {
-        return Terminal.line().pad(Style.BOLD, "[" + node + "]", nameWidth + 3);
+        return Terminal.line().pad(Style.BOLD, "[" + node + "]", Math.max(nameWidth, node.length()) + 3);
     }
 
     private synchronized boolean redraw() {

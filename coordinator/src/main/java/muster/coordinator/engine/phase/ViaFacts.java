@@ -41,9 +41,13 @@ final class ViaFacts {
     static PhaseResult await(Cluster cluster, Helpers helpers, Node node) {
         cluster.agenda().await(Agenda.Topic.HELPER, node);
         Node current = helpers.assignedTo(node.log());
-        String who = current != null && !current.isGone()
-                ? current.name() + ", which began to admit it,"
-                : "a live " + cluster.plan().leader();
-        return PhaseResult.waiting(Cause.NO_HELPER, "waiting for " + who + " to be in reach");
+        String leader = cluster.plan().leader();
+        String what = current != null && !current.isGone()
+                ? current.name() + ", which began to admit it, to be in reach"
+                : cluster.leaders().all().stream()
+                                .anyMatch(other -> other.findings().isUnchecked())
+                        ? "a " + leader + " to pass its check"
+                        : "a live " + leader + " to be in reach";
+        return PhaseResult.waiting(Cause.NO_HELPER, "waiting for " + what);
     }
 }

@@ -56,7 +56,7 @@ public final class FixedVars {
                 .filter(wanted -> !wanted.equals(had))
                 .map(wanted -> Text.printable(
                                 "the var " + name + " is '" + wanted + "', and " + node.name() + " joined with '" + had
-                                        + "'. It cannot change while the cluster has members, so nothing was changed. Before anything else, set it back. "
+                                        + "'. It cannot change while the cluster has members, so nothing was changed. Set it back to go on with this cluster. "
                                         + fixed.advice())
                         .strip());
     }

@@ -43,7 +43,7 @@ record DryRunHandler(Coordinator coordinator, Goals goals, Records records, Supp
         return Stream.of(Phase.values())
                 .filter(phase -> phase.recurrence() == Phase.Recurrence.NEVER && !phase.isDeparture())
                 .filter(phase -> !outline(earlier, phase).equals(outline(plan, phase)))
-                .map(phase -> phase.key() + " was edited, which affects "
+                .map(phase -> phase.key() + " was edited or has other vars, which affects "
                         + (phase == Phase.INIT ? "only a cluster formed later" : "only nodes that have yet to run it"))
                 .toList();
     }
