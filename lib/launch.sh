@@ -41,7 +41,7 @@ build() {
 list_classes() {
   lists=$home/target/class-lists
   rm -rf "$lists" && mkdir -p "$lists"
-  "$java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Dio.netty.noUnsafe=true -Dio.netty.allocator.type=unpooled \
+  "$java" -XX:+UseSerialGC -XX:TieredStopAtLevel=1 -Dio.netty.allocator.type=unpooled \
     "-XX:DumpLoadedClassList=$lists/muster" \
     "-Dmuster.classData=-XX:DumpLoadedClassList=$lists/agent-%p" -jar "$home/coordinator/target/muster.jar" demo >/dev/null 2>&1 </dev/null || :
   # The demo starts its agents by another class.
@@ -129,13 +129,13 @@ launch() {
   class_data=-Xshare:auto
   if [ -s "$archive" ]; then class_data=-XX:SharedArchiveFile=$archive; fi
 
-  options="-XX:+UseSerialGC -XX:-UsePerfData -XX:+ExitOnOutOfMemoryError -Xlog:disable -Dio.netty.noUnsafe=true"
+  options="-XX:+UseSerialGC -XX:-UsePerfData -XX:+ExitOnOutOfMemoryError -Xlog:disable"
   options="$options -Dio.netty.jfr.enabled=false -Dio.netty.leakDetection.level=disabled -Dio.netty.allocator.type=unpooled"
   # The optimising compiler costs more than it saves, even in a rush of 10,000 nodes.
-  options="$options -XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=2"
+  options="$options -XX:TieredStopAtLevel=1 -XX:CompileThresholdScaling=2 -XX:C1MaxInlineSize=12"
   if [ "$program" = muster-agent ]; then
     options="$options -Xms5m -Xmn1m -XX:SurvivorRatio=2 -Xmx192m -Xss512k -XX:MinHeapFreeRatio=10 -XX:MaxHeapFreeRatio=20 -XX:-ShrinkHeapInSteps"
-    options="$options -XX:CICompilerCount=1 -XX:C1MaxInlineSize=12 -XX:StringTableSize=4096"
+    options="$options -XX:CICompilerCount=1 -XX:StringTableSize=4096"
     options="$options -Dsun.reflect.inflationThreshold=1000000"
     # Hands the compiler's freed memory back to the system. JVMs before 17.0.9 lack the option.
     options="$options -XX:+IgnoreUnrecognizedVMOptions -XX:+UnlockExperimentalVMOptions -XX:TrimNativeHeapInterval=20000"

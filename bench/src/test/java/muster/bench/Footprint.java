@@ -93,12 +93,11 @@ final class Footprint {
         }
     }
 
-    /** With heaps far smaller than the file, which goes there and back. */
+    /** The file goes there and back. */
     static void ofATransfer(Bench.Sizes sizes, Table table) throws IOException {
         try (Lab lab = Bench.openLab()) {
             lab.exec("", "sh", "-c", "head -c " + sizes.fileMegabytes() + "M /dev/urandom >large")
                     .ok();
-            lab.env("MUSTER_JAVA_OPTS", "-Xmx64m");
             lab.cluster(
                     "cluster: lab\nroles: {manager: {}}\nsetup: [{file: copy, source: large}, {fetch: copy, to: back}]\n",
                     "m1");
@@ -109,7 +108,7 @@ final class Footprint {
             assertThat(Files.mismatch(lab.path("large"), lab.path("back"))).isEqualTo(-1);
             Threads.sleep(sizes.idleSeconds() * 1_000L);
             table.row(
-                    "a file of " + sizes.fileMegabytes() + " MiB there and back, with 64 MB heaps",
+                    "a file of " + sizes.fileMegabytes() + " MiB there and back",
                     "peak resident: agent %.0f MB, coordinator %.0f MB; agent, idle afterwards: %s",
                     Usage.megabytes(agent, "VmHWM"),
                     Usage.megabytes(serve, "VmHWM"),

@@ -26,8 +26,7 @@ final class DemoAgent {
                 "-Xlog:disable",
                 "-Dio.netty.allocator.type=unpooled",
                 "-Dio.netty.jfr.enabled=false",
-                "-Dsun.reflect.inflationThreshold=1000000",
-                "-Dio.netty.noUnsafe=true"));
+                "-Dsun.reflect.inflationThreshold=1000000"));
         // The launcher names the class-data archive here, or the list from which it makes one.
         Optional.ofNullable(System.getProperty("muster.classData")).ifPresent(command::add);
         command.addAll(List.of("-cp", System.getProperty("java.class.path"), MAIN_CLASS, node + ".json", node));

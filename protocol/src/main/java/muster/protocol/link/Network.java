@@ -50,6 +50,8 @@ public final class Network implements AutoCloseable {
         // For channels' ids, which nothing here shows, Netty would search the interfaces, and warn if it finds no
         // hardware.
         System.setProperty("io.netty.machineId", "02:00:00:00:00:01");
+        // Or each large read would get a chunk of its own.
+        System.setProperty("io.netty.allocator.maxCachedBufferCapacity", String.valueOf(256 << 10));
     }
 
     private static final int CONNECT_MILLIS = 5_000;
