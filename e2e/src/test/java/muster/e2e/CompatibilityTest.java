@@ -14,6 +14,7 @@ import java.util.Set;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Trees;
 import muster.e2e.lab.Wire;
@@ -51,6 +52,26 @@ class CompatibilityTest {
             "status.json",
             "status.json");
 
+    /** The files that the fixtures' plans read. */
+    static final Map<String, String> INPUTS = Map.of(
+            "sent",
+            "content",
+            "secret",
+            "a-password",
+            "step.sh",
+            "echo script >>ran\n",
+            "template",
+            "${node.name} is ${var.size}\n");
+
+    static final String TERRAFORM_PROJECT = """
+        module "cluster" {
+          source = "./modules/cluster/up"
+          muster = "true"
+          plan   = "muster.yaml"
+          nodes  = { m1 = { role = "manager", address = "192.0.2.1", id = "i-1" } }
+        }
+        """;
+
     @RegisterExtension
     final Lab lab = new Lab();
 
@@ -58,6 +79,12 @@ class CompatibilityTest {
         try (Stream<Path> folders = Files.list(FIXTURES)) {
             return folders.toList();
         }
+    }
+
+    static List<Path> conversations() throws IOException {
+        return versions().stream()
+                .filter(folder -> Files.exists(folder.resolve("wire.txt")))
+                .toList();
     }
 
     @ParameterizedTest
@@ -80,6 +107,7 @@ class CompatibilityTest {
         assertThat(lab.muster("output", "init.token", "--show-secrets").ok().out())
                 .isEqualTo(lab.read("token"));
         lab.boot("m1", "w1");
+        assertThat(lab.up("--dry-run").ok().out()).contains("Nothing would run");
         lab.up().ok();
         assertThat(lab.muster("events").ok().out()).contains("initialized");
         lab.delete(".muster");
@@ -103,7 +131,7 @@ class CompatibilityTest {
 
     /** Both halves must be read with nothing lost, and today's agent must obey the coordinator's half. */
     @ParameterizedTest
-    @MethodSource("versions")
+    @MethodSource("conversations")
     void aRecordedConversationIsUnderstood(Path version) throws IOException {
         restore(version);
         lab.delete("state-w1");
@@ -130,6 +158,34 @@ class CompatibilityTest {
             }
         }
         assertThat(lab.ran()).containsExactly("join w1", "configure", "leave w1 remove");
+    }
+
+    @Test
+    void aRotationThatTheReleaseBeganIsFinished() throws IOException {
+        restore(FIXTURES.resolve("2-rotating"));
+        lab.boot("m1", "w1");
+        lab.up().ok();
+        lab.muster("rotate-key").ok();
+        assertThat(lab.keys().stage()).isEmpty();
+        lab.up().ok();
+        assertThat(lab.ran()).isEmpty();
+    }
+
+    /** Its id is what makes it the same cluster. */
+    @Test
+    void aReleasedTerraformStateKeepsItsId() throws IOException {
+        Needs.evenInCi(Needs.has("terraform"), "terraform is not on PATH");
+        lab.exec("", "cp", "-R", Lab.ROOT.resolve("terraform").toString(), "modules")
+                .ok();
+        lab.plan(Lab.PLAN);
+        lab.write("main.tf", TERRAFORM_PROJECT + "output \"id\" { value = module.cluster.state_id }\n");
+        String released = Files.readString(FIXTURES.resolve("2/terraform-state.json"));
+        lab.write("terraform.tfstate", released);
+        lab.env("CHECKPOINT_DISABLE", "1");
+        lab.shell("terraform init && terraform apply -auto-approve").ok();
+        assertThat(released)
+                .contains("\"id\": \""
+                        + lab.shell("terraform output -raw id").ok().out() + "\"");
     }
 
     @Test
@@ -172,7 +228,7 @@ class CompatibilityTest {
                     lab.write(file.getValue(), ""),
                     StandardCopyOption.REPLACE_EXISTING);
         }
-        lab.write("sent", "content");
+        INPUTS.forEach(lab::write);
         lab.list("m1", "w1");
         Stream.of("m1", "w1")
                 .forEach(node -> lab.write(

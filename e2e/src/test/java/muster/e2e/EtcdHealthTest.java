@@ -19,8 +19,8 @@ class EtcdHealthTest {
     @Test
     void aClusterThatTheReleaseFormedIsCheckedAndRecovered() {
         Etcd etcd = new Etcd(lab);
-        lab.useMusterOf(Release.checkout());
-        lab.useAgentOf(Release.checkout());
+        lab.useMusterOf(Release.FIRST.checkout());
+        lab.useAgentOf(Release.FIRST.checkout());
         lab.cluster(etcd.plan(), "e1", "e2");
         lab.up().ok();
         etcd.ctl("e1", "put", "kept", "yes");

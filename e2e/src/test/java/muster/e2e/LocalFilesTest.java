@@ -92,7 +92,7 @@ class LocalFilesTest {
         lab.write("there", "dump");
         lab.cluster(
                 HEAD + "finish: [{fetch: there, to: backup.sql}, {run: gzip backup.sql, where: coordinator}]\n", "m1");
-        lab.useMusterOf(Release.checkout());
+        lab.useMusterOf(Release.FIRST.checkout());
         lab.up().ok();
         lab.useMusterOf(Lab.PROGRAMS);
         assertThat(lab.up().ok().err()).contains("finish/2 may have edited it or used it up");
@@ -122,7 +122,7 @@ class LocalFilesTest {
 
     @Test
     void anAgentOfTheReleaseIsNotAskedForWhatItWouldGetWrong() {
-        lab.useAgentOf(Release.checkout());
+        lab.useAgentOf(Release.FIRST.checkout());
         lab.write("args.sh", "echo \"$# $2\" >>ran\n");
         lab.cluster(HEAD + """
                 setup:

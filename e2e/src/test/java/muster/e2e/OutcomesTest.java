@@ -23,7 +23,7 @@ class OutcomesTest {
     @ParameterizedTest(name = "released agent: {0}")
     @ValueSource(booleans = {false, true})
     void aStepKilledByASignalHasAnUnknownOutcome(boolean released) {
-        lab.useAgentOf(released ? Release.checkout() : Lab.PROGRAMS);
+        lab.useAgentOf(released ? Release.FIRST.checkout() : Lab.PROGRAMS);
         lab.cluster(HEAD + "init: [{run: 'echo init >>ran; [ -e fixed ] || kill -9 $$'}]\n", "m1");
         assertThat(lab.up().exits(1).out()).contains("outcome unknown", "137", "muster retry m1");
         lab.up().exits(1);

@@ -38,8 +38,8 @@ class ReleasedClusterTest {
 
     @BeforeEach
     void startWithTheRelease() {
-        lab.useMusterOf(Release.checkout());
-        lab.useAgentOf(Release.checkout());
+        lab.useMusterOf(Release.FIRST.checkout());
+        lab.useAgentOf(Release.FIRST.checkout());
         lab.write("secret", "hook-password");
         lab.write("sent", "content");
     }
@@ -116,9 +116,9 @@ class ReleasedClusterTest {
         lab.up().ok();
         lab.delete("ran");
 
-        lab.useMusterOf(Release.checkout());
+        lab.useMusterOf(Release.FIRST.checkout());
         assertNothingRuns();
-        lab.useAgentOf(Release.checkout());
+        lab.useAgentOf(Release.FIRST.checkout());
         Stream.of("m1", "w1").forEach(lab::restart);
         assertNothingRuns();
     }

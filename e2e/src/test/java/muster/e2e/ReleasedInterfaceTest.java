@@ -31,7 +31,7 @@ class ReleasedInterfaceTest {
     @RegisterExtension
     final Lab lab = new Lab();
 
-    private final Path release = Release.checkout();
+    private final Path release = Release.FIRST.checkout();
 
     @ParameterizedTest
     @ValueSource(strings = {"cloud-config", "shell", "agent-config"})

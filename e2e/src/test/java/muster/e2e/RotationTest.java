@@ -107,7 +107,7 @@ class RotationTest {
 
     @Test
     void anAgentOfTheFirstReleaseIsNamedAndNothingIsChanged() {
-        lab.useAgentOf(Release.checkout());
+        lab.useAgentOf(Release.FIRST.checkout());
         lab.cluster(Lab.PLAN, "m1");
         lab.up().ok();
         String key = lab.read("muster.key");
@@ -125,7 +125,7 @@ class RotationTest {
         lab.muster("rotate-key").ok();
 
         // Its successor's image still has the old agent.
-        lab.useAgentOf(Release.checkout());
+        lab.useAgentOf(Release.FIRST.checkout());
         lab.plan(Lab.PLAN);
         lab.rebuild("m1");
         assertThat(lab.up("--reinit").ok().err())

@@ -42,7 +42,7 @@ class SecrecyTest {
     /** Released agents forget at a restart, which leaves it to the coordinator. */
     @Test
     void aCoordinatorMasksWhatAnEarlierOneReadThoughTheStoreIsLost() {
-        lab.useAgentOf(Release.checkout());
+        lab.useAgentOf(Release.FIRST.checkout());
         lab.write("source", SECRET);
         lab.cluster(STORES_IT, "m1");
         lab.up().ok();
@@ -118,7 +118,7 @@ class SecrecyTest {
     @Test
     void aSecretThatTheReleaseMadePublicIsWithheldAfterTheFirstRun() {
         lab.write("source", SECRET);
-        lab.useMusterOf(Release.checkout());
+        lab.useMusterOf(Release.FIRST.checkout());
         lab.cluster(STORES_IT + "init: [{run: cat kept, output: text, public: true}]\n", "m1");
         lab.up().ok();
 
@@ -160,7 +160,7 @@ class SecrecyTest {
     @ParameterizedTest(name = "released agent: {0}")
     @ValueSource(booleans = {false, true})
     void whatExecPrintsIsItsCallersAlone(boolean released) {
-        lab.useAgentOf(released ? Release.checkout() : Lab.PROGRAMS);
+        lab.useAgentOf(released ? Release.FIRST.checkout() : Lab.PROGRAMS);
         String plan = HEAD + "setup: [{run: echo a step}]\n";
         lab.cluster(plan, "m1");
         lab.serve("a").awaitOutput("m1: ready");

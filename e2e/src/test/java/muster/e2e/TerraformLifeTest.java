@@ -82,7 +82,7 @@ class TerraformLifeTest {
     @Test
     void aReleasedStateGoesOnAsTheSameClusterEvenWithEveryMachineNew() {
         String main = lab.read("main.tf");
-        lab.exec("", "cp", "-R", Release.checkout().resolve("terraform").toString(), "released")
+        lab.exec("", "cp", "-R", Release.FIRST.checkout().resolve("terraform").toString(), "released")
                 .ok();
         lab.write(
                 "main.tf",
@@ -90,7 +90,7 @@ class TerraformLifeTest {
                         .replace("vars   = {}", "")
                         .replace(
                                 "muster = var.muster",
-                                "muster = \"" + Release.checkout().resolve("bin/muster") + "\""));
+                                "muster = \"" + Release.FIRST.checkout().resolve("bin/muster") + "\""));
         lab.plan(STEPS.replace("vars: {size: small}\n", ""));
         terraform("init").ok();
         terraform("workspace", "new", "other").ok();

@@ -45,7 +45,7 @@ class UpgradeTest {
 
     @Test
     void releasedAgentsAreReplacedBetweenStepsOrPutBack() {
-        Path release = Release.checkout();
+        Path release = Release.FIRST.checkout();
         hosts = Hosts.withNoWebServer(lab);
         lab.plan(PLAN);
         lab.exec("", "sh", "-ec", PACK, "sh", Packages.file(Hosts.TARBALL).toString(), release.toString())

@@ -2,25 +2,39 @@ package muster.e2e.lab;
 
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.HashMap;
+import java.util.Map;
 
 /** The released programs, built from git history. */
-public final class Release {
+public enum Release {
+    FIRST("0.1.0"),
+    SECOND("0.2.0");
+
     private static final int NO_HISTORY = 3;
+    private static final Map<String, Run> BUILDS = new HashMap<>();
 
-    private static Run build;
+    private final String version;
 
-    private Release() {}
+    Release(String version) {
+        this.version = version;
+    }
+
+    public String version() {
+        return version;
+    }
 
     /** Skips the test where the history is absent, as in a shallow clone or a source archive. */
-    public static synchronized Path checkout() {
-        if (build == null) {
-            build = new Run(
-                            new ProcessBuilder(
-                                    Lab.ROOT.resolve("scripts/released").toString()),
-                            "")
-                    .ended(Duration.ofMinutes(9));
+    public Path checkout() {
+        synchronized (BUILDS) {
+            Run build = BUILDS.computeIfAbsent(
+                    version,
+                    wanted -> new Run(
+                                    new ProcessBuilder(
+                                            Lab.ROOT.resolve("scripts/released").toString(), wanted),
+                                    "")
+                            .ended(Duration.ofMinutes(9)));
+            Needs.evenInCi(build.code() != NO_HISTORY, build.err().strip());
+            return Path.of(build.ok().out().strip());
         }
-        Needs.evenInCi(build.code() != NO_HISTORY, build.err().strip());
-        return Path.of(build.ok().out().strip());
     }
 }
