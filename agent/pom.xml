@@ -4,7 +4,7 @@
   <parent>
     <groupId>muster</groupId>
     <artifactId>muster-parent</artifactId>
-    <version>0.2.0</version>
+    <version>0.3.0</version>
   </parent>
   <artifactId>muster-agent</artifactId>
   <description>Runs steps on a node and remembers what ran.</description>

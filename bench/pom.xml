@@ -4,7 +4,7 @@
   <parent>
     <groupId>muster</groupId>
     <artifactId>muster-parent</artifactId>
-    <version>0.2.0</version>
+    <version>0.3.0</version>
   </parent>
   <artifactId>muster-bench</artifactId>
   <description>The benchmarks. They are test code, since they drive the end-to-end tests' lab.</description>

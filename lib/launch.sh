@@ -143,6 +143,7 @@ launch() {
   tty=
   if [ -t 1 ]; then tty=out; fi
   if [ -t 2 ]; then tty=$tty,err; fi
+  if [ -t 0 ]; then tty=$tty,in; fi
   [ -d /proc/self ] || options="$options -Dmuster.host=$(hostname)"
 
   set -f

@@ -1,16 +1,16 @@
 # Consul: servers and clients, with a generated gossip key.
 #
 # Needs consul on each node, and between the nodes 8300/tcp and 8301/tcp+udp.
-# Without the var tls it has no ACLs, and whoever can reach a server's port 8300 can read and write it.
+# With the var tls false it has no ACLs, and whoever can reach a server's port 8300 can read and write it.
 cluster: consul
 leader: server
 
 vars:
   # RPC and the API use TLS, and need a certificate from the authority `consul`; and ACLs deny by default. The API
   # moves to port 8501, on the node's own address too. It cannot change once there are members.
-  tls: false
-  # Of each node's certificate. `muster up` and `muster serve` renew it once a third is left.
-  tls_lifetime: 365d
+  tls: true
+  # Of each node's certificate. `muster up`, `muster serve` and `terraform apply` renew it before it runs out.
+  tls_lifetime: 3650d
   consul: consul
   datacenter: dc1
   # Each node keeps its data and settings in a folder of its name under this one.
@@ -23,11 +23,19 @@ vars:
   start: systemd
   # Consul's name for a lone server to adopt, if that is not the listed name.
   adopt: ""
+  # Form a cluster though a server has the data of another Consul.
+  alongside: false
 
 fixed:
-  tls: >-
-    To change it, form a second cluster in another folder, and copy the keys over with `consul kv export` and `consul kv import`.
-    Or, if the data can go, run `muster down` with the old value, and then `muster up` with the new.
+  tls:
+    assumed: false
+    advice: >-
+      To change it, form a second cluster in another folder, and copy the keys over with `consul kv export` and `consul kv import`.
+      Or, if the data can go, run `muster down` with the old value, and then `muster up` with the new.
+  datacenter: {advice: "Consul cannot rename a datacenter."}
+  data_dir: &replace {advice: "To change it for one node: `muster remove NODE`, set it for that node in the node list, and `muster up`."}
+  client_addr: *replace
+  start: *replace
 
 notes:
   - when: ${var.tls}
@@ -38,16 +46,17 @@ notes:
         export CONSUL_HTTP_ADDR=https://${node.address}:8501 CONSUL_HTTP_TOKEN="$(muster output init.management_token --show-secrets)"
         consul members
 
+# A leader runs some of these steps for another node, and then goes by its own vars.
 x-env: &env
   TLS: ${var.tls}
-  CONSUL: ${var.consul}
-  DATACENTER: ${var.datacenter}
+  CONSUL: ${node.var.consul}
+  DATACENTER: ${node.var.datacenter}
   DAEMON: consul
-  DIR: ${var.data_dir}/${node.name}
-  CONFIG: ${var.data_dir}/${node.name}/consul.json
-  CLIENT: ${var.client_addr}
-  MULTIPLIER: ${var.raft_multiplier}
-  START: ${var.start}
+  DIR: ${node.var.data_dir}/${node.name}
+  CONFIG: ${node.var.data_dir}/${node.name}/consul.json
+  CLIENT: ${node.var.client_addr}
+  MULTIPLIER: ${node.var.raft_multiplier}
+  START: ${node.var.start}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
   LIB: !include sh/common.sh sh/daemon.sh sh/voter.sh sh/consul-acl.sh sh/consul.sh
 
@@ -73,6 +82,7 @@ detect:
       <<: *env
       SERVERS: ${role.server.addresses}
       ADOPT: ${var.adopt}
+      ALONGSIDE: ${var.alongside}
     run: eval "$LIB"; detect
     retry: 30s
 

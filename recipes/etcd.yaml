@@ -1,6 +1,6 @@
 # etcd 3.4 or later. Members are added one at a time as learners, then promoted.
 #
-# Needs etcd and etcdctl on each node. Without the var tls, whoever can reach a node can read and write it.
+# Needs etcd and etcdctl on each node. With the var tls false, whoever can reach a node can read and write it.
 cluster: etcd
 leader: server
 roles:
@@ -11,9 +11,9 @@ roles:
 
 vars:
   # Peers and clients use TLS, and need a certificate from the authority `etcd`. It cannot change once there are members.
-  tls: false
-  # Of each node's certificate. `muster up` and `muster serve` renew it once a third is left.
-  tls_lifetime: 365d
+  tls: true
+  # Of each node's certificate. `muster up`, `muster serve` and `terraform apply` renew it before it runs out.
+  tls_lifetime: 3650d
   etcd: etcd
   etcdctl: etcdctl
   # Each node keeps its data and settings in a folder of its name under this one.
@@ -24,11 +24,19 @@ vars:
   start: systemd
   # The id of a cluster to adopt that has one listed member, under another name.
   adopt: ""
+  # Form a cluster though a server has the data of another etcd.
+  alongside: false
 
 fixed:
-  tls: >-
-    To change it, form a second cluster in another folder, and copy the keys over with `etcdctl make-mirror`.
-    Or, if the data can go, run `muster down` with the old value, and then `muster up` with the new.
+  tls:
+    assumed: false
+    advice: >-
+      To change it, form a second cluster in another folder, and copy the keys over with `etcdctl make-mirror`.
+      Or, if the data can go, run `muster down` with the old value, and then `muster up` with the new.
+  data_dir: &replace {advice: "To change it for one node: `muster remove NODE`, set it for that node in the node list, and `muster up`."}
+  client_port: *replace
+  peer_port: *replace
+  start: *replace
 
 notes:
   - when: ${var.tls}
@@ -37,16 +45,17 @@ notes:
         muster certificate etcd --name admin --to certs
         etcdctl --cacert certs/ca.pem --cert certs/cert.pem --key certs/key.pem --endpoints https://${node.address}:${var.client_port} member list
 
+# A leader runs some of these steps for another node, and then goes by its own vars.
 x-env: &env
   TLS: ${var.tls}
-  ETCD: ${var.etcd}
-  CTL: ${var.etcdctl}
+  ETCD: ${node.var.etcd}
+  CTL: ${node.var.etcdctl}
   DAEMON: etcd
-  DIR: ${var.data_dir}/${node.name}
-  CONFIG: ${var.data_dir}/${node.name}/etcd.yaml
-  CLIENT_PORT: ${var.client_port}
-  PEER_PORT: ${var.peer_port}
-  START: ${var.start}
+  DIR: ${node.var.data_dir}/${node.name}
+  CONFIG: ${node.var.data_dir}/${node.name}/etcd.yaml
+  CLIENT_PORT: ${node.var.client_port}
+  PEER_PORT: ${node.var.peer_port}
+  START: ${node.var.start}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
   LIB: !include sh/common.sh sh/daemon.sh sh/voter.sh sh/etcd.sh
 
@@ -71,7 +80,11 @@ detect:
     env: &listed
       <<: *env
       SERVERS: ${role.server.addresses}
+      LISTED: ${role.server.addresses}
+      CLIENT_PORTS: ${role.server.var.client_port}
+      PEER_PORTS: ${role.server.var.peer_port}
       ADOPT: ${var.adopt}
+      ALONGSIDE: ${var.alongside}
     run: eval "$LIB"; detect
     retry: 30s
 
@@ -83,7 +96,10 @@ init:
 
 admit:
   - name: add learner
-    env: *env
+    env: &for-peer
+      <<: *env
+      ITS_CLIENT_PORT: ${var.client_port}
+      ITS_PEER_PORT: ${var.peer_port}
     run: eval "$LIB"; admit
     output: cluster
     public: true
@@ -95,6 +111,7 @@ join:
       <<: *env
       CLUSTER: ${admit.cluster}
       VIA: ${via.address}
+      VIA_PORT: ${via.var.client_port}
     unless: eval "$LIB"; running && has_joined
     run: eval "$LIB"; join
   - name: promote
@@ -109,8 +126,8 @@ ready:
 
 check:
   - name: health
-    env: *env
-    run: eval "$LIB"; check 15
+    env: *listed
+    run: eval "$LIB"; check 15; require_no_alarm
 
 configure:
   - name: authorities
@@ -121,7 +138,7 @@ configure:
 
 recover:
   - name: cluster of one
-    env: *env
+    env: *listed
     run: eval "$LIB"; recover
 
 leads:
@@ -131,7 +148,7 @@ leads:
 
 drain:
   - name: hand over
-    env: *env
+    env: *for-peer
     run: eval "$LIB"; take_the_lead
     retry: 30s
 
@@ -147,6 +164,6 @@ leave:
 
 evict:
   - name: remove
-    env: *env
+    env: *for-peer
     run: eval "$LIB"; evict
     retry: 2m

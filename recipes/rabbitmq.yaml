@@ -1,7 +1,7 @@
 # RabbitMQ 3.10 to 4.0. Nodes join one at a time, and quorum queues follow as they come and go.
 #
 # Needs the rabbitmq-server package and systemd on each node, and TCP 4369 and 25672 between them, over IPv4.
-# Without the var tls that traffic is not encrypted, and the cookie is a key to every node.
+# With the var tls false that traffic is not encrypted, and the cookie is a key to every node.
 cluster: rabbitmq
 leader: server
 roles:
@@ -13,18 +13,21 @@ roles:
 vars:
   # Nodes and clients use TLS, and need a certificate from the authority `rabbitmq`. Clients move to port 5671, and the
   # user `admin` takes the place of `guest`. It cannot change once there are members.
-  tls: false
-  # Of each node's certificate. `muster up` and `muster serve` renew it once a third is left.
-  tls_lifetime: 365d
+  tls: true
+  # Of each node's certificate. `muster up`, `muster serve` and `terraform apply` renew it before it runs out.
+  tls_lifetime: 3650d
   # Each quorum queue is given at least this many replicas, as far as there are nodes.
   replicas: 3
   # Where the nodes talk to each other: RabbitMQ's NODE_PORT plus 20000.
   cluster_port: 25672
 
 fixed:
-  tls: >-
-    To change it, form a second cluster in another folder, and move over with `rabbitmqctl export_definitions` and a shovel.
-    Or, if the data can go, run `muster down` with the old value, and then `muster up` with the new.
+  tls:
+    assumed: false
+    advice: >-
+      To change it, form a second cluster in another folder, and move over with `rabbitmqctl export_definitions` and a shovel.
+      Or, if the data can go, run `muster down` with the old value, and then `muster up` with the new.
+  cluster_port: {advice: "It must be the port that RabbitMQ's own settings give."}
 
 notes:
   - when: ${var.tls}
@@ -33,10 +36,11 @@ notes:
         muster certificate rabbitmq --name admin --to certs
         muster output init.admin_password --show-secrets
 
+# A leader runs some of these steps for another node, and then goes by its own vars.
 x-env: &env
   TLS: ${var.tls}
-  REPLICAS: ${var.replicas}
-  CLUSTER_PORT: ${var.cluster_port}
+  REPLICAS: ${node.var.replicas}
+  CLUSTER_PORT: ${node.var.cluster_port}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
   LIB: !include sh/common.sh sh/voter.sh sh/rabbitmq-node.sh sh/rabbitmq-tls.sh sh/rabbitmq.sh
 

@@ -6,10 +6,13 @@ leader: manager
 
 vars:
   # Swarm has mutual TLS of its own. With this, the join tokens that a node may have seen are changed when it is evicted.
-  tls: false
+  tls: true
   port: 2377
   # How long a node's tasks may take to stop before it leaves.
   drain_seconds: 300
+
+fixed:
+  port: {advice: "To change it for one node: `muster remove NODE`, set it for that node in the node list, and `muster up`."}
 
 notes:
   - when: ${var.tls}
@@ -17,8 +20,9 @@ notes:
       For a client:
         muster exec --node ${node.name} -- docker node ls
 
+# A leader runs some of these steps for another node, and then goes by its own vars.
 x-env: &env
-  PORT: ${var.port}
+  PORT: ${node.var.port}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
   LIB: !include sh/common.sh sh/voter.sh sh/swarm.sh
 
@@ -96,6 +100,7 @@ join:
       <<: *env
       TOKEN: ${admit.token}
       VIA: ${via.address}
+      VIA_PORT: ${via.var.port}
     unless: eval "$LIB"; joined_id
     run: eval "$LIB"; join
     output: id
@@ -118,7 +123,10 @@ check:
 
 recover:
   - name: swarm of one
-    env: *env
+    env:
+      <<: *env
+      LISTED: ${role.manager.addresses}
+      PORTS: ${role.manager.var.port}
     run: eval "$LIB"; recover
 
 drain:

@@ -4,7 +4,7 @@
   <parent>
     <groupId>muster</groupId>
     <artifactId>muster-parent</artifactId>
-    <version>0.2.0</version>
+    <version>0.3.0</version>
   </parent>
   <artifactId>muster-steps</artifactId>
   <description>Runs one step, on a node or beside the coordinator.</description>

@@ -15,11 +15,12 @@ now() {
   cut -d . -f 1 /proc/uptime
 }
 
-# Each step has a folder there while it runs. Those from before this agent started are a crash's leavings.
+# Each command has files there while it runs. Those from before this agent started are a crash's leavings. A transfer
+# has none, and is not waited for: it can be repeated, and one whose coordinator was killed would wait out its timeout.
 # shellcheck disable=SC3013 # Every sh in use has -nt.
 is_busy() {
   touch now
-  for entry in "$state"/work/* "$state"/work/*/*; do
+  for entry in "$state"/work/*/*; do
     # After the clock has been set back, their ages say nothing.
     if [ -e "$entry" ] && { [ ! "$state/lock" -nt "$entry" ] || [ "$state/lock" -nt now ]; }; then return 0; fi
   done

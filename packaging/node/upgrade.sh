@@ -6,14 +6,22 @@ arguments() {
   tr '\0' '\n' <"/proc/$pid/cmdline"
 }
 
+as_words() {
+  sed "/[^A-Za-z0-9_./=:-]/{s/'/'\\\\''/g; s/.*/'&'/;}" | tr '\n' ' '
+}
+
 pid=$$
-until arguments | grep -q '/lib/muster-agent\.jar$'; do
+until arguments | grep -q 'muster-agent\.jar$'; do
   pid=$(sed -n 's/^PPid:[^0-9]*//p' "/proc/$pid/status")
-  [ "${pid:-0}" -gt 1 ] || fail "its agent is not from a package; replace it by hand"
+  [ "${pid:-0}" -gt 1 ] || fail "its agent's process cannot be found; replace it by hand"
 done
 unit=$(tr '\0' '\n' <"/proc/$pid/environ" | sed -n 's/^MUSTER_UNIT=//p')
-[ "${unit:+$(fact MainPID)}" = "$pid" ] || fail "its agent does not run under its systemd unit; replace it by hand"
 home=$(arguments | sed -n 's#/lib/muster-agent\.jar$##p')
+if [ -z "$home" ] || [ "${unit:+$(fact MainPID)}" != "$pid" ]; then
+  # Any gentler signal could run its leave hooks.
+  say "manual cd $(readlink "/proc/$pid/cwd" | as_words)&& kill -KILL $pid && muster-agent $(arguments | sed '1,/muster-agent\.jar$/d' | as_words)"
+  exit
+fi
 state=$(arguments | sed -n '/^--state$/{n;p;}; s/^--state=//p')
 state=$(cd -P "/proc/$pid/cwd" && cd -P "${state:-/var/lib/muster}" && pwd)
 dir=$home.upgrade
@@ -63,7 +71,7 @@ UNIT
   said=$(systemctl daemon-reload 2>&1 && systemctl enable --quiet --now muster-upgrade 2>&1) || fail "it cannot start muster-upgrade.service: $said"
   trap - EXIT
   # This script's own folder is one of them.
-  [ "$(find "$state/work" -mindepth 1 -maxdepth 1 -newer "$state/lock" | wc -l)" -le 1 ] || say 'busy'
+  [ "$(find "$state/work" -mindepth 1 -maxdepth 1 -newer "$state/lock" ! -empty | wc -l)" -le 1 ] || say 'busy'
 }
 
 "$verb"

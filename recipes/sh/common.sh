@@ -4,10 +4,26 @@
 fail() { printf '%s\n' "$*" >&2; exit 1; }
 # In detect: what runs here must not be adopted.
 foreign() { printf '%s\n' "$*"; exit 4; }
+# In detect: no cluster runs here, but there is data of one, so init must not start another unasked.
+holds_data() { printf 'data %s\n' "$*"; exit 0; }
+# In detect: the cluster here has no TLS. Before any has formed, a plan that leaves the var to the recipe follows it.
+lacks_tls() {
+  [ -z "$MUSTER_CLUSTER_ID" ] || foreign "$*, and this cluster has TLS"
+  printf 'var tls=false %s. To adopt it, set the var tls to false\n' "$*"
+  exit 0
+}
+# In check: the cluster has its quorum, and something else is wrong.
+alarm() { fail "alarm: $*"; }
 now() { date +%s; }
 at() { case $1 in *:*) echo "[$1]:$2" ;; *) echo "$1:$2" ;; esac; }
 has_tls() { [ "${TLS:-}" = true ]; }
 words() { printf '%s\n' "$1" | tr , ' '; }
+
+# value_at ADDRESS VALUES DEFAULT: of a var of each node, given in the order of $LISTED.
+value_at() {
+  printf '%s\n' "${LISTED:-}" "$2" | awk -F , -v at="$1" -v value="$3" '
+    NR == 1 { for (n = NF; n && $n != at; n--) continue } NR == 2 && n { value = $n } END { print value }'
+}
 
 # patiently SECONDS COMMAND...: until it succeeds. The caller explains a failure.
 patiently() {

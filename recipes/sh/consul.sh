@@ -46,13 +46,15 @@ prepare() {
 detect() {
   if [ -n "$MUSTER_EVICTED" ] && wanted; then return; fi
   if ! answers 2>/dev/null; then
+    ! has_tls || ! answers_in_plain || lacks_tls "the Consul at $MUSTER_ADDRESS has no TLS"
     # Its data is of no use at an address that it cannot have, and a client's is of none at all.
     if wanted && [ "$MUSTER_ROLE" = server ] && has_data && grep -qF "\"$(ip_of "$MUSTER_ADDRESS")\"" "$CONFIG"; then
       last_words 4 >&2
       fail "consul has its data and does not answer"
     fi
     wanted || ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 ||
-      foreign "something has port 8301 at $MUSTER_ADDRESS, and no Consul answers at $API. To adopt one, set the var client_addr$(! has_tls || echo ', and tls to false')"
+      foreign "something has port 8301 at $MUSTER_ADDRESS, and no Consul answers at $API. To adopt one, set the var client_addr"
+    [ "$MUSTER_ROLE" != server ] || report_data "on the default ports"
     return
   fi
   running || require_adoptable
@@ -63,6 +65,16 @@ detect() {
   elif ! running; then
     fail "the Consul here knows of no server; start its servers, or stop it"
   fi
+}
+
+answers_in_plain() {
+  members=$(CONSUL_HTTP_ADDR=$(at "$CLIENT" 8500) timeout 4 "$CONSUL" members 2>/dev/null) && [ -n "$(member_at "$MUSTER_ADDRESS" 1)" ]
+}
+
+other_data() {
+  data_files '*/serf/local.snapshot' | while read -r snapshot; do
+    [ ! -d "${snapshot%/*/*}/raft" ] || ! is_of_this_machine "${snapshot%/*/*}/raft" || printf '%s\n' "${snapshot%/*/*}"
+  done
 }
 
 # One that Muster did not start is this node only if it bears its name, or is one with other listed servers.
@@ -165,6 +177,7 @@ ready() {
 
 # check SECONDS
 check() {
+  command -v "$CONSUL" >/dev/null || fail "$CONSUL is not installed, so Consul cannot be asked; it may well be working. Install it, or set the var consul"
   # A server that is waiting to be replaced, or for another that is away, runs no `configure`, and must not expire meanwhile.
   ! has_tls || load_certificate
   ! is_stopped || set -- 0
@@ -177,12 +190,22 @@ check() {
   fi
   [ "$MUSTER_ROLE" = server ] || [ -z "$MUSTER_LEADERS" ] || sees_one_of "$MUSTER_LEADERS" ||
     fail "it knows no server at $MUSTER_LEADERS. Once one is ready, to have it join afresh: muster remove $MUSTER_NODE, then muster up"
-  has_quorum || fail "Consul has no leader, or this node is cut off from it"
+  require_leader
   is_this_node || fail "the Consul at $API has a leader, and is not this cluster's"
   name=$(member_at "$MUSTER_ADDRESS" 1)
   is_seen "$name" || fail "Consul's leader does not see it as alive; 8301/tcp and udp must be open both ways"
   ! echo "$peers" | grep -q "^$name " || fail "Consul has yet to make it a voter, which can take a minute"
   fail "Consul does not count it as a live $MUSTER_ROLE. If that lasts a minute, to have it join afresh: muster remove $MUSTER_NODE, then muster up"
+}
+
+# The leader itself judges the token, so a refusal shows that there is one.
+is_refused() { case $(ctl operator raft list-peers 2>&1) in *"code: 403"*) ;; *) return 1 ;; esac }
+
+require_leader() {
+  ! has_quorum || return 0
+  is_refused || fail "Consul has no leader, or this node is cut off from it"
+  has_tls || alarm "Consul has a leader, and its ACLs refuse the recipe. Give the plan's env a CONSUL_HTTP_TOKEN with operator rights"
+  alarm "Consul has a leader, and refuses the token in $DIR/token. Put a valid one there: on a server, a management token"
 }
 
 leads() { ! ctl info | grep -q 'leader = true' || echo leader; }
@@ -225,6 +248,7 @@ is_of_another_cluster() {
 
 leave() {
   rm -f "$LEAVING"
+  note_if_down
   if is_of_another_cluster; then
     echo "the Consul at $API is not this cluster's, and is left as it is"
     [ "$MUSTER_REASON" = shutdown ] || stop
@@ -309,7 +333,9 @@ require_current() {
 }
 
 recover() {
+  prepare
   require_data
+  ! is_refused || fail "Consul has a leader, which refuses the recipe's token; recovering would split it"
   ! others_may_lead || fail "other servers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop them first"
   if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
   if answers 2>/dev/null; then require_current; else require_none_runs; fi

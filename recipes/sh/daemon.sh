@@ -5,12 +5,16 @@
 UNIT=muster-$DAEMON
 # The authorities that it was last started with.
 LOADED=$DIR/ca.loaded
+# From `down` until it is next started: its data was given up.
+ENDED=$DIR/ended
 
 require_start() {
   case $START in systemd | process) ;; *) fail "the var start is systemd or process" ;; esac
   case $DIR in *[[:cntrl:]]*) fail "the var data_dir holds a line break or another control character" ;; esac
   mkdir -p "$DIR"
   chmod 700 "$DIR"
+  # The disk with its data has outlasted the one with its unit.
+  [ "$START" = process ] || [ ! -f "$CONFIG" ] || [ -e "/etc/systemd/system/$UNIT.service" ] || write_unit
 }
 
 require_own_address() {
@@ -82,12 +86,18 @@ hang_up() {
 }
 
 launch() {
+  rm -f "$ENDED"
   ! has_tls || cp "$DIR/tls/ca.pem" "$LOADED"
   if [ "$START" = process ]; then
     sh -c "ulimit -S -n \"\$(ulimit -H -n)\" 2>/dev/null; $(in_background)"
     patiently 2 running || :
     return
   fi
+  write_unit
+  systemctl enable --quiet --now "$UNIT"
+}
+
+write_unit() {
   cat >"/etc/systemd/system/$UNIT.service" <<EOF
 [Unit]
 Description=$DAEMON
@@ -106,7 +116,6 @@ LimitNOFILE=65536
 WantedBy=multi-user.target
 EOF
   systemctl daemon-reload
-  systemctl enable --quiet --now "$UNIT"
 }
 
 # A command, for sh.
@@ -153,13 +162,48 @@ fail_if_at_rest() {
   is_stopped || return 0
   last_words 6 >&2
   has_data || fail_as_blank
-  if [ "$START" = systemd ]; then
-    again="systemctl enable --now $UNIT"
-  else
-    again="'$(in_background | sed "s/'/'\\\\''/g")'"
-  fi
-  fail "$DAEMON is not running. To start it: muster exec --node $MUSTER_NODE -- $again"
+  fail "$DAEMON is not running. To start it: $(how_to_start)"
 }
+
+# on_this_node SCRIPT: as an operator would type it.
+on_this_node() { printf "muster exec --node %s -- '%s'" "$MUSTER_NODE" "$(printf %s "$1" | sed "s/'/'\\\\''/g")"; }
+
+how_to_start() {
+  if [ "$START" = systemd ]; then echo "muster exec --node $MUSTER_NODE -- systemctl enable --now $UNIT"; else on_this_node "$(in_background)"; fi
+}
+
+note_if_down() { [ "$MUSTER_REASON" != down ] || touch "$ENDED" || :; }
+
+# data_files PATTERN: wherever such a daemon has one open, or people usually keep them.
+data_files() {
+  {
+    grep -lx "$DAEMON.*" /proc/[0-9]*/comm | sed 's/comm$/fd/' | xargs -r -I FDS find FDS -lname "$1" -exec readlink {} + || :
+    pattern=$1
+    if [ "$START" = process ]; then set -- "${DIR%/*/*}/"; else set -- /var /data /opt /srv /mnt /home /root /usr/local "${DIR%/*}/"; fi
+    timeout 15 find "$@" -maxdepth 7 \( -name overlay2 -o -name containerd -o -name proc \) -prune -o -path "$pattern" -print
+  } 2>/dev/null | sed 's#//*#/#g' | sort -u
+}
+
+# report_data HOW_TO_ADOPT, before any cluster has formed. other_data prints the folders of other daemons' data.
+report_data() {
+  [ -z "$MUSTER_CLUSTER_ID" ] || return 0
+  if has_data && [ ! -e "$ENDED" ]; then
+    way=
+    [ ! -f "$CONFIG" ] || [ -e "$LEAVING" ] || way=". To go on from it, start each server that has such data, this one with: $(how_to_start)"
+    holds_data "$DAEMON has an earlier cluster's data in $DIR/data$way"
+  fi
+  [ "$ALONGSIDE" != true ] || return 0
+  other_data | while read -r folder; do
+    # Not the copies that Muster has set aside, nor what `down` has given up.
+    case $folder in "$DIR"/* | */data.[0-9]*.[0-9]*) ;; *) [ -e "${folder%/*}/ended" ] || printf '%s\n' "$folder" ;; esac
+  done | head -n 1 | {
+    ! read -r folder ||
+      holds_data "another $DAEMON has data in $folder. To adopt it, have it running, and $1. If a second one is meant, set the var alongside to true"
+  }
+}
+
+# Stand-ins share a machine, so there only what names this node's address is its own.
+is_of_this_machine() { [ "$START" = systemd ] || LC_ALL=C grep -rqsaF -- "$(at "$(ip_of "$MUSTER_ADDRESS")" '')" "$@"; }
 
 # Sets $copy.
 copy_data_aside() {

@@ -8,6 +8,8 @@ SCHEME=http
 ! has_tls || SCHEME=https
 ! has_tls || export ETCDCTL_CACERT="$DIR/tls/ca.pem" ETCDCTL_CERT="$DIR/tls/cert.pem" ETCDCTL_KEY="$DIR/tls/key.pem"
 url() { echo "$SCHEME://$(at "$1" "$2")"; }
+client_url() { url "$1" "$(value_at "$1" "${CLIENT_PORTS:-}" "$CLIENT_PORT")"; }
+peer_url() { url "$1" "$(value_at "$1" "${PEER_PORTS:-}" "$PEER_PORT")"; }
 CLIENT=$(url "$MUSTER_ADDRESS" "$CLIENT_PORT")
 PEER=$(url "$MUSTER_ADDRESS" "$PEER_PORT")
 LEAVING=$DIR/leaving
@@ -24,12 +26,16 @@ number_in() { printf '%s\n' "$status" | awk -v key="\"$1\"" '$1 == key { print $
 # id_in NAME, of $status, in hex as member lists have it.
 id_in() { printf '%x\n' "$(number_in "$1")"; }
 answers() { status=$(ctl_at "$CLIENT" endpoint status -w fields 2>/dev/null); }
-has_quorum() { ctl_at "${1:-$CLIENT}" endpoint health >/dev/null 2>&1; }
+# A read is answered, or refused on its merits, only once a quorum has agreed. `endpoint health` also fails for an alarm.
+has_quorum() {
+  said=$(ctl_at "${1:-$CLIENT}" get --keys-only health 2>&1) ||
+    case $said in *"etcdserver: permission denied"* | *"etcdserver: user name is empty"* | *"etcdserver: corrupt cluster"*) ;; *) return 1 ;; esac
+}
 
 # Sets $other and $members from another listed server that has a quorum. Its word decides who is a member.
 ask_another() {
   for address in $(words "$SERVERS"); do
-    other=$(url "$address" "$CLIENT_PORT")
+    other=$(client_url "$address")
     [ "$other" != "$CLIENT" ] && has_quorum "$other" && members=$(ctl_at "$other" member list) && return
   done
   return 1
@@ -57,8 +63,12 @@ initial-cluster: "$1"
 initial-cluster-state: "$2"
 initial-cluster-token: "$MUSTER_CLUSTER-$(now)-$$"
 strict-reconfig-check: true
+auto-compaction-mode: periodic
+auto-compaction-retention: "1h"
 EOF
   has_tls || return 0
+  # The file has no key for a revocation list, but takes the names of etcd's own fields.
+  [ ! -e "$DIR/tls/crl.der" ] || printf '%sTLSInfo: {CRLFile: %s}\n' Client "$(quoted "$DIR/tls/crl.der")" Peer "$(quoted "$DIR/tls/crl.der")"
   for side in client peer; do
     cat <<EOF
 $side-transport-security:
@@ -86,23 +96,41 @@ set_data_aside() {
 
 detect() {
   ip=$(ip_of "$MUSTER_ADDRESS")
-  if ! listens "$ip" "$CLIENT_PORT" && ! listens "$ip" "$PEER_PORT" && ! wanted; then return; fi
+  if ! listens "$ip" "$CLIENT_PORT" && ! listens "$ip" "$PEER_PORT" && ! wanted; then
+    report_data "set the vars client_port and peer_port to its own"
+    return
+  fi
   if wanted && has_data; then
     if [ -n "$MUSTER_EVICTED" ] || was_removed; then return; fi
+    ! has_tls || ! grep -qs '^listen-peer-urls: "http:' "$CONFIG" || lacks_tls "its etcd speaks plain HTTP"
     answers || { last_words 4 >&2; fail "etcd has its data and does not answer, as when it has no quorum; start the other servers"; }
   elif wanted; then
     return
   else
-    answers || foreign "$(describe_stranger)"
+    answers || explain_stranger
     require_adoptable
   fi
   id_in ClusterID
 }
 
-describe_stranger() {
+explain_stranger() {
   ports="port $CLIENT_PORT or $PEER_PORT at $MUSTER_ADDRESS"
-  has_tls || { echo "something other than a working etcd in plain HTTP has $ports"; return; }
-  echo "something other than an etcd with this cluster's certificates has $ports. To adopt one in plain HTTP, set the var tls to false"
+  has_tls || foreign "something other than a working etcd in plain HTTP has $ports"
+  ! (unset ETCDCTL_CACERT ETCDCTL_CERT ETCDCTL_KEY && ctl_at "http${CLIENT#https}" endpoint status) >/dev/null 2>&1 ||
+    lacks_tls "the etcd at $MUSTER_ADDRESS speaks plain HTTP"
+  foreign "something other than an etcd with this cluster's certificates has $ports"
+}
+
+# What a package starts knows only localhost, and has no key until someone uses it. Each is stored under a revision.
+is_untouched() {
+  ! members_in_data "$1" | grep -qvE '"peerURLs":\["http://(localhost|127\.0\.0\.1):2380"' &&
+    ! tr '\0' '\1' <"$1/member/snap/db" | LC_ALL=C grep -qa "$(printf '\1\1\1\1...._\1\1\1\1\1\1\1\1')"
+}
+
+other_data() {
+  data_files '*/member/snap/db' | while read -r db; do
+    ! is_of_this_machine "$db" || is_untouched "${db%/*/*/*}" || printf '%s\n' "${db%/*/*/*}"
+  done
 }
 
 # One that Muster did not start is this node only if it bears its name, or is one with other listed servers.
@@ -113,7 +141,7 @@ require_adoptable() {
     foreign "$what, and its peer URL is not $PEER. To adopt it, list it at that URL's address and set the var peer_port"
   [ "$(field "$PEER" 3)" != "$MUSTER_NODE" ] && [ "$ADOPT" != "$(id_in ClusterID)" ] || return 0
   for address in $(words "$SERVERS"); do
-    [ "$address" = "$MUSTER_ADDRESS" ] || [ -z "$(field "$(url "$address" "$PEER_PORT")" 1)" ] || return 0
+    [ "$address" = "$MUSTER_ADDRESS" ] || [ -z "$(field "$(peer_url "$address")" 1)" ] || return 0
   done
   foreign "$what, as the member '$(field "$PEER" 3)'. If that is the cluster that every listed node should be in, set the var adopt to its id"
 }
@@ -128,10 +156,10 @@ found() {
 }
 
 admit() {
-  joiner=$(url "$MUSTER_PEER_ADDRESS" "$PEER_PORT")
+  joiner=$(url "$MUSTER_PEER_ADDRESS" "$ITS_PEER_PORT")
   members=$(ctl member list)
   # A voter whose machine has come back blank cannot start again as what it was.
-  if [ "$(field "$joiner" 6)" = false ] && ! ctl_at "$(url "$MUSTER_PEER_ADDRESS" "$CLIENT_PORT")" endpoint status >/dev/null 2>&1; then
+  if [ "$(field "$joiner" 6)" = false ] && ! ctl_at "$(url "$MUSTER_PEER_ADDRESS" "$ITS_CLIENT_PORT")" endpoint status >/dev/null 2>&1; then
     ctl member remove "$(field "$joiner" 1)" >&2
     members=$(ctl member list)
   fi
@@ -144,7 +172,7 @@ admit() {
     { for (n = split($4, urls, ","); n; n--) printf "%s%s=%s", (shown++ ? "," : ""), ($4 == url ? name : $3 == name ? $1 : $3), urls[n] }'
 }
 
-list_via() { members=$(ctl_at "$(url "$VIA" "$CLIENT_PORT")" member list); }
+list_via() { members=$(ctl_at "$(url "$VIA" "$VIA_PORT")" member list); }
 has_joined() { answers && list_via && [ "$(id_in MemberID)" = "$(field "$PEER" 1)" ]; }
 
 join() {
@@ -161,7 +189,7 @@ promote() {
   list_via
   [ "$(field "$PEER" 6)" != false ] || return 0
   fail_if_at_rest
-  ctl_at "$(url "$VIA" "$CLIENT_PORT")" member promote "$(field "$PEER" 1)" 2>&1 | tail -n 1
+  ctl_at "$(url "$VIA" "$VIA_PORT")" member promote "$(field "$PEER" 1)" 2>&1 | tail -n 1
   list_via
   [ "$(field "$PEER" 6)" = false ]
 }
@@ -178,7 +206,7 @@ has_split_off() (
   [ "$(echo "$members" | wc -l)" = 1 ] || exit
   own=$(id_in ClusterID)
   for address in $(words "$MUSTER_LEADERS"); do
-    ! status=$(ctl_at "$(url "$address" "$CLIENT_PORT")" endpoint status -w fields 2>/dev/null) || [ "$(id_in ClusterID)" != "$own" ] || exit 0
+    ! status=$(ctl_at "$(client_url "$address")" endpoint status -w fields 2>/dev/null) || [ "$(id_in ClusterID)" != "$own" ] || exit 0
   done
   SERVERS=$MUSTER_LEADERS
   ask_another && [ -n "$(field "$PEER" 1)" ]
@@ -186,6 +214,7 @@ has_split_off() (
 
 # check SECONDS
 check() {
+  command -v "$CTL" >/dev/null || fail "$CTL is not installed, so etcd cannot be asked; it may well be working. Install it, or set the var etcdctl"
   ! is_stopped || set -- 0
   ! patiently "$1" is_working || return 0
   if answers && members=$(ctl member list 2>/dev/null) && has_split_off; then
@@ -200,18 +229,38 @@ check() {
   [ -f "$CONFIG" ] || answers || fail "etcd does not answer at $CLIENT. It was adopted, so start it as it was started before"
   has_data || ! wanted || fail_as_blank
   ! running && wanted && { last_words 6 >&2; fail "etcd keeps stopping: $(last_words 1)"; }
-  ctl endpoint health 2>&1 | tail -n 2 >&2
+  if has_quorum; then
+    why=$({ ctl endpoint status && ctl member list; } 2>&1) ||
+      alarm "etcd has a quorum, and refuses the recipe's questions: $(echo "$why" | tail -n 1). If authentication is on, give the plan's env an ETCDCTL_USER"
+    is_working || fail "etcd has a quorum, and does not list this node as a voter at $PEER"
+    return
+  fi
+  printf '%s\n' "$said" | tail -n 2 >&2
+  case $said in *x509:* | *"tls: "*) fail "etcd and the recipe do not accept each other's certificates, so its quorum is not known. See the clocks, and run muster up" ;; esac
   fail "etcd has no quorum, or is cut off from the other members"
+}
+
+require_no_alarm() {
+  case $(ctl alarm list 2>/dev/null) in
+    *CORRUPT*) alarm "CORRUPT: a member's data differs from the others'. Find it with etcdctl alarm list, muster remove that one, run etcdctl alarm disarm, and then muster up" ;;
+    *NOSPACE*)
+      answers
+      keys=
+      ! has_tls || keys="cd $(sh_word "$DIR/tls"); export ETCDCTL_CACERT=ca.pem ETCDCTL_CERT=cert.pem ETCDCTL_KEY=key.pem; "
+      cure="e() { $CTL --command-timeout 2m --endpoints $CLIENT \"\$@\"; }; e compact --physical $(number_in Revision); e defrag --cluster; e alarm disarm"
+      alarm "NOSPACE: etcd is at its quota, and refuses writes. To drop its history: $(on_this_node "$keys$cure")"
+      ;;
+  esac
 }
 
 leads() { ! answers || [ "$(id_in Leader)" != "$(id_in MemberID)" ] || echo leader; }
 
 # On a member that stays. A hand-over costs no election.
 take_the_lead() {
-  going=$(url "$MUSTER_PEER_ADDRESS" "$CLIENT_PORT")
+  going=$(url "$MUSTER_PEER_ADDRESS" "$ITS_CLIENT_PORT")
   answers && has_quorum || return 0
   members=$(ctl member list)
-  [ "$(id_in Leader)" != "$(field "$(url "$MUSTER_PEER_ADDRESS" "$PEER_PORT")" 1)" ] || ctl_at "$going" move-leader "$(id_in MemberID)"
+  [ "$(id_in Leader)" != "$(field "$(url "$MUSTER_PEER_ADDRESS" "$ITS_PEER_PORT")" 1)" ] || ctl_at "$going" move-leader "$(id_in MemberID)"
 }
 
 mark() {
@@ -223,8 +272,9 @@ unmark_all() { ctl del --prefix "$MARKS"; }
 # Also prints each voter's client URL, last.
 survey() {
   marks=$(ctl get --prefix "$MARKS") && members=$(ctl member list) || return
-  printf '%s\n' "$members" | awk -F ', ' -v port="$CLIENT_PORT" '$6 == "false" { sub(/:[0-9]+(,.*)?$/, ":" port, $4); print $1, $4 }' | {
-    while read -r id client; do {
+  printf '%s\n' "$members" | awk -F ', ' '$6 == "false" { sub(/:[0-9]+(,.*)?$/, "", $4); gsub(/^.*\/\/\[?|\]$/, "", $4); print $1, $4 }' | {
+    while read -r id address; do {
+      client=$(client_url "$address")
       status=$(WAIT=1s ctl_at "$client" endpoint status -w fields) && [ "$(id_in Leader)" != 0 ] && state=up || state=down
       [ "$state" = up ] && [ "$(id_in Leader)" = "$id" ] && rank=2 || rank=1
       echo "$rank $id $state $(printf '%s\n' "$marks" | grep -xA1 "$MARKS$id" | sed 1d | grep . || echo - 0) $client"
@@ -254,6 +304,7 @@ step_down() {
 
 leave() {
   rm -f "$LEAVING"
+  note_if_down
   if [ "$MUSTER_REASON" = down ]; then
     # Adopted members run on, and must not lose their quorum to those that stop.
     verdict=$NONE_STAYS
@@ -283,8 +334,8 @@ leave() {
 }
 
 evict() {
-  gone=$(url "$MUSTER_PEER_ADDRESS" "$PEER_PORT")
-  ctl endpoint health >/dev/null
+  gone=$(url "$MUSTER_PEER_ADDRESS" "$ITS_PEER_PORT")
+  has_quorum || fail "etcd has no quorum"
   members=$(ctl member list)
   [ -z "$(field "$gone" 1)" ] || ctl member remove "$(field "$gone" 1)"
 }
@@ -308,14 +359,14 @@ force_new_cluster() {
   [ -n "$worked" ] || { tail -n 8 "$DIR/recover.log" >&2; fail "etcd did not start from its data, of which $copy is a copy"; }
 }
 
-members_in_data() { LC_ALL=C grep -aoE '\{"id":[0-9]+,"peerURLs":\["https?://[^}]*\}' "$DIR/data/member/snap/db" 2>/dev/null | sort -u; }
+members_in_data() { LC_ALL=C grep -aoE '\{"id":[0-9]+,"peerURLs":\["https?://[^}]*\}' "${1:-$DIR/data}/member/snap/db" 2>/dev/null | sort -u; }
 known_voters() { members_in_data | cut -d '"' -f 6; }
 
 # ask_peer ADDRESS|PEER_URL sets $status. One that was started with no quorum answers at its peer URL alone.
 ask_peer() {
-  case $1 in *://*) ;; *) set -- "$(url "$1" "$PEER_PORT")" ;; esac
+  case $1 in *://*) set -- "$1" "${1%:*}:$CLIENT_PORT" ;; *) set -- "$(peer_url "$1")" "$(client_url "$1")" ;; esac
   status=$(ctl_at "$1" endpoint status -w fields 2>/dev/null) ||
-    status=$(ctl_at "${1%:*}:$CLIENT_PORT" endpoint status -w fields 2>/dev/null)
+    status=$(ctl_at "$2" endpoint status -w fields 2>/dev/null)
 }
 
 # A stranger may have been given a URL that the data names.
@@ -334,6 +385,7 @@ require_newest() {
 }
 
 recover() {
+  prepare
   require_data
   if has_quorum && [ "$(ctl member list | wc -l)" -gt 1 ]; then fail "etcd has a quorum, and recovering would split it"; fi
   SERVERS=$MUSTER_LEADERS

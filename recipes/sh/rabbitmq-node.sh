@@ -87,7 +87,7 @@ settings() {
 start_blank() {
   stop
   patiently 200 at_rest || fail "RabbitMQ does not stop"
-  rm -f "$STATE/member" "$LEAVING"
+  rm -f "$STATE/member" "$LEAVING" "$ENDED"
   as_rabbit sh -ec "umask 277; rm -f $RABBIT_HOME/.erlang.cookie; cat >$RABBIT_HOME/.erlang.cookie"
   own=
   [ ! -e $SETTINGS/rabbitmq-env.conf ] || own=$(as_rabbit sed '/^\(RABBITMQ_\)\?\(NODENAME\|USE_LONGNAME\)=/d; /muster-distribution/d' $SETTINGS/rabbitmq-env.conf)

@@ -3,6 +3,8 @@
 
 STATE=/var/lib/muster-rabbitmq
 LEAVING=$STATE/leaving
+# From `down` until it is next started: its data was given up. It is beside the data, whose disk may outlast the rest.
+ENDED=$RABBIT_HOME/muster-ended
 
 prepare() {
   for program in systemctl setpriv rabbitmqctl erl_call; do
@@ -28,19 +30,35 @@ note_member() { touch "$STATE/member" && sync "$STATE/member"; }
 
 detect() {
   if [ -n "$MUSTER_EVICTED" ] && { is_member || [ -e "$LEAVING" ]; }; then return; fi
-  if ! is_member && { at_rest || [ -e "$LEAVING" ]; }; then return; fi
+  if ! is_member && { at_rest || [ -e "$LEAVING" ]; }; then
+    report_data
+    return
+  fi
   if ! patiently 20 is_running; then
     # One that was forgotten while it was off cannot start again.
     ! was_forgotten || return 0
     explain_silence
   fi
-  ! has_tls || speaks_tls || ! is_clustered || foreign "it is in a RabbitMQ cluster with no TLS. To adopt that, set the var tls to false"
+  ! has_tls || speaks_tls || ! { is_member || is_clustered; } || lacks_tls "it is in a RabbitMQ cluster with no TLS"
   if ! is_member && ! is_clustered; then
     [ "$(ask 10 'Say("~b", [length(rabbit_amqqueue:list())])')" = 0 ] ||
-      foreign "a RabbitMQ that Muster did not start runs here alone, and has queues. To go on without them, which keeps its data folder: systemctl disable --now $UNIT"
+      foreign "a RabbitMQ that Muster did not start runs here alone, and has queues. To go on without them, which keeps its data folder: systemctl disable --now $UNIT, and muster up --reinit"
+    report_data
     return
   fi
   ask 10 'Say("~s", [rabbit_nodes:persistent_cluster_id()])'
+}
+
+# Before any cluster has formed. What the package starts has no queue, no other node and no address for a name.
+report_data() {
+  [ -z "$MUSTER_CLUSTER_ID" ] && [ ! -e "$ENDED" ] || return 0
+  for data in "$RABBIT_HOME"/mnesia/*@*/; do
+    ! echo "$data" | grep -qE '(-plugins-expand|\.[0-9]{9,}\.[0-9]+)/$' || continue
+    if echo "$data" | grep -qE '@[0-9.]+/$' || grep -qs '@.*@.*@' "$data/cluster_nodes.config" ||
+      [ -n "$(find "$data"/msg_stores/vhosts/*/queues "$data"/quorum/*/ -mindepth 1 -maxdepth 1 -type d 2>/dev/null)" ]; then
+      holds_data "RabbitMQ has an earlier cluster's data in ${data%/}. To go on from it, start RabbitMQ on each node under the NODENAME that its folder has"
+    fi
+  done
 }
 
 was_forgotten() { [ -e "$LEAVING" ] && last_words 60 | grep -q inconsistent_cluster; }
@@ -105,11 +123,12 @@ is_healthy() {
   ask 20 '
     Most(Members) orelse Fail("most members are down, so there is no quorum: ~w", [Members -- Up]),
     (catch rabbit_node_monitor:partitions()) == [] orelse Fail("it is in a network partition", []),
-    [Fail("it blocks publishers, for want of ~s", [What]) || {{resource_limit, What, N}, _} <- rabbit_alarm:get_alarms(), N == node()],
     [begin
       Most(Replicas(Q)) orelse Fail("most replicas of ~ts are down", [Named(Q)]),
       element(1, ra:members({element(1, amqqueue:get_pid(Q)), node()}, 3000)) == ok orelse Fail("~ts has no leader", [Named(Q)])
-    end || Q <- Queues(rabbit_quorum_queue), lists:member(node(), Replicas(Q))]'
+    end || Q <- Queues(rabbit_quorum_queue), lists:member(node(), Replicas(Q))],
+    [Fail("alarm: it blocks publishers, for want of ~s. Free some, or raise its limit in rabbitmq.conf", [What])
+      || {{resource_limit, What, N}, _} <- rabbit_alarm:get_alarms(), N == node()]'
 }
 
 explain_silence() {
@@ -194,6 +213,7 @@ leave() {
     echo "it stays a member: RabbitMQ does not answer"
     return
   fi
+  [ "$MUSTER_REASON" != down ] || as_rabbit touch "$ENDED" || :
   note_leaving
   rm -f "$STATE/member"
   stop

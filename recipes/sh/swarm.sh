@@ -33,7 +33,11 @@ addresses() { ADVERTISE=$(ip_of "$MUSTER_ADDRESS") LISTEN="[::]:$PORT"; }
 detect() {
   look
   case $state in
-    inactive) return ;;
+    inactive)
+      [ -n "$MUSTER_CLUSTER_ID" ] || [ ! -d "$COPIES/before-leaving" ] ||
+        holds_data "it kept the swarm's data in $COPIES/before-leaving as it stepped down. To go on from that swarm, start and list its other managers"
+      return
+      ;;
     locked) fail "the swarm here is locked; run docker swarm unlock on it" ;;
   esac
   id=$(swarm_id)
@@ -59,7 +63,8 @@ detect() {
 found() {
   addresses
   rm -f "$LEAVING"
-  docker swarm init --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
+  # Docker renews its own certificates, but not those of a node that was off when they ran out.
+  docker swarm init --cert-expiry 87600h --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
   look
   echo "$ME"
 }
@@ -127,8 +132,8 @@ join() {
   fi
   addresses
   [ "$MUSTER_ROLE" != manager ] || : >"$JOINING"
-  docker swarm join --token "$TOKEN" --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" "$(at "$VIA" "$PORT")" >&2 ||
-    fail "could not join through $(at "$VIA" "$PORT"): $(swarm_error | grep . || echo "no answer yet; is the port open?")"
+  docker swarm join --token "$TOKEN" --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" "$(at "$VIA" "$VIA_PORT")" >&2 ||
+    fail "could not join through $(at "$VIA" "$VIA_PORT"): $(swarm_error | grep . || echo "no answer yet; is the port open?")"
   joined_id
 }
 
@@ -147,7 +152,10 @@ check() {
   [ "$state" != locked ] || fail "the swarm here is locked; run docker swarm unlock on it"
   [ "$MUSTER_ROLE" = manager ] || fail "its swarm state is '$state': $(swarm_error). If a manager is ready: $afresh"
   [ "$state $is_manager" != "active false" ] || fail "it is no longer a manager. $afresh"
-  role=$(own '{{.Spec.Role}}' 2>/dev/null) || fail "it reaches no manager that has a quorum: $(swarm_error)"
+  role=$(own '{{.Spec.Role}}' 2>&1) || case $role in
+    *"authorization denied"* | *x509:*) fail "Docker refuses the recipe's question, so the swarm's quorum is not known: $role" ;;
+    *) fail "it reaches no manager that has a quorum: $(swarm_error)" ;;
+  esac
   [ "$role" = manager ] || fail "it is being demoted. To undo that: muster exec --node $MUSTER_NODE -- docker node promote $ME"
   fail "the swarm sees it as $(own '{{.Status.State}} and {{.ManagerStatus.Reachability}}')"
 }
@@ -309,7 +317,7 @@ drop_other_managers() {
 }
 
 # A manager's port answers HTTP by hanging up.
-votes_at() { NO_PROXY='*' WAIT=3 dk -H "tcp://$(at "$1" "$PORT")" version 2>&1 | grep -qE 'EOF|reset|malformed'; }
+votes_at() { NO_PROXY='*' WAIT=3 dk -H "tcp://$(at "$1" "$(value_at "$1" "${PORTS:-}" "$PORT")")" version 2>&1 | grep -qE 'EOF|reset|malformed'; }
 known_voters() { for peer in $(tr , '\n' <"$data/state.json" | sed -n 's/.*"addr":"\([^"]*\)".*/\1/p'); do host_of "$peer"; done; }
 
 # require_unmoved FOLDER. Even a forced new cluster keeps its manager's old address, and sends every other node there.

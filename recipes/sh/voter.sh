@@ -78,7 +78,8 @@ await_turn() {
   done
 }
 
-note_leaving() { echo "$ME" >"$LEAVING" && sync "$LEAVING"; }
+# The file is empty, so that a full disk has room for it.
+note_leaving() { touch "$LEAVING" && sync "$LEAVING"; }
 
 # Ends the step if it stays, which at shutdown is no failure.
 leave_as_voter() {

@@ -26,6 +26,17 @@ data "external" "digest" {
   }
 }
 
+# Read at plan time, while the state still has a module that was renamed with no `moved` block.
+data "external" "others" {
+  program = [var.muster, "external"]
+  query = {
+    command   = "others"
+    plan      = var.plan
+    cluster   = var.cluster
+    workspace = terraform.workspace
+  }
+}
+
 module "up" {
   source   = "./up"
   plan     = var.plan
@@ -34,6 +45,7 @@ module "up" {
   cluster  = var.cluster
   settings = var.settings
   muster   = var.muster
+  others   = data.external.others.result.others
   triggers = [data.external.digest.result.digest, var.triggers]
 }
 

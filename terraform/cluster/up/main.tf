@@ -37,6 +37,12 @@ variable "muster" {
   default = "muster"
 }
 
+# From the parent module: the clusters that the state had when this one was planned.
+variable "others" {
+  type    = string
+  default = ""
+}
+
 locals {
   list = jsonencode(var.nodes)
 
@@ -55,6 +61,8 @@ locals {
     MUSTER_STATE_ID           = local.state.id
     MUSTER_STATE_INHERITED    = local.state.input == null ? local.state.triggers_replace[0] : ""
     MUSTER_STATE_LIST_CHANGED = local.state.triggers_replace[0] != sha256(local.list)
+    MUSTER_STATE_OTHERS       = terraform_data.others.output
+    MUSTER_STATE_LOOK         = terraform_data.look.id
   })
 
   # An inherited MUSTER_KEY would win over the file, which the user data was made with.
@@ -72,6 +80,39 @@ resource "terraform_data" "state" {
   }
 }
 
+# What the state had before this module's first apply, kept for as many tries as that takes.
+resource "terraform_data" "others" {
+  input = var.others
+
+  lifecycle {
+    ignore_changes = all
+  }
+}
+
+# The same for a module that is used alone. It waits for no machine, so it runs as the apply begins.
+resource "terraform_data" "look" {
+  provisioner "local-exec" {
+    command     = "[ -n \"$OTHERS\" ] || exec \"$MUSTER\" module-hook look ${self.id}"
+    on_failure  = continue
+    environment = { OTHERS = var.others, MUSTER = var.muster, MUSTER_PLAN = var.plan, MUSTER_CLUSTER_NAME = var.cluster, MUSTER_WORKSPACE = terraform.workspace }
+  }
+}
+
+# Tells the store that its cluster was destroyed on purpose, so that the next state may form another. It calls no node.
+resource "terraform_data" "destroyed" {
+  triggers_replace = local.state.id
+  input = merge(local.key, { for name in ["key_file", "store", "server"] : "MUSTER_${upper(name)}" => var.settings[name] if lookup(var.settings, name, "") != "" }, {
+    MUSTER = var.muster, MUSTER_PLAN = var.plan, MUSTER_CLUSTER_NAME = var.cluster, MUSTER_WORKSPACE = terraform.workspace
+  })
+
+  provisioner "local-exec" {
+    when        = destroy
+    command     = "exec \"$MUSTER\" module-hook destroyed ${self.triggers_replace}"
+    on_failure  = continue
+    environment = self.input
+  }
+}
+
 # A state of the first release is known by this resource, which has no input there.
 moved {
   from = terraform_data.up
@@ -80,7 +121,7 @@ moved {
 
 resource "terraform_data" "up" {
   count            = 1
-  triggers_replace = [sha256(local.list), filesha256(var.plan), var.vars, var.cluster, local.state.id, local.files, var.triggers]
+  triggers_replace = [sha256(local.list), filesha256(var.plan), var.vars, var.cluster, local.state.id, local.files, var.triggers, local.renewal]
 
   # Terraform cancels with SIGKILL to its direct child, which `exec` makes muster itself.
   provisioner "local-exec" {
@@ -91,7 +132,7 @@ resource "terraform_data" "up" {
 
 # Until `up` has succeeded, the state holds the list before this one. `muster` reads it there, to find members that its store does not know.
 resource "terraform_data" "applied" {
-  input      = { muster_state = local.state.id, nodes = local.list }
+  input      = { muster_state = local.state.id, nodes = local.list, plan = var.plan, cluster = var.cluster }
   depends_on = [terraform_data.up]
 }
 

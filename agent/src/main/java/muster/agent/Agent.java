@@ -47,6 +47,9 @@ final class Agent implements AutoCloseable {
             throw new IOException("another agent (" + lock.holder().orElse("just ended") + ") is using " + state
                     + "; stop it, or give this one its own --state");
         }
+        if (given != null) {
+            new Provenance(state).claim(given, log);
+        }
         Journal journal = Journal.read(JournalFile.at(state.resolve("journal")));
         config = given != null
                 ? given
@@ -65,7 +68,7 @@ final class Agent implements AutoCloseable {
                         .orElseThrow(() -> new IOException("no agent has run with the state folder " + state));
         Masker masker = new Masker();
         MaskBook masks = new MaskBook(state.resolve("masks"), masker);
-        // A released agent kept no prints.
+        // The first release's journal comes with no prints.
         masks.remember(journal.secretOutputs(), false);
         journal.membership()
                 .ifPresent(membership -> membership
@@ -124,9 +127,17 @@ final class Agent implements AutoCloseable {
         return Stream.concat(Stream.of("left"), report.unconfirmed().stream()).collect(Collectors.joining("\n"));
     }
 
-    /** For SIGTERM. */
-    void stop() {
-        member.stop(host::isPoweringOff).join();
+    /**
+     * For SIGTERM.
+     *
+     * @param now its config, as the file has it by now
+     */
+    void stop(AgentConfig now) {
+        if (new Provenance(state).isAnothersBy(now)) {
+            host.log("this machine is a copy of another, so that one's leave hooks do not run");
+        } else {
+            member.stop(host::isPoweringOff).join();
+        }
         close();
     }
 

@@ -115,7 +115,7 @@ public final class AgentMain {
             System.setProperty("jdk.tls.namedGroups", "x25519");
         }
         Agent agent = new Agent(config, state, ERR::println);
-        Runtime.getRuntime().addShutdownHook(new Thread(agent::stop));
+        Runtime.getRuntime().addShutdownHook(new Thread(() -> agent.stop(ConfigFile.reread(configFile, config))));
         try {
             agent.connect();
         } catch (IOException e) {

@@ -43,4 +43,13 @@ final class ConfigFile {
         }
         return config;
     }
+
+    /** One that can no longer be read is no reason not to leave. */
+    static AgentConfig reread(Path file, AgentConfig earlier) {
+        try {
+            return read(file);
+        } catch (IOException e) {
+            return earlier;
+        }
+    }
 }

@@ -82,7 +82,7 @@ class CertificateTest {
         // Muster's own certificate is nothing to them, nor theirs to an agent.
         lab.write(
                 "own/cert.pem",
-                CertificateFiles.of(List.of(), lab.credentialOf("m1").chain(), "")
+                CertificateFiles.of(List.of(), lab.credentialOf("m1").chain(), List.of(), "")
                         .chain());
         verify("web/m1", "own").exits(2);
         lab.exec(

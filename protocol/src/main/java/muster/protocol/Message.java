@@ -1,20 +1,16 @@
 package muster.protocol;
 
-import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** One frame. The conversation is the same whoever dialled: the agent says hello, and the coordinator welcomes it. */
 public sealed interface Message {
-    /** A message that may hold a piece of a file, which {@link Additions#PIECES} lets travel outside its JSON. */
+    /** A message that may hold a piece of a file, which travels outside its JSON. */
     interface Carrier {
         byte[] piece();
 
         Message carrying(byte[] piece);
-
-        /** As wire 1 has it. */
-        Message asJsonAlone();
     }
 
     /** Keeps an idle link alive. */
@@ -43,7 +39,6 @@ public sealed interface Message {
      *
      * @param name the name it would like; a certificate or the node list overrides it
      * @param localAddress its own end of this link
-     * @param understands the names of the {@link Additions} that it can read; absent from a released agent
      */
     record Hello(
             int protocol,
@@ -53,22 +48,8 @@ public sealed interface Message {
             String proof,
             List<Address> addresses,
             String localAddress,
-            Report report,
-            @Nullable List<String> understands)
-            implements Message {
-        /** As a released agent says it. */
-        public Hello(
-                int protocol,
-                String release,
-                String name,
-                Grant grant,
-                String proof,
-                List<Address> addresses,
-                String localAddress,
-                Report report) {
-            this(protocol, release, name, grant, proof, addresses, localAddress, report, null);
-        }
-    }
+            Report report)
+            implements Message {}
 
     /** One address of a node's network interfaces. */
     record Address(String device, String ip) {}
@@ -92,7 +73,7 @@ public sealed interface Message {
             @Nullable String pass,
             @Nullable List<String> trusts) {
 
-        /** As a released agent gives it. */
+        /** With no pass and no authorities. */
         public Report(
                 String standing,
                 @Nullable String sealed,
@@ -104,24 +85,8 @@ public sealed interface Message {
         }
     }
 
-    /**
-     * Takes command of an agent. Within one store, a higher term displaces a lower one.
-     *
-     * @param understands the {@link Additions} that both have; absent from a released coordinator
-     */
-    record Welcome(
-            String name,
-            String store,
-            long term,
-            String holder,
-            List<String> certificates,
-            @Nullable List<String> understands)
-            implements Message {
-        /** As a released coordinator says it. */
-        public Welcome(String name, String store, long term, String holder, List<String> certificates) {
-            this(name, store, term, holder, certificates, null);
-        }
-    }
+    /** Takes command of an agent. Within one store, a higher term displaces a lower one. */
+    record Welcome(String name, String store, long term, String holder, List<String> certificates) implements Message {}
 
     /** The agent obeys, and its hello is still true. */
     record Welcomed() implements Message {}
@@ -135,7 +100,7 @@ public sealed interface Message {
     /** A sealed copy of the member list, from which a lost store is rebuilt. Answered by {@link Kept}. */
     record KeepRoster(String digest, String sealed) implements Message {}
 
-    /** Believe these authorities from now on, and no others. Answered by {@link Kept}. One of the {@link Additions}. */
+    /** Believe these authorities from now on, and no others. Answered by {@link Kept}.  */
     record Trust(String digest, List<String> pins) implements Message {}
 
     /** The content with this digest is on disk. */
@@ -185,7 +150,7 @@ public sealed interface Message {
      */
     record ReadLog(long request, String step, boolean follow) implements Message {}
 
-    /** Ends the answer to a {@link ReadLog}. One of the {@link Additions}. */
+    /** Ends the answer to a {@link ReadLog}.  */
     record StopLog(long request) implements Message {}
 
     /** Lines of one step's log. */
@@ -195,7 +160,7 @@ public sealed interface Message {
      * An agent's side of a transfer. It asks for a few pieces at a time, which bounds memory at both ends.
      *
      * @param length for {@code GET}, the most that is wanted; 0 for {@link #PIECE_BYTES}. For {@code FINISH}, 1 if the file is executable
-     * @param raw for {@code PUT}, the piece, unless {@code data} has it in base64
+     * @param raw for {@code PUT}, the piece
      */
     @SuppressWarnings("ArrayRecordComponent")
     record FileRequest(
@@ -223,20 +188,6 @@ public sealed interface Message {
         @Override
         public FileRequest carrying(byte[] piece) {
             return new FileRequest(request, step, verb, name, offset, length, data, piece.length == 0 ? null : piece);
-        }
-
-        @Override
-        public FileRequest asJsonAlone() {
-            return raw == null
-                    ? this
-                    : new FileRequest(
-                            request,
-                            step,
-                            verb,
-                            name,
-                            offset,
-                            length,
-                            Base64.getEncoder().encodeToString(raw));
         }
 
         /** {@code FINISH} carries the SHA-256 of what was put, and {@code CERTIFY} a public key. */
@@ -268,11 +219,6 @@ public sealed interface Message {
         @Override
         public FileReply carrying(byte[] piece) {
             return new FileReply(request, entries, piece, error);
-        }
-
-        @Override
-        public FileReply asJsonAlone() {
-            return this;
         }
     }
 

@@ -38,7 +38,7 @@ public final class RepeatPolicy {
         return code == 0 ? Status.DONE : isCutOff(code) && !repeatable ? Status.UNKNOWN : Status.FAILED;
     }
 
-    /** Released agents report a death by a signal as a plain failure. */
+    /** The first release's journals and stores hold a death by a signal as a plain failure. */
     public static Status statusOf(StepResult result, boolean repeatable) {
         return result.status() == Status.FAILED && isSignal(result.exitCode())
                 ? statusOf(result.exitCode(), repeatable)

@@ -55,7 +55,7 @@ public record Task(
         REBOOT,
         /** A check among leave hooks: if it passes at shutdown, the node stays a member. */
         STAY_IF,
-        /** Makes a key in the folder {@code path}, and has it certified. One of the {@link Additions}. */
+        /** Makes a key in the folder {@code path}, and has it certified. */
         CERTIFICATE;
 
         /** Whether it asks things of the coordinator while it runs. */

@@ -18,7 +18,7 @@ import java.util.zip.ZipFile;
 /** The versions of this build. */
 public final class Version {
     /** Raised when a coordinator needs something of an agent that earlier agents lack. */
-    public static final int PROTOCOL = 1;
+    public static final int PROTOCOL = 2;
 
     public static final String RELEASE =
             requireNonNullElse(Version.class.getPackage().getImplementationVersion(), "development");
@@ -34,6 +34,12 @@ public final class Version {
 
     public static String releaseOf(String agent) {
         return agent.split("\\+", 2)[0];
+    }
+
+    /** Whether an agent must be replaced before it is given the plan's steps. Another build of this release need not be. */
+    public static boolean isBehind(int protocol, String agent) {
+        int[] theirs = numbersIn(releaseOf(agent));
+        return protocol < PROTOCOL || (theirs.length > 0 && Arrays.compare(theirs, numbersIn(RELEASE)) < 0);
     }
 
     /** Whether this build's agent should take that one's place: it is of an earlier release, or another build of this. */

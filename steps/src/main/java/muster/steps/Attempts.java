@@ -140,10 +140,9 @@ final class Attempts {
                 case CERTIFICATE -> {
                     CertificateAction action =
                             new CertificateAction(task.action(), folder, paths, order.transport(), attemptMillis());
-                    String stamp = inTime(action::run);
-                    log(List.of(clean("wrote ca.pem, cert.pem and key.pem in "
-                            + task.action().path())));
-                    yield new Ending(Status.DONE, 0, "", Map.of(CertificateFiles.STAMP, stamp));
+                    CertificateAction.Written written = inTime(action::run);
+                    log(List.of(clean(written.story())));
+                    yield new Ending(Status.DONE, 0, "", Map.of(CertificateFiles.STAMP, written.stamp()));
                 }
                 case WRITE, RECEIVE, SEND -> {
                     FileAction action =
@@ -229,7 +228,7 @@ final class Attempts {
     private Ending process(String name, Task.Action action, Task.Context context, Surroundings around)
             throws IOException {
         Path shared = action.kind() != Task.Kind.ARGV && around.otherUser().isPresent()
-                ? Files.createTempDirectory("muster-")
+                ? Files.createTempDirectory(Scratch.withRoom(Path.of(System.getProperty("java.io.tmpdir"))), "muster-")
                 : null;
         try {
             List<String> argv = new ArrayList<>(action.argv());

@@ -52,8 +52,7 @@ final class Exchange {
             left -= next.length();
             askedBytes -= next.length();
             askAhead();
-            // A released coordinator sends more than it is asked for.
-            draft.write(piece, 0, Math.min(piece.length, next.length()));
+            draft.write(piece);
             Pieces.recycle(piece);
         }
     }
@@ -69,7 +68,7 @@ final class Exchange {
                 unanswered.add(new Put(transport.put(offset, piece), piece));
                 sum.update(piece, 0, piece.length);
                 offset += piece.length;
-                while (unanswered.size() >= (more && transport.keepsOrder() ? WINDOW_BYTES / Pieces.BYTES : 1)) {
+                while (unanswered.size() >= (more ? WINDOW_BYTES / Pieces.BYTES : 1)) {
                     Put oldest = unanswered.remove();
                     await(oldest.receipt());
                     Pieces.recycle(oldest.piece());

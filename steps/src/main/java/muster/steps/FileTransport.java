@@ -1,7 +1,6 @@
 package muster.steps;
 
 import java.io.IOException;
-import java.util.Base64;
 import muster.protocol.Message;
 
 /** The coordinator's end of a file transfer. */
@@ -20,12 +19,8 @@ public interface FileTransport {
 
     /** The piece must stay as it is until the reply has come. */
     default Receipt put(long offset, byte[] piece) {
-        return ask(
-                Message.FileRequest.Verb.PUT, "", offset, 0, Base64.getEncoder().encodeToString(piece));
-    }
-
-    /** Whether a piece may be put before the last is answered. A released coordinator would write them in any order. */
-    default boolean keepsOrder() {
-        return false;
+        return millis -> {
+            throw new IOException("there is no coordinator to send a file to");
+        };
     }
 }

@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import muster.protocol.Membership;
 import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -63,6 +64,17 @@ public final class StepRunner {
     /** Its steps get the operator's own surroundings. */
     public static StepRunner besideCoordinator(Path scratch, Path folder, SafePaths paths, Masker masker) {
         return new StepRunner(scratch, new Site(folder, paths, false), masker);
+    }
+
+    /** The same, with scripts and exit statuses in another private folder. */
+    public StepRunner scratchingIn(Path folder) {
+        return new StepRunner(folder, site, masker);
+    }
+
+    /** That which a {@code certificate} step wrote. */
+    public void deleteKey(Membership.KeyPlace place) throws IOException {
+        KeyFolder.deleteKey(
+                site.paths(), UserPaths.resolve(site.folder(), place.folder(), Ownership.userIn(place.owner())));
     }
 
     /** Throws {@link Cancellation.Cancelled} if cancelled. */

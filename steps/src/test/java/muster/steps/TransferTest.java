@@ -42,14 +42,13 @@ class TransferTest {
     private int underway;
     private int mostUnderway;
 
-    @ParameterizedTest
-    @ValueSource(booleans = {false, true})
-    void aFolderOfManyBatchesArrivesWholeAndOnlyWhatDiffersIsSentAgain(boolean released) throws IOException {
+    @Test
+    void aFolderOfManyBatchesArrivesWholeAndOnlyWhatDiffersIsSentAgain() throws IOException {
         for (int number = 0; number < 150; number++) {
             offer("file" + number, number % 10 == 0 ? SIZES[number / 10 % SIZES.length] : number);
         }
 
-        assertThat(run(Task.Kind.RECEIVE, "copy", released)).startsWith("wrote 150 files");
+        assertThat(run(Task.Kind.RECEIVE, "copy")).startsWith("wrote 150 files");
 
         assertThat(mostUnderway).isBetween(8, 80);
         Files.write(folder.resolve("copy/file7"), new byte[7]);
@@ -57,7 +56,7 @@ class TransferTest {
         Files.setLastModifiedTime(
                 Files.createFile(folder.resolve("copy/.muster-" + UUID.randomUUID() + ".tmp")), FileTime.fromMillis(0));
         downloaded.clear();
-        assertThat(run(Task.Kind.RECEIVE, "copy", released)).startsWith("wrote 2 files");
+        assertThat(run(Task.Kind.RECEIVE, "copy")).startsWith("wrote 2 files");
         assertThat(downloaded).containsExactly("file7", "file149");
         assertThat(namesIn("copy")).containsExactlyInAnyOrderElementsOf(source.keySet());
         source.forEach(
@@ -71,26 +70,25 @@ class TransferTest {
         source.put("b", newSize == 100 ? new byte[100] : Arrays.copyOf(source.get("b"), newSize));
         Files.writeString(Files.createDirectory(folder.resolve("copy")).resolve("b"), "earlier");
 
-        assertThatThrownBy(() -> run(Task.Kind.RECEIVE, "copy", false)).hasMessageContaining("copy/b changed while");
+        assertThatThrownBy(() -> run(Task.Kind.RECEIVE, "copy")).hasMessageContaining("copy/b changed while");
 
         assertThat(namesIn("copy")).containsExactly("b");
         assertThat(folder.resolve("copy/b")).hasContent("earlier");
     }
 
-    @ParameterizedTest
-    @ValueSource(booleans = {false, true})
-    void aReleasedCoordinatorIsPutOnePieceAtATime(boolean released) throws IOException {
+    @Test
+    void piecesArePutEightAtATime() throws IOException {
         for (int size : SIZES) {
             byte[] content = offer("file", size);
             Files.write(folder.resolve("file"), content);
             uploaded.reset();
 
-            run(Task.Kind.SEND, "file", released);
+            run(Task.Kind.SEND, "file");
 
             assertThat(uploaded.toByteArray()).isEqualTo(content);
             assertThat(announced).isEqualTo(Digests.hex(content));
         }
-        assertThat(mostUnderway).isEqualTo(released ? 1 : 8);
+        assertThat(mostUnderway).isEqualTo(8);
     }
 
     @Test
@@ -129,7 +127,7 @@ class TransferTest {
         }
     }
 
-    private String run(Task.Kind kind, String path, boolean released) throws IOException {
+    private String run(Task.Kind kind, String path) throws IOException {
         FileTransport coordinator = new FileTransport() {
             @Override
             public Receipt ask(Verb verb, String name, long offset, int length, String data) {
@@ -139,19 +137,13 @@ class TransferTest {
                 }
                 downloaded.add(name);
                 byte[] content = source.get(name);
-                int end =
-                        (int) Math.min(content.length, offset + (released ? Message.FileRequest.PIECE_BYTES : length));
+                int end = (int) Math.min(content.length, offset + length);
                 return later(() -> {}, Arrays.copyOfRange(content, (int) offset, end));
             }
 
             @Override
             public Receipt put(long offset, byte[] piece) {
                 return later(() -> uploaded.writeBytes(piece), new byte[0]);
-            }
-
-            @Override
-            public boolean keepsOrder() {
-                return !released;
             }
         };
         return new FileAction(Tasks.file(kind, path, 0).action(), folder, SafePaths.trustingRoot(), coordinator, 60_000)

@@ -15,25 +15,26 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import muster.agent.member.Host;
+import muster.protocol.Membership;
 import muster.protocol.Message;
 import muster.protocol.Names;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
 import muster.protocol.tls.Credential;
-import muster.protocol.util.Json;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
 import muster.steps.Cancellation;
 import muster.steps.FileTransport;
 import muster.steps.Masker;
 import muster.steps.SafePaths;
+import muster.steps.Scratch;
 import muster.steps.StepRunner;
 
 /** The real machine: processes, files and network interfaces. */
 public class LocalHost implements Host {
-    private static final Path INSTANCE_DATA = Path.of("/run/cloud-init/instance-data.json");
-
+    private final Path state;
+    private final Ballast ballast;
     private final StepRunner runner;
     private final LogBook logs;
     private final Consumer<String> log;
@@ -51,6 +52,8 @@ public class LocalHost implements Host {
         this.runner =
                 new StepRunner(state.resolve("work"), Path.of("").toAbsolutePath(), SafePaths.trustingRoot(), masker);
         this.logs = new LogBook(state.resolve("logs"));
+        this.state = state;
+        this.ballast = new Ballast(state);
         this.masks = masks;
         this.refusal = new RefusalNote(state);
         this.log = log;
@@ -72,13 +75,9 @@ public class LocalHost implements Host {
     public String name() {
         String name = "";
         try {
-            if (Files.isReadable(INSTANCE_DATA)) {
-                name = Json.fields(Files.readString(INSTANCE_DATA))
-                        .flatMap(data -> Json.fields(data.getOrDefault("v1", "")))
-                        .map(data -> data.getOrDefault("instance_id", ""))
-                        .filter(id -> !id.startsWith("iid-") && !id.equals("nocloud"))
-                        .orElse("");
-            }
+            name = Machine.instanceId()
+                    .filter(id -> !id.startsWith("iid-") && !id.equals("nocloud"))
+                    .orElse("");
             if (!Names.isValid(name)) {
                 Path kernel = Path.of("/proc/sys/kernel/hostname");
                 name = Files.exists(kernel)
@@ -130,7 +129,7 @@ public class LocalHost implements Host {
             try {
                 StepRunner.Order order = new StepRunner.Order(
                         task, cutOff, Long.MAX_VALUE, transfers.transport(task.id(), cancellation), cancellation);
-                StepResult result = run(order, listener::output, listener::retrying);
+                StepResult result = run(runner, order, listener::output, listener::retrying);
                 transfers.end(task.id());
                 while (!listener.finished(result)) {
                     cancellation.pause(1_000);
@@ -164,7 +163,46 @@ public class LocalHost implements Host {
         };
         StepRunner.Order order =
                 new StepRunner.Order(task, false, budgetMillis, FileTransport.NONE, new Cancellation());
-        hooks.execute(() -> done.accept(run(order, lines, state -> {})));
+        hooks.execute(() -> done.accept(runWhereThereIsRoom(order, lines)));
+    }
+
+    private StepResult runWhereThereIsRoom(StepRunner.Order order, Consumer<List<String>> lines) {
+        Path place = Scratch.withRoom(state);
+        try {
+            if (!place.equals(state)) {
+                Path scratch = Files.createTempDirectory(place, "muster-");
+                StepResult result = run(runner.scratchingIn(scratch), order, lines, retry -> {});
+                scratch.toFile().delete();
+                return result;
+            }
+        } catch (IOException e) {
+            log("no room for a hook's script in " + place + " either: " + SafeFiles.describe(e));
+        }
+        return run(runner, order, lines, retry -> {});
+    }
+
+    @Override
+    public void makeRoom() {
+        try {
+            ballast.drop();
+        } catch (IOException e) {
+            log("cannot make room for the journal: " + SafeFiles.describe(e));
+        }
+    }
+
+    /** For a member, whose leave must be recorded. */
+    @Override
+    public void reserveRoom() {
+        try {
+            ballast.keep();
+        } catch (IOException e) {
+            log("cannot set room aside for the journal: " + SafeFiles.describe(e));
+        }
+    }
+
+    @Override
+    public void deleteKey(Membership.KeyPlace place) throws IOException {
+        runner.deleteKey(place);
     }
 
     @Override
@@ -205,9 +243,10 @@ public class LocalHost implements Host {
         return systemd.isPoweringOff();
     }
 
-    private StepResult run(StepRunner.Order order, Consumer<List<String>> output, Consumer<StepResult> retrying) {
+    private StepResult run(
+            StepRunner chosen, StepRunner.Order order, Consumer<List<String>> output, Consumer<StepResult> retrying) {
         masks.remember(order.task().secrets(), true);
-        StepResult result = runner.run(order, logging(order.task(), output, retrying));
+        StepResult result = chosen.run(order, logging(order.task(), output, retrying));
         if (result.secret()) {
             masks.remember(result.outputs().values(), false);
         }

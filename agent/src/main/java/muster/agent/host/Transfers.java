@@ -64,14 +64,6 @@ final class Transfers {
                         number -> new Message.FileRequest(number, step, Verb.PUT, "", offset, 0, "").carrying(piece),
                         cancellation);
             }
-
-            @Override
-            public boolean keepsOrder() {
-                synchronized (Transfers.this) {
-                    Link link = links.get(step);
-                    return link != null && link.usesRawPieces();
-                }
-            }
         };
     }
 

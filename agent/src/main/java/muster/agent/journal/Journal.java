@@ -10,6 +10,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -17,6 +18,7 @@ import java.util.zip.CRC32C;
 import muster.protocol.LeaveReport;
 import muster.protocol.Membership;
 import muster.protocol.StepResult;
+import muster.protocol.tls.CertificateFiles;
 import muster.protocol.util.Json;
 import org.jspecify.annotations.Nullable;
 
@@ -31,6 +33,7 @@ public final class Journal {
 
     private static final Pattern HEADER = Pattern.compile("muster-journal (\\d{1,9})");
     private static final int SLACK_BYTES = 256 << 10;
+    private static final int QUICK_REWRITE_BYTES = 64 << 10;
     private static final int REMEMBERED_STORES = 32;
 
     private final JournalFile file;
@@ -44,6 +47,7 @@ public final class Journal {
     private long size;
     private long compactSize;
     private boolean appendable;
+    private boolean holdsDroppedSecrets = true;
 
     private Journal(JournalFile file) {
         this.file = file;
@@ -116,17 +120,47 @@ public final class Journal {
         record(change);
     }
 
-    /** Drops delegated steps whose results are no longer needed. Their lines leave the file when it is next rewritten. */
-    public void forget(String prefix) throws IOException {
-        Change[] forgotten = steps.subMap(prefix, prefix + Character.MAX_VALUE).values().stream()
-                .filter(step -> !step.own())
+    /** Keeps the membership, and takes out of the file the outputs that it holds sealed. A certificate's stamp is no secret. */
+    public void stand(Membership next) throws IOException {
+        Membership.Absorbed absorbed = next.absorbed();
+        List<Change.Stepped> scrubbed = steps.values().stream()
+                .filter(step -> step.own() && absorbed != null && absorbed.covers(step.result()))
                 .map(Change.Stepped::result)
-                .map(result -> result.attempted(result.attempt(), result.exitCode(), Map.of(), List.of()))
-                .map(result -> new Change.Stepped(result, false, true))
-                .toArray(Change[]::new);
-        if (forgotten.length > 0) {
-            record(forgotten);
+                .filter(result -> result.secret()
+                        ? !result.outputs().isEmpty()
+                        : !Set.of(CertificateFiles.STAMP)
+                                .containsAll(result.outputs().keySet()))
+                .map(result -> new Change.Stepped(withoutOutputs(result), true))
+                .toList();
+        List<Change> changes = new ArrayList<>(List.of(new Change.Stood(next)));
+        changes.addAll(scrubbed);
+        record(changes.toArray(Change[]::new));
+        if (!scrubbed.isEmpty()) {
+            rewrite(snapshot());
         }
+    }
+
+    /** Drops delegated steps whose results are no longer needed. */
+    public void forget(String prefix) throws IOException {
+        List<StepResult> dropped = steps.subMap(prefix, prefix + Character.MAX_VALUE).values().stream()
+                .filter(step -> !step.own() && step.result().status() != StepResult.Status.RUNNING)
+                .map(Change.Stepped::result)
+                .toList();
+        if (!dropped.isEmpty()) {
+            record(dropped.stream()
+                    .map(result -> new Change.Stepped(withoutOutputs(result), false, true))
+                    .toArray(Change[]::new));
+            holdsDroppedSecrets |= dropped.stream()
+                    .anyMatch(result -> result.secret() && !result.outputs().isEmpty());
+        }
+        // In a rush of joins a rewrite for each would cost too much. The coordinator asks once more when that is over.
+        if (holdsDroppedSecrets && (dropped.isEmpty() || size < QUICK_REWRITE_BYTES)) {
+            rewrite(snapshot());
+        }
+    }
+
+    private static StepResult withoutOutputs(StepResult result) {
+        return result.attempted(result.attempt(), result.exitCode(), Map.of(), List.of());
     }
 
     public List<String> secretOutputs() {
@@ -215,6 +249,7 @@ public final class Journal {
         byte[] bytes = encode("muster-journal " + VERSION + "\n", changes);
         appendable = false;
         file.replace(bytes);
+        holdsDroppedSecrets = false;
         appendable = true;
         size = bytes.length;
         compactSize = bytes.length;

@@ -1,7 +1,9 @@
 package muster.agent.member;
 
+import java.io.IOException;
 import java.util.List;
 import java.util.function.Consumer;
+import muster.protocol.Membership;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -45,6 +47,13 @@ public interface Host {
 
     /** Keeps why a coordinator last turned the node away, for whoever looks on the machine; empty once it is let in. */
     default void noteRefusal(String reason) {}
+
+    default void reserveRoom() {}
+
+    /** Frees what was set aside on the disk, so that the journal can record a leave even if that is full. */
+    default void makeRoom() {}
+
+    default void deleteKey(Membership.KeyPlace place) throws IOException {}
 
     /** Lets a transfer go on over this link. */
     default void resumeTransfer(String step, Link link) {}

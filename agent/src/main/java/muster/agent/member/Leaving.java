@@ -1,6 +1,9 @@
 package muster.agent.member;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -71,6 +74,9 @@ final class Leaving {
         }
         if (isUndecided()) {
             return askChecks();
+        }
+        if (journal.isMember()) {
+            host.makeRoom();
         }
         Predicate<Membership.Hook> due = hook -> reason == LeaveReport.Reason.SHUTDOWN || !LeaveHooks.isCheck(hook);
         if (hooks().steps().stream().filter(due).noneMatch(LeaveHooks::isCheck)) {
@@ -165,10 +171,26 @@ final class Leaving {
         if (hooks.stayed()) {
             stay();
         } else {
+            List<String> unconfirmed = new ArrayList<>(hooks.unconfirmed());
+            // At a shutdown, a daemon that no hook has taken out starts again at the next boot, and needs its key.
+            if (reason != LeaveReport.Reason.SHUTDOWN
+                    || (unconfirmed.isEmpty() && !hooks().steps().stream().allMatch(LeaveHooks::isCheck))) {
+                deleteKeys(unconfirmed);
+            }
             host.log("left");
-            LeaveReport report = new LeaveReport(reason, true, hooks.unconfirmed(), returning);
+            LeaveReport report = new LeaveReport(reason, true, unconfirmed, returning);
             note(new Change.Departed(report));
             links.tell(new Message.Left(report));
+        }
+    }
+
+    private void deleteKeys(List<String> unconfirmed) {
+        for (Membership.KeyPlace place : requireNonNullElse(hooks().keys(), List.<Membership.KeyPlace>of())) {
+            try {
+                host.deleteKey(place);
+            } catch (IOException e) {
+                unconfirmed.add("its key in " + place.folder() + " was not deleted: " + SafeFiles.describe(e));
+            }
         }
     }
 

@@ -4,7 +4,6 @@ import java.io.IOException;
 import java.util.List;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
-import muster.protocol.Additions;
 import muster.protocol.AgentConfig;
 import muster.protocol.Grant;
 import muster.protocol.Membership;
@@ -86,8 +85,7 @@ final class Session {
                             Grant.proof(config.token(), link.localKey(), peer.key()),
                             host.addresses(),
                             link.localAddress(),
-                            report(),
-                            Additions.NAMES));
+                            report()));
         }
     }
 
@@ -133,9 +131,7 @@ final class Session {
                     welcome.certificates(),
                     welcome.term() > highest ? List.of(new Change.Obeyed(welcome.store(), welcome.term())) : List.of());
             obeyed = welcome;
-            if (welcome.understands() != null && welcome.understands().contains(Additions.PIECES)) {
-                link.useRawPieces();
-            }
+            link.useRawPieces();
             links.giveCommand(link);
             host.noteRefusal("");
             link.send(new Message.Welcomed());
@@ -171,8 +167,12 @@ final class Session {
             executor.run(link, run, order -> received(link, order));
         } else if (message instanceof Message.Remember remember) {
             Membership membership = remember.standing();
-            keep(new Change.Stood(membership));
+            links.outdateHellos();
+            journal.stand(membership);
             host.outlast(membership.hooks().needs());
+            if (!membership.hooks().steps().isEmpty()) {
+                host.reserveRoom();
+            }
             link.send(new Message.Kept(membership.digest()));
         } else if (message instanceof Message.KeepRoster roster) {
             keep(new Change.Roster(roster.digest(), roster.sealed()));

@@ -10,8 +10,10 @@ import java.util.stream.Stream;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Status;
 import muster.coordinator.model.Value;
 import muster.protocol.util.Durations;
 
@@ -26,6 +28,26 @@ record Expiries(List<NodeRecord> nodes, long now) {
                                 && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED))
                         .toList(),
                 now);
+    }
+
+    /** A member whose certificate has run out serves nobody, whatever its last check said. */
+    static Snapshot applied(Snapshot stored, long now) {
+        return new Snapshot(
+                stored.cluster(),
+                stored.nodes().stream()
+                        .map(node -> node.status().state() != NodeState.READY
+                                ? node
+                                : CertificateStamp.allIn(
+                                                node.progress().ledger().values())
+                                        .filter(stamp -> now >= stamp.expires())
+                                        .findFirst()
+                                        .map(stamp -> node.with(Status.of(
+                                                NodeState.FAILED,
+                                                Cause.EXPIRED,
+                                                "its certificate of '" + stamp.authority() + "' has expired")))
+                                        .orElse(node))
+                        .toList(),
+                stored.revokedKeys());
     }
 
     List<StatusReport.Authority> byAuthority() {

@@ -35,11 +35,18 @@ final class Fixes {
     }
 
     String fixFor(NodeRecord node, Cause cause) {
+        if (node.status().reason().startsWith(Status.INIT_BARRED)) {
+            return "Its data was not touched. Do as the reason says, and run `muster up`.";
+        }
         if (cause == Cause.CONFLICT && node.status().state() == NodeState.FAILED) {
             return "Nothing on it was changed. Unless the reason says how to adopt it, take it off the node list, or end by hand what runs there; then run `muster up`.";
         }
-        if (cause == Cause.BAD_INPUT && node.status().reason().contains(Status.NEEDS_NEWER_AGENT)) {
-            return "Run `muster upgrade`, and then this command again.";
+        if (cause == Cause.VERSION && node.status().state() == NodeState.WAITING) {
+            return "Run that command on the machine, where it starts no leave hook; then run `muster up`.";
+        }
+        if (node.status().reason().equals(Status.UNEXPECTED_BLANK)) {
+            return "It was given nothing. If the machine was not rebuilt, stop whatever has its agent's port, and start its agent. If it was, run `muster remove "
+                    + node.name() + "` and then `muster up`, or give it a new id.";
         }
         Listing listing = node.listing();
         if (cause == Cause.CONFLICT

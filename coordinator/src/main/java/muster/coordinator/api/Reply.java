@@ -3,6 +3,7 @@ package muster.coordinator.api;
 import java.util.List;
 import java.util.Map;
 import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Authorities;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.PlannedAction;
 import muster.coordinator.model.Status;
@@ -26,11 +27,15 @@ public sealed interface Reply {
     /**
      * The cluster's status.
      *
-     * @param refusal at the end of a run, the one of its problems that only {@code --reinit} or {@code down} gets past
+     * @param refusal at the end of a run, the one of its problems that waiting will not mend
+     * @param vars at the end of a run, the plan's as it used them
      */
-    record Report(StatusReport report, @Nullable String refusal) implements Reply {
+    record Report(
+            StatusReport report,
+            @Nullable String refusal,
+            @Nullable Map<String, String> vars) implements Reply {
         public Report(StatusReport report) {
-            this(report, null);
+            this(report, null, null);
         }
     }
 
@@ -50,6 +55,9 @@ public sealed interface Reply {
     /** Who may enrol or inspect, and who no longer may. */
     record Tokens(TokensReport report) implements Reply {}
 
+    /** @param authorities absent while no member is known */
+    record Issuing(@Nullable Authorities authorities) implements Reply {}
+
     /** What a command would do. */
     record Rehearsed(List<PlannedAction> actions, List<String> notes) implements Reply {}
 
@@ -67,8 +75,15 @@ public sealed interface Reply {
      */
     record End(Outcome outcome, boolean thrown) implements Reply {}
 
-    /** How an upgrade ended on one node. */
-    record Upgraded(String node, Result result, String detail) implements Reply {
+    /**
+     * How an upgrade ended on one node.
+     *
+     * @param byHand Muster cannot replace its agent, and the detail says how to
+     */
+    record Upgraded(String node, Result result, String detail, boolean byHand) implements Reply {
+        public Upgraded(String node, Result result, String detail) {
+            this(node, result, detail, false);
+        }
         /** What became of its agent. */
         public enum Result {
             UPGRADED,

@@ -10,7 +10,6 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Stream;
@@ -23,10 +22,6 @@ import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
 import muster.coordinator.model.StepLogRecord;
-import muster.coordinator.model.Value;
-import muster.coordinator.plan.Plan;
-import muster.coordinator.plan.Reference;
-import muster.coordinator.secrets.Secrecy;
 import muster.coordinator.store.Stores;
 import muster.protocol.Version;
 import muster.protocol.util.Durations;
@@ -57,7 +52,8 @@ public final class Reports {
     private final Map<String, Integer> expected = new HashMap<>();
     private String firstLeader = "";
 
-    private Reports(Snapshot snapshot, long now, boolean brief) {
+    private Reports(Snapshot stored, long now, boolean brief) {
+        Snapshot snapshot = Expiries.applied(stored, now);
         this.brief = brief;
         this.time = time(now);
         this.snapshot = snapshot;
@@ -112,28 +108,6 @@ public final class Reports {
         return new Reports(snapshot, now, brief).build(cluster, coordinator, otherProblems);
     }
 
-    /**
-     * Those of init and finish, and each node's own as {@code NODE.NAME} under {@code node}. One that was stored as
-     * public counts as secret if it turns out to hold one.
-     */
-    public static Map<String, Value> outputs(Snapshot snapshot, Plan plan, Secrecy secrecy, boolean secrets) {
-        Map<String, Value> values = new TreeMap<>(snapshot.cluster().finish().values());
-        values.keySet().removeIf(key -> !key.startsWith(Reference.Scope.FINISH.keyOf("")));
-        Optional.ofNullable(snapshot.cluster().formation()).ifPresent(formation -> values.putAll(formation.outputs()));
-        for (NodeRecord node : snapshot.nodes()) {
-            if (node.removal() == null) {
-                Reference.Scope.NODE
-                        .among(node.progress().ledger().values())
-                        .forEach((name, value) -> values.put("node." + node.name() + "." + name, value));
-            }
-        }
-        values.replaceAll((key, value) ->
-                value.secret() || secrecy.declaredIn(value.text(), plan).isPresent()
-                        ? new Value(secrets ? value.text() : "", true)
-                        : value);
-        return values;
-    }
-
     private StatusReport build(String name, @Nullable String coordinator, List<String> otherProblems) {
         ClusterRecord cluster = snapshot.cluster();
         Formation formation = cluster.formation();
@@ -151,6 +125,8 @@ public final class Reports {
         });
         if (!cluster.refusal().isEmpty()) {
             problems.add(cluster.refusal());
+        } else if (cluster.goal() != null && cluster.goal().ending()) {
+            problems.add(cluster.goal().describeEnding());
         }
         long waiting = snapshot.nodes().stream()
                 .filter(node -> node.connected()
@@ -187,13 +163,14 @@ public final class Reports {
                 .toList();
         boolean harmed = finish.state() == NodeState.FAILED
                 || !cluster.refusal().isEmpty()
+                || (cluster.goal() != null && cluster.goal().ending())
                 || unready.stream()
                         .anyMatch(node -> node.status().state() == NodeState.FAILED
                                 || node.removal() != null
                                 || ((!node.connected() || node.status().state() == NodeState.ABSENT)
                                         && node.progress().stage().joined()));
         StatusReport.State state;
-        if (cluster.down()) {
+        if (cluster.down() && (cluster.goal() == null || !cluster.goal().ending())) {
             state = StatusReport.State.DOWN;
         } else if (initialized
                 && unready.isEmpty()

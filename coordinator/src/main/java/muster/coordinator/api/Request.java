@@ -1,6 +1,7 @@
 package muster.coordinator.api;
 
 import java.util.List;
+import muster.coordinator.model.Consent;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Viewer;
 import muster.coordinator.plan.Listing;
@@ -33,8 +34,19 @@ public sealed interface Request {
             String run,
             String by,
             boolean skipDrain,
-            @Nullable Lineage lineage)
-            implements Request {}
+            @Nullable Lineage lineage,
+            @Nullable Consent consent)
+            implements Request {
+        public Up with(@Nullable List<Listing> list) {
+            return new Up(plan, list, prune, reinit, dryRun, timeoutMillis, run, by, skipDrain, lineage, consent);
+        }
+    }
+
+    /** Note that Terraform has destroyed the module of this state. */
+    record Destroyed(String state, String by) implements Request {}
+
+    /** Answered by {@link Reply.Issuing}. */
+    record Issuing() implements Request {}
 
     /** Have nodes leave, and evict them. */
     record Remove(List<String> nodes, boolean skipEvict, long timeoutMillis, String by, boolean skipDrain)

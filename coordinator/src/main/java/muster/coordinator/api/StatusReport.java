@@ -79,7 +79,7 @@ public record StatusReport(
         return Optional.ofNullable(olderAgents)
                 .filter(names -> !names.isEmpty())
                 .map(names -> Reports.names(names) + (names.size() == 1 ? " has an older agent" : " have older agents")
-                        + "; run `muster upgrade`");
+                        + "; `muster up` or `muster upgrade` replaces it");
     }
 
     /** With the warnings of one node alone. */

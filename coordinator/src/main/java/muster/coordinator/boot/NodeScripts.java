@@ -47,7 +47,9 @@ public final class NodeScripts {
             /** A step holds that up. */
             BUSY,
             /** The last upgrade came to nothing, for this reason. */
-            UNDONE
+            UNDONE,
+            /** Nothing would start its agent again. The text is the command that replaces it. */
+            MANUAL
         }
 
         public static Optional<Word> parse(String line) {
@@ -56,7 +58,7 @@ public final class NodeScripts {
                     .flatMap(form -> Stream.of(Kind.values())
                             .filter(kind -> Text.lower(kind).equals(form.group(1)))
                             .findFirst()
-                            .map(kind -> new Word(kind, Text.printable(Text.shorten(form.group(2), 500)))));
+                            .map(kind -> new Word(kind, Text.printable(Text.shorten(form.group(2), 2_000)))));
         }
     }
 

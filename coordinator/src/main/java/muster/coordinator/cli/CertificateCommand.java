@@ -1,6 +1,6 @@
 package muster.coordinator.cli;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
 
 import java.io.IOException;
 import java.nio.file.Files;
@@ -13,10 +13,14 @@ import java.util.Set;
 import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
+import muster.coordinator.api.Reply;
+import muster.coordinator.api.Request;
+import muster.coordinator.model.Authorities;
 import muster.coordinator.model.RotationStage;
 import muster.coordinator.plan.CertificateSteps;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Problems;
+import muster.coordinator.store.Stores;
 import muster.protocol.tls.CertificateFiles;
 import muster.protocol.util.Durations;
 import muster.protocol.util.SafeFiles;
@@ -55,8 +59,9 @@ final class CertificateCommand extends Subcommand {
     @Option(
             names = "--lifetime",
             paramLabel = "TIME",
-            description = "How long it is good for (default 90d). Nothing renews it.")
-    Duration lifetime = Duration.ofDays(90);
+            description =
+                    "How long it is good for (default 3650d). Nothing renews it, and only `muster rotate-key` ends it sooner.")
+    Duration lifetime = Duration.ofDays(3650);
 
     @Override
     Exit run(Project project) throws IOException {
@@ -76,7 +81,8 @@ final class CertificateCommand extends Subcommand {
         List<String> names = Stream.concat(Stream.of(name).filter(CertificateSteps::isName), also.stream())
                 .distinct()
                 .toList();
-        List<CertificateFiles.File> files = project.keys().issuers().forClient(authority, name, names, lifetime);
+        List<CertificateFiles.File> files =
+                project.keys().issuers().forClient(authority, name, names, lifetime, authoritiesOf(project));
         try {
             write(files);
         } catch (IOException e) {
@@ -92,10 +98,34 @@ final class CertificateCommand extends Subcommand {
         return Exit.DONE;
     }
 
+    /** The key and the plan are enough, unless the cluster is of another workspace than the one selected or from before each had its own. */
+    private static Authorities authoritiesOf(Project project) {
+        Authorities selected = Authorities.of(project.services().workspace());
+        String store = project.paths().store();
+        if (project.options().server == null
+                && Stores.isFolder(store)
+                && Files.notExists(Path.of(store))
+                && selected.workspace().equals(Authorities.DEFAULT_WORKSPACE)) {
+            return selected;
+        }
+        try {
+            return requireNonNullElse(
+                    project.services()
+                            .service("certificate", null, Duration.ofSeconds(10))
+                            .ask(new Request.Issuing(), Reply.Issuing.class)
+                            .authorities(),
+                    selected);
+        } catch (MusterException e) {
+            Muster.ERR.print("warning: it is for the workspace '" + selected.workspace()
+                    + "', which could not be checked: " + e.getMessage());
+            return selected;
+        }
+    }
+
     private void write(List<CertificateFiles.File> files) throws IOException {
         SafeFiles.createPrivateFolder(folder);
         for (CertificateFiles.File file : files) {
-            SafeFiles.write(folder.resolve(file.name()), file.text().getBytes(UTF_8));
+            SafeFiles.write(folder.resolve(file.name()), file.content());
             Files.setAttribute(folder.resolve(file.name()), "unix:mode", file.mode());
         }
     }
@@ -104,12 +134,8 @@ final class CertificateCommand extends Subcommand {
     private void warnIfUnused(Plan plan) {
         Set<String> used = CertificateSteps.authoritiesOf(plan);
         if (!used.contains(authority)) {
-            Muster.ERR.print(
-                    "warning: no step of the plan has the authority '" + authority + "'. "
-                            + Problems.suggest(
-                                    authority,
-                                    used,
-                                    "A recipe has one only with the var tls: true; if `up` was given that with --var, all is well."));
+            Muster.ERR.print("warning: no step of the plan has the authority '" + authority + "'. "
+                    + Problems.suggest(authority, used, "A recipe has one unless the var tls is false."));
         }
     }
 }

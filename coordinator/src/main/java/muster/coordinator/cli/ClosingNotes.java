@@ -3,6 +3,7 @@ package muster.coordinator.cli;
 import static java.util.Objects.requireNonNullElse;
 
 import java.util.List;
+import java.util.Map;
 import java.util.function.Consumer;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
@@ -11,6 +12,7 @@ import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.Remarks;
 import muster.protocol.util.Text;
 
@@ -23,8 +25,11 @@ final class ClosingNotes implements Consumer<Reply> {
     private final List<Listing> listed;
     private List<StatusReport.NodeView> nodes = List.of();
 
+    private Map<String, String> vars;
+
     ClosingNotes(Project project, List<Listing> listed) {
         this.plan = project.plan();
+        this.vars = plan.vars();
         this.options = project.printed().withoutList(plan.switches()::contains);
         this.listed = listed;
     }
@@ -33,15 +38,19 @@ final class ClosingNotes implements Consumer<Reply> {
     public void accept(Reply reply) {
         if (reply instanceof Reply.Report last) {
             nodes = last.report().nodes();
+            vars = requireNonNullElse(last.vars(), vars);
         }
     }
 
     void print() {
+        Plan used = vars.equals(plan.vars())
+                ? plan
+                : PlanReader.readWithOpenVars(plan.source().withVars(vars));
         nodes.stream()
                 .filter(node -> node.role().equals(plan.leader()) && node.state() == NodeState.READY)
                 .findFirst()
                 .stream()
-                .flatMap(node -> Remarks.notes(plan, listingOf(node), requireNonNullElse(node.address(), "")).stream())
+                .flatMap(node -> Remarks.notes(used, listingOf(node), requireNonNullElse(node.address(), "")).stream())
                 .map(note -> COMMAND.matcher(note).replaceAll(Matcher.quoteReplacement("muster" + options + " ")))
                 .flatMap(note -> ("\n" + note).lines())
                 .forEach(line -> Muster.OUT.print(Text.printable(line)));

@@ -66,7 +66,7 @@ final class DemoCommand extends Subcommand {
                     .append("}\n");
         }
         Files.writeString(folder.resolve("nodes.yaml"), list);
-        for (String command : List.of("up", "status", "output", "remove server3", "down")) {
+        for (String command : List.of("up", "status", "output", "remove server3", "down --yes")) {
             Muster.OUT.print(List.of(Terminal.line(), Terminal.line(Terminal.Style.BOLD, "$ muster " + command)));
             Exit exit = perform(command, folder);
             if (exit != Exit.DONE) {

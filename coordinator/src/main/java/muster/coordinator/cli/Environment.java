@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import muster.coordinator.MusterException;
 import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
@@ -30,6 +31,11 @@ final class Environment {
                 : Durations.parse(text)
                         .orElseThrow(() ->
                                 MusterException.usage("MUSTER_" + name + " must be a length of time such as 30s"));
+    }
+
+    /** Somebody can see a question and answer it. The launcher says so, since Java 17 cannot tell the streams apart. */
+    static boolean hasTerminal() {
+        return List.of(System.getProperty("muster.tty", "").split(",", -1)).containsAll(List.of("in", "err"));
     }
 
     static String operator() {

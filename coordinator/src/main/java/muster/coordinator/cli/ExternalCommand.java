@@ -32,7 +32,7 @@ import picocli.CommandLine.Command;
         },
         footer = "  echo '{\"command\": \"user-data\", \"role\": \"worker\"}' | muster external")
 final class ExternalCommand extends Subcommand {
-    private static final List<String> COMMANDS = List.of("user-data", "status", "output", "digest");
+    private static final List<String> COMMANDS = List.of("user-data", "status", "output", "digest", "others");
     private static final List<String> KEYS = List.of(
             "command",
             "plan",
@@ -104,6 +104,14 @@ final class ExternalCommand extends Subcommand {
                                                 SafeFiles.folderOf(
                                                         project.paths().planFile()),
                                                 project::keysIfAtHand));
+                            case "others" ->
+                                Map.of(
+                                        "others",
+                                        Json.text(new ModuleLists(
+                                                        project.paths(),
+                                                        project.inputs(),
+                                                        project.services().workspace())
+                                                .others()));
                             default ->
                                 throw MusterException.usage(
                                         "the query needs a `command`. " + Problems.suggest(command, COMMANDS, ""));

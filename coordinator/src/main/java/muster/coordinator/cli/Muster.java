@@ -97,6 +97,7 @@ public final class Muster implements Callable<Integer> {
         commands.put("rotate-key", RotateKeyCommand::new);
         commands.put("move-store", MoveStoreCommand::new);
         commands.put("external", ExternalCommand::new);
+        commands.put("module-hook", ModuleHookCommand::new);
         commands.put("schema", SchemaCommand::new);
         commands.put("completion", CompletionCommand::new);
         CommandLine line = new CommandLine(new Muster());

@@ -113,7 +113,7 @@ final class ProjectInputs {
         }
     }
 
-    private List<Listing> parseNodes(String name, String text) {
+    List<Listing> parseNodes(String name, String text) {
         List<Listing> nodes = NodeListReader.read(name, text, uncheckedPlan(), problems);
         if (!deferring) {
             problems.throwIfAny();

@@ -29,6 +29,10 @@ final class RecoverCommand extends Subcommand {
 
     @Override
     Exit run(Project project) {
+        if (options.dryRun) {
+            throw MusterException.usage(
+                    "recover has no dry run; nothing was changed. `muster status --check` shows whether the quorum is lost");
+        }
         if (!confirmed) {
             String name = Text.printable(node);
             throw MusterException.usage("this makes " + name

@@ -31,7 +31,7 @@ import picocli.CommandLine.Option;
         footer = {
             "  muster rotate-key",
             "  muster rotate-key --until reissue",
-            "  muster rotate-key --new-user-data --give-up w3"
+            "  muster rotate-key --keep-user-data --give-up w3"
         })
 final class RotateKeyCommand extends Subcommand {
     @Option(
@@ -51,8 +51,14 @@ final class RotateKeyCommand extends Subcommand {
     @Option(
             names = "--new-user-data",
             description =
-                    "After a leak: keep none of the old key's user data. Terraform then replaces every machine that does not ignore changes to it.")
+                    "Keep none of the old key's user data, which is the default. Terraform then replaces every machine that does not ignore changes to it.")
     boolean newUserData;
+
+    @Option(
+            names = "--keep-user-data",
+            description =
+                    "Keep the user data that is in use. The old key can then still command a machine that boots with it.")
+    boolean keepUserData;
 
     @Option(names = "--listen", paramLabel = "ADDR", description = "Also let agents dial in here while it runs.")
     @Nullable
@@ -76,6 +82,9 @@ final class RotateKeyCommand extends Subcommand {
                     "a server cannot change its own key. Stop every `muster serve`, run this with its --store"
                             + " (the package's is /var/lib/muster-serve) and its --listen, and start them with the new key file");
         }
+        if (newUserData && keepUserData) {
+            throw MusterException.usage("give --new-user-data or --keep-user-data, not both");
+        }
         LocalService.Options local = project.services()
                 .local("rotate-key", listen == null ? null : listenAddress(listen, Endpoint.COORDINATOR_PORT), timeout);
         KeyFile keyFile = KeyFile.of(project);
@@ -86,17 +95,25 @@ final class RotateKeyCommand extends Subcommand {
         // Without its --until, a run that resumes would drop the old key while clients still have it.
         String again = finish
                 + PrintedOptions.option("--until", until == RotationStage.DROP ? null : Text.lower(until))
-                + PrintedOptions.flag("--new-user-data", newUserData);
+                + PrintedOptions.flag("--new-user-data", newUserData)
+                + PrintedOptions.flag("--keep-user-data", keepUserData);
         // It goes by the stored list.
         String options = project.printed().withoutList(name -> true);
         KeyRotation.Order order = new KeyRotation.Order(
                 until,
                 giveUp,
-                newUserData,
+                newUserData
+                        ? KeyRotation.UserData.NEW
+                        : keepUserData ? KeyRotation.UserData.KEPT : KeyRotation.UserData.UNSAID,
+                new ModuleLists(
+                                project.paths(),
+                                project.inputs(),
+                                project.services().workspace())
+                        .isTerraformNear(),
                 timeout.toMillis(),
                 Environment.operator(),
                 again + options,
-                keys -> storesObjection(keys, local.store()));
+                keys -> storesObjection(keys, local.store(), project.services().workspace()));
         Exit exit = follow(out -> new KeyRotation(local, keyFile, order, out).run(), again, json);
         if (exit == Exit.DONE && !json) {
             closingWords(keyFile, finish + options).forEach(Muster.OUT::print);
@@ -105,7 +122,7 @@ final class RotateKeyCommand extends Subcommand {
     }
 
     /** The store may be the very Consul that is about to stop trusting this command. */
-    private static Optional<String> storesObjection(ClusterKeys keys, String store) {
+    private static Optional<String> storesObjection(ClusterKeys keys, String store, String workspace) {
         String file = System.getenv("CONSUL_CLIENT_CERT");
         if (Stores.isFolder(store) || file == null || file.isEmpty()) {
             return Optional.empty();
@@ -114,7 +131,7 @@ final class RotateKeyCommand extends Subcommand {
             X509Certificate own =
                     (X509Certificate) CertificateFactory.getInstance("X.509").generateCertificate(in);
             return keys.issuers()
-                    .retiringIssuerOf(own)
+                    .retiringIssuerOf(own, workspace)
                     .map(authority ->
                             "the old key is not dropped yet: the store's own CONSUL_CLIENT_CERT is from it. First run: muster certificate "
                                     + authority + " --name admin --to "
@@ -143,7 +160,7 @@ final class RotateKeyCommand extends Subcommand {
                 "Viewers need new credentials, and any client with files from `muster certificate` new ones.",
                 kept
                         ? "User data that is in use stays the same, so Terraform replaces no machine; only that of groups that dial in changes."
-                                + "\nThe old key could still pass for a machine that boots with it, or command one before it has joined. After a leak, end that with --new-user-data."
+                                + "\nThe old key could still pass for a machine that boots with it, or command one before it has joined. To end that, rotate again with --new-user-data."
                         : "All user data has changed, and the old enrols nobody. So that Terraform replaces no machine, each needs: lifecycle { ignore_changes = [user_data] }");
     }
 }

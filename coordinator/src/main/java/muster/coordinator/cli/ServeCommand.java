@@ -53,7 +53,8 @@ final class ServeCommand extends Subcommand {
                         nodes,
                         project.services().store(),
                         project.options().storePatience(),
-                        Environment.duration(secretRefresh, "SECRET_REFRESH", Duration.ofMinutes(15))),
+                        Environment.duration(secretRefresh, "SECRET_REFRESH", Duration.ofMinutes(15)),
+                        project.services().workspace()),
                 Muster.ERR::print);
         if (metrics != null) {
             Endpoint at = listenAddress(metrics, 9424);

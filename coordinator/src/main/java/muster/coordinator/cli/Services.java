@@ -69,7 +69,7 @@ record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs,
                 inputs.plan(),
                 lineage(),
                 inputs.givenNodes().orElse(null),
-                inputs::nodesBesidePlan,
+                () -> inputs.nodesBesidePlan().or(() -> new ModuleLists(paths, inputs, workspace()).current()),
                 store(),
                 Collections.min(List.of(limit, options.storePatience())),
                 Collections.min(List.of(limit, options.lockPatience())));
@@ -82,11 +82,15 @@ record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs,
     /** As far as it can be told with no earlier list. */
     Lineage lineage() {
         return options.stateId == null
-                ? Lineage.NONE
+                ? Lineage.in(workspace())
                 : new Lineage(
                         new Owner(options.stateId, workspaces().selected()),
                         requireNonNullElse(Environment.variable("STATE_INHERITED"), ""),
                         Trail.NONE);
+    }
+
+    String workspace() {
+        return workspaces().selected();
     }
 
     private Workspaces workspaces() {

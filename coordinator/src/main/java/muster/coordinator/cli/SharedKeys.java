@@ -1,10 +1,16 @@
 package muster.coordinator.cli;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.IOException;
+import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.StandardOpenOption;
 import java.time.Duration;
 import java.util.List;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.pki.ClusterKeys;
@@ -14,49 +20,114 @@ import muster.coordinator.store.Store;
 import muster.coordinator.store.StoreException;
 import muster.coordinator.store.Stores;
 import muster.protocol.util.SafeFiles;
+import muster.protocol.util.TextFiles;
 
-/** One key file may serve several clusters, by {@code --cluster} or Terraform's workspaces. Replacing it would lock the others out. */
+/** One key file may serve several clusters. Replacing it would lock the others out. */
 final class SharedKeys {
+    /** Beside the key file, the stores that it has been used with, one on a line. */
+    static final String NOTE = ".stores";
+
     private static final int DEPTH = 5;
 
     private SharedKeys() {}
 
-    /** As far as the default stores beside the plan show. A key file that was named may be this cluster's own copy. */
-    static void refuseIfShared(Project project, String store) throws IOException {
-        Path root = project.paths().planFile().resolveSibling(".muster");
-        Path shared = project.paths().planFile().resolveSibling("muster.key");
-        if (!Files.isDirectory(root)
-                || !Files.exists(shared)
-                || !Files.isSameFile(shared, project.paths().keyFile())) {
+    /** The default key needs no note for the stores beside it, which are found anyway. */
+    static void noteUse(Project project) {
+        String store = placeOf(project.services().store());
+        Path key = project.paths().keyFile().toAbsolutePath().normalize();
+        if (project.paths().isKeyInline()
+                || (isDefault(project)
+                        && store.startsWith(key.resolveSibling(".muster").toString()))) {
             return;
         }
-        List<Path> folders;
-        try (Stream<Path> files = Files.walk(root, DEPTH)) {
-            folders = files.filter(file -> file.endsWith("store.db"))
-                    .map(SafeFiles::folderOf)
-                    .toList();
+        try {
+            if (!noted(project).contains(store) && store.lines().count() == 1) {
+                try (FileChannel note =
+                        SafeFiles.openPrivate(noteOf(project), StandardOpenOption.CREATE, StandardOpenOption.APPEND)) {
+                    SafeFiles.writeFully(note, (store + "\n").getBytes(UTF_8));
+                }
+            }
+        } catch (IOException ignored) {
+            // Where no note can be written, the key cannot be replaced either.
         }
-        for (Path folder : folders) {
-            boolean own =
-                    Stores.isFolder(store) && Files.exists(Path.of(store)) && Files.isSameFile(folder, Path.of(store));
-            if (!own && hasLiveCluster(folder, project.keyring())) {
+    }
+
+    /** A file that --key-file names may be this cluster's own copy, so for that only the note counts. */
+    static void refuseIfShared(Project project, String store) throws IOException {
+        Set<String> others = new TreeSet<>(noted(project));
+        if (project.options().key == null || isDefault(project)) {
+            for (Path beside :
+                    List.of(project.paths().planFile(), project.paths().keyFile())) {
+                others.addAll(storesUnder(beside.resolveSibling(".muster")));
+            }
+        }
+        for (String other : others) {
+            if (!isSame(other, placeOf(store)) && mayHaveLiveCluster(other, project.keyring())) {
                 throw MusterException.refused(
-                        "the cluster in " + folder + " has the same key file, and would be locked out."
-                                + " Copy the file for this cluster, and name the copy with --key-file from now on; nothing was changed");
+                        "the cluster in " + other + " has the same key file, and would be locked out."
+                                + " Copy the file for this cluster, and name the copy with --key-file, as from now on; nothing was changed");
             }
         }
     }
 
-    private static boolean hasLiveCluster(Path folder, Keyring ring) {
-        try (Store store = Stores.open(folder.toString(), Duration.ZERO, text -> {})) {
+    private static boolean isDefault(Project project) {
+        return isSame(
+                project.paths().planFile().resolveSibling("muster.key").toString(),
+                project.paths().keyFile().toString());
+    }
+
+    private static boolean isSame(String one, String other) {
+        try {
+            return one.equals(other) || Files.isSameFile(Path.of(one), Path.of(other));
+        } catch (IOException e) {
+            return false;
+        }
+    }
+
+    private static String placeOf(String store) {
+        return Stores.isFolder(store)
+                ? Path.of(store).toAbsolutePath().normalize().toString()
+                : store;
+    }
+
+    private static Path noteOf(Project project) throws IOException {
+        return Path.of(project.paths().keyFile().toRealPath() + NOTE);
+    }
+
+    private static List<String> noted(Project project) throws IOException {
+        Path note = noteOf(project);
+        return Files.exists(note)
+                ? TextFiles.read(note).lines().filter(line -> !line.isBlank()).toList()
+                : List.of();
+    }
+
+    private static List<String> storesUnder(Path root) throws IOException {
+        if (!Files.isDirectory(root)) {
+            return List.of();
+        }
+        try (Stream<Path> files = Files.walk(root, DEPTH)) {
+            return files.filter(file -> file.endsWith("store.db"))
+                    .map(file -> SafeFiles.folderOf(file).normalize().toString())
+                    .toList();
+        }
+    }
+
+    private static boolean mayHaveLiveCluster(String place, Keyring ring) {
+        if (Stores.isFolder(place) && Files.notExists(Path.of(place))) {
+            return false;
+        }
+        try (Store store = Stores.open(place, Duration.ZERO, text -> {})) {
             return Records.clusterIn(store)
                     .map(cluster -> new Records(store, ClusterKeys.derive(ring, cluster)).load())
-                    .filter(snapshot ->
-                            !snapshot.cluster().down() && !snapshot.nodes().isEmpty())
+                    .filter(snapshot -> !snapshot.cluster().down()
+                            && !snapshot.cluster().destroyed()
+                            && !snapshot.nodes().isEmpty())
                     .isPresent();
-        } catch (MusterException | StoreException e) {
+        } catch (MusterException e) {
             // It is another key's, or was moved.
             return false;
+        } catch (StoreException e) {
+            return true;
         }
     }
 }

@@ -17,6 +17,7 @@ final class TerraformProject {
             "cluster/variables.tf",
             "cluster/up/main.tf",
             "cluster/up/files.tf",
+            "cluster/up/renewal.tf",
             "user-data/main.tf",
             "user-data/variables.tf");
 

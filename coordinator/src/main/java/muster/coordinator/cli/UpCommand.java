@@ -7,13 +7,16 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.stream.Collectors;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
+import muster.coordinator.model.Consent;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
@@ -52,6 +55,22 @@ final class UpCommand extends Subcommand {
             description = "If no member of the leader role is left, give up its data and start a new cluster.")
     boolean reinit;
 
+    @Option(
+            names = "--unset-var",
+            paramLabel = "NAME",
+            description = "Forget a var that an earlier run was given; may be repeated.")
+    List<String> unsetVars = new ArrayList<>();
+
+    @Option(
+            names = "--revert",
+            description = "Go ahead though the cluster has had a newer plan or node list than this.")
+    boolean revert;
+
+    @Option(
+            names = "--cancel-down",
+            description = "Call off a `down` that was cut off, and keep what is left of the cluster.")
+    boolean cancelDown;
+
     @Option(names = "--skip-drain", description = "Let nodes leave without running the drain steps.")
     boolean skipDrain;
 
@@ -89,6 +108,13 @@ final class UpCommand extends Subcommand {
         List<Listing> nodes = project.inputs().nodesToRun(stored).orElse(null);
         Plan plan = project.plan();
         project.inputs().warnings().forEach(Muster.ERR::print);
+        unsetVars.stream()
+                .filter(plan.source().overrides().vars()::containsKey)
+                .findFirst()
+                .ifPresent(name -> {
+                    throw MusterException.usage(
+                            "the var '" + Text.printable(name) + "' is both given and unset; choose one");
+                });
         Request.Up request = new Request.Up(
                 plan.source(),
                 nodes,
@@ -99,7 +125,8 @@ final class UpCommand extends Subcommand {
                 UUID.randomUUID().toString(),
                 Environment.operator(),
                 skipDrain,
-                lineage(project));
+                lineage(project),
+                new Consent(unsetVars, revert, cancelDown));
         Service service = project.services()
                 .service("up", listen == null ? null : listenAddress(listen, Endpoint.COORDINATOR_PORT), timeout);
         if (service instanceof LocalService) {
@@ -107,6 +134,9 @@ final class UpCommand extends Subcommand {
         }
         if (dryRun) {
             return DryRuns.show(service, request, json);
+        }
+        if (service instanceof LocalService) {
+            SharedKeys.noteUse(project);
         }
         ClosingNotes notes = new ClosingNotes(project, requireNonNullElse(nodes, List.of()));
         Exit exit = follow(out -> service.perform(request, out.andThen(notes)), again(), json);
@@ -121,6 +151,9 @@ final class UpCommand extends Subcommand {
         return "up"
                 + PrintedOptions.flag("--prune", prune)
                 + PrintedOptions.flag("--skip-drain", skipDrain)
+                + unsetVars.stream()
+                        .map(name -> PrintedOptions.option("--unset-var", name))
+                        .collect(Collectors.joining())
                 + PrintedOptions.option("--earlier-nodes", earlierNodes)
                 + PrintedOptions.option("--listen", listen);
     }
@@ -136,7 +169,12 @@ final class UpCommand extends Subcommand {
                                         .earlierNodes(requireNonNullElse(earlierNodes, "MUSTER_EARLIER_NODES"), text),
                                 Trail.Source.OPERATOR,
                                 ""))
-                        .orElseGet(() -> trailInState(project)));
+                        .orElseGet(() -> new ModuleLists(
+                                        project.paths(),
+                                        project.inputs(),
+                                        project.services().workspace())
+                                .trail(stateId)),
+                known.selected());
     }
 
     private Optional<String> givenEarlierList() {
@@ -148,32 +186,6 @@ final class UpCommand extends Subcommand {
         } catch (IOException e) {
             throw MusterException.usage("cannot read the earlier node list " + SafeFiles.describe(e));
         }
-    }
-
-    private Trail trailInState(Project project) {
-        // Only the module sets this. A list that is the state's first may still have had others after it.
-        String changed = Environment.variable("STATE_LIST_CHANGED");
-        if (stateId == null || changed == null) {
-            return Trail.NONE;
-        }
-        String lost = "an earlier version of the module made this state, and kept no list in it";
-        try {
-            Optional<TerraformState.Kept> kept =
-                    TerraformState.read(stateId, project.inputs().givenNodes().orElse(List.of()));
-            if (kept.isPresent() && !kept.get().applied() && kept.get().replacing() && !changed.equals("true")) {
-                return Trail.lostFor(
-                        "this apply replaces machines, and the module is new in the state, as after a rename with no `moved` block");
-            }
-            if (kept.isPresent()) {
-                return new Trail(
-                        project.inputs().earlierNodes("the state", kept.get().nodes()),
-                        kept.get().applied() ? Trail.Source.LAST_APPLY : Trail.Source.FIRST_APPLY,
-                        "");
-            }
-        } catch (IOException e) {
-            lost = Text.printable(String.valueOf(e.getMessage()));
-        }
-        return changed.equals("true") ? Trail.lostFor(lost) : Trail.NONE;
     }
 
     /** Better now than with half the cluster formed. Files and commands are read later, since a step may prepare them. */

@@ -38,7 +38,6 @@ import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
-import muster.protocol.Additions;
 import muster.protocol.Grant;
 import muster.protocol.LeaveReport;
 import muster.protocol.Membership;
@@ -62,6 +61,7 @@ public final class DryRun {
     private final Map<String, Membership.Hooks> hooks = new HashMap<>();
     private final Set<String> stepped = new HashSet<>();
     private final Set<String> rejoining = new HashSet<>();
+    private final List<NodeRecord> behind = new ArrayList<>();
     private final List<PlannedAction> actions = new ArrayList<>();
     private final Deque<Event> events = new ArrayDeque<>();
     private final long now;
@@ -78,6 +78,9 @@ public final class DryRun {
             LinkState link = view.links().get(node.id());
             if (link != null && link.session() != null) {
                 hellos.put(node.key(), helloOf(node, link));
+                if (link.behind() && node.removal() == null) {
+                    behind.add(node);
+                }
             } else {
                 troubles.put(node.id(), requireNonNullElse(link == null ? null : link.trouble(), node.status()));
             }
@@ -87,6 +90,15 @@ public final class DryRun {
     /** @param request made of the engine once the nodes are in, as {@code remove} does */
     public List<PlannedAction> run(Goal goal, Consumer<Engine> request, Function<Effect.Look, Event.Found> lookups) {
         refuseAsTheRunWould(goal);
+        if (goal.mode() == Goal.Mode.CONVERGE) {
+            behind.forEach(node -> actions.add(new PlannedAction(
+                    wave,
+                    node.name(),
+                    "upgrade",
+                    "",
+                    "its agent is " + Version.releaseOf(node.release()) + ", and would become " + Version.RELEASE)));
+            wave += behind.isEmpty() ? 0 : 1;
+        }
         Engine engine = new Engine(snapshot, goal, sealer, keying, false, now);
         Map<String, NodeRecord> before = new TreeMap<>();
         engine.snapshot().nodes().stream()
@@ -128,7 +140,7 @@ public final class DryRun {
                 keying,
                 false,
                 now);
-        if (judge.wouldRemoveAll(goal)) {
+        if (judge.needsProbing(goal)) {
             snapshot.nodes().stream()
                     .filter(node -> hellos.containsKey(node.key()))
                     .forEach(this::arriveWhereItWas);
@@ -155,8 +167,7 @@ public final class DryRun {
                 node.role(),
                 link.addresses(),
                 link.linkAddress(),
-                new Message.Report(link.keptDigest(), sealed, null, fetched, left, Map.of()),
-                link.understands());
+                new Message.Report(link.keptDigest(), sealed, null, fetched, left, Map.of(), null, keying.trusted()));
     }
 
     private void arriveWhereItWas(NodeRecord node) {
@@ -216,8 +227,7 @@ public final class DryRun {
                         node.listing() == null ? node.role() : node.listing().role(),
                         addresses,
                         ip,
-                        new Message.Report("", null, null, List.of(), null, Map.of()),
-                        Additions.NAMES));
+                        new Message.Report("", null, null, List.of(), null, Map.of(), null, keying.trusted())));
     }
 
     private void greet(NodeRecord node, String dialled, String key, Message.Hello hello) {
@@ -262,6 +272,8 @@ public final class DryRun {
                         "'" + look.lookup().name() + "' cannot be read yet; taken to be made by an earlier step");
             }
             events.add(madeLater ? new Event.Found(look.lookup(), "made later", null) : found);
+        } else if (effect instanceof Effect.Say said) {
+            note("coordinator", "is " + said.text());
         } else if (effect instanceof Effect.Send send) {
             reply(
                     send.session(),
@@ -358,23 +370,8 @@ public final class DryRun {
     }
 
     private static Message.Hello hello(
-            String name,
-            String role,
-            List<Message.Address> addresses,
-            String linkAddress,
-            Message.Report report,
-            List<String> understands) {
+            String name, String role, List<Message.Address> addresses, String linkAddress, Message.Report report) {
         return new Message.Hello(
-                Version.PROTOCOL,
-                "",
-                name,
-                new Grant(role, name, "", 0),
-                "",
-                addresses,
-                linkAddress,
-                report,
-                understands.stream()
-                        .filter(Set.of(Additions.PATHS, Additions.CERTIFICATES)::contains)
-                        .toList());
+                Version.PROTOCOL, "", name, new Grant(role, name, "", 0), "", addresses, linkAddress, report);
     }
 }

@@ -5,6 +5,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import muster.coordinator.MusterException;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.membership.Enrolment;
 import muster.coordinator.engine.membership.NodeList;
@@ -14,18 +15,21 @@ import muster.coordinator.engine.membership.Removals;
 import muster.coordinator.engine.membership.Rescue;
 import muster.coordinator.engine.membership.Revocations;
 import muster.coordinator.engine.membership.Scouting;
+import muster.coordinator.engine.membership.Teardown;
 import muster.coordinator.engine.membership.Tombstones;
 import muster.coordinator.engine.phase.Absence;
 import muster.coordinator.engine.phase.Finish;
 import muster.coordinator.engine.phase.Lifecycle;
 import muster.coordinator.engine.phase.Phases;
 import muster.coordinator.engine.phase.RoleOrder;
+import muster.coordinator.engine.recovery.GoalKeeper;
 import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.engine.recovery.PrintRecovery;
 import muster.coordinator.engine.recovery.RosterRecovery;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.session.Dialling;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.ClusterAuthorities;
 import muster.coordinator.engine.state.FixedVars;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.StepLog;
@@ -50,11 +54,13 @@ import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Status;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.secrets.Secrecy;
 import muster.protocol.Message;
 import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Decides what runs where. One thread owns it: that thread feeds in events and requests, calls {@link #decide}, stores the
@@ -76,6 +82,7 @@ public final class Engine {
     private final Scouting scouting;
     private final Scheduler scheduler;
     private final Outcomes outcomes;
+    private final GoalKeeper goals;
 
     /** For a cluster whose keys are no concern of the caller's. */
     public Engine(Snapshot snapshot, Goal goal, Sealer sealer, boolean listening, long now) {
@@ -108,6 +115,7 @@ public final class Engine {
         Jobs jobs = new Jobs(cluster, resolver, repeats, handover, outputs);
 
         rosters = new Rosters(cluster, formations);
+        goals = new GoalKeeper(cluster, formations, rosters);
         RosterRecovery rosterRecovery = new RosterRecovery(cluster, formations, rosters);
         PrintRecovery prints = new PrintRecovery(cluster, lookups);
         list = new NodeList(cluster, formations, dialling);
@@ -129,16 +137,33 @@ public final class Engine {
                 new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs, renewals);
         Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster), lookups, copies);
         scheduler = new Scheduler(
-                cluster, formations, dialling, list, revocations, lifecycle, prints, finish, rosters, order, lookups);
+                cluster,
+                formations,
+                dialling,
+                list,
+                revocations,
+                lifecycle,
+                prints,
+                finish,
+                rosters,
+                order,
+                lookups,
+                goals,
+                new Teardown(cluster, formations, goals, rosters));
         outcomes = new Outcomes(cluster, formations, rosters, prints, lookups);
         pursue(goal, now);
     }
 
     /** Throws, having changed nothing, if the goal cannot be met. */
-    public void pursue(Goal goal, long now) {
-        ownership.check(goal);
-        list.check(goal, !ownership.wouldEmpty(goal));
-        if (goal.mode() != Goal.Mode.OBSERVE && !ownership.wouldEmpty(goal)) {
+    public void pursue(Goal asked, long now) {
+        ownership.check(asked);
+        boolean sameCluster = !ownership.wouldEmpty(asked);
+        Goal goal = goals.completed(asked, sameCluster);
+        if (sameCluster && cluster.revoked().wereLeadersTried()) {
+            refuseIfOutdated(asked);
+        }
+        list.check(goal, sameCluster);
+        if (goal.mode() != Goal.Mode.OBSERVE && sameCluster) {
             FixedVars.check(cluster, goal.plan());
         }
         cluster.setClock(now);
@@ -153,6 +178,7 @@ public final class Engine {
         }
         list.follow(goal.nodes());
         scouting.follow(goal);
+        goals.follow(asked);
         if (!cluster.isObserving()) {
             cluster.audit(
                     "requested",
@@ -161,13 +187,41 @@ public final class Engine {
         }
     }
 
-    /** Whether {@link #pursue} would take it for another cluster's goal, and so should know first who answers. */
-    public boolean wouldRemoveAll(Goal goal) {
-        return ownership.wouldRemoveAll(goal);
+    /** Whether {@link #pursue} might refuse it for what this store knows, and so should hear from the nodes first. */
+    public boolean needsProbing(Goal goal) {
+        return ownership.dependsOnWhoAnswers(goal) || goals.objectionTo(goal).isPresent();
+    }
+
+    /** For such a goal, has the leaders that only it lists tried too. */
+    public void probeFor(Goal goal) {
+        if (ownership.wouldRemoveAll(goal)) {
+            scouting.lookAtListed(goal);
+        }
+    }
+
+    /** Terraform has destroyed this state's module. */
+    public void noteDestroyed(String state, String by) {
+        if (cluster.owner() != null && cluster.owner().state().equals(state)) {
+            cluster.noteDestroyed(true);
+            cluster.audit("destroyed", "", "Terraform destroyed the module", by);
+        }
+    }
+
+    private void refuseIfOutdated(Goal goal) {
+        goals.objectionTo(goal).ifPresent(objection -> {
+            throw MusterException.refused(objection);
+        });
+    }
+
+    private void refuseIfOutdated(String by) {
+        if (cluster.goal().mode() != Goal.Mode.CONVERGE) {
+            refuseIfOutdated(new Goal(Goal.Mode.REMOVE, goals.asked().plan(), null, false, false, "", by));
+        }
     }
 
     /** Throws, having changed nothing, if a node is unknown or the last of the leader role. */
     public void remove(List<String> names, boolean skipEvict, boolean skipDrain, String by) {
+        refuseIfOutdated(by);
         removals.remove(names, skipEvict, skipDrain, by);
     }
 
@@ -190,6 +244,7 @@ public final class Engine {
 
     /** Once it {@link #hasChecked}. Throws, having changed nothing, if the cluster still has a quorum. */
     public void recover(String name, String by) {
+        refuseIfOutdated(by);
         rescue.begin(name, by);
     }
 
@@ -224,6 +279,24 @@ public final class Engine {
     public void excuse(String name, long until) {
         Optional.ofNullable(cluster.nodes().named(name))
                 .ifPresent(node -> node.contact().excuseUntil(until));
+    }
+
+    /** The nodes whose agents the goal waits for, in the order to replace them. Empty until every node has been tried. */
+    public List<String> dueForUpgrade() {
+        return allProbed() ? cluster.upgrades().due().stream().map(Node::name).toList() : List.of();
+    }
+
+    public void beginUpgrade(String name) {
+        Optional.ofNullable(cluster.nodes().named(name)).ifPresent(cluster.upgrades()::begin);
+    }
+
+    /**
+     * @param setback why it still has its old agent, if it has
+     * @param mayPass trying again later could help
+     */
+    public void endUpgrade(String name, @Nullable Status setback, boolean mayPass) {
+        Optional.ofNullable(cluster.nodes().named(name))
+                .ifPresent(node -> cluster.upgrades().end(node, setback, mayPass));
     }
 
     /** Leave to start a new cluster is for one request, and one use. */
@@ -278,8 +351,12 @@ public final class Engine {
         return scheduler.dueAt();
     }
 
-    /** Present once the goal is met, or nothing more will happen without an operator. */
+    /** Present once the goal is met, or nothing more will happen without an operator. Throws if the leaders have shown it to be out of date. */
     public Optional<Outcome> outcome() {
+        // Nothing has been run, so how the nodes stand is beside the point.
+        if (allProbed() && !cluster.standing().objection().isEmpty()) {
+            throw MusterException.refused(cluster.standing().objection());
+        }
         return outcomes.ofGoal();
     }
 
@@ -330,6 +407,11 @@ public final class Engine {
 
     public Goal goal() {
         return cluster.goal();
+    }
+
+    /** As {@link #goal}, without the vars that the cluster remembers. */
+    public Goal asked() {
+        return goals.asked();
     }
 
     /** The one thing that it shares: any thread may mask with it. */
@@ -394,6 +476,11 @@ public final class Engine {
                 formations.systemId().orElse(null),
                 cluster.plan().leaderRole().has(Phase.RECOVER),
                 cluster.owner(),
-                cluster.scouts().unfinished().orElse(null));
+                cluster.scouts().unfinished().orElse(null),
+                cluster.standing().record(),
+                cluster.standing().knownTo(),
+                cluster.isDestroyed(),
+                cluster.nodes().witnesses().findAny().isPresent() ? new ClusterAuthorities(cluster).current() : null,
+                cluster.revoked().certificates());
     }
 }

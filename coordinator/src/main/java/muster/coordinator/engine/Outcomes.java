@@ -12,6 +12,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Nodes;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Lookups;
+import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Outcome;
@@ -43,12 +44,17 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
     }
 
     Optional<Outcome> ofRemoval(List<String> names) {
+        if (!cluster.standing().objection().isEmpty()) {
+            return Optional.of(new Outcome(Exit.REFUSED, cluster.standing().objection()));
+        }
         List<Node> departing = cluster.nodes().groups().stream()
                 .flatMap(group -> group.departing().stream())
                 .filter(node -> !node.isOutgoing() || !node.isConnected())
                 .toList();
         if (departing.stream().noneMatch(node -> names.contains(node.name()) || names.contains(node.handle()))) {
-            return rosters.isSettled() ? Optional.of(Outcome.DONE) : Optional.empty();
+            return rosters.isSettled() && cluster.nodes().all().stream().noneMatch(Renewals::isGettingRevocations)
+                    ? Optional.of(Outcome.DONE)
+                    : Optional.empty();
         }
         boolean stuck = areChecksDone()
                 && departing.stream()

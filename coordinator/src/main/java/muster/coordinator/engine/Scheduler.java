@@ -1,5 +1,6 @@
 package muster.coordinator.engine;
 
+import java.util.Set;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
@@ -10,8 +11,10 @@ import muster.coordinator.engine.phase.Finish;
 import muster.coordinator.engine.phase.Lifecycle;
 import muster.coordinator.engine.phase.RoleOrder;
 import muster.coordinator.engine.phase.Slots;
+import muster.coordinator.engine.recovery.GoalKeeper;
 import muster.coordinator.engine.recovery.PrintRecovery;
 import muster.coordinator.engine.recovery.Rosters;
+import muster.coordinator.engine.recovery.Sweep;
 import muster.coordinator.engine.session.Dialling;
 import muster.coordinator.engine.session.Silence;
 import muster.coordinator.engine.state.Agenda;
@@ -36,6 +39,8 @@ final class Scheduler {
     private final Lookups lookups;
     private final Silence silence;
     private final Teardown teardown;
+    private final GoalKeeper goals;
+    private final Sweep sweep;
 
     Scheduler(
             Cluster cluster,
@@ -48,7 +53,9 @@ final class Scheduler {
             Finish finish,
             Rosters rosters,
             RoleOrder order,
-            Lookups lookups) {
+            Lookups lookups,
+            GoalKeeper goals,
+            Teardown teardown) {
         this.cluster = cluster;
         this.formations = formations;
         this.dialling = dialling;
@@ -61,7 +68,9 @@ final class Scheduler {
         this.order = order;
         this.lookups = lookups;
         silence = new Silence(cluster);
-        teardown = new Teardown(cluster, formations);
+        this.goals = goals;
+        sweep = new Sweep(cluster, rosters);
+        this.teardown = teardown;
     }
 
     long dueAt() {
@@ -89,6 +98,7 @@ final class Scheduler {
         agenda.ring(cluster.now());
         do {
             revocations.review();
+            reviewGoal();
             cluster.nodes().refreshFacts();
             // First, so that no successor takes itself for an addition.
             agenda.due().forEach(list::pruneIfDropped);
@@ -102,6 +112,7 @@ final class Scheduler {
                 order.review(node);
             }
             revocations.review();
+            reviewGoal();
             teardown.review();
             wakeForFormation();
             Slots.offer(cluster);
@@ -110,17 +121,29 @@ final class Scheduler {
         prints.advance();
         finish.advance();
         rosters.publish();
+        sweep.review();
+    }
+
+    private void reviewGoal() {
+        goals.review();
+        if (goals.takeCalledOff()) {
+            teardown.callOff();
+        }
+        Set<String> secret = cluster.roles().secretKeys(cluster.plan().leader());
+        formations.conceal(secret);
+        cluster.finish().log().conceal(secret);
     }
 
     /** Who may found the cluster turns on every leader, so no one node's change says when. */
     private void wakeForFormation() {
-        if (cluster.isConverging()) {
+        if (cluster.isConverging() && cluster.standing().hold().isEmpty()) {
             formations
                     .founder()
                     .filter(node ->
                             node.stage() == Stage.WAITING && node.result().cause() == Cause.INIT)
                     .ifPresent(cluster.agenda()::wake);
-        } else if (formations.current() == null
+        } else if (!cluster.isConverging()
+                && formations.current() == null
                 && cluster.leaders().expectedAway().isEmpty()) {
             cluster.agenda().wake(Agenda.Topic.FORMATION);
         }

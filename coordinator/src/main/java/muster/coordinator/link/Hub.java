@@ -9,7 +9,6 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
@@ -24,9 +23,9 @@ import muster.coordinator.model.Origin;
 import muster.coordinator.pki.Authority;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.plan.NodeListReader;
-import muster.protocol.Additions;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
+import muster.protocol.Version;
 import muster.protocol.link.Link;
 import muster.protocol.link.Network;
 import muster.protocol.link.NoTlsException;
@@ -56,7 +55,6 @@ public final class Hub implements AutoCloseable {
         boolean isCalling(String node);
     }
 
-    private static final int OUTDATED_NAMED = 10;
     private static final long HEAP_BYTES = Runtime.getRuntime().maxMemory();
     private static final int MAX_STRANGERS = (int) Math.min(NodeListReader.MAX_NODES, HEAP_BYTES / (128 << 10));
 
@@ -73,12 +71,10 @@ public final class Hub implements AutoCloseable {
     private final ExecutorService signers =
             Threads.pool("signer", Runtime.getRuntime().availableProcessors());
     private final Tls tls;
-    private final List<Tls> earlier;
     private final AtomicLong sessionIds = new AtomicLong();
     private final Map<Long, Session> sessions = new ConcurrentHashMap<>();
     private final Map<String, Session> byNode = new ConcurrentHashMap<>();
     private final Map<String, Dialer> dialers = new ConcurrentHashMap<>();
-    private final Set<String> outdated = ConcurrentHashMap.newKeySet();
     private final Recent noted = new Recent(1_000);
     private final AtomicLong waitingHelloBytes = new AtomicLong();
     private final Greetings greetings;
@@ -93,7 +89,6 @@ public final class Hub implements AutoCloseable {
         this.sink = sink;
         this.courier = new Courier(keys, network, sink);
         this.tls = keys.tls(Identity.Kind.COORDINATOR);
-        this.earlier = keys.asEarlierCoordinators();
         signers.execute(tls::prepare);
         network.later(TimeUnit.HOURS.toMillis(1), this::renewCertificates);
     }
@@ -118,25 +113,13 @@ public final class Hub implements AutoCloseable {
         name(welcome.session(), welcome.name())
                 .ifPresent(session -> signers.execute(() -> {
                     session.role = welcome.role();
-                    if (session.firstRelease && outdated.size() < OUTDATED_NAMED && outdated.add(welcome.name())) {
-                        sink.note(
-                                "warning: " + welcome.name()
-                                        + " runs an agent of the first release, which trusts other users' links and PATH as root; upgrade it with `muster upgrade`");
-                    }
-                    if (session.dialer != null
-                            && session.dialer.goingBack > 0
-                            && noted.isNew("retired key " + welcome.name())) {
-                        sink.note(
-                                "warning: " + welcome.name()
-                                        + " has an agent that is too old to follow `muster rotate-key`, so it still obeys the old key; run `muster upgrade`");
-                    }
                     Link link = session.link();
                     Identity certified = link.peer().identity();
                     boolean current = certified.kind() == Identity.Kind.NODE
                             && certified.name().equals(welcome.name())
                             && link.peer().issuer().equals(keys.authority().pin())
                             && link.peer().validAt(System.currentTimeMillis());
-                    if (session.understands.contains(Additions.PIECES)) {
+                    if (session.protocol == Version.PROTOCOL) {
                         link.useRawPieces();
                     }
                     link.send(new Message.Welcome(
@@ -144,8 +127,7 @@ public final class Hub implements AutoCloseable {
                             welcome.store(),
                             welcome.term(),
                             holder,
-                            current && !session.isDueForRenewal() ? List.of() : session.issue(),
-                            session.firstRelease ? null : session.understands));
+                            current && !session.isDueForRenewal() ? List.of() : session.issue()));
                 }));
     }
 
@@ -159,10 +141,10 @@ public final class Hub implements AutoCloseable {
         Optional.ofNullable(sessions.get(session)).ifPresent(found -> found.refused = true);
     }
 
-    /** Returns false, having sent nothing, if the session is over or its agent is too old for the message. */
+    /** Returns false, having sent nothing, if the session is over. */
     public boolean send(long session, Message message) {
         Session found = sessions.get(session);
-        if (found == null || !Additions.maySend(message.getClass(), found.understands)) {
+        if (found == null) {
             return false;
         }
         found.refused |= message instanceof Message.Refused;
@@ -220,9 +202,8 @@ public final class Hub implements AutoCloseable {
         private volatile long expiry;
         private volatile boolean commanded;
         private volatile boolean refused;
-        private volatile List<String> understands = List.of();
+        private volatile int protocol;
         private Runnable greetingOver = () -> {};
-        private volatile boolean firstRelease;
         private boolean greeted;
 
         Session(@Nullable Dialer dialer, BiConsumer<Link, Message> operators) {
@@ -296,8 +277,7 @@ public final class Hub implements AutoCloseable {
                 return;
             }
             greeted = true;
-            understands = Additions.sharedWith(hello);
-            firstRelease = hello.understands() == null;
+            protocol = hello.protocol();
             Peer peer = link.peer();
             Link.Hold hold = link.hold(0);
             waitingHelloBytes.addAndGet(hold.bytes());
@@ -321,10 +301,6 @@ public final class Hub implements AutoCloseable {
 
         private void onRefusal(Link link, Message.Refused refusal) {
             refused = true;
-            if (dialer != null && refusal.cause() == Message.Refused.Cause.WRONG_KEY && dialer.goBack()) {
-                link.close();
-                return;
-            }
             String name = dialer == null ? node : dialer.node;
             Event.Unreachable trouble = LinkFailures.ofRefusal(requireNonNullElse(name, ""), refusal);
             if (name != null) {
@@ -373,9 +349,6 @@ public final class Hub implements AutoCloseable {
         private boolean reached;
         private int silentEndings;
 
-        /** How many keys back it dials, for an agent that knows no later one. */
-        private volatile int goingBack;
-
         Dialer(String node, Endpoint target) {
             this.node = node;
             this.target = target;
@@ -392,12 +365,7 @@ public final class Hub implements AutoCloseable {
             }
             // Handshakes share the processors, so each may take longer when there are many.
             int patience = 10_000 + 50 * dialers.size();
-            network.dial(
-                            target,
-                            goingBack == 0 ? tls : earlier.get(goingBack - 1),
-                            proxy,
-                            patience,
-                            new Session(this, (link, message) -> link.close()))
+            network.dial(target, tls, proxy, patience, new Session(this, (link, message) -> link.close()))
                     .exceptionally(error -> {
                         failed(error);
                         return null;
@@ -421,12 +389,6 @@ public final class Hub implements AutoCloseable {
             network.later(backoff.nextMillis(), this::attempt);
         }
 
-        /** Returns false once every key has been tried. */
-        boolean goBack() {
-            goingBack = (goingBack + 1) % (earlier.size() + 1);
-            return goingBack > 0;
-        }
-
         void wake() {
             if (resting.getAndSet(false)) {
                 network.later(backoff.nextMillis(), this::attempt);
@@ -435,9 +397,6 @@ public final class Hub implements AutoCloseable {
 
         /** A link may end without a word once or twice in the ordinary course, as when a node starts afresh. */
         void ended(Session session, String why) {
-            if (session.greeted) {
-                goingBack = 0;
-            }
             if (session.commanded && !session.refused) {
                 reached = true;
                 silentEndings = 0;

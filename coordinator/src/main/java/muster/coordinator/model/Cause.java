@@ -74,7 +74,16 @@ public enum Cause {
     DELIVERING(Sort.WORKING, ""),
     DELIVERY_FAILED(
             Sort.FAILED,
-            "Mend the cause, and run `muster up` again; on the machine, see `journalctl -u 'muster-*'`. If its user data is at fault, boot it with corrected user data, or run `muster install NODE --ssh USER`.");
+            "Mend the cause, and run `muster up` again; on the machine, see `journalctl -u 'muster-*'`. If its user data is at fault, boot it with corrected user data, or run `muster install NODE --ssh USER`."),
+    UPGRADING(Sort.WORKING, ""),
+    UPGRADE_FAILED(
+            Sort.FAILED,
+            "It has the agent that it had. On the machine, see `journalctl -u 'muster-*'`; mend the cause, and run `muster up` again."),
+    HELD(Sort.CALM, ""),
+    ALARM(
+            Sort.FAILED,
+            "The cluster has its quorum, and removing or recovering members will not help. Do as the reason says, and run `muster up`."),
+    EXPIRED(Sort.FAILED, "Run `muster up`, which renews it.");
 
     /** What it means for a run that is waiting to end. */
     public enum Sort {

@@ -17,6 +17,8 @@ import org.jspecify.annotations.Nullable;
  * @param evictSources by role
  * @param systemId what {@code detect} prints on a member, once that is known
  * @param recoverable the plan has {@code recover} steps
+ * @param goalKnownTo who has run that goal through this store, and so has seen it; absent if it was only heard of
+ * @param destroyed Terraform has destroyed its owner
  */
 public record ClusterRecord(
         String store,
@@ -37,7 +39,12 @@ public record ClusterRecord(
         @Nullable String systemId,
         boolean recoverable,
         @Nullable Owner owner,
-        @Nullable Trail trail) {
+        @Nullable Trail trail,
+        @Nullable GoalRecord goal,
+        @Nullable String goalKnownTo,
+        boolean destroyed,
+        @Nullable Authorities authorities,
+        @Nullable List<IssuedCertificate> revokedCertificates) {
 
     public static ClusterRecord blank(String store) {
         return new ClusterRecord(
@@ -59,6 +66,39 @@ public record ClusterRecord(
                 null,
                 false,
                 null,
-                null);
+                null,
+                GoalRecord.NONE,
+                null,
+                false,
+                null,
+                List.of());
+    }
+
+    public ClusterRecord with(GoalRecord given) {
+        return new ClusterRecord(
+                store,
+                term,
+                formation,
+                retired,
+                down,
+                finish,
+                finishSerial,
+                finishStatus,
+                revokedNames,
+                leader,
+                counts,
+                refusal,
+                rebuilding,
+                prints,
+                evictSources,
+                systemId,
+                recoverable,
+                owner,
+                trail,
+                given,
+                goalKnownTo,
+                destroyed,
+                authorities,
+                revokedCertificates);
     }
 }

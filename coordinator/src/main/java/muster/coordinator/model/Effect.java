@@ -54,6 +54,9 @@ public sealed interface Effect {
     /** Tell whoever is watching of something that fails nothing. */
     record Warn(String text) implements Effect {}
 
+    /** Tell whoever is watching of a choice that was made for them. */
+    record Say(String text) implements Effect {}
+
     /** Tell whoever is watching that a node's status changed. */
     record Changed(String node, String role, Status before, Status after) implements Effect {}
 }

@@ -23,8 +23,8 @@ public record Goal(
         String by,
         boolean skipDrain,
         Lineage lineage,
-        String occasion) {
-
+        String occasion,
+        Consent consent) {
     public Goal(
             Mode mode,
             Plan plan,
@@ -35,7 +35,7 @@ public record Goal(
             String by,
             boolean skipDrain,
             Lineage lineage) {
-        this(mode, plan, nodes, prune, reinit, run, by, skipDrain, lineage, run);
+        this(mode, plan, nodes, prune, reinit, run, by, skipDrain, lineage, run, Consent.NONE);
     }
 
     public Goal(
@@ -54,6 +54,14 @@ public record Goal(
     }
 
     public Goal withoutReinit() {
-        return new Goal(mode, plan, nodes, prune, false, run, by, skipDrain, lineage, occasion);
+        return new Goal(mode, plan, nodes, prune, false, run, by, skipDrain, lineage, occasion, consent);
+    }
+
+    public Goal with(Plan other) {
+        return new Goal(mode, other, nodes, prune, reinit, run, by, skipDrain, lineage, occasion, consent);
+    }
+
+    public Goal with(Consent given) {
+        return new Goal(mode, plan, nodes, prune, reinit, run, by, skipDrain, lineage, occasion, given);
     }
 }

@@ -13,9 +13,22 @@ import org.jspecify.annotations.Nullable;
  * What a run can show of which cluster it means, beyond its store and its list.
  *
  * @param inherited for a state of the first release, its digest of the node list; otherwise empty
+ * @param selected the Terraform workspace that is selected where the command was given
  */
-public record Lineage(@Nullable Owner owner, String inherited, Trail trail) {
+public record Lineage(
+        @Nullable Owner owner,
+        String inherited,
+        Trail trail,
+        @Nullable String selected) {
     public static final Lineage NONE = new Lineage(null, "", Trail.NONE);
+
+    public Lineage(@Nullable Owner owner, String inherited, Trail trail) {
+        this(owner, inherited, trail, null);
+    }
+
+    public static Lineage in(@Nullable String workspace) {
+        return new Lineage(null, "", Trail.NONE, workspace);
+    }
 
     /** For a store that names no state: whether it holds this state's cluster. */
     public boolean claims(List<NodeRecord> stored, List<Listing> listed) {

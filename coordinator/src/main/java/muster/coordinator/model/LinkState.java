@@ -11,7 +11,7 @@ import org.jspecify.annotations.Nullable;
  * @param id that of the node's record
  * @param session absent while it is not connected
  * @param keptDigest of the membership that it has on disk
- * @param understands the additions to the protocol that its agent knows
+ * @param behind its agent is of an earlier release
  * @param fetched the ids of the {@code fetch} steps that it has finished
  * @param trouble why it is not connected
  */
@@ -21,6 +21,6 @@ public record LinkState(
         List<Message.Address> addresses,
         String linkAddress,
         String keptDigest,
-        List<String> understands,
+        boolean behind,
         Set<String> fetched,
         @Nullable Status trouble) {}

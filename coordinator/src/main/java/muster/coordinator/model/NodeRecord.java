@@ -78,6 +78,31 @@ public record NodeRecord(
                 foundAt);
     }
 
+    public NodeRecord with(Status shown) {
+        return new NodeRecord(
+                name,
+                role,
+                key,
+                address,
+                listing,
+                listed,
+                machineId,
+                former,
+                progress,
+                removal,
+                shown,
+                since,
+                connected,
+                lastSeen,
+                holdsSlot,
+                release,
+                history,
+                token,
+                predecessor,
+                unhealthy,
+                foundAt);
+    }
+
     /** The cluster is not ready without it. */
     public boolean expected() {
         return !former && removal == null && (listed || (listing == null && !key.isEmpty()));

@@ -8,6 +8,7 @@ import org.jspecify.annotations.Nullable;
  * @param writer the store whose coordinator wrote it
  * @param formation its outputs are filled in for the leader role only
  * @param owner absent unless a Terraform module has driven it
+ * @param goal the one that it was last driven by
  */
 public record Progress(
         long serial,
@@ -16,7 +17,8 @@ public record Progress(
         @Nullable Formation formation,
         long admittedAt,
         StepLogRecord ledger,
-        @Nullable Owner owner) {
+        @Nullable Owner owner,
+        GoalRecord.@Nullable Mark goal) {
     public Progress(
             long serial,
             String writer,
@@ -24,18 +26,6 @@ public record Progress(
             @Nullable Formation formation,
             long admittedAt,
             StepLogRecord ledger) {
-        this(serial, writer, stage, formation, admittedAt, ledger, null);
-    }
-
-    /** Without the parts and the warnings. They change along with the rest, and the first release, which drops them, must see no change in that. */
-    public Progress withoutParts() {
-        return new Progress(
-                serial,
-                writer,
-                stage,
-                formation,
-                admittedAt,
-                new StepLogRecord(ledger.steps(), ledger.values(), ledger.applied(), ledger.pass(), ledger.helper()),
-                owner);
+        this(serial, writer, stage, formation, admittedAt, ledger, null, null);
     }
 }

@@ -21,7 +21,9 @@ public record Roster(
         long finishSerial,
         boolean partial,
         @Nullable List<SecretPrint> prints,
-        @Nullable Map<String, EvictSource> evictSources) {
+        @Nullable Map<String, EvictSource> evictSources,
+        @Nullable GoalRecord goal,
+        @Nullable List<IssuedCertificate> revokedCertificates) {
     /** Enough of a node to evict it, and to give others its outputs while it is away. */
     public record Member(
             String name,

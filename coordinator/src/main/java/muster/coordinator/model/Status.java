@@ -20,8 +20,12 @@ public record Status(
         List<String> tail) {
     public static final Status READY = of(NodeState.READY, Cause.NONE, "");
 
-    /** In a reason, before the node's name. The cause stays BAD_INPUT, which programs may match. */
-    public static final String NEEDS_NEWER_AGENT = "needs a newer agent on ";
+    /** A whole reason. The cause is CONFLICT, as for any other machine in the wrong place. */
+    public static final String UNEXPECTED_BLANK =
+            "a blank agent answers in the place of this member, whose id in the node list has not changed";
+
+    /** How a reason starts whose cause is CONFLICT. */
+    public static final String INIT_BARRED = "init would start an empty cluster, and ";
 
     public static Status of(NodeState state, Cause cause, String reason) {
         return new Status(state, cause, reason, null, "", 0, List.of());

@@ -18,7 +18,9 @@ public record Trail(List<Listing> earlier, Source source, String lost) {
         FIRST_APPLY,
         LAST_APPLY,
         /** Whose word is good even for the machines of an earlier state. */
-        OPERATOR
+        OPERATOR,
+        /** Another Terraform state or module, whose cluster has this key and name and was not seen to be destroyed. */
+        EARLIER_STATE
     }
 
     public static Trail lostFor(String why) {

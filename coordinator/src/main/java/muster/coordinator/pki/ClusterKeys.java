@@ -123,15 +123,6 @@ public final class ClusterKeys {
                 Identity.Kind.COORDINATOR, "coordinator", from, until, authority.successionFrom(predecessors()));
     }
 
-    /** For an agent that is too old to follow a succession, and whose user data may still enrol. */
-    public List<Tls> asEarlierCoordinators() {
-        return userDataMakers()
-                .map(ClusterKeys::authority)
-                .filter(earlier -> !earlier.pin().equals(authority.pin()))
-                .map(earlier -> earlier.tls(Identity.Kind.COORDINATOR, List.of(), trustedPins()))
-                .toList();
-    }
-
     /**
      * The keys that make this grant's user data.
      *

@@ -9,6 +9,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
+import muster.coordinator.model.Authorities;
 import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.model.CertificateStamp;
 import muster.protocol.tls.CertificateFiles;
@@ -46,14 +47,26 @@ public final class Issuers {
     }
 
     /** For a person or a client program, with a new key. */
-    public List<CertificateFiles.File> forClient(String authority, String name, List<String> names, Duration lifetime)
+    public List<CertificateFiles.File> forClient(
+            String authority, String name, List<String> names, Duration lifetime, Authorities authorities)
             throws IOException {
         KeyPair pair = Certificates.newKeyPair();
+        String serial = Digests.of(pair.getPublic().getEncoded());
         return issue(
-                        new CertificateOrder(authority, name, names, lifetime.toMillis(), "", ""),
+                        new CertificateOrder(
+                                authority,
+                                name,
+                                names,
+                                lifetime.toMillis(),
+                                "",
+                                "",
+                                authorities,
+                                serial,
+                                List.of(),
+                                null),
                         pair.getPublic().getEncoded(),
                         Instant.now())
-                .with(pair.getPrivate());
+                .identityWith(pair.getPrivate());
     }
 
     /** @param holder a DER SubjectPublicKeyInfo, which is all that a node has a say in */
@@ -61,28 +74,38 @@ public final class Issuers {
         requireP256(holder);
         CertificateStamp stamp =
                 order.stampAt(now.toEpochMilli(), Digests.of(holder).substring(0, 16));
-        Issuer signer = new Issuer(signing, cluster, order.authority());
         List<Issuer> all = trusted.stream()
-                .map(key -> new Issuer(key, cluster, order.authority()))
+                .map(key -> issuerOf(key, order.authority(), order.authorities()))
                 .toList();
+        Issuer signer = all.get(trusted.indexOf(signing));
         List<X509Certificate> chain = new ArrayList<>();
-        chain.add(signer.issue(order.commonName(), order.names(), holder, now, Instant.ofEpochMilli(stamp.expires())));
-        all.subList(0, trusted.indexOf(signing)).forEach(earlier -> chain.add(earlier.vouchFor(signer)));
-        return CertificateFiles.of(all.stream().map(Issuer::certificate).toList(), chain, stamp.text());
+        if (order.kept() == null) {
+            chain.add(signer.issue(order, holder, now, Instant.ofEpochMilli(stamp.expires())));
+            all.subList(0, trusted.indexOf(signing)).forEach(earlier -> chain.add(earlier.vouchFor(signer)));
+        }
+        List<byte[]> lists = new ArrayList<>();
+        for (Issuer issuer : all) {
+            lists.add(issuer.equals(signer) ? 0 : lists.size(), issuer.revocationList(order.revoked(), now));
+        }
+        return CertificateFiles.of(all.stream().map(Issuer::certificate).toList(), chain, lists, stamp.text());
+    }
+
+    private Issuer issuerOf(MasterKey key, String name, Authorities authorities) {
+        boolean shared = authorities.sharedPins().contains(new Authority(key, cluster).pin());
+        return new Issuer(key, cluster, name, shared ? null : authorities.workspace());
     }
 
     /** The name of its authority, if it will be refused once the rotation is over. */
-    public Optional<String> retiringIssuerOf(X509Certificate certificate) {
+    public Optional<String> retiringIssuerOf(X509Certificate certificate, String workspace) {
         return Stream.of(X500Name.getInstance(
                                 certificate.getIssuerX500Principal().getEncoded())
                         .getRDNs(BCStyle.CN))
                 .map(name -> name.getFirst().getValue().toString())
                 .filter(name -> trusted.size() > 1
-                        && certificate
-                                .getIssuerX500Principal()
-                                .equals(new Issuer(trusted.get(0), cluster, name)
-                                        .certificate()
-                                        .getSubjectX500Principal()))
+                        && Stream.of(null, workspace)
+                                .map(scope -> new Issuer(trusted.get(0), cluster, name, scope).certificate())
+                                .anyMatch(old ->
+                                        old.getSubjectX500Principal().equals(certificate.getIssuerX500Principal())))
                 .findFirst();
     }
 

@@ -2,6 +2,7 @@ package muster.coordinator.plan;
 
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
@@ -28,7 +29,7 @@ public final class CertificateSteps {
 
     static final List<String> KEYS = List.of("authority", "names", "lifetime");
 
-    private static final String DEFAULT_LIFETIME = "365d";
+    private static final String DEFAULT_LIFETIME = "3650d";
     private static final Pattern SEPARATOR = Pattern.compile("[,\\s]+");
     private static final Pattern DNS_NAME = Pattern.compile("(?=.{1,253}$)(\\*\\.)?[\\w-]{1,63}(\\.[\\w-]{1,63})*");
 
@@ -74,6 +75,17 @@ public final class CertificateSteps {
                 .flatMap(role ->
                         of(role).stream().map(step -> filled(step.action().text(), plan, role, null)))
                 .collect(Collectors.toCollection(TreeSet::new));
+    }
+
+    public static Optional<Duration> shortestLifetime(Plan plan, List<Listing> nodes) {
+        return plan.roles().values().stream()
+                .flatMap(role -> Stream.concat(
+                                Stream.of(new Listing("", role.name(), null, null, null)),
+                                nodes.stream().filter(node -> node.role().equals(role.name())))
+                        .flatMap(node -> of(role).stream()
+                                .map(step -> filled(step.action().args().get(0), plan, role, node))))
+                .flatMap(text -> lifetimeIn(text).stream())
+                .min(Comparator.naturalOrder());
     }
 
     /** As far as the plan and the list decide it. A node's name or address leaves a gap. */

@@ -76,8 +76,8 @@ final class Conditions {
         }
         references.forEach(reference -> deciding.add(reference.name()));
         Stream.concat(references.stream(), used)
-                .filter(reference -> reference.scope() == Reference.Scope.VAR)
-                .forEach(reference -> named.add(reference.name()));
+                .flatMap(reference -> reference.varName().stream())
+                .forEach(named::add);
         return condition;
     }
 

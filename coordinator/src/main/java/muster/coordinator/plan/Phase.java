@@ -1,5 +1,6 @@
 package muster.coordinator.plan;
 
+import java.util.List;
 import muster.protocol.util.Text;
 
 /** When a list of steps runs, in the order of a node's life. A plan has a key for each. */
@@ -79,5 +80,10 @@ public enum Phase {
     /** How the ids of its steps start. */
     public String idPrefix() {
         return key() + ":";
+    }
+
+    /** How the keys start under which its steps' outputs are stored. */
+    public List<String> scopesOfOutputs() {
+        return this == INIT ? List.of("init.", "node.") : List.of(isDelegated() ? key() + "." : "node.");
     }
 }

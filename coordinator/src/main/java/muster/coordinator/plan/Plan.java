@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.protocol.Membership;
 import org.jspecify.annotations.Nullable;
@@ -36,10 +37,11 @@ public record Plan(
     /**
      * A var that cannot change while the cluster has members.
      *
-     * @param assumed of a member that has no value on record: the one beside the {@code fixed} key
+     * @param assumed of a member that has no value on record; absent if nothing can be said of such a member
      * @param advice what to do instead
+     * @param open only the recipe gives it a value, which yields to the one that the members have
      */
-    public record Fixed(String assumed, String advice) {}
+    public record Fixed(@Nullable String assumed, String advice, boolean open) {}
 
     /**
      * @param parallel {@link #UNLIMITED} unless set, as is {@code max}
@@ -164,6 +166,22 @@ public record Plan(
 
     public Stream<Reference> references() {
         return steps().flatMap(Step::references);
+    }
+
+    /** The keys under which a node of this role, or the cluster, stores the outputs that are secret, or those that are public. */
+    public Set<String> outputKeys(String role, boolean secret) {
+        Stream<Step> own = roles.containsKey(role) ? roles.get(role).allSteps() : Stream.empty();
+        Stream<String> keys = own.filter(step -> step.capture().secret() == secret)
+                .flatMap(step -> step.capture().names().stream()
+                        .flatMap(name -> step.phase().scopesOfOutputs().stream().map(scope -> scope + name)));
+        Stream<String> ofLeaders = leaderRole()
+                .allSteps()
+                .filter(step ->
+                        step.capture().secret() == secret && !step.phase().isDelegated())
+                .flatMap(step -> step.capture().names().stream()
+                        .flatMap(name ->
+                                Stream.of("via." + name, "init." + name).limit(step.phase() == Phase.INIT ? 2 : 1)));
+        return Stream.concat(keys, ofLeaders).collect(Collectors.toSet());
     }
 
     /** Whether a node supplies this value, as opposed to the plan or a step beside the coordinator. */

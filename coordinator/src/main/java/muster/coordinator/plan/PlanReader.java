@@ -72,7 +72,10 @@ public final class PlanReader {
     /** The recipe, if any, then the file. */
     private final List<Fields> layers = new ArrayList<>();
 
-    private PlanReader(Problems problems, StepReader.Scripts source) {
+    private final Map<String, String> kept;
+
+    private PlanReader(Problems problems, Map<String, String> kept, StepReader.Scripts source) {
+        this.kept = kept;
         this.problems = problems;
         this.conditions = new Conditions(problems);
         this.steps = new StepReader(problems, conditions, path -> {
@@ -103,7 +106,7 @@ public final class PlanReader {
                             ? ". Name one with --plan, or start one with `muster new`"
                             : ""));
         }
-        return new PlanReader(problems, path -> {
+        return new PlanReader(problems, Map.of(), path -> {
                     try {
                         return TextFiles.read(
                                 UserPaths.resolve(requireNonNullElse(file.getParent(), Path.of("")), path));
@@ -116,7 +119,7 @@ public final class PlanReader {
 
     public static Plan read(PlanSource source) {
         Problems problems = new Problems();
-        Plan plan = read(source, problems);
+        Plan plan = read(source, Map.of(), problems);
         VarChecker.check(plan, List.of(), problems);
         problems.throwIfAny();
         return plan;
@@ -124,15 +127,21 @@ public final class PlanReader {
 
     /** For one whose vars may come from the nodes. */
     public static Plan readWithOpenVars(PlanSource source) {
+        return readWithOpenVars(source, Map.of());
+    }
+
+    /** @param kept in the place of the recipe's values */
+    public static Plan readWithOpenVars(PlanSource source, Map<String, String> kept) {
         Problems problems = new Problems();
-        Plan plan = read(source, problems);
+        Plan plan = read(source, kept, problems);
         problems.throwIfAny();
         return plan;
     }
 
-    private static Plan read(PlanSource source, Problems problems) {
+    private static Plan read(PlanSource source, Map<String, String> kept, Problems problems) {
         return new PlanReader(
                         problems,
+                        kept,
                         path -> Optional.ofNullable(source.scripts().get(path))
                                 .orElseThrow(() -> new NoSuchFileException(path)))
                 .plan(source.name(), source.text(), source.recipe(), source.overrides());
@@ -160,6 +169,7 @@ public final class PlanReader {
         List<Step> evict = new ArrayList<>();
         shared.forEach(layer -> evict.addAll(0, layer.getOrDefault(Phase.EVICT, List.of())));
         Map<String, String> vars = vars(layers);
+        vars.putAll(kept);
         vars.putAll(overrides.vars());
         Map<String, Plan.Role> roles = roles(shared, vars);
         String leader = leader(roles.keySet());

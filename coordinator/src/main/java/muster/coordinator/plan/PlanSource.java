@@ -37,6 +37,10 @@ public record PlanSource(
                 given.vars().isEmpty() ? null : new TreeMap<>(given.vars()));
     }
 
+    public PlanSource withVars(Map<String, String> given) {
+        return with(new Overrides(cluster, given));
+    }
+
     /** With this version's text of its recipe, so that an upgrade brings the recipe's fixes. */
     public PlanSource withOwnRecipe() {
         return new PlanSource(name, text, "", scripts, cluster, vars);

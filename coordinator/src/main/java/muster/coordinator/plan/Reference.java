@@ -1,6 +1,7 @@
 package muster.coordinator.plan;
 
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 import muster.protocol.util.Json;
@@ -49,7 +50,18 @@ public record Reference(Scope scope, String name) {
 
     /** For {@code role.ROLE.FACT}. A role's name may have dots, and a fact's has none. */
     public String role() {
-        return name.substring(0, Math.max(0, name.lastIndexOf('.')));
+        String before = name.substring(0, Math.max(0, name.lastIndexOf('.')));
+        return before.endsWith(".var") ? before.substring(0, before.length() - ".var".length()) : before;
+    }
+
+    /** The var that it names: the subject's, or with {@code var.} another node's or a whole role's. */
+    public Optional<String> varName() {
+        return switch (scope) {
+            case VAR -> Optional.of(name);
+            case NODE, VIA -> Optional.of(fact()).filter(var -> name.equals("var." + var));
+            case ROLE -> Optional.of(fact()).filter(var -> name.endsWith(".var." + var));
+            default -> Optional.empty();
+        };
     }
 
     /** As {@link #role}. */
@@ -59,14 +71,17 @@ public record Reference(Scope scope, String name) {
 
     /** It is one value from each node of a role, as a JSON object. */
     public boolean isCollected() {
-        return scope == Scope.ROLE && !ReferenceChecker.ROLE_FACTS.contains(fact());
+        return scope == Scope.ROLE
+                && !ReferenceChecker.ROLE_FACTS.contains(fact())
+                && varName().isEmpty();
     }
 
     public boolean isOutput() {
         return switch (scope) {
             case VAR, SECRET, ROLE -> false;
             case INIT, ADMIT, FINISH -> true;
-            case NODE, VIA, PEER -> !ReferenceChecker.NODE_FACTS.contains(name);
+            case NODE, VIA, PEER ->
+                !ReferenceChecker.NODE_FACTS.contains(name) && varName().isEmpty();
         };
     }
 

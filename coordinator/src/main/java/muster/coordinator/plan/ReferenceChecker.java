@@ -81,7 +81,10 @@ final class ReferenceChecker {
         }
         String name = reference.scope() == Reference.Scope.SECRET ? reference.secretName() : reference.name();
         // A var may come from outside the plan, so it is for VarChecker.
-        if (known.get().contains(name) || reference.scope() == Reference.Scope.VAR) {
+        if (known.get().contains(name)
+                || (reference.varName().isPresent()
+                        && (reference.scope() != Reference.Scope.ROLE
+                                || plan.roles().containsKey(reference.role())))) {
             return;
         }
         switch (reference.scope()) {

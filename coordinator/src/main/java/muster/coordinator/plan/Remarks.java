@@ -3,6 +3,8 @@ package muster.coordinator.plan;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 
 /** Reads {@code fixed} and {@code notes}: what a plan has to tell its operator. */
@@ -25,11 +27,12 @@ public final class Remarks {
     }
 
     static Map<String, Plan.Fixed> readFixed(List<Fields> layers, Conditions conditions) {
+        Set<String> own = layers.get(layers.size() - 1).mapping("vars").keys();
         Map<String, Plan.Fixed> fixed = new TreeMap<>();
         Map<String, String> vars = new TreeMap<>();
         for (Fields layer : layers) {
-            Fields own = layer.mapping("vars");
-            own.keys().forEach(name -> vars.put(name, own.text(name).orElse("")));
+            Fields beside = layer.mapping("vars");
+            beside.keys().forEach(name -> vars.put(name, beside.text(name).orElse("")));
             Fields given = layer.mapping("fixed");
             for (String name : given.keys()) {
                 if (!vars.containsKey(name)) {
@@ -38,11 +41,24 @@ public final class Remarks {
                             "there is no var '" + name + "'",
                             Problems.suggest(name, vars.keySet(), "Add it under 'vars'."));
                 }
+                Optional<String> assumed = Optional.of(vars.getOrDefault(name, ""));
+                Optional<String> advice;
+                if (given.value(name).orElse(null) instanceof Yaml.Mapping) {
+                    Fields rule = given.mapping(name).allowing(List.of("advice", "assumed"), "under a fixed var");
+                    assumed = rule.text("assumed");
+                    advice = rule.text("advice");
+                } else {
+                    advice = given.text(name);
+                }
                 fixed.put(
                         name,
                         new Plan.Fixed(
-                                conditions.respelt(vars).getOrDefault(name, ""),
-                                given.text(name).orElse("").strip()));
+                                assumed.map(value -> conditions
+                                                .respelt(Map.of(name, value))
+                                                .get(name))
+                                        .orElse(null),
+                                advice.orElse("").strip(),
+                                !own.contains(name)));
             }
         }
         return fixed;
@@ -61,7 +77,8 @@ public final class Remarks {
             text.references().stream()
                     .filter(reference -> reference.scope() == Reference.Scope.VAR
                             ? !vars.containsKey(reference.name())
-                            : reference.scope() != Reference.Scope.NODE || reference.isOutput())
+                            : reference.scope() != Reference.Scope.NODE
+                                    || !ReferenceChecker.NODE_FACTS.contains(reference.name()))
                     .forEach(
                             reference -> note.error(
                                     "text",

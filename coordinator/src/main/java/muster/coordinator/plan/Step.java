@@ -186,10 +186,10 @@ public record Step(
     }
 
     /** A certificate's renewal, which waits behind no other step. Its id must be new each time, since it runs once. */
-    public Step asRenewal(String newId) {
+    public Step asRenewal(String newId, String what) {
         return new Step(
                 newId,
-                label + " (renewal)",
+                label + " (" + what + ")",
                 position,
                 Phase.SETUP,
                 action,

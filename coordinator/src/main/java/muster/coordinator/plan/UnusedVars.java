@@ -53,8 +53,7 @@ final class UnusedVars {
 
     private static Set<String> namedBy(Stream<Reference> references) {
         return references
-                .filter(reference -> reference.scope() == Reference.Scope.VAR)
-                .map(Reference::name)
+                .flatMap(reference -> reference.varName().stream())
                 .collect(Collectors.toCollection(TreeSet::new));
     }
 }

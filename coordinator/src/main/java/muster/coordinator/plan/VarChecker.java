@@ -33,19 +33,39 @@ public final class VarChecker {
                     .filter(step -> !step.phase().isClusterWide() || role.name().equals(plan.leader()))
                     .forEach(step -> step.templates()
                             .forEach(template -> template.references().stream()
-                                    .filter(reference -> reference.scope() == Reference.Scope.VAR)
+                                    .filter(reference -> reference.varName().isPresent())
                                     .distinct()
-                                    .filter(reference -> plan.var(reference.name(), role.name(), null)
-                                            .isEmpty())
                                     .forEach(reference -> {
-                                        String name = reference.name();
-                                        if (onNodes.contains(name) && step.phase() != Phase.FINISH) {
-                                            requireOfEach(own, name, template.placeOf(reference), problems);
+                                        String name = reference.varName().orElseThrow();
+                                        Plan.Role whose = roleOf(reference, step, role, plan);
+                                        if (plan.var(name, whose.name(), null).isPresent()) {
+                                            return;
+                                        }
+                                        if (onNodes.contains(name)
+                                                && (step.phase() != Phase.FINISH
+                                                        || reference.scope() != Reference.Scope.VAR)) {
+                                            requireOfEach(
+                                                    nodes.stream()
+                                                            .filter(node ->
+                                                                    node.role().equals(whose.name()))
+                                                            .toList(),
+                                                    name,
+                                                    template.placeOf(reference),
+                                                    problems);
                                         } else {
-                                            report(plan, role, name, template.placeOf(reference), problems);
+                                            report(plan, whose, name, template.placeOf(reference), problems);
                                         }
                                     })));
         }
+    }
+
+    private static Plan.Role roleOf(Reference reference, Step step, Plan.Role role, Plan plan) {
+        return switch (reference.scope()) {
+            case ROLE -> plan.roles().getOrDefault(reference.role(), role);
+            case VIA -> plan.roles().getOrDefault(plan.leader(), role);
+            case NODE -> step.isDelegated() ? plan.roles().getOrDefault(plan.leader(), role) : role;
+            default -> role;
+        };
     }
 
     private static void requireOfEach(List<Listing> nodes, String name, Place place, Problems problems) {

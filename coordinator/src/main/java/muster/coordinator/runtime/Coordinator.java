@@ -21,8 +21,8 @@ import java.util.function.Function;
 import java.util.function.Predicate;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
+import muster.coordinator.api.Outputs;
 import muster.coordinator.api.Reply;
-import muster.coordinator.api.Reports;
 import muster.coordinator.engine.DryRun;
 import muster.coordinator.engine.Engine;
 import muster.coordinator.link.Greetings;
@@ -112,7 +112,7 @@ public final class Coordinator implements AutoCloseable {
         this.secretFiles = new SecretFiles(settings.folder());
         this.project = new ProjectFiles(settings);
         LocalFiles files = new LocalFiles();
-        this.fileServer = new FileServer(project, files, this::warn);
+        this.fileServer = new FileServer(project, files, this::warn, this::post);
         this.local = new LocalWork(settings.folder(), project, files, secrecy.masker());
         greetings.update(snapshot.cluster(), snapshot.nodes(), snapshot.revokedKeys());
         this.callers = new Callers(
@@ -201,8 +201,15 @@ public final class Coordinator implements AutoCloseable {
     /** Completes after the first durable decision at which the condition gives a value. */
     public <T> CompletableFuture<T> when(Function<Engine, Optional<T>> condition) {
         CompletableFuture<T> result = track(new CompletableFuture<>());
-        inbox.add(() -> conditions.add(() ->
-                result.isDone() || condition.apply(engine).map(result::complete).isPresent()));
+        inbox.add(() -> conditions.add(() -> {
+            try {
+                return result.isDone()
+                        || condition.apply(engine).map(result::complete).isPresent();
+            } catch (MusterException e) {
+                result.completeExceptionally(e);
+                return true;
+            }
+        }));
         start();
         return result;
     }
@@ -321,7 +328,7 @@ public final class Coordinator implements AutoCloseable {
     }
 
     public Map<String, Value> outputs(boolean secrets) {
-        return Reports.outputs(published.snapshot(), published.goal().plan(), secrecy, secrets);
+        return Outputs.of(published.snapshot(), published.goal().plan(), secrecy, secrets);
     }
 
     /** Returns whether the condition came to hold in time. */
@@ -451,6 +458,8 @@ public final class Coordinator implements AutoCloseable {
             local.look(look, this::post);
         } else if (effect instanceof Effect.Warn warning) {
             warn(warning.text());
+        } else if (effect instanceof Effect.Say said) {
+            publish(new Reply.Note(mask(said.text())));
         } else if (effect instanceof Effect.Changed changed) {
             publish(new Reply.Changed(changed.node(), changed.role(), changed.after()));
         }

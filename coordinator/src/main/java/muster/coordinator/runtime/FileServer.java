@@ -8,7 +8,6 @@ import java.nio.file.Files;
 import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
-import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -19,7 +18,9 @@ import java.util.concurrent.ExecutorService;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
 import muster.coordinator.model.LocalPath;
+import muster.coordinator.model.Lookup;
 import muster.protocol.Message;
 import muster.protocol.Task;
 import muster.protocol.link.Link;
@@ -81,6 +82,7 @@ final class FileServer implements AutoCloseable {
 
     private final Map<Path, Arrival> arrivals = new ConcurrentHashMap<>();
     private final Consumer<String> warn;
+    private final Consumer<Event> engine;
     private final ProjectFiles project;
     private final LocalFiles files;
     private final Map<Long, Map<String, Offer>> offers = new ConcurrentHashMap<>();
@@ -88,7 +90,8 @@ final class FileServer implements AutoCloseable {
     private final Map<Path, Object> finishing = new ConcurrentHashMap<>();
     private final ExecutorService workers = Threads.pool("files", 4);
 
-    FileServer(ProjectFiles project, LocalFiles files, Consumer<String> warn) {
+    FileServer(ProjectFiles project, LocalFiles files, Consumer<String> warn, Consumer<Event> engine) {
+        this.engine = engine;
         this.warn = warn;
         this.project = project;
         this.files = files;
@@ -185,6 +188,12 @@ final class FileServer implements AutoCloseable {
                 project.paths().resolve(path);
             }
         }
+        String digest = LocalFiles.digestOf(entries);
+        if (offer.local.digest() != null && !offer.local.digest().equals(digest)) {
+            // The step's inputs change with this, so it runs again at once, and is recorded with what it then gets.
+            engine.accept(new Event.Found(new Lookup(Lookup.Kind.PATH, offer.local.text()), digest, null));
+            throw new IOException(offer.local.text() + " was edited while it was being rolled out");
+        }
         offer.names = entries.stream()
                 .filter(entry -> !entry.folder())
                 .map(Message.FileEntry::name)
@@ -208,8 +217,7 @@ final class FileServer implements AutoCloseable {
     }
 
     private static void write(Offer offer, Message.FileRequest request) throws IOException {
-        byte[] piece =
-                request.raw() != null ? request.raw() : Base64.getDecoder().decode(request.data());
+        byte[] piece = request.piece();
         Path path = offer.path(request.offset() == 0);
         if (request.offset() == 0) {
             Files.createDirectories(SafeFiles.folderOf(path));

@@ -57,7 +57,11 @@ final class LocalFiles {
 
     /** Of names and content only, so that another checkout gives the same. */
     String digest(Path root) throws IOException {
-        return Digests.of(list(root).stream()
+        return digestOf(list(root));
+    }
+
+    static String digestOf(List<Message.FileEntry> entries) {
+        return Digests.of(entries.stream()
                 .filter(entry -> !entry.folder())
                 .map(entry -> List.of(entry.name(), entry.sha256()))
                 .toList());

@@ -15,6 +15,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.plan.CertificateSteps;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
@@ -28,6 +29,7 @@ import muster.steps.UserPaths;
 
 /** A digest of a plan and the files that it sends or watches, by content alone. It tells Terraform when to run again. */
 public final class PlanDigest {
+    private static final int RUNS_IN_A_LIFETIME = 6;
     private static final String ANY = "\0";
     /** No file has this name. */
     private static final String UNSET = "\1";
@@ -52,6 +54,10 @@ public final class PlanDigest {
         }
         List<Object> inputs = new ArrayList<>(List.of(
                 plan.source().text(), plan.source().recipe(), plan.source().scripts()));
+        // So that an apply with nothing else to do still renews certificates.
+        CertificateSteps.shortestLifetime(plan, nodes)
+                .ifPresent(lifetime ->
+                        inputs.add(System.currentTimeMillis() / (lifetime.toMillis() / RUNS_IN_A_LIFETIME)));
         LocalFiles files = new LocalFiles();
         for (String pattern : patterns) {
             for (Path path : matches(folder, pattern)) {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
@@ -16,7 +17,9 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Service;
+import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
@@ -48,7 +51,8 @@ public final class Server implements AutoCloseable {
             @Nullable List<Listing> nodes,
             String store,
             Duration storePatience,
-            Duration secretRefresh) {}
+            Duration secretRefresh,
+            String workspace) {}
 
     /**
      * @param storeTrouble why the store cannot be reached, or empty
@@ -123,7 +127,7 @@ public final class Server implements AutoCloseable {
         Records records = new Records(store, settings.keys());
         Snapshot snapshot = records.load();
         Goal goal = startingGoal(records);
-        Goal idle = new Goal(Goal.Mode.OBSERVE, goal.plan(), null, false, false, "", goal.by());
+        Goal idle = new Goal(Goal.Mode.OBSERVE, goal.plan(), null, false, false, "", goal.by(), false, goal.lineage());
         try (Coordinator coordinator = new Coordinator(settings, snapshot, idle, records)) {
             Dispatcher dispatcher = new Dispatcher(
                     coordinator,
@@ -141,6 +145,7 @@ public final class Server implements AutoCloseable {
                 } catch (MusterException e) {
                     log.say("waiting for `muster up --server`: " + e.getMessage());
                 }
+                dispatcher.keepAgentsCurrent();
                 hasServed = true;
                 health = () -> new Health(store.trouble().orElse(""), dispatcher);
                 log.say("active for the cluster " + goal.plan().cluster() + ", listening on "
@@ -185,23 +190,31 @@ public final class Server implements AutoCloseable {
         if (plan.isEmpty() || intent.isEmpty() || files.isEdit(options.name(), digest)) {
             log.say("using the plan in " + options.plan().source().name());
             return new Goal(
-                    Goal.Mode.CONVERGE,
-                    options.plan(),
-                    options.nodes(),
-                    false,
-                    false,
-                    UUID.randomUUID().toString(),
-                    settings.holder());
+                            Goal.Mode.CONVERGE,
+                            options.plan(),
+                            options.nodes(),
+                            false,
+                            false,
+                            UUID.randomUUID().toString(),
+                            settings.holder(),
+                            false,
+                            Lineage.in(options.workspace()))
+                    .with(new Consent(List.of(), files.isReturnTo(options.name(), digest), false));
         }
         log.say("using the stored plan, from " + intent.get().by());
+        // Only `down` resumes a teardown. The cluster's own record has the vars, which may be newer than the plan's.
         return new Goal(
-                intent.get().mode(),
-                PlanReader.readWithOpenVars(plan.get().withOwnRecipe()),
+                intent.get().mode() == Goal.Mode.DOWN
+                        ? Goal.Mode.REMOVE
+                        : intent.get().mode(),
+                PlanReader.readWithOpenVars(plan.get().withOwnRecipe().withVars(Map.of())),
                 null,
                 intent.get().prune(),
                 false,
                 intent.get().run(),
-                intent.get().by());
+                intent.get().by(),
+                false,
+                Lineage.in(options.workspace()));
     }
 
     /** Returns whether the wait was cut short. */

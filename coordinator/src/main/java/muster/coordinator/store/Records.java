@@ -20,10 +20,12 @@ import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.GoalRecord;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Viewer;
 import muster.coordinator.pki.ClusterKeys;
+import muster.coordinator.plan.PlanSource;
 import muster.protocol.util.Json;
 import muster.protocol.util.Text;
 
@@ -49,6 +51,11 @@ public final class Records {
             boolean latest =
                     !adopted.isEmpty() && adopted.get(adopted.size() - 1).equals(digest);
             return !adopted.contains(digest) || (!latest && !digest.equals(digests.getOrDefault(server, digest)));
+        }
+
+        /** This server's own files were edited back to some that have been the cluster's before. */
+        public boolean isReturnTo(String server, String digest) {
+            return adopted.contains(digest) && isEdit(server, digest);
         }
 
         public ServerFiles after(String server, String digest) {
@@ -160,7 +167,25 @@ public final class Records {
                 default -> {}
             }
         }
+        if (cluster.goal() == null) {
+            cluster = cluster.with(releasedGoal(cluster, nodes));
+        }
         return new Snapshot(cluster, nodes, List.copyOf(revoked.values()));
+    }
+
+    /** Migrates a store from before goals were kept: its last plan has the vars, and its nodes show a {@code down} that was cut off. */
+    private GoalRecord releasedGoal(ClusterRecord cluster, List<NodeRecord> nodes) {
+        return GoalRecord.NONE
+                .wanting(
+                        get("plan", PlanSource.class)
+                                .map(plan -> plan.overrides().vars())
+                                .orElse(Map.of()),
+                        "",
+                        "")
+                .withEnding(cluster.down()
+                        && nodes.stream()
+                                .anyMatch(node -> node.removal() != null
+                                        && node.progress().stage().enlisted()));
     }
 
     /** The last 5,000 or so, and the last 2,000 refusals. */

@@ -65,7 +65,8 @@ public final class Summary {
                                 + kind.stream().skip(shown).map(NodeView::name).collect(Collectors.joining(", "))));
             }
         }
-        if (namesNextCommand(outcome, command)) {
+        // Any other refusal names its own ways on.
+        if (namesNextCommand(outcome, command) && (last.refusal() == null || needsReinit(last))) {
             lines.add(Terminal.line(Style.BOLD, "Next: ").add(next(last, outcome, command, options, notable)));
         }
         return lines;
@@ -86,7 +87,7 @@ public final class Summary {
                 default -> "muster status --check" + options;
             };
         }
-        if (needsReinit(last, outcome)) {
+        if (needsReinit(last)) {
             return (isAnyAway(last.report()) ? up + ", once a leader is back; or " : "") + "muster up --reinit" + forUp
                     + ", only if the old cluster and its data are gone for good";
         }
@@ -114,10 +115,8 @@ public final class Summary {
                                 || (!node.connected() && node.state() == NodeState.LEAVING)));
     }
 
-    /** An earlier server does not name the refusal, but ends the run with it. */
-    private static boolean needsReinit(Reply.Report last, Outcome outcome) {
-        return last.refusal() != null
-                || (outcome.exit() == Exit.REFUSED && last.report().problems().contains(outcome.message()));
+    private static boolean needsReinit(Reply.Report last) {
+        return last.refusal() != null && last.refusal().contains("`muster up --reinit`");
     }
 
     private static boolean isNotable(NodeView node, boolean up, Set<String> touched, boolean down) {

@@ -93,6 +93,8 @@ class RecoveryTest {
                 0,
                 false,
                 null,
+                null,
+                null,
                 null);
         LeaveReport left = new LeaveReport(LeaveReport.Reason.SHUTDOWN, true, List.of(), false);
 

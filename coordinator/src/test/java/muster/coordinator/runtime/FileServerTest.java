@@ -104,7 +104,8 @@ class FileServerTest {
         server = new FileServer(
                 new ProjectFiles(new Settings(keys, folder, Map.of(), "", null, null)),
                 new LocalFiles(),
-                warning -> {});
+                warning -> {},
+                event -> {});
     }
 
     @AfterEach

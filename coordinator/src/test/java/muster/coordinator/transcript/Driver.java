@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Reports;
 import muster.coordinator.api.StatusReport;
@@ -87,7 +88,8 @@ final class Driver {
     }
 
     void up(Goal goal) {
-        if (engine.wouldRemoveAll(goal)) {
+        if (engine.needsProbing(goal)) {
+            engine.probeFor(goal);
             settle();
         }
         pursue(goal);
@@ -106,6 +108,10 @@ final class Driver {
             pursue(next(Goal.Mode.REMOVE));
         }
         request = new Request("remove " + String.join(" ", names), () -> engine.removalOutcome(names), new HashSet<>());
+    }
+
+    void noteDestroyed(String state) {
+        engine.noteDestroyed(state, "me");
     }
 
     void check() {
@@ -178,7 +184,12 @@ final class Driver {
             links.connect();
             busy = site.settle() || !inbox.isEmpty();
         }
-        Optional.ofNullable(request).flatMap(asked -> asked.outcome().get()).ifPresent(this::end);
+        try {
+            Optional.ofNullable(request).flatMap(asked -> asked.outcome().get()).ifPresent(this::end);
+        } catch (MusterException e) {
+            site.print("exit " + e.exit().code() + ": " + e.getMessage());
+            request = null;
+        }
     }
 
     private void turn() {
@@ -216,6 +227,8 @@ final class Driver {
             site.announce("coordinator", run.task());
             inbox.add(new Event.LocalResult(
                     site.outcomeOf("coordinator", run.task()).orElseThrow()));
+        } else if (effect instanceof Effect.Say said) {
+            site.print(said.text());
         } else if (effect instanceof Effect.Look look) {
             looks.add(look);
         } else if (effect instanceof Effect.Changed changed && request != null) {
@@ -231,7 +244,7 @@ final class Driver {
     /** Prints the exit code, and the summary that the command line would. */
     private void end(Outcome outcome) {
         StatusReport report = Reports.status("lab", published.snapshot(), site.now, null, List.of(), true);
-        Reply.Report last = new Reply.Report(report, published.refusal().isEmpty() ? null : published.refusal());
+        Reply.Report last = new Reply.Report(report, published.refusal().isEmpty() ? null : published.refusal(), null);
         site.print("exit " + outcome.exit().code() + ": "
                 + Summary.render(last, outcome, request.command(), "", request.touched(), 0, 200).stream()
                         .map(Object::toString)
@@ -241,6 +254,6 @@ final class Driver {
     }
 
     private Goal next(Goal.Mode mode) {
-        return new Goal(mode, engine.goal().plan(), null, false, false, site.nextRun(), "me");
+        return new Goal(mode, engine.asked().plan(), null, false, false, site.nextRun(), "me");
     }
 }

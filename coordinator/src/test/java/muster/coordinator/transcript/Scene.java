@@ -6,9 +6,11 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reports;
 import muster.coordinator.api.StatusReport;
+import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Owner;
@@ -19,6 +21,7 @@ import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
+import muster.coordinator.plan.Vars;
 import muster.coordinator.store.Records;
 import muster.coordinator.store.Store;
 import muster.coordinator.store.sqlite.SqliteStore;
@@ -45,6 +48,8 @@ import muster.protocol.util.Durations;
  *                           a detect step says ID, or refuses REASON; a certificate step lies that its own has expired
  * secret NAME VALUE         or `secret NAME hangs`
  * up, down, remove, retry, revoke, serve    as muster has them; `revoke token/NAME`
+ * up var=NAME=VALUE         as --var, and unset=NAME as --unset-var
+ * destroy state=ID          as the module does when it is destroyed
  * check, recover NODE       as `status --check` and `recover NODE --yes`
  * interrupt                  kills the coordinator
  * lose-store, back-to-store   the second returns to the one before
@@ -131,15 +136,21 @@ final class Scene implements AutoCloseable {
 
         serving |= command.equals("serve");
         Goal converge = new Goal(
-                Goal.Mode.CONVERGE,
-                plan(),
-                nodes,
-                options.contains("--prune"),
-                options.contains("--reinit"),
-                site.nextRun(),
-                "me",
-                options.contains("--skip-drain"),
-                lineage(options));
+                        Goal.Mode.CONVERGE,
+                        plan(option(options, "var", "")),
+                        nodes,
+                        options.contains("--prune"),
+                        options.contains("--reinit"),
+                        site.nextRun(),
+                        "me",
+                        options.contains("--skip-drain"),
+                        lineage(options))
+                .with(new Consent(
+                        Stream.of(option(options, "unset", ""))
+                                .filter(name -> !name.isEmpty())
+                                .toList(),
+                        options.contains("--revert"),
+                        options.contains("--cancel-down")));
         boolean dry = options.contains("--dry-run");
         if (driver == null) {
             driver = new Driver(site, store(), converge, serving, !dry);
@@ -150,6 +161,7 @@ final class Scene implements AutoCloseable {
             case "dry-run" -> driver.dryRun(command, converge, names);
             case "down" -> driver.down();
             case "check" -> driver.check();
+            case "destroy" -> driver.noteDestroyed(option(options, "state", ""));
             case "recover" -> driver.recover(names.get(0));
             case "remove" -> driver.remove(names, options.contains("--skip-evict"), options.contains("--skip-drain"));
             case "retry" -> driver.retry(names.get(0), options.contains("--skip"));
@@ -204,8 +216,9 @@ final class Scene implements AutoCloseable {
         return new SqliteStore(folder.resolve("store" + stores));
     }
 
-    private Plan plan() {
-        return PlanReader.read(new PlanSource("muster.yaml", planText, "", Map.of()));
+    private Plan plan(String var) {
+        return PlanReader.read(new PlanSource("muster.yaml", planText, "", Map.of())
+                .withVars(Vars.given(null, var.isEmpty() ? List.of() : List.of(var))));
     }
 
     private void edit(String old, String edited) {

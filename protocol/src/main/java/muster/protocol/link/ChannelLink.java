@@ -157,11 +157,6 @@ final class ChannelLink extends ChannelInboundHandlerAdapter implements Link {
     }
 
     @Override
-    public boolean usesRawPieces() {
-        return frames.usesRawPieces();
-    }
-
-    @Override
     public boolean awaitRoom(long millis) {
         long deadline = System.nanoTime() + TimeUnit.MILLISECONDS.toNanos(millis);
         synchronized (room) {

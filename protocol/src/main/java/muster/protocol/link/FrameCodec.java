@@ -35,7 +35,7 @@ public final class FrameCodec extends ByteToMessageDecoder {
     private int lastLength;
 
     public static ByteBuf encode(Message message) {
-        byte[] json = Json.bytes(message instanceof Message.Carrier carrier ? carrier.asJsonAlone() : message);
+        byte[] json = Json.bytes(message);
         return Unpooled.wrappedBuffer(ByteBuffer.allocate(4 + json.length)
                 .putInt(json.length)
                 .put(json)
@@ -69,10 +69,6 @@ public final class FrameCodec extends ByteToMessageDecoder {
 
     void useRawPieces() {
         rawPieces = true;
-    }
-
-    boolean usesRawPieces() {
-        return rawPieces;
     }
 
     /** The length of the frame that is being handed on. */

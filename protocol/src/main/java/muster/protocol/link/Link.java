@@ -1,6 +1,5 @@
 package muster.protocol.link;
 
-import muster.protocol.Additions;
 import muster.protocol.Message;
 import muster.protocol.tls.Peer;
 
@@ -40,12 +39,8 @@ public interface Link {
     /** The peer is wanted. Until then it has a deadline, and is among the first to be dropped in a crowd. */
     default void settle() {}
 
-    /** For a peer that has named {@link Additions#PIECES}. */
+    /** Pieces of files travel outside the JSON from now on. Only an agent that is being replaced gets them inside it. */
     default void useRawPieces() {}
-
-    default boolean usesRawPieces() {
-        return false;
-    }
 
     /** False if the peer is still behind after this long, when whatever can be dropped should be. */
     boolean awaitRoom(long millis);

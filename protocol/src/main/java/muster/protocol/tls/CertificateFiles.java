@@ -1,5 +1,7 @@
 package muster.protocol.tls;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.IOException;
 import java.io.StringWriter;
 import java.io.UncheckedIOException;
@@ -15,26 +17,43 @@ import org.bouncycastle.util.io.pem.PemWriter;
  * What an authority of the formed system gives for one public key.
  *
  * @param authorities the certificates to trust, in PEM
- * @param chain the certificates to present, in PEM
+ * @param chain the certificates to present, in PEM; empty if only the revocation lists are new
+ * @param revocations each authority's list in base64, that of the signer first
  * @param stamp the coordinator's own note of them, which a node gives back as its step's output
  */
-public record CertificateFiles(String authorities, String chain, String stamp) {
+public record CertificateFiles(String authorities, String chain, List<String> revocations, String stamp) {
     /** The name of that output. */
     public static final String STAMP = "certificate";
 
-    /** One file of the folder. */
-    public record File(String name, String text, int mode) {}
+    public static final String KEY = "key.pem";
 
-    public static CertificateFiles of(List<X509Certificate> authorities, List<X509Certificate> chain, String stamp) {
-        return new CertificateFiles(pem(authorities), pem(chain), stamp);
+    /** One file of the folder. */
+    @SuppressWarnings("ArrayRecordComponent")
+    public record File(String name, byte[] content, int mode) {}
+
+    public static CertificateFiles of(
+            List<X509Certificate> authorities, List<X509Certificate> chain, List<byte[]> revocations, String stamp) {
+        return new CertificateFiles(
+                pem(authorities),
+                pem(chain),
+                revocations.stream().map(Base64.getEncoder()::encodeToString).toList(),
+                stamp);
     }
 
-    /** In the order to write them: whoever watches {@code cert.pem} then finds the others in place. */
-    public List<File> with(PrivateKey key) {
+    /** The three that belong together. */
+    public List<File> identityWith(PrivateKey key) {
         return List.of(
-                new File("ca.pem", authorities, 0644),
-                new File("key.pem", pem("PRIVATE KEY", key.getEncoded()), 0600),
-                new File("cert.pem", chain, 0644));
+                new File("ca.pem", authorities.getBytes(UTF_8), 0644),
+                new File(KEY, pem("PRIVATE KEY", key.getEncoded()).getBytes(UTF_8), 0600),
+                new File("cert.pem", chain.getBytes(UTF_8), 0644));
+    }
+
+    /** Some programs read only DER, which holds one list. */
+    public List<File> revocationLists() {
+        List<byte[]> lists =
+                revocations.stream().map(Base64.getDecoder()::decode).toList();
+        String pem = lists.stream().map(list -> pem("X509 CRL", list)).collect(Collectors.joining());
+        return List.of(new File("crl.pem", pem.getBytes(UTF_8), 0644), new File("crl.der", lists.get(0), 0644));
     }
 
     private static String pem(List<X509Certificate> certificates) {

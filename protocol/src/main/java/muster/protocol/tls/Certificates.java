@@ -107,11 +107,15 @@ public final class Certificates {
     /** @param signer as for {@link #build} */
     public static X509Certificate sign(X509v3CertificateBuilder builder, UnaryOperator<byte[]> signer) {
         try {
-            return parse(builder.build(new EcdsaSigner(signer, new ByteArrayOutputStream()))
-                    .getEncoded());
+            return parse(builder.build(signer(signer)).getEncoded());
         } catch (IOException | CertificateException e) {
             throw new IllegalStateException(e);
         }
+    }
+
+    /** For one signature. */
+    public static ContentSigner signer(UnaryOperator<byte[]> sign) {
+        return new EcdsaSigner(sign, new ByteArrayOutputStream());
     }
 
     public static KeyPair newKeyPair() {

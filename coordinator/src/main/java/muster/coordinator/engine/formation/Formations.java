@@ -15,7 +15,7 @@ import muster.coordinator.engine.state.Group;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
-import muster.coordinator.model.Goal;
+import muster.coordinator.model.GoalRecord;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
@@ -30,6 +30,7 @@ public final class Formations {
     private @Nullable String systemId;
     private boolean down;
     private String refusal = "";
+    private @Nullable String endedInRun;
 
     public Formations(Cluster cluster, ClusterRecord record) {
         this.cluster = cluster;
@@ -80,7 +81,21 @@ public final class Formations {
 
     /** The node that should run init now, or whose cluster should be adopted, if any. */
     public Optional<Node> founder() {
-        return isInDoubt() ? Optional.empty() : firstLeader();
+        return isInDoubt()
+                ? Optional.empty()
+                : firstLeader()
+                        .filter(unused -> cluster.leaders().expected().stream().noneMatch(this::isBarredByDataOn));
+    }
+
+    /** Promise 9: its disk has an earlier cluster's data, no leader has that cluster running, and nobody has given it up. */
+    public boolean isBarredByDataOn(Node node) {
+        return current == null
+                && node.isLeader()
+                && node.findings().dataFound().isPresent()
+                && !cluster.goal().reinit()
+                && retired.isEmpty()
+                && Adoption.haveAllLeadersAnswered(cluster)
+                && Adoption.candidates(cluster).isEmpty();
     }
 
     /** All is ready for init, but the cluster that this run means may be on machines that it has not reached. */
@@ -100,6 +115,8 @@ public final class Formations {
         refusal = "";
         systemId = null;
         down = false;
+        cluster.standing().replace(GoalRecord.NONE, null);
+        cluster.standing().endFormation();
         cluster.finish().reset();
         cluster.outbox().storeCluster();
     }
@@ -197,7 +214,7 @@ public final class Formations {
         if (isRetired(theirs)) {
             return;
         }
-        if (cluster.goal().mode() == Goal.Mode.DOWN && down) {
+        if (down && cluster.goal().run().equals(endedInRun)) {
             retired.add(theirs.id());
             cluster.outbox().storeCluster();
         } else if (current == null || tellsMore(theirs, current)) {
@@ -212,6 +229,10 @@ public final class Formations {
 
     /** Ends the formation, so that no node's copy brings it back. */
     public void retire() {
+        // No member of that cluster could be asked for its id, and giving it up must outlast the trail.
+        if (current == null && cluster.scouts().areAfterEarlierState()) {
+            retired.add("unreached");
+        }
         cluster.scouts().end();
         if (current != null) {
             retired.add(current.id());
@@ -220,12 +241,31 @@ public final class Formations {
         current = null;
         refusal = "";
         systemId = null;
+        cluster.standing().endFormation();
         cluster.finish().reset();
         cluster.outbox().storeCluster();
+        cluster.agenda().wake(Agenda.Topic.FORMATION);
+    }
+
+    /** For the store of a release that ended the formation as {@code down} began. Its members bring it back. */
+    public void unretireLast() {
+        if (current == null && !retired.isEmpty()) {
+            retired.remove(retired().get(retired.size() - 1));
+        }
+    }
+
+    /** Outputs that today's plan calls secret are so from now on. */
+    public void conceal(Set<String> keys) {
+        if (current != null && !current.concealing(keys).equals(current)) {
+            current = current.concealing(keys);
+            cluster.secrets().hide(current.outputs().values());
+            cluster.outbox().storeCluster();
+        }
     }
 
     public void noteDown(boolean isDown) {
         down = isDown;
+        endedInRun = isDown ? cluster.goal().run() : null;
         cluster.outbox().storeCluster();
     }
 

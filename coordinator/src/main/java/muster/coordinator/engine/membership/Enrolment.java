@@ -23,6 +23,7 @@ import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Predecessor;
+import muster.coordinator.model.Progress;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Roster;
 import muster.coordinator.plan.Listing;
@@ -141,6 +142,10 @@ public final class Enrolment {
         if (arrival.roster() != null) {
             rosters.adopt(arrival.roster(), arrival.report());
         }
+        Optional.ofNullable(arrival.progress())
+                .filter(theirs -> formations.isCurrent(theirs.formation()) && arrival.left() == null)
+                .map(Progress::goal)
+                .ifPresent(cluster.standing()::noteOnNode);
         if (formations.isRetired(node.progress().formation()) && node.removal() == null) {
             node.departure().moveTo(Removal.queued(Removal.Why.DOWN, true));
         }
@@ -160,15 +165,13 @@ public final class Enrolment {
                 arrival.role(),
                 arrival.key(),
                 proved.filter(Predecessor::mayReturn).isPresent() ? null : token);
-        // A released agent cannot show that it is the same machine.
-        Predecessor predecessor = (Passes.areKeptBy(arrival) ? proved : Passes.onRecord(cluster, arrival)).orElse(null);
         if (earlier != null) {
             // If the newcomer is a member already, and at the same address, whoever admitted it evicted the earlier
             // one.
             removals.displace(earlier, arrival.isEnlisted());
         }
         cluster.nodes().add(node);
-        node.succeed(predecessor);
+        node.succeed(proved.orElse(null));
         String detail = "as " + node.role() + " from " + arrival.greeted().remote() + " with the token '" + token + "'";
         cluster.outbox()
                 .audit(new AuditEvent(

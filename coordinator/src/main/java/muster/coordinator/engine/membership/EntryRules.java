@@ -13,6 +13,7 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.Origin;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Predecessor;
+import muster.coordinator.model.Status;
 import muster.coordinator.plan.NodeListReader;
 import muster.protocol.Grant;
 import muster.protocol.Message;
@@ -162,11 +163,27 @@ final class EntryRules {
         return Optional.empty();
     }
 
+    /** Any user of a machine can read its user data, and take its agent's port while that is stopped. */
+    private static boolean isVouchedForById(Node holder) {
+        return holder.stage().enlisted()
+                && (holder.removal() == null || holder.isOutgoing())
+                && holder.contact().target() != null
+                && holder.machineId() != null
+                && !holder.awaitsSuccessor()
+                && !holder.isSuperseded();
+    }
+
     /** For a machine that is not on record. */
     private Optional<String> lackOfRoom(Arrival arrival) {
         Node holder = cluster.nodes().named(arrival.name());
         if (!cluster.plan().roles().containsKey(arrival.role())) {
             return Optional.of("the plan has no role '" + arrival.role() + "'");
+        }
+        if (holder != null
+                && isVouchedForById(holder)
+                && !arrival.isEnlisted()
+                && !cluster.goal().reinit()) {
+            return Optional.of(Status.UNEXPECTED_BLANK);
         }
         if (holder != null && holder.isEnrolled()) {
             boolean vacated = holder.role().equals(arrival.role())

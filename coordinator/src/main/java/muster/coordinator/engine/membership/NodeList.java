@@ -84,11 +84,12 @@ public final class NodeList {
             if (dropped.test(node)) {
                 node.unlist();
             }
-            // Whether it is pruned is for the new goal to say, and so is a removal that was held back for the quorum's
-            // sake or by its drain.
+            // Whether it is pruned is for the new goal to say. A removal that has yet to begin is called off by listing
+            // the node again, since only the command that asked for it may see it through.
             boolean heldBack = node.isListed()
                     && (node.result().cause() == Cause.QUORUM
-                            || (node.isDraining() && node.result().hasFailed()));
+                            || (node.isDraining() && node.result().hasFailed())
+                            || (node.removal() != null && node.removal().why() == Removal.Why.REMOVED));
             if (node.removal() != null
                     && (node.removal().why() == Removal.Why.PRUNED || heldBack)
                     && !node.isGoing()
@@ -115,7 +116,8 @@ public final class NodeList {
                 && node.stage() != Stage.RECOVERING
                 && node.isEnrolled()
                 && cluster.goal().prune()
-                && cluster.isConverging()) {
+                && cluster.isConverging()
+                && cluster.standing().hold().isEmpty()) {
             node.departure().moveTo(Removal.queued(Removal.Why.PRUNED, false));
         }
     }

@@ -16,6 +16,7 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Owner;
+import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Endpoint;
 import muster.protocol.util.Text;
@@ -37,12 +38,32 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
             throw MusterException.refused("this coordinator keeps the cluster of the Terraform workspace '"
                     + Text.printable(ours.workspace()) + "'. Give each workspace a server and a store of its own");
         }
-        if (theirs != null && formations.current() != null && !isOwnedBy(goal)) {
+        if (mayBeForThisCluster(goal)) {
             checkTakeOver(goal);
         }
         if (wouldRemoveAll(goal) && !(goal.reinit() && !doesAnyLeaderAnswer())) {
             throw MusterException.refused(explain());
         }
+    }
+
+    /** It cannot be judged until it is known which of the store's members answer. */
+    public boolean dependsOnWhoAnswers(Goal goal) {
+        return wouldRemoveAll(goal) || mayBeForThisCluster(goal);
+    }
+
+    /** It is of a new state in the workspace that formed the store's cluster, as when the last state was lost. */
+    private boolean mayBeForThisCluster(Goal goal) {
+        return goal.lineage().owner() != null
+                && formations.current() != null
+                && !isOwnedBy(goal)
+                && !isOfAnotherWorkspace(goal);
+    }
+
+    private boolean isOfAnotherWorkspace(Goal goal) {
+        Owner ours = cluster.owner();
+        return ours != null
+                && !ours.workspace()
+                        .equals(requireNonNull(goal.lineage().owner()).workspace());
     }
 
     /** Its list has no member of this cluster, and nothing else ties it to them. */
@@ -68,10 +89,22 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
     /** A store that is another state's is emptied, and none of its nodes is told anything. Any that are listed bring their cluster back. */
     public void follow(Goal goal) {
         Owner theirs = goal.lineage().owner();
+        boolean destroyed = cluster.isDestroyed();
+        if (theirs != null) {
+            cluster.noteDestroyed(false);
+        }
         if (theirs == null || theirs.equals(cluster.owner())) {
             return;
         }
         if (wouldEmpty(goal)) {
+            List<Listing> leaders = members()
+                    .filter(node -> node.isLeader() && !destroyed && mayBeForThisCluster(goal))
+                    .flatMap(node -> Stream.ofNullable(node.place()))
+                    .toList();
+            Trail unfinished = cluster.scouts()
+                    .unfinished()
+                    .filter(trail -> trail.source() == Trail.Source.EARLIER_STATE && !isOfAnotherWorkspace(goal))
+                    .orElse(Trail.NONE);
             cluster.audit("forgotten", "", "the store's cluster was another Terraform state's, and is left as it is");
             for (Node node : cluster.nodes().all()) {
                 node.contact().hangUp("the store is another state's now");
@@ -82,6 +115,7 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
             formations.forget();
             rosters.forget();
             cluster.revoked().noteEmptied();
+            cluster.scouts().send(leaders.isEmpty() ? unfinished : new Trail(leaders, Trail.Source.EARLIER_STATE, ""));
         }
         cluster.belongTo(theirs);
     }
@@ -90,7 +124,7 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
         return goal.lineage().owner() != null
                 && (formations.current() != null || cluster.owner() != null)
                 && !isOwnedBy(goal)
-                && !doesAnyMemberAnswer();
+                && (isOfAnotherWorkspace(goal) || !doesAnyMemberAnswer());
     }
 
     private boolean isOwnedBy(Goal goal) {
@@ -108,12 +142,9 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
                 && members().anyMatch(node -> node.listing() != null)
                 && !lineage.sharesAMachine(records(), requireNonNullElse(goal.nodes(), List.of()))) {
             throw MusterException.refused(
-                    "this coordinator keeps a running cluster, none of whose machines this Terraform state lists; nothing was changed. Give each state a server and a store of its own. If the listed machines are to take that cluster over, put its node list in MUSTER_EARLIER_NODES");
+                    "the store keeps a running cluster, none of whose machines this Terraform state lists; nothing was changed. If its state was lost, restore that. If this is meant as a second cluster, give it a store, and any server, of its own. If the listed machines are to take that cluster over, put its node list in MUSTER_EARLIER_NODES");
         }
-        Owner ours = cluster.owner();
-        boolean mayBeTheirs = ours == null
-                || ours.workspace().equals(requireNonNull(lineage.owner()).workspace());
-        if (mayBeTheirs && !lineage.trail().lost().isEmpty() && !goal.reinit()) {
+        if (!lineage.trail().lost().isEmpty() && !goal.reinit()) {
             throw MusterException.refused(
                     "the store has a cluster, and nothing shows whether this Terraform state's earlier machines are its members; nothing was changed. "
                             + lineage.trail().lost()
@@ -147,6 +178,8 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
                 + "), and nothing shows that the node list is meant for their cluster; nothing was changed. If it is for another, give that its own --store."
                 + " To move this one onto the listed machines, add --earlier-nodes with the list as it was."
                 + (doesAnyLeaderAnswer()
+                                || !cluster.scouts().unanswered().isEmpty()
+                                || !cluster.scouts().rival().isEmpty()
                         ? ""
                         : " No " + cluster.plan().leader()
                                 + " answers: only if all are gone for good, add --reinit, which starts a new cluster with no data");

@@ -5,7 +5,6 @@ import java.util.Optional;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Predecessor;
-import muster.protocol.Additions;
 
 /** Lets a member that left by itself come back by its key: the pass ties its new key to its old one. */
 final class Passes {
@@ -32,9 +31,5 @@ final class Passes {
         return Optional.ofNullable(cluster.nodes().named(arrival.name()))
                 .filter(holder -> !holder.isEnrolled())
                 .flatMap(Node::predecessor);
-    }
-
-    static boolean areKeptBy(Arrival arrival) {
-        return Additions.sharedWith(arrival.greeted().hello()).contains(Additions.PASS);
     }
 }

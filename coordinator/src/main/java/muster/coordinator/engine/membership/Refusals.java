@@ -93,7 +93,6 @@ final class Refusals {
         Optional<String> lapse = rules.lapseOf(arrival);
         // One whose copy no key opens missed the rotation, and whoever has the old key may have been root on it.
         boolean byKey = (arrival.progress() != null || !rules.isOfRetiredKey(arrival))
-                && Passes.areKeptBy(arrival)
                 && Passes.onRecord(cluster, arrival)
                         .filter(earlier -> earlier.mayReturn() && earlier.key().equals(arrival.key()))
                         .isPresent();

@@ -6,6 +6,7 @@ import java.util.Optional;
 import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.ClusterAuthorities;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Receipts;
 import muster.coordinator.model.Cause;
@@ -14,7 +15,6 @@ import muster.coordinator.model.KeyProgress;
 import muster.coordinator.model.Keying;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.CertificateSteps;
-import muster.protocol.Additions;
 import muster.protocol.Message;
 import muster.protocol.Version;
 
@@ -28,7 +28,7 @@ public record Rekeying(Cluster cluster) {
         node.receipts().noteOtherRotation(cluster.isObserving() && isInOtherRotation(report));
         if (!node.receipts().isInOtherRotation()
                 && !keying.trusted().isEmpty()
-                && node.contact().understands(Additions.TRUST)
+                && !node.contact().isBehind()
                 && !keying.trusted().equals(report.trusts())) {
             node.receipts().sendTrust(keying.trusted());
         }
@@ -99,7 +99,7 @@ public record Rekeying(Cluster cluster) {
                             ? KeyProgress.Why.AWAY_WITH_OLD_AGENT
                             : KeyProgress.Why.AWAY);
         }
-        if (!node.contact().understands(Additions.TRUST)) {
+        if (node.contact().isBehind()) {
             return Optional.of(KeyProgress.Why.OLD_AGENT);
         }
         if (node.receipts().isInOtherRotation() && cluster.isObserving()) {
@@ -124,7 +124,6 @@ public record Rekeying(Cluster cluster) {
                         && (node.result().isDone() || node.result().cause() == Cause.UNHEALTHY)
                         && CertificateStamp.inUseUntil(node.log().values()).isEmpty()
                         && CertificateStamp.allIn(node.log().values())
-                                .allMatch(stamp ->
-                                        stamp.issuers().equals(cluster.keying().issuers())));
+                                .allMatch(stamp -> stamp.issuers().equals(new ClusterAuthorities(cluster).digest())));
     }
 }

@@ -10,6 +10,7 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.engine.steps.Results;
+import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Listing;
 import muster.protocol.LeaveReport;
@@ -83,7 +84,10 @@ public final class Removals {
 
     void onReport(Node node, LeaveReport reported) {
         LeaveReport report = Results.clean(reported, cluster.secrets().secrecy());
-        Removal earlier = requireNonNullElse(node.removal(), Removal.queued(Removal.Why.LEFT, false));
+        boolean takenDown =
+                report.reason() == LeaveReport.Reason.DOWN && cluster.goal().mode() == Goal.Mode.DOWN;
+        Removal earlier = requireNonNullElse(
+                node.removal(), Removal.queued(takenDown ? Removal.Why.DOWN : Removal.Why.LEFT, false));
         if (!report.finished()) {
             // What it says now cannot take its eviction back.
             if (!node.isGone()) {
@@ -133,7 +137,7 @@ public final class Removals {
         }
         cluster.nodes().drop(earlier);
         if (earlier.isEnrolled()) {
-            cluster.revoked().addKey(earlier.key());
+            cluster.nodes().revoke(earlier);
         }
     }
 

@@ -32,7 +32,7 @@ public record Rescue(Cluster cluster, Formations formations, NodeList list, Remo
         node.progress().joinedAt().ifPresent(node.progress()::rejoinAt);
         node.departure().cancel();
         node.log().forget(id -> true);
-        node.progress().beginPassAt(Stage.RECOVERING);
+        node.progress().beginRecovery();
         Addresses.update(node);
         node.reconsider();
     }

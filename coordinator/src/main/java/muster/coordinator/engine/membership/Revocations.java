@@ -1,6 +1,7 @@
 package muster.coordinator.engine.membership;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import java.util.List;
 import java.util.Map;
@@ -81,6 +82,9 @@ public final class Revocations {
             }
         }
         cluster.secrets().learn(roster.prints());
+        if (revoked.addCertificates(requireNonNullElse(roster.revokedCertificates(), List.of()), cluster.now())) {
+            cluster.nodes().wakeAll();
+        }
         if (revoked.addNames(roster.revokedNames())) {
             expelHolders();
         }

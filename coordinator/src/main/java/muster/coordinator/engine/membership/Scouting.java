@@ -1,6 +1,7 @@
 package muster.coordinator.engine.membership;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import java.io.IOException;
 import java.util.List;
@@ -60,6 +61,14 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
                                 : trail.lost()));
     }
 
+    /** Before a goal is judged: a store that is out of date may not know that the listed leaders are members. */
+    public void lookAtListed(Goal goal) {
+        cluster.scouts()
+                .look(requireNonNullElse(goal.nodes(), List.<Listing>of()).stream()
+                        .filter(place -> place.role().equals(goal.plan().leader()) && place.target() != null)
+                        .toList());
+    }
+
     /** Returns whether the hello was a scout's find. It is not let in on this link: it and the members that it names come as any others do. */
     public boolean onHello(Event.Greeted greeted) {
         Identity certified = greeted.certified();
@@ -82,12 +91,13 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
         Trail given = goal.lineage().trail();
         Trail stored = cluster.scouts().unfinished().orElse(Trail.NONE);
         Trail trail = given.equals(Trail.NONE)
+                        || (stored.source() == Trail.Source.EARLIER_STATE && given.source() != Trail.Source.OPERATOR)
                         || (given.source() == Trail.Source.FIRST_APPLY && stored.source() != Trail.Source.FIRST_APPLY)
                 ? stored
                 : given;
         // This store ended its cluster, so silence is expected. Another runner may still have formed one since.
-        boolean ended = formations.current() == null && !formations.retired().isEmpty();
-        return ended && trail.source() == Trail.Source.LAST_APPLY
+        boolean ended = formations.current() == null && (!formations.retired().isEmpty());
+        return ended && (trail.source() == Trail.Source.LAST_APPLY || trail.source() == Trail.Source.EARLIER_STATE)
                 ? new Trail(trail.earlier(), Trail.Source.FIRST_APPLY, "")
                 : trail;
     }
@@ -102,6 +112,12 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
         cluster.outbox().emit(new Effect.Close(greeted.session()));
         Message.Report report = greeted.hello().report();
         Progress progress = progressOf(greeted).filter(this::isOurs).orElse(null);
+        if (isOfEarlierState(greeted)
+                && formations.current() == null
+                && !cluster.goal().reinit()) {
+            cluster.scouts().noteRival(Scouts.describe(place));
+            return;
+        }
         if (progress == null || Recovery.wasTakenDown(report)) {
             return;
         }
@@ -129,6 +145,14 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
                     new Roster.Member(self.name(), self.role(), greeted.key(), address, entry, place.id(), Map.of()),
                     formation);
         }
+    }
+
+    private boolean isOfEarlierState(Event.Greeted greeted) {
+        return cluster.scouts().areAfterEarlierState()
+                && greeted.hello().report().farewell() == null
+                && progressOf(greeted)
+                        .filter(progress -> progress.stage().enlisted())
+                        .isPresent();
     }
 
     private Optional<Progress> progressOf(Event.Greeted greeted) {

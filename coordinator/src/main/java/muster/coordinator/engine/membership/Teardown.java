@@ -1,8 +1,10 @@
 package muster.coordinator.engine.membership;
 
+import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.recovery.GoalKeeper;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
@@ -11,32 +13,44 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Phase;
+import org.jspecify.annotations.Nullable;
 
 /** Ends the cluster: for {@code down}, and for {@code --reinit} once no leader is left. Its members leave, and none is evicted. */
 public final class Teardown {
+    private static final String TAKE_OVER =
+            "Restore that state, or add a `moved` block; for a second cluster, give the module another `cluster`; or, to move the cluster onto the listed machines, put its node list in MUSTER_EARLIER_NODES.";
+
     private final Cluster cluster;
     private final Formations formations;
 
-    public Teardown(Cluster cluster, Formations formations) {
+    private final GoalKeeper goals;
+    private final Rosters rosters;
+    private @Nullable String begunInRun;
+
+    public Teardown(Cluster cluster, Formations formations, GoalKeeper goals, Rosters rosters) {
+        this.goals = goals;
+        this.rosters = rosters;
         this.cluster = cluster;
         this.formations = formations;
     }
 
     public void review() {
-        if (cluster.goal().mode() == Goal.Mode.DOWN
-                && !formations.isDown()
-                && cluster.nodes().areAllProbed()) {
-            formations.noteDown(true);
-            retire();
+        if (cluster.goal().mode() == Goal.Mode.DOWN) {
+            advanceDown();
+            return;
         }
-        if (!cluster.isConverging()) {
+        if (cluster.standing().hold().isPresent() || !cluster.isConverging()) {
+            formations.noteRefusal(cluster.standing().objection());
             return;
         }
         Scouts scouts = cluster.scouts();
         if (!scouts.rival().isEmpty()) {
             formations.noteRefusal(
                     "the earlier " + scouts.rival()
-                            + " is in another cluster than the listed nodes, and may have the data. To go on from that one, replace the listed machines and move this store aside. Only if it can be given up, switch it off, and run this again.");
+                            + (scouts.areAfterEarlierState()
+                                    ? " answers as a member of a cluster of this name, which another Terraform state or module formed, so no second one was. "
+                                            + TAKE_OVER
+                                    : " is in another cluster than the listed nodes, and may have the data. To go on from that one, replace the listed machines and move this store aside. Only if it can be given up, switch it off, and run this again."));
             return;
         }
         // The leaders that it has found know every other member.
@@ -51,14 +65,61 @@ public final class Teardown {
             formations.noteRefusal("");
         } else if (cluster.goal().reinit()) {
             cluster.withdrawReinit();
-            retire();
+            formations.retire();
+            dismissAll();
         } else {
             formations.noteRefusal(waysOut());
         }
     }
 
-    private void retire() {
-        formations.retire();
+    /** Whatever has left is evicted, and joins afresh; the rest stay as they are. */
+    public void callOff() {
+        formations.unretireLast();
+        for (Node node : cluster.nodes().all()) {
+            Removal removal = node.removal();
+            if (removal == null || removal.why() != Removal.Why.DOWN) {
+                continue;
+            }
+            if (node.isFormer()) {
+                node.departure()
+                        .moveTo(Removal.queued(Removal.Why.REPLACED, false).at(removal.step(), List.of()));
+            } else {
+                // Its next hello says whether it has left.
+                node.departure().cancel();
+                node.contact().hangUp("the teardown was called off");
+                node.contact().probeAgain();
+            }
+        }
+    }
+
+    /** The formation ends only once every member has gone. Until then the leaders know that it is ending. */
+    private void advanceDown() {
+        if (formations.isDown() && !cluster.standing().record().ending()) {
+            return;
+        }
+        if (!cluster.goal().run().equals(begunInRun)) {
+            if (!cluster.nodes().areAllProbed()) {
+                return;
+            }
+            goals.noteEnding();
+            if (!rosters.isSettled()) {
+                return;
+            }
+            begunInRun = cluster.goal().run();
+            dismissAll();
+        }
+        if (cluster.nodes().groups().stream().anyMatch(group -> !group.members().isEmpty())) {
+            dismissAll();
+        }
+        if (cluster.nodes().groups().stream().allMatch(group -> group.leaving().isEmpty())) {
+            formations.retire();
+            formations.noteDown(true);
+            dismissAll();
+            cluster.nodes().wakeAll();
+        }
+    }
+
+    private void dismissAll() {
         for (Node node : cluster.nodes().all()) {
             Removal earlier = node.removal();
             if (node.isReturning()) {
@@ -81,6 +142,11 @@ public final class Teardown {
                 .limit(Rosters.KEEPERS)
                 .map(Scouts::describe)
                 .collect(Collectors.joining(", "));
+        if (scouts.areAfterEarlierState()) {
+            return "another Terraform state or module formed a cluster of this name, which was not seen to be destroyed, so no second one was formed. Nothing answers for "
+                    + silent + ". If that cluster is alive, bring it into reach. " + TAKE_OVER
+                    + " If its machines were destroyed, say so with `muster down`, and run this again.";
+        }
         String why = scouts.metAnotherKey()
                 ? "One of " + silent
                         + " answers with another key or cluster name, and a cluster cannot change those: restore them, and run this again."

@@ -34,7 +34,7 @@ public final class Tombstones {
     public void bury(Node node, Removal removal, boolean evicted) {
         // One that missed `down` keeps its key, so that it can be told to leave when it turns up.
         if (node.isEnrolled() && (removal.why() != Removal.Why.DOWN || node.isConnected())) {
-            cluster.revoked().addKey(node.key());
+            cluster.nodes().revoke(node);
         }
         if (node.isFormer() && node.isConnected()) {
             node.condition().reportOut(removal, evicted);
@@ -73,7 +73,7 @@ public final class Tombstones {
     public void dropUnevicted(Node former) {
         former.contact().hangUp("it was replaced");
         former.contact().search().dial(null);
-        cluster.revoked().addKey(former.key());
+        cluster.nodes().revoke(former);
         cluster.nodes().drop(former);
     }
 

@@ -95,13 +95,12 @@ record AwaitTurn(
         Group leaders = node.group();
         if (removal.why() == Removal.Why.DOWN) {
             return cluster.nodes().groups().stream()
-                    .filter(other ->
-                            !other.equals(leaders) && !other.departing().isEmpty())
+                    .filter(other -> !other.equals(leaders) && !other.leaving().isEmpty())
                     .map(other -> "every " + other.role() + " to leave first")
                     .findFirst()
                     .or(() -> Optional.of("the others to leave first")
                             .filter(unused ->
-                                    node.isFounder() && leaders.departing().size() > 1));
+                                    node.isFounder() && leaders.leaving().size() > 1));
         }
         if (node.stage().joined() && !removals.hasSurvivor(Set.of(node))) {
             return Optional.of("another " + node.role() + " to join, since it is the last");

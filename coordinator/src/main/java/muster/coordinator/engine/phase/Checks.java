@@ -57,13 +57,13 @@ record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements No
             // The interval depends on the answer.
             probes.pursue(node, Phase.CHECK, intervalFor(node));
         }
-        if (node.isLeader() || !findings.isHealthy()) {
+        if (node.isLeader() || !findings.isHealthy() || findings.isAlarmed()) {
             cluster.agenda().await(Agenda.Topic.HEALTH, node);
         }
     }
 
     private long intervalFor(Node node) {
         long every = cluster.isConverging() ? node.rules().checkEveryMillis() : 0;
-        return node.findings().isUnhealthy() ? Math.min(every, UNHEALTHY_MILLIS) : every;
+        return node.findings().isUnhealthy() || node.findings().isAlarmed() ? Math.min(every, UNHEALTHY_MILLIS) : every;
     }
 }

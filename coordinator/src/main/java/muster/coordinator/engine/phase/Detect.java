@@ -16,6 +16,7 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Stage;
+import muster.coordinator.model.Status;
 import muster.coordinator.plan.Phase;
 
 /** Asks a node whether it is in a cluster already. One that is in this cluster goes straight on to {@link Adopt}. */
@@ -51,6 +52,12 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
         }
         String id = answer.get().printed();
         cluster.agenda().await(Agenda.Topic.FORMATION, node);
+        if (formations.isBarredByDataOn(node)) {
+            return PhaseResult.failed(
+                    Cause.CONFLICT,
+                    Status.INIT_BARRED + node.findings().dataFound().orElseThrow()
+                            + ". Only if that data can be given up: muster up --reinit");
+        }
         return id.isEmpty()
                 ? PhaseResult.done()
                 : formations.formed().isPresent() ? place(node, id) : beforeFormation(node, id);

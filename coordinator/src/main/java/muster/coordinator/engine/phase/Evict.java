@@ -16,6 +16,7 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.Goal;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
@@ -48,6 +49,13 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
                 || cluster.revoked().keys().contains(node.key())) {
             tombstones.bury(node, removal, false);
             return PhaseResult.done();
+        }
+        // It stays on record until all have gone, so that it can still be evicted if the teardown is called off.
+        if (removal.why() == Removal.Why.DOWN
+                && (cluster.goal().mode() == Goal.Mode.DOWN
+                        || cluster.standing().record().ending())) {
+            cluster.agenda().await(Agenda.Topic.FORMATION, node);
+            return PhaseResult.waiting(NodeState.LEFT, Cause.NONE, removal.why().story() + removal.notes());
         }
         if (Adoption.isBack(cluster, node) && !isUnderway(node)) {
             tombstones.letBack(node);

@@ -20,7 +20,7 @@ import muster.coordinator.plan.Step;
 public record Finish(
         Cluster cluster, Formations formations, Jobs jobs, Helpers helpers, Lookups lookups, LocalCopies copies) {
     public void advance() {
-        if (cluster.isConverging()) {
+        if (cluster.isConverging() && cluster.standing().hold().isEmpty()) {
             cluster.finish().report(next());
         }
     }

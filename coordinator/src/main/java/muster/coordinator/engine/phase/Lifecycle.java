@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.util.Optional;
 import muster.coordinator.engine.membership.NodeList;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.ClusterAuthorities;
 import muster.coordinator.engine.state.FixedVars;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
@@ -13,6 +14,7 @@ import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Listing;
 import muster.protocol.StepResult;
@@ -38,14 +40,22 @@ public final class Lifecycle {
     }
 
     public void advance(Node node) {
-        Optional<String> change = cluster.isObserving() ? Optional.empty() : FixedVars.changeFor(cluster, node);
-        if (change.isPresent()) {
+        node.log().conceal(cluster.roles().secretKeys(node.role()));
+        Optional<PhaseResult> hold = cluster.standing()
+                .hold()
+                .filter(unused -> node.isConnected() || node.removal() != null)
+                .or(() -> cluster.upgrades().holdOn(node))
+                .or(() -> FixedVars.changeFor(cluster, node)
+                        .filter(unused -> !cluster.isObserving())
+                        .map(change -> PhaseResult.failed(Cause.BAD_INPUT, change)));
+        if (hold.isPresent()) {
             cluster.checkups().await(node, false);
-            node.condition().report(PhaseResult.failed(Cause.BAD_INPUT, change.get()));
+            node.condition().report(hold.get());
             return;
         }
         phases.checks().review(node);
         PhaseResult renewed = node.isConnected()
+                        && !node.contact().isBehind()
                         && cluster.isConverging()
                         && node.contact().movedTo().isEmpty()
                         && (node.removal() != null || node.awaitsSuccessor() || node.isSuperseded())
@@ -92,6 +102,7 @@ public final class Lifecycle {
             Stage stage = node.stage();
             if (stage.enlisted() && node.isDriven()) {
                 FixedVars.record(cluster, node);
+                new ClusterAuthorities(cluster).record(node);
             }
             PhaseResult renewed = renewals.advance(node);
             PhaseResult prepared = renewed.isDone() ? phases.at(stage).prepare(node) : renewed;
@@ -139,7 +150,9 @@ public final class Lifecycle {
                             Cause.IDLE,
                             (node.isOutgoing() && node.isConnected()
                                             ? "it stays a member until its turn to go"
-                                            : "it has yet to be evicted")
+                                            : requireNonNull(node.removal()).why() == Removal.Why.DOWN
+                                                    ? "`muster down` has not ended"
+                                                    : "it has yet to be evicted")
                                     + requireNonNull(node.removal()).notes());
         }
         PhaseResult result = PhaseResult.done();

@@ -8,6 +8,7 @@ import muster.coordinator.engine.state.Group;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Plan;
 
 /** A role's {@code parallel}: how many of its nodes may join, change or go at once. */
@@ -42,8 +43,10 @@ public final class Slots {
         if (limit == Plan.Role.UNLIMITED) {
             return Optional.empty();
         }
-        List<Node> ahead =
-                node.group().departing().stream().filter(underWay).limit(limit).toList();
+        // In a teardown nobody is evicted, so those that have gone are in nobody's way.
+        boolean down = node.removal() != null && node.removal().why() == Removal.Why.DOWN;
+        List<Node> ahead = (down ? node.group().leaving() : node.group().departing())
+                .stream().filter(underWay).limit(limit).toList();
         return ahead.size() < limit ? Optional.empty() : Optional.of(ahead.get(0));
     }
 

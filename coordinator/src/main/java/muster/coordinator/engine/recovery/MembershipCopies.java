@@ -2,7 +2,11 @@ package muster.coordinator.engine.recovery;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
@@ -13,11 +17,15 @@ import muster.coordinator.engine.steps.Resolver;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Progress;
 import muster.coordinator.model.Stage;
+import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.model.Value;
 import muster.coordinator.pki.Sealer;
+import muster.coordinator.plan.CertificateSteps;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Step;
 import muster.protocol.Membership;
+import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
 
@@ -53,11 +61,13 @@ public final class MembershipCopies implements MembershipSync {
             return PhaseResult.done();
         }
         return hooks(node).then(shownAs, hooks -> {
-            String digest = Digests.of(List.of(draft.withoutParts(), hooks));
+            String digest = Digests.of(List.of(draft, hooks, absorbedBy(node)));
             if (!digest.equals(node.receipts().sentMembership())) {
                 String sealed =
                         seal(cluster.sealer(), node.key(), node.progress().stamp(draft));
-                node.receipts().send(new Membership(digest, sealed, node.stage().enlisted(), summary(node), hooks));
+                node.receipts()
+                        .send(new Membership(
+                                digest, sealed, node.stage().enlisted(), summary(node), hooks, absorbedBy(node)));
             }
             return PhaseResult.done();
         });
@@ -80,8 +90,26 @@ public final class MembershipCopies implements MembershipSync {
             }
         }
         Plan.Role role = node.rules();
-        return new Resolved.Ready<>(
-                new Membership.Hooks(hooks, role.leaveOn(), role.leaveTimeoutMillis(), role.leaveNeeds()));
+        List<Membership.KeyPlace> keys = CertificateSteps.of(role).stream()
+                .flatMap(step -> resolver.keyPlaceOf(job, step).stream())
+                .toList();
+        return new Resolved.Ready<>(new Membership.Hooks(
+                hooks, role.leaveOn(), role.leaveTimeoutMillis(), role.leaveNeeds(), keys.isEmpty() ? null : keys));
+    }
+
+    /** A member at rest is never asked for a result again. */
+    private static Membership.Absorbed absorbedBy(Node node) {
+        Set<Value> sealed = new HashSet<>(node.log().values().values());
+        return new Membership.Absorbed(
+                node.stage() == Stage.MEMBER,
+                node.log()
+                        .withStatus(StepResult.Status.DONE)
+                        .filter(entry -> entry.executor().equals(node.key()))
+                        .map(StepLogRecord.Entry::result)
+                        .filter(result -> !result.outputs().isEmpty()
+                                && result.outputs().values().stream()
+                                        .allMatch(text -> text.isEmpty() || sealed.contains(new Value(text, true))))
+                        .collect(Collectors.toMap(StepResult::id, StepResult::round, Math::max, TreeMap::new)));
     }
 
     private static String summary(Node node) {

@@ -57,6 +57,9 @@ public final class RosterRecovery {
             cluster.secrets().noteUnprinted();
         }
         cluster.roles().learn(roster.evictSources());
+        Optional.ofNullable(roster.goal())
+                .filter(goal -> goal.formation().equals(formation.id()))
+                .ifPresent(cluster.standing()::learn);
         roster.members().stream()
                 .filter(member -> !cluster.revoked().keys().contains(member.key()))
                 .forEach(member -> learn(member, formation));
@@ -77,11 +80,13 @@ public final class RosterRecovery {
         if (known != null || (holder != null && holder.stage().enlisted() && !holder.isApartFrom(member.listing()))) {
             return;
         }
-        // Had the member been known, a machine that merely dialled in under its name would have been refused.
+        // Had the member been known, a machine that merely dialled in under its name, or has its id, would have been
+        // refused.
         if (holder != null
                 && holder.isConnected()
                 && !holder.stage().enlisted()
-                && holder.contact().target() == null
+                && (holder.contact().target() == null
+                        || (member.machineId() != null && !cluster.goal().reinit()))
                 && Objects.equals(holder.machineId(), member.machineId())) {
             nodes.expel(holder);
             holder = nodes.named(member.name());

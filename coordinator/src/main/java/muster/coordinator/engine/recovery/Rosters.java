@@ -16,6 +16,7 @@ import muster.coordinator.engine.state.Nodes;
 import muster.coordinator.engine.state.Revoked;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Formation;
+import muster.coordinator.model.IssuedCertificate;
 import muster.coordinator.model.Roster;
 import muster.coordinator.model.Value;
 import muster.coordinator.pki.Sealer;
@@ -144,7 +145,9 @@ public final class Rosters {
                 cluster.finish().serial(),
                 revoked.isRebuilding(),
                 cluster.secrets().prints(),
-                cluster.roles().evictSources());
+                cluster.roles().evictSources(),
+                cluster.standing().record(),
+                revoked.certificates());
     }
 
     private static Roster.Member entryFor(Node node) {
@@ -158,6 +161,7 @@ public final class Rosters {
                                                 ? "node." + reference.name()
                                                 : reference.key()))
                         .collect(Collectors.toSet()));
+        IssuedCertificate.allIn(node.log().values()).forEach(issued -> values.put(issued.key(), issued.value()));
         return new Roster.Member(
                 node.name(), node.role(), node.key(), node.address(), node.place(), node.machineId(), values);
     }

@@ -27,7 +27,9 @@ public final class Agenda {
         /** A role has ended its changes. */
         ORDER,
         /** The outputs of a whole role have changed. */
-        OUTPUTS
+        OUTPUTS,
+        /** Every leader in reach has this version's agent. */
+        UPGRADES
     }
 
     private final Set<Node> due = new LinkedHashSet<>();

@@ -10,6 +10,7 @@ public final class Checkups {
     private long hopes;
     private long doubts;
     private long requests;
+    private long replans;
     private boolean requestedOfLeaders;
 
     Checkups(Agenda agenda) {
@@ -37,6 +38,11 @@ public final class Checkups {
         requests++;
     }
 
+    /** The plan has changed in the middle of a run, so every answer was to another question. */
+    public void outdateAll() {
+        replans++;
+    }
+
     /** As {@link #request}, for the leader role alone. */
     public void requestOfLeaders() {
         requestedOfLeaders = true;
@@ -52,7 +58,7 @@ public final class Checkups {
     }
 
     long requests() {
-        return requests;
+        return requests + replans;
     }
 
     boolean areRequestedOfLeaders() {

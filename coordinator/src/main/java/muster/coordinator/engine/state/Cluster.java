@@ -17,13 +17,16 @@ public final class Cluster {
     private final Agenda agenda = new Agenda();
     private final Checkups checkups = new Checkups(agenda);
     private final Nodes nodes = new Nodes(this);
+    private final Upgrades upgrades = new Upgrades(this);
     private final Term term;
     private final Roles roles;
     private final Revoked revoked;
     private final Secrets secrets;
     private final FinishProgress finish;
     private final Scouts scouts;
+    private final StandingGoal standing;
     private @Nullable Owner owner;
+    private boolean destroyed;
     private Goal goal;
     private long now;
 
@@ -34,6 +37,8 @@ public final class Cluster {
         this.goal = goal;
         this.now = now;
         owner = snapshot.cluster().owner();
+        destroyed = snapshot.cluster().destroyed();
+        standing = new StandingGoal(snapshot.cluster(), outbox);
         scouts = new Scouts(snapshot.cluster(), outbox);
         term = new Term(snapshot.cluster(), outbox);
         roles = new Roles(snapshot.cluster(), outbox);
@@ -66,6 +71,10 @@ public final class Cluster {
         return checkups;
     }
 
+    public Upgrades upgrades() {
+        return upgrades;
+    }
+
     public Term term() {
         return term;
     }
@@ -93,6 +102,20 @@ public final class Cluster {
     /** The Terraform state that it belongs to, if any. */
     public @Nullable Owner owner() {
         return owner;
+    }
+
+    /** Terraform has destroyed that state's module, so its machines are expected to be gone. */
+    public boolean isDestroyed() {
+        return destroyed;
+    }
+
+    public void noteDestroyed(boolean isDestroyed) {
+        destroyed = isDestroyed;
+        outbox.storeCluster();
+    }
+
+    public StandingGoal standing() {
+        return standing;
     }
 
     public void belongTo(Owner next) {

@@ -18,7 +18,14 @@ import org.jspecify.annotations.Nullable;
 public final class Condition {
     private static final int HISTORY = 24;
     private static final Set<Cause> KNOWN_ONLY_AT_WORK = Set.of(
-            Cause.SLOT, Cause.ROLL_STOPPED, Cause.BAD_INPUT, Cause.UNHEALTHY, Cause.QUORUM, Cause.OUTPUTS, Cause.AFTER);
+            Cause.SLOT,
+            Cause.ROLL_STOPPED,
+            Cause.BAD_INPUT,
+            Cause.UNHEALTHY,
+            Cause.ALARM,
+            Cause.QUORUM,
+            Cause.OUTPUTS,
+            Cause.AFTER);
 
     private static final PhaseResult UNCHECKED = PhaseResult.waiting(Cause.IDLE, "its last check did not end");
 
@@ -95,7 +102,7 @@ public final class Condition {
             unhealthy = failed;
             node.store();
         }
-        if (heldBack != null && (heldBack.cause() == Cause.UNHEALTHY || heldBack.cause() == Cause.IDLE)) {
+        if (heldBack != null && Set.of(Cause.UNHEALTHY, Cause.ALARM, Cause.IDLE).contains(heldBack.cause())) {
             heldBack = null;
         }
     }

@@ -19,11 +19,11 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Origin;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Step;
-import muster.protocol.Additions;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
+import muster.protocol.Version;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
@@ -53,7 +53,7 @@ public final class Contact {
     private String addressProblem = "";
     private String movedTo = "";
     private String release = "";
-    private List<String> understands = List.of();
+    private boolean behind;
     private final Set<String> fetched = new HashSet<>();
     private long lastSeen;
     private long silentSince;
@@ -133,9 +133,9 @@ public final class Contact {
         return movedTo;
     }
 
-    /** One of the {@link Additions}. */
-    public boolean understands(String addition) {
-        return understands.contains(addition);
+    /** Its agent, when last heard, was of an earlier release. */
+    public boolean isBehind() {
+        return behind;
     }
 
     /** By its own journal. */
@@ -184,7 +184,7 @@ public final class Contact {
                 .map(address -> new Message.Address(Text.shorten(address.device(), WORD), address.ip()))
                 .toList();
         linkAddress = Text.shorten(hello.localAddress(), WORD);
-        understands = Additions.sharedWith(hello);
+        behind = Version.isBehind(hello.protocol(), hello.release());
         fetched.clear();
         node.rules()
                 .allSteps()
@@ -302,7 +302,7 @@ public final class Contact {
                 addresses,
                 linkAddress,
                 keptDigest,
-                understands,
+                behind,
                 Set.copyOf(fetched),
                 Optional.ofNullable(trouble()).map(PhaseResult::toStatus).orElse(null));
     }
@@ -320,7 +320,7 @@ public final class Contact {
     }
 
     /** A refusal from before the list or the machine was corrected must not decide a new request. */
-    void probeAgain() {
+    public void probeAgain() {
         probed &= target == null || (isConnected() && atListedPlace);
         if (target == null && trouble != null && trouble.cause() == Cause.DELIVERY_FAILED) {
             trouble = PhaseResult.waiting(NodeState.ABSENT, Cause.NO_AGENT, "it is waiting for its agent");

@@ -40,6 +40,7 @@ public final class Departure {
 
     public void cancel() {
         removal = null;
+        deadline = 0;
         node.storeAndWake();
     }
 

@@ -1,5 +1,6 @@
 package muster.coordinator.engine.state;
 
+import java.util.Map;
 import java.util.Optional;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
@@ -20,6 +21,7 @@ public final class Findings {
     private final Inquiry lead = new Inquiry();
     private @Nullable Asking votersAskedFor;
     private @Nullable Pass joinedIn;
+    private Map<String, String> varsFound = Map.of();
 
     Findings(Node node, Cluster cluster) {
         this.node = node;
@@ -58,6 +60,25 @@ public final class Findings {
         return fresh(Phase.DETECT).filter(answer -> answer.result().isDone()).map(Inquiry.Answer::printed);
     }
 
+    /** What a fresh {@code detect} said of data on its disk, of a cluster that is not running. */
+    public Optional<String> dataFound() {
+        return fresh(Phase.DETECT).map(Inquiry.Answer::remark).filter(remark -> !remark.isEmpty());
+    }
+
+    /** The vars with which {@code detect} says that the cluster on it was formed. */
+    public Map<String, String> varsFound() {
+        return varsFound;
+    }
+
+    public void noteVarsFound(Map<String, String> vars) {
+        varsFound = vars;
+    }
+
+    /** Its check fails, and says that the cause is not the quorum. */
+    public boolean isAlarmed() {
+        return health().filter(result -> result.cause() == Cause.ALARM).isPresent();
+    }
+
     /** The latest word on its health over this link. It stands while the next check runs. */
     public Optional<PhaseResult> health() {
         if (!node.contact().movedTo().isEmpty()) {
@@ -73,12 +94,13 @@ public final class Findings {
                 .map(Inquiry.Answer::result);
     }
 
+    /** It does a voter's work, even if it has raised an alarm. */
     public boolean isHealthy() {
-        return health().filter(PhaseResult::isDone).isPresent();
+        return health().filter(PhaseResult::isDone).isPresent() || isAlarmed();
     }
 
     public boolean isUnhealthy() {
-        return health().filter(result -> !result.isDone()).isPresent();
+        return health().isPresent() && !isHealthy();
     }
 
     /** The goal calls for its {@code check}. */

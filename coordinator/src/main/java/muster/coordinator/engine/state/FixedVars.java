@@ -1,10 +1,16 @@
 package muster.coordinator.engine.state;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
+import muster.coordinator.model.Stage;
 import muster.coordinator.model.Value;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.protocol.util.Text;
 
@@ -30,13 +36,57 @@ public final class FixedVars {
                 : firstChange(Stream.concat(Stream.of(node), cluster.leaders().members().stream()), cluster.plan());
     }
 
-    /** As it joins; or later, for a member from before the var was fixed. */
+    /** As it joins. A member from before the var was fixed must first pass its check with that value. */
     public static void record(Cluster cluster, Node node) {
+        if (node.stage().compareTo(Stage.MEMBER) >= 0
+                && node.rules().has(Phase.CHECK)
+                && !node.findings().isHealthy()) {
+            return;
+        }
         cluster.plan().fixed().keySet().stream()
                 .filter(name -> !node.log().values().containsKey(PREFIX + name))
                 .forEach(name -> node.log()
                         .putValues(
                                 Map.of(PREFIX + name, Value.open(node.var(name).orElse("")))));
+    }
+
+    /** Where the recipe's default is not what the members have, or what {@code detect} has found before there are any. */
+    public static Map<String, String> kept(Cluster cluster, Plan plan) {
+        Map<String, String> kept = new TreeMap<>();
+        plan.fixed().forEach((name, fixed) -> {
+            if (fixed.open()) {
+                cluster.nodes()
+                        .witnesses()
+                        .filter(node -> plan.roles().containsKey(node.role()) && !isSetCloser(plan, node, name))
+                        .flatMap(node -> had(node, name, fixed).stream())
+                        .findFirst()
+                        .or(() -> foundByDetect(cluster, name))
+                        .filter(value -> !value.equals(plan.vars().get(name)))
+                        .ifPresent(value -> kept.put(name, value));
+            }
+        });
+        return kept;
+    }
+
+    private static Optional<String> foundByDetect(Cluster cluster, String name) {
+        return cluster.nodes().witnesses().findAny().isPresent()
+                ? Optional.empty()
+                : cluster.leaders().expected().stream()
+                        .flatMap(leader ->
+                                Stream.ofNullable(leader.findings().varsFound().get(name)))
+                        .findFirst();
+    }
+
+    private static boolean isSetCloser(Plan plan, Node node, String name) {
+        Listing place = node.place();
+        return requireNonNull(plan.roles().get(node.role())).vars().containsKey(name)
+                || (place != null && place.ownVars().containsKey(name));
+    }
+
+    private static Optional<String> had(Node node, String name, Plan.Fixed fixed) {
+        return Optional.ofNullable(node.log().values().get(PREFIX + name))
+                .map(Value::text)
+                .or(() -> Optional.ofNullable(fixed.assumed()));
     }
 
     private static Optional<String> firstChange(Stream<Node> nodes, Plan plan) {
@@ -49,14 +99,12 @@ public final class FixedVars {
     }
 
     private static Optional<String> change(Node node, Plan plan, String name, Plan.Fixed fixed) {
-        String had = Optional.ofNullable(node.log().values().get(PREFIX + name))
-                .map(Value::text)
-                .orElse(fixed.assumed());
+        String had = had(node, name, fixed).orElse(null);
         return plan.var(name, node.role(), node.place())
-                .filter(wanted -> !wanted.equals(had))
+                .filter(wanted -> had != null && !wanted.equals(had))
                 .map(wanted -> Text.printable(
                                 "the var " + name + " is '" + wanted + "', and " + node.name() + " joined with '" + had
-                                        + "'. It cannot change while the cluster has members, so nothing was changed. Set it back to go on with this cluster. "
+                                        + "'. It cannot change while the cluster has members, so nothing was changed. To go on with this cluster, set it back, in the plan or with --var. "
                                         + fixed.advice())
                         .strip());
     }

@@ -1,11 +1,13 @@
 package muster.coordinator.engine.state;
 
 import static java.util.Collections.unmodifiableMap;
+import static java.util.Objects.requireNonNull;
 
 import java.util.Comparator;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -13,6 +15,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.stream.Stream;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Plan;
 
@@ -37,6 +40,7 @@ public final class Group {
     private final NodeSet slotHolders = new NodeSet();
     private final NodeSet stalled = new NodeSet();
     private final NodeSet departing = new NodeSet();
+    private final NodeSet leaving = new NodeSet();
     private final NodeSet outgoing = new NodeSet();
     private final NodeSet incoming = new NodeSet();
 
@@ -70,6 +74,11 @@ public final class Group {
         return expected.view();
     }
 
+    /** Those whose addresses {@code ${role.ROLE.addresses}} gives, in that order. */
+    public List<Node> addressed() {
+        return counted.view().stream().filter(node -> !node.address().isEmpty()).toList();
+    }
+
     public Set<Node> expectedAway() {
         return expectedAway.view();
     }
@@ -85,6 +94,11 @@ public final class Group {
 
     public Set<Node> departing() {
         return departing.view();
+    }
+
+    /** Departing, and not yet gone. */
+    public Set<Node> leaving() {
+        return leaving.view();
     }
 
     /** Those whose {@code drain} has begun are no longer among them. */
@@ -243,6 +257,8 @@ public final class Group {
         }
         boolean wasReplacing = !departing().isEmpty();
         boolean departed = departing.keep(node, present && node.removal() != null);
+        boolean left = leaving.keep(node, present && node.removal() != null && !node.isGone());
+        departed |= left && node.isGone() && requireNonNull(node.removal()).why() == Removal.Why.DOWN;
         indexCollected(node, present);
         if (wasReplacing == departing().isEmpty() && !collected.isEmpty()) {
             all().forEach(other -> indexCollected(other, true));

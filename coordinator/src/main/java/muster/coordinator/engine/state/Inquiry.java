@@ -21,8 +21,11 @@ public final class Inquiry {
         }
     }
 
-    /** @param printed the cluster's id that {@code detect} gave, or empty */
-    public record Answer(Occasion occasion, PhaseResult result, String printed, long at) {}
+    /**
+     * @param printed the cluster's id that {@code detect} gave, or empty
+     * @param remark what it said of data on the disk, or empty
+     */
+    public record Answer(Occasion occasion, PhaseResult result, String printed, String remark, long at) {}
 
     /**
      * An asking that has yet to end.
@@ -30,7 +33,7 @@ public final class Inquiry {
      * @param token tells its results from those of an earlier asking
      * @param next the index of the step at hand
      */
-    public record Round(Occasion occasion, String token, int next, String printed) {}
+    public record Round(Occasion occasion, String token, int next, String printed, String remark) {}
 
     /** The step at hand, as it was handed over. */
     public record Question(Node executor, String id, long deadline) {}

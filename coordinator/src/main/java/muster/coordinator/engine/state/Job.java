@@ -27,6 +27,8 @@ public record Job(
         String idPrefix,
         Why why) {
 
+    public static final String CLUSTER_PREFIX = "cluster/";
+
     /** What a dry run says of a step, in its first round and in a later one. */
     public record Why(String first, String again) {
         static Why unless(String first) {
@@ -59,12 +61,16 @@ public record Job(
                 log,
                 helper,
                 NodeState.CONFIGURING,
-                "cluster/" + formation.id() + "/",
+                CLUSTER_PREFIX + formation.id() + "/",
                 Why.unless("the cluster is ready"));
     }
 
     public Job runBy(Node other) {
         return new Job(phase, steps, subject, log, other, shownAs, idPrefix, why);
+    }
+
+    public Job only(List<Step> some) {
+        return new Job(phase, some, subject, log, executor, shownAs, idPrefix, why);
     }
 
     public Job because(String why) {

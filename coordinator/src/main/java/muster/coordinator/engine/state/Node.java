@@ -19,6 +19,8 @@ import org.jspecify.annotations.Nullable;
 
 /** One machine under one name. It owns who the machine is and how it is listed; its parts own the rest. */
 public final class Node {
+    public static final String SUBJECT_PREFIX = "for/";
+
     private static final int TAG_LENGTH = 16;
 
     private final Cluster cluster;
@@ -208,7 +210,7 @@ public final class Node {
 
     /** How the ids of steps start that others run for it. Enough of its key tells it from others of its name. */
     public String idPrefix() {
-        return "for/" + key.substring(0, Math.min(TAG_LENGTH, key.length())) + "/";
+        return SUBJECT_PREFIX + key.substring(0, Math.min(TAG_LENGTH, key.length())) + "/";
     }
 
     /** Whether this is the id of a step of the phase that another runs for it. */

@@ -27,6 +27,7 @@ public final class NodeProgress {
     private long serial;
     private String writer = "";
     private @Nullable String recoveredIn;
+    private boolean askedToRecover;
     private Stage stage = Stage.SETUP;
     private @Nullable Formation formation;
     private long admittedAt;
@@ -93,6 +94,16 @@ public final class NodeProgress {
         recoveredIn = cluster.goal().run();
     }
 
+    /** By an operator, of this very process. */
+    public boolean isAskedToRecover() {
+        return askedToRecover;
+    }
+
+    public void beginRecovery() {
+        askedToRecover = true;
+        beginPassAt(Stage.RECOVERING);
+    }
+
     public boolean isRecovering() {
         return stage == Stage.RECOVERING
                 || (stage.compareTo(Stage.MEMBER) < 0 && cluster.goal().run().equals(recoveredIn));
@@ -131,6 +142,10 @@ public final class NodeProgress {
     }
 
     public void enter(Stage next) {
+        if (next.enlisted() && !stage.enlisted()) {
+            log.dropValue(ClusterAuthorities.KEY);
+            new ClusterAuthorities(cluster).record(node);
+        }
         if (next.enlisted() != stage.enlisted()) {
             node.findings().of(Phase.DETECT).forget();
             cluster.outbox().outdateRoster();
@@ -189,7 +204,7 @@ public final class NodeProgress {
 
     /** What the node's own copy would hold now, with no serial or writer. */
     public Progress draftCopy() {
-        return new Progress(0, "", stage, formation, admittedAt, log.toRecordFor(node.key()), cluster.owner());
+        return new Progress(0, "", stage, formation, admittedAt, log.toRecordFor(node.key()), cluster.owner(), null);
     }
 
     /** Makes the draft newer than any copy that the node has. */
@@ -198,7 +213,14 @@ public final class NodeProgress {
         writer = cluster.term().store();
         node.store();
         return new Progress(
-                serial, writer, draft.stage(), draft.formation(), draft.admittedAt(), draft.ledger(), draft.owner());
+                serial,
+                writer,
+                draft.stage(),
+                draft.formation(),
+                draft.admittedAt(),
+                draft.ledger(),
+                draft.owner(),
+                cluster.standing().markFor(formation));
     }
 
     Stage stage() {

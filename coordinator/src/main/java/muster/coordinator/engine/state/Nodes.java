@@ -16,6 +16,9 @@ import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.model.Effect;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.IssuedCertificate;
+import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
@@ -25,6 +28,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Every node, by name, key, session and role. */
 public final class Nodes {
+    private static final int WITNESSES = 8;
+
     private final Cluster cluster;
     private final Map<String, Node> byName = new HashMap<>();
     private final Map<String, Node> byKey = new HashMap<>();
@@ -75,6 +80,18 @@ public final class Nodes {
     /** A copy, by role and name. */
     public List<Node> all() {
         return groups.values().stream().flatMap(group -> group.all().stream()).toList();
+    }
+
+    /** A few members whose own records are at hand, leaders first. They know what the cluster was formed with. */
+    public Stream<Node> witnesses() {
+        return Stream.concat(
+                        cluster.leaders().all().stream(),
+                        groups.values().stream()
+                                .flatMap(group -> group.members().stream().limit(WITNESSES)))
+                .filter(node -> node.stage().enlisted() && !node.progress().isHearsay())
+                .filter(node -> node.removal() == null
+                        || node.removal().why() != Removal.Why.DOWN
+                        || cluster.standing().record().ending());
     }
 
     /** Every node has been tried at least once. */
@@ -138,6 +155,15 @@ public final class Nodes {
         }
         openGroup(node.role()).add(node);
         node.storeAndWake();
+    }
+
+    /** Its agent's key is refused from now on, and its certificates go on the revocation lists. */
+    public void revoke(Node node) {
+        cluster.revoked().addKey(node.key());
+        if (cluster.revoked().addCertificates(IssuedCertificate.allIn(node.log().values()), cluster.now())
+                && cluster.goal().mode() != Goal.Mode.DOWN) {
+            wakeAll();
+        }
     }
 
     /** Takes it out of every index and of the store. */
@@ -292,6 +318,7 @@ public final class Nodes {
     }
 
     void index(Node node, boolean present) {
+        cluster.upgrades().index(node, present);
         boolean inGroup = node.group().index(node, present, cluster.agenda());
         if (census.index(node, present) || inGroup) {
             cluster.agenda().wake(Agenda.Topic.REMOVAL);

@@ -1,18 +1,28 @@
 package muster.coordinator.engine.state;
 
 import static java.util.Collections.unmodifiableSet;
+import static java.util.Objects.requireNonNullElse;
 
 import java.util.Collection;
+import java.util.HashMap;
 import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
 import java.util.Set;
 import java.util.TreeSet;
+import muster.coordinator.model.IssuedCertificate;
 import muster.coordinator.model.Snapshot;
 
 /** The keys, tokens and viewers that are refused, and whether this store can know them all yet. */
 public final class Revoked {
+    /** What fits in a roster. */
+    private static final int CERTIFICATES_KEPT = 2_000;
+
     private final Outbox outbox;
     private final Set<String> keys = new LinkedHashSet<>();
     private final Set<String> names = new TreeSet<>();
+    private final Set<IssuedCertificate> certificates = new LinkedHashSet<>();
+    private final Map<String, List<String>> serialsByAuthority = new HashMap<>();
     private boolean rebuilding;
     private boolean leadersTried;
 
@@ -21,6 +31,7 @@ public final class Revoked {
         keys.addAll(snapshot.revokedKeys());
         names.addAll(snapshot.cluster().revokedNames());
         rebuilding = snapshot.cluster().rebuilding();
+        certificates.addAll(requireNonNullElse(snapshot.cluster().revokedCertificates(), List.of()));
     }
 
     /** Oldest first. */
@@ -67,6 +78,38 @@ public final class Revoked {
             outbox.storeCluster();
         }
         return news;
+    }
+
+    /** Those of nodes that are out, the oldest first. */
+    public List<IssuedCertificate> certificates() {
+        return List.copyOf(certificates);
+    }
+
+    /** In order. */
+    public List<String> serialsOf(String authority) {
+        return serialsByAuthority.computeIfAbsent(
+                authority,
+                unused -> certificates.stream()
+                        .filter(certificate -> certificate.authority().equals(authority))
+                        .map(IssuedCertificate::serial)
+                        .sorted()
+                        .toList());
+    }
+
+    /** Returns whether any is news. */
+    public boolean addCertificates(List<IssuedCertificate> more, long now) {
+        if (!certificates.addAll(
+                more.stream().filter(certificate -> certificate.expires() > now).toList())) {
+            return false;
+        }
+        certificates.removeIf(certificate -> certificate.expires() <= now);
+        certificates().stream()
+                .limit(Math.max(0, certificates.size() - CERTIFICATES_KEPT))
+                .forEach(certificates::remove);
+        serialsByAuthority.clear();
+        outbox.outdateRoster();
+        outbox.storeCluster();
+        return true;
     }
 
     public void noteLeadersTried() {

@@ -2,8 +2,10 @@ package muster.coordinator.engine.state;
 
 import static java.util.Objects.requireNonNullElse;
 
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.TreeMap;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.EvictSource;
@@ -19,10 +21,16 @@ public final class Roles {
 
     private final Outbox outbox;
     private final Map<String, EvictSource> evictSources = new TreeMap<>();
+    private final Map<String, Set<String>> secretKeys = new HashMap<>();
 
     Roles(ClusterRecord record, Outbox outbox) {
         this.outbox = outbox;
         evictSources.putAll(requireNonNullElse(record.evictSources(), Map.of()));
+    }
+
+    /** The keys of the outputs that today's plan calls secret. */
+    public Set<String> secretKeys(String role) {
+        return secretKeys.getOrDefault(role, Set.of());
     }
 
     public Map<String, EvictSource> evictSources() {
@@ -64,7 +72,9 @@ public final class Roles {
 
     void follow(Plan plan) {
         List<String> topLevel = plan.topLevelEvict().stream().map(Step::id).toList();
+        secretKeys.clear();
         plan.roles().forEach((name, role) -> {
+            secretKeys.put(name, plan.outputKeys(name, true));
             List<String> own = role.steps(Phase.EVICT).stream().map(Step::id).toList();
             evictSources.put(
                     name,

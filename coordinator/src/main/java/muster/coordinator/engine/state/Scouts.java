@@ -45,7 +45,13 @@ public final class Scouts {
     /** The cluster may be on machines that have not been reached. */
     public boolean areInDoubt() {
         return (trail.source() != Trail.Source.FIRST_APPLY && !open.isEmpty())
-                || !trail.lost().isEmpty();
+                || !trail.lost().isEmpty()
+                || !rival.isEmpty();
+    }
+
+    /** They are out for a cluster that another Terraform state or module formed. */
+    public boolean areAfterEarlierState() {
+        return trail.source() == Trail.Source.EARLIER_STATE;
     }
 
     /** Where a member of another cluster of this state answers, or empty. */
@@ -63,8 +69,13 @@ public final class Scouts {
         rival = "";
         wrongKeys.clear();
         outbox.storeCluster();
+        look(next.earlier());
+    }
+
+    /** As {@link #send}, with nothing left for a later run to follow up. */
+    public void look(List<Listing> places) {
         List.copyOf(open.keySet()).forEach(this::recall);
-        for (Listing place : next.earlier()) {
+        for (Listing place : places) {
             String id = idOf(place.name());
             open.put(id, place);
             if (place.target() != null) {
@@ -89,7 +100,10 @@ public final class Scouts {
 
     public void noteUnreachable(String id, Cause cause) {
         untried.remove(id);
-        if (cause == Cause.WRONG_KEY && open.containsKey(id)) {
+        if (cause == Cause.WRONG_KEY && trail.source() == Trail.Source.EARLIER_STATE) {
+            // It is of a cluster that has nothing to do with this one.
+            recall(id);
+        } else if (cause == Cause.WRONG_KEY && open.containsKey(id)) {
             wrongKeys.add(id);
         }
     }

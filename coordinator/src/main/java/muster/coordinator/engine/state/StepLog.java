@@ -232,6 +232,16 @@ public final class StepLog {
         owner.stepsChanged();
     }
 
+    /** Outputs that today's plan calls secret are so from now on. */
+    public void conceal(Set<String> keys) {
+        for (String key : keys) {
+            Value value = values.get(key);
+            if (value != null && !value.secret()) {
+                putValues(Map.of(key, new Value(value.text(), true)));
+            }
+        }
+    }
+
     public void dropValue(String key) {
         if (values.remove(key) != null) {
             owner.stepsChanged();

@@ -9,7 +9,7 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import muster.protocol.Task;
 
-/** Puts {@code args} and an interpreter that takes text into the terms of wire 1, which every agent knows. */
+/** Puts {@code args} and an interpreter that takes text into a plain script or command. */
 final class AgentActions {
     /** Programs, and the last option after which they take a program's text. For any other, it is followed by a file. */
     private static final Map<String, String> TAKING_TEXT = Map.of(

@@ -3,30 +3,49 @@ package muster.coordinator.engine.steps;
 import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.ClusterAuthorities;
 import muster.coordinator.engine.state.Node;
+import muster.coordinator.model.Authorities;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateOrder;
-import muster.coordinator.model.Status;
+import muster.coordinator.model.CertificateStamp;
+import muster.coordinator.model.IssuedCertificate;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.CertificateSteps;
 import muster.coordinator.plan.Step;
-import muster.protocol.Additions;
 import muster.protocol.Names;
 import muster.protocol.Task;
+import muster.protocol.util.Digests;
 import muster.protocol.util.Json;
 import muster.protocol.util.Text;
 
 /** Decides what a node's certificate says. A name or an address that is only the node's word must be no other's. */
 record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
 
-    /** @param filled the step's action, as {@link CertificateSteps} describes it */
-    Task.Action actionFor(Task.Action filled, String lifetime, String terms) {
-        if (!node.contact().understands(Additions.CERTIFICATES)) {
-            refuse(Status.NEEDS_NEWER_AGENT + node.name() + "; run `muster upgrade`");
+    private static final int SERIAL_LENGTH = 32;
+
+    /** As the order goes out, since the node may get the certificate and never say so. */
+    static void noteIssued(Node node, Task task, long now) {
+        CertificateOrder order = CertificateOrder.in(task);
+        IssuedCertificate.allIn(node.log().values()).stream()
+                .filter(earlier -> earlier.expires() < now)
+                .forEach(earlier -> node.log().dropValue(earlier.key()));
+        if (order.kept() == null) {
+            // It is signed at some time within the step.
+            IssuedCertificate issued = new IssuedCertificate(
+                    order.authority(),
+                    order.serial(),
+                    now + task.retryMillis() + task.timeoutMillis() + order.lifetimeMillis());
+            node.log().putValues(Map.of(issued.key(), issued.value()));
         }
+    }
+
+    /** @param filled the step's action, as {@link CertificateSteps} describes it */
+    Task.Action actionFor(Task.Action filled, String lifetime, String terms, String occasion) {
         if (!Names.isValid(filled.text())) {
             refuse("cannot have the authority '" + Text.shorten(filled.text(), 80) + "'; use " + Names.RULE);
         }
@@ -35,6 +54,7 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
             refuse("cannot have the lifetime '" + Text.shorten(lifetime, 80) + "'; use "
                     + CertificateSteps.LIFETIME_RULE);
         }
+        Authorities authorities = new ClusterAuthorities(cluster).current();
         CertificateOrder order = new CertificateOrder(
                 filled.text(),
                 // Some systems take the common name for a user's, such as root.
@@ -42,7 +62,15 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
                 names(filled.argv()),
                 life.orElse(Duration.ZERO).toMillis(),
                 terms,
-                cluster.keying().issuers());
+                authorities.digestWith(cluster.keying()),
+                authorities,
+                Digests.of(List.of(node.key(), occasion)).substring(0, SERIAL_LENGTH),
+                cluster.revoked().serialsOf(filled.text()),
+                Renewals.isForRevocations(step)
+                        ? CertificateStamp.of(
+                                        Renewals.originalOf(step), node.log().values())
+                                .orElse(null)
+                        : null);
         return new Task.Action(Task.Kind.CERTIFICATE, Json.text(order), List.of(), filled.path(), 0, filled.owner());
     }
 

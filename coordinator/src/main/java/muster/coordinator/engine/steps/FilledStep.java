@@ -19,15 +19,13 @@ import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
 import muster.coordinator.model.Predecessor;
-import muster.coordinator.model.Status;
 import muster.coordinator.model.StepLabels;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
-import muster.protocol.Additions;
+import muster.protocol.Membership;
 import muster.protocol.Task;
 import muster.protocol.util.Digests;
-import muster.protocol.util.HomePath;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
@@ -87,7 +85,13 @@ final class FilledStep {
     }
 
     LocalPath localPath() {
-        return localPath;
+        return action.kind() == Task.Kind.RECEIVE && job.phase().reruns()
+                ? localPath.holding(digestOf(localPath))
+                : localPath;
+    }
+
+    Membership.KeyPlace keyPlace() {
+        return new Membership.KeyPlace(action.path(), action.owner());
     }
 
     List<LocalPath> localStepPaths() {
@@ -216,7 +220,7 @@ final class FilledStep {
                 input,
                 label,
                 step.runsBesideOthers() ? Task.Scope.DELEGATED : Task.Scope.OWN,
-                actionToSend(),
+                actionToSend(String.join(" ", job.idOf(step), String.valueOf(round), run, input)),
                 new Task.Context(env, context.stdin(), context.dir(), context.user()),
                 step.unless(),
                 step.capture(),
@@ -228,10 +232,11 @@ final class FilledStep {
                 values.secrets());
     }
 
-    private Task.Action actionToSend() {
+    /** @param occasion tells this order from any other for the step */
+    private Task.Action actionToSend(String occasion) {
         if (step.isCertificate()) {
             return new CertificateOrders(cluster, job.executor(), step, values)
-                    .actionFor(action, args.get(0), inputs());
+                    .actionFor(action, args.get(0), inputs(), occasion);
         }
         if (!Set.of(Task.Kind.WRITE, Task.Kind.RECEIVE, Task.Kind.SEND).contains(action.kind())) {
             for (int index = 0; index < args.size(); index++) {
@@ -251,21 +256,6 @@ final class FilledStep {
                 }
             }
             return AgentActions.of(action, args);
-        }
-        // A hook that differed from the release's would be stored again on every node.
-        if (job.phase() == Phase.LEAVE && action.modeRule() == null) {
-            return action;
-        }
-        Node runner = job.executor();
-        if (!step.local()
-                && !runner.contact().understands(Additions.PATHS)
-                && (action.modeRule() != null || HomePath.of(action.path()).isPresent())) {
-            values.block(Obstacle.of(
-                    Cause.BAD_INPUT,
-                    step.label() + " " + Status.NEEDS_NEWER_AGENT + runner.name() + " for "
-                            + (action.modeRule() != null
-                                    ? "`mode: keep`. Upgrade it, or give the mode"
-                                    : "a path in a home folder. Upgrade it, or write the path out")));
         }
         return new Task.Action(
                 action.kind(),

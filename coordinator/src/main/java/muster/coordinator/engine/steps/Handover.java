@@ -75,7 +75,7 @@ public final class Handover {
     boolean mayStart(Job job) {
         boolean recovering = job.executor().equals(job.subject())
                 && job.executor().progress().isRecovering();
-        return (job.phase().isDeparture() || recovering)
+        return (job.phase().isDeparture() || recovering || job.steps().stream().anyMatch(Renewals::isForRevocations))
                 ? !cluster.isObserving()
                 : cluster.isConverging()
                         && (job.subject() == null
@@ -108,7 +108,7 @@ public final class Handover {
             return running;
         }
         Node subject = job.subject();
-        if (subject != null && !job.phase().isDeparture()) {
+        if (subject != null && !job.phase().isDeparture() && !Renewals.isForRevocations(step)) {
             PhaseResult synced = memberships.sync(subject, job.shownAs());
             if (!synced.isDone()) {
                 return synced;
@@ -141,6 +141,10 @@ public final class Handover {
 
     private void send(Job job, Step step, Order order, String why) {
         job.log().noteSent(order.task().id());
+        if (step.isCertificate()) {
+            CertificateOrders.noteIssued(job.executor(), order.task(), cluster.now());
+            cluster.outbox().outdateRoster();
+        }
         if (step.local()) {
             runningLocally.put(order.task().id(), job);
             cluster.outbox()

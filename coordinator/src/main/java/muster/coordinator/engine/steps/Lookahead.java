@@ -13,7 +13,6 @@ import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
-import muster.protocol.Additions;
 import muster.protocol.Task;
 
 /** Chooses the steps that go with the one being handed over: those that the engine would order next, whatever that one prints. */
@@ -29,7 +28,6 @@ record Lookahead(Cluster cluster, Resolver resolver) {
         if (!PHASES.contains(job.phase())
                 || mayYieldSlot(job)
                 || !isPlain(handed)
-                || !contact.understands(Additions.AHEAD)
                 || contact.sentAhead().covers(job.idOf(handed), cluster.now())) {
             return List.of();
         }

@@ -120,6 +120,9 @@ final class PathRules {
     }
 
     private Steering steeringOf(Reference reference) {
+        if (reference.scope() != Reference.Scope.VAR && reference.varName().isPresent()) {
+            return Steering.OPERATOR;
+        }
         boolean nodesWord =
                 switch (reference.scope()) {
                     case VAR, SECRET -> false;

@@ -3,7 +3,10 @@ package muster.coordinator.engine.steps;
 import static java.util.Objects.requireNonNull;
 
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Inquiry;
@@ -23,6 +26,9 @@ import muster.protocol.Task;
 public final class Probes {
     private static final long GRACE_MILLIS = 30_000;
     private static final int LONGEST_ID = 200;
+    private static final String DATA = "data ";
+    private static final String ALARM = "alarm: ";
+    private static final Pattern VAR = Pattern.compile("var ([\\w-]+)=(\\S*) (.+)", Pattern.DOTALL);
 
     private final Cluster cluster;
     private final Resolver resolver;
@@ -109,7 +115,7 @@ public final class Probes {
         }
         node.findings()
                 .of(phase)
-                .moveTo(new Inquiry.Round(node.findings().occasion(), cluster.now() + "-" + ++rounds, 0, ""));
+                .moveTo(new Inquiry.Round(node.findings().occasion(), cluster.now() + "-" + ++rounds, 0, "", ""));
         return true;
     }
 
@@ -190,7 +196,22 @@ public final class Probes {
         String id = printed.text().isEmpty() ? round.printed() : secrecy.clean(printed.text(), LONGEST_ID);
         StepResult result = cleaned(reported, step);
         PhaseResult.AtStep at = PhaseResult.AtStep.of(result, step.position());
-        if (printed.foreign()) {
+        Optional<String> alarm = result.lastWords().filter(words -> phase == Phase.CHECK && words.startsWith(ALARM));
+        Matcher var = VAR.matcher(phase == Phase.DETECT ? printed.text() : "");
+        if (phase == Phase.DETECT && !printed.foreign() && printed.text().startsWith(DATA)) {
+            goOn(
+                    node,
+                    phase,
+                    round,
+                    round.printed(),
+                    secrecy.clean(printed.text().substring(DATA.length()), 1_000));
+        } else if (var.matches()) {
+            // If the plan leaves it open, it is read again with that value, and this is asked afresh.
+            node.findings().noteVarsFound(Map.of(var.group(1), secrecy.clean(var.group(2), LONGEST_ID)));
+            conclude(node, phase, new PhaseResult.Failed(Cause.CONFLICT, secrecy.clean(var.group(3), 500), at), "");
+        } else if (alarm.isPresent()) {
+            conclude(node, phase, new PhaseResult.Failed(Cause.ALARM, alarm.get(), at), "");
+        } else if (printed.foreign()) {
             String why = printed.text().isEmpty()
                     ? step.label() + " found something that must not be adopted"
                     : secrecy.clean(printed.text(), 500);
@@ -211,16 +232,27 @@ public final class Probes {
                             step.label() + " printed '" + id + "', and an id is one word; send other text to stderr",
                             at),
                     "");
-        } else if (round.next() + 1 < node.rules().steps(phase).size()) {
-            node.findings().of(phase).moveTo(new Inquiry.Round(round.occasion(), round.token(), round.next() + 1, id));
         } else {
-            conclude(node, phase, PhaseResult.done(), id);
+            goOn(node, phase, round, id, round.remark());
         }
+    }
+
+    private void goOn(Node node, Phase phase, Inquiry.Round round, String id, String remark) {
+        Inquiry inquiry = node.findings().of(phase);
+        if (round.next() + 1 < node.rules().steps(phase).size()) {
+            inquiry.moveTo(new Inquiry.Round(round.occasion(), round.token(), round.next() + 1, id, remark));
+            return;
+        }
+        if (phase == Phase.DETECT && id.isEmpty()) {
+            node.findings().noteVarsFound(Map.of());
+        }
+        inquiry.conclude(new Inquiry.Answer(round.occasion(), PhaseResult.done(), id, remark, cluster.now()));
     }
 
     private void conclude(Node node, Phase phase, PhaseResult result, String printed) {
         Inquiry inquiry = node.findings().of(phase);
-        inquiry.conclude(new Inquiry.Answer(inquiry.round().orElseThrow().occasion(), result, printed, cluster.now()));
+        inquiry.conclude(
+                new Inquiry.Answer(inquiry.round().orElseThrow().occasion(), result, printed, "", cluster.now()));
     }
 
     private StepResult cleaned(StepResult result, Step step) {

@@ -8,11 +8,13 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.ClusterAuthorities;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateStamp;
+import muster.coordinator.model.Goal;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.StepLogRecord;
@@ -30,6 +32,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Renewals {
     static final String PREFIX = "renew/own/";
+    private static final String REVOCATIONS = "revocations-";
     private static final long RETRY_MILLIS = 5 * 60_000;
     private static final long WINDOW_MILLIS = 60_000;
     private static final int MOST_IN_WINDOW = 5;
@@ -54,16 +57,30 @@ public final class Renewals {
         return step.runsBesideOthers() ? step.id().substring(step.id().indexOf('/') + 1) : step.id();
     }
 
+    /** It writes the revocation list, and leaves the certificate as it is. */
+    static boolean isForRevocations(Step step) {
+        return step.isCertificate() && step.id().startsWith(REVOCATIONS);
+    }
+
+    public static boolean isGettingRevocations(Node node) {
+        return node.isConnected()
+                && node.contact().asked().keySet().stream().anyMatch(id -> id.startsWith(PREFIX + REVOCATIONS));
+    }
+
     /** Done once none is due. */
     public PhaseResult advance(Node node) {
         // A member that the list no longer has may still be needed for the quorum.
         boolean wanted = node.isDriven()
                 || node.progress().isRecovering()
                 || (cluster.isConverging() && node.stage().enlisted() && !node.isGoing());
-        if (node.stage() == Stage.SETUP || !wanted) {
-            return PhaseResult.done();
-        }
         List<Step> steps = CertificateSteps.of(node.rules());
+        if (node.stage() == Stage.SETUP || !wanted) {
+            // A node that `muster remove` has taken out must not have to wait for the next `up` to be refused.
+            boolean removing = cluster.goal().mode() == Goal.Mode.REMOVE
+                    && cluster.revoked().areAllKnown()
+                    && !node.contact().isBehind();
+            return removing ? updateRevocations(node, steps) : PhaseResult.done();
+        }
         Set<String> kept =
                 steps.stream().map(step -> CertificateStamp.keyOf(step.id())).collect(Collectors.toSet());
         node.log().values().keySet().stream()
@@ -76,7 +93,39 @@ public final class Renewals {
                 return result;
             }
         }
-        node.log().forget(id -> id.startsWith(PREFIX));
+        PhaseResult updated = updateRevocations(node, steps);
+        if (updated.isDone()) {
+            node.log().forget(id -> id.startsWith(PREFIX) && !id.startsWith(PREFIX + REVOCATIONS));
+        }
+        return updated;
+    }
+
+    private PhaseResult updateRevocations(Node node, List<Step> steps) {
+        for (Step step : steps) {
+            Optional<CertificateStamp> stamp =
+                    CertificateStamp.of(step.id(), node.log().values());
+            String list = stamp.map(known ->
+                            CertificateStamp.digestOfList(cluster.revoked().serialsOf(known.authority())))
+                    .orElse("");
+            if (list.isEmpty() || list.equals(stamp.orElseThrow().revocations())) {
+                continue;
+            }
+            Step update = step.asRenewal(REVOCATIONS + list + "/" + step.id(), "revocations");
+            Job job = jobOf(node, update).because("a node's certificate was revoked");
+            retryInTime(node, job.entryOf(update));
+            PhaseResult result = jobs.advance(job);
+            if (!result.isDone()) {
+                return result;
+            }
+            // If its stamp is still another, the result stays on record, and so nothing is signed again.
+            if (CertificateStamp.of(step.id(), node.log().values())
+                    .orElseThrow()
+                    .revocations()
+                    .equals(list)) {
+                node.log().forget(id -> id.startsWith(PREFIX + REVOCATIONS));
+                node.contact().send(new Message.Forget(PREFIX));
+            }
+        }
         return PhaseResult.done();
     }
 
@@ -87,10 +136,13 @@ public final class Renewals {
     }
 
     private static Job jobFor(Node node, Step step) {
-        Step renewal = step.asRenewal(
-                CertificateStamp.of(step.id(), node.log().values())
-                                .map(CertificateStamp::serial)
-                                .orElse("first") + "/" + step.id());
+        String serial = CertificateStamp.of(step.id(), node.log().values())
+                .map(CertificateStamp::serial)
+                .orElse("first");
+        return jobOf(node, step.asRenewal(serial + "/" + step.id(), "renewal"));
+    }
+
+    private static Job jobOf(Node node, Step renewal) {
         NodeState shownAs = node.stage().compareTo(Stage.MEMBER) < 0 ? NodeState.SETUP : NodeState.CONFIGURING;
         return new Job(Phase.SETUP, List.of(renewal), node, node.log(), node, shownAs, PREFIX, new Job.Why("", ""));
     }
@@ -140,7 +192,12 @@ public final class Renewals {
             return Optional.of(
                     cluster.now() >= stamp.expires() ? "it has expired" : "a third of its life is left, or less");
         }
-        if (!stamp.issuers().equals(cluster.keying().issuers())) {
+        // The module runs at every sixth of a lifetime, and the next apply may be as far off again.
+        if (cluster.goal().lineage().owner() != null
+                && cluster.now() >= stamp.renewAt() - (stamp.expires() - stamp.renewAt()) / 2) {
+            return Optional.of("half of its life is left, or less");
+        }
+        if (!stamp.issuers().equals(new ClusterAuthorities(cluster).digest())) {
             return Optional.of("the cluster's key is being changed");
         }
         return Optional.of("its inputs changed")

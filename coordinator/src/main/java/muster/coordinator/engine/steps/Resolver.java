@@ -12,6 +12,7 @@ import muster.coordinator.engine.state.Collected;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
+import muster.protocol.Membership;
 import muster.protocol.Task;
 
 /** Fills in steps, and sends for whatever they lack. */
@@ -29,6 +30,13 @@ public final class Resolver {
     /** A step for a node to keep, and to run by itself. */
     public Resolved<Task> resolveHook(Job job, Step step) {
         return resolve(job, step, filled -> filled.task(1, "", ""));
+    }
+
+    /** Where a {@code certificate} step has the node's key, if that can be told yet. */
+    public Optional<Membership.KeyPlace> keyPlaceOf(Job job, Step certificate) {
+        return resolve(job, certificate, FilledStep::keyPlace) instanceof Resolved.Ready<Membership.KeyPlace> ready
+                ? Optional.of(ready.value())
+                : Optional.empty();
     }
 
     /** If a secret or a file has yet to be read, asks for it and has the subject woken by the answer. */

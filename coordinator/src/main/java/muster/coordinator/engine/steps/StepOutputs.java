@@ -12,7 +12,6 @@ import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.CertificateSteps;
-import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
@@ -72,9 +71,7 @@ public final class StepOutputs {
                     CertificateStamp.keyOf(Renewals.originalOf(step)),
                     Value.open(stampIn(result).orElseThrow().text()));
         }
-        List<String> scopes = job.phase() == Phase.INIT
-                ? List.of("init.", "node.")
-                : List.of(job.phase().isDelegated() ? job.phase().key() + "." : "node.");
+        List<String> scopes = job.phase().scopesOfOutputs();
         Map<String, Value> values = new LinkedHashMap<>();
         for (String name : step.capture().names()) {
             String text = result.outputs().getOrDefault(name, "");

@@ -5,8 +5,10 @@ import static java.util.Objects.requireNonNull;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Collectors;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Collected;
@@ -105,9 +107,11 @@ final class Values {
         if (isBlocked()) {
             return NONE;
         }
-        Value value =
-                switch (reference.scope()) {
-                    case VAR -> var(reference.name());
+        Optional<String> var = reference.varName();
+        Value value = var.isPresent()
+                ? var(reference, var.get())
+                : switch (reference.scope()) {
+                    case VAR -> throw new IllegalStateException("a var with no name");
                     case SECRET -> secret(reference);
                     case ROLE ->
                         reference.isCollected() ? roleOutput(reference) : roleFact(reference.role(), reference.fact());
@@ -157,10 +161,38 @@ final class Values {
         return obstacle != null || unread != null;
     }
 
-    private Value var(String name) {
-        Node subject = job.subject();
+    private Value var(Reference reference, String name) {
+        if (reference.scope() == Reference.Scope.ROLE) {
+            roleFact(reference.role(), "addresses");
+            return Value.open(cluster.nodes().group(reference.role()).addressed().stream()
+                    .map(node -> varOf(node, name).text())
+                    .collect(Collectors.joining(",")));
+        }
+        return varOf(
+                switch (reference.scope()) {
+                    case NODE -> job.executor();
+                    case VIA -> via();
+                    default -> job.subject();
+                },
+                name);
+    }
+
+    /** Absent once it has gone. Another machine may have its name by now. */
+    private @Nullable Node via() {
+        Value address = job.log().values().get("via.address");
+        Value name = job.log().values().get("via.name");
+        return cluster.leaders().all().stream()
+                .filter(leader -> leader.stage().enlisted()
+                        && Objects.equals(leader.fact("name"), name)
+                        && Objects.equals(leader.fact("address"), address))
+                .findFirst()
+                .orElse(null);
+    }
+
+    /** @param node absent for the leader role as a whole */
+    private Value varOf(@Nullable Node node, String name) {
         Optional<String> value =
-                subject == null ? cluster.plan().var(name, cluster.plan().leader(), null) : subject.var(name);
+                node == null ? cluster.plan().var(name, cluster.plan().leader(), null) : node.var(name);
         if (value.isEmpty()) {
             block(Obstacle.of(
                     Cause.BAD_INPUT,

@@ -11,7 +11,6 @@ import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
 import muster.coordinator.api.TokensReport;
-import muster.coordinator.boot.AgentArchives;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Snapshot;
@@ -25,6 +24,7 @@ import org.jspecify.annotations.Nullable;
 /** Gives each request to its handler. */
 public final class Dispatcher implements Service {
     private final Map<Class<?>, Handler<Request>> handlers = new HashMap<>();
+    private final AgentRolls rolls;
 
     /** @param holder absent when the coordinator only looks on */
     public Dispatcher(
@@ -32,7 +32,8 @@ public final class Dispatcher implements Service {
         StatusHandler status = new StatusHandler(coordinator, holder, problems);
         ProgressStream progress = new ProgressStream(coordinator, status, problems);
         Goals goals = new Goals(coordinator, records);
-        Handler<Request.Up> up = new UpHandler(coordinator, goals, progress);
+        rolls = new AgentRolls(coordinator);
+        Handler<Request.Up> up = new UpHandler(coordinator, goals, progress, rolls);
         Handler<Request.Up> dryRun = new DryRunHandler(coordinator, goals, records, problems);
 
         on(Request.Up.class, (request, out) -> (request.dryRun() ? dryRun : up).handle(request, out));
@@ -44,7 +45,7 @@ public final class Dispatcher implements Service {
         on(Request.Retry.class, new RetryHandler(coordinator));
         on(Request.Revoke.class, new RevokeHandler(coordinator));
         on(Request.Exec.class, new ExecHandler(coordinator));
-        on(Request.Upgrade.class, new UpgradeHandler(coordinator, new AgentArchives()));
+        on(Request.Upgrade.class, new UpgradeHandler(coordinator, rolls));
         on(Request.Logs.class, new LogsHandler(coordinator, status));
         on(Request.Status.class, status);
         on(
@@ -69,12 +70,29 @@ public final class Dispatcher implements Service {
                 return Outcome.DONE;
             }));
         });
+        on(
+                Request.Destroyed.class,
+                (request, out) -> Futures.join(coordinator.change(engine -> {
+                    engine.noteDestroyed(request.state(), request.by());
+                    return Outcome.DONE;
+                })));
+        on(
+                Request.Issuing.class,
+                (request, out) -> answer(
+                        out,
+                        new Reply.Issuing(
+                                coordinator.published().snapshot().cluster().authorities())));
         on(Request.Events.class, (request, out) -> answer(out, new Reply.Trail(records.events())));
     }
 
     @Override
     public Outcome perform(Request request, Consumer<Reply> out) {
         return requireNonNull(handlers.get(request.getClass())).handle(request, out);
+    }
+
+    /** For a coordinator that has a goal though nobody has asked for one. */
+    public void keepAgentsCurrent() {
+        rolls.keepCurrent();
     }
 
     private <R extends Request> void on(Class<R> type, Handler<R> handler) {

@@ -1,5 +1,7 @@
 package muster.coordinator.runtime.request;
 
+import static java.util.Objects.requireNonNullElse;
+
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -11,6 +13,7 @@ import java.util.stream.Stream;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.GoalRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.PlannedAction;
 import muster.coordinator.plan.Phase;
@@ -29,12 +32,15 @@ record DryRunHandler(Coordinator coordinator, Goals goals, Records records, Supp
         Goal goal = goals.of(up);
         coordinator.awaitProbes();
         List<PlannedAction> actions = coordinator.dryRun(goal, engine -> {});
+        GoalRecord last =
+                requireNonNullElse(coordinator.published().snapshot().cluster().goal(), GoalRecord.NONE);
+        Plan next = PlanReader.readWithOpenVars(up.plan().withVars(last.varsFor(goal)));
         Optional<Plan> earlier = problems.get().isEmpty()
-                ? records.get("plan", PlanSource.class).map(PlanReader::readWithOpenVars)
+                ? records.get("plan", PlanSource.class)
+                        .map(source -> PlanReader.readWithOpenVars(source.withVars(last.vars())))
                 : Optional.empty();
         out.accept(new Reply.Rehearsed(
-                actions,
-                earlier.map(stored -> editsTooLate(stored, goal.plan())).orElse(List.of())));
+                actions, earlier.map(stored -> editsTooLate(stored, next)).orElse(List.of())));
         return Outcome.DONE;
     }
 

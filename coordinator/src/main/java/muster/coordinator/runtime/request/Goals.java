@@ -2,6 +2,7 @@ package muster.coordinator.runtime.request;
 
 import static java.util.Objects.requireNonNullElse;
 
+import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.UUID;
@@ -11,26 +12,25 @@ import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Request;
 import muster.coordinator.engine.Engine;
+import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.GoalRecord;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Snapshot;
-import muster.coordinator.plan.Overrides;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
-import muster.coordinator.plan.PlanSource;
 import muster.coordinator.plan.Problems;
 import muster.coordinator.plan.VarChecker;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.store.Records;
-import muster.protocol.util.Text;
 
 /** Makes goals of requests, and gives them to the engine. */
 public record Goals(Coordinator coordinator, Records records) {
     /** Sets the engine's goal, and stores it for whichever coordinator comes next. */
     public CompletableFuture<Goal> adopt(UnaryOperator<Goal> next) {
-        return coordinator.change(engine -> give(engine, next.apply(engine.goal())));
+        return coordinator.change(engine -> give(engine, next.apply(engine.asked())));
     }
 
     /** Completes when the goal is met, fails, or is displaced. */
@@ -38,11 +38,16 @@ public record Goals(Coordinator coordinator, Records records) {
         return adopt(next).thenCompose(this::outcomeOf);
     }
 
-    /** As {@link #pursue}. One that may be meant for another cluster is judged once it is known who answers. */
+    /** As {@link #pursue}. One that may be older than the cluster's, or meant for another, is judged once it is known who answers. */
     CompletableFuture<Outcome> pursueOnceKnown(Goal goal) {
         return coordinator
-                .change(engine ->
-                        engine.wouldRemoveAll(goal) ? Optional.<Goal>empty() : Optional.of(give(engine, goal)))
+                .change(engine -> {
+                    if (!engine.needsProbing(goal)) {
+                        return Optional.of(give(engine, goal));
+                    }
+                    engine.probeFor(goal);
+                    return Optional.<Goal>empty();
+                })
                 .thenCompose(given -> given.isPresent()
                         ? outcomeOf(goal)
                         : coordinator.once(Engine::allProbed).thenCompose(probed -> pursue(earlier -> goal)));
@@ -65,65 +70,47 @@ public record Goals(Coordinator coordinator, Records records) {
     Goal of(Request.Up up) {
         Lineage lineage = requireNonNullElse(up.lineage(), Lineage.NONE);
         Snapshot stored = coordinator.published().snapshot();
-        // An operator's own `up` must not undo what the module set.
-        Plan plan = PlanReader.readWithOpenVars(
-                lineage.owner() == null && stored.cluster().owner() != null
-                        ? withLastVars(up.plan(), records)
-                        : up.plan());
+        Plan plan = PlanReader.readWithOpenVars(up.plan());
+        Goal goal = new Goal(
+                        Goal.Mode.CONVERGE,
+                        plan,
+                        up.nodes(),
+                        up.prune(),
+                        up.reinit(),
+                        up.run(),
+                        up.by(),
+                        up.skipDrain(),
+                        lineage)
+                .with(requireNonNullElse(up.consent(), Consent.NONE));
+        Map<String, String> vars =
+                requireNonNullElse(stored.cluster().goal(), GoalRecord.NONE).varsFor(goal);
         Problems problems = new Problems();
         VarChecker.check(
-                plan, Objects.requireNonNullElseGet(up.nodes(), () -> NodeRecord.listOf(stored.nodes())), problems);
+                vars.equals(up.plan().overrides().vars())
+                        ? plan
+                        : PlanReader.readWithOpenVars(up.plan().withVars(vars)),
+                Objects.requireNonNullElseGet(up.nodes(), () -> NodeRecord.listOf(stored.nodes())),
+                problems);
         problems.throwIfAny();
         String cluster = coordinator.published().goal().plan().cluster();
         if (!plan.cluster().equals(cluster)) {
             throw MusterException.refused(
                     "this coordinator is for the cluster '" + cluster + "', not '" + plan.cluster() + "'");
         }
-        if (lineage.owner() == null && isYetToForm(stored)) {
-            records.get("plan", PlanSource.class).ifPresent(last -> requireSameFixedVars(last.overrides(), plan));
-        }
-        return new Goal(
-                Goal.Mode.CONVERGE,
-                plan,
-                up.nodes(),
-                up.prune(),
-                up.reinit(),
-                up.run(),
-                up.by(),
-                up.skipDrain(),
-                lineage);
-    }
-
-    private static boolean isYetToForm(Snapshot stored) {
-        return !stored.cluster().down()
-                && stored.nodes().stream()
-                        .noneMatch(node -> node.progress().stage().enlisted());
-    }
-
-    /** A run that resumed without its {@code --var tls=true} would form a plain cluster, for good. */
-    private static void requireSameFixedVars(Overrides last, Plan plan) {
-        last.vars().forEach((name, had) -> {
-            String now = plan.vars().getOrDefault(name, had);
-            if (plan.fixed().containsKey(name)
-                    && !plan.source().overrides().vars().containsKey(name)
-                    && !now.equals(had)) {
-                throw MusterException.refused(Text.printable("the last run was given the var " + name
-                        + ", and this one was not. It cannot change once the cluster has members, so nothing was changed. To go on as before, add --var "
-                        + name + "=" + Text.quote(had) + "; for the plan's value, add --var " + name + "="
-                        + Text.quote(now)));
-            }
-        });
-    }
-
-    /** With the vars that the last {@code up} was given, unless it sets them itself. */
-    static PlanSource withLastVars(PlanSource plan, Records records) {
-        return records.get("plan", PlanSource.class)
-                .map(last -> plan.with(plan.overrides().over(last.overrides())))
-                .orElse(plan);
+        return goal;
     }
 
     /** A new run, with the same plan and the stored list. */
     static Goal after(Goal goal, Goal.Mode mode, String by) {
-        return new Goal(mode, goal.plan(), null, false, false, UUID.randomUUID().toString(), by);
+        return new Goal(
+                mode,
+                goal.plan(),
+                null,
+                false,
+                false,
+                UUID.randomUUID().toString(),
+                by,
+                false,
+                Lineage.in(goal.lineage().selected()));
     }
 }

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import java.util.HashSet;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.UUID;
@@ -20,9 +21,9 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.engine.Engine;
+import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.KeyProgress;
-import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.RotationStage;
 import muster.coordinator.model.Snapshot;
@@ -58,15 +59,24 @@ public final class KeyRotation {
         void setAside(Keyring old, Consumer<Reply> out);
     }
 
+    /** What the operator has said of the user data that the old key made. */
+    public enum UserData {
+        UNSAID,
+        NEW,
+        KEPT
+    }
+
     /**
      * @param until the last stage to run
+     * @param nearTerraform there is a Terraform configuration beside the plan or the operator
      * @param command as the operator would type it again, after {@code muster}
      * @param beforeDrop why the last stage must wait, if it must
      */
     public record Order(
             RotationStage until,
             List<String> giveUp,
-            boolean newUserData,
+            UserData userData,
+            boolean nearTerraform,
             long timeoutMillis,
             String by,
             String command,
@@ -122,8 +132,9 @@ public final class KeyRotation {
             return prepared;
         }
         if (ring.rotation() == null) {
-            ring = ring.begin(cluster, MasterKey.parse(MasterKey.generate(), "a new key"), !order.newUserData());
-        } else if (order.newUserData()) {
+            ring = ring.begin(
+                    cluster, MasterKey.parse(MasterKey.generate(), "a new key"), order.userData() == UserData.KEPT);
+        } else if (order.userData() == UserData.NEW) {
             ring = ring.givingUpUserData();
         }
         keeper.write(ring);
@@ -132,7 +143,7 @@ public final class KeyRotation {
             RotationStage stage = ring.rotation().stage();
             say(stage.describe());
             Optional<KeyProgress> progress = runStage(store, ring, stage);
-            if (!order.newUserData()) {
+            if (ring.rotation().keepsUserData()) {
                 // No sooner, since a node tells of its user data only once it has dialled in.
                 progress.flatMap(RotationAdvice::onUserData)
                         .filter(warnings::add)
@@ -165,6 +176,14 @@ public final class KeyRotation {
             return Outcome.DONE;
         }
         return coordinating(store, ring, (coordinator, records) -> {
+            boolean ofTerraform = order.nearTerraform()
+                    || coordinator.published().snapshot().cluster().owner() != null;
+            if (ring.rotation() == null && ofTerraform && order.userData() == UserData.UNSAID) {
+                throw MusterException.usage(
+                        "Terraform keeps this cluster, and replaces a machine whose user data changes; nothing was changed."
+                                + " Give every machine `lifecycle { ignore_changes = [user_data] }`, and add --new-user-data, after which the old key is worth nothing."
+                                + " Or add --keep-user-data, after which the old key can still command a machine that boots with that user data");
+            }
             coordinator.awaitProbes();
             KeyProgress prospects = Futures.join(coordinator.change(Engine::keyProspects));
             List<String> tooOld = prospects.heldBy(KeyProgress.Why.OLD_AGENT).stream()
@@ -196,21 +215,24 @@ public final class KeyRotation {
                     run,
                     order.by(),
                     false,
-                    Lineage.NONE,
+                    options.lineage(),
                     records.get("intent", Records.Intent.class)
                             .map(Records.Intent::run)
-                            .orElse(run));
+                            .orElse(run),
+                    Consent.NONE);
             AtomicReference<Optional<KeyProgress>> found = new AtomicReference<>(Optional.empty());
             progressOf(coordinator, store)
                     .follow(
                             millisLeft(),
                             out,
                             () -> coordinator
-                                    .change(engine -> {
+                                    .once(Engine::allProbed)
+                                    .thenCompose(probed -> coordinator.change(engine -> {
                                         engine.audit("requested", "", "rotate-key, " + stage.describe(), order.by());
-                                        engine.pursue(goal, System.currentTimeMillis());
+                                        engine.pursue(goal.with(engine.asked().plan()), System.currentTimeMillis());
                                         return goal;
-                                    })
+                                    }))
+                                    .thenRun(new AgentRolls(coordinator)::keepCurrent)
                                     .thenCompose(pursued -> settled(coordinator))
                                     .thenApply(progress -> {
                                         found.set(Optional.of(progress));
@@ -246,14 +268,20 @@ public final class KeyRotation {
                         () -> MusterException.refused(
                                 "the store at " + store.location()
                                         + " does not know the cluster's members. Run `muster up` first, which learns them from the nodes; or name the store with --store"));
-        if (snapshot.cluster().down()
-                || records.get("intent", Records.Intent.class)
-                        .filter(intent -> intent.mode() == Goal.Mode.DOWN)
-                        .isPresent()) {
+        if (snapshot.cluster().down()) {
             throw MusterException.refused(
                     "the cluster is down, so there is nothing to move. Move the key and the store aside, run `muster keygen --write`, and give the machines new user data");
         }
-        Goal idle = new Goal(Goal.Mode.OBSERVE, PlanReader.readWithOpenVars(plan), null, false, false, "", order.by());
+        Goal idle = new Goal(
+                Goal.Mode.OBSERVE,
+                PlanReader.readWithOpenVars(plan.withVars(Map.of())),
+                null,
+                false,
+                false,
+                "",
+                order.by(),
+                false,
+                options.lineage());
         try (Coordinator coordinator = new Coordinator(settings, snapshot, idle, records)) {
             LocalService.whenLost(lockLost, coordinator);
             LocalService.listenIfAsked(coordinator, settings, out);

@@ -13,6 +13,7 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import muster.coordinator.api.Outputs;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Reports;
 import muster.coordinator.api.Request;
@@ -20,6 +21,7 @@ import muster.coordinator.api.Service;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.GoalRecord;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
@@ -28,7 +30,6 @@ import muster.coordinator.model.Snapshot;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
-import muster.coordinator.plan.PlanSource;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.runtime.SecretFiles;
 import muster.coordinator.runtime.Settings;
@@ -75,6 +76,7 @@ public final class LocalService implements Service {
                 || request instanceof Request.Outputs
                 || request instanceof Request.Tokens
                 || request instanceof Request.Rehearse
+                || request instanceof Request.Issuing
                 || (request instanceof Request.Up up && up.dryRun());
         AtomicReference<Consumer<Reply>> notes = new AtomicReference<>(reads ? reply -> {} : out);
         try (RetryingStore store = Stores.open(
@@ -115,9 +117,9 @@ public final class LocalService implements Service {
             return Outcome.DONE;
         }
         String by = settings.holder();
-        Goal goal = request instanceof Request.Up
-                ? new Goal(Goal.Mode.OBSERVE, options.plan(), null, false, false, "", by)
-                : observing(planFor(records), nodesFor(snapshot), options.lineage(), by);
+        Goal goal = request instanceof Request.Up || request instanceof Request.Destroyed
+                ? observing(options.plan(), null, Lineage.in(options.lineage().selected()), by)
+                : observing(options.plan(), nodesFor(snapshot), options.lineage(), by);
         try (Coordinator coordinator = new Coordinator(settings, snapshot, goal, records)) {
             notes.set(coordinator::publish);
             whenLost(lost, coordinator);
@@ -127,8 +129,12 @@ public final class LocalService implements Service {
                             records,
                             by,
                             () -> store.trouble().stream().toList())
-                    .perform(request, out);
+                    .perform(withList(request, snapshot), out);
         }
+    }
+
+    private Request withList(Request request, Snapshot stored) {
+        return request instanceof Request.Up up && up.nodes() == null ? up.with(nodesFor(stored)) : request;
     }
 
     static void listenIfAsked(Coordinator coordinator, Settings settings, Consumer<Reply> out) {
@@ -178,6 +184,10 @@ public final class LocalService implements Service {
                     status.brief())));
             return Outcome.DONE;
         }
+        if (request instanceof Request.Issuing && snapshot.cluster().authorities() != null) {
+            out.accept(new Reply.Issuing(snapshot.cluster().authorities()));
+            return Outcome.DONE;
+        }
         if (request instanceof Request.Tokens && !snapshot.cluster().rebuilding()) {
             out.accept(Dispatcher.tokens(snapshot, records, settings.keys()));
             return Outcome.DONE;
@@ -185,7 +195,7 @@ public final class LocalService implements Service {
         if (request instanceof Request.Outputs outputs && isCurrent(snapshot)) {
             Secrecy secrecy = new Secrecy(snapshot.cluster().prints());
             new SecretFiles(settings.folder()).atHand(options.plan()).forEach(secrecy::notice);
-            out.accept(new Reply.Values(Reports.outputs(snapshot, options.plan(), secrecy, outputs.secrets()), null));
+            out.accept(new Reply.Values(Outputs.of(snapshot, planFor(snapshot), secrecy, outputs.secrets()), null));
             return Outcome.DONE;
         }
         if (request instanceof Request.Logs && holder.filter(Stores::isServer).isPresent()) {
@@ -206,7 +216,7 @@ public final class LocalService implements Service {
                 quiet,
                 stored,
                 observing(
-                        problems.isEmpty() ? planFor(records) : options.plan(),
+                        options.plan(),
                         nodes,
                         request instanceof Request.Up up
                                 ? requireNonNullElse(up.lineage(), Lineage.NONE)
@@ -226,9 +236,10 @@ public final class LocalService implements Service {
         return new Goal(Goal.Mode.OBSERVE, plan, nodes, false, false, "", by, false, lineage);
     }
 
-    private Plan planFor(Records records) {
-        PlanSource source = Goals.withLastVars(options.plan().source(), records);
-        return source.equals(options.plan().source()) ? options.plan() : PlanReader.readWithOpenVars(source);
+    private Plan planFor(Snapshot stored) {
+        Map<String, String> vars = requireNonNullElse(stored.cluster().goal(), GoalRecord.NONE)
+                .varsFor(observing(options.plan(), null, options.lineage(), ""));
+        return PlanReader.readWithOpenVars(options.plan().source().withVars(vars));
     }
 
     /** It has a cluster, and no other runner can be seen to have gone on without it. */

@@ -21,9 +21,6 @@ final class LogRelay implements Coordinator.Tap {
     private static final long SILENCE_MILLIS = 120_000;
     private static final AtomicLong REQUESTS = new AtomicLong();
 
-    /** No label holds this. */
-    private static final String NO_STEP = "\n";
-
     private final Coordinator coordinator;
     private final long session;
     private final String node;
@@ -54,7 +51,7 @@ final class LogRelay implements Coordinator.Tap {
     public void accept(long from, Link link, Message message) {
         if (from == session && message instanceof Message.LogPage page && page.request() == request) {
             heard.set(true);
-            // Released agents keep what operators' commands printed, which is for their callers alone.
+            // The first release's logs hold what operators' commands printed, which is for their callers alone.
             if (!page.lines().isEmpty() && !page.label().startsWith(Task.EXEC_LABEL)) {
                 mailbox.accept(new Reply.Lines(
                         node, Text.shorten(coordinator.mask(page.label()), 200), coordinator.mask(page.lines())));
@@ -84,10 +81,9 @@ final class LogRelay implements Coordinator.Tap {
         return Futures.join(done);
     }
 
-    /** A released agent drops a follower when its request is made again. */
     private void stop() {
-        if (done.cancel(false) && !coordinator.send(session, new Message.StopLog(request))) {
-            coordinator.send(session, new Message.ReadLog(request, NO_STEP, false));
+        if (done.cancel(false)) {
+            coordinator.send(session, new Message.StopLog(request));
         }
     }
 }

@@ -27,12 +27,29 @@ record NodeUpgrade(
         Request.Upgrade request,
         String node,
         Consumer<Reply> out) {
+    private static final int MOST_TRIES = 3;
     private static final Duration SCRIPT = Duration.ofMinutes(5);
     private static final Duration TRANSFER = Duration.ofMinutes(30);
     /** For the earlier agent to start again, after a trial. */
     private static final long RETURN_MILLIS = 90_000;
 
+    /** The swap that an earlier command staged may break the link under this one, which then looks again. */
     Reply.Upgraded run() {
+        for (int tries = 1; ; tries++) {
+            Optional<Long> session = coordinator.published().sessionOf(node);
+            Reply.Upgraded end = attempt();
+            boolean interrupted = end.result() == Result.UNCHANGED
+                    && tries < MOST_TRIES
+                    && session.isPresent()
+                    && coordinator.await(engine -> !engine.sessionOf(node).equals(session), 100)
+                    && coordinator.await(engine -> engine.sessionOf(node).isPresent(), RETURN_MILLIS);
+            if (!interrupted) {
+                return end;
+            }
+        }
+    }
+
+    private Reply.Upgraded attempt() {
         NodeRecord record = coordinator.published().node(node).orElse(null);
         Long session = coordinator.published().sessionOf(node).orElse(null);
         if (record == null || session == null) {
@@ -53,6 +70,15 @@ record NodeUpgrade(
             Map<Kind, String> facts = errands.script(session, NodeScripts.survey(false), SCRIPT);
             if (!wanted) {
                 return ended(Result.CURRENT, before);
+            }
+            if (facts.containsKey(Kind.MANUAL)) {
+                return new Reply.Upgraded(
+                        node,
+                        Result.UNCHANGED,
+                        "its agent is " + Version.releaseOf(before)
+                                + ", and does not run from a package under its systemd unit. With muster-agent "
+                                + Version.RELEASE + " on the machine's PATH, run: " + facts.get(Kind.MANUAL),
+                        true);
             }
             stage(session, facts);
             return awaitReturn(session, before);

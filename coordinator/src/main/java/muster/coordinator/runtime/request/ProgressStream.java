@@ -23,7 +23,10 @@ record ProgressStream(Coordinator coordinator, StatusHandler status, Supplier<Li
             Outcome result =
                     mailbox.drainUntil(outcome, timeoutMillis, out) ? Futures.join(outcome) : late(timeoutMillis);
             String refusal = coordinator.published().refusal();
-            out.accept(new Reply.Report(status.report(false), refusal.isEmpty() ? null : refusal));
+            out.accept(new Reply.Report(
+                    status.report(false),
+                    refusal.isEmpty() ? null : refusal,
+                    coordinator.published().goal().plan().vars()));
             return result;
         } finally {
             coordinator.unwatch(mailbox);

@@ -29,7 +29,7 @@ record RemoveHandler(Coordinator coordinator, ProgressStream progress) implement
     /** Any other goal sees to them already. */
     static Goal pursueRemovals(Engine engine, String by) {
         if (engine.goal().mode() == Goal.Mode.OBSERVE) {
-            engine.pursue(Goals.after(engine.goal(), Goal.Mode.REMOVE, by), System.currentTimeMillis());
+            engine.pursue(Goals.after(engine.asked(), Goal.Mode.REMOVE, by), System.currentTimeMillis());
         }
         return engine.goal();
     }

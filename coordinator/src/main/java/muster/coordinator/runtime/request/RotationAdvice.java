@@ -50,7 +50,7 @@ final class RotationAdvice {
 
     static String onOldAgents(List<String> nodes) {
         return names(nodes, "has an agent that is", "have agents that are")
-                + " too old to change keys. Run `muster upgrade` first";
+                + " of an earlier release. Run `muster up` first, which upgrades agents";
     }
 
     static Optional<String> onUserData(KeyProgress progress) {

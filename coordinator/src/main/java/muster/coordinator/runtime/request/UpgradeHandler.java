@@ -2,20 +2,13 @@ package muster.coordinator.runtime.request;
 
 import java.util.Comparator;
 import java.util.List;
-import java.util.Queue;
 import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ConcurrentLinkedQueue;
-import java.util.function.BooleanSupplier;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
-import java.util.stream.IntStream;
-import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
-import muster.coordinator.api.Reply.Upgraded.Result;
 import muster.coordinator.api.Request;
-import muster.coordinator.boot.AgentArchives;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Snapshot;
@@ -25,10 +18,9 @@ import muster.coordinator.runtime.Futures;
 import muster.coordinator.runtime.Mailbox;
 import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
-import org.jspecify.annotations.Nullable;
 
-/** Rolls this version's agent out: to one node first, then to a few at a time, and to no more once one has not come back. */
-record UpgradeHandler(Coordinator coordinator, AgentArchives archives) implements Handler<Request.Upgrade> {
+/** Replaces the agents of the nodes named, or of all. */
+record UpgradeHandler(Coordinator coordinator, AgentRolls rolls) implements Handler<Request.Upgrade> {
     private static final long LATE_MILLIS = 10_000;
 
     @Override
@@ -45,7 +37,7 @@ record UpgradeHandler(Coordinator coordinator, AgentArchives archives) implement
                         targets.stream().allMatch(node -> engine.sessionOf(node).isPresent()),
                 LATE_MILLIS);
         Mailbox mailbox = new Mailbox();
-        Roll roll = new Roll(request, targets, mailbox);
+        AgentRolls.Roll roll = rolls.of(request, targets, mailbox);
         try {
             CompletableFuture<Outcome> done =
                     coordinator.track(CompletableFuture.supplyAsync(roll::run, work -> Threads.start("upgrade", work)));
@@ -75,72 +67,5 @@ record UpgradeHandler(Coordinator coordinator, AgentArchives archives) implement
                         .thenComparing(NodeRecord::name))
                 .map(NodeRecord::name)
                 .toList();
-    }
-
-    private final class Roll {
-        private final Request.Upgrade request;
-        private final Queue<String> queue;
-        private final Mailbox mailbox;
-        private final Errands errands = new Errands(coordinator);
-        private volatile @Nullable String stopped;
-        private volatile boolean proven;
-        private volatile boolean incomplete;
-
-        Roll(Request.Upgrade request, List<String> targets, Mailbox mailbox) {
-            this.request = request;
-            this.queue = new ConcurrentLinkedQueue<>(targets);
-            this.mailbox = mailbox;
-        }
-
-        void stop(String why) {
-            stopped = why;
-        }
-
-        Outcome run() {
-            coordinator.addTap(errands);
-            try {
-                workUntil(() -> proven);
-                CompletableFuture.allOf(IntStream.range(0, Math.min(request.parallel(), queue.size()))
-                                .mapToObj(unused -> CompletableFuture.runAsync(
-                                        () -> workUntil(() -> false), work -> Threads.start("upgrade", work)))
-                                .toArray(CompletableFuture<?>[]::new))
-                        .join();
-                // What was noted of the last is durable after this.
-                return Futures.join(
-                        coordinator.change(engine -> incomplete ? new Outcome(Exit.FAILED, "") : Outcome.DONE));
-            } finally {
-                coordinator.removeTap(errands);
-            }
-        }
-
-        private void workUntil(BooleanSupplier enough) {
-            while (!enough.getAsBoolean()) {
-                String node = queue.poll();
-                String why = stopped;
-                if (node == null) {
-                    return;
-                }
-                report(
-                        why == null
-                                ? new NodeUpgrade(coordinator, errands, archives, request, node, mailbox).run()
-                                : new Reply.Upgraded(node, Result.UNCHANGED, "not tried: " + why));
-            }
-        }
-
-        private synchronized void report(Reply.Upgraded end) {
-            proven |= end.result() == Result.UPGRADED;
-            incomplete |= end.result() == Result.UNCHANGED || end.result() == Result.FAILED;
-            if (end.result() == Result.FAILED) {
-                stop("the roll stopped at " + end.node());
-            }
-            if (end.result() == Result.UPGRADED || end.result() == Result.FAILED) {
-                coordinator.tell(engine -> engine.audit(
-                        end.result() == Result.UPGRADED ? "upgraded" : "failed",
-                        end.node(),
-                        (end.result() == Result.FAILED ? "upgrade: " : "") + end.detail(),
-                        request.by()));
-            }
-            mailbox.accept(end);
-        }
     }
 }

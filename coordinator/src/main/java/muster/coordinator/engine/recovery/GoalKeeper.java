@@ -1,0 +1,293 @@
+package muster.coordinator.engine.recovery;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.Comparator;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.TreeMap;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
+import muster.coordinator.MusterException;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.FixedVars;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.state.StandingGoal;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Formation;
+import muster.coordinator.model.Goal;
+import muster.coordinator.model.GoalRecord;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.PlanReader;
+import muster.coordinator.plan.PlanSource;
+import muster.protocol.util.Digests;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** Sees to it that no run acts on an older goal than the cluster has had, and that each has the vars of those before it. */
+public final class GoalKeeper {
+    private static final int DIGEST_LENGTH = 16;
+    private static final PhaseResult REFUSED = PhaseResult.waiting(Cause.HELD, "nothing was run on it");
+
+    /** What a plan was last worked out from. */
+    private record Basis(Plan asked, Map<String, String> vars, Map<String, String> kept) {}
+
+    private final Cluster cluster;
+    private final Formations formations;
+    private final Rosters rosters;
+    private final StandingGoal standing;
+    private Plan asked;
+    private @Nullable Basis basis;
+    private String unfit = "";
+    private String planDigest = "";
+    private String listDigest = "";
+    private String toldInRun = "";
+    private boolean calledOff;
+
+    public GoalKeeper(Cluster cluster, Formations formations, Rosters rosters) {
+        this.cluster = cluster;
+        this.formations = formations;
+        this.rosters = rosters;
+        standing = cluster.standing();
+        asked = cluster.plan();
+    }
+
+    /** The goal as it was given, without what the cluster has added. */
+    public Goal asked() {
+        return cluster.goal().with(asked);
+    }
+
+    /**
+     * With the vars that the cluster remembers.
+     *
+     * @param sameCluster the store's records will still count
+     */
+    public Goal completed(Goal goal, boolean sameCluster) {
+        return goal.with(planOf(basisFor(goal, sameCluster)));
+    }
+
+    /** By what is known so far. */
+    public Optional<String> objectionTo(Goal goal) {
+        return objectionTo(goal, digestOf(goal.plan()), goal.mode() == Goal.Mode.CONVERGE ? digestOfList(goal) : "");
+    }
+
+    /** Once the cluster has taken the goal that {@link #completed} gave. */
+    public void follow(Goal goal) {
+        asked = goal.plan();
+        basis = null;
+        planDigest = digestOf(asked);
+        listDigest = goal.mode() == Goal.Mode.CONVERGE ? digestOfList(goal) : "";
+        review();
+    }
+
+    /** Before any node is looked at, since a leader may just have brought a newer goal. */
+    public void review() {
+        followVars();
+        Goal goal = cluster.goal();
+        boolean tried = cluster.revoked().wereLeadersTried();
+        String objection = !tried || cluster.isObserving()
+                ? ""
+                : objectionTo(goal, planDigest, listDigest).orElse(unfit);
+        PhaseResult hold = null;
+        if (cluster.isConverging() && (!tried || awaitsLeaders())) {
+            objection = "";
+            hold = tried
+                    ? PhaseResult.waiting(
+                            Cause.LEADERS,
+                            "waiting for a " + goal.plan().leader() + " that has the cluster's newest goal")
+                    : PhaseResult.waiting(
+                            Cause.CONNECTING,
+                            "trying to reach every " + goal.plan().leader() + " first");
+        } else if (!objection.isEmpty()) {
+            hold = REFUSED;
+        } else if (cluster.isConverging()) {
+            stamp();
+        }
+        if (standing.noteHold(hold, objection)) {
+            cluster.nodes().wakeAll();
+        }
+    }
+
+    /** Whether a {@code down} has been called off since this was last asked. */
+    public boolean takeCalledOff() {
+        boolean taken = calledOff;
+        calledOff = false;
+        return taken;
+    }
+
+    /** Tells the leaders that {@code down} has begun, so that a run from any store can know. */
+    public void noteEnding() {
+        if (!standing.record().ending()) {
+            publish(standing.record().withEnding(true));
+        }
+    }
+
+    private Optional<String> objectionTo(Goal goal, String plan, String list) {
+        GoalRecord record = standing.record();
+        if (goal.mode() == Goal.Mode.OBSERVE || goal.mode() == Goal.Mode.DOWN) {
+            return Optional.empty();
+        }
+        if (record.ending() && !goal.consent().cancelDown()) {
+            return Optional.of(record.describeEnding());
+        }
+        if (isDeliberate(goal)) {
+            return Optional.empty();
+        }
+        String revert = " To go back on purpose: muster up --revert";
+        if (isBehindNodes(record.wanting(record.varsFor(goal), plan, list))) {
+            return Optional.of("a node has had a newer goal than this store and the "
+                    + goal.plan().leader()
+                    + " nodes in reach know of, so this one may undo it; nothing was run. Bring the others into reach, or use the store that the last `muster up` used."
+                    + revert);
+        }
+        boolean oldPlan = GoalRecord.isPast(record.plans(), plan);
+        boolean oldList = GoalRecord.isPast(record.lists(), list);
+        if (goal.by().equals(standing.knownTo()) || !(oldPlan || oldList)) {
+            return Optional.empty();
+        }
+        return Optional.of(
+                "the cluster has had this " + (oldPlan ? "plan" : "node list") + " before, and was given a newer one "
+                        + record.origin() + "; nothing was run. "
+                        + (oldPlan ? "Bring the plan up to date." : "Give today's list with --nodes.") + revert);
+    }
+
+    /** Terraform's state and its plan stand between the module and an old checkout. */
+    private static boolean isDeliberate(Goal goal) {
+        return goal.lineage().owner() != null || goal.consent().revert();
+    }
+
+    private boolean isBehindNodes(GoalRecord wanted) {
+        GoalRecord.Mark theirs = standing.newestOnNodes();
+        GoalRecord record = standing.record();
+        boolean ofThisCluster = formations.formed().map(Formation::id).equals(Optional.of(record.formation()));
+        return theirs.serial() > (ofThisCluster ? record.serial() : 0)
+                && !theirs.digest().equals(wanted.mark().digest());
+    }
+
+    private boolean awaitsLeaders() {
+        return isBehindNodes(wanted())
+                && !isDeliberate(cluster.goal())
+                && !cluster.leaders().expectedAway().isEmpty();
+    }
+
+    private GoalRecord wanted() {
+        return standing.record().wanting(cluster.plan().source().overrides().vars(), planDigest, listDigest);
+    }
+
+    private void stamp() {
+        GoalRecord wanted = wanted();
+        calledOff |= standing.record().ending();
+        if (!wanted.equals(standing.record())
+                || !formationForRecord().equals(wanted.formation())
+                || standing.newestOnNodes().serial() > wanted.serial()) {
+            publish(wanted);
+        }
+        standing.replace(standing.record(), cluster.goal().by());
+        if (cluster.revoked().areAllKnown() && !toldInRun.equals(cluster.goal().run())) {
+            toldInRun = cluster.goal().run();
+            tellWhatWasKept();
+        }
+    }
+
+    private void publish(GoalRecord next) {
+        long serial = Math.max(next.serial(), standing.newestOnNodes().serial()) + 1;
+        standing.replace(
+                next.stamped(
+                        formationForRecord(),
+                        serial,
+                        cluster.now(),
+                        cluster.goal().by()),
+                cluster.isConverging() ? cluster.goal().by() : standing.knownTo());
+        rosters.announce();
+    }
+
+    /** A record that no leader has vouched for must lose to any that one brings. */
+    private String formationForRecord() {
+        return formations
+                .formed()
+                .filter(unused -> cluster.revoked().areAllKnown())
+                .map(Formation::id)
+                .orElse(standing.record().formation());
+    }
+
+    private void tellWhatWasKept() {
+        Basis used = requireNonNull(basis);
+        Map<String, String> remembered = new TreeMap<>(used.vars());
+        remembered.keySet().removeAll(asked.source().overrides().vars().keySet());
+        if (!remembered.isEmpty()) {
+            cluster.outbox()
+                    .emit(new Effect.Say("keeping the vars of an earlier run: " + spell(remembered)
+                            + ". To drop one, add --unset-var NAME"));
+        }
+        if (!used.kept().isEmpty()) {
+            cluster.outbox()
+                    .emit(new Effect.Say(
+                            "keeping what the cluster was formed with, in the place of the recipe's default: "
+                                    + spell(used.kept())));
+        }
+    }
+
+    private void followVars() {
+        Basis next = basisFor(asked(), true);
+        if (next.equals(basis)) {
+            return;
+        }
+        basis = next;
+        unfit = "";
+        try {
+            Plan plan = planOf(next);
+            if (!plan.vars().equals(cluster.plan().vars())
+                    || !plan.source().equals(cluster.plan().source())) {
+                cluster.pursue(cluster.goal().with(plan));
+                cluster.checkups().outdateAll();
+                cluster.nodes().wakeAll();
+            }
+        } catch (MusterException e) {
+            unfit = "the plan does not fit the vars that the cluster remembers (" + spell(next.vars())
+                    + "); drop one with --unset-var. " + e.getMessage();
+        }
+    }
+
+    private Basis basisFor(Goal goal, boolean sameCluster) {
+        Map<String, String> vars = (sameCluster ? standing.record() : GoalRecord.NONE).varsFor(goal);
+        Map<String, String> kept = new TreeMap<>(sameCluster ? FixedVars.kept(cluster, goal.plan()) : Map.of());
+        kept.keySet().removeAll(vars.keySet());
+        return new Basis(goal.plan(), vars, kept);
+    }
+
+    private static Plan planOf(Basis basis) {
+        PlanSource source = basis.asked().source();
+        return basis.vars().equals(source.overrides().vars()) && basis.kept().isEmpty()
+                ? basis.asked()
+                : PlanReader.readWithOpenVars(source.withVars(basis.vars()), basis.kept());
+    }
+
+    /** Without the recipe's text, so that an upgrade of muster is no new goal. */
+    private static String digestOf(Plan plan) {
+        return Digests.of(List.of(
+                        plan.source().text(), new TreeMap<>(plan.source().scripts())))
+                .substring(0, DIGEST_LENGTH);
+    }
+
+    private String digestOfList(Goal goal) {
+        Stream<Listing> listed = goal.nodes() != null
+                ? goal.nodes().stream()
+                : cluster.nodes().all().stream()
+                        .filter(Node::isListed)
+                        .flatMap(node -> Stream.ofNullable(node.listing()));
+        List<Listing> sorted =
+                listed.sorted(Comparator.comparing(Listing::name)).toList();
+        return sorted.isEmpty() ? "" : Digests.of(sorted).substring(0, DIGEST_LENGTH);
+    }
+
+    private static String spell(Map<String, String> vars) {
+        return vars.entrySet().stream()
+                .map(var -> var.getKey() + "=" + Text.quote(Text.shorten(var.getValue(), 60)))
+                .collect(Collectors.joining(", "));
+    }
+}

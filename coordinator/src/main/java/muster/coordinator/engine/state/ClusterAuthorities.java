@@ -1,0 +1,65 @@
+package muster.coordinator.engine.state;
+
+import static java.util.Objects.requireNonNullElse;
+
+import java.io.IOException;
+import java.util.List;
+import java.util.Map;
+import java.util.stream.Stream;
+import muster.coordinator.model.Authorities;
+import muster.coordinator.model.CertificateStamp;
+import muster.coordinator.model.Owner;
+import muster.coordinator.model.Value;
+import muster.protocol.util.Json;
+
+/** Which {@link Authorities} the cluster has. Each member keeps that, so it outlives the store. */
+public record ClusterAuthorities(Cluster cluster) {
+    // Kept among the outputs. No reference can name it.
+    static final String KEY = "authorities.scope";
+
+    public Authorities current() {
+        return cluster.nodes()
+                .witnesses()
+                .flatMap(node -> Stream.ofNullable(node.log().values().get(KEY)))
+                .findFirst()
+                .map(value -> parse(value.text()))
+                .or(() -> cluster.nodes().witnesses().findFirst().map(this::ofReleased))
+                .orElseGet(() -> Authorities.of(workspace()));
+    }
+
+    /** As {@link Authorities#digestWith}. */
+    public String digest() {
+        return current().digestWith(cluster.keying());
+    }
+
+    /** Before it becomes a member, or it would pass for one that an earlier release formed. */
+    public void record(Node node) {
+        if (!node.log().values().containsKey(KEY)) {
+            node.log().putValues(Map.of(KEY, Value.open(Json.text(current()))));
+        }
+    }
+
+    /** A key that no certificate of this member has to do with yet is free to have the workspace's own. */
+    private Authorities ofReleased(Node member) {
+        List<String> trusted = cluster.keying().trusted();
+        boolean usesAll = CertificateStamp.allIn(member.log().values())
+                .anyMatch(stamp -> stamp.issuers().equals(cluster.keying().issuers()));
+        return new Authorities(
+                workspace(), usesAll ? trusted : trusted.stream().limit(1).toList());
+    }
+
+    private String workspace() {
+        Owner owner = cluster.owner();
+        return owner != null
+                ? owner.workspace()
+                : requireNonNullElse(cluster.goal().lineage().selected(), Authorities.DEFAULT_WORKSPACE);
+    }
+
+    private static Authorities parse(String json) {
+        try {
+            return Json.read(json, Authorities.class);
+        } catch (IOException e) {
+            throw new IllegalStateException("a sealed record is malformed", e);
+        }
+    }
+}

@@ -1,0 +1,95 @@
+package muster.coordinator.engine.state;
+
+import java.util.Comparator;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import muster.coordinator.model.Cause;
+import muster.coordinator.model.Status;
+import org.jspecify.annotations.Nullable;
+
+/** One wire: which nodes wait for this version's agent, and how replacing theirs has gone. None of it is stored. */
+public final class Upgrades {
+    /** A server has one run for as long as it lives, and what was in the way may pass. */
+    private static final long RETRY_MILLIS = 5 * 60_000;
+
+    private static final PhaseResult UNDERWAY = PhaseResult.waiting(Cause.UPGRADING, "upgrading its agent");
+
+    private record Setback(PhaseResult result, String run, long until) {}
+
+    private final Cluster cluster;
+    private final NodeSet behind = new NodeSet();
+    private final NodeSet underway = new NodeSet();
+    private final NodeSet leaders = new NodeSet();
+    private final Map<Node, Setback> setbacks = new HashMap<>();
+
+    Upgrades(Cluster cluster) {
+        this.cluster = cluster;
+    }
+
+    /** Leaders last, so that a bad agent shows on a node that matters less. */
+    public List<Node> due() {
+        return behind.view().stream()
+                .filter(node ->
+                        cluster.isConverging() && cluster.standing().hold().isEmpty())
+                .filter(node -> !underway.view().contains(node))
+                .filter(node -> setbackOf(node).isEmpty())
+                .sorted(Comparator.comparing(Node::isLeader).thenComparing(Node::name))
+                .toList();
+    }
+
+    /** Why nothing may be run on it or for it. Leaders act for every node, so each waits for their agents too. */
+    public Optional<PhaseResult> holdOn(Node node) {
+        if (!cluster.isConverging() || node.removal() != null) {
+            return Optional.empty();
+        }
+        if (underway.view().contains(node) || behind.view().contains(node)) {
+            Optional<Setback> setback = setbackOf(node);
+            setback.ifPresent(known -> cluster.agenda().wakeAt(known.until(), node));
+            return Optional.of(setback.map(Setback::result).orElse(UNDERWAY));
+        }
+        if (leaders.view().isEmpty() || !node.isConnected()) {
+            return Optional.empty();
+        }
+        cluster.agenda().await(Agenda.Topic.UPGRADES, node);
+        return Optional.of(PhaseResult.waiting(
+                Cause.HELD, "waiting for every " + cluster.plan().leader() + " to have this version's agent"));
+    }
+
+    /** It is held until {@link #end}, since a new agent is on trial for a while after it has come. */
+    public void begin(Node node) {
+        underway.keep(node, true);
+        setbacks.remove(node);
+        node.reconsider();
+    }
+
+    public void end(Node node, @Nullable Status setback, boolean mayPass) {
+        underway.keep(node, false);
+        if (setback != null) {
+            long until = mayPass ? cluster.now() + RETRY_MILLIS : Long.MAX_VALUE;
+            setbacks.put(
+                    node,
+                    new Setback(PhaseResult.restore(setback), cluster.goal().run(), until));
+        }
+        node.reconsider();
+    }
+
+    void index(Node node, boolean present) {
+        if (!present) {
+            underway.keep(node, false);
+            setbacks.remove(node);
+        }
+        boolean old = present && node.isConnected() && node.contact().isBehind();
+        behind.keep(node, old && node.removal() == null);
+        boolean awaited = behind.view().contains(node) || underway.view().contains(node);
+        if (leaders.keep(node, awaited && node.isLeader()) && leaders.view().isEmpty()) {
+            cluster.agenda().wake(Agenda.Topic.UPGRADES);
+        }
+    }
+
+    private Optional<Setback> setbackOf(Node node) {
+        return Optional.ofNullable(setbacks.get(node))
+                .filter(setback -> setback.run().equals(cluster.goal().run()) && cluster.now() < setback.until());
+    }
+}
