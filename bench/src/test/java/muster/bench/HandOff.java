@@ -31,7 +31,7 @@ record HandOff(Lab lab, Nodes nodes) {
                 peers.forEach(contest::time);
                 nodes.withAgents(() -> {
                     contest.timeUp(nodes);
-                    lab.muster("down").ok();
+                    lab.muster("down", "--yes").ok();
                     contest.note("`serve`, from init to the last follower", work::warm);
                 });
             }

@@ -41,7 +41,7 @@ class AdoptionTest {
         assertThat(other.isAlive()).isTrue();
         assertThat(etcd.voters("e1")).containsExactly("e1", "hand-e2", "hand-e3");
 
-        lab.muster("down").ok();
+        lab.muster("down", "--yes").ok();
         assertThat(etcd.voters("e2")).containsExactly("hand-e2", "hand-e3");
     }
 

@@ -75,7 +75,7 @@ class NextCommandTest {
         assertThat(lab.ran()).isEmpty();
         lab.up("--var", "tls=true").ok();
 
-        lab.muster("down").ok();
+        lab.muster("down", "--yes").ok();
         lab.up().ok();
         assertThat(lab.ran()).containsSubsequence("tls=true", "leave m1 down", "tls=false");
     }

@@ -18,7 +18,7 @@ class SecureConsulTest {
 
     @Test
     void itDeniesByDefaultAndCanBeTheStoreThroughARotation() {
-        lab.plan(Consul.recipe(lab).replace("vars: {", "vars: {tls: true, "));
+        lab.plan(Consul.recipe(lab).replace("tls: false, ", ""));
         lab.write(
                 "nodes.yaml",
                 "s1: {role: server, address: %s}\nc1: {role: client, address: %s}\n"

@@ -16,7 +16,7 @@ class SecureEtcdTest {
     @Test
     void strangersAreRefusedAndTheProcedureForALeakShutsTheOldKeyOut() {
         String plain = new Etcd(lab).plan();
-        lab.cluster(plain.replace("vars: {", "vars: {tls: true, "), "s1", "s2");
+        lab.cluster(plain.replace("tls: false, ", ""), "s1", "s2");
         String printed = lab.up().ok().out();
 
         assertThat(lab.shell(printed.substring(printed.indexOf("  muster certificate")))

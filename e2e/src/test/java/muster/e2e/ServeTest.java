@@ -108,7 +108,7 @@ class ServeTest {
         assertThat(lab.muster("status").exits(5).err()).contains("no server is active", "connection refused");
         lab.serve("a").awaitOutput("using the stored plan");
         lab.muster("remove", "w1").ok();
-        lab.muster("down").ok();
+        lab.muster("down", "--yes").ok();
         assertThat(lab.ran()).endsWith("leave w1 remove", "evict w1", "leave m1 down");
     }
 
@@ -127,7 +127,7 @@ class ServeTest {
         assertThat(lab.status().state()).isEqualTo(StatusReport.State.READY);
         assertThat(lab.muster("logs", "w1").ok().out()).isEqualTo("join/1 | using ***\n");
         assertThat(lab.muster("output", "--show-secrets").exits(4).err()).contains("a viewer can only inspect");
-        lab.muster("down").exits(4);
+        lab.muster("down", "--yes").exits(4);
 
         String metrics = serve.awaitAfter("metrics at ");
         assertThat(lab.fetch(metrics))

@@ -41,7 +41,7 @@ class SwarmAdoptionTest {
         joinsOnceItsPortIsOpened();
         assertThat(hosts.run("m1", NODES).lines()).hasSize(3).containsAll(before);
 
-        assertThat(lab.muster("down").ok().out()).doesNotContain("unconfirmed");
+        assertThat(lab.muster("down", "--yes").ok().out()).doesNotContain("unconfirmed");
         hosts.run("w1", "mkdir -p /var/lib/muster-swarm/before-leaving/of-another-swarm");
         lab.up().ok();
         assertThat(hosts.run("w1", "ls /var/lib/muster-swarm/swarm.*")).isEqualTo("of-another-swarm\n");
@@ -60,7 +60,7 @@ class SwarmAdoptionTest {
                 "w1",
                 "docker swarm leave; docker swarm join --token "
                         + hosts.run("m1", "docker swarm join-token -q worker").strip() + " " + lab.address("m1"));
-        lab.muster("down").ok();
+        lab.muster("down", "--yes").ok();
         assertThat(hosts.run("m1", "docker node ls --format '{{.Hostname}} {{.Status}}'"))
                 .isEqualTo("m1 Ready\nw1 Ready\n");
     }

@@ -75,7 +75,9 @@ class SwarmHostsTest {
         leavesAtPowerOffAndRejoins();
         replacesTheFounder();
 
-        assertThat(lab.muster("down").ok().out()).contains("lab is down").doesNotContain("unconfirmed");
+        assertThat(lab.muster("down", "--yes").ok().out())
+                .contains("lab is down")
+                .doesNotContain("unconfirmed");
         assertThat(Stream.of("m1", "m2", "m3")
                         .map(node -> hosts.run(node, "docker info --format '{{.Swarm.LocalNodeState}}'")
                                 .strip()))

@@ -19,7 +19,7 @@ class SystemdHostsTest {
     @Test
     void theLastVoterKeepsItsDataThroughAPowerOff() throws IOException {
         Hosts hosts = new Hosts(lab);
-        lab.plan("cluster: lab\nrecipe: etcd\nroles: {server: {count: 1, address: eth0}}\n");
+        lab.plan("cluster: lab\nrecipe: etcd\nvars: {tls: false}\nroles: {server: {count: 1, address: eth0}}\n");
         hosts.create("e1", hosts.userData("e1", Hosts.DEB, "--coordinator", "127.0.0.1"));
         assertThat(hosts.awaitCloudInit("e1")).isEqualTo("status: done");
         Run.of(

@@ -79,7 +79,7 @@ class TutorialTest {
 
         assertThat(lab.muster("remove", "e1").ok().all()).doesNotContain("unconfirmed");
         assertThat(etcd.voters("e2")).containsExactly("e2");
-        assertThat(lab.muster("down").ok().all()).doesNotContain("unconfirmed");
+        assertThat(lab.muster("down", "--yes").ok().all()).doesNotContain("unconfirmed");
     }
 
     private static List<Step> stepsOf(Page page) {

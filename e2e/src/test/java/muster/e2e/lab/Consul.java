@@ -70,7 +70,7 @@ public final class Consul {
 
     /** The Consul recipe, on a lab's loopback addresses. */
     public static String recipe(Lab lab) {
-        return "cluster: lab\nrecipe: consul\nvars: {start: process, client_addr: node, raft_multiplier: 2, consul: \""
+        return "cluster: lab\nrecipe: consul\nvars: {tls: false, start: process, client_addr: node, raft_multiplier: 2, consul: \""
                 + program() + "\", data_dir: \"" + lab.path("consul") + "\"}\n";
     }
 

@@ -18,7 +18,7 @@ public record Etcd(Lab lab, String folder) {
     }
 
     public String plan() {
-        return "cluster: lab\nrecipe: etcd\nvars: {start: process, data_dir: "
+        return "cluster: lab\nrecipe: etcd\nvars: {tls: false, start: process, data_dir: "
                 + Json.text(lab.path(folder).toString()) + "}\n";
     }
 

@@ -38,7 +38,7 @@ final class Fleet {
         this.lab = lab;
         this.formed = formed;
         this.hosts = hosts;
-        lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\n");
+        lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\nvars: {tls: false}\n");
     }
 
     /** Before the first machine joins; after that, only to change the lifetime. */

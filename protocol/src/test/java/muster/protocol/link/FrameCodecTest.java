@@ -6,7 +6,6 @@ import io.netty.buffer.ByteBuf;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.embedded.EmbeddedChannel;
 import io.netty.handler.codec.TooLongFrameException;
-import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
@@ -57,8 +56,7 @@ class FrameCodecTest {
             }
             assertThat(channel.<Message.FileReply>readInbound().data()).isEqualTo(piece);
             Message.FileRequest put = channel.readInbound();
-            assertThat(raw ? put.piece() : Base64.getDecoder().decode(put.data()))
-                    .isEqualTo(piece);
+            assertThat(put.piece()).isEqualTo(piece);
         }
     }
 
