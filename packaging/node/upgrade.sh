@@ -11,7 +11,7 @@ as_words() {
 }
 
 pid=$$
-until arguments | grep -q 'muster-agent\.jar$'; do
+until arguments | grep -qE 'muster(-agent)?\.jar$'; do
   pid=$(sed -n 's/^PPid:[^0-9]*//p' "/proc/$pid/status")
   [ "${pid:-0}" -gt 1 ] || fail "its agent's process cannot be found; replace it by hand"
 done
@@ -19,7 +19,7 @@ unit=$(tr '\0' '\n' <"/proc/$pid/environ" | sed -n 's/^MUSTER_UNIT=//p')
 home=$(arguments | sed -n 's#/lib/muster-agent\.jar$##p')
 if [ -z "$home" ] || [ "${unit:+$(fact MainPID)}" != "$pid" ]; then
   # Any gentler signal could run its leave hooks.
-  say "manual cd $(readlink "/proc/$pid/cwd" | as_words)&& kill -KILL $pid && muster-agent $(arguments | sed '1,/muster-agent\.jar$/d' | as_words)"
+  say "manual cd $(readlink "/proc/$pid/cwd" | as_words)&& kill -KILL $pid && $(arguments | sed -n '/muster[a-z-]*\.jar$/,$p' | sed '1s#.*/##; 1s/\.jar$//' | as_words)"
   exit
 fi
 state=$(arguments | sed -n '/^--state$/{n;p;}; s/^--state=//p')

@@ -78,6 +78,7 @@ final class Footprint {
                                         "run" + steps,
                                         "bench",
                                         false,
+                                        null,
                                         null),
                                 reply -> {}))
                         .isEqualTo(Outcome.DONE);

@@ -26,7 +26,7 @@ class EtcdHealthTest {
         etcd.ctl("e1", "put", "kept", "yes");
         String daemons = lab.read("etcd/e1/pid") + lab.read("etcd/e2/pid");
 
-        lab.useMusterOf(Lab.PROGRAMS);
+        lab.upgrade("e1", "e2");
         assertThat(lab.up().ok().err()).doesNotContain("running");
         assertThat(lab.read("etcd/e1/pid") + lab.read("etcd/e2/pid")).isEqualTo(daemons);
         assertThat(lab.muster("recover", "e1", "--yes").exits(4).err()).contains("still has a quorum");

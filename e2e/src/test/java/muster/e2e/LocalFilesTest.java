@@ -89,12 +89,13 @@ class LocalFilesTest {
 
     @Test
     void aFileThatTheReleaseUsedUpIsNotFetchedAgain() {
+        lab.useAgentOf(Release.FIRST.checkout());
         lab.write("there", "dump");
         lab.cluster(
                 HEAD + "finish: [{fetch: there, to: backup.sql}, {run: gzip backup.sql, where: coordinator}]\n", "m1");
         lab.useMusterOf(Release.FIRST.checkout());
         lab.up().ok();
-        lab.useMusterOf(Lab.PROGRAMS);
+        lab.upgrade("m1");
         assertThat(lab.up().ok().err()).contains("finish/2 may have edited it or used it up");
         assertThat(lab.path("backup.sql")).doesNotExist();
     }
@@ -118,21 +119,6 @@ class LocalFilesTest {
                 .containsOnly("content");
         assertThat(lab.ran()).containsExactly(lab.path("home/.kube").toString());
         assertThat(lab.path("").toFile().list()).noneMatch(name -> name.matches("[~$].*"));
-    }
-
-    @Test
-    void anAgentOfTheReleaseIsNotAskedForWhatItWouldGetWrong() {
-        lab.useAgentOf(Release.FIRST.checkout());
-        lab.write("args.sh", "echo \"$# $2\" >>ran\n");
-        lab.cluster(HEAD + """
-                setup:
-                  - {script: args.sh, args: [a, b c]}
-                  - {run: echo inline >>ran, interpreter: [/bin/sh, -c]}
-                  - {file: ~/a, content: x}
-                """, "m1");
-        assertThat(lab.up().exits(1).out()).contains("setup/3 needs a newer agent on m1");
-        assertThat(lab.ran()).containsExactly("2 b c", "inline");
-        assertThat(lab.path("~")).doesNotExist();
     }
 
     @Test

@@ -71,12 +71,10 @@ class NextCommandTest {
         lab.up("--var", "tls=true").exits(1);
         lab.write("go", "");
 
-        assertThat(lab.up().exits(4).err()).contains("add --var tls='true'", "--var tls='false'");
-        assertThat(lab.ran()).isEmpty();
-        lab.up("--var", "tls=true").ok();
+        assertThat(lab.up().ok().err()).contains("keeping the vars of an earlier run: tls='true'");
 
         lab.muster("down", "--yes").ok();
-        lab.up().ok();
+        lab.up("--unset-var", "tls").ok();
         assertThat(lab.ran()).containsSubsequence("tls=true", "leave m1 down", "tls=false");
     }
 

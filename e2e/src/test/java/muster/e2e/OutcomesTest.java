@@ -25,6 +25,11 @@ class OutcomesTest {
     void aStepKilledByASignalHasAnUnknownOutcome(boolean released) {
         lab.useAgentOf(released ? Release.FIRST.checkout() : Lab.PROGRAMS);
         lab.cluster(HEAD + "init: [{run: 'echo init >>ran; [ -e fixed ] || kill -9 $$'}]\n", "m1");
+        if (released) {
+            lab.useMusterOf(Release.FIRST.checkout());
+            lab.up().exits(1);
+            lab.upgrade("m1");
+        }
         assertThat(lab.up().exits(1).out()).contains("outcome unknown", "137", "muster retry m1");
         lab.up().exits(1);
         lab.delete(".muster");

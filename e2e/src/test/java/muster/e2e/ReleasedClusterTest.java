@@ -2,7 +2,6 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
@@ -10,7 +9,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
+import org.junit.jupiter.params.provider.EnumSource;
 
 /** A cluster that the release formed, in the hands of today's programs. */
 class ReleasedClusterTest {
@@ -37,16 +36,15 @@ class ReleasedClusterTest {
     final Lab lab = new Lab();
 
     @BeforeEach
-    void startWithTheRelease() {
-        lab.useMusterOf(Release.FIRST.checkout());
-        lab.useAgentOf(Release.FIRST.checkout());
+    void writeFiles() {
         lab.write("secret", "hook-password");
         lab.write("sent", "content");
     }
 
-    @ParameterizedTest(name = "agents upgraded: {0}")
-    @ValueSource(booleans = {false, true})
-    void itIsTakenOverWithNoStepRunAgain(boolean upgraded) {
+    @ParameterizedTest
+    @EnumSource(Release.class)
+    void itIsTakenOverWithNoStepRunAgain(Release release) {
+        startWith(release);
         lab.cluster(PLAN, "m1", "m2", "w1", "w2");
         lab.up().ok();
         lab.muster("revoke", "--token", "leaked").ok();
@@ -55,12 +53,11 @@ class ReleasedClusterTest {
         lab.delete("ran");
 
         lab.useMusterOf(Lab.PROGRAMS);
+        assertThat(lab.up("--dry-run").ok().out())
+                .contains("upgrade", "its agent is " + release.version())
+                .doesNotContain("configure");
+        lab.upgrade("m1", "m2", "w1", "w2");
         assertNothingRuns();
-        if (upgraded) {
-            lab.useAgentOf(Lab.PROGRAMS);
-            Stream.of("m1", "m2", "w1", "w2").forEach(lab::restart);
-            assertNothingRuns();
-        }
         assertThat(lab.muster("events", "--json").ok().out()).startsWith(events);
         lab.delete(".muster");
         assertNothingRuns();
@@ -95,37 +92,71 @@ class ReleasedClusterTest {
 
     @Test
     void anInitThatTheReleaseBeganIsFinishedAndNotRepeated() {
-        lab.cluster(Lab.GATED_INIT, "m1", "w1");
+        startWith(Release.FIRST);
+        lab.cluster(
+                Lab.PLAN.replace(
+                        "init:\n",
+                        "init:\n  - run: touch begun; until [ -e go ]; do sleep 0.05; done; echo once >>ran\n"),
+                "m1",
+                "w1");
         Run up = lab.start("up");
         lab.awaitFile("begun");
         up.kill();
+
+        lab.upgrade("m1", "w1");
         lab.write("go", "");
-
-        lab.useMusterOf(Lab.PROGRAMS);
-        assertThat(lab.up().ok().err()).contains("m1 runs an agent of the first release");
-
-        assertThat(lab.ran()).containsExactly("init m1", "admit w1", "join w1");
+        lab.up().ok();
+        assertThat(lab.ran()).containsExactly("once", "init m1", "admit w1", "join w1");
     }
 
-    /** An upgrade of the agents can be rolled back, and a server may be older than its agents. */
     @Test
-    void theReleaseOpensWhatTodaysProgramsWrote() {
-        lab.useMusterOf(Lab.PROGRAMS);
-        lab.useAgentOf(Lab.PROGRAMS);
+    void anAgentOutsideSystemdWaitsForTheCommandThatReplacesIt() {
+        startWith(Release.SECOND);
+        lab.cluster(PLAN, "m1", "w1");
+        lab.up("--var", "version=2").ok();
+        lab.delete("ran");
+        lab.upgrade("m1");
+
+        lab.plan(PLAN.replace("configure $MUSTER_NODE", "changed $MUSTER_NODE"));
+        lab.up().exits(4);
+        assertThat(lab.ran()).containsExactly("changed m1 2", "ready m1");
+
+        String command = lab.up("--json").exits(4).out().replaceFirst("(?s).*run there: (cd [^\"]*)\".*", "$1");
+        lab.exec(
+                        "",
+                        "sh",
+                        "-c",
+                        "PATH=$0:$PATH; " + command,
+                        Lab.PROGRAMS.resolve("bin").toString())
+                .awaitOutput("listening on");
+        lab.up().ok();
+        assertThat(lab.ran()).containsExactly("changed m1 2", "ready m1", "changed w1 2", "ready w1");
+    }
+
+    /** An agent on trial may be rolled back. */
+    @ParameterizedTest
+    @EnumSource(Release.class)
+    void aReleasedAgentOpensTodaysJournal(Release release) {
         lab.cluster(PLAN, "m1", "w1");
         lab.up().ok();
         lab.delete("ran");
 
-        lab.useMusterOf(Release.FIRST.checkout());
-        assertNothingRuns();
-        lab.useAgentOf(Release.FIRST.checkout());
-        Stream.of("m1", "w1").forEach(lab::restart);
-        assertNothingRuns();
+        lab.useAgentOf(release.checkout());
+        lab.restart("w1");
+        lab.agent("w1").terminate();
+        assertThat(lab.ran()).containsExactly("leave w1 shutdown hook-password");
+    }
+
+    private void startWith(Release release) {
+        lab.useMusterOf(release.checkout());
+        lab.useAgentOf(release.checkout());
     }
 
     private void assertNothingRuns() {
-        assertThat(lab.up("--dry-run").ok().out()).contains("Nothing would run");
+        assertThat(lab.up("--dry-run").ok().out())
+                .doesNotContain(" setup/", " configure/", " finish/", " ready/", " upgrade ");
         lab.up().ok();
         assertThat(lab.ran()).isEmpty();
+        assertThat(lab.up("--dry-run").ok().out()).contains("Nothing would run");
     }
 }

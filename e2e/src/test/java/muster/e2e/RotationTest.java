@@ -106,30 +106,19 @@ class RotationTest {
     }
 
     @Test
-    void anAgentOfTheFirstReleaseIsNamedAndNothingIsChanged() {
+    void anAgentOfAnEarlierReleaseIsNamedAndNothingIsChanged() {
+        lab.useMusterOf(Release.FIRST.checkout());
         lab.useAgentOf(Release.FIRST.checkout());
         lab.cluster(Lab.PLAN, "m1");
         lab.up().ok();
+        lab.useMusterOf(Lab.PROGRAMS);
         String key = lab.read("muster.key");
-
         assertThat(lab.muster("rotate-key").exits(4).err())
-                .contains("m1 has an agent that is too old", "muster upgrade");
+                .contains("m1 has an agent that is of an earlier release", "muster up");
         assertThat(lab.read("muster.key")).isEqualTo(key);
-        lab.plan(PLAN);
-        assertThat(lab.up().exits(1).out())
-                .contains("configure/web needs a newer agent on m1", "Fix: Run `muster upgrade`");
 
-        lab.useAgentOf(Lab.PROGRAMS);
-        lab.restart("m1");
-        lab.up().ok();
+        lab.upgrade("m1");
         lab.muster("rotate-key").ok();
-
-        // Its successor's image still has the old agent.
-        lab.useAgentOf(Release.FIRST.checkout());
-        lab.plan(Lab.PLAN);
-        lab.rebuild("m1");
-        assertThat(lab.up("--reinit").ok().err())
-                .contains("m1 has an agent that is too old to follow `muster rotate-key`");
     }
 
     @Test

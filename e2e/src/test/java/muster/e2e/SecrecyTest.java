@@ -10,8 +10,6 @@ import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.ValueSource;
 
 /** Secrets stay masked on every way out, whichever side has restarted. */
 class SecrecyTest {
@@ -42,10 +40,10 @@ class SecrecyTest {
     /** Released agents forget at a restart, which leaves it to the coordinator. */
     @Test
     void aCoordinatorMasksWhatAnEarlierOneReadThoughTheStoreIsLost() {
-        lab.useAgentOf(Release.FIRST.checkout());
         lab.write("source", SECRET);
         lab.cluster(STORES_IT, "m1");
         lab.up().ok();
+        lab.delete("state-m1/masks");
         lab.restart("m1");
         lab.plan(STORES_IT + PRINTS_IT);
 
@@ -119,10 +117,10 @@ class SecrecyTest {
     void aSecretThatTheReleaseMadePublicIsWithheldAfterTheFirstRun() {
         lab.write("source", SECRET);
         lab.useMusterOf(Release.FIRST.checkout());
+        lab.useAgentOf(Release.FIRST.checkout());
         lab.cluster(STORES_IT + "init: [{run: cat kept, output: text, public: true}]\n", "m1");
         lab.up().ok();
-
-        lab.useMusterOf(Lab.PROGRAMS);
+        lab.upgrade("m1");
         lab.up().ok();
 
         assertThat(terraformsView()).doesNotContain(SECRET);
@@ -157,10 +155,8 @@ class SecrecyTest {
                 .isEqualTo("300000\n");
     }
 
-    @ParameterizedTest(name = "released agent: {0}")
-    @ValueSource(booleans = {false, true})
-    void whatExecPrintsIsItsCallersAlone(boolean released) {
-        lab.useAgentOf(released ? Release.FIRST.checkout() : Lab.PROGRAMS);
+    @Test
+    void whatExecPrintsIsItsCallersAlone() {
         String plan = HEAD + "setup: [{run: echo a step}]\n";
         lab.cluster(plan, "m1");
         lab.serve("a").awaitOutput("m1: ready");
@@ -178,7 +174,7 @@ class SecrecyTest {
                         printed("logs m1 --credential viewer.json"),
                         printed("events")))
                 .noneMatch(text -> text.contains(SECRET));
-        assertThat(lab.bytesUnder("state-m1").contains(SECRET)).isEqualTo(released);
+        assertThat(lab.bytesUnder("state-m1")).doesNotContain(SECRET);
     }
 
     @Test

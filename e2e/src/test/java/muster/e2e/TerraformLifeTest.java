@@ -15,6 +15,8 @@ import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.EnumSource;
 
 /** Real Terraform on the project that {@code muster new --terraform} writes, whose machines are local agents. */
 class TerraformLifeTest {
@@ -79,10 +81,12 @@ class TerraformLifeTest {
         assertThat(lab.ran()).containsExactly("init", "join s1", "leave s1", "init", "init");
     }
 
-    @Test
-    void aReleasedStateGoesOnAsTheSameClusterEvenWithEveryMachineNew() {
+    @ParameterizedTest
+    @EnumSource(Release.class)
+    void aReleasedStateGoesOnAsTheSameClusterEvenWithEveryMachineNew(Release release) {
+        lab.env("TF_VAR_muster", Release.SECOND.checkout().resolve("bin/muster").toString());
         String main = lab.read("main.tf");
-        lab.exec("", "cp", "-R", Release.FIRST.checkout().resolve("terraform").toString(), "released")
+        lab.exec("", "cp", "-R", release.checkout().resolve("terraform").toString(), "released")
                 .ok();
         lab.write(
                 "main.tf",
@@ -90,12 +94,13 @@ class TerraformLifeTest {
                         .replace("vars   = {}", "")
                         .replace(
                                 "muster = var.muster",
-                                "muster = \"" + Release.FIRST.checkout().resolve("bin/muster") + "\""));
+                                "muster = \"" + release.checkout().resolve("bin/muster") + "\""));
         lab.plan(STEPS.replace("vars: {size: small}\n", ""));
         terraform("init").ok();
         terraform("workspace", "new", "other").ok();
         apply().ok();
 
+        lab.env("TF_VAR_muster", Lab.PROGRAMS.resolve("bin/muster").toString());
         lab.write("main.tf", main);
         terraform("init").ok();
         apply("-var", "nodes={s2 = \"server\"}").ok();

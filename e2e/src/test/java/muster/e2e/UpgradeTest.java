@@ -2,13 +2,15 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
-import java.nio.file.Path;
 import java.util.List;
+import java.util.Random;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Packages;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
+import muster.e2e.lab.Wait;
+import muster.protocol.util.Threads;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -45,46 +47,20 @@ class UpgradeTest {
 
     @Test
     void releasedAgentsAreReplacedBetweenStepsOrPutBack() {
-        Path release = Release.FIRST.checkout();
-        hosts = Hosts.withNoWebServer(lab);
-        lab.plan(PLAN);
-        lab.exec("", "sh", "-ec", PACK, "sh", Packages.file(Hosts.TARBALL).toString(), release.toString())
-                .ok();
-        for (String node : List.of("m1", "w1")) {
-            hosts.build(
-                    node,
-                    lab.muster("user-data", "--role", lab.roleOf(node), "--node", node)
-                            .ok()
-                            .out());
-            hosts.omitDocker(node);
-            lab.exec("", "sh", "-ec", "mkdir \"$0\"; cp -a muster-agent \"$0\"", hosts.disk(node) + "/opt")
-                    .ok();
-            hosts.start(node);
-        }
-        lab.list("m1", "w1");
-        lab.up().ok();
-        assertThat(lab.muster("status").ok().out()).contains("m1, w1 have older agents; run `muster upgrade`");
+        formWith(Release.FIRST);
+        assertThat(lab.muster("status").ok().out()).contains("m1, w1 have older agents");
 
         lab.env("MUSTER_AGENTS", lab.path("crashes").toString());
-        assertThat(lab.muster("upgrade").exits(1).err())
-                .contains(
-                        "[w1] rolled back: the new agent ended",
-                        "no such luck",
-                        "[m1] not upgraded: not tried: the roll stopped at w1");
+        assertThat(lab.up().exits(1).out())
+                .contains("w1 failed: its agent was not upgraded: rolled back: the new agent ended", "no such luck")
+                .contains("not tried: the roll stopped at w1");
 
         lab.env("MUSTER_AGENTS", lab.path("hangs").toString());
-        Run serve = lab.start("serve").awaitOutput("listening on");
-        lab.muster("status", "--wait", "--server", "127.0.0.1").ok();
-        assertThat(lab.muster("upgrade", "--rollback-after", "5s", "--server", "127.0.0.1")
-                        .exits(1)
-                        .err())
+        assertThat(lab.muster("upgrade", "--rollback-after", "5s").exits(1).err())
                 .contains("[w1] rolled back: the new agent did not confirm within 5s");
-        serve.terminate();
-        serve.ended();
         assertThat(lab.status().olderAgents()).containsExactly("m1", "w1");
 
         waitsForAStepThatAnEarlierRunLeftRunning();
-
         lab.up().ok();
         assertThat(lab.status().olderAgents()).isEmpty();
         assertThat(lab.muster("upgrade").ok().out()).contains("Upgraded 0 of 2 nodes; 2 needed nothing.");
@@ -106,19 +82,75 @@ class UpgradeTest {
         }
     }
 
+    /** A transfer that is cut off used to keep the next upgrade waiting for as long as a step would. */
+    @Test
+    void anUpgradeThatIsKilledAnywhereIsSeenThroughByAServer() {
+        formWith(Release.SECOND);
+        lab.deliverPackagedAgents();
+        Random random = new Random();
+        for (int kills = 0; kills < Integer.getInteger("muster.kills", 2); kills++) {
+            Run up = lab.start("up");
+            Wait.until("a transfer", () -> up.all().contains("sending the agent") || !up.isAlive());
+            // This is the random point, and no wait for anything.
+            Threads.sleep(kills == 0 ? 0 : random.nextInt(8_000));
+            up.kill();
+        }
+
+        lab.start("serve").awaitOutput("listening on");
+        lab.muster("status", "--wait", "--timeout", "3m", "--server", "127.0.0.1")
+                .ok();
+        assertThat(lab.status("--server", "127.0.0.1").olderAgents()).isEmpty();
+        for (String node : List.of("m1", "w1")) {
+            hosts.awaitSuccess(node, "[ $(ls /opt /etc/systemd/system | grep -c upgrade) = 0 ]");
+            assertThat(hosts.run(node, "cat /root/ran; ! ls /root/left 2>/dev/null; muster-agent --version"))
+                    .isEqualTo("begun\n" + lab.onNode(node, "--version").ok().out());
+        }
+    }
+
+    private void formWith(Release release) {
+        hosts = Hosts.withNoWebServer(lab);
+        lab.plan(PLAN);
+        lab.exec(
+                        "",
+                        "sh",
+                        "-ec",
+                        PACK,
+                        "sh",
+                        Packages.file(Hosts.TARBALL).toString(),
+                        release.checkout().toString())
+                .ok();
+        for (String node : List.of("m1", "w1")) {
+            hosts.build(
+                    node,
+                    lab.muster("user-data", "--role", lab.roleOf(node), "--node", node)
+                            .ok()
+                            .out());
+            hosts.omitDocker(node);
+            lab.exec("", "sh", "-ec", "mkdir \"$0\"; cp -a muster-agent \"$0\"", hosts.disk(node) + "/opt")
+                    .ok();
+            hosts.start(node);
+        }
+        lab.list("m1", "w1");
+        lab.useMusterOf(release.checkout());
+        lab.up().ok();
+        lab.useMusterOf(Lab.PROGRAMS);
+    }
+
     private void waitsForAStepThatAnEarlierRunLeftRunning() {
         hosts.run("w1", "touch /root/hold");
         lab.plan(PLAN.replace("first", "second"));
-        Run up = lab.start("up");
+        lab.useMusterOf(Release.FIRST.checkout());
+        Run released = lab.start("up");
         hosts.awaitSuccess("w1", "[ $(wc -l </root/ran) = 2 ]");
-        up.kill();
+        released.kill();
 
+        lab.useMusterOf(Lab.PROGRAMS);
         lab.deliverPackagedAgents();
         String agent = hosts.run("w1", "systemctl show -p MainPID muster-agent");
-        Run upgrade = lab.start("upgrade").awaitOutput("[w1] waiting for its steps to end");
+        Run up = lab.start("up").awaitOutput("waiting for its steps to end");
         assertThat(hosts.run("w1", "systemctl show -p MainPID muster-agent; rm /root/hold"))
                 .isEqualTo(agent);
-        assertThat(upgrade.ok().out()).contains("Upgraded 2 of 2 nodes");
+        assertThat(up.ok().err()).contains("w1: its agent was upgraded from 0.1.0", "m1: its agent was upgraded");
     }
 
     @Test
@@ -130,7 +162,9 @@ class UpgradeTest {
 
         assertThat(upgrade.err())
                 .contains(
-                        "[m1] not upgraded: its agent is not from a package", "[w1] not upgraded: it is out of reach");
+                        "does not run from a package under its systemd unit",
+                        "&& muster-agent run --config m1.json --state state-m1",
+                        "[w1] not upgraded: it is out of reach");
         assertThat(lab.agent("m1").isAlive()).isTrue();
     }
 }

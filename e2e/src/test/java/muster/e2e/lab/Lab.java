@@ -280,6 +280,14 @@ public final class Lab implements BeforeEachCallback, AfterEachCallback, AutoClo
         agentProgram = checkout.resolve("bin/muster-agent");
     }
 
+    /** From now on both programs are today's, and these agents are replaced by hand. */
+    public void upgrade(String... nodes) {
+        useMusterOf(PROGRAMS);
+        useAgentOf(PROGRAMS);
+        Stream.of(nodes).forEach(node -> agent(node).kill());
+        boot(nodes);
+    }
+
     public Run startAgent(String node) {
         if (!Files.exists(path(node + ".json"))) {
             configure(node, roleOf(node), node);

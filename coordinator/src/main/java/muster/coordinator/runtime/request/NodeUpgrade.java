@@ -76,8 +76,8 @@ record NodeUpgrade(
                         node,
                         Result.UNCHANGED,
                         "its agent is " + Version.releaseOf(before)
-                                + ", and does not run from a package under its systemd unit. With muster-agent "
-                                + Version.RELEASE + " on the machine's PATH, run: " + facts.get(Kind.MANUAL),
+                                + ", and does not run from a package under its systemd unit. With Muster "
+                                + Version.RELEASE + " on the machine's PATH, run there: " + facts.get(Kind.MANUAL),
                         true);
             }
             stage(session, facts);
