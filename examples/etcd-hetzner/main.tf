@@ -61,7 +61,7 @@ module "user_data" {
 # A server and its successor exist together, so they need different names, and addresses that Hetzner chooses.
 resource "terraform_data" "build" {
   for_each         = var.nodes
-  triggers_replace = [var.image, sha256(module.user_data.nodes[each.key])]
+  triggers_replace = [var.image]
 }
 
 resource "hcloud_server" "node" {
@@ -85,6 +85,7 @@ resource "hcloud_server" "node" {
   # An old server runs until its successor is a member, and leaves in between.
   lifecycle {
     create_before_destroy = true
+    ignore_changes        = [user_data] # or `muster rotate-key` would replace every server
     replace_triggered_by  = [terraform_data.build[each.key]]
   }
 }

@@ -61,12 +61,10 @@ resource "aws_instance" "node" {
   user_data              = module.user_data.nodes[each.key]
   tags                   = { Name = each.key }
 
-  # Otherwise new user data would restart every machine at once, and never run.
-  user_data_replace_on_change = true
-
   # An old machine runs until its successor is a member, and leaves in between.
   lifecycle {
     create_before_destroy = true
+    ignore_changes        = [user_data] # or `muster rotate-key` would restart every machine at once
   }
 }
 

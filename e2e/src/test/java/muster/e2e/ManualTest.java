@@ -28,7 +28,8 @@ class ManualTest {
         try (Stream<Path> docs = Files.list(Lab.ROOT.resolve("docs"));
                 Stream<Path> examples = Files.list(Lab.ROOT.resolve("examples"))) {
             return Stream.of(
-                            Stream.of("README.md", "CONTRIBUTING.md").map(Lab.ROOT::resolve),
+                            Stream.of("README.md", "CHANGELOG.md", "CONTRIBUTING.md")
+                                    .map(Lab.ROOT::resolve),
                             docs.filter(file -> file.toString().endsWith(".md")),
                             examples.map(folder -> folder.resolve("README.md")))
                     .flatMap(files -> files)

@@ -35,7 +35,7 @@ class RotationTest {
         lab.configure("w2", "worker", "w2");
         lab.delete("ran");
 
-        lab.muster("rotate-key", "--until", "trust").ok();
+        lab.muster("rotate-key", "--keep-user-data", "--until", "trust").ok();
         assertThat(lab.muster("tokens").ok().err()).contains("run it with `--until reissue` first");
         assertThat(lab.muster("rotate-key", "--key-file", "old.key").exits(4).err())
                 .contains("begun with another copy of this key file");

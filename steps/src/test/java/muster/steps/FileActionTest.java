@@ -11,7 +11,6 @@ import java.nio.file.LinkOption;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
 import java.nio.file.StandardOpenOption;
-import java.util.Base64;
 import java.util.List;
 import java.util.Map;
 import java.util.UUID;
@@ -144,11 +143,17 @@ class FileActionTest {
     }
 
     private void run(Task.Action action) throws IOException {
-        FileTransport collector = (verb, name, offset, length, data) -> {
-            if (verb == Message.FileRequest.Verb.PUT) {
-                fetched.append(new String(Base64.getDecoder().decode(data), UTF_8));
+        FileTransport collector = new FileTransport() {
+            @Override
+            public Receipt ask(Message.FileRequest.Verb verb, String name, long offset, int length, String data) {
+                return millis -> new Message.FileReply(0, List.of(), new byte[0], null);
             }
-            return millis -> new Message.FileReply(0, List.of(), new byte[0], null);
+
+            @Override
+            public Receipt put(long offset, byte[] piece) {
+                fetched.append(new String(piece, UTF_8));
+                return ask(Message.FileRequest.Verb.PUT, "", offset, 0, "");
+            }
         };
         new FileAction(action, folder, SafePaths.trustingRoot(), collector, 60_000).run();
     }

@@ -85,16 +85,18 @@ class JournalTest {
         JournalFile file = JournalFile.at(folder.resolve("journal"));
         Journal journal = Journal.read(file);
         journal.restart(new Change.Born("c", "pin", "key", List.of(), null));
-        for (String id : List.of("for/a/admit", "for/b/admit")) {
+        for (String id : List.of("for/a/admit", "for/a/evict", "for/b/admit")) {
             journal.record(new Change.Stepped(
                     StepResult.started(
-                            Task.plain(id, Task.Scope.DELEGATED, Task.Action.command(List.of()), Map.of(), 1)),
+                                    Task.plain(id, Task.Scope.DELEGATED, Task.Action.command(List.of()), Map.of(), 1))
+                            .with(id.endsWith("admit") ? StepResult.Status.DONE : StepResult.Status.RUNNING, ""),
                     false));
         }
 
         journal.forget("for/a/");
 
         assertThat(Journal.read(file).step("for/a/admit")).isEmpty();
+        assertThat(Journal.read(file).step("for/a/evict")).as("still running").isPresent();
         assertThat(Journal.read(file).step("for/b/admit")).isPresent();
     }
 }

@@ -28,7 +28,7 @@ import picocli.CommandLine.Command;
 @Command(
         description = {
             "Answer Terraform's `external` data source: a JSON query on stdin, a JSON object of strings on stdout.",
-            "The query's `command` is user-data, status, output or digest. Nothing is changed, and no secret output is given."
+            "The query's `command` is user-data, status, output, digest, or others, which only the module uses. Nothing is changed, and no secret output is given."
         },
         footer = "  echo '{\"command\": \"user-data\", \"role\": \"worker\"}' | muster external")
 final class ExternalCommand extends Subcommand {

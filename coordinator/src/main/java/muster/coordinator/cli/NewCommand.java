@@ -150,16 +150,11 @@ final class NewCommand extends Subcommand {
         return Files.writeString(file, text, StandardOpenOption.CREATE_NEW);
     }
 
-    /** The recipe's own vars, commented out, show what can be set. Only {@code tls} is set, which released plans must not get. */
+    /** The recipe's own vars, commented out, show what can be set. */
     private static String extension(String name) {
         Matcher vars = Pattern.compile("(?m)^vars:\n((?: .*\n)+)").matcher(RecipeCommand.text(name));
         return "recipe: " + name + "   # `muster recipe " + name + "` shows its steps\n"
-                + (vars.find()
-                        ? "\nvars:\n"
-                                + vars.group(1)
-                                        .replaceAll("(?m)^  (?!#)", "  # ")
-                                        .replace("# tls: false", "tls: true")
-                        : "");
+                + (vars.find() ? "\nvars:\n" + vars.group(1).replaceAll("(?m)^  (?!#)", "  # ") : "");
     }
 
     private static Map<String, String> rolesByName(Plan plan) {

@@ -22,8 +22,8 @@ final class ViewerCommand extends Subcommand {
     @Parameters(paramLabel = "NAME", description = "What `muster revoke --viewer` knows it by.")
     String name = "";
 
-    @Option(names = "--lifetime", paramLabel = "TIME", description = "How long it is good for (default 90d).")
-    Duration lifetime = Duration.ofDays(90);
+    @Option(names = "--lifetime", paramLabel = "TIME", description = "How long it is good for (default 3650d).")
+    Duration lifetime = Duration.ofDays(3650);
 
     @Override
     Exit run(Project project) {

@@ -28,6 +28,7 @@ import muster.protocol.Grant;
 import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
+import muster.protocol.Version;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -121,8 +122,8 @@ class RecoveryTest {
     }
 
     private void greet(long session, String name, Message.Report report) {
-        Message.Hello hello =
-                new Message.Hello(1, "", name, new Grant("manager", name, "default", 0), "", List.of(), "", report);
+        Message.Hello hello = new Message.Hello(
+                Version.PROTOCOL, "", name, new Grant("manager", name, "default", 0), "", List.of(), "", report);
         engine.handle(new Event.Greeted(session, name, null, true, name, new Endpoint(name, 1), "", hello), 0);
     }
 

@@ -22,6 +22,7 @@ import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
 import muster.protocol.Grant;
 import muster.protocol.Message;
+import muster.protocol.Version;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -122,7 +123,7 @@ class SilenceTest {
                 .findFirst()
                 .orElse(null);
         Message.Hello hello = new Message.Hello(
-                1,
+                Version.PROTOCOL,
                 "",
                 node,
                 new Grant(roleOf(node), node, "default", 0),

@@ -78,7 +78,7 @@ class CertificateStepsTest {
     @Test
     void withoutTlsNoRecipeHasACertificateOrAChange() {
         for (String recipe : Recipes.NAMES) {
-            Plan plan = read("cluster: c\nrecipe: " + recipe);
+            Plan plan = read("cluster: c\nvars: {tls: false}\nrecipe: " + recipe);
 
             assertThat(plan.steps()).noneMatch(step -> step.isCertificate() || step.phase() == Phase.CONFIGURE);
             assertThat(plan.notes()).isEmpty();

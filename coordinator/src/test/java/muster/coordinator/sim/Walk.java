@@ -35,6 +35,7 @@ import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
+import muster.protocol.Version;
 import muster.protocol.tls.Identity;
 
 /**
@@ -240,7 +241,7 @@ final class Walk {
             agent.session = ++serial;
             String ip = "10.0.0." + NAMES.indexOf(agent.name);
             Message.Hello hello = new Message.Hello(
-                    world.oneIn(90) ? 9 : 1,
+                    world.oneIn(90) ? 9 : Version.PROTOCOL,
                     "1.0",
                     agent.name,
                     new Grant(roleOf(agent.name), shape % 3 == 0 ? agent.name : null, agent.token, 0),

@@ -36,7 +36,8 @@ record Recover(Jobs jobs, Repeats repeats, Rescue rescue) implements NodePhase {
         if (!givenUp && unasked && !unstarted.isEmpty()) {
             return PhaseResult.failed(
                     Cause.STEP_FAILED,
-                    "its recovery was cut off before " + unstarted.get(0).label());
+                    "its recovery was cut off before " + unstarted.get(0).label()
+                            + ". To begin it again: muster recover " + node.name() + " --yes");
         }
         if (!givenUp) {
             rescue.conclude(node);

@@ -14,8 +14,11 @@ public final class Sweep {
     private final Cluster cluster;
     private final Rosters rosters;
 
-    /** By session, the pass of {@code finish} that it was last told at. */
-    private final Map<Long, Integer> swept = new HashMap<>();
+    /** By session, when it was last told. */
+    private final Map<Long, Moment> swept = new HashMap<>();
+
+    /** Each pass of {@code finish}, and each eviction, may leave results behind. */
+    private record Moment(int pass, int evictions) {}
 
     public Sweep(Cluster cluster, Rosters rosters) {
         this.cluster = cluster;
@@ -30,23 +33,17 @@ public final class Sweep {
                 || !rosters.isSettled()) {
             return;
         }
-        int pass = cluster.finish().log().pass();
+        Moment now = new Moment(
+                cluster.finish().log().pass(), cluster.revoked().keys().size());
         List<Node> due = cluster.leaders().members().stream()
                 .filter(leader -> leader.isConnected()
-                        && swept.getOrDefault(leader.contact().session(), -1) != pass)
+                        && !now.equals(swept.get(leader.contact().session())))
                 .toList();
         if (due.isEmpty()) {
             return;
         }
         swept.keySet().removeIf(session -> cluster.nodes().onSession(session) == null);
-        due.forEach(leader -> swept.put(leader.contact().session(), pass));
-        if (cluster.plan()
-                .steps()
-                .noneMatch(step -> step.isDelegated()
-                        && step.capture().secret()
-                        && !step.capture().names().isEmpty())) {
-            return;
-        }
+        due.forEach(leader -> swept.put(leader.contact().session(), now));
         // One that is away, or half joined, may yet need what was run for it.
         boolean allAtRest = cluster.nodes().all().stream()
                 .noneMatch(node -> node.stage().enlisted() && (node.stage() != Stage.MEMBER || !node.isConnected()));
