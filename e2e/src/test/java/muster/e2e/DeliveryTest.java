@@ -179,7 +179,7 @@ class DeliveryTest {
 
     private void aSuccessorWithUserDataFromBeforeARotationIsDeliveredTo() {
         String before = userData("--token-name", "spring");
-        lab.muster("rotate-key").ok();
+        lab.muster("rotate-key", "--keep-user-data").ok();
         assertThat(userData("--token-name", "spring")).isEqualTo(before);
 
         lab.env("MUSTER_PROXY", "");

@@ -73,26 +73,26 @@ class SimulationTest {
     @Tag("slow")
     @ParameterizedTest
     @CsvSource(delimiter = ';', textBlock = """
-        648 ; coordinator/engine/formation/Formations ; leaders.expectedAway().isEmpty() ~ cluster.revoked().areAllKnown() ; true ; promise 1
-            52 ; agent/member/Executor ; known != null) { ; false) { ; promise 3
+        1586 ; coordinator/engine/formation/Formations ; leaders.expectedAway().isEmpty() ~ cluster.revoked().areAllKnown() ; true ; promise 1
+            16 ; agent/member/Executor ; known != null) { ; false) { ; promise 3
             9004 ; coordinator/engine/recovery/MembershipCopies ; !node.stage().enlisted() ; !node.stage().joined() ; promise 5
-            8 ; coordinator/engine/state/Group ; slotHolders.view().size() < parallel ; true ; parallel
+            7 ; coordinator/engine/state/Group ; slotHolders.view().size() < parallel ; true ; parallel
             15 ; protocol/RepeatPolicy ; return code < 0 || isSignal(code) ; return code < 0 ; promise 3
             15 ; protocol/RepeatPolicy ; && isSignal(result.exitCode()) ; && false ; promise 3
-            49 ; protocol/RepeatPolicy ; isCutOff(code) ? Answer.UNCLEAR ; false ? Answer.UNCLEAR ; promise 3
-            1255 ; coordinator/engine/steps/Repeats ; then.pass() >= now.pass() ; false ; promise 3: configure
+            112 ; protocol/RepeatPolicy ; isCutOff(code) ? Answer.UNCLEAR ; false ? Answer.UNCLEAR ; promise 3
+            155 ; coordinator/engine/steps/Repeats ; then.pass() >= now.pass() ; false ; promise 3: configure
             42 ; protocol/RepeatPolicy ; code >= FIRST_RESERVED ; false ; promise 5
-            194 ; agent/member/LeaveHooks ; listener.changing(!mayStay) ; host.now() ; up succeeded
-            46 ; coordinator/engine/phase/Evict ; chosen.omitted().isEmpty() ; true ; promise 5
+            54 ; agent/member/LeaveHooks ; listener.changing(!mayStay) ; host.now() ; up succeeded
+            73 ; coordinator/engine/phase/Evict ; chosen.omitted().isEmpty() ; true ; promise 5
             26 ; coordinator/engine/state/Roles ; == EvictSource.TOP_LEVEL ; == EvictSource.NONE ; promise 5
-            664 ; coordinator/engine/phase/EvictSteps ; begun ? Optional.empty() ; true ? Optional.empty() ; a live member was evicted
+            73 ; coordinator/engine/phase/EvictSteps ; begun ? Optional.empty() ; true ? Optional.empty() ; a live member was evicted
             10 ; coordinator/secrets/Secrecy ; all.add(output) ; output.length() ; promise 4: a status
             42 ; coordinator/engine/steps/FilledStep ; !revoked.areAllKnown() ; false ; promise 4: the revoked
-            88 ; coordinator/engine/phase/Enlist ; !cluster.revoked().areAllKnown() ; false ; promise 4: the revoked
+            7 ; coordinator/engine/phase/Enlist ; !cluster.revoked().areAllKnown() ; false ; promise 4: the revoked
             7 ; coordinator/engine/membership/Revocations ; cluster.nodes().expel(node) ; node.name() ; promise 4: the revoked
-            88 ; coordinator/engine/membership/Revocations ; * 2 > keepers.size() ; > 0 ; promise 4: the revoked
+            7 ; coordinator/engine/membership/Revocations ; * 2 > keepers.size() ; > 0 ; promise 4: the revoked
         2 ; coordinator/engine/phase/Checks ; .orElse( ; .map(found -> (PhaseResult) PhaseResult.done()).orElse( ; promise 7
-        624 ; coordinator/engine/phase/Voters ; ailing.isEmpty() ; true ; promise 8: removing
+        1152 ; coordinator/engine/phase/Voters ; ailing.isEmpty() ; true ; promise 8: removing
         1 ; coordinator/engine/membership/Rescue ; healthy.isPresent() ; false ; promise 8: a cluster that had
         7 ; coordinator/engine/formation/Formations ; Adoption.candidates(cluster) ; List.<Node>of() ; promise 8: init
         1 ; coordinator/engine/membership/Rekeying ; && usesCurrentCertificates(node) ; && true ; the system

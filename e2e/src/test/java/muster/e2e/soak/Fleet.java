@@ -48,6 +48,11 @@ final class Fleet {
                 + (formed == Formed.SWARM ? "" : ", tls_lifetime: " + lifetime) + "}\n");
     }
 
+    void useDefaults() {
+        secure = true;
+        lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\n");
+    }
+
     boolean isSecure() {
         return secure;
     }

@@ -30,7 +30,9 @@ enum Mishap {
     /** Under TLS: the key is changed, by a command that may be killed, and a store that may be lost, on the way. */
     ROTATE_KEY,
     /** At each size from five voters down to one, each number of them powers off together. Only by name. */
-    SWEEP;
+    SWEEP,
+    /** With the recipe's defaults: every machine is off, and its daemon starts five years on. Only by name, and last. */
+    FIVE_YEARS;
 
     String word() {
         return Text.lower(this).replace('_', '-');

@@ -1,5 +1,6 @@
 package muster.e2e.soak;
 
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
@@ -46,7 +47,7 @@ final class Mishaps {
 
     Mishap any() {
         return oneOf(Stream.concat(Stream.of(Mishap.values()), Stream.of(Mishap.GROW, Mishap.POWER_OFF))
-                .filter(mishap -> mishap != Mishap.SWEEP && fits(mishap))
+                .filter(mishap -> mishap != Mishap.SWEEP && mishap != Mishap.FIVE_YEARS && fits(mishap))
                 .toList());
     }
 
@@ -107,6 +108,7 @@ final class Mishaps {
             case NEW_IMAGE -> newImage();
             case SHRINK -> shrink();
             case SWEEP -> sweep();
+            case FIVE_YEARS -> fiveYearsOn();
             case RENEW -> new KeyEvents(lab, fleet, formed, client, log).renew();
             case ROTATE_KEY -> new KeyEvents(lab, fleet, formed, client, log).rotate(random);
             case PARTITION -> {
@@ -117,6 +119,34 @@ final class Mishaps {
             }
             default -> lab.delete(".muster");
         }
+    }
+
+    /** No Muster command runs before the next write. */
+    private void fiveYearsOn() {
+        Path library = lab.path("five-years-on.so");
+        Run.of(
+                        "cc",
+                        "-O2",
+                        "-shared",
+                        "-fPIC",
+                        "-o",
+                        library.toString(),
+                        Lab.ROOT.resolve("e2e/src/test/c/five-years-on.c").toString())
+                .ok();
+        String unit = formed.units.replace("docker.socket ", "");
+        for (String node : fleet.nodes()) {
+            fleet.hosts.copy(library, node, "/usr/local/lib");
+            fleet.hosts.run(
+                    node,
+                    "cd /etc/systemd/system; mkdir -p %1$s.service.d; printf '[Service]\\nEnvironment=LD_PRELOAD=/usr/local/lib/five-years-on.so\\n' >%1$s.service.d/clock.conf"
+                            .formatted(unit));
+        }
+        fleet.start(powerOff(fleet.nodes(), 0));
+        fleet.voters()
+                .forEach(node -> fleet.hosts.awaitSuccess(
+                        node, "grep -q five-years-on /proc/$(systemctl show -p MainPID --value " + unit + ")/maps"));
+        int writes = client.writes();
+        Wait.until("writes five years on", () -> client.writes() > writes + 5);
     }
 
     private List<String> powerOff(List<String> nodes, int apartMillis) {

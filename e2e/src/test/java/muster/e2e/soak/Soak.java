@@ -58,11 +58,13 @@ public final class Soak {
         try {
             Operator operator = new Operator(lab, fleet, formed, log);
             Doors doors = new Doors(lab, fleet, formed);
-            if (tls) {
+            if (script.contains(Optional.of(Mishap.FIVE_YEARS))) {
+                fleet.useDefaults();
+            } else if (tls) {
                 fleet.useTls(KeyEvents.LIFETIME);
             }
             fleet.createFirst();
-            if (tls) {
+            if (fleet.isSecure()) {
                 fleet.awaitAgents();
                 lab.up().ok();
                 fleet.logIn(doors.secret());
@@ -70,7 +72,7 @@ public final class Soak {
             operator.settle(false);
             Client client = lab.own(new Client(fleet, formed));
             Wait.until("a first write", () -> client.writes() > 0);
-            if (tls) {
+            if (fleet.isSecure()) {
                 doors.requireShut();
             }
             Mishaps mishaps = new Mishaps(lab, fleet, formed, client, operator, new Random(seed), log);
