@@ -143,7 +143,7 @@ ready:
 check:
   - name: leader
     env: *env
-    run: eval "$LIB"; check 30
+    run: eval "$LIB"; check 30; require_same_folder; require_same_datacenter
 
 configure:
   - name: certificate

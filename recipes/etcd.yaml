@@ -127,7 +127,7 @@ ready:
 check:
   - name: health
     env: *listed
-    run: eval "$LIB"; check 15; require_no_alarm
+    run: eval "$LIB"; check 15; require_same_folder; require_no_alarm
 
 configure:
   - name: authorities

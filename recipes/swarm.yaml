@@ -35,7 +35,7 @@ roles:
       - &active
         name: active
         env: *env
-        run: eval "$LIB"; check 30
+        run: eval "$LIB"; check 30; require_same_port
         timeout: 2m
     leads:
       - name: leader

@@ -198,6 +198,11 @@ check() {
   fail "Consul does not count it as a live $MUSTER_ROLE. If that lasts a minute, to have it join afresh: muster remove $MUSTER_NODE, then muster up"
 }
 
+require_same_datacenter() {
+  [ ! -f "$CONFIG" ] || grep -qF "\"datacenter\": $(quoted "$DATACENTER")" "$CONFIG" ||
+    alarm "its Consul is not in the datacenter '$DATACENTER'. Set the var datacenter to the one in $CONFIG"
+}
+
 # The leader itself judges the token, so a refusal shows that there is one.
 is_refused() { case $(ctl operator raft list-peers 2>&1) in *"code: 403"*) ;; *) return 1 ;; esac }
 

@@ -7,6 +7,7 @@ UNIT=muster-$DAEMON
 LOADED=$DIR/ca.loaded
 # From `down` until it is next started: its data was given up.
 ENDED=$DIR/ended
+UNSEARCHED=$DIR/unsearched
 
 require_start() {
   case $START in systemd | process) ;; *) fail "the var start is systemd or process" ;; esac
@@ -179,8 +180,9 @@ data_files() {
   {
     grep -lx "$DAEMON.*" /proc/[0-9]*/comm | sed 's/comm$/fd/' | xargs -r -I FDS find FDS -lname "$1" -exec readlink {} + || :
     pattern=$1
-    if [ "$START" = process ]; then set -- "${DIR%/*/*}/"; else set -- /var /data /opt /srv /mnt /home /root /usr/local "${DIR%/*}/"; fi
-    timeout 15 find "$@" -maxdepth 7 \( -name overlay2 -o -name containerd -o -name proc \) -prune -o -path "$pattern" -print
+    if [ "$START" = process ]; then set -- "${DIR%/*/*}/"; else set -- /var /data /opt /srv /mnt /home /root /usr/local /var/lib/docker/volumes "${DIR%/*}/"; fi
+    timeout 40 find "$@" -maxdepth 7 \( -name overlay2 -o -name containerd -o -name proc \) -prune -o -path "$pattern" -print ||
+      [ $? != 124 ] || : >"$UNSEARCHED"
   } 2>/dev/null | sed 's#//*#/#g' | sort -u
 }
 
@@ -193,13 +195,23 @@ report_data() {
     holds_data "$DAEMON has an earlier cluster's data in $DIR/data$way"
   fi
   [ "$ALONGSIDE" != true ] || return 0
-  other_data | while read -r folder; do
+  rm -f "$UNSEARCHED"
+  others=$(other_data)
+  while read -r folder; do
     # Not the copies that Muster has set aside, nor what `down` has given up.
-    case $folder in "$DIR"/* | */data.[0-9]*.[0-9]*) ;; *) [ -e "${folder%/*}/ended" ] || printf '%s\n' "$folder" ;; esac
-  done | head -n 1 | {
-    ! read -r folder ||
+    case $folder in '' | "$DIR"/* | */data.[0-9]*.[0-9]*) continue ;; esac
+    [ -e "${folder%/*}/ended" ] ||
       holds_data "another $DAEMON has data in $folder. To adopt it, have it running, and $1. If a second one is meant, set the var alongside to true"
-  }
+  done <<FOLDERS
+$others
+FOLDERS
+  [ ! -e "$UNSEARCHED" ] || holds_data "its disks could not be searched for another $DAEMON's data in 40 s. If there is none, set the var alongside to true"
+}
+
+# In check. A member that an earlier release set up has no var on record, and takes today's once this has passed.
+require_same_folder() {
+  [ "$START" = systemd ] && running && [ ! -f "$CONFIG" ] || return 0
+  alarm "its $DAEMON does not run from $DIR. Set the var data_dir to what it was: see systemctl cat $UNIT"
 }
 
 # Stand-ins share a machine, so there only what names this node's address is its own.

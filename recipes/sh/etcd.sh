@@ -123,7 +123,7 @@ explain_stranger() {
 
 # What a package starts knows only localhost, and has no key until someone uses it. Each is stored under a revision.
 is_untouched() {
-  ! members_in_data "$1" | grep -qvE '"peerURLs":\["http://(localhost|127\.0\.0\.1):2380"' &&
+  [ -r "$1/member/snap/db" ] && ! members_in_data "$1" | grep -qvE '"peerURLs":\["http://(localhost|127\.0\.0\.1):2380"' &&
     ! tr '\0' '\1' <"$1/member/snap/db" | LC_ALL=C grep -qa "$(printf '\1\1\1\1...._\1\1\1\1\1\1\1\1')"
 }
 

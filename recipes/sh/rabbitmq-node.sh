@@ -9,6 +9,15 @@ as_rabbit() { (cd / && setpriv --reuid rabbitmq --regid rabbitmq --init-groups e
 new_secret() { head -c 30 /dev/urandom | od -An -tx1 | tr -d ' \n'; }
 ctl() { as_rabbit rabbitmqctl --quiet "$@"; }
 
+# data_folder NODENAME, by its settings.
+data_folder() {
+  # shellcheck disable=SC2016 # For the shell that reads the settings.
+  as_rabbit sh -c '[ ! -e "$0" ] || . "$0"; echo "${RABBITMQ_MNESIA_DIR:-${MNESIA_DIR:-${RABBITMQ_MNESIA_BASE:-${MNESIA_BASE:-$HOME/mnesia}}/$1}}"' $SETTINGS/rabbitmq-env.conf "$1"
+}
+
+# From `down` until it is next started: its data was given up. It is beside the data, whose disk may outlast the rest.
+ended_mark() { echo "$(dirname "$(data_folder any)")/muster-ended"; }
+
 # What a question may use. A member that is not connected is down, and asking it would only cost the timeout.
 PRELUDE='
   Say = fun(Format, Values) -> io:format(Format ++ "~n", Values) end,
@@ -87,14 +96,13 @@ settings() {
 start_blank() {
   stop
   patiently 200 at_rest || fail "RabbitMQ does not stop"
-  rm -f "$STATE/member" "$LEAVING" "$ENDED"
+  rm -f "$STATE/member" "$LEAVING" "$(ended_mark)"
   as_rabbit sh -ec "umask 277; rm -f $RABBIT_HOME/.erlang.cookie; cat >$RABBIT_HOME/.erlang.cookie"
   own=
   [ ! -e $SETTINGS/rabbitmq-env.conf ] || own=$(as_rabbit sed '/^\(RABBITMQ_\)\?\(NODENAME\|USE_LONGNAME\)=/d; /muster-distribution/d' $SETTINGS/rabbitmq-env.conf)
   case $1 in *@*.*) long=true ;; *) long=false ;; esac
   { printf '%s\nNODENAME=%s\nUSE_LONGNAME=%s\n' "$own" "$1" $long; ! has_tls || distribution_settings; } | put $SETTINGS/rabbitmq-env.conf 640
-  # shellcheck disable=SC2016 # For the shell that reads the settings.
-  data=$(as_rabbit sh -c '. "$0"; echo "${RABBITMQ_MNESIA_DIR:-${MNESIA_DIR:-${RABBITMQ_MNESIA_BASE:-${MNESIA_BASE:-$HOME/mnesia}}/$NODENAME}}"' $SETTINGS/rabbitmq-env.conf)
+  data=$(data_folder "$1")
   [ ! -d "$data" ] || as_rabbit mv "$data" "$(aside "$data")"
   shift
   settings "$@"

@@ -3,8 +3,6 @@
 
 STATE=/var/lib/muster-rabbitmq
 LEAVING=$STATE/leaving
-# From `down` until it is next started: its data was given up. It is beside the data, whose disk may outlast the rest.
-ENDED=$RABBIT_HOME/muster-ended
 
 prepare() {
   for program in systemctl setpriv rabbitmqctl erl_call; do
@@ -51,10 +49,12 @@ detect() {
 
 # Before any cluster has formed. What the package starts has no queue, no other node and no address for a name.
 report_data() {
-  [ -z "$MUSTER_CLUSTER_ID" ] && [ ! -e "$ENDED" ] || return 0
-  for data in "$RABBIT_HOME"/mnesia/*@*/; do
+  [ -z "$MUSTER_CLUSTER_ID" ] && [ ! -e "$(ended_mark)" ] || return 0
+  own=$(data_folder '')
+  case $own in */) set -- "$own"*@*/ ;; *) set -- "$own/" ;; esac
+  for data; do
     ! echo "$data" | grep -qE '(-plugins-expand|\.[0-9]{9,}\.[0-9]+)/$' || continue
-    if echo "$data" | grep -qE '@[0-9.]+/$' || grep -qs '@.*@.*@' "$data/cluster_nodes.config" ||
+    if echo "$data" | grep -qE '@[0-9.]+/$' || grep -qsE '@[0-9]+\.[0-9.]+' "$data/cluster_nodes.config" || grep -qs '@.*@.*@' "$data/cluster_nodes.config" ||
       [ -n "$(find "$data"/msg_stores/vhosts/*/queues "$data"/quorum/*/ -mindepth 1 -maxdepth 1 -type d 2>/dev/null)" ]; then
       holds_data "RabbitMQ has an earlier cluster's data in ${data%/}. To go on from it, start RabbitMQ on each node under the NODENAME that its folder has"
     fi
@@ -213,7 +213,7 @@ leave() {
     echo "it stays a member: RabbitMQ does not answer"
     return
   fi
-  [ "$MUSTER_REASON" != down ] || as_rabbit touch "$ENDED" || :
+  [ "$MUSTER_REASON" != down ] || as_rabbit touch "$(ended_mark)" || :
   note_leaving
   rm -f "$STATE/member"
   stop

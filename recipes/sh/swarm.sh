@@ -160,6 +160,13 @@ check() {
   fail "the swarm sees it as $(own '{{.Status.State}} and {{.ManagerStatus.Reachability}}')"
 }
 
+# A member that an earlier release set up has no var on record, and takes today's once this has passed.
+require_same_port() {
+  [ "$MUSTER_ROLE" = manager ] || return 0
+  own=$(own '{{.ManagerStatus.Addr}}') || return 0
+  [ "${own##*:}" = "$PORT" ] || alarm "the swarm knows it at $own. Set the var port to ${own##*:}"
+}
+
 # Entries that were given a certificate, and have never been heard from.
 nameless() {
   WAIT=30 dk node ls -q | xargs -r timeout 30 docker node inspect --format '{{if not (or .Description.Hostname .ManagerStatus)}}{{.ID}}{{end}}' | grep .

@@ -21,7 +21,7 @@ record Provenance(Path state) {
         Optional<Machine> noted = noted();
         Optional<String> difference = noted.flatMap(here::differenceFrom);
         if (difference.isPresent() && Files.exists(journal())) {
-            Path aside = state.resolve("journal.of-original");
+            Path aside = state.resolve("journal.of-original." + System.currentTimeMillis());
             SafeFiles.replace(journal(), aside);
             log.accept("this machine is a copy of another: " + Text.printable(difference.get())
                     + ". It starts blank. If it is the original, stop the agent with SIGKILL, and move " + aside

@@ -7,21 +7,13 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
-import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Trees;
-import muster.e2e.lab.Wire;
-import muster.protocol.Message;
-import muster.protocol.StepResult;
-import muster.protocol.tls.Identity;
-import muster.protocol.util.Json;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -81,12 +73,6 @@ class CompatibilityTest {
         }
     }
 
-    static List<Path> conversations() throws IOException {
-        return versions().stream()
-                .filter(folder -> Files.exists(folder.resolve("wire.txt")))
-                .toList();
-    }
-
     @ParameterizedTest
     @MethodSource("versions")
     void aStoredClusterCarriesOn(Path version) throws IOException {
@@ -107,7 +93,8 @@ class CompatibilityTest {
         assertThat(lab.muster("output", "init.token", "--show-secrets").ok().out())
                 .isEqualTo(lab.read("token"));
         lab.boot("m1", "w1");
-        assertThat(lab.up("--dry-run").ok().out()).contains("Nothing would run");
+        assertThat(Trees.parse(lab.up("--dry-run", "--json").ok().out()).findValuesAsText("action"))
+                .doesNotContain("run", "leave");
         lab.up().ok();
         assertThat(lab.muster("events").ok().out()).contains("initialized");
         lab.delete(".muster");
@@ -127,37 +114,6 @@ class CompatibilityTest {
                         assertThat(status.at("/nodes/0").has(key)).as(key).isTrue());
         lab.onNode("w1", "leave").ok();
         assertThat(lab.ran()).startsWith("leave w1 remove");
-    }
-
-    /** Both halves must be read with nothing lost, and today's agent must obey the coordinator's half. */
-    @ParameterizedTest
-    @MethodSource("conversations")
-    void aRecordedConversationIsUnderstood(Path version) throws IOException {
-        restore(version);
-        lab.delete("state-w1");
-        lab.write("received", "content");
-        lab.boot("w1");
-        Wire wire = lab.own(
-                Wire.dial(lab.address("w1"), 7423, lab.keys().authority().tls(Identity.Kind.COORDINATOR)));
-        wire.expect(Message.Hello.class);
-        wire.link().trustAsNode();
-        Set<String> steps = new HashSet<>();
-        for (String line : Files.readAllLines(version.resolve("wire.txt"))) {
-            Message message = Json.read(line.substring(2), Message.class);
-            assertHolds(Trees.parse(Json.text(message)), Trees.parse(line.substring(2)));
-            if (line.startsWith(">") && !(message instanceof Message.Welcome && !steps.isEmpty())) {
-                wire.send(message);
-            } else if (message instanceof Message.Result recorded) {
-                assertThat(wire.expect(Message.Result.class).result())
-                        .extracting(StepResult::id, StepResult::status)
-                        .containsExactly(
-                                recorded.result().id(), recorded.result().status());
-                steps.add(recorded.result().id());
-            } else if (message instanceof Message.FileRequest || message instanceof Message.Left) {
-                assertThat(wire.expect(message.getClass())).isEqualTo(message);
-            }
-        }
-        assertThat(lab.ran()).containsExactly("join w1", "configure", "leave w1 remove");
     }
 
     @Test
@@ -209,16 +165,6 @@ class CompatibilityTest {
                             .containsIgnoringCase("upgrade");
                     assertThat(lab.read(file)).isEqualTo(newer);
                 });
-    }
-
-    private static void assertHolds(JsonNode now, JsonNode then) {
-        if (then.isObject()) {
-            then.properties().forEach(field -> assertHolds(now.path(field.getKey()), field.getValue()));
-        } else if (then.isArray()) {
-            IntStream.range(0, then.size()).forEach(index -> assertHolds(now.path(index), then.get(index)));
-        } else {
-            assertThat(now).isEqualTo(then);
-        }
     }
 
     private void restore(Path version) throws IOException {

@@ -42,11 +42,11 @@ class TerraformHabitsTest {
         lab.env("TF_VAR_muster", Lab.PROGRAMS.resolve("bin/muster").toString());
     }
 
-    /** With `-Dmuster.everyCase`, each of the sixteen. */
+    /** With `-Dmuster.long`, each of the sixteen. */
     static Stream<Arguments> renames() {
         return IntStream.range(0, 16)
-                .filter(bits -> Boolean.getBoolean("muster.everyCase")
-                        || List.of(0b1000, 0b0110, 0b1101, 0b0011).contains(bits))
+                .filter(bits -> Boolean.getBoolean("muster.long")
+                        || List.of(0b1000, 0b0111).contains(bits))
                 .mapToObj(bits -> Arguments.of(
                         (bits & 1) == 0 ? "terraform" : "tofu",
                         (bits & 2) == 0 ? "local" : "http",

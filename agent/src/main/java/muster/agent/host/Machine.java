@@ -25,11 +25,14 @@ public record Machine(String node, String role, String instance, String userData
     private static final Path HARDWARE = Path.of("/sys/class/dmi/id/product_uuid");
 
     public static Machine here(AgentConfig config) {
+        Optional<String> instance = instanceId();
+        // Cloud-init falls back to this, with no user data, when the metadata service does not answer.
+        boolean blind = instance.equals(Optional.of("iid-datasource-none"));
         return new Machine(
                 requireNonNullElse(config.node(), ""),
                 config.role(),
-                instanceId().orElse(""),
-                read(USER_DATA).map(Digests::hex).orElse(""),
+                blind ? "" : instance.orElse(""),
+                blind ? "" : read(USER_DATA).map(Digests::hex).orElse(""),
                 read(HARDWARE).map(Digests::hex).orElse(""));
     }
 

@@ -64,13 +64,22 @@ public record GoalRecord(
         return new GoalRecord(newFormation, newSerial, now, author, vars, plans, lists, ending);
     }
 
+    /** No leader has been told of it, so it yields to one that they have under the same serial. */
+    public GoalRecord tentative() {
+        return stamped(formation, serial, 0, by);
+    }
+
+    public boolean isTentative() {
+        return at == 0;
+    }
+
     public static boolean isPast(List<String> history, String digest) {
         return history.contains(digest) && !newest(history).equals(digest);
     }
 
     /** As in "by ann@host at 2026-01-31T12:00:00Z". */
     public String origin() {
-        return by.isEmpty() ? "earlier" : "by " + by + " at " + Instant.ofEpochSecond(at / 1_000);
+        return isTentative() ? "earlier" : "by " + by + " at " + Instant.ofEpochSecond(at / 1_000);
     }
 
     public String describeEnding() {

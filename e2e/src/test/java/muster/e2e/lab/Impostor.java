@@ -38,7 +38,7 @@ public final class Impostor {
                 lab.keys().tokens().tokenFor(grant),
                 wire.link().localKey(),
                 wire.link().peer().key());
-        return new Message.Hello(Version.PROTOCOL, "0", name, grant, proof, List.of(), address, report);
+        return new Message.Hello(Version.PROTOCOL, Version.RELEASE, name, grant, proof, List.of(), address, report);
     }
 
     /** Says hello under this many names, one after another, from {@code n0} on. */
@@ -62,7 +62,8 @@ public final class Impostor {
                         })
                         .join();
                 String proof = Grant.proof(token, link.localKey(), link.peer().key());
-                link.send(new Message.Hello(Version.PROTOCOL, "0", "n" + number, grant, proof, List.of(), "", BLANK));
+                link.send(new Message.Hello(
+                        Version.PROTOCOL, Version.RELEASE, "n" + number, grant, proof, List.of(), "", BLANK));
                 ended.join();
             }
         }

@@ -31,6 +31,7 @@ public final class Formations {
     private boolean down;
     private String refusal = "";
     private @Nullable String endedInRun;
+    private @Nullable String retiredInRun;
 
     public Formations(Cluster cluster, ClusterRecord record) {
         this.cluster = cluster;
@@ -93,9 +94,15 @@ public final class Formations {
                 && node.isLeader()
                 && node.findings().dataFound().isPresent()
                 && !cluster.goal().reinit()
-                && retired.isEmpty()
+                && !wasGivenUpOn(node)
                 && Adoption.haveAllLeadersAnswered(cluster)
                 && Adoption.candidates(cluster).isEmpty();
+    }
+
+    /** By this very run, or by a {@code down} that this machine has proved to have been part of. */
+    private boolean wasGivenUpOn(Node node) {
+        return cluster.goal().run().equals(retiredInRun)
+                || (!retired.isEmpty() && node.predecessor().isPresent());
     }
 
     /** All is ready for init, but the cluster that this run means may be on machines that it has not reached. */
@@ -229,6 +236,7 @@ public final class Formations {
 
     /** Ends the formation, so that no node's copy brings it back. */
     public void retire() {
+        retiredInRun = cluster.goal().run();
         // No member of that cluster could be asked for its id, and giving it up must outlast the trail.
         if (current == null && cluster.scouts().areAfterEarlierState()) {
             retired.add("unreached");

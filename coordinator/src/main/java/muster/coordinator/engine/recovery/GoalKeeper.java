@@ -182,7 +182,12 @@ public final class GoalKeeper {
     private void stamp() {
         GoalRecord wanted = wanted();
         calledOff |= standing.record().ending();
-        if (!wanted.equals(standing.record())
+        if (formations.formed().isPresent()
+                && cluster.leaders().members().stream().noneMatch(Node::isConnected)) {
+            // The leaders may have gone on meanwhile, and a new serial from here would beat theirs.
+            standing.replace(wanted.equals(standing.record()) ? wanted : wanted.tentative(), standing.knownTo());
+        } else if (!wanted.equals(standing.record())
+                || wanted.isTentative()
                 || !formationForRecord().equals(wanted.formation())
                 || standing.newestOnNodes().serial() > wanted.serial()) {
             publish(wanted);

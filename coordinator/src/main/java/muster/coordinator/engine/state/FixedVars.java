@@ -36,11 +36,14 @@ public final class FixedVars {
                 : firstChange(Stream.concat(Stream.of(node), cluster.leaders().members().stream()), cluster.plan());
     }
 
-    /** As it joins. A member from before the var was fixed must first pass its check with that value. */
+    /** As it joins. A member from before the var was fixed must first pass its check with that value, and the leaders theirs. */
     public static void record(Cluster cluster, Node node) {
-        if (node.stage().compareTo(Stage.MEMBER) >= 0
-                && node.rules().has(Phase.CHECK)
-                && !node.findings().isHealthy()) {
+        boolean recorded = cluster.plan().fixed().keySet().stream()
+                .allMatch(name -> node.log().values().containsKey(PREFIX + name));
+        if (recorded
+                || (node.stage().compareTo(Stage.MEMBER) >= 0
+                        && !(passesCheck(node)
+                                && cluster.leaders().members().stream().allMatch(FixedVars::passesCheck)))) {
             return;
         }
         cluster.plan().fixed().keySet().stream()
@@ -66,6 +69,11 @@ public final class FixedVars {
             }
         });
         return kept;
+    }
+
+    private static boolean passesCheck(Node node) {
+        return !node.rules().has(Phase.CHECK)
+                || node.findings().health().filter(PhaseResult::isDone).isPresent();
     }
 
     private static Optional<String> foundByDetect(Cluster cluster, String name) {
