@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.regex.Pattern;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Packages;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Subnet;
@@ -15,6 +16,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** What a newcomer does with one download: the steps that {@code muster new} prints, on stock machines. */
+@LongRun
 class FirstRunTest {
     private static final Pattern COMMAND = Pattern.compile("(?m)^ +(?:\\d\\. )?muster (.*)$");
 

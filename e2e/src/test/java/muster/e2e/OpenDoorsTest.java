@@ -80,10 +80,19 @@ class OpenDoorsTest {
 
         lab.muster("rotate-key", "--new-user-data").ok();
 
-        for (String workspace : List.of("prod", "default")) {
-            lab.muster("certificate", "app", "--workspace", workspace, "--name", "admin", "--to", "tls/" + workspace)
-                    .ok();
-        }
+        lab.muster("certificate", "app", "--name", "admin", "--to", "tls/prod").ok();
+        lab.muster(
+                        "certificate",
+                        "app",
+                        "--workspace",
+                        "default",
+                        "--store",
+                        "none",
+                        "--name",
+                        "admin",
+                        "--to",
+                        "tls/default")
+                .ok();
         verify("m1", "prod").ok();
         verify("m1", "default").exits(2);
     }

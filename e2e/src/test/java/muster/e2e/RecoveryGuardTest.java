@@ -56,7 +56,8 @@ class RecoveryGuardTest {
     @CsvSource({"s2 s3, 1", "s2 s3 s4, 0", "s3, 0"})
     void aConsulWithNoLeaderGivesWayIfMostOfItsVotersRun(String others, int code) {
         String script = "OTHERS='" + others + "'\n" + Recipes.functions("daemon", "consul") + """
-            require_data() { :; }
+            prepare() { :; }
+                require_data() { :; }
             answers() { :; }
             votes_at() { [ "$1" = s2 ]; }
             ctl() { [ "$1" = info ] && printf '{Suffrage:Voter ID:x Address:%s:8300} ' "$MUSTER_ADDRESS" $OTHERS; }
@@ -70,8 +71,8 @@ class RecoveryGuardTest {
         Run own = consul("s1", "-retry-join=" + lab.address("s2"));
         awaitWritten(lab.address("s2") + ":8300", "hand/s1/raft/raft.db");
         own.kill();
-        String script = "mkdir -p own; cp -a hand/s1 own/data; CLIENT=node CONSUL='" + Consul.program() + "'\n"
-                + Recipes.functions("daemon", "consul");
+        String script = "mkdir -p own; cp -a hand/s1 own/data; MULTIPLIER=1 CLIENT=node CONSUL='" + Consul.program()
+                + "'\n" + Recipes.functions("daemon", "consul");
         assertRefused(script);
 
         other.kill();

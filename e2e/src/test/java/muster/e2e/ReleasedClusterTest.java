@@ -10,6 +10,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** A cluster that the release formed, in the hands of today's programs. */
 class ReleasedClusterTest {
@@ -42,7 +43,7 @@ class ReleasedClusterTest {
     }
 
     @ParameterizedTest
-    @EnumSource(Release.class)
+    @MethodSource("muster.e2e.lab.Release#tried")
     void itIsTakenOverWithNoStepRunAgain(Release release) {
         startWith(release);
         lab.cluster(PLAN, "m1", "m2", "w1", "w2");

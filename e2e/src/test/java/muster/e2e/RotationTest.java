@@ -136,7 +136,9 @@ class RotationTest {
         assertThat(lab.muster("rotate-key").exits(4).err()).contains("Stop every server");
         first.terminate();
 
-        assertThat(lab.muster("rotate-key", "--listen", server).ok().err())
+        assertThat(lab.muster("rotate-key", "--keep-user-data", "--listen", server)
+                        .ok()
+                        .err())
                 .contains("dials in with a group's user data");
 
         Run second = lab.serve("server").awaitOutput("active");

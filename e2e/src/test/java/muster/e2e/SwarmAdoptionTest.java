@@ -5,11 +5,13 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.List;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
 /** On Debian 13, and one cluster for all of it, since booting the hosts is most of the cost. */
+@LongRun
 class SwarmAdoptionTest {
     private static final String NODES =
             "docker node inspect --format '{{.ID}} {{.Description.Hostname}} {{.Spec.Labels}}' $(docker node ls -q)";

@@ -3,10 +3,12 @@ package muster.e2e;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
+import java.nio.file.Path;
 import java.util.List;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.StateServer;
@@ -16,6 +18,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.Arguments;
 import org.junit.jupiter.params.provider.MethodSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -58,7 +61,10 @@ class TerraformHabitsTest {
     @MethodSource("renames")
     void aModuleThatIsRenamedAsItsMachinesAreReplacedKeepsItsCluster(
             String tool, String backend, String module, String successor) throws IOException {
-        program = tool.equals("tofu") ? Needs.cachedEvenInCi("tofu/bin/tofu").toString() : tool;
+        if (tool.equals("tofu")) {
+            program = Needs.cachedEvenInCi("tofu/bin/tofu").toString();
+            lab.env("PATH", Path.of(program).getParent() + ":" + System.getenv("PATH"));
+        }
         lab.muster("new", "--terraform").ok();
         lab.plan(PLAN);
         mirrorProvider();
@@ -100,6 +106,7 @@ class TerraformHabitsTest {
                 .allMatch(line -> line.contains(", started, ") && line.endsWith(", false"));
     }
 
+    @LongRun
     @ParameterizedTest
     @ValueSource(strings = {"cluster", "cluster/up"})
     void anApplyWithNothingElseToDoRenewsWhatIsDue(String module) {

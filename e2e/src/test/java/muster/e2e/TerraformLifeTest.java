@@ -16,7 +16,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** Real Terraform on the project that {@code muster new --terraform} writes, whose machines are local agents. */
 class TerraformLifeTest {
@@ -82,7 +82,7 @@ class TerraformLifeTest {
     }
 
     @ParameterizedTest
-    @EnumSource(Release.class)
+    @MethodSource("muster.e2e.lab.Release#tried")
     void aReleasedStateGoesOnAsTheSameClusterEvenWithEveryMachineNew(Release release) {
         lab.env("TF_VAR_muster", Release.SECOND.checkout().resolve("bin/muster").toString());
         String main = lab.read("main.tf");

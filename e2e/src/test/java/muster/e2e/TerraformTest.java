@@ -134,7 +134,7 @@ class TerraformTest {
     }
 
     @Test
-    void everyExampleParsesAndValidatesAndNothingRunsAtDestroy() throws IOException {
+    void everyExampleParsesAndValidatesAndNoNodeIsCalledAtDestroy() throws IOException {
         try (Stream<Path> files =
                 Stream.concat(Files.walk(Lab.ROOT.resolve("examples")), Files.walk(Lab.ROOT.resolve("terraform")))) {
             List<String> names = files.map(Path::toString)
@@ -143,7 +143,11 @@ class TerraformTest {
             assertThat(Hcl.parse(
                             names.stream().filter(name -> name.endsWith(".tf")).toArray(String[]::new)))
                     .hasSizeGreaterThan(8)
-                    .allSatisfy(file -> assertThat(file.findValues("when")).isEmpty());
+                    .flatExtracting(file -> file.findParents("when"))
+                    .extracting(provisioner -> provisioner.get("command").asText())
+                    .singleElement()
+                    .asString()
+                    .contains("module-hook destroyed");
             assertThat(names.stream().filter(name -> name.endsWith("muster.yaml")))
                     .hasSizeGreaterThan(6)
                     .allSatisfy(plan -> assertThat(
@@ -161,7 +165,7 @@ class TerraformTest {
         }
         Assumptions.assumeTrue(Needs.has(program));
         lab.write("main.tf", Lab.source("examples/local/main.tf").replace("../../terraform/cluster/up", "./up"));
-        List.of("main.tf", "files.tf")
+        List.of("main.tf", "files.tf", "renewal.tf")
                 .forEach(file -> lab.write("up/" + file, Lab.source("terraform/cluster/up/" + file)));
         lab.plan(Lab.source("examples/local/muster.yaml") + "setup: [{run: test -e fixed}]\n");
         lab.boot("s1", "w1");
@@ -208,7 +212,8 @@ class TerraformTest {
         JsonNode module = Hcl.parse(
                         Lab.ROOT.resolve("terraform/cluster/up/main.tf").toString())
                 .get(0);
-        JsonNode provisioner = module.findValue("local-exec").get(0);
+        JsonNode provisioner =
+                module.at("/resource/terraform_data/up").findValue("local-exec").get(0);
         assertThat(provisioner.get("environment").asText())
                 .isEqualTo(
                         "${merge({ MUSTER_REINIT = \"false\" }, local.nodes, local.settings, local.key, { MUSTER = var.muster, MUSTER_PLAN = var.plan })}");

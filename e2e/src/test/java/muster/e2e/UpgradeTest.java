@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Random;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Packages;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
@@ -83,6 +84,7 @@ class UpgradeTest {
     }
 
     /** A transfer that is cut off used to keep the next upgrade waiting for as long as a step would. */
+    @LongRun
     @Test
     void anUpgradeThatIsKilledAnywhereIsSeenThroughByAServer() {
         formWith(Release.SECOND);

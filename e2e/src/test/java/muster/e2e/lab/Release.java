@@ -3,6 +3,7 @@ package muster.e2e.lab;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 
 /** The released programs, built from git history. */
@@ -17,6 +18,11 @@ public enum Release {
 
     Release(String version) {
         this.version = version;
+    }
+
+    /** The last, and in a {@link LongRun} all of them. */
+    static List<Release> tried() {
+        return Boolean.getBoolean("muster.long") ? List.of(values()) : List.of(SECOND);
     }
 
     public String version() {
