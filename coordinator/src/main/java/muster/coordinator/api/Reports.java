@@ -116,18 +116,7 @@ public final class Reports {
                 .map(this::view)
                 .toList();
         List<String> problems = new ArrayList<>(otherProblems);
-        cluster.counts().forEach((role, count) -> {
-            int missing = count - expected.getOrDefault(role, 0);
-            if (missing > 0 && !cluster.down()) {
-                problems.add("waiting for " + missing + " more of " + Text.count(count, role + " node")
-                        + " to be listed or to dial in");
-            }
-        });
-        if (!cluster.refusal().isEmpty()) {
-            problems.add(cluster.refusal());
-        } else if (cluster.goal() != null && cluster.goal().ending()) {
-            problems.add(cluster.goal().describeEnding());
-        }
+        problems.addAll(problemsOfGoal(cluster));
         long waiting = snapshot.nodes().stream()
                 .filter(node -> node.connected()
                         && node.removal() != null
@@ -200,6 +189,23 @@ public final class Reports {
                         .map(NodeRecord::name)
                         .toList(),
                 expiries.byAuthority());
+    }
+
+    private List<String> problemsOfGoal(ClusterRecord cluster) {
+        List<String> problems = new ArrayList<>();
+        cluster.counts().forEach((role, count) -> {
+            int missing = count - expected.getOrDefault(role, 0);
+            if (missing > 0 && !cluster.down()) {
+                problems.add("waiting for " + missing + " more of " + Text.count(count, role + " node")
+                        + " to be listed or to dial in");
+            }
+        });
+        if (!cluster.refusal().isEmpty()) {
+            problems.add(cluster.refusal());
+        } else if (cluster.goal() != null && cluster.goal().ending()) {
+            problems.add(cluster.goal().describeEnding());
+        }
+        return problems;
     }
 
     private List<StatusReport.Warning> warnings() {
