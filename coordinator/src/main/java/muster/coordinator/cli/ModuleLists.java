@@ -190,9 +190,9 @@ record ModuleLists(ProjectPaths paths, ProjectInputs inputs, String workspace) {
         return !hasAnotherName(kept)
                 && (theirs.equals(plan)
                         || Files.notExists(theirs)
-                        || Path.of(requireNonNull(kept.plan())).isAbsolute()
+                        || (Path.of(requireNonNull(kept.plan())).isAbsolute()
                                 && theirs.endsWith(plan.getFileName())
-                                && !theirs.startsWith(folder.path().toAbsolutePath()));
+                                && !theirs.startsWith(folder.path().toAbsolutePath())));
     }
 
     private boolean hasAnotherName(TerraformState.Kept kept) {

@@ -96,7 +96,7 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
                 ? stored
                 : given;
         // This store ended its cluster, so silence is expected. Another runner may still have formed one since.
-        boolean ended = formations.current() == null && (!formations.retired().isEmpty());
+        boolean ended = formations.current() == null && !formations.retired().isEmpty();
         return ended && (trail.source() == Trail.Source.LAST_APPLY || trail.source() == Trail.Source.EARLIER_STATE)
                 ? new Trail(trail.earlier(), Trail.Source.FIRST_APPLY, "")
                 : trail;
