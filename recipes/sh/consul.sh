@@ -44,6 +44,7 @@ prepare() {
 
 # Consul's clusters have no id. So this one is whichever has its servers, and any other is named after a server of its own.
 detect() {
+  ! why=$(runs_elsewhere) || foreign "$why"
   if [ -n "$MUSTER_EVICTED" ] && wanted; then return; fi
   if ! answers 2>/dev/null; then
     ! has_tls || ! answers_in_plain || lacks_tls "the Consul at $MUSTER_ADDRESS has no TLS"

@@ -208,11 +208,19 @@ FOLDERS
   [ ! -e "$UNSEARCHED" ] || holds_data "its disks could not be searched for another $DAEMON's data in 40 s. If there is none, set the var alongside to true"
 }
 
-# In check. A member that an earlier release set up has no var on record, and takes today's once this has passed.
-require_same_folder() {
-  [ "$START" = systemd ] && running && [ ! -f "$CONFIG" ] || return 0
-  alarm "its $DAEMON does not run from $DIR. Set the var data_dir to what it was: see systemctl cat $UNIT"
+# Prints why, and succeeds, if this node's daemon was started by Muster under another data_dir.
+runs_elsewhere() {
+  [ "${ALONGSIDE:-}" != true ] || return 1
+  grep -lx "$DAEMON.*" /proc/[0-9]*/comm 2>/dev/null | while read -r name; do tr '\0' '\n' 2>/dev/null <"${name%comm}cmdline" || :; done |
+    while read -r file; do
+      case $file in /*/"$MUSTER_NODE/${CONFIG##*/}") ;; *) continue ;; esac
+      [ "$(readlink -f "$file")" = "$(readlink -f "$CONFIG")" ] || ! grep -qswF -- "$(ip_of "$MUSTER_ADDRESS")" "$file" ||
+        printf '%s\n' "its $DAEMON does not run from $DIR. Set the var data_dir to ${file%/*/*}"
+    done | grep .
 }
+
+# In check. A member that an earlier release set up has no var on record, and takes today's once this has passed.
+require_same_folder() { running && [ -f "$CONFIG" ] || ! why=$(runs_elsewhere) || alarm "$why"; }
 
 # Stand-ins share a machine, so there only what names this node's address is its own.
 is_of_this_machine() { [ "$START" = systemd ] || LC_ALL=C grep -rqsaF -- "$(at "$(ip_of "$MUSTER_ADDRESS")" '')" "$@"; }

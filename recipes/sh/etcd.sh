@@ -95,6 +95,7 @@ set_data_aside() {
 }
 
 detect() {
+  ! why=$(runs_elsewhere) || foreign "$why"
   ip=$(ip_of "$MUSTER_ADDRESS")
   if ! listens "$ip" "$CLIENT_PORT" && ! listens "$ip" "$PEER_PORT" && ! wanted; then
     report_data "set the vars client_port and peer_port to its own"

@@ -65,6 +65,8 @@ found() {
   rm -f "$LEAVING"
   # Docker renews its own certificates, but not those of a node that was off when they ran out.
   docker swarm init --cert-expiry 87600h --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
+  # The first node's own was made before that setting took effect.
+  WAIT=120 dk swarm ca --rotate --quiet >/dev/null
   look
   echo "$ME"
 }

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
 import muster.coordinator.model.Cause;
+import muster.coordinator.pki.MasterKey;
 import muster.e2e.lab.Daemons;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
@@ -70,6 +71,33 @@ class EmptyClusterTest {
         lab.up().ok();
 
         assertThat(etcd.ctl("e1", "get", "kept", "--print-value-only")).isEqualTo("yes\n");
+    }
+
+    @Test
+    void blankAgentsBesideTheirOwnEtcdAreNeitherMisledNorLockedOut() {
+        Etcd etcd = new Etcd(lab);
+        lab.cluster(etcd.plan().replace("tls: false, ", ""), "e1");
+        String folder = "data_dir=" + lab.path("elsewhere");
+        lab.up("--var", folder).ok();
+        lab.rebuild("e1");
+        lab.delete(".muster");
+
+        assertThat(lab.up().exits(4).out()).contains("Set the var data_dir to");
+        lab.up("--var", folder).ok();
+
+        new Etcd(lab, "elsewhere").killDaemon("e1");
+        lab.rebuild("e1");
+        assertThat(lab.up().exits(4).out()).contains("muster recover");
+        lab.muster("recover", "e1", "--yes").ok();
+        lab.up().ok();
+    }
+
+    @Test
+    void downWithAnotherKeyDoesNotClaimToHaveEndedTheCluster() {
+        lab.cluster(Lab.PLAN, "m1");
+        lab.write("muster.key", MasterKey.generate());
+
+        assertThat(lab.muster("down", "--yes").exits(4).all()).contains("nothing was taken down");
     }
 
     @Test

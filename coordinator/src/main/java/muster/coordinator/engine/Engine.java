@@ -480,7 +480,7 @@ public final class Engine {
                 cluster.standing().record(),
                 cluster.standing().knownTo(),
                 cluster.isDestroyed(),
-                cluster.nodes().witnesses().findAny().isPresent() ? new ClusterAuthorities(cluster).current() : null,
+                new ClusterAuthorities(cluster).ofMembers().orElse(null),
                 cluster.revoked().certificates());
     }
 }

@@ -26,7 +26,8 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
         if (!isQuiet()) {
             return Optional.empty();
         }
-        if (cluster.goal().mode() == Goal.Mode.DOWN) {
+        if (cluster.goal().mode() == Goal.Mode.DOWN
+                && (formations.isDown() || formations.refusal().isEmpty())) {
             // A node that would not talk to us, or that obeys another coordinator, is still a member of something.
             return formations.isDown() && !nodes.isAnyDeparting()
                     ? Optional.of(refused ? new Outcome(Exit.REFUSED, "") : Outcome.DONE)

@@ -1,5 +1,6 @@
 package muster.coordinator.engine;
 
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
@@ -19,8 +20,10 @@ import muster.coordinator.engine.session.Dialling;
 import muster.coordinator.engine.session.Silence;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.ClusterAuthorities;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.steps.Lookups;
+import muster.coordinator.model.Authorities;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Stage;
 
@@ -41,6 +44,9 @@ final class Scheduler {
     private final Teardown teardown;
     private final GoalKeeper goals;
     private final Sweep sweep;
+
+    /** The cluster's record repeats them, for commands that read only that. */
+    private Optional<Authorities> authorities;
 
     Scheduler(
             Cluster cluster,
@@ -71,6 +77,7 @@ final class Scheduler {
         this.goals = goals;
         sweep = new Sweep(cluster, rosters);
         this.teardown = teardown;
+        authorities = new ClusterAuthorities(cluster).ofMembers();
     }
 
     long dueAt() {
@@ -122,6 +129,11 @@ final class Scheduler {
         finish.advance();
         rosters.publish();
         sweep.review();
+        Optional<Authorities> now = new ClusterAuthorities(cluster).ofMembers();
+        if (!now.equals(authorities)) {
+            authorities = now;
+            cluster.outbox().storeCluster();
+        }
     }
 
     private void reviewGoal() {

@@ -7,6 +7,7 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import muster.coordinator.model.Authorities;
 import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.model.Decision;
 import muster.coordinator.pki.ClusterKeys;
@@ -39,7 +40,7 @@ final class Handshakes implements FormedSystem {
     void learn(ClusterKeys of) {
         List<String> trusted = of.trustedPins();
         byIssuers.put(
-                of.keying().issuers(),
+                Authorities.of(Authorities.DEFAULT_WORKSPACE).digestWith(of.keying()),
                 new Files(
                         trusted,
                         trusted.subList(0, trusted.indexOf(of.authority().pin()) + 1)));

@@ -107,7 +107,7 @@ final class Walk {
             published.follow(decision, engine.goal(), engine.knowsRevocations(), world.now);
             decision.effects().forEach(this::act);
             // Asking must change nothing.
-            engine.outcome();
+            mayRefuse(engine::outcome);
             engine.removalOutcome(List.of("m2", "w1"));
             engine.nextDeadline();
             engine.hasDelivered();

@@ -255,7 +255,16 @@ public final class Formations {
         cluster.agenda().wake(Agenda.Topic.FORMATION);
     }
 
-    /** For the store of a release that ended the formation as {@code down} began. Its members bring it back. */
+    /** An earlier run gave it up, and no other has taken its place or is about to. */
+    public boolean isLastEnded(@Nullable Formation other) {
+        return other != null
+                && current == null
+                && !cluster.goal().reinit()
+                && !cluster.goal().run().equals(retiredInRun)
+                && retired().indexOf(other.id()) == retired.size() - 1;
+    }
+
+    /** For a {@code down} that is called off after it ended the formation. Its members bring it back. */
     public void unretireLast() {
         if (current == null && !retired.isEmpty()) {
             retired.remove(retired().get(retired.size() - 1));

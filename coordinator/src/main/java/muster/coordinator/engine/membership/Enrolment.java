@@ -148,6 +148,13 @@ public final class Enrolment {
                 .ifPresent(cluster.standing()::noteOnNode);
         if (formations.isRetired(node.progress().formation()) && node.removal() == null) {
             node.departure().moveTo(Removal.queued(Removal.Why.DOWN, true));
+            // Promise 9: a leader that `down` missed may still be serving, and it is not for `up` to stop it.
+            if (node.isLeader()
+                    && node.stage().joined()
+                    && arrival.left() == null
+                    && formations.isLastEnded(node.progress().formation())) {
+                cluster.standing().replace(cluster.standing().record().withEnding(true), null);
+            }
         }
         if (arrival.left() != null) {
             removals.onReport(node, arrival.left());

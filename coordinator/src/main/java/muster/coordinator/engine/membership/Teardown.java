@@ -1,6 +1,7 @@
 package muster.coordinator.engine.membership;
 
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
@@ -9,6 +10,7 @@ import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Scouts;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Trail;
@@ -101,6 +103,10 @@ public final class Teardown {
             if (!cluster.nodes().areAllProbed()) {
                 return;
             }
+            formations.noteRefusal(wrongKey().orElse(""));
+            if (!formations.refusal().isEmpty()) {
+                return;
+            }
             goals.noteEnding();
             if (!rosters.isSettled()) {
                 return;
@@ -117,6 +123,18 @@ public final class Teardown {
             dismissAll();
             cluster.nodes().wakeAll();
         }
+    }
+
+    /** A cluster that this key cannot reach must not be recorded as ended. */
+    private Optional<String> wrongKey() {
+        if (formations.current() != null || cluster.nodes().all().stream().anyMatch(Node::isConnected)) {
+            return Optional.empty();
+        }
+        return cluster.nodes().all().stream()
+                .filter(node -> node.result().cause() == Cause.WRONG_KEY)
+                .findFirst()
+                .map(node -> node.name()
+                        + " has another key or cluster name, and no node takes this one, so nothing was taken down");
     }
 
     private void dismissAll() {

@@ -45,7 +45,7 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
     public PhaseResult advance(Node node) {
         Removal removal = requireNonNull(node.removal());
         if (!node.stage().enlisted()
-                || !formations.isCurrent(node.progress().formation())
+                || !(formations.isCurrent(node.progress().formation()) || isBeingTakenDown(removal))
                 || cluster.revoked().keys().contains(node.key())) {
             tombstones.bury(node, removal, false);
             return PhaseResult.done();
@@ -68,6 +68,10 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
                 ? new PhaseResult.Waiting(
                         NodeState.LEFT, waiting.cause(), waiting.reason() + removal.notes(), waiting.step())
                 : result;
+    }
+
+    private boolean isBeingTakenDown(Removal removal) {
+        return removal.why() == Removal.Why.DOWN && cluster.goal().mode() == Goal.Mode.DOWN && !formations.isDown();
     }
 
     private PhaseResult evict(Node node, Removal removal) {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import java.io.IOException;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Stream;
 import muster.coordinator.model.Authorities;
 import muster.coordinator.model.CertificateStamp;
@@ -25,6 +26,11 @@ public record ClusterAuthorities(Cluster cluster) {
                 .map(value -> parse(value.text()))
                 .or(() -> cluster.nodes().witnesses().findFirst().map(this::ofReleased))
                 .orElseGet(() -> Authorities.of(workspace()));
+    }
+
+    /** Empty while no member is known. */
+    public Optional<Authorities> ofMembers() {
+        return cluster.nodes().witnesses().findAny().map(unused -> current());
     }
 
     /** As {@link Authorities#digestWith}. */

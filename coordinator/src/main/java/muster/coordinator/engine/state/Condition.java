@@ -41,6 +41,7 @@ public final class Condition {
     Condition(Node node, Cluster cluster) {
         this.node = node;
         this.cluster = cluster;
+        since = cluster.now();
     }
 
     /** Why the last run left it short of the plan, which an onlooker cannot work out again. */

@@ -145,6 +145,7 @@ public final class NodeProgress {
         if (next.enlisted() && !stage.enlisted()) {
             log.dropValue(ClusterAuthorities.KEY);
             new ClusterAuthorities(cluster).record(node);
+            FixedVars.record(cluster, node);
         }
         if (next.enlisted() != stage.enlisted()) {
             node.findings().of(Phase.DETECT).forget();
