@@ -40,9 +40,7 @@ public class FuzzTest {
             throws IOException, InterruptedException {
         Path corpus = Files.createDirectory(folder.resolve("corpus"));
         List<String> samples = target.equals("frame")
-                ? Files.readAllLines(Path.of("../e2e/src/test/fixtures/1/wire.txt")).stream()
-                        .map(line -> line.substring(2))
-                        .toList()
+                ? Files.readAllLines(Path.of("src/test/resources/frames.jsonl"))
                 : List.of(
                         Resources.text("demo.yaml"),
                         "cluster: c\n" + Resources.text("starter.yaml"),

@@ -32,6 +32,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 /** A thousand nodes, each of whose events is a turn of its own, which is the worst case. */
 class CollectedScaleTest {
     private static final int NODES = 1_000;
+    private static final long NOW = 1_800_000_000_000L;
     private static final String PLAN = """
             cluster: c
             roles: {peer: {%s}}
@@ -53,11 +54,11 @@ class CollectedScaleTest {
     void eachNodeGetsTheWholeListOnceAndIsStoredAFewTimes(String role, String phase, String then) {
         Sealer sealer = new Sealer(MasterKey.parse(MasterKey.generate(), "key"), "c");
         Snapshot blank = new Snapshot(ClusterRecord.blank("store"), List.of(), List.of());
-        engine = new Engine(blank, goal(PLAN.formatted(role, 1, phase, then), "first"), sealer, false, 0);
+        engine = new Engine(blank, goal(PLAN.formatted(role, 1, phase, then), "first"), sealer, false, NOW);
         IntStream.range(0, NODES).forEach(this::greet);
         settle();
         assertThat(listsSent).isEqualTo(NODES);
-        engine.pursue(goal(PLAN.formatted(role, 2, phase, then), "second"), 0);
+        engine.pursue(goal(PLAN.formatted(role, 2, phase, then), "second"), NOW);
         settle();
         assertThat(listsSent).isEqualTo(phase.equals("setup") ? NODES : 2 * NODES);
         assertThat(List.of(writes, changes)).allMatch(count -> count < 40 * NODES);
@@ -66,7 +67,7 @@ class CollectedScaleTest {
     private void settle() {
         turn();
         while (!events.isEmpty()) {
-            engine.handle(events.remove(), 0);
+            engine.handle(events.remove(), NOW);
             turn();
         }
         assertThat(engine.snapshot().nodes())
@@ -75,7 +76,7 @@ class CollectedScaleTest {
     }
 
     private void turn() {
-        Decision decision = engine.decide(0);
+        Decision decision = engine.decide(NOW);
         writes += decision.nodes().size();
         for (Effect effect : decision.effects()) {
             if (effect instanceof Effect.Changed) {
