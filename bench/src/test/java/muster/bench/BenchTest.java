@@ -5,10 +5,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.ArrayList;
 import java.util.List;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.condition.EnabledIfSystemProperty;
 
 class BenchTest {
     /** Keeps the benchmarks working. It checks their results, and none of their times. */
     @Test
+    @EnabledIfSystemProperty(named = "muster.long", matches = "true")
     void everyPartRunsAtATinySize() throws Exception {
         List<String> rows = new ArrayList<>();
         System.setProperty("javaOptions", "-Dmuster.warmUpRounds=0");

@@ -81,10 +81,7 @@ class BoundsTest {
 
         following.kill();
 
-        // It claimed to understand nothing new, so it is told in the released words.
-        assertThat(node.expect(Message.ReadLog.class))
-                .extracting(Message.ReadLog::request, Message.ReadLog::follow)
-                .containsExactly(request, false);
+        assertThat(node.expect(Message.StopLog.class).request()).isEqualTo(request);
     }
 
     @Test

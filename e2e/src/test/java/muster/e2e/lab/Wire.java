@@ -100,6 +100,9 @@ public final class Wire implements Link.Listener, AutoCloseable {
 
     @Override
     public void received(Link from, Message message) {
+        if (message instanceof Message.Welcome) {
+            from.useRawPieces();
+        }
         inbox.add(message);
     }
 
