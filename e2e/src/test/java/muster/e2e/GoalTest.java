@@ -58,22 +58,24 @@ class GoalTest {
         lab.cluster("""
                 cluster: lab
                 roles: {manager: {parallel: 1}}
+                vars: {version: 1}
                 configure:
-                  - {name: wait, run: 'touch "at-$MUSTER_NODE"; while [ -e "hold-$MUSTER_NODE" ]; do sleep 0.05; done', triggers: always}
+                  - name: the later node waits
+                    run: mkdir "first-$VERSION" || while [ -e hold ]; do touch waiting; sleep 0.05; done
+                    env: {VERSION: "${var.version}"}
                   - {file: "got-${node.name}", source: conf}
                 """, "m1", "m2");
         lab.up().ok();
-        lab.delete("at-m2");
-        lab.write("hold-m2", "");
+        lab.write("hold", "");
         lab.write("conf", "second");
 
-        Run up = lab.start("up");
-        lab.awaitFile("at-m2");
+        Run up = lab.start("up", "--var", "version=2");
+        lab.awaitFile("waiting");
         lab.write("conf", "draft");
-        lab.delete("hold-m2");
+        lab.delete("hold");
         up.ended();
         lab.write("conf", "second");
-        lab.up().ok();
+        lab.up("--var", "version=2").ok();
 
         assertThat(List.of(lab.read("got-m1"), lab.read("got-m2"))).containsOnly("second");
     }

@@ -1,6 +1,7 @@
 package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.junit.jupiter.api.Assertions.assertAll;
 
 import java.io.IOException;
 import java.nio.file.Path;
@@ -78,7 +79,7 @@ class TerraformHabitsTest {
         run("apply", "-auto-approve", "-var", "nodes={s1 = \"server\"}").ok();
 
         lab.delete(".muster");
-        assertThat(lab.muster("status").ok().out()).contains("habits is ready: 1 of 1");
+        String inACleanCheckout = lab.muster("status").ok().out();
         lab.delete(".muster");
         lab.write("main.tf", lab.read("main.tf").replace("module \"cluster\"", "module \"renamed\""));
         lab.write("machines.tf", lab.read("machines.tf").replace("module.cluster.", "module.renamed."));
@@ -86,7 +87,9 @@ class TerraformHabitsTest {
         run("apply", "-auto-approve", "-var", "image=2", "-var", "nodes={" + successor + " = \"server\"}")
                 .ok();
 
-        assertThat(lab.ran()).containsExactly("init", "join", "leave");
+        assertAll(
+                () -> assertThat(inACleanCheckout).contains("habits is ready: 1 of 1"),
+                () -> assertThat(lab.ran()).containsExactly("init", "join", "leave"));
     }
 
     @Test
