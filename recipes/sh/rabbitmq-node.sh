@@ -94,17 +94,30 @@ settings() {
 
 # start_blank NAME [SEED]: with the cookie on stdin. Any data that it had is set aside.
 start_blank() {
+  stop_and_rename "$1"
+  as_rabbit sh -ec "umask 277; rm -f $RABBIT_HOME/.erlang.cookie; cat >$RABBIT_HOME/.erlang.cookie"
+  data=$(data_folder "$1")
+  [ ! -d "$data" ] || as_rabbit mv "$data" "$(aside "$data")"
+  shift
+  launch "$@"
+  patiently 120 is_running && return
+  last_words 6 >&2
+  fail "RabbitMQ did not start"
+}
+
+# stop_and_rename NAME
+stop_and_rename() {
   stop
   patiently 200 at_rest || fail "RabbitMQ does not stop"
   rm -f "$STATE/member" "$LEAVING" "$(ended_mark)"
-  as_rabbit sh -ec "umask 277; rm -f $RABBIT_HOME/.erlang.cookie; cat >$RABBIT_HOME/.erlang.cookie"
   own=
   [ ! -e $SETTINGS/rabbitmq-env.conf ] || own=$(as_rabbit sed '/^\(RABBITMQ_\)\?\(NODENAME\|USE_LONGNAME\)=/d; /muster-distribution/d' $SETTINGS/rabbitmq-env.conf)
   case $1 in *@*.*) long=true ;; *) long=false ;; esac
   { printf '%s\nNODENAME=%s\nUSE_LONGNAME=%s\n' "$own" "$1" $long; ! has_tls || distribution_settings; } | put $SETTINGS/rabbitmq-env.conf 640
-  data=$(data_folder "$1")
-  [ ! -d "$data" ] || as_rabbit mv "$data" "$(aside "$data")"
-  shift
+}
+
+# launch [SEED]
+launch() {
   settings "$@"
   put "/etc/systemd/system/$UNIT.service.d/muster.conf" <<UNIT
 [Unit]
@@ -118,7 +131,4 @@ RestartSec=3
 UNIT
   systemctl daemon-reload
   systemctl enable --quiet --now $UNIT
-  patiently 120 is_running && return
-  last_words 6 >&2
-  fail "RabbitMQ did not start"
 }

@@ -53,12 +53,21 @@ report_data() {
   own=$(data_folder '')
   case $own in */) set -- "$own"*@*/ ;; *) set -- "$own/" ;; esac
   for data; do
+    [ "$(basename "$data")" != "rabbit@$(ip_of "$MUSTER_ADDRESS")" ] || [ -e "$LEAVING" ] || offer_to_go_on "${data%/}"
+  done
+  for data; do
     ! echo "$data" | grep -qE '(-plugins-expand|\.[0-9]{9,}\.[0-9]+)/$' || continue
     if echo "$data" | grep -qE '@[0-9.]+/$' || grep -qsE '@[0-9]+\.[0-9.]+' "$data/cluster_nodes.config" || grep -qs '@.*@.*@' "$data/cluster_nodes.config" ||
       [ -n "$(find "$data"/msg_stores/vhosts/*/queues "$data"/quorum/*/ -mindepth 1 -maxdepth 1 -type d 2>/dev/null)" ]; then
       holds_data "RabbitMQ has an earlier cluster's data in ${data%/}. To go on from it, start RabbitMQ on each node under the NODENAME that its folder has"
     fi
   done
+}
+
+# The settings went with the root disk. Started by hand, it would lack its TLS, and so the recipe leaves a script.
+offer_to_go_on() {
+  printf 'TLS=%s\n%s\nstop_and_rename %s; launch; note_member\n' "$TLS" "$LIB" "$(checked "${1##*/}")" >"$STATE/go-on"
+  holds_data "RabbitMQ has an earlier cluster's data in $1. To go on from it, start each server that has such data, this one with: muster exec --node $MUSTER_NODE -- sh -e $STATE/go-on"
 }
 
 was_forgotten() { [ -e "$LEAVING" ] && last_words 60 | grep -q inconsistent_cluster; }
