@@ -69,6 +69,9 @@ class LeftAloneTest {
                     .ok();
         } else {
             assertThat(etcd.voters("e1")).containsExactly("e1");
+            lab.muster("down", "--yes").ok();
+            lab.up().ok();
+            put("etcd/e1/tls").ok();
         }
     }
 

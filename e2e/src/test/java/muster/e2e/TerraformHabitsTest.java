@@ -92,6 +92,29 @@ class TerraformHabitsTest {
                 () -> assertThat(lab.ran()).containsExactly("init", "join", "leave"));
     }
 
+    @LongRun
+    @Test
+    void aStateThatIsPutBackFindsItsClusterAfterOthersWereTriedAndDestroyed() {
+        lab.muster("new", "--terraform").ok();
+        lab.plan(PLAN);
+        lab.env("TF_VAR_nodes", "{s1 = \"server\"}");
+        run("init").ok();
+        run("apply", "-auto-approve").ok();
+        lab.shell("cp terraform.tfstate old").ok();
+        run("apply", "-auto-approve", "-var", "image=2").ok();
+        lab.shell("mv terraform.tfstate good").ok();
+
+        run("apply", "-auto-approve").exits(1);
+        run("destroy", "-auto-approve").ok();
+        lab.shell("cp old terraform.tfstate; rm -r .muster").ok();
+        run("apply", "-auto-approve", "-var", "image=3").exits(1);
+        lab.shell("cp good terraform.tfstate").ok();
+
+        assertThat(lab.muster("status").ok().out()).contains("habits is ready: 1 of 1");
+        lab.up().ok();
+        assertThat(lab.ran()).containsExactly("init", "join", "leave");
+    }
+
     @Test
     void theEtcdProjectAppliesAsItStands() {
         Needs.programs("etcd", "etcdctl");

@@ -45,16 +45,8 @@ class TerraformLifeTest {
 
     @AfterEach
     void stopStandIns() {
-        for (String workspace : List.of("default", "other")) {
-            Run.of(
-                            "env",
-                            "KEEP=",
-                            "FOLDER=" + lab.path(".machines/" + workspace),
-                            "sh",
-                            lab.path("stand-in.sh").toString(),
-                            "stop")
-                    .ended();
-        }
+        lab.shell("for state in \"$PWD\"/.machines/*; do KEEP= FOLDER=$state sh stand-in.sh stop; done")
+                .ended();
     }
 
     @Test

@@ -10,6 +10,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.model.Trail;
@@ -39,17 +40,19 @@ record ModuleLists(ProjectPaths paths, ProjectInputs inputs, String workspace) {
     }
 
     /** For an operator's command that has no other list. */
-    Optional<List<Listing>> current() {
+    Optional<List<Listing>> current(Predicate<List<Listing>> wanted) {
         for (TerraformFolder folder : folders().toList()) {
             try {
                 List<TerraformState.Kept> all = folder.state(workspace).modules();
                 List<TerraformState.Kept> ours =
                         all.stream().filter(kept -> mayBeOurs(kept, folder)).toList();
                 if (ours.size() == 1) {
-                    Muster.ERR.print("using the node list in Terraform's state, of "
-                            + ours.get(0).address().replaceFirst("\\.module\\.up$", ""));
-                    return Optional.of(
-                            inputs.parseNodes("Terraform's state", ours.get(0).nodes()));
+                    Optional<List<Listing>> list = Optional.of(inputs.parseNodes(
+                                    "Terraform's state", ours.get(0).nodes()))
+                            .filter(wanted);
+                    list.ifPresent(unused -> Muster.ERR.print("using the node list in Terraform's state, of "
+                            + ours.get(0).address().replaceFirst("\\.module\\.up$", "")));
+                    return list;
                 }
                 if (!all.isEmpty()) {
                     Muster.ERR.print(

@@ -131,7 +131,7 @@ final class NewCommand extends Subcommand {
         String missing = Stream.concat(
                         recipe == null
                                 ? Stream.of("muster.key", ".muster/")
-                                : Stream.of("muster.key", ".muster/", "certs/"),
+                                : Stream.of("muster.key", ".muster/", "certs/", "key.pem"),
                         terraform ? TerraformProject.IGNORED.stream() : Stream.of())
                 .filter(line -> present.lines().map(String::strip).noneMatch(line::equals))
                 .map(line -> line + "\n")

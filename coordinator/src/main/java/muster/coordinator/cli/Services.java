@@ -69,7 +69,8 @@ record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs inputs,
                 inputs.plan(),
                 lineage(),
                 inputs.givenNodes().orElse(null),
-                () -> inputs.nodesBesidePlan().or(() -> new ModuleLists(paths, inputs, workspace()).current()),
+                wanted ->
+                        inputs.nodesBesidePlan().or(() -> new ModuleLists(paths, inputs, workspace()).current(wanted)),
                 store(),
                 Collections.min(List.of(limit, options.storePatience())),
                 Collections.min(List.of(limit, options.lockPatience())));

@@ -173,7 +173,8 @@ public final class Engine {
         cluster.pursue(goal);
         ownership.follow(goal);
 
-        if (cluster.isConverging()) {
+        // A second `down` looks again for the nodes that the first one missed.
+        if (cluster.isConverging() || goal.mode() == Goal.Mode.DOWN) {
             formations.noteDown(false);
         }
         list.follow(goal.nodes());

@@ -32,6 +32,7 @@ public final class Formations {
     private String refusal = "";
     private @Nullable String endedInRun;
     private @Nullable String retiredInRun;
+    private @Nullable String leaderOfAnother;
 
     public Formations(Cluster cluster, ClusterRecord record) {
         this.cluster = cluster;
@@ -253,6 +254,26 @@ public final class Formations {
         cluster.finish().reset();
         cluster.outbox().storeCluster();
         cluster.agenda().wake(Agenda.Topic.FORMATION);
+    }
+
+    /** A leader has said which cluster it is in. */
+    public void noteHeardOf(Formation theirs, String leader) {
+        if (current != null && !isCurrent(theirs) && !isRetired(theirs)) {
+            leaderOfAnother = leader;
+        }
+    }
+
+    /** Present if the leaders in reach are of another cluster than this store's, so that a teardown would be of the wrong one. */
+    public Optional<String> staleness() {
+        return Optional.ofNullable(leaderOfAnother)
+                .filter(unused -> current != null
+                        && cluster.leaders().all().stream()
+                                .noneMatch(node -> node.isConnected()
+                                        && !node.isGone()
+                                        && isCurrent(node.progress().formation())))
+                .map(
+                        leader -> leader
+                                + " is in another cluster than the one that this store knows, so nothing was run. Move this store aside, and look again with `muster status`.");
     }
 
     /** An earlier run gave it up, and no other has taken its place or is about to. */

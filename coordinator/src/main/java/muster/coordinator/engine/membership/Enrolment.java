@@ -21,6 +21,7 @@ import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
+import muster.coordinator.model.Formation;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Progress;
@@ -84,6 +85,13 @@ public final class Enrolment {
                 refusals.refuse(arrival, rules.ofUnreadableCopy(arrival, e));
                 return;
             }
+        }
+        Formation theirs =
+                arrival.progress() == null ? null : arrival.progress().formation();
+        if (theirs != null
+                && arrival.left() == null
+                && arrival.role().equals(cluster.plan().leader())) {
+            formations.noteHeardOf(theirs, arrival.name());
         }
         unlessRefused(arrival, this::welcome);
     }
@@ -153,11 +161,15 @@ public final class Enrolment {
                     && node.stage().joined()
                     && arrival.left() == null
                     && formations.isLastEnded(node.progress().formation())) {
-                cluster.standing().replace(cluster.standing().record().withEnding(true), null);
+                cluster.standing()
+                        .replace(cluster.standing().record().withEnding(true).tentative(), null);
             }
         }
         if (arrival.left() != null) {
             removals.onReport(node, arrival.left());
+        } else if (EntryRules.wasMissedByDown(node)) {
+            node.departure().cancel();
+            node.departure().moveTo(Removal.queued(Removal.Why.DOWN, true));
         }
     }
 

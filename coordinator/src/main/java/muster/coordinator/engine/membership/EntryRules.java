@@ -13,6 +13,7 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.Origin;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Predecessor;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.Status;
 import muster.coordinator.plan.NodeListReader;
 import muster.protocol.Grant;
@@ -39,7 +40,9 @@ final class EntryRules {
                     + " speaks protocol " + hello.protocol() + ", and this muster speaks " + Version.PROTOCOL));
         }
         if (cluster.revoked().keys().contains(arrival.key())
-                || (known != null && known.isGone() && (known.isFormer() || arrival.left() == null))) {
+                || (known != null
+                        && known.isGone()
+                        && (known.isFormer() || (arrival.left() == null && !wasMissedByDown(known))))) {
             return Optional.of(new Refusal(
                     Message.Refused.Cause.EVICTED,
                     Cause.REVOKED,
@@ -55,6 +58,12 @@ final class EntryRules {
         return badToken.map(Refusal::ofToken)
                 .or(() -> conflictOf(arrival).map(Refusal::ofPlace))
                 .or(() -> known == null ? lackOfRoom(arrival).map(Refusal::ofPlace) : Optional.empty());
+    }
+
+    /** For a node that is back, and has not left. Nobody has evicted it, so it is still a member. */
+    static boolean wasMissedByDown(Node node) {
+        Removal removal = node.removal();
+        return node.isGone() && removal != null && removal.why() == Removal.Why.DOWN;
     }
 
     Refusal ofUnreadableCopy(Arrival arrival, IOException error) {
@@ -156,7 +165,8 @@ final class EntryRules {
                 && formations.current() != null
                 && !formations.isCurrent(theirs)
                 && !formations.isRetired(theirs)
-                && cluster.goal().mode() != Goal.Mode.DOWN) {
+                && (cluster.goal().mode() != Goal.Mode.DOWN
+                        || arrival.role().equals(cluster.plan().leader()))) {
             return Optional.of("it belongs to a cluster formed by " + theirs.founder()
                     + " that this store does not know; if the store is out of date, move it aside");
         }

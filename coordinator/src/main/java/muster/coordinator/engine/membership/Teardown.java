@@ -1,5 +1,7 @@
 package muster.coordinator.engine.membership;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Collectors;
@@ -11,6 +13,7 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Scouts;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.Effect;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Trail;
@@ -42,7 +45,10 @@ public final class Teardown {
             return;
         }
         if (cluster.standing().hold().isPresent() || !cluster.isConverging()) {
-            formations.noteRefusal(cluster.standing().objection());
+            formations.noteRefusal(formations
+                    .staleness()
+                    .filter(unused -> cluster.standing().record().ending())
+                    .orElse(cluster.standing().objection()));
             return;
         }
         Scouts scouts = cluster.scouts();
@@ -103,7 +109,7 @@ public final class Teardown {
             if (!cluster.nodes().areAllProbed()) {
                 return;
             }
-            formations.noteRefusal(wrongKey().orElse(""));
+            formations.noteRefusal(wrongKey().or(formations::staleness).orElse(""));
             if (!formations.refusal().isEmpty()) {
                 return;
             }
@@ -118,10 +124,31 @@ public final class Teardown {
             dismissAll();
         }
         if (cluster.nodes().groups().stream().allMatch(group -> group.leaving().isEmpty())) {
+            warnOfUnconfirmed();
             formations.retire();
             formations.noteDown(true);
             dismissAll();
             cluster.nodes().wakeAll();
+        }
+    }
+
+    private void warnOfUnconfirmed() {
+        String names = Stream.concat(
+                        cluster.leaders().departing().stream()
+                                .filter(node -> node.stage().joined()
+                                        && !requireNonNull(node.removal())
+                                                .unconfirmed()
+                                                .isEmpty()),
+                        cluster.leaders().expectedAway().stream()
+                                .filter(node ->
+                                        !node.isEnrolled() && node.predecessor().isEmpty()))
+                .limit(Rosters.KEEPERS)
+                .map(Node::name)
+                .collect(Collectors.joining(", "));
+        if (!names.isEmpty()) {
+            cluster.outbox()
+                    .emit(new Effect.Say("warning: the cluster may still be running on " + names
+                            + ". Unless those machines are gone, bring their agents into reach, and run this again"));
         }
     }
 

@@ -7,6 +7,7 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.StepLogRecord;
 import muster.protocol.StepResult;
 
@@ -25,10 +26,25 @@ public final class Absence {
         if (!node.isEnrolled() && !node.isListed() && trouble.cause().sort() == Cause.Sort.REFUSED) {
             return trouble;
         }
+        if (formations.isDown()
+                && !node.isEnrolled()
+                && node.isListed()
+                && node.result().shownAs() == NodeState.LEFT
+                && node.result().cause() == Cause.IDLE) {
+            return PhaseResult.waiting(NodeState.LEFT, Cause.NONE, Removal.Why.DOWN.story());
+        }
         // A blank keeps the story of the machine before it.
         if (!node.isEnrolled()
                 && (!node.isListed() || (formations.isDown() && node.result().shownAs() == NodeState.LEFT))) {
             return node.result();
+        }
+        if (formations.isDown()
+                && !node.isEnrolled()
+                && node.contact().target() == null
+                && node.contact().trouble() == null) {
+            return node.result().shownAs() == NodeState.ABSENT && node.result().cause() != Cause.CONNECTING
+                    ? node.result()
+                    : PhaseResult.waiting(Cause.IDLE, "the cluster is down");
         }
         if (!node.isExpected()) {
             return PhaseResult.waiting(

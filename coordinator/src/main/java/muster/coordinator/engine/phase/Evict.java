@@ -54,7 +54,10 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
         if (removal.why() == Removal.Why.DOWN
                 && (cluster.goal().mode() == Goal.Mode.DOWN
                         || cluster.standing().record().ending())) {
-            cluster.agenda().await(Agenda.Topic.FORMATION, node);
+            // With no formation that topic is woken at every turn, and the teardown's end wakes every node anyway.
+            if (formations.current() != null) {
+                cluster.agenda().await(Agenda.Topic.FORMATION, node);
+            }
             return PhaseResult.waiting(NodeState.LEFT, Cause.NONE, removal.why().story() + removal.notes());
         }
         if (Adoption.isBack(cluster, node) && !isUnderway(node)) {

@@ -132,6 +132,9 @@ public final class GoalKeeper {
         if (goal.mode() == Goal.Mode.OBSERVE || goal.mode() == Goal.Mode.DOWN) {
             return Optional.empty();
         }
+        if (record.ending() && formations.staleness().isPresent()) {
+            return formations.staleness();
+        }
         if (record.ending() && !goal.consent().cancelDown()) {
             return Optional.of(record.describeEnding());
         }

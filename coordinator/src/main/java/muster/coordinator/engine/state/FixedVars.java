@@ -23,7 +23,7 @@ public final class FixedVars {
 
     /** Throws if a member on record joined with another value. */
     public static void check(Cluster cluster, Plan plan) {
-        firstChange(plan.fixed().isEmpty() ? Stream.empty() : cluster.nodes().all().stream(), plan)
+        firstChange(cluster, plan.fixed().isEmpty() ? Stream.empty() : cluster.nodes().all().stream(), plan)
                 .ifPresent(change -> {
                     throw MusterException.refused(change);
                 });
@@ -33,7 +33,8 @@ public final class FixedVars {
     public static Optional<String> changeFor(Cluster cluster, Node node) {
         return cluster.plan().fixed().isEmpty()
                 ? Optional.empty()
-                : firstChange(Stream.concat(Stream.of(node), cluster.leaders().members().stream()), cluster.plan());
+                : firstChange(
+                        cluster, Stream.concat(Stream.of(node), cluster.leaders().members().stream()), cluster.plan());
     }
 
     /** As it joins. A member from before the var was fixed must first pass its check with that value, and the leaders theirs. */
@@ -97,10 +98,9 @@ public final class FixedVars {
                 .or(() -> Optional.ofNullable(fixed.assumed()));
     }
 
-    private static Optional<String> firstChange(Stream<Node> nodes, Plan plan) {
-        return nodes.filter(node -> node.stage().enlisted()
-                        && !node.progress().isHearsay()
-                        && plan.roles().containsKey(node.role()))
+    private static Optional<String> firstChange(Cluster cluster, Stream<Node> nodes, Plan plan) {
+        return nodes.filter(
+                        node -> cluster.nodes().isWitness(node) && plan.roles().containsKey(node.role()))
                 .flatMap(node -> plan.fixed().entrySet().stream()
                         .flatMap(var -> change(node, plan, var.getKey(), var.getValue()).stream()))
                 .findFirst();

@@ -88,8 +88,14 @@ public final class Nodes {
                         cluster.leaders().all().stream(),
                         groups.values().stream()
                                 .flatMap(group -> group.members().stream().limit(WITNESSES)))
-                .filter(node -> node.stage().enlisted() && !node.progress().isHearsay())
-                .filter(node -> node.removal() == null
+                .filter(this::isWitness);
+    }
+
+    /** Once a {@code down} has ended, its members no longer speak for any cluster. */
+    boolean isWitness(Node node) {
+        return node.stage().enlisted()
+                && !node.progress().isHearsay()
+                && (node.removal() == null
                         || node.removal().why() != Removal.Why.DOWN
                         || cluster.standing().record().ending());
     }

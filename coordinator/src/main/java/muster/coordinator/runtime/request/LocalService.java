@@ -8,11 +8,13 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Consumer;
-import java.util.function.Supplier;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.coordinator.api.Outputs;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Reports;
@@ -27,6 +29,7 @@ import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
@@ -50,14 +53,14 @@ public final class LocalService implements Service {
 
     /**
      * @param nodes the list that was given, if any
-     * @param fallbackNodes for when none was given and the store has none
+     * @param fallbackNodes for when none was given, and the store has none to trust
      */
     public record Options(
             Settings settings,
             Plan plan,
             Lineage lineage,
             @Nullable List<Listing> nodes,
-            Supplier<Optional<List<Listing>>> fallbackNodes,
+            Fallback fallbackNodes,
             String store,
             Duration storePatience,
             Duration lockPatience) {}
@@ -258,8 +261,26 @@ public final class LocalService implements Service {
     }
 
     private @Nullable List<Listing> nodesFor(Snapshot snapshot) {
-        return options.nodes() != null || !snapshot.nodes().isEmpty()
-                ? options.nodes()
-                : options.fallbackNodes().get().orElse(null);
+        Trail trail = snapshot.cluster().trail();
+        boolean lostTrack = trail != null && snapshot.cluster().formation() == null;
+        if (options.nodes() != null || !(snapshot.nodes().isEmpty() || lostTrack)) {
+            return options.nodes();
+        }
+        // A store that never found its cluster yields to a list with leaders that it has not heard of.
+        Set<Endpoint> known = Stream.concat(
+                        NodeRecord.listOf(snapshot.nodes()).stream(),
+                        Stream.ofNullable(trail).flatMap(old -> old.earlier().stream()))
+                .flatMap(node -> Stream.ofNullable(node.target()))
+                .collect(Collectors.toSet());
+        Predicate<Listing> isNews = node ->
+                node.role().equals(options.plan().leader()) && node.target() != null && !known.contains(node.target());
+        return options.fallbackNodes()
+                .find(list -> snapshot.nodes().isEmpty() || list.stream().anyMatch(isNews))
+                .orElse(null);
+    }
+
+    /** A node list that costs something to find. */
+    public interface Fallback {
+        Optional<List<Listing>> find(Predicate<List<Listing>> wanted);
     }
 }
