@@ -14,6 +14,7 @@ import java.util.stream.Stream;
 import muster.coordinator.model.NodeState;
 import muster.e2e.lab.Impostor;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Relay;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wire;
@@ -161,6 +162,7 @@ class BoundsTest {
         assertThat(lab.node("m1", "--server", lab.address("a")).state()).isEqualTo(NodeState.READY);
     }
 
+    @LongRun
     @Test
     void refusalsAreAuditedHoweverManyThereAre() {
         lab.cluster(Lab.PLAN.replace("worker: {}", "other: {}"), "m1");

@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.stream.Stream;
 import muster.e2e.lab.Consul;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
 import org.junit.jupiter.api.Test;
@@ -57,6 +58,7 @@ class ConsulRecipeTest {
                 .contains("c1");
     }
 
+    @LongRun
     @Test
     void aLoneServerIsSwappedWithoutASecondCluster() {
         lab.cluster(Consul.recipe(lab), "s1");
@@ -75,6 +77,7 @@ class ConsulRecipeTest {
                 .isEqualTo("yes\n");
     }
 
+    @LongRun
     @Test
     void theAdviceForAVoterThatRunsOnKeepsTheQuorum() {
         lab.cluster(Consul.recipe(lab), "s1", "s2");

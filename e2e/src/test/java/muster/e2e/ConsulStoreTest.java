@@ -7,6 +7,7 @@ import muster.coordinator.api.StatusReport;
 import muster.e2e.lab.Consul;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
 import org.junit.jupiter.api.BeforeEach;
@@ -43,6 +44,7 @@ class ConsulStoreTest {
         assertThat(lab.path(".muster")).doesNotExist();
     }
 
+    @LongRun
     @Test
     void upOutlastsOutagesAndGivesUpWithNothingLost() {
         lab.cluster(

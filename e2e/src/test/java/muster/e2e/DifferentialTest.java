@@ -7,6 +7,7 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.SshHost;
 import muster.protocol.util.Json;
 import muster.protocol.util.Text;
@@ -135,6 +136,7 @@ class DifferentialTest {
     private Map<String, String> outputs;
     private String printed;
 
+    @LongRun
     @Test
     void whatWorksOverSshAndScpWorksAlike() {
         host = new SshHost(lab);

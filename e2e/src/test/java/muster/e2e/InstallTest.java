@@ -9,6 +9,7 @@ import muster.coordinator.pki.Keyring;
 import muster.coordinator.pki.MasterKey;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Sshd;
 import muster.e2e.lab.Subnet;
@@ -22,6 +23,7 @@ class InstallTest {
     final Lab lab = new Lab();
 
     /** The Swarm's manager is behind a bastion, which is then given an agent too, by way of sudo. The checkout packs the agent itself. */
+    @LongRun
     @Test
     void aSwarmMadeByHandComesUnderMusterOverSsh() {
         Hosts hosts = Hosts.withNoWebServer(lab);

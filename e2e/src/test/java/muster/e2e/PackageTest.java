@@ -10,6 +10,7 @@ import java.nio.file.attribute.PosixFilePermissions;
 import java.util.List;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Packages;
 import muster.e2e.lab.Run;
@@ -50,6 +51,7 @@ class PackageTest {
     }
 
     /** With no binfmt_misc, the emulator is named in the place of java, and Java's helper for starting processes is not used. */
+    @LongRun
     @Test
     void theAgentForArm64JoinsUnderEmulation() {
         Needs.programs("qemu-aarch64-static");

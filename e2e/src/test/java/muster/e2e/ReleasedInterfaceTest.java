@@ -16,6 +16,7 @@ import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import muster.e2e.lab.Hcl;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Trees;
@@ -115,6 +116,7 @@ class ReleasedInterfaceTest {
         });
     }
 
+    @LongRun
     @Test
     void theSameDayGivesTheSameExitCodesAndKeys() throws IOException {
         List<Answer> then = liveADay(release);

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.List;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Subnet;
 import org.junit.jupiter.api.Test;
@@ -57,6 +58,7 @@ class ReplacementTest {
         assertThat(lab.ran()).containsExactly("192.0.2.7");
     }
 
+    @LongRun
     @Test
     void eachEtcdVoterInTurnIsKilledAndReplaced() {
         Etcd etcd = new Etcd(lab);

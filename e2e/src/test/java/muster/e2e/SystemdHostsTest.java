@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Packages;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
@@ -16,6 +17,7 @@ class SystemdHostsTest {
     final Lab lab = new Lab();
 
     /** One machine runs the packaged server, under its hardened unit, and an agent that dials it. */
+    @LongRun
     @Test
     void theLastVoterKeepsItsDataThroughAPowerOff() throws IOException {
         Hosts hosts = new Hosts(lab);
