@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Event;
+import muster.coordinator.model.Formation;
 import muster.coordinator.model.Progress;
 import muster.coordinator.model.Roster;
 import muster.protocol.Grant;
@@ -77,6 +78,11 @@ record Arrival(
     @Nullable
     LeaveReport left() {
         return report().farewell();
+    }
+
+    @Nullable
+    Formation formation() {
+        return progress == null ? null : progress.formation();
     }
 
     boolean isEnlisted() {

@@ -86,8 +86,7 @@ public final class Enrolment {
                 return;
             }
         }
-        Formation theirs =
-                arrival.progress() == null ? null : arrival.progress().formation();
+        Formation theirs = arrival.formation();
         if (theirs != null
                 && arrival.left() == null
                 && arrival.role().equals(cluster.plan().leader())) {

@@ -127,8 +127,7 @@ final class EntryRules {
     private Optional<String> conflictOf(Arrival arrival) {
         String dialled = arrival.dialledAs();
         Node holder = cluster.nodes().named(arrival.name());
-        Formation theirs =
-                arrival.progress() == null ? null : arrival.progress().formation();
+        Formation theirs = arrival.formation();
         if (!Names.isValid(arrival.name())) {
             return Optional.of(
                     "it calls itself '" + Text.shorten(arrival.name(), 80) + "', and a name is " + Names.RULE);
