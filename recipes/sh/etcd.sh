@@ -67,8 +67,7 @@ auto-compaction-mode: periodic
 auto-compaction-retention: "1h"
 EOF
   has_tls || return 0
-  # The file has no key for a revocation list, but takes the names of etcd's own fields.
-  [ ! -e "$DIR/tls/crl.der" ] || printf '%sTLSInfo: {CRLFile: %s}\n' Client "$(quoted "$DIR/tls/crl.der")" Peer "$(quoted "$DIR/tls/crl.der")"
+  revocation_settings
   for side in client peer; do
     cat <<EOF
 $side-transport-security:
@@ -80,8 +79,14 @@ EOF
   done
 }
 
-# etcd reads its own certificate at each handshake, but its authorities only as it starts.
+# The file has no key for a revocation list, but takes the names of etcd's own fields.
+revocation_settings() {
+  [ ! -e "$DIR/tls/crl.der" ] || printf '%sTLSInfo: {CRLFile: %s}\n' Client "$(quoted "$DIR/tls/crl.der")" Peer "$(quoted "$DIR/tls/crl.der")"
+}
+
+# etcd reads its own certificate at each handshake, but its authorities, and where the list is, only as it starts.
 load_authorities() {
+  [ ! -f "$CONFIG" ] || grep -q 'TLSInfo:' "$CONFIG" || printf '\n%s\n' "$(revocation_settings)" >>"$CONFIG"
   [ -f "$CONFIG" ] && ! cmp -s "$ETCDCTL_CACERT" "$LOADED" || return 0
   # One that someone has stopped stays so. The file is missing only after a restart that was cut off.
   ! at_rest || [ ! -e "$LOADED" ] || return 0

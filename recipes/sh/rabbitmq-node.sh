@@ -35,7 +35,13 @@ PRELUDE='
   Replicas = fun(Q) -> maps:get(nodes, amqqueue:get_type_state(Q)) end,
   Named = fun(Q) -> rabbit_misc:rs(amqqueue:get_name(Q)) end'
 
+named_in_settings() { sed -n 's/^NODENAME=//p' "$SETTINGS/rabbitmq-env.conf" 2>/dev/null; }
+
+# On a copy of a member's disk, the settings name that member, and a question or a command would reach it.
+is_originals() { [ -n "${MUSTER_COPY:-}" ] && host=$(named_in_settings) && ip=$(ip_of "${host#*@}") && ! has_ip "$ip"; }
+
 call() {
+  ! is_originals || return 1
   if speaks_tls; then
     call_over_tls "$1"
   else

@@ -9,7 +9,7 @@ speaks_tls() { grep -qsF -- "$DISTRIBUTION" "$SETTINGS/rabbitmq-env.conf"; }
 
 # call_over_tls SECONDS, with Erlang on stdin: erl_call cannot. A nameless caller costs the broker no atom.
 call_over_tls() {
-  called=$(checked "$(sed -n 's/^NODENAME=//p' "$SETTINGS/rabbitmq-env.conf")") || return
+  called=$(checked "$(named_in_settings)") || return
   case $called in *@*.*) naming=-name ;; *) naming=-sname ;; esac
   # shellcheck disable=SC2086 # The options are words.
   as_rabbit env ERL_CRASH_DUMP_SECONDS=0 timeout "$(($1 + 3))" erl -noshell -boot no_dot_erlang +S 1 +SDio 1 +sbwt none -kernel logger_level none \

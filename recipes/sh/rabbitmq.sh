@@ -28,7 +28,7 @@ note_member() { touch "$STATE/member" && sync "$STATE/member"; }
 
 detect() {
   if [ -n "$MUSTER_EVICTED" ] && { is_member || [ -e "$LEAVING" ]; }; then return; fi
-  if ! is_member && { at_rest || [ -e "$LEAVING" ]; }; then
+  if is_originals || { ! is_member && { at_rest || [ -e "$LEAVING" ]; }; }; then
     report_data
     return
   fi

@@ -30,6 +30,11 @@ has_data() { [ -d "$root/swarm/raft/wal-v3-encrypted" ]; }
 copy_to() { mkdir -p "$COPIES" && chmod 700 "$COPIES" && rm -rf "$1" && cp -a "$root/swarm" "$1"; }
 addresses() { ADVERTISE=$(ip_of "$MUSTER_ADDRESS") LISTEN="[::]:$PORT"; }
 
+advertised_in() { host_of "$(sed -n 's/.*"AdvertiseAddr":"\([^"]*\)".*/\1/p' "$1/docker-state.json" 2>/dev/null)"; }
+
+# On a copy of a member's disk, Docker goes on under that member's id and address.
+is_originals() { [ -n "${MUSTER_COPY:-}" ] && [ "$state" != inactive ] && ! is_own "$(advertised_in "$root/swarm" | grep . || echo none)"; }
+
 detect() {
   look
   case $state in
@@ -44,6 +49,8 @@ detect() {
   # A join that never got as far as a certificate.
   [ -n "$id" ] || return 0
   if [ -n "$MUSTER_EVICTED" ] && [ "$id" = "${MUSTER_CLUSTER_ID:-$id}" ]; then
+    return
+  elif [ "$id" = "$MUSTER_CLUSTER_ID" ] && is_originals; then
     return
   elif [ -e "$LEAVING" ] && [ "$id" = "${MUSTER_CLUSTER_ID:-$id}" ]; then
     [ "$is_manager" = true ] || return 0
@@ -87,7 +94,7 @@ clear() {
   id=$(swarm_id)
   if has_data; then
     [ "${id:-$SWARM}" = "$SWARM" ] || fail "this node holds the data of another swarm, $id. Only if that can be destroyed: docker swarm leave --force"
-    if survey 2>/dev/null | grep -q "^$ME up " && dk node inspect --format '{{.ManagerStatus.Reachability}}' "$VIA_ID" 2>/dev/null | grep -qx reachable; then return; fi
+    if ! is_originals && survey 2>/dev/null | grep -q "^$ME up " && dk node inspect --format '{{.ManagerStatus.Reachability}}' "$VIA_ID" 2>/dev/null | grep -qx reachable; then return; fi
     copy=$(aside "$COPIES/swarm")
     copy_to "$copy"
     echo "its old data is in $copy"
@@ -289,6 +296,7 @@ look_before_leaving() {
   look
   id=$(swarm_id)
   [ "$state" = inactive ] || [ "${id:-$SWARM}" = "$SWARM" ] || { echo "it is in another swarm, $id, and is left as it is"; exit 0; }
+  ! is_originals || { echo "its Docker has the id of the machine that it is a copy of, and is left as it is"; exit 0; }
 }
 
 leave_as_worker() {
@@ -331,7 +339,7 @@ known_voters() { for peer in $(tr , '\n' <"$data/state.json" | sed -n 's/.*"addr
 
 # require_unmoved FOLDER. Even a forced new cluster keeps its manager's old address, and sends every other node there.
 require_unmoved() {
-  known=$(host_of "$(sed -n 's/.*"AdvertiseAddr":"\([^"]*\)".*/\1/p' "$1/docker-state.json" 2>/dev/null)")
+  known=$(advertised_in "$1")
   [ -z "$known" ] || is_own "$known" || votes_at "$known" ||
     fail "Docker cannot move the swarm from $known to another address. Give $MUSTER_NODE that address back, or recover on a manager that has kept its own"
 }

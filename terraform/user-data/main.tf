@@ -27,6 +27,18 @@ data "external" "user_data" {
   }
 }
 
+# Its result is kept in the state, for a cluster module with `depends_on`. That reads the state only once the machines exist,
+# by when a module that was renamed with no `moved` block is no longer in it.
+data "external" "others" {
+  program = [var.muster, "external"]
+  query = {
+    command   = "others"
+    plan      = var.plan
+    cluster   = var.cluster
+    workspace = terraform.workspace
+  }
+}
+
 output "nodes" {
   description = "User data by node name."
   value       = { for name in keys(var.nodes) : name => data.external.user_data.result["node/${name}"] }

@@ -89,12 +89,12 @@ resource "terraform_data" "others" {
   }
 }
 
-# The same for a module that is used alone. It waits for no machine, so it runs as the apply begins.
+# The same for a module that is used alone, or has `depends_on`. It runs as early in the apply as it may.
 resource "terraform_data" "look" {
   provisioner "local-exec" {
-    command     = "[ -n \"$OTHERS\" ] || exec \"$MUSTER\" module-hook look ${self.id}"
+    command     = "exec \"$MUSTER\" module-hook look ${self.id}"
     on_failure  = continue
-    environment = { OTHERS = var.others, MUSTER = var.muster, MUSTER_PLAN = var.plan, MUSTER_CLUSTER_NAME = var.cluster, MUSTER_WORKSPACE = terraform.workspace }
+    environment = { MUSTER = var.muster, MUSTER_PLAN = var.plan, MUSTER_CLUSTER_NAME = var.cluster, MUSTER_WORKSPACE = terraform.workspace }
   }
 }
 

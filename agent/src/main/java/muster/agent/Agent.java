@@ -79,6 +79,9 @@ final class Agent implements AutoCloseable {
             lastEvent = line;
             log.accept(line);
         });
+        if (new Provenance(state).wasCopied()) {
+            host.noteCopied();
+        }
         isNew = journal.named().isEmpty();
         member = new Member(config, journal, host);
     }

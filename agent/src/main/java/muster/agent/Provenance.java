@@ -1,6 +1,7 @@
 package muster.agent;
 
 import java.io.IOException;
+import java.nio.file.DirectoryStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -15,13 +16,15 @@ import muster.protocol.util.Text;
 
 /** Whose the state folder is. A machine that has booted from a copy of a member's disk must never speak for that member. */
 record Provenance(Path state) {
+    private static final String ASIDE = "journal.of-original.";
+
     /** Sets the journal aside if it is another machine's, and notes this one as the folder's owner. */
     void claim(AgentConfig config, Consumer<String> log) throws IOException {
         Machine here = Machine.here(config);
         Optional<Machine> noted = noted();
         Optional<String> difference = noted.flatMap(here::differenceFrom);
         if (difference.isPresent() && Files.exists(journal())) {
-            Path aside = state.resolve("journal.of-original." + System.currentTimeMillis());
+            Path aside = state.resolve(ASIDE + System.currentTimeMillis());
             SafeFiles.replace(journal(), aside);
             log.accept("this machine is a copy of another: " + Text.printable(difference.get())
                     + ". It starts blank. If it is the original, stop the agent with SIGKILL, and move " + aside
@@ -37,6 +40,13 @@ record Provenance(Path state) {
                     throw e;
                 }
             }
+        }
+    }
+
+    /** Whether the disk came from another machine, so that the daemons on it may be that machine's. */
+    boolean wasCopied() throws IOException {
+        try (DirectoryStream<Path> journals = Files.newDirectoryStream(state, ASIDE + "*")) {
+            return journals.iterator().hasNext();
         }
     }
 

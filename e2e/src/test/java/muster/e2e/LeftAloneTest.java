@@ -47,6 +47,16 @@ class LeftAloneTest {
         assertThat(lab.read("etcd/e1/etcd.yaml")).contains("auto-compaction-retention");
     }
 
+    @Test
+    void aNodeWhoseHookRefusesToLeaveKeepsTheKeyOfItsDaemon() {
+        lab.cluster(PLAN + "leave: [{run: 'echo the quorum cannot spare it; false'}]\n", "m1");
+        lab.up().ok();
+
+        assertThat(lab.onNode("m1", "leave").all()).contains("leave/1 failed");
+
+        assertThat(lab.read("tls/key.pem")).contains("PRIVATE KEY");
+    }
+
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     void aReleasedEtcdKeepsItsTlsAndItsProcessAndGetsLongLivedCertificates(boolean tls) {
@@ -67,6 +77,7 @@ class LeftAloneTest {
             put("etcd/e1/tls").ok();
             lab.shell("openssl x509 -noout -checkend 300000000 -in etcd/e1/tls/cert.pem")
                     .ok();
+            assertThat(lab.read("etcd/e1/etcd.yaml")).containsOnlyOnce("PeerTLSInfo: {CRLFile");
         } else {
             assertThat(etcd.voters("e1")).containsExactly("e1");
             lab.muster("down", "--yes").ok();

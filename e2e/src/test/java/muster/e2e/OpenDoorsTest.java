@@ -39,6 +39,29 @@ class OpenDoorsTest {
     }
 
     @Test
+    void noKeyThatACommandWritesIsAddedToGit() {
+        lab.cluster(WITH_CERTIFICATE.replace("'tls/", "'.muster/tls/"), "m1");
+        lab.up().ok();
+        lab.muster("certificate", "app", "--name", "admin", "--to", "before").ok();
+        assertThat(lab.path("before/.gitignore")).doesNotExist();
+        lab.delete("before");
+
+        lab.shell("""
+                git init -q project
+                cp muster.key project/prod.key
+                muster certificate app --name admin --to project/client
+                muster keygen --write --key-file 'project/#new [1].key'
+                muster rotate-key --key-file project/prod.key
+                muster new project/plain
+                cp project/client/key.pem project/plain
+                """).ok();
+
+        assertThat(lab.shell("cd project; git add .; git ls-files").ok().out().lines())
+                .contains("client/cert.pem", "plain/muster.yaml")
+                .noneMatch(file -> file.contains("key"));
+    }
+
+    @Test
     void aKeyThatAVariableNamesIsNotRotatedFromUnderAnotherCluster() {
         lab.env("MUSTER_KEY_FILE", lab.path("shared.key").toString());
         lab.write("shared.key", lab.read("muster.key"));
@@ -50,6 +73,24 @@ class OpenDoorsTest {
 
         assertThat(lab.muster("rotate-key").exits(4).err()).contains("other/.muster has the same key file");
         assertThat(lab.read("shared.key")).isEqualTo(lab.read("muster.key"));
+    }
+
+    @Test
+    void anotherProjectsDefaultKeyIsNotRotatedFromUnderIt() {
+        lab.cluster(Lab.PLAN.replace("cluster: lab", "cluster: other"), "m2");
+        lab.shell("mkdir other; mv muster.yaml nodes.yaml other; cd other; muster up --key-file ../muster.key")
+                .ok();
+        lab.cluster(Lab.PLAN, "m1");
+        lab.up().ok();
+        lab.shell("ln -s ../muster.key other/muster.key").ok();
+
+        for (String option : List.of("--key-file ../muster.key", "")) {
+            assertThat(lab.shell("cd other; muster rotate-key " + option)
+                            .exits(4)
+                            .err())
+                    .contains("has the same key file");
+        }
+        lab.up().ok();
     }
 
     @Test

@@ -81,15 +81,48 @@ class TerraformHabitsTest {
         lab.delete(".muster");
         String inACleanCheckout = lab.muster("status").ok().out();
         lab.delete(".muster");
-        lab.write("main.tf", lab.read("main.tf").replace("module \"cluster\"", "module \"renamed\""));
-        lab.write("machines.tf", lab.read("machines.tf").replace("module.cluster.", "module.renamed."));
-        run("init").ok();
-        run("apply", "-auto-approve", "-var", "image=2", "-var", "nodes={" + successor + " = \"server\"}")
-                .ok();
+        String dryRun = lab.up("--dry-run").all();
+        renameAndReplaceWith(successor);
 
         assertAll(
                 () -> assertThat(inACleanCheckout).contains("habits is ready: 1 of 1"),
+                () -> assertThat(dryRun).contains("using the node list in Terraform's state"),
                 () -> assertThat(lab.ran()).containsExactly("init", "join", "leave"));
+    }
+
+    /** With `-Dmuster.long`, a remote state too, which is written 20 s into an apply. */
+    static Stream<String> backends() {
+        return Boolean.getBoolean("muster.long") ? Stream.of("local", "http") : Stream.of("local");
+    }
+
+    @ParameterizedTest
+    @MethodSource("backends")
+    void soDoesOneThatReadsTheStateOnlyOnceItsMachinesExist(String backend) throws IOException {
+        lab.muster("new", "--terraform").ok();
+        lab.plan(PLAN);
+        mirrorProvider();
+        lab.write(
+                "main.tf",
+                lab.read("main.tf")
+                        .replace(
+                                "source = \"./modules/cluster/up\"",
+                                "depends_on = [terraform_data.node]\nsource = \"./modules/cluster\""));
+        if (backend.equals("http")) {
+            lab.write("backend.tf", lab.own(new StateServer()).backend() + """
+                    module "user_data" {
+                      source = "./modules/user-data"
+                      muster = var.muster
+                      plan   = "muster.yaml"
+                    }
+                    """);
+            lab.write("stand-in.sh", "[ \"$NAME\" != s2 ] || sleep 21\n" + lab.read("stand-in.sh"));
+        }
+        run("init").ok();
+        run("apply", "-auto-approve", "-var", "nodes={s1 = \"server\"}").ok();
+
+        renameAndReplaceWith("s2");
+
+        assertThat(lab.ran()).containsExactly("init", "join", "leave");
     }
 
     @LongRun
@@ -155,6 +188,15 @@ class TerraformHabitsTest {
         run("apply", "-auto-approve").ok();
 
         assertThat(lab.read("tls/cert.pem")).isNotEqualTo(first);
+    }
+
+    private void renameAndReplaceWith(String successor) {
+        lab.delete(".muster");
+        lab.write("main.tf", lab.read("main.tf").replace("module \"cluster\"", "module \"renamed\""));
+        lab.write("machines.tf", lab.read("machines.tf").replace("module.cluster.", "module.renamed."));
+        run("init").ok();
+        run("apply", "-auto-approve", "-var", "image=2", "-var", "nodes={" + successor + " = \"server\"}")
+                .ok();
     }
 
     /** Each program looks for it under its own registry's name. */

@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
@@ -47,6 +48,8 @@ public class LocalHost implements Host {
     private final ExecutorService commands = Threads.pool("exec", 16);
     private final ExecutorService hooks = Threads.pool("leave", 1);
     private final Map<Cancellation, CompletableFuture<?>> underway = new ConcurrentHashMap<>();
+
+    private volatile boolean copied;
 
     public LocalHost(Path state, Masker masker, MaskBook masks, Consumer<String> log) {
         this.runner =
@@ -128,7 +131,11 @@ public class LocalHost implements Host {
         pool.execute(() -> {
             try {
                 StepRunner.Order order = new StepRunner.Order(
-                        task, cutOff, Long.MAX_VALUE, transfers.transport(task.id(), cancellation), cancellation);
+                        forThisMachine(task),
+                        cutOff,
+                        Long.MAX_VALUE,
+                        transfers.transport(task.id(), cancellation),
+                        cancellation);
                 StepResult result = run(runner, order, listener::output, listener::retrying);
                 transfers.end(task.id());
                 while (!listener.finished(result)) {
@@ -162,7 +169,7 @@ public class LocalHost implements Host {
             output.accept(printed);
         };
         StepRunner.Order order =
-                new StepRunner.Order(task, false, budgetMillis, FileTransport.NONE, new Cancellation());
+                new StepRunner.Order(forThisMachine(task), false, budgetMillis, FileTransport.NONE, new Cancellation());
         hooks.execute(() -> done.accept(runWhereThereIsRoom(order, lines)));
     }
 
@@ -239,8 +246,23 @@ public class LocalHost implements Host {
         logs.stop(link, request);
     }
 
+    /** Every step is then told so, since only a plan can know which of the disk's contents are the original's. */
+    public void noteCopied() {
+        copied = true;
+    }
+
     public boolean isPoweringOff() {
         return systemd.isPoweringOff();
+    }
+
+    private Task forThisMachine(Task task) {
+        if (!copied) {
+            return task;
+        }
+        Task.Context given = task.context();
+        Map<String, String> env = new TreeMap<>(given.env());
+        env.put("MUSTER_COPY", "true");
+        return task.withContext(new Task.Context(env, given.stdin(), given.dir(), given.user()));
     }
 
     private StepResult run(

@@ -1,5 +1,6 @@
 package muster.agent.host;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
 import java.io.IOException;
@@ -16,7 +17,7 @@ import muster.protocol.util.Text;
  *
  * @param node the name in its config; empty for one of a group
  * @param instance cloud-init's id
- * @param userData a digest of what cloud-init was given
+ * @param userData a digest of what cloud-init was given; of the node's token alone, if that is in it
  * @param hardware the firmware's UUID
  */
 public record Machine(String node, String role, String instance, String userData, String hardware) {
@@ -32,8 +33,17 @@ public record Machine(String node, String role, String instance, String userData
                 requireNonNullElse(config.node(), ""),
                 config.role(),
                 blind ? "" : instance.orElse(""),
-                blind ? "" : read(USER_DATA).map(Digests::hex).orElse(""),
+                blind
+                        ? ""
+                        : read(USER_DATA)
+                                .map(given -> digestOf(given, config.token()))
+                                .orElse(""),
                 read(HARDWARE).map(Digests::hex).orElse(""));
+    }
+
+    /** Proxmox derives the instance id from the user data, so an edit of the user's own part would change both. */
+    static String digestOf(byte[] userData, String token) {
+        return Digests.hex(Text.fromBytes(userData).contains(token) ? token.getBytes(UTF_8) : userData);
     }
 
     static Optional<String> instanceId() {

@@ -172,9 +172,10 @@ final class Leaving {
             stay();
         } else {
             List<String> unconfirmed = new ArrayList<>(hooks.unconfirmed());
-            // At a shutdown, a daemon that no hook has taken out starts again at the next boot, and needs its key.
-            if (reason != LeaveReport.Reason.SHUTDOWN
-                    || (unconfirmed.isEmpty() && !hooks().steps().stream().allMatch(LeaveHooks::isCheck))) {
+            // A daemon that no hook has taken out runs on, or starts again at the next boot, and needs its key.
+            if (unconfirmed.isEmpty()
+                    && (reason != LeaveReport.Reason.SHUTDOWN
+                            || !hooks().steps().stream().allMatch(LeaveHooks::isCheck))) {
                 deleteKeys(unconfirmed);
             }
             host.log("left");

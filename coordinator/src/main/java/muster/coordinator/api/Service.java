@@ -35,7 +35,7 @@ public interface Service {
         return new Answered<>(((Reply.Report) first.reply()).report(), first.outcome());
     }
 
-    /** A server folds the report itself, unless it is too old to. */
+    /** A server folds the report itself. One that is read from the store is folded here. */
     default Overview overview() {
         Reply reply = first(
                         new Request.Status(true, true),

@@ -124,6 +124,7 @@ final class CertificateCommand extends Subcommand {
 
     private void write(List<CertificateFiles.File> files) throws IOException {
         SafeFiles.createPrivateFolder(folder);
+        GitIgnore.keepOut(folder.resolve(CertificateFiles.KEY));
         for (CertificateFiles.File file : files) {
             SafeFiles.write(folder.resolve(file.name()), file.content());
             Files.setAttribute(folder.resolve(file.name()), "unix:mode", file.mode());

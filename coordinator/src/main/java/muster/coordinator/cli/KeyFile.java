@@ -9,16 +9,13 @@ import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.nio.file.attribute.PosixFileAttributeView;
 import java.nio.file.attribute.PosixFileAttributes;
-import java.util.Objects;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.pki.ClusterKeys;
 import muster.coordinator.pki.Keyring;
 import muster.coordinator.runtime.request.KeyRotation;
 import muster.protocol.util.SafeFiles;
-import muster.protocol.util.Text;
 
 /** The key file during a rotation. It is only ever replaced whole, and holds the new key before anything depends on that. */
 record KeyFile(Project project, Path file) implements KeyRotation.Keeper {
@@ -52,35 +49,15 @@ record KeyFile(Project project, Path file) implements KeyRotation.Keeper {
                 .pin()
                 .substring(0, 8);
         Path aside = file.resolveSibling(file.getFileName() + OLD + id);
-        ignoreInGit();
         write(aside, old);
         out.accept(
                 new Reply.Note("the old key is set aside as " + aside + "; delete it unless another cluster uses it"));
     }
 
-    private void ignoreInGit() {
-        Path ignored = file.resolveSibling(".gitignore");
-        String pattern = file.getFileName() + OLD + "*";
-        try {
-            boolean wanted = Files.exists(ignored)
-                    ? Text.fromBytes(Files.readAllBytes(ignored)).lines().noneMatch(pattern::equals)
-                    : Stream.iterate(file, Objects::nonNull, Path::getParent)
-                            .anyMatch(above -> Files.exists(above.resolve(".git")));
-            if (wanted) {
-                Files.writeString(
-                        ignored,
-                        "\n" + pattern + "\n.muster-*.tmp\n",
-                        StandardOpenOption.CREATE,
-                        StandardOpenOption.APPEND);
-            }
-        } catch (IOException e) {
-            throw cannotWrite(e);
-        }
-    }
-
     /** With the key file's owner and mode, for whoever reads it now. */
     private void write(Path target, Keyring ring) {
         try {
+            GitIgnore.keepOut(target);
             PosixFileAttributes before = Files.readAttributes(file, PosixFileAttributes.class);
             Path draft = SafeFiles.draftBeside(target);
             try (FileChannel channel = FileChannel.open(draft, StandardOpenOption.WRITE)) {

@@ -34,6 +34,7 @@ final class KeygenCommand extends Subcommand {
     }
 
     static void writeKey(Path file) throws IOException {
+        GitIgnore.keepOut(file);
         try (FileChannel channel =
                 SafeFiles.openPrivate(file, StandardOpenOption.CREATE_NEW, StandardOpenOption.WRITE)) {
             SafeFiles.writeFully(channel, (MasterKey.generate() + "\n").getBytes(UTF_8));

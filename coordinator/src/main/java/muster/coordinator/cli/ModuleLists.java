@@ -72,7 +72,7 @@ record ModuleLists(ProjectPaths paths, ProjectInputs inputs, String workspace) {
         try {
             return new Others(othersIn(HERE.state(workspace)));
         } catch (IOException e) {
-            // As before the first apply. Machines that are being replaced still stop an empty cluster from forming.
+            // As before the first apply. The state is read again as the apply begins, and by `up`.
             return new Others(List.of());
         }
     }
@@ -164,13 +164,23 @@ record ModuleLists(ProjectPaths paths, ProjectInputs inputs, String workspace) {
         }
     }
 
-    private List<Other> othersIn(TerraformState state) {
+    private List<Other> othersIn(TerraformState state) throws IOException {
         List<Other> others = new ArrayList<>();
         for (TerraformState.Kept kept : state.modules()) {
             boolean gone = HERE.hasLost(kept.address());
             // A plan may have been moved along with the module's new name.
             if (kept.applied() && (gone ? !hasAnotherName(kept) : mayBeOurs(kept, HERE))) {
                 others.add(new Other(kept.stateId(), leadersIn(kept), gone));
+            }
+        }
+        // A module that has dropped out of the state is remembered there until another has been applied in its place.
+        if (others.isEmpty()) {
+            for (TerraformState.Noted noted : state.othersNoted()) {
+                if (mayBeOurs(noted, HERE)) {
+                    Json.read(noted.others(), Others.class).modules().stream()
+                            .filter(other -> other.gone() && !others.contains(other))
+                            .forEach(others::add);
+                }
             }
         }
         return others;
@@ -184,7 +194,7 @@ record ModuleLists(ProjectPaths paths, ProjectInputs inputs, String workspace) {
                 .toList();
     }
 
-    private boolean mayBeOurs(TerraformState.Kept kept, TerraformFolder folder) {
+    private boolean mayBeOurs(TerraformState.Naming kept, TerraformFolder folder) {
         Path plan = paths.planFile().toAbsolutePath().normalize();
         Path theirs = kept.plan() == null
                 ? plan
@@ -198,7 +208,7 @@ record ModuleLists(ProjectPaths paths, ProjectInputs inputs, String workspace) {
                                 && !theirs.startsWith(folder.path().toAbsolutePath())));
     }
 
-    private boolean hasAnotherName(TerraformState.Kept kept) {
+    private boolean hasAnotherName(TerraformState.Naming kept) {
         Plan plan = inputs.plan();
         return kept.cluster() != null
                 && !(kept.cluster().isEmpty() ? plan.ownCluster() : kept.cluster()).equals(plan.cluster());

@@ -8,7 +8,6 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -23,7 +22,6 @@ import muster.coordinator.plan.PlanSource;
 import muster.protocol.Endpoint;
 import muster.protocol.Names;
 import muster.protocol.util.SafeFiles;
-import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -89,11 +87,15 @@ final class NewCommand extends Subcommand {
             create(planFile.resolveSibling(file.getKey()), file.getValue());
             written.add(planFile.resolveSibling(file.getKey().split("/", -1)[0]));
         }
+        GitIgnore ignore = GitIgnore.beside(planFile);
+        boolean ignoresMore = ignore.add(ignored());
         if (!Files.exists(project.paths().keyFile())) {
             KeygenCommand.writeKey(project.paths().keyFile());
             written.add(project.paths().keyFile());
         }
-        ignore(planFile.resolveSibling(".gitignore")).ifPresent(written::add);
+        if (ignoresMore) {
+            written.add(ignore.file());
+        }
         Muster.OUT.print(
                 "Wrote " + written.stream().distinct().map(Path::toString).collect(Collectors.joining(", ")) + ".\n"
                         + "Keep the key secret, and keep a copy: nothing else can reach this cluster's nodes.\n\nNext"
@@ -125,24 +127,11 @@ final class NewCommand extends Subcommand {
                 : "  1. Put machines with Docker in machines.tf.\n  2. terraform init && terraform apply";
     }
 
-    /** Adds what it lacks. Empty if that is nothing. */
-    private Optional<Path> ignore(Path file) throws IOException {
-        String present = Files.exists(file) ? Text.fromBytes(Files.readAllBytes(file)) : "";
-        String missing = Stream.concat(
-                        recipe == null
-                                ? Stream.of("muster.key", ".muster/")
-                                : Stream.of("muster.key", ".muster/", "certs/", "key.pem"),
+    private List<String> ignored() {
+        return Stream.concat(
+                        Stream.of("muster.key", ".muster/", "certs/", "key.pem", GitIgnore.DRAFTS),
                         terraform ? TerraformProject.IGNORED.stream() : Stream.of())
-                .filter(line -> present.lines().map(String::strip).noneMatch(line::equals))
-                .map(line -> line + "\n")
-                .collect(Collectors.joining());
-        return missing.isEmpty()
-                ? Optional.empty()
-                : Optional.of(Files.writeString(
-                        file,
-                        (present.isEmpty() ? "" : "\n") + missing,
-                        StandardOpenOption.CREATE,
-                        StandardOpenOption.APPEND));
+                .toList();
     }
 
     private static Path create(Path file, String text) throws IOException {
@@ -167,11 +156,14 @@ final class NewCommand extends Subcommand {
     }
 
     private static String nodes(Plan plan) {
-        StringBuilder out =
-                new StringBuilder("# Replace these with your machines. Terraform can pass the list instead.\n");
+        StringBuilder out = new StringBuilder("""
+                    # Replace these with your machines. Terraform can pass the list instead.
+                    # When you replace or rebuild a machine, change its id: until then no other can take its name.
+                    """);
         int host = 10;
         for (Map.Entry<String, String> node : rolesByName(plan).entrySet()) {
-            out.append(node.getKey() + ": {role: " + node.getValue() + ", address: 192.0.2." + ++host + "}\n");
+            out.append(node.getKey() + ": {role: " + node.getValue() + ", address: 192.0.2." + ++host + ", id: "
+                    + node.getKey() + "-a}\n");
         }
         return out.toString();
     }

@@ -45,6 +45,7 @@ final class ServeCommand extends Subcommand {
         Endpoint address = listenAddress(listen, Endpoint.COORDINATOR_PORT);
         List<Listing> nodes = project.inputs().nodesToRun(false).orElse(null);
         project.inputs().warnings().forEach(Muster.ERR::print);
+        SharedKeys.noteUse(project);
         Server server = new Server(
                 new Server.Options(
                         project.services().settings("serve", address),

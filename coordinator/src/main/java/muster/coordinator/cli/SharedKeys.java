@@ -52,7 +52,7 @@ final class SharedKeys {
         }
     }
 
-    /** A file that --key-file names may be this cluster's own copy, so for that only the note counts. */
+    /** A file that --key-file names may be this cluster's own copy, so the stores beside the plan do not count against it. */
     static void refuseIfShared(Project project, String store) throws IOException {
         Set<String> others = new TreeSet<>(noted(project));
         if (project.options().key == null || isDefault(project)) {
@@ -60,6 +60,11 @@ final class SharedKeys {
                     List.of(project.paths().planFile(), project.paths().keyFile())) {
                 others.addAll(storesUnder(beside.resolveSibling(".muster")));
             }
+        }
+        // It may be another project's default key, whose use leaves no note.
+        Path key = project.paths().keyFile().toRealPath();
+        if (key.endsWith("muster.key")) {
+            others.addAll(storesUnder(key.resolveSibling(".muster")));
         }
         for (String other : others) {
             if (!isSame(other, placeOf(store)) && mayHaveLiveCluster(other, project.keyring())) {

@@ -32,12 +32,26 @@ final class TerraformState {
 
     private final JsonNode state;
 
+    /** Which cluster a part of the state is about. Each is absent where the state does not say. */
+    sealed interface Naming {
+        /** Its path. */
+        @Nullable
+        String plan();
+
+        /** The name given in the place of the plan's. */
+        @Nullable
+        String cluster();
+    }
+
+    /** @param others what a query of that name found when it was last read */
+    record Noted(
+            String others, @Nullable String plan, @Nullable String cluster) implements Naming {}
+
     /**
      * One use of the module.
      *
      * @param address as in {@code module.cluster.module.up}
      * @param applied an apply succeeded with this list; otherwise it is the state's first
-     * @param plan its path, and {@code cluster} the name given in the place of the plan's; absent where the state does not say
      */
     record Kept(
             String address,
@@ -45,7 +59,8 @@ final class TerraformState {
             String nodes,
             boolean applied,
             @Nullable String plan,
-            @Nullable String cluster) {}
+            @Nullable String cluster)
+            implements Naming {}
 
     private TerraformState(JsonNode state) {
         this.state = state;
@@ -146,6 +161,18 @@ final class TerraformState {
             }
         }
         return List.copyOf(byStateId.values());
+    }
+
+    List<Noted> othersNoted() {
+        return resources("external")
+                .flatMap(data -> data.path("instances").valueStream())
+                .map(instance -> instance.path("attributes"))
+                .filter(data -> data.path("query").path("command").asText().equals("others"))
+                .map(data -> new Noted(
+                        data.path("result").path("others").asText(),
+                        data.path("query").path("plan").textValue(),
+                        data.path("query").path("cluster").textValue()))
+                .toList();
     }
 
     /** A listed machine has taken the place of one that worked, which has yet to be destroyed. */

@@ -4,8 +4,10 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 import muster.protocol.util.Digests;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What the cluster was last asked for. Leaders keep a copy, by which any store can tell that its own is older.
@@ -13,6 +15,7 @@ import muster.protocol.util.Digests;
  * @param formation the cluster that it is known to be of; empty until that has formed and its leaders have been heard
  * @param vars those from the command line or the module
  * @param plans digests of the plans that it has had, the newest last; and so is {@code lists} of its node lists
+ * @param stated what the Terraform module last asked for, if it ever did
  * @param ending from when {@code down} begins until it has ended
  */
 public record GoalRecord(
@@ -23,13 +26,17 @@ public record GoalRecord(
         Map<String, String> vars,
         List<String> plans,
         List<String> lists,
+        @Nullable Stated stated,
         boolean ending) {
-    public static final GoalRecord NONE = new GoalRecord("", 0, 0, "", Map.of(), List.of(), List.of(), false);
+    public static final GoalRecord NONE = new GoalRecord("", 0, 0, "", Map.of(), List.of(), List.of(), null, false);
 
     private static final int HISTORY = 100;
 
     /** What a node keeps of the goal that it was last driven by. */
     public record Mark(long serial, String digest) {}
+
+    /** @param plan a digest */
+    public record Stated(Map<String, String> vars, String plan) {}
 
     public Mark mark() {
         return new Mark(
@@ -43,9 +50,12 @@ public record GoalRecord(
         return !formation.equals(other.formation) || serial > other.serial || (serial == other.serial && at > other.at);
     }
 
-    /** The module states every var each time. Anyone else changes only those that they name. */
+    /** A run changes only those that it names. The module names all of its own each time, and so drops any that it no longer has. */
     public Map<String, String> varsFor(Goal asked) {
-        Map<String, String> all = new TreeMap<>(asked.lineage().owner() == null ? vars : Map.of());
+        Map<String, String> all = new TreeMap<>(vars);
+        if (asked.lineage().owner() != null && stated != null) {
+            all.keySet().removeAll(stated.vars().keySet());
+        }
         all.keySet().removeAll(asked.consent().unsetVars());
         all.putAll(asked.plan().source().overrides().vars());
         return all;
@@ -53,15 +63,35 @@ public record GoalRecord(
 
     /** With the same serial. An empty digest of a list stands for no list. */
     public GoalRecord wanting(Map<String, String> newVars, String plan, String list) {
-        return new GoalRecord(formation, serial, at, by, newVars, endingIn(plans, plan), endingIn(lists, list), false);
+        return new GoalRecord(
+                formation, serial, at, by, newVars, endingIn(plans, plan), endingIn(lists, list), stated, false);
+    }
+
+    public GoalRecord statedAs(Stated now) {
+        return new GoalRecord(formation, serial, at, by, vars, plans, lists, now, ending);
+    }
+
+    /** A var that the module states as it did before, and that somebody has changed since. */
+    public Optional<String> varUndoneBy(Stated now) {
+        return now.vars().entrySet().stream()
+                .filter(var ->
+                        stated != null && var.getValue().equals(stated.vars().get(var.getKey())))
+                .filter(var -> !var.getValue().equals(vars.get(var.getKey())))
+                .map(Map.Entry::getKey)
+                .sorted()
+                .findFirst();
+    }
+
+    public boolean isPlanUndoneBy(Stated now) {
+        return stated != null && stated.plan().equals(now.plan()) && isPast(plans, now.plan());
     }
 
     public GoalRecord withEnding(boolean isEnding) {
-        return new GoalRecord(formation, serial, at, by, vars, plans, lists, isEnding);
+        return new GoalRecord(formation, serial, at, by, vars, plans, lists, stated, isEnding);
     }
 
     public GoalRecord stamped(String newFormation, long newSerial, long now, String author) {
-        return new GoalRecord(newFormation, newSerial, now, author, vars, plans, lists, ending);
+        return new GoalRecord(newFormation, newSerial, now, author, vars, plans, lists, stated, ending);
     }
 
     /** No leader has been told of it, so it yields to one that they have under the same serial. */

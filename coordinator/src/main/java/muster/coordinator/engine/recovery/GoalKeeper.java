@@ -34,6 +34,8 @@ public final class GoalKeeper {
     private static final int DIGEST_LENGTH = 16;
     private static final PhaseResult REFUSED = PhaseResult.waiting(Cause.HELD, "nothing was run on it");
 
+    private static final String REVERT = " To go back on purpose: muster up --revert";
+
     /** What a plan was last worked out from. */
     private record Basis(Plan asked, Map<String, String> vars, Map<String, String> kept) {}
 
@@ -92,7 +94,7 @@ public final class GoalKeeper {
         boolean tried = cluster.revoked().wereLeadersTried();
         String objection = !tried || cluster.isObserving()
                 ? ""
-                : objectionTo(goal, planDigest, listDigest).orElse(unfit);
+                : objectionTo(asked(), planDigest, listDigest).orElse(unfit);
         PhaseResult hold = null;
         if (cluster.isConverging() && (!tried || awaitsLeaders())) {
             objection = "";
@@ -139,14 +141,13 @@ public final class GoalKeeper {
             return Optional.of(record.describeEnding());
         }
         if (isDeliberate(goal)) {
-            return Optional.empty();
+            return statedBy(goal, plan).flatMap(stated -> objectionToModule(goal, stated));
         }
-        String revert = " To go back on purpose: muster up --revert";
         if (isBehindNodes(record.wanting(record.varsFor(goal), plan, list))) {
             return Optional.of("a node has had a newer goal than this store and the "
                     + goal.plan().leader()
                     + " nodes in reach know of, so this one may undo it; nothing was run. Bring the others into reach, or use the store that the last `muster up` used."
-                    + revert);
+                    + REVERT);
         }
         boolean oldPlan = GoalRecord.isPast(record.plans(), plan);
         boolean oldList = GoalRecord.isPast(record.lists(), list);
@@ -156,7 +157,32 @@ public final class GoalKeeper {
         return Optional.of(
                 "the cluster has had this " + (oldPlan ? "plan" : "node list") + " before, and was given a newer one "
                         + record.origin() + "; nothing was run. "
-                        + (oldPlan ? "Bring the plan up to date." : "Give today's list with --nodes.") + revert);
+                        + (oldPlan ? "Bring the plan up to date." : "Give today's list with --nodes.") + REVERT);
+    }
+
+    /** Terraform's plan shows what has changed in the module, but not what somebody else has changed on the cluster. */
+    private Optional<String> objectionToModule(Goal goal, GoalRecord.Stated stated) {
+        GoalRecord record = standing.record();
+        String since =
+                " has been changed since the module last gave it, and this apply would undo that; nothing was run. The newest goal was given "
+                        + record.origin() + ". ";
+        if (record.isPlanUndoneBy(stated) && !goal.by().equals(standing.knownTo())) {
+            return Optional.of("the plan" + since + "Bring the plan up to date." + REVERT);
+        }
+        return record.varUndoneBy(stated)
+                .map(name -> "the var " + name + since
+                        + (record.vars().containsKey(name)
+                                ? "Give the module "
+                                        + spell(Map.of(name, record.vars().get(name)))
+                                : "Take it out of the module's vars")
+                        + ". To go back on purpose: muster up --var "
+                        + Text.quote(name + "=" + stated.vars().get(name)));
+    }
+
+    private static Optional<GoalRecord.Stated> statedBy(Goal goal, String plan) {
+        return Optional.of(
+                        new GoalRecord.Stated(goal.plan().source().overrides().vars(), plan))
+                .filter(unused -> goal.lineage().owner() != null && goal.mode() == Goal.Mode.CONVERGE);
     }
 
     /** Terraform's state and its plan stand between the module and an old checkout. */
@@ -179,7 +205,9 @@ public final class GoalKeeper {
     }
 
     private GoalRecord wanted() {
-        return standing.record().wanting(cluster.plan().source().overrides().vars(), planDigest, listDigest);
+        GoalRecord wanted =
+                standing.record().wanting(cluster.plan().source().overrides().vars(), planDigest, listDigest);
+        return statedBy(asked(), planDigest).map(wanted::statedAs).orElse(wanted);
     }
 
     private void stamp() {
