@@ -122,9 +122,20 @@ stop_and_rename() {
   { printf '%s\nNODENAME=%s\nUSE_LONGNAME=%s\n' "$own" "$1" $long; ! has_tls || distribution_settings; } | put $SETTINGS/rabbitmq-env.conf 640
 }
 
+# Started under this node's name, a copy of this disk would take over its links to the other members.
+guard_against_copies() {
+  instance=/var/lib/cloud/data/instance-id
+  cat $instance >"$STATE/instance" 2>/dev/null || :
+  put "$STATE/not-a-copy" <<SCRIPT
+[ ! -e $instance ] || cmp -s $instance $STATE/instance || ip route show table local match $(ip_of "$MUSTER_ADDRESS") | grep -q . ||
+  { echo "this machine is a copy of $MUSTER_NODE, so RabbitMQ does not start until it has joined as itself" >&2; exit 1; }
+SCRIPT
+}
+
 # launch [SEED]
 launch() {
   settings "$@"
+  guard_against_copies
   put "/etc/systemd/system/$UNIT.service.d/muster.conf" <<UNIT
 [Unit]
 Wants=network-online.target
@@ -133,6 +144,7 @@ StartLimitIntervalSec=0
 [Service]
 # A node that starts before its peers waits for them, and neither the boot nor the agent may wait with it.
 Type=exec
+ExecStartPre=+/bin/sh $STATE/not-a-copy
 RestartSec=3
 UNIT
   systemctl daemon-reload

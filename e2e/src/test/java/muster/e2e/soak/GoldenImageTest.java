@@ -63,11 +63,7 @@ class GoldenImageTest {
     private void awaitMembers(Formed formed, String... nodes) {
         Wait.value(
                 "the system's own list",
-                () -> fleet.ask("m1", formed.members)
-                        .orElse("")
-                        .lines()
-                        .sorted()
-                        .toList(),
+                () -> fleet.askAny(formed.members).orElse("").lines().sorted().toList(),
                 Stream.of(nodes)
                         .map(node -> node + " " + fleet.roleOf(node))
                         .sorted()
