@@ -353,12 +353,21 @@ restore_from() {
     --name "$MUSTER_NODE" --initial-cluster "$MUSTER_NODE=$PEER" --initial-advertise-peer-urls "$PEER" --initial-cluster-token "$MUSTER_CLUSTER-$(now)"
 }
 
+# Until the log is as long as the database knows it to have been, etcd ignores every write. Listing alarms adds an entry, and changes nothing.
+takes_writes() {
+  ! ctl alarm list || return 0
+  (for _ in $(seq 30); do ctl alarm list & done; wait)
+  return 1
+}
+
 # In a process of its own: left in the settings, this would split the cluster at every later start.
+# It cuts the log back to what was known to be final, and after a crash the database has more than that.
+# So it takes a snapshot, after which joiners are sent the database in the place of the log.
 force_new_cluster() {
-  { cat "$CONFIG"; echo "force-new-cluster: true"; } >"$DIR/recover.yaml"
+  { cat "$CONFIG"; printf 'force-new-cluster: true\nsnapshot-count: 1\n'; } >"$DIR/recover.yaml"
   "$ETCD" --config-file "$DIR/recover.yaml" >"$DIR/recover.log" 2>&1 &
   forced=$!
-  patiently 60 has_quorum && answers && ctl member update "$(id_in MemberID)" --peer-urls "$PEER" && worked=yes || worked=
+  patiently 60 has_quorum && patiently 180 takes_writes && answers && ctl member update "$(id_in MemberID)" --peer-urls "$PEER" && worked=yes || worked=
   kill "$forced" 2>/dev/null || :
   wait "$forced" 2>/dev/null || :
   rm "$DIR/recover.yaml"

@@ -8,6 +8,7 @@ import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
+import muster.e2e.lab.Wait;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -54,6 +55,47 @@ class EtcdHealthTest {
         assertThat(etcd.voters("e2")).containsExactly("e2");
         assertThat(etcd.ctl("e2", "get", "kept", "--print-value-only")).isEqualTo("yes\n");
         assertThat(lab.read("etcd/e2/etcd.yaml")).doesNotContain("force-new-cluster");
+    }
+
+    /** etcd does not sync which writes are final, so after a crash its database can be ahead of its log. */
+    @Test
+    void membersAgreeAfterARecoveryFromAPowerCut() {
+        Etcd etcd = new Etcd(lab);
+        lab.cluster(etcd.plan(), "e1", "e2");
+        lab.up().ok();
+        etcd.moveLead("e1", "e2");
+        String cluster = etcd.status("e1", "ClusterID");
+        // Writes pile up in e1's log until it gives up the lead, and then become final together.
+        etcd.signalDaemon("e2", "STOP");
+        Run writes = lab.exec(
+                "",
+                "sh",
+                "-c",
+                "for n in $(seq 30); do etcdctl --command-timeout 1m --endpoints $0:2379 put last-$n yes & done; wait",
+                lab.address("e1"));
+        etcd.awaitNoLeader("e1");
+        etcd.signalDaemon("e2", "CONT");
+        writes.ok();
+        List<String> written =
+                etcd.ctl("e1", "get", "", "--prefix", "--keys-only").lines().toList();
+        Wait.until(
+                "the writes in the database",
+                () -> written.stream().allMatch(lab.bytesUnder("etcd/e1/data/member/snap")::contains));
+        etcd.crash("e2");
+        etcd.killDaemon("e1");
+
+        lab.muster("recover", "e1", "--yes").ok();
+        etcd.ctl("e1", "put", "after", "yes");
+        lab.list("e1", "e3");
+        lab.boot("e3");
+        lab.up().ok();
+
+        assertThat(etcd.ctl("e3", "get", "", "--prefix"))
+                .contains("after")
+                .contains(written)
+                .isEqualTo(etcd.ctl("e1", "get", "", "--prefix"));
+        assertThat(etcd.status("e3", "Revision")).isEqualTo(etcd.status("e1", "Revision"));
+        assertThat(etcd.status("e3", "ClusterID")).isEqualTo(cluster);
     }
 
     @Test

@@ -101,7 +101,7 @@ public record Etcd(Lab lab, String folder) {
         return Long.parseLong(lab.read(folder + "/" + node + "/pid").strip());
     }
 
-    private String status(String node, String field) {
+    public String status(String node, String field) {
         return ctl(node, "endpoint", "status", "-w", "fields")
                 .replaceFirst("(?s).*?\"" + field + "\" : (\\d+).*", "$1");
     }
