@@ -43,6 +43,9 @@ class EmptyClusterTest {
         down.handle().descendants().toList().forEach(process -> Daemons.kill(process.pid()));
         lab.write("go", "");
 
+        String key = lab.read("muster.key");
+        assertThat(lab.muster("rotate-key").exits(4).all()).contains("muster up --cancel-down");
+        assertThat(lab.read("muster.key")).isEqualTo(key);
         for (String store : List.of(".muster", "another")) {
             assertThat(lab.up("--store", store).exits(4).all())
                     .contains("muster down --yes", "muster up --cancel-down");

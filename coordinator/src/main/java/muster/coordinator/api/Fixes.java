@@ -70,7 +70,8 @@ final class Fixes {
                 : cause.fixFor(
                         cause == Cause.STEP_FAILED || cause == Cause.RETRYING
                                 ? keeperOfLogs(node)
-                                : node.former() && node.connected() ? node.handle() : node.name());
+                                : node.former() && node.connected() ? node.handle() : node.name(),
+                        node.role());
     }
 
     /** The machine at a listed address is not what its entry says. */

@@ -141,7 +141,7 @@ public final class Reports {
                     .orElse(null);
             problems.add(finish.reason()
                     + (finish.cause() == Cause.OUTCOME_UNKNOWN && runner != null
-                            ? ". " + finish.cause().fixFor(runner.name())
+                            ? ". " + finish.cause().fixFor(runner.name(), runner.role())
                             : ""));
             finish.tail().forEach(line -> problems.add("  | " + line));
         }

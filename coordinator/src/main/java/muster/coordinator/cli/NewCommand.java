@@ -129,7 +129,7 @@ final class NewCommand extends Subcommand {
 
     private List<String> ignored() {
         return Stream.concat(
-                        Stream.of("muster.key", ".muster/", "certs/", "key.pem", GitIgnore.DRAFTS),
+                        Stream.of("muster.key*", ".muster/", "certs/", "key.pem", GitIgnore.DRAFTS),
                         terraform ? TerraformProject.IGNORED.stream() : Stream.of())
                 .toList();
     }

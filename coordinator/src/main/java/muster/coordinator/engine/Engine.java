@@ -214,7 +214,8 @@ public final class Engine {
         });
     }
 
-    private void refuseIfOutdated(String by) {
+    /** Throws if the cluster has a newer goal than this one's plan, or is being taken down. */
+    public void refuseIfOutdated(String by) {
         if (cluster.goal().mode() != Goal.Mode.CONVERGE) {
             refuseIfOutdated(new Goal(Goal.Mode.REMOVE, goals.asked().plan(), null, false, false, "", by));
         }
@@ -223,6 +224,11 @@ public final class Engine {
     /** Throws, having changed nothing, if a node is unknown or the last of the leader role. */
     public void remove(List<String> names, boolean skipEvict, boolean skipDrain, String by) {
         refuseIfOutdated(by);
+        // Such a store dials nobody, and so would call a member of a later cluster removed.
+        if (formations.isDown() && cluster.nodes().enrolledCount() == 0) {
+            throw MusterException.refused(
+                    "this store has the cluster as down, so nothing was removed. If it has been formed again from another store, move this one aside");
+        }
         removals.remove(names, skipEvict, skipDrain, by);
     }
 

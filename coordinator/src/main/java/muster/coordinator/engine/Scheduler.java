@@ -138,7 +138,7 @@ final class Scheduler {
 
     private void reviewGoal() {
         goals.review();
-        if (goals.takeCalledOff()) {
+        if (cluster.standing().takeCalledOff()) {
             teardown.callOff();
         }
         Set<String> secret = cluster.roles().secretKeys(cluster.plan().leader());

@@ -105,7 +105,7 @@ public enum Cause {
         return sort;
     }
 
-    public String fixFor(String node) {
-        return fix.replace("NODE", node);
+    public String fixFor(String node, String role) {
+        return fix.replace("--role ROLE", "--role " + role).replace("NODE", node);
     }
 }

@@ -75,20 +75,31 @@ class DownWalkTest {
 
     private void move(Random random) throws IOException {
         String node = NODES.get(random.nextInt(NODES.size()));
-        switch (random.nextInt(10)) {
+        switch (random.nextInt(12)) {
             case 0, 1 -> finish("up");
             case 2 -> finish("up --cancel-down");
             case 3, 4 -> finish("down");
-            case 5 -> {
-                run("step " + node + " leave/1 => hangs");
-                run("down");
-                run("interrupt");
-                run("step " + node + " leave/1 => succeeds");
-            }
+            case 5 -> cutOffDownAt(node);
             case 6 -> useStore(random.nextInt(3));
             case 7 -> run("status");
+            // Removing a node that is off gives it up for good.
+            case 8 -> finish(off.contains(node) ? "check" : random.nextBoolean() ? "serve" : "remove " + node);
+            case 9 -> {
+                int begunFrom = store;
+                cutOffDownAt(node);
+                useStore((store + 1) % 3);
+                finish("up --cancel-down");
+                useStore(begunFrom);
+            }
             default -> toggle(node);
         }
+    }
+
+    private void cutOffDownAt(String node) throws IOException {
+        run("step " + node + " leave/1 => hangs");
+        run("down");
+        run("interrupt");
+        run("step " + node + " leave/1 => succeeds");
     }
 
     private void toggle(String node) throws IOException {
@@ -110,7 +121,11 @@ class DownWalkTest {
     }
 
     private String finish(String command) throws IOException {
-        return run(command) + run("after 1m");
+        String printed = run(command) + run("after 1m");
+        if (!command.equals("down")) {
+            assertThat(printed).as("%s", story).doesNotContainPattern("m\\d runs leave/1 MUSTER_REASON=down");
+        }
+        return printed;
     }
 
     private String run(String command) throws IOException {

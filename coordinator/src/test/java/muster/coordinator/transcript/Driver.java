@@ -117,6 +117,8 @@ final class Driver {
     void check() {
         engine.check();
         settle();
+        // What a leader says can make the engine want another dial of a node that did not answer.
+        settle();
         assertThat(engine.hasChecked()).isTrue();
     }
 

@@ -59,8 +59,13 @@ final class Refusals {
             return;
         }
         String reason = hasLeft ? "it has left the cluster" : Text.printable(refusal.reason());
-        String fix =
-                hasLeft ? "" : ". " + refusal.cause().fixFor(Names.isValid(arrival.name()) ? arrival.name() : "NAME");
+        String fix = hasLeft
+                ? ""
+                : ". "
+                        + refusal.cause()
+                                .fixFor(
+                                        Names.isValid(arrival.name()) ? arrival.name() : "NAME",
+                                        Names.isValid(arrival.role()) ? arrival.role() : "ROLE");
         sayLast(arrival, new Message.Refused(refusal.wire(), reason + fix));
         if (listed == null
                 && !hasLeft

@@ -82,6 +82,7 @@ public final class Teardown {
 
     /** Whatever has left is evicted, and joins afresh; the rest stay as they are. */
     public void callOff() {
+        begunInRun = null;
         formations.unretireLast();
         for (Node node : cluster.nodes().all()) {
             Removal removal = node.removal();

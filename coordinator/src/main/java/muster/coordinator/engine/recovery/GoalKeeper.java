@@ -49,7 +49,6 @@ public final class GoalKeeper {
     private String planDigest = "";
     private String listDigest = "";
     private String toldInRun = "";
-    private boolean calledOff;
 
     public GoalKeeper(Cluster cluster, Formations formations, Rosters rosters) {
         this.cluster = cluster;
@@ -113,13 +112,6 @@ public final class GoalKeeper {
         if (standing.noteHold(hold, objection)) {
             cluster.nodes().wakeAll();
         }
-    }
-
-    /** Whether a {@code down} has been called off since this was last asked. */
-    public boolean takeCalledOff() {
-        boolean taken = calledOff;
-        calledOff = false;
-        return taken;
     }
 
     /** Tells the leaders that {@code down} has begun, so that a run from any store can know. */
@@ -212,7 +204,6 @@ public final class GoalKeeper {
 
     private void stamp() {
         GoalRecord wanted = wanted();
-        calledOff |= standing.record().ending();
         if (formations.formed().isPresent()
                 && cluster.leaders().members().stream().noneMatch(Node::isConnected)) {
             // The leaders may have gone on meanwhile, and a new serial from here would beat theirs.

@@ -5,6 +5,7 @@ import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.Goal;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Endpoint;
 
@@ -29,7 +30,7 @@ public final class Dialling {
 
     /** Members dropped from the list are still dialled: they can admit, evict and leave. So are those that it has replaced. */
     public void update(Node node) {
-        boolean wanted = node.isListed()
+        boolean wanted = node.isListed() || isOwedADown(node)
                 ? !(formations.isDown() && !node.isEnrolled() && node.contact().isProbed())
                 : node.isEnrolled();
         node.contact()
@@ -41,6 +42,14 @@ public final class Dialling {
         Endpoint last =
                 place != null && (node.isFormer() ? !node.isGone() : node.awaitsSuccessor()) ? place.target() : null;
         node.contact().search().dial(Objects.equals(last, node.contact().target()) ? null : last);
+    }
+
+    /** Of the machines that are out, only one that {@code down} could not reach keeps its key. */
+    private boolean isOwedADown(Node node) {
+        return cluster.goal().mode() == Goal.Mode.DOWN
+                && node.predecessor()
+                        .filter(earlier -> !cluster.revoked().keys().contains(earlier.key()))
+                        .isPresent();
     }
 
     public void expire() {

@@ -17,6 +17,7 @@ public final class StandingGoal {
     private GoalRecord.Mark newestOnNodes = GoalRecord.NONE.mark();
     private @Nullable PhaseResult hold;
     private String objection = "";
+    private boolean calledOff;
 
     StandingGoal(ClusterRecord stored, Outbox outbox) {
         this.outbox = outbox;
@@ -68,6 +69,7 @@ public final class StandingGoal {
 
     public void replace(GoalRecord next, @Nullable String seenBy) {
         if (!next.equals(record) || !Objects.equals(seenBy, knownTo)) {
+            calledOff |= record.ending() && !next.ending();
             record = next;
             knownTo = seenBy;
             outbox.storeCluster();
@@ -79,6 +81,14 @@ public final class StandingGoal {
     public void endFormation() {
         newestOnNodes = GoalRecord.NONE.mark();
         replace(GoalRecord.NONE.wanting(record.vars(), "", ""), null);
+        calledOff = false;
+    }
+
+    /** Whether a {@code down} has been called off since this was last asked, by this run or by one from another store. */
+    public boolean takeCalledOff() {
+        boolean taken = calledOff;
+        calledOff = false;
+        return taken;
     }
 
     /** Returns whether that is news. */
