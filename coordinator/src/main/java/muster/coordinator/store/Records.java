@@ -279,8 +279,9 @@ public final class Records {
             }
             Label label = Json.read(stored.get(), Label.class);
             if (!label.cluster().equals(keys.cluster())) {
-                throw MusterException.refused(where + " is for the cluster '" + Text.printable(label.cluster())
-                        + "', not '" + keys.cluster() + "'. Give each cluster its own --store");
+                throw MusterException.refused(
+                        where + " is for the cluster '" + Text.printable(label.cluster()) + "', not '" + keys.cluster()
+                                + "'. Give each cluster its own --store; or, if that name was a mistake, move this store aside");
             }
             if (keys.hasSucceeded(label.caPin())) {
                 if (keys.trustedPins().contains(label.caPin())) {

@@ -1,5 +1,7 @@
 package muster.coordinator.engine.phase;
 
+import static java.util.Objects.requireNonNull;
+
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Node;
@@ -11,7 +13,7 @@ import muster.coordinator.model.Removal;
 import muster.coordinator.model.StepLogRecord;
 import muster.protocol.StepResult;
 
-/** How a node stands that is out of reach, where no phase can go on. */
+/** How a node stands where no phase can go on: it is out of reach, or nobody is at work. */
 public final class Absence {
     private final Formations formations;
     private final Repeats repeats;
@@ -62,6 +64,21 @@ public final class Absence {
             }
         }
         return trouble;
+    }
+
+    /** For one that is on its way out, while no coordinator is at work. */
+    PhaseResult ofIdleDeparture(Node node) {
+        Removal removal = requireNonNull(node.removal());
+        String reason = "it has yet to be evicted";
+        if (node.isOutgoing() && node.isConnected()) {
+            reason = "it stays a member until its turn to go";
+        } else if (removal.why() == Removal.Why.DOWN) {
+            reason = "`muster down` has not ended";
+        } else if (node.isGone() && formations.current() == null) {
+            reason = "it has left, and no node in reach has a cluster";
+        }
+        return PhaseResult.waiting(
+                node.isGone() ? NodeState.LEFT : NodeState.LEAVING, Cause.IDLE, reason + removal.notes());
     }
 
     /** The member is in reach where it was, and nothing has been found where the list now says. */

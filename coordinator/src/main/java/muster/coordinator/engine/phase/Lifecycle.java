@@ -14,7 +14,6 @@ import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
-import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Listing;
 import muster.protocol.StepResult;
@@ -143,17 +142,7 @@ public final class Lifecycle {
         if (cluster.isObserving()) {
             boolean stuck = node.result().hasFailed()
                     && node.log().withStatus(StepResult.Status.FAILED).anyMatch(entry -> !entry.cleared());
-            return (stuck || node.result().cause() == Cause.QUORUM)
-                    ? node.result()
-                    : PhaseResult.waiting(
-                            node.isGone() ? NodeState.LEFT : NodeState.LEAVING,
-                            Cause.IDLE,
-                            (node.isOutgoing() && node.isConnected()
-                                            ? "it stays a member until its turn to go"
-                                            : requireNonNull(node.removal()).why() == Removal.Why.DOWN
-                                                    ? "`muster down` has not ended"
-                                                    : "it has yet to be evicted")
-                                    + requireNonNull(node.removal()).notes());
+            return (stuck || node.result().cause() == Cause.QUORUM) ? node.result() : absence.ofIdleDeparture(node);
         }
         PhaseResult result = PhaseResult.done();
         while (result.isDone() && node.isHeld()) {
