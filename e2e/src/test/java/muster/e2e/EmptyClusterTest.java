@@ -8,6 +8,7 @@ import muster.coordinator.pki.MasterKey;
 import muster.e2e.lab.Daemons;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -59,6 +60,24 @@ class EmptyClusterTest {
     }
 
     @Test
+    @LongRun
+    void anEtcdWhoseDownIsCalledOffTooLateIsRecoveredAndNotFormedAfresh() {
+        Etcd etcd = new Etcd(lab);
+        lab.cluster(etcd.plan(), "e1", "e2");
+        lab.up().ok();
+        etcd.ctl("e1", "put", "kept", "yes");
+        lab.muster("down", "--yes", "--store", "another").ok();
+
+        assertThat(lab.up("--cancel-down", "--store", "empty").exits(4).all()).contains("none to keep");
+        assertThat(lab.up("--cancel-down").exits(4).all()).contains("muster recover NODE --yes");
+        lab.muster("recover", "e1", "--yes").ok();
+        lab.up().ok();
+
+        assertThat(etcd.voters("e2")).containsExactly("e1", "e2");
+        assertThat(etcd.ctl("e2", "get", "kept", "--print-value-only")).isEqualTo("yes\n");
+    }
+
+    @Test
     void dataOnADiskThatOutlastsAllElseIsNamedAndGoneOnFrom() {
         Etcd etcd = new Etcd(lab);
         lab.cluster(etcd.plan(), "e1");
@@ -98,9 +117,15 @@ class EmptyClusterTest {
     @Test
     void downWithAnotherKeyDoesNotClaimToHaveEndedTheCluster() {
         lab.cluster(Lab.PLAN, "m1");
+        lab.up().ok();
+        lab.shell("mkdir stale; cp -a .muster muster.key muster.yaml nodes.yaml stale")
+                .ok();
+        lab.muster("rotate-key").ok();
         lab.write("muster.key", MasterKey.generate());
 
-        assertThat(lab.muster("down", "--yes").exits(4).all()).contains("nothing was taken down");
+        assertThat(lab.muster("down", "--yes", "--store", "empty").exits(4).all())
+                .contains("nothing was taken down");
+        assertThat(lab.shell("cd stale; muster down --yes").exits(4).all()).contains("If the key was rotated");
     }
 
     @Test

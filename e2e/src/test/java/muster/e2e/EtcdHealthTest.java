@@ -6,6 +6,7 @@ import java.nio.file.Path;
 import java.util.List;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Recipes;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
@@ -96,6 +97,19 @@ class EtcdHealthTest {
                 .isEqualTo(etcd.ctl("e1", "get", "", "--prefix"));
         assertThat(etcd.status("e3", "Revision")).isEqualTo(etcd.status("e1", "Revision"));
         assertThat(etcd.status("e3", "ClusterID")).isEqualTo(cluster);
+    }
+
+    @Test
+    void writesThatTimeOutAreAnAlarmOnlyWhileThereIsAQuorum() {
+        String script = "DIR=own\n" + Recipes.functions("daemon", "etcd") + """
+            patiently() { shift; "$@"; }
+            ctl() { echo 'Error: context deadline exceeded' >&2; false; }
+            has_quorum() { $0; }
+            require_no_alarm
+            """;
+
+        assertThat(lab.exec("", "sh", "-ec", script, "true").exits(1).all()).contains("alarm: etcd answers reads");
+        lab.exec("", "sh", "-ec", script, "false").ok();
     }
 
     @Test

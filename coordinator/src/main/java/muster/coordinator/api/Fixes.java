@@ -64,6 +64,9 @@ final class Fixes {
         if (cause == Cause.NO_HELPER && snapshot.cluster().recoverable()) {
             return "Bring back or mend a member of the leader role. If all are gone for good, `muster recover NODE --yes` goes on from a machine that still has the data.";
         }
+        if (cause == Cause.OUTCOME_UNKNOWN && node.progress().stage() == Stage.RECOVERING) {
+            return "Its recovery was cut off. Run `muster recover " + node.name() + " --yes` again.";
+        }
         return cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING
                 ? "See `muster logs " + node.name()
                         + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another; if not, run `muster up`."

@@ -94,9 +94,15 @@ public final class Summary {
         return notable.stream()
                         .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
                         .limit(RETRIES_NAMED)
-                        .map(node -> "muster retry " + node.name() + options + ", then ")
+                        .map(node -> wayPast(node) + options + ", then ")
                         .collect(Collectors.joining())
                 + "muster " + command + options + " (it resumes where this stopped)";
+    }
+
+    private static String wayPast(NodeView cutOff) {
+        return cutOff.step() != null && isRecovery(cutOff.step())
+                ? "muster recover " + cutOff.name() + " --yes"
+                : "muster retry " + cutOff.name();
     }
 
     private static boolean isRecovery(String command) {

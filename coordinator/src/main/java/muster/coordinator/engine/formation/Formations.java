@@ -106,9 +106,9 @@ public final class Formations {
                 || (!retired.isEmpty() && node.predecessor().isPresent());
     }
 
-    /** All is ready for init, but the cluster that this run means may be on machines that it has not reached. */
+    /** All is ready for init, but this run means a cluster that exists: on machines that it has not reached, or one that it was to keep. */
     public boolean isInDoubt() {
-        return cluster.scouts().areInDoubt()
+        return (cluster.scouts().areInDoubt() || cluster.goal().consent().cancelDown())
                 && !cluster.goal().reinit()
                 && firstLeader()
                         .filter(node -> node.findings().detectedId().orElse("").isEmpty())

@@ -107,7 +107,9 @@ public final class Removals {
                         Removal.Step.GONE,
                         report.unconfirmed(),
                         earlier.skipEvict(),
-                        report.returning(),
+                        // One that left for a `down` that is not this store's, or was called off, is wanted back.
+                        report.returning()
+                                || (earlier.why() == Removal.Why.LEFT && report.reason() == LeaveReport.Reason.DOWN),
                         earlier.skipDrain()));
     }
 

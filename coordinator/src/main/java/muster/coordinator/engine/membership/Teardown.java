@@ -155,14 +155,16 @@ public final class Teardown {
 
     /** A cluster that this key cannot reach must not be recorded as ended. */
     private Optional<String> wrongKey() {
-        if (formations.current() != null || cluster.nodes().all().stream().anyMatch(Node::isConnected)) {
+        if (cluster.nodes().all().stream().anyMatch(Node::isConnected)) {
             return Optional.empty();
         }
         return cluster.nodes().all().stream()
                 .filter(node -> node.result().cause() == Cause.WRONG_KEY)
                 .findFirst()
-                .map(node -> node.name()
-                        + " has another key or cluster name, and no node takes this one, so nothing was taken down");
+                .map(
+                        node -> node.name()
+                                + " has another key or cluster name, and no node takes this one, so nothing was taken down."
+                                + " If the key was rotated, use the new one. If these addresses have gone to other machines, move this store aside");
     }
 
     private void dismissAll() {
@@ -184,6 +186,14 @@ public final class Teardown {
 
     private String doubt() {
         Scouts scouts = cluster.scouts();
+        if (!scouts.areInDoubt()) {
+            return "no " + cluster.plan().leader()
+                    + " has the cluster running, so there is none to keep, and no other was formed. "
+                    + (cluster.plan().leaderRole().has(Phase.RECOVER)
+                            ? "With the store that began the `down`, this command can still lead to a recovery. "
+                            : "")
+                    + "To form a new, empty cluster: muster up";
+        }
         String silent = scouts.unanswered().stream()
                 .limit(Rosters.KEEPERS)
                 .map(Scouts::describe)

@@ -49,7 +49,9 @@ public final class Tombstones {
                     .ifPresent(next -> next.succeed(gone));
             return;
         }
-        Node blank = cluster.nodes().replaceByBlank(node, !isExpectedBackAtOnce(node));
+        // A leader can bring the news that a key is out before the machine that had it has answered.
+        boolean unheard = node.contact().target() != null && !node.contact().isProbed();
+        Node blank = cluster.nodes().replaceByBlank(node, !unheard && !isExpectedBackAtOnce(node));
         blank.succeed(gone);
         blank.condition().reportOut(removal, evicted);
         dialling.update(blank);

@@ -207,7 +207,10 @@ public final class GoalKeeper {
         if (formations.formed().isPresent()
                 && cluster.leaders().members().stream().noneMatch(Node::isConnected)) {
             // The leaders may have gone on meanwhile, and a new serial from here would beat theirs.
-            standing.replace(wanted.equals(standing.record()) ? wanted : wanted.tentative(), standing.knownTo());
+            // A `down` that this store never heard of is called off by a new serial too.
+            boolean same = wanted.equals(standing.record())
+                    && !cluster.goal().consent().cancelDown();
+            standing.replace(same ? wanted : wanted.tentative(), standing.knownTo());
         } else if (!wanted.equals(standing.record())
                 || wanted.isTentative()
                 || !formationForRecord().equals(wanted.formation())
