@@ -30,7 +30,7 @@ public final class Dialling {
 
     /** Members dropped from the list are still dialled: they can admit, evict and leave. So are those that it has replaced. */
     public void update(Node node) {
-        boolean wanted = node.isListed() || isOwedADown(node)
+        boolean wanted = (node.isListed() || isOwedADown(node))
                 ? !(formations.isDown() && !node.isEnrolled() && node.contact().isProbed())
                 : node.isEnrolled();
         node.contact()
