@@ -246,13 +246,13 @@ check() {
   fail "etcd has no quorum, or is cut off from the other members"
 }
 
-# Listing alarms goes through the log, as a write does.
+# Sets $alarms, and fails only if that times out. It goes through the log, as a write does.
+list_alarms() { alarms=$(ctl alarm list 2>&1) || case $alarms in *"deadline exceeded"*) return 1 ;; esac; }
+
 require_no_alarm() {
-  case $(ctl alarm list 2>&1) in
-    *"deadline exceeded"*)
-      patiently 10 ctl alarm list || ! has_quorum ||
-        alarm "etcd answers reads, and its writes time out. See its log for a slow disk. After a recovery that was cut off, this ends once enough writes have been tried"
-      ;;
+  patiently 10 list_alarms || ! has_quorum ||
+    alarm "etcd answers reads, and its writes time out. See its log for a slow disk. After a recovery that was cut off, this ends once enough writes have been tried"
+  case $alarms in
     *CORRUPT*) alarm "CORRUPT: a member's data differs from the others'. Find it with etcdctl alarm list, muster remove that one, run etcdctl alarm disarm, and then muster up" ;;
     *NOSPACE*)
       answers

@@ -113,6 +113,19 @@ class EtcdHealthTest {
     }
 
     @Test
+    void anAlarmThatIsListedOnlyAtTheSecondTryIsReported() {
+        String script = "DIR=own\n" + Recipes.functions("daemon", "etcd") + """
+            ctl() {
+              [ -e asked ] || { : >asked; echo 'Error: context deadline exceeded' >&2; return 1; }
+              echo 'memberID:1 alarm:CORRUPT'
+            }
+            require_no_alarm
+            """;
+
+        assertThat(lab.exec("", "sh", "-ec", script).exits(1).all()).contains("alarm: CORRUPT");
+    }
+
+    @Test
     void aDeadDaemonIsUnhealthyUntilItIsStartedAsPrinted() {
         Etcd etcd = new Etcd(lab, "it's \"$HOME\" `id` 100%");
         lab.cluster(etcd.plan(), "e1");
