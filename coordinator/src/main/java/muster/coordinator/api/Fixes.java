@@ -67,14 +67,14 @@ final class Fixes {
         if (cause == Cause.OUTCOME_UNKNOWN && node.progress().stage() == Stage.RECOVERING) {
             return "Its recovery was cut off. Run `muster recover " + node.name() + " --yes` again.";
         }
-        return cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING
-                ? "See `muster logs " + node.name()
-                        + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another; if not, run `muster up`."
-                : cause.fixFor(
-                        cause == Cause.STEP_FAILED || cause == Cause.RETRYING
-                                ? keeperOfLogs(node)
-                                : node.former() && node.connected() ? node.handle() : node.name(),
-                        node.role());
+        if (cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING) {
+            return "See `muster logs " + node.name()
+                    + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another; if not, run `muster up`.";
+        }
+        if (cause == Cause.STEP_FAILED || cause == Cause.RETRYING) {
+            return cause.fixFor(keeperOfLogs(node), node.role());
+        }
+        return cause.fixFor(node.former() && node.connected() ? node.handle() : node.name(), node.role());
     }
 
     /** The machine at a listed address is not what its entry says. */

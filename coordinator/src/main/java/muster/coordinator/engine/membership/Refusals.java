@@ -59,13 +59,7 @@ final class Refusals {
             return;
         }
         String reason = hasLeft ? "it has left the cluster" : Text.printable(refusal.reason());
-        String fix = hasLeft
-                ? ""
-                : ". "
-                        + refusal.cause()
-                                .fixFor(
-                                        Names.isValid(arrival.name()) ? arrival.name() : "NAME",
-                                        Names.isValid(arrival.role()) ? arrival.role() : "ROLE");
+        String fix = hasLeft ? "" : ". " + fixFor(arrival, refusal);
         sayLast(arrival, new Message.Refused(refusal.wire(), reason + fix));
         if (listed == null
                 && !hasLeft
@@ -83,6 +77,12 @@ final class Refusals {
         if (!hasLeft && reported.isNew(greeted.remote() + refusal.cause() + (greeted.tokenProved() ? name : ""))) {
             cluster.audit("refused", name, "from " + greeted.remote() + ": " + reason);
         }
+    }
+
+    private static String fixFor(Arrival arrival, Refusal refusal) {
+        String name = Names.isValid(arrival.name()) ? arrival.name() : "NAME";
+        String role = Names.isValid(arrival.role()) ? arrival.role() : "ROLE";
+        return refusal.cause().fixFor(name, role);
     }
 
     private boolean isWantedBack(@Nullable Node listed, LeaveReport left) {

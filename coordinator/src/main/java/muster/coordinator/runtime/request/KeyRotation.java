@@ -185,11 +185,10 @@ public final class KeyRotation {
                                 + " Or add --keep-user-data, after which the old key can still command a machine that boots with that user data");
             }
             coordinator.awaitProbes();
-            Futures.join(coordinator.change(engine -> {
+            KeyProgress prospects = Futures.join(coordinator.change(engine -> {
                 engine.refuseIfOutdated(order.by());
-                return true;
+                return engine.keyProspects();
             }));
-            KeyProgress prospects = Futures.join(coordinator.change(Engine::keyProspects));
             List<String> tooOld = prospects.heldBy(KeyProgress.Why.OLD_AGENT).stream()
                     .filter(node -> !order.giveUp().contains(node))
                     .toList();
