@@ -145,6 +145,12 @@ check:
     env: *env
     run: eval "$LIB"; check 30; require_same_folder; require_same_datacenter
 
+members:
+  - name: list
+    env: *env
+    run: eval "$LIB"; list_members
+    retry: 10s
+
 configure:
   - name: certificate
     when: ${var.tls}
@@ -181,7 +187,7 @@ evict:
     retry: 2m
 
 roles:
-  # No `parallel`: there is no leader, and so nobody is ready, until the servers have met.
+  # No `parallel`: there is no leader, and so nobody is ready, until the servers have met. They still change one at a time.
   server:
     leave_needs: [muster-consul.service]
     leave_timeout: 1m
@@ -190,10 +196,6 @@ roles:
     join:
       - *management
       - *join
-    leads:
-      - name: leader
-        env: *env
-        run: eval "$LIB"; leads
     evict:
       - *force-leave
       - name: remove peer

@@ -141,10 +141,11 @@ recover:
     env: *listed
     run: eval "$LIB"; recover
 
-leads:
-  - name: leader
-    env: *env
-    run: eval "$LIB"; leads
+members:
+  - name: list
+    env: *listed
+    run: eval "$LIB"; list_members
+    retry: 5s
 
 drain:
   - name: hand over

@@ -115,6 +115,12 @@ check:
     env: *env
     run: eval "$LIB"; check 30
 
+members:
+  - name: list
+    env: *env
+    run: eval "$LIB"; list_members
+    retry: 10s
+
 configure:
   - name: certificate
     when: ${var.tls}

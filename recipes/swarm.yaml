@@ -37,10 +37,6 @@ roles:
         env: *env
         run: eval "$LIB"; check 30; require_same_port
         timeout: 2m
-    leads:
-      - name: leader
-        env: *env
-        run: eval "$LIB"; leads
     leave:
       - name: demote
         env: &ours
@@ -121,6 +117,12 @@ check:
       ID: ${peer.id}
     run: eval "$LIB"; vouch
 
+members:
+  - name: list
+    env: *env
+    run: eval "$LIB"; list_members
+    retry: 10s
+
 recover:
   - name: swarm of one
     env:
@@ -149,6 +151,10 @@ evict:
     env:
       ID: ${peer.id}
     run: !include sh/swarm-evict.sh
+    retry: 2m
+  - name: earlier entries
+    env: *env
+    run: eval "$LIB"; drop_ghosts
     retry: 2m
   - name: join tokens
     when: ${var.tls}

@@ -49,5 +49,12 @@ require_ip() {
     fail "$MUSTER_ADDRESS has no address here that other nodes could reach; list this node by its IP address"
 }
 
+# For `members`: reads lines of "ADDRESS NAME VOTER LEADER HEALTHY", with - for what is not known.
+as_members() {
+  awk '{ for (n = 1; n <= 2; n++) { gsub(/[^][A-Za-z0-9._:@-]/, "_", $n); sub(/^-$/, "", $n) } }
+    $1 $2 != "" { printf "%s{\"address\": \"%s\", \"name\": \"%s\", \"voter\": %s, \"leader\": %s, \"healthy\": %s}\n", count++ ? "," : "[", $1, $2, $3, $4, $5 }
+    END { print count ? "]" : "[]" }'
+}
+
 # Rejoining keeps what it replaces, in case that was the last copy.
 aside() { echo "$1.$(now).$$"; }

@@ -214,7 +214,17 @@ require_leader() {
   alarm "Consul has a leader, and refuses the token in $DIR/token. Put a valid one there: on a server, a management token"
 }
 
-leads() { ! ctl info | grep -q 'leader = true' || echo leader; }
+# The servers as Raft has them, and then whatever else gossips and has not left.
+list_members() {
+  { has_quorum && answers; } || fail "Consul has no leader, or does not answer"
+  printf '%s\n' "$members" = "$peers" | awk '
+    $0 == "=" { raft = 1; next }
+    $1 == "Node" && ($2 == "Address" || $2 == "ID") { next }
+    !raft { state[$1] = $3; gossip[$1] = $2; next }
+    { sub(/^\(unknown\)$/, "-", $1); print $3, $1, $5, ($4 == "leader" ? "true" : "false"), (state[$1] == "alive" ? "true" : "false"); delete gossip[$1] }
+    END { for (name in gossip) if (state[name] !~ /^(left|leaving)$/) print gossip[name], name, "false", "false", (state[name] == "alive" ? "true" : "false") }' |
+    as_members
+}
 
 mark() { ctl kv put "$MARKS$ME" "$1 $(now)"; }
 unmark_all() { ctl kv delete -recurse "$MARKS"; }
@@ -239,7 +249,7 @@ can_spare() {
     others=$((others + 1))
     ! WAIT=2 ctl join "$gossip" >/dev/null 2>&1 || reached=$((reached + 1))
   done
-  [ $((reached * 2)) -gt "$others" ]
+  is_most "$reached" "$others"
 }
 
 step_down() {
@@ -334,7 +344,7 @@ require_current() {
       live=$((live + 1)) runner=$address
     fi
   done
-  [ -z "$runner" ] || [ $((live * 2)) -le "$all" ] ||
+  [ -z "$runner" ] || ! is_most "$live" "$all" ||
     fail "the server at $runner is running, and would give it a quorum if it still counted this one. So that one may have newer data: $OR_ELSEWHERE"
 }
 
@@ -345,6 +355,7 @@ recover() {
   ! others_may_lead || fail "other servers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop them first"
   if has_quorum 2>/dev/null && [ "$(echo "$peers" | wc -l)" -gt 2 ]; then fail "Consul has a leader, and recovering would split it"; fi
   if answers 2>/dev/null; then require_current; else require_none_runs; fi
+  require_compared votes_at "Choose the highest last_log_index in \`consul info\` on each"
   stop_and_wait
   ! listens "$(ip_of "$MUSTER_ADDRESS")" 8301 || fail "a Consul that Muster did not start has port 8301; stop it for good first"
   copy_data_aside

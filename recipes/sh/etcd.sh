@@ -264,7 +264,28 @@ require_no_alarm() {
   esac
 }
 
-leads() { ! answers || [ "$(id_in Leader)" != "$(id_in MemberID)" ] || echo leader; }
+# is_member_at URL ID: that very member answers there, and knows a leader. Sets $status.
+is_member_at() { status=$(WAIT=1s ctl_at "$1" endpoint status -w fields 2>/dev/null) && [ "$(id_in MemberID)" = "$2" ] && [ "$(id_in Leader)" != 0 ]; }
+
+# Prints "ID ADDRESS NAME VOTER LEADER HEALTHY CLIENT_URL" for each of $members, which are asked together.
+ask_members() {
+  printf '%s\n' "$members" | awk -F ', ' '{ sub(/:[0-9]+(,.*)?$/, "", $4); gsub(/^.*\/\/\[?|\]$/, "", $4); gsub(/ /, "_", $3); sub(/,.*/, "", $5)
+    print $1, $4, ($3 == "" ? "-" : $3), ($6 == "false" ? "true" : "false"), $5 }' | {
+    while read -r id address name voter advertised; do {
+      client=$(client_url "$address") healthy=true leader=false
+      is_member_at "$client" "$id" || { [ "${advertised:-$client}" != "$client" ] && client=$advertised && is_member_at "$client" "$id"; } || healthy=false
+      [ "$healthy" = false ] || [ "$(id_in Leader)" != "$id" ] || leader=true
+      echo "$id $address $name $voter $leader $healthy $client"
+    } & done
+    wait
+  }
+}
+
+# A member that is cut off still prints the list that it last had.
+list_members() {
+  { has_quorum && members=$(ctl member list); } || fail "etcd has no quorum, or does not answer"
+  ask_members | cut -d ' ' -f 2-6 | as_members
+}
 
 # On a member that stays. A hand-over costs no election.
 take_the_lead() {
@@ -283,15 +304,10 @@ unmark_all() { ctl del --prefix "$MARKS"; }
 # Also prints each voter's client URL, last.
 survey() {
   marks=$(ctl get --prefix "$MARKS") && members=$(ctl member list) || return
-  printf '%s\n' "$members" | awk -F ', ' '$6 == "false" { sub(/:[0-9]+(,.*)?$/, "", $4); gsub(/^.*\/\/\[?|\]$/, "", $4); print $1, $4 }' | {
-    while read -r id address; do {
-      client=$(client_url "$address")
-      status=$(WAIT=1s ctl_at "$client" endpoint status -w fields) && [ "$(id_in Leader)" != 0 ] && state=up || state=down
-      [ "$state" = up ] && [ "$(id_in Leader)" = "$id" ] && rank=2 || rank=1
-      echo "$rank $id $state $(printf '%s\n' "$marks" | grep -xA1 "$MARKS$id" | sed 1d | grep . || echo - 0) $client"
-    } & done
-    wait
-  } | sort | cut -d ' ' -f 2-
+  ask_members | while read -r id _ _ voter leader healthy client; do
+    [ "$healthy" = true ] && state=up || state=down
+    [ "$voter" = false ] || echo "$leader $id $state $(printf '%s\n' "$marks" | grep -xA1 "$MARKS$id" | sed 1d | grep . || echo - 0) $client"
+  done | sort | cut -d ' ' -f 2-
 }
 
 is_out() {
@@ -397,7 +413,15 @@ votes_at() {
 
 is_ahead() { ask_peer "$1" && [ "$(id_in ClusterID)" = "$own_cluster" ] && [ "$(number_in RaftIndex)" -gt "$own_index" ]; }
 
+# From 3.6, a member that was started with no quorum holds its peer port and answers no question.
+is_mute() {
+  case $1 in *://*) peer=${1#*://} ;; *) peer=$(peer_url "$1" | sed 's,.*//,,') ;; esac
+  # shellcheck disable=SC2016 # For bash.
+  timeout 2 bash -c ': <"/dev/tcp/$0/$1"' "$(echo "${peer%:*}" | tr -d '[]')" "${peer##*:}" 2>/dev/null && ! ask_peer "$1"
+}
+
 require_newest() {
+  require_compared is_mute "Choose the highest revision that \`etcdutl snapshot status\` gives for a copy of each one's member/snap/db"
   ask_peer "$PEER" || { require_none_runs; return; }
   own_cluster=$(id_in ClusterID) own_index=$(number_in RaftIndex)
   ahead=$(first_voter is_ahead)

@@ -154,6 +154,15 @@ check() {
     fail "it is not in the cluster $MUSTER_CLUSTER_ID, as after a reset. Once other members are ready: muster remove $MUSTER_NODE, then muster up"
 }
 
+# RabbitMQ has a leader for each queue, and none for the cluster.
+list_members() {
+  nodes=$(ask 20 '
+    Most(Members) orelse Fail("most members are down: ~w", [Members -- Up]),
+    [Say("~s ~s true false ~s", [case inet:getaddr(Host, inet) of {ok, At} -> inet:ntoa(At); _ -> "-" end, Host, lists:member(N, Up)])
+      || N <- Members, Host <- tl(string:split(atom_to_list(N), "@"))]')
+  echo "$nodes" | as_members
+}
+
 # Prints the member at the peer's address, if there is one.
 peer_name() {
   ip=$(ip_of "$MUSTER_PEER_ADDRESS") || fail "$MUSTER_PEER_ADDRESS has no address here"

@@ -7,6 +7,7 @@ COPIES=/var/lib/muster-swarm
 MARK=muster.stopping
 JOINING=/var/lib/muster-swarm-joining
 RECOVERING=/run/muster-swarm-recovering
+HOLD=/run/systemd/system/docker.service.d/muster-joining.conf
 
 # Without a leader, Docker takes 20 s to say so.
 dk() { timeout "${WAIT:-5}" docker "$@"; }
@@ -105,14 +106,30 @@ clear() {
 joined_id() { look && [ "$state" = active ] && echo "$ME"; }
 has_settled() { look && [ "$state" != pending ]; }
 
+# A new manager that is restarted before it has the swarm's log is lost, and its vote with it. So until then systemd holds a
+# stop back, for three minutes at most.
+hold_restarts() {
+  [ -d "${HOLD%/*/*}" ] || return 0
+  mkdir -p "${HOLD%/*}"
+  cat >"$HOLD" <<UNIT
+[Service]
+TimeoutStopSec=4min
+ExecStop=-/usr/bin/timeout 180 /bin/sh -c 'while [ -e /proc/\${MAINPID}/exe ] && find $HOLD -mmin -10 2>/dev/null | grep -q .; do sleep 1; done'
+UNIT
+  systemctl daemon-reload
+}
+allow_restarts() { [ ! -e "$HOLD" ] || { rm "$HOLD"; systemctl daemon-reload; }; }
+
 # Restarted in mid-join, Docker asks the leader to be let in again, and without its vote there may be none.
 resume_join() {
   grep -qs '"JoinInProgress":true' "$root/swarm/docker-state.json" || return 0
   require_no_recovery
   echo "its join was cut off after it got its vote; restarting Docker to go on from its data" >&2
+  allow_restarts
   systemctl stop docker.socket docker.service
   sed -i 's/"JoinInProgress":true/"JoinInProgress":false/' "$root/swarm/docker-state.json" || :
   systemctl start docker.service
+  hold_restarts
   patiently 180 has_settled || :
 }
 
@@ -140,7 +157,7 @@ join() {
     force_leave >/dev/null
   fi
   addresses
-  [ "$MUSTER_ROLE" != manager ] || : >"$JOINING"
+  [ "$MUSTER_ROLE" != manager ] || { : >"$JOINING"; hold_restarts; }
   docker swarm join --token "$TOKEN" --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" "$(at "$VIA" "$VIA_PORT")" >&2 ||
     fail "could not join through $(at "$VIA" "$VIA_PORT"): $(swarm_error | grep . || echo "no answer yet; is the port open?")"
   joined_id
@@ -196,8 +213,9 @@ has_caught_up() {
 
 # Restarted sooner, it would know only the managers of long ago, and never answer today's.
 finish_join() {
-  patiently 180 has_caught_up || fail "it has yet to catch up with the swarm's log. Do not restart Docker on it, and run muster up again"
+  patiently 180 has_caught_up || fail "it has yet to catch up with the swarm's log. Run muster up again. If its Docker has crashed or lost power since it joined: muster remove $MUSTER_NODE, then muster up"
   rm "$JOINING"
+  allow_restarts
   drop_abandoned_joins || :
 }
 
@@ -244,7 +262,13 @@ admit() {
   docker swarm join-token -q manager
 }
 
-leads() { [ "$(own '{{.ManagerStatus.Leader}}')" != true ] || echo leader; }
+list_members() {
+  ids=$(WAIT=30 dk node ls -q) || fail "the swarm has no leader, or Docker does not answer"
+  nodes=$(echo "$ids" | xargs timeout 30 docker node inspect --format '{{with .ManagerStatus}}{{or .Addr "-"}}{{else}}{{or .Status.Addr "-"}}{{end}} {{or .Description.Hostname "-"}}
+{{- with .ManagerStatus}} true {{.Leader}} {{eq .Reachability "reachable"}}{{else}} false false {{eq .Status.State "ready"}}{{end}}')
+  # An entry with no name is a join that never got as far as a member.
+  echo "$nodes" | grep -v '^[^ ]* - false ' | as_members
+}
 
 tasks_there() { tasks=$(WAIT=30 dk node ps "$ID" --format '{{.Name}} {{.CurrentState}}') && echo "$tasks" | awk '$2 ~ /^(Assigned|Accepted|Preparing|Ready|Starting|Running)$/'; }
 is_drained() { { left=$(tasks_there) && [ -z "$left" ]; } || [ "$(dk node inspect --format '{{.Status.State}}' "$ID")" = down ]; }
@@ -305,6 +329,7 @@ leave_as_worker() {
 }
 
 leave_as_manager() {
+  allow_restarts
   rm -f "$LEAVING"
   look_before_leaving
   if [ "$MUSTER_REASON" = down ] && [ "$(survey 2>/dev/null | cut -d ' ' -f 1)" = "$ME" ]; then
@@ -319,6 +344,7 @@ leave_as_manager() {
 }
 
 restore() {
+  allow_restarts
   systemctl stop docker.socket docker.service
   [ ! -d "$root/swarm" ] || mv "$root/swarm" "$(aside "$COPIES/swarm")"
   cp -a "$COPIES/before-leaving" "$root/swarm"
@@ -360,6 +386,7 @@ recover() {
   id=$(swarm_in "$data")
   [ "${MUSTER_CLUSTER_ID:-$id}" = "$id" ] || fail "what it holds in $data is of another swarm, $id; recover on another manager"
   require_unmoved "$data"
+  require_compared votes_at "Docker does not say, so prefer a manager that was never switched off"
   echo $$ >"$RECOVERING"
   trap 'rm -f "$RECOVERING"' EXIT
   if has_data; then

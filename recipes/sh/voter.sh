@@ -17,6 +17,8 @@
 
 NONE_STAYS="no other voter stays on"
 
+is_most() { [ $(($1 * 2)) -gt "$2" ]; }
+
 # A mark from before this time is of an earlier shutdown.
 booted() { awk '$1 == "btime" { boot = $2 } NR > FNR { print boot + int($22 / 100) }' /proc/stat /proc/1/stat 2>/dev/null || echo 0; }
 
@@ -114,7 +116,7 @@ others_may_lead() {
   done
   # One that has left cannot know how many followed it, so a single voter may be the whole cluster.
   [ ! -e "$LEAVING" ] && has_data || all=1
-  [ $((live * 2)) -gt "$all" ]
+  is_most "$live" "$all"
 }
 
 # first_voter COMMAND: prints another voter for which it succeeds. One need not be in Muster's list.
@@ -125,6 +127,14 @@ first_voter() {
 }
 
 OR_ELSEWHERE="recover there, listing it if need be; or stop that one first, and lose what only it has"
+
+# require_compared COMMAND HOW: before a recovery, while COMMAND finds a voter whose data the recipe cannot compare with this one's.
+require_compared() {
+  [ -z "${MUSTER_NEWEST:-}" ] || return 0
+  rival=$(first_voter "$1")
+  [ -z "$rival" ] ||
+    fail "the voter at $rival is running too, and the recipe cannot tell which has the newer data. $2. If that is this one: muster recover $MUSTER_NODE --yes --newest"
+}
 
 # Before a recovery on a voter that is not running.
 require_none_runs() {

@@ -42,4 +42,7 @@ abstract class IdleHost implements Host {
     public void runHook(Task task, long budgetMillis, Consumer<List<String>> output, Consumer<StepResult> done) {
         throw new IllegalStateException("no node leaves in this benchmark");
     }
+
+    @Override
+    public void stopStep(String id) {}
 }

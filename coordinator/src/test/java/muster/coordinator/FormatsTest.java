@@ -82,7 +82,8 @@ class FormatsTest {
             Files.writeString(EXPECTED, actual);
         }
         assertThat(actual.lines())
-                .as("a format may only gain optional keys; if it has, run again with -Dmuster.rewrite")
+                .as(
+                        "a released format may only change with a migration; if it has one, run again with -Dmuster.rewrite=true")
                 .containsExactlyElementsOf(Files.readAllLines(EXPECTED));
     }
 

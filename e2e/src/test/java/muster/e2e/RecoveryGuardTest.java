@@ -2,6 +2,9 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
 import muster.e2e.lab.Consul;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
@@ -55,7 +58,7 @@ class RecoveryGuardTest {
     @ParameterizedTest
     @CsvSource({"s2 s3, 1", "s2 s3 s4, 0", "s3, 0"})
     void aConsulWithNoLeaderGivesWayIfMostOfItsVotersRun(String others, int code) {
-        String script = "OTHERS='" + others + "'\n" + Recipes.functions("daemon", "consul") + """
+        String script = "MUSTER_NEWEST=true OTHERS='" + others + "'\n" + Recipes.functions("daemon", "consul") + """
             prepare() { :; }
                 require_data() { :; }
             answers() { :; }
@@ -63,6 +66,32 @@ class RecoveryGuardTest {
             ctl() { [ "$1" = info ] && printf '{Suffrage:Voter ID:x Address:%s:8300} ' "$MUSTER_ADDRESS" $OTHERS; }
             """;
         assertThat(recover(script).exits(code).all()).contains(code == 0 ? "recovering" : "s2 is running");
+    }
+
+    @Test
+    void aConsulThatCannotCompareItsDataWithAnotherSurvivorsAsks() {
+        String script = "MUSTER_NODE=s1 MUSTER_LEADERS=s2,s3,s4,s5\n" + Recipes.functions("daemon", "consul") + """
+prepare() { :; }
+require_data() { :; }
+has_data() { :; }
+answers() { :; }
+ctl() { false; }
+votes_at() { [ "$1" = s2 ]; }
+""";
+        assertThat(recover(script).exits(1).err())
+                .contains("s2 is running too", "last_log_index", "muster recover s1 --yes --newest");
+        assertThat(recover("MUSTER_NEWEST=true " + script).ok().out()).isEqualTo("recovering\n");
+    }
+
+    @Test
+    void anEtcdAsksAboutAVoterThatHoldsItsPortAndAnswersNothing() throws IOException {
+        String script = "mkdir -p own/data/member/wal; MUSTER_NODE=s1 MUSTER_LEADERS=" + lab.address("s2") + "\n" + ETCD
+                + Recipes.functions("daemon", "etcd") + "ctl_at() { false; }\n";
+        try (ServerSocket mute = new ServerSocket(2380, 9, InetAddress.getByName(lab.address("s2")))) {
+            assertThat(recover(script).exits(1).err())
+                    .contains(mute.getInetAddress().getHostAddress() + " is running too", "--newest");
+        }
+        assertThat(recover(script).ok().out()).isEqualTo("recovering\n");
     }
 
     @Test

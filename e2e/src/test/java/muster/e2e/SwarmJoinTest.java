@@ -16,7 +16,7 @@ class SwarmJoinTest {
 
     /** Docker's state is a file, and no wait takes any time. */
     private static final String DOCKER = """
-    MUSTER_ADDRESS=127.0.0.1 VIA=127.0.0.2 PORT=2377 TOKEN=token RECOVERING=recovering JOINING=joining
+    MUSTER_ADDRESS=127.0.0.1 VIA=127.0.0.2 PORT=2377 TOKEN=token RECOVERING=recovering JOINING=joining HOLD=systemd/docker.service.d/hold
     patiently() { shift; "$@"; }
     look() { ! rm down 2>/dev/null && state=$(cat state) ME=joiner root=. && [ -n "$state" ]; }
     swarm_error() { echo no leader; }

@@ -29,6 +29,8 @@ public sealed interface Message {
             STALE,
             CONFLICT,
             EVICTED,
+            /** A recovery has left this voter out, so it runs its leave hooks, as those in reach then did. */
+            LEFT_OUT,
             FORBIDDEN,
             DISK
         }
@@ -119,6 +121,12 @@ public sealed interface Message {
             this(task, null);
         }
     }
+
+    /** Ends one of the node's own steps, if it is running. Its {@link Result} then says that it failed. */
+    record Stop(String step) implements Message {}
+
+    /** Asks how a round that was ordered earlier stands, and starts nothing. Its {@link Result} is unknown if it was cut off or never began. */
+    record Recall(StepResult begun) implements Message {}
 
     /** The state of a step. */
     record Result(StepResult result) implements Message {}

@@ -32,6 +32,12 @@ public record Task(
     /** Linux's bound on one argument or variable, with its NUL. */
     public static final int MAX_ARGUMENT_BYTES = 128 << 10;
 
+    /** A probe's answer may list every member of the formed system. */
+    public static final int MAX_ANSWER_BYTES = 4 << 20;
+
+    /** The exit code by which a probe says that it found something that must be left alone. It is an answer, so it is not retried. */
+    public static final int FOREIGN = 4;
+
     /** How the label of an operator's command starts. No step's label does. */
     public static final String EXEC_LABEL = "exec ";
 
@@ -41,8 +47,10 @@ public record Task(
         OWN,
         /** On behalf of another node or of the cluster. */
         DELEGATED,
-        /** An operator's command or a read-only question, which is not journaled. */
-        EXEC
+        /** An operator's command, which is not journaled. What it prints is kept nowhere. */
+        EXEC,
+        /** A read-only question to the formed system, which is not journaled either. */
+        PROBE
     }
 
     /** What to do. */
@@ -136,14 +144,12 @@ public record Task(
                 List.of());
     }
 
-    /** What it prints is for the operator who ran it, and is kept nowhere. */
-    public boolean isOperators() {
-        return scope == Scope.EXEC && label.startsWith(EXEC_LABEL);
+    public boolean isJournaled() {
+        return scope == Scope.OWN || scope == Scope.DELEGATED;
     }
 
-    /** A step of {@code detect} or {@code check}. */
     public boolean isProbe() {
-        return scope == Scope.EXEC && !isOperators();
+        return scope == Scope.PROBE;
     }
 
     /** Whether running it again after it was cut off is safe. */
@@ -151,9 +157,27 @@ public record Task(
         return RepeatPolicy.isRepeatable(action.kind(), unless, retryMillis);
     }
 
-    /** In wire 1 a delegated step's id starts with two segments that all steps for the same subject share. */
+    /** A delegated step's id starts with two segments that all steps for the same subject share. */
     public String idPrefix() {
         return id.substring(0, id.indexOf('/', id.indexOf('/') + 1) + 1);
+    }
+
+    /** The prefix sets it apart from the steps for the same subject, which a leader runs in turn. */
+    public Task asProbe(Capture answer) {
+        return new Task(
+                "probe/" + id,
+                round,
+                run,
+                input,
+                label,
+                Scope.PROBE,
+                action,
+                context,
+                unless,
+                answer,
+                retryMillis,
+                timeoutMillis,
+                secrets);
     }
 
     public Task withContext(Context changed) {

@@ -273,12 +273,14 @@ final class Attempts {
 
     /** A secret is not known until stdout ends, so stderr is held back until it can be masked. */
     private Ending capturing(Launcher launcher, LineSink lines) throws IOException {
-        BoundedSink stdout = new BoundedSink(Task.MAX_OUTPUT_BYTES);
+        BoundedSink stdout = new BoundedSink(task.isProbe() ? Task.MAX_ANSWER_BYTES : Task.MAX_OUTPUT_BYTES);
         BoundedSink stderr = new BoundedSink(1 << 20);
         boolean secret = task.capture().secret();
         Ending ending = start(launcher, stdout, secret ? stderr : lines);
         try {
-            if (ending.status() == Status.DONE) {
+            if (task.isProbe() && (ending.code() == 0 || ending.code() == Task.FOREIGN)) {
+                ending = new Ending(Status.DONE, ending.code(), "", Outputs.ofProbe(task.capture(), stdout));
+            } else if (ending.status() == Status.DONE) {
                 ending = new Ending(Status.DONE, 0, "", Outputs.of(task.capture(), stdout));
             }
         } catch (IOException e) {

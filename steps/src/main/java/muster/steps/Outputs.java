@@ -33,4 +33,12 @@ final class Outputs {
         }
         return outputs;
     }
+
+    /** Nothing is an answer too. */
+    static Map<String, String> ofProbe(Task.Capture capture, BoundedSink stdout) throws IOException {
+        if (stdout.overflowed()) {
+            throw new IOException("its answer is over the limit of 4 MiB");
+        }
+        return Map.of(capture.names().get(0), Text.fromBytes(stdout.bytes()).strip());
+    }
 }

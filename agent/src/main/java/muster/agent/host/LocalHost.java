@@ -9,6 +9,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -49,6 +50,7 @@ public class LocalHost implements Host {
     private final ExecutorService hooks = Threads.pool("leave", 1);
     private final Map<Cancellation, CompletableFuture<?>> underway = new ConcurrentHashMap<>();
 
+    private final Map<String, Cancellation> ownById = new ConcurrentHashMap<>();
     private volatile boolean copied;
 
     public LocalHost(Path state, Masker masker, MaskBook masks, Consumer<String> log) {
@@ -122,11 +124,14 @@ public class LocalHost implements Host {
         Cancellation cancellation = new Cancellation();
         CompletableFuture<Boolean> ended = new CompletableFuture<>();
         underway.put(cancellation, ended);
+        if (task.scope() == Task.Scope.OWN) {
+            ownById.put(task.id(), cancellation);
+        }
         ExecutorService pool =
                 switch (task.scope()) {
                     case OWN -> ownSteps;
                     case DELEGATED -> delegatedSteps;
-                    case EXEC -> commands;
+                    case EXEC, PROBE -> commands;
                 };
         pool.execute(() -> {
             try {
@@ -146,9 +151,15 @@ public class LocalHost implements Host {
                 log(task.label() + ": stopped");
             } finally {
                 underway.remove(cancellation);
+                ownById.remove(task.id(), cancellation);
                 ended.complete(true);
             }
         });
+    }
+
+    @Override
+    public void stopStep(String id) {
+        Optional.ofNullable(ownById.get(id)).ifPresent(Cancellation::cancel);
     }
 
     @Override

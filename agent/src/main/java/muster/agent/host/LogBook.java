@@ -35,7 +35,7 @@ final class LogBook {
 
     /** A file's first line is its step's label. What an operator's command prints is for that operator alone. */
     synchronized void append(Task task, List<String> lines) {
-        if (task.isOperators()) {
+        if (task.scope() == Task.Scope.EXEC) {
             return;
         }
         readers.forEach(reader -> reader.offer(task.label(), lines));

@@ -94,6 +94,29 @@ final class Executor {
         }
     }
 
+    StepResult recall(StepResult begun) {
+        return Optional.ofNullable(running.get(begun.id()))
+                .or(() -> journal.step(begun.id())
+                        .filter(known -> known.round() >= begun.round() && known.status() != StepResult.Status.RUNNING))
+                .orElse(begun.with(StepResult.Status.UNKNOWN, "it was cut off"));
+    }
+
+    void stop(String id) throws IOException {
+        StepResult underway = running.get(id);
+        if (underway != null && journal.step(id).isPresent() && !stopping) {
+            StepResult stopped = underway.with(StepResult.Status.FAILED, "a later command stopped it");
+            journal.record(new Change.Stepped(stopped, true));
+            running.remove(id);
+            sequel = null;
+            host.stopStep(id);
+            links.tell(new Message.Result(stopped));
+        }
+    }
+
+    private boolean isRunning(StepResult round) {
+        return running.containsKey(round.id()) && running.get(round.id()).round() == round.round();
+    }
+
     private void start(Task task, boolean cutOff) {
         running.put(task.id(), StepResult.started(task));
         if (task.scope() == Task.Scope.OWN) {
@@ -113,7 +136,8 @@ final class Executor {
             @Override
             public void retrying(StepResult state) {
                 synchronized (lock) {
-                    if (running.replace(state.id(), state) != null) {
+                    if (isRunning(state)) {
+                        running.put(state.id(), state);
                         links.tell(new Message.Result(state));
                     }
                 }
@@ -130,7 +154,7 @@ final class Executor {
 
     private boolean finish(Task task, StepResult result) {
         // While the machine stops, a failure may be the shutdown's doing. It stays "cut off".
-        if (!running.containsKey(task.id()) || (stopping && result.status() != StepResult.Status.DONE)) {
+        if (!isRunning(result) || (stopping && result.status() != StepResult.Status.DONE)) {
             return true;
         }
         try {
@@ -163,7 +187,7 @@ final class Executor {
     }
 
     private void record(Task task, StepResult result) throws IOException {
-        if (task.scope() != Task.Scope.EXEC) {
+        if (task.isJournaled()) {
             journal.record(new Change.Stepped(result, task.scope() == Task.Scope.OWN));
         }
     }

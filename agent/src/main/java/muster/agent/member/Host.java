@@ -38,6 +38,9 @@ public interface Host {
     /** Kills the running steps, which then report nothing. */
     void stopSteps(Runnable then);
 
+    /** Kills one of the node's own steps. The next of those starts only once it has ended. */
+    void stopStep(String id);
+
     void runHook(Task task, long budgetMillis, Consumer<List<String>> output, Consumer<StepResult> done);
 
     // The rest do nothing on a host with no systemd, files or logs.

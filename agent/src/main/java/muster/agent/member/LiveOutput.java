@@ -17,7 +17,7 @@ final class LiveOutput {
     private final AtomicLong dropped = new AtomicLong();
 
     void send(Link link, Task task, List<String> lines) {
-        if (task.isOperators()) {
+        if (task.scope() == Task.Scope.EXEC) {
             List<String> lost = List.of("(" + Text.count(lines.size(), "line") + " lost on a slow link)");
             link.send(new Message.Output(task.label(), link.awaitRoom(EXEC_PATIENCE_MILLIS) ? lines : lost));
         } else if (link.awaitRoom(dropped.get() == 0 ? STEP_PATIENCE_MILLIS : 0)) {

@@ -6,6 +6,7 @@ import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.protocol.AgentConfig;
 import muster.protocol.Grant;
+import muster.protocol.LeaveReport;
 import muster.protocol.Membership;
 import muster.protocol.Message;
 import muster.protocol.Message.Refused.Cause;
@@ -89,12 +90,16 @@ final class Session {
         }
     }
 
+    @SuppressWarnings("FutureReturnValueIgnored")
     void received(Link link, Message message) {
         try {
             if (message instanceof Message.Refused refused) {
                 links.complain("refused by " + link.remoteAddress() + ": " + Text.printable(refused.detail()));
                 if (link.peer().identity().kind() == Identity.Kind.COORDINATOR && !links.isCommanded()) {
                     host.noteRefusal(Text.printable(Text.shorten(refused.detail(), 500)));
+                    if (refused.cause() == Cause.LEFT_OUT && links.isGreeted(link)) {
+                        leaving.begin(LeaveReport.Reason.DOWN);
+                    }
                 }
                 link.close();
             } else if (!links.isGreeted(link)) {
@@ -165,6 +170,10 @@ final class Session {
     private void obey(Link link, Message message) throws IOException {
         if (message instanceof Message.Run run && !leaving.hasBegun()) {
             executor.run(link, run, order -> received(link, order));
+        } else if (message instanceof Message.Recall recall) {
+            link.send(new Message.Result(executor.recall(recall.begun())));
+        } else if (message instanceof Message.Stop stop) {
+            executor.stop(stop.step());
         } else if (message instanceof Message.Remember remember) {
             Membership membership = remember.standing();
             links.outdateHellos();

@@ -11,7 +11,6 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
-import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Status;
 import muster.coordinator.model.Value;
@@ -25,7 +24,7 @@ record Expiries(List<NodeRecord> nodes, long now) {
                 snapshot.nodes().stream()
                         .filter(node -> !snapshot.cluster().down()
                                 && !node.key().isEmpty()
-                                && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED))
+                                && (node.removal() == null || node.removal().isPending()))
                         .toList(),
                 now);
     }

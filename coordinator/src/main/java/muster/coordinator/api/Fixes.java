@@ -6,9 +6,7 @@ import java.util.stream.Stream;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
-import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
-import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Endpoint;
@@ -57,17 +55,15 @@ final class Fixes {
         }
         if (cause == Cause.STEP_FAILED
                 && node.removal() != null
-                && node.removal().step() == Removal.Step.QUEUED) {
+                && node.removal().isPending()) {
             return "It is still a member. See `muster logs " + keeperOfLogs(node)
                     + "`, mend the cause, and run this command again; or add --skip-drain.";
         }
         if (cause == Cause.NO_HELPER && snapshot.cluster().recoverable()) {
             return "Bring back or mend a member of the leader role. If all are gone for good, `muster recover NODE --yes` goes on from a machine that still has the data.";
         }
-        if (cause == Cause.OUTCOME_UNKNOWN && node.progress().stage() == Stage.RECOVERING) {
-            return "Its recovery was cut off. Run `muster recover " + node.name() + " --yes` again.";
-        }
-        if (cause == Cause.STEP_FAILED && node.progress().stage() == Stage.RECOVERING) {
+
+        if (cause == Cause.STEP_FAILED && node.progress().recovery() != null) {
             return "See `muster logs " + node.name()
                     + "`. If the quorum really is lost, mend the cause and run `muster recover` again, on this node or another; if not, run `muster up`.";
         }

@@ -8,7 +8,6 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.NodeRecord;
-import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
 
@@ -26,7 +25,7 @@ final class QuorumAdvice {
                 .toList();
         List<NodeRecord> inReach = voters.stream()
                 .filter(node -> node.connected()
-                        && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED))
+                        && (node.removal() == null || node.removal().isPending()))
                 // Not every system can be recovered at a new address.
                 .sorted(Comparator.comparing(node -> node.status().cause() == Cause.MOVED))
                 .toList();
@@ -67,7 +66,7 @@ final class QuorumAdvice {
         return cause == Cause.MOVED
                 || (node.unhealthy()
                         && cause.sort() != Cause.Sort.WORKING
-                        && (node.progress().stage() != Stage.RECOVERING || cause == Cause.STEP_FAILED));
+                        && (node.progress().recovery() == null || cause == Cause.STEP_FAILED));
     }
 
     private static boolean isStuckAdopting(ClusterRecord cluster, NodeRecord node) {

@@ -152,14 +152,19 @@ public final class Reports {
                 .toList();
         boolean harmed = finish.state() == NodeState.FAILED
                 || !cluster.refusal().isEmpty()
-                || (cluster.goal() != null && cluster.goal().ending())
+                || cluster.goal().ending()
                 || unready.stream()
                         .anyMatch(node -> node.status().state() == NodeState.FAILED
                                 || node.removal() != null
+                                || node.progress().recovery() != null
+                                || node.status().cause().sort() == Cause.Sort.FAILED
+                                || (node.unhealthy() && node.status().cause() != Cause.CHECKING)
+                                || (node.progress().stage().changing()
+                                        && node.status().cause() == Cause.RETRYING)
                                 || ((!node.connected() || node.status().state() == NodeState.ABSENT)
                                         && node.progress().stage().joined()));
         StatusReport.State state;
-        if (cluster.down() && (cluster.goal() == null || !cluster.goal().ending())) {
+        if (cluster.down() && !cluster.goal().ending()) {
             state = StatusReport.State.DOWN;
         } else if (initialized
                 && unready.isEmpty()
@@ -167,7 +172,13 @@ public final class Reports {
                 && finish.equals(Status.READY)) {
             state = StatusReport.State.READY;
         } else {
-            state = initialized && harmed ? StatusReport.State.DEGRADED : StatusReport.State.FORMING;
+            boolean allMembers = problems.size() == otherProblems.size() + (finish.cause() == Cause.NONE ? 0 : 1)
+                    && unready.stream().allMatch(node -> node.progress().stage().compareTo(Stage.MEMBER) >= 0);
+            state = !initialized
+                    ? StatusReport.State.FORMING
+                    : harmed
+                            ? StatusReport.State.DEGRADED
+                            : allMembers ? StatusReport.State.CHANGING : StatusReport.State.FORMING;
         }
 
         return new StatusReport(
@@ -202,7 +213,7 @@ public final class Reports {
         });
         if (!cluster.refusal().isEmpty()) {
             problems.add(cluster.refusal());
-        } else if (cluster.goal() != null && cluster.goal().ending()) {
+        } else if (cluster.goal().ending()) {
             problems.add(cluster.goal().describeEnding());
         }
         return problems;
@@ -217,6 +228,13 @@ public final class Reports {
                             .add(node.name()));
         }
         warningsIn(snapshot.cluster().finish()).forEach(text -> nodesByText.put(text, List.of()));
+        List<String> strangers = snapshot.cluster().strangers();
+        if (!strangers.isEmpty()) {
+            nodesByText.put(
+                    "the formed system has " + (strangers.size() == 1 ? "a member" : "members")
+                            + " that nobody listed: " + names(strangers),
+                    List.of());
+        }
         return nodesByText.entrySet().stream()
                 .map(warning -> new StatusReport.Warning(
                         warning.getValue().stream().sorted().toList(), warning.getKey()))

@@ -62,7 +62,7 @@ public sealed interface Request {
     record Check(boolean brief, long timeoutMillis) implements Request {}
 
     /** Make this node a cluster of one. */
-    record Recover(String node, long timeoutMillis, String by) implements Request {}
+    record Recover(String node, boolean newest, long timeoutMillis, String by) implements Request {}
 
     /** Clear a node's failure. */
     record Retry(String node, boolean skip, String by) implements Request {}

@@ -105,6 +105,7 @@ public record StatusReport(
     /** The cluster's state. */
     public enum State {
         FORMING,
+        CHANGING,
         READY,
         DEGRADED,
         DOWN

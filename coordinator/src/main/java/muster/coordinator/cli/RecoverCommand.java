@@ -24,6 +24,12 @@ final class RecoverCommand extends Subcommand {
             description = "The other voters are gone for good, and writes that only they had may be lost.")
     boolean confirmed;
 
+    @Option(
+            names = "--newest",
+            description =
+                    "Of the voters that still run, this one has the newest data. A recipe asks for this where it cannot tell.")
+    boolean newest;
+
     @Mixin
     final RunOptions options = new RunOptions();
 
@@ -42,7 +48,7 @@ final class RecoverCommand extends Subcommand {
         }
         return follow(
                 project.services().service("recover", null, options.timeout),
-                new Request.Recover(node, options.timeout.toMillis(), Environment.operator()),
+                new Request.Recover(node, newest, options.timeout.toMillis(), Environment.operator()),
                 "recover " + node + " --yes",
                 options.json);
     }

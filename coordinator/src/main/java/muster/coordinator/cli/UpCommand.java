@@ -71,6 +71,11 @@ final class UpCommand extends Subcommand {
             description = "Call off a `down` that was cut off, and keep what is left of the cluster.")
     boolean cancelDown;
 
+    @Option(
+            names = "--cancel-recovery",
+            description = "Call off a `recover` that was cut off, and keep the other voters.")
+    boolean cancelRecovery;
+
     @Option(names = "--skip-drain", description = "Let nodes leave without running the drain steps.")
     boolean skipDrain;
 
@@ -126,7 +131,7 @@ final class UpCommand extends Subcommand {
                 Environment.operator(),
                 skipDrain,
                 lineage(project),
-                new Consent(unsetVars, revert, cancelDown));
+                new Consent(unsetVars, revert, cancelDown, cancelRecovery));
         Service service = project.services()
                 .service("up", listen == null ? null : listenAddress(listen, Endpoint.COORDINATOR_PORT), timeout);
         if (service instanceof LocalService) {

@@ -15,7 +15,9 @@ import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.Collectors;
+import muster.coordinator.engine.poll.SystemMember;
 import muster.coordinator.engine.recovery.MembershipCopies;
+import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.model.Decision;
@@ -47,6 +49,7 @@ import muster.protocol.Task;
 import muster.protocol.Version;
 import muster.protocol.tls.CertificateFiles;
 import muster.protocol.util.Digests;
+import muster.protocol.util.Json;
 
 /** A dry run: a second engine, with stand-ins for agents that report success at once. */
 public final class DryRun {
@@ -154,7 +157,7 @@ public final class DryRun {
     private Message.Hello helloOf(NodeRecord node, LinkState link) {
         String sealed =
                 node.progress().stage().enlisted() ? MembershipCopies.seal(sealer, node.key(), node.progress()) : null;
-        boolean gone = node.removal() != null && node.removal().step() == Removal.Step.GONE;
+        boolean gone = node.removal() != null && node.removal().step() == Removal.Step.EVICT;
         LeaveReport left = gone ? new LeaveReport(LeaveReport.Reason.SHUTDOWN, true, List.of(), true) : null;
         List<StepResult> fetched = link.fetched().stream()
                 .filter(unused -> node.progress().stage() == Stage.MEMBER)
@@ -240,6 +243,9 @@ public final class DryRun {
     private void answer(Engine engine, Effect effect, Function<Effect.Look, Event.Found> lookups) {
         if (effect instanceof Effect.Run run && run.task().isProbe()) {
             askedWhoLeads |= run.task().id().contains(Phase.LEADS.idPrefix());
+            Map<String, String> answer = run.task().id().contains(Phase.MEMBERS.idPrefix())
+                    ? Map.of(Probes.ANSWER, membersIn(engine.snapshot()))
+                    : Map.of();
             // A check changes nothing, so it is no action.
             if (!run.why().isEmpty()) {
                 actions.add(new PlannedAction(
@@ -247,7 +253,9 @@ public final class DryRun {
             }
             events.add(new Event.Received(
                     run.session(),
-                    new Message.Result(StepResult.started(run.task()).with(StepResult.Status.DONE, ""))));
+                    new Message.Result(StepResult.started(run.task())
+                            .attempted(1, 0, answer, List.of())
+                            .with(StepResult.Status.DONE, ""))));
         } else if (effect instanceof Effect.Dial dial && dial.target() != null && engine.isScout(dial.node())) {
             events.add(new Event.Unreachable(dial.node(), Cause.NO_ANSWER, "it is out of reach"));
         } else if (effect instanceof Effect.Run run) {
@@ -280,6 +288,20 @@ public final class DryRun {
                     engine.handleOn(send.session()).orElse(requireNonNull(sessions.get(send.session()))),
                     send.message());
         }
+    }
+
+    /** The formed system is taken to agree with the records. */
+    private static String membersIn(Snapshot records) {
+        return Json.text(records.nodes().stream()
+                .filter(node -> node.progress().stage().enlisted()
+                        && (node.removal() == null || node.removal().isPending()))
+                .map(node -> new SystemMember(
+                        node.address(),
+                        node.name(),
+                        node.role().equals(records.cluster().leader()),
+                        false,
+                        node.connected()))
+                .toList());
     }
 
     private void reply(long session, String node, Message message) {
@@ -356,7 +378,7 @@ public final class DryRun {
                 .distinct()
                 .forEach(name -> note(name, "would be replaced"));
         if (askedWhoLeads) {
-            note("coordinator", "would ask which " + goal.plan().leader() + " leads, and replace that one last");
+            note("coordinator", "would ask which " + goal.plan().leader() + " leads, and take that one last");
         }
         if (!after.cluster().refusal().isEmpty()) {
             note("coordinator", "would refuse: " + after.cluster().refusal());

@@ -7,21 +7,23 @@ import java.util.Optional;
 import java.util.TreeMap;
 import muster.coordinator.MusterException;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.membership.Down;
 import muster.coordinator.engine.membership.Enrolment;
 import muster.coordinator.engine.membership.NodeList;
 import muster.coordinator.engine.membership.Ownership;
 import muster.coordinator.engine.membership.Rekeying;
 import muster.coordinator.engine.membership.Removals;
-import muster.coordinator.engine.membership.Rescue;
 import muster.coordinator.engine.membership.Revocations;
 import muster.coordinator.engine.membership.Scouting;
-import muster.coordinator.engine.membership.Teardown;
 import muster.coordinator.engine.membership.Tombstones;
 import muster.coordinator.engine.phase.Absence;
 import muster.coordinator.engine.phase.Finish;
 import muster.coordinator.engine.phase.Lifecycle;
 import muster.coordinator.engine.phase.Phases;
+import muster.coordinator.engine.phase.Recover;
 import muster.coordinator.engine.phase.RoleOrder;
+import muster.coordinator.engine.poll.MemberList;
+import muster.coordinator.engine.poll.Poll;
 import muster.coordinator.engine.recovery.GoalKeeper;
 import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.engine.recovery.PrintRecovery;
@@ -72,7 +74,8 @@ public final class Engine {
     private final Lookups lookups;
     private final Handover handover;
     private final Probes probes;
-    private final Rescue rescue;
+    private final Recover recover;
+    private final MemberList members;
     private final Rosters rosters;
     private final NodeList list;
     private final Removals removals;
@@ -83,6 +86,8 @@ public final class Engine {
     private final Scheduler scheduler;
     private final Outcomes outcomes;
     private final GoalKeeper goals;
+    private @Nullable Node toRecover;
+    private boolean judged;
 
     /** For a cluster whose keys are no concern of the caller's. */
     public Engine(Snapshot snapshot, Goal goal, Sealer sealer, boolean listening, long now) {
@@ -101,7 +106,7 @@ public final class Engine {
                                     && record.progress().stage().enlisted()
                                     && (!record.former()
                                             || (record.removal() != null
-                                                    && record.removal().step() != Removal.Step.GONE))));
+                                                    && record.removal().step() != Removal.Step.EVICT))));
         }
         formations = new Formations(cluster, snapshot.cluster());
         Dialling dialling = new Dialling(cluster, formations, listening);
@@ -127,12 +132,25 @@ public final class Engine {
         scouting = new Scouting(cluster, formations, rosterRecovery, revocations);
         probes = new Probes(cluster, resolver);
         Tombstones tombstones = new Tombstones(cluster, dialling);
-        rescue = new Rescue(cluster, formations, list, removals, tombstones);
+        members = new MemberList(cluster, probes, snapshot.cluster().strangers());
+        Poll poll = new Poll(cluster, members);
+        recover = new Recover(cluster, formations, jobs, handover, poll, removals, tombstones);
         LocalCopies copies = new LocalCopies(cluster, resolver, lookups);
         Renewals renewals = new Renewals(cluster, jobs, resolver);
         RoleOrder order = new RoleOrder(cluster, jobs, copies, renewals);
         Phases phases = new Phases(
-                cluster, formations, jobs, memberships, rosters, removals, tombstones, probes, rescue, copies, order);
+                cluster,
+                formations,
+                jobs,
+                memberships,
+                rosters,
+                tombstones,
+                probes,
+                members,
+                poll,
+                recover,
+                copies,
+                order);
         Lifecycle lifecycle =
                 new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs, renewals);
         Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster), lookups, copies);
@@ -149,8 +167,9 @@ public final class Engine {
                 order,
                 lookups,
                 goals,
-                new Teardown(cluster, formations, goals, rosters));
-        outcomes = new Outcomes(cluster, formations, rosters, prints, lookups);
+                new Down(cluster, formations, goals, rosters),
+                members);
+        outcomes = new Outcomes(cluster, formations, rosters, prints, lookups, members);
         pursue(goal, now);
     }
 
@@ -230,6 +249,7 @@ public final class Engine {
                     "this store has the cluster as down, so nothing was removed. If it has been formed again from another store, move this one aside");
         }
         removals.remove(names, skipEvict, skipDrain, by);
+        cluster.upgrades().wantLeaders();
     }
 
     /** Has every member run its {@code check} afresh, until {@link #hasChecked}. */
@@ -242,17 +262,25 @@ public final class Engine {
         return outcomes.areChecksDone();
     }
 
-    /** Has the leaders checked, for {@link #recover}. Throws if no cluster could be recovered on this node. */
+    /** Has the voters asked, until {@link #hasJudgedRecovery}. Throws if no cluster could be recovered on this node. */
     public void prepareRecovery(String name) {
-        rescue.survivor(name);
-        cluster.checkups().requestOfLeaders();
-        cluster.leaders().all().forEach(cluster.agenda()::wake);
+        toRecover = recover.survivorAmong(list.meantBy(name));
+        judged = false;
+        cluster.upgrades().wantLeaders();
     }
 
-    /** Once it {@link #hasChecked}. Throws, having changed nothing, if the cluster still has a quorum. */
-    public void recover(String name, String by) {
+    public boolean hasJudgedRecovery() {
+        return judged || cluster.upgrades().setbackOfLeaders().isPresent();
+    }
+
+    /** Once it {@link #hasJudgedRecovery}. Throws, having changed nothing, if the cluster still has a quorum. */
+    public void recover(String name, boolean newest, String by) {
         refuseIfOutdated(by);
-        rescue.begin(name, by);
+        toRecover = null;
+        cluster.upgrades().setbackOfLeaders().ifPresent(setback -> {
+            throw MusterException.refused(setback);
+        });
+        recover.begin(recover.survivorAmong(list.meantBy(name)), newest, by);
     }
 
     /** As {@link #outcome}, for {@link #recover}. */
@@ -265,6 +293,10 @@ public final class Engine {
         List<String> cleared = new ArrayList<>();
         List<Node> nodes = list.meantBy(name);
         for (Node node : nodes) {
+            if (node.progress().isBeingForced()) {
+                throw MusterException.refused(node.name() + " is in a recovery, whose steps only `muster recover "
+                        + node.name() + " --yes` runs again. To call it off: muster up --cancel-recovery");
+            }
             // Its other failures were tolerated.
             cleared.addAll(Repeats.clear(node.log(), node.result()::isAt, skip));
             node.reconsider();
@@ -284,17 +316,16 @@ public final class Engine {
 
     /** Its agent is being replaced, so its silence until then counts toward no eviction. */
     public void excuse(String name, long until) {
-        Optional.ofNullable(cluster.nodes().named(name))
-                .ifPresent(node -> node.contact().excuseUntil(until));
+        cluster.nodes().withHandle(name).ifPresent(node -> node.contact().excuseUntil(until));
     }
 
     /** The nodes whose agents the goal waits for, in the order to replace them. Empty until every node has been tried. */
     public List<String> dueForUpgrade() {
-        return allProbed() ? cluster.upgrades().due().stream().map(Node::name).toList() : List.of();
+        return allProbed() ? cluster.upgrades().due().stream().map(Node::handle).toList() : List.of();
     }
 
     public void beginUpgrade(String name) {
-        Optional.ofNullable(cluster.nodes().named(name)).ifPresent(cluster.upgrades()::begin);
+        cluster.nodes().withHandle(name).ifPresent(cluster.upgrades()::begin);
     }
 
     /**
@@ -302,8 +333,7 @@ public final class Engine {
      * @param mayPass trying again later could help
      */
     public void endUpgrade(String name, @Nullable Status setback, boolean mayPass) {
-        Optional.ofNullable(cluster.nodes().named(name))
-                .ifPresent(node -> cluster.upgrades().end(node, setback, mayPass));
+        cluster.nodes().withHandle(name).ifPresent(node -> cluster.upgrades().end(node, setback, mayPass));
     }
 
     /** Leave to start a new cluster is for one request, and one use. */
@@ -350,6 +380,10 @@ public final class Engine {
     public Decision decide(long now) {
         cluster.setClock(now);
         scheduler.settle();
+        if (toRecover != null && !judged && !cluster.upgrades().areLeadersAwaited()) {
+            judged = recover.judge(toRecover);
+            scheduler.settle();
+        }
         return cluster.outbox().take(this::clusterRecord);
     }
 
@@ -407,7 +441,8 @@ public final class Engine {
     }
 
     public Optional<Long> sessionOf(String name) {
-        return Optional.ofNullable(cluster.nodes().named(name))
+        return cluster.nodes()
+                .withHandle(name)
                 .filter(Node::isConnected)
                 .map(node -> node.contact().session());
     }
@@ -442,8 +477,7 @@ public final class Engine {
     }
 
     Optional<Removal.Why> evictedFor(String name) {
-        return Optional.ofNullable(cluster.nodes().named(name))
-                .flatMap(node -> node.condition().evictedFor());
+        return cluster.nodes().withHandle(name).flatMap(node -> node.condition().evictedFor());
     }
 
     private void receive(long session, Message message) {
@@ -488,6 +522,7 @@ public final class Engine {
                 cluster.standing().knownTo(),
                 cluster.isDestroyed(),
                 new ClusterAuthorities(cluster).ofMembers().orElse(null),
-                cluster.revoked().certificates());
+                cluster.revoked().certificates(),
+                members.strangers());
     }
 }

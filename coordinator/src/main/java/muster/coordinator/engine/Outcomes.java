@@ -4,6 +4,7 @@ import java.util.List;
 import java.util.Optional;
 import muster.coordinator.Exit;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.poll.MemberList;
 import muster.coordinator.engine.recovery.PrintRecovery;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Census;
@@ -18,7 +19,13 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.Outcome;
 
 /** Whether a request has ended, and how. */
-record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRecovery prints, Lookups lookups) {
+record Outcomes(
+        Cluster cluster,
+        Formations formations,
+        Rosters rosters,
+        PrintRecovery prints,
+        Lookups lookups,
+        MemberList members) {
     Optional<Outcome> ofGoal() {
         Nodes nodes = cluster.nodes();
         PhaseResult finish = cluster.finish().result();
@@ -48,12 +55,18 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
         if (!cluster.standing().objection().isEmpty()) {
             return Optional.of(new Outcome(Exit.REFUSED, cluster.standing().objection()));
         }
+        if (cluster.upgrades().setbackOfLeaders().isPresent()) {
+            return Optional.of(new Outcome(
+                    Exit.REFUSED, cluster.upgrades().setbackOfLeaders().get()));
+        }
         List<Node> departing = cluster.nodes().groups().stream()
                 .flatMap(group -> group.departing().stream())
                 .filter(node -> !node.isOutgoing() || !node.isConnected())
                 .toList();
         if (departing.stream().noneMatch(node -> names.contains(node.name()) || names.contains(node.handle()))) {
-            return rosters.isSettled() && cluster.nodes().all().stream().noneMatch(Renewals::isGettingRevocations)
+            return rosters.isSettled()
+                            && !members.isAwaited()
+                            && cluster.nodes().all().stream().noneMatch(Renewals::isGettingRevocations)
                     ? Optional.of(Outcome.DONE)
                     : Optional.empty();
         }
@@ -64,7 +77,7 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
                 && departing.stream()
                         .map(Node::result)
                         .anyMatch(result -> result.hasFailed()
-                                || result.cause() == Cause.QUORUM
+                                || result.cause().sort() == Cause.Sort.FAILED
                                 || result.cause() == Cause.NO_HELPER
                                 || result.cause() == Cause.LEADERS);
         return stuck ? Optional.of(new Outcome(Exit.FAILED, adviceOn(departing))) : Optional.empty();
@@ -74,7 +87,9 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
     Optional<Outcome> ofRecovery(String name) {
         Node node = cluster.nodes().named(name);
         if (node == null || (node.result().hasFailed() && node.progress().isRecovering())) {
-            return Optional.of(new Outcome(Exit.FAILED, ""));
+            return Optional.of(new Outcome(
+                    node != null && node.result().cause().sort() == Cause.Sort.REFUSED ? Exit.REFUSED : Exit.FAILED,
+                    ""));
         }
         if (node.progress().isRecovering()
                 || node.findings().awaitsCheck()
@@ -88,7 +103,7 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
 
     /** Every node has been tried, and every check that is wanted has been answered. */
     boolean areChecksDone() {
-        return cluster.nodes().areAllProbed() && !cluster.checkups().areAwaited();
+        return cluster.nodes().areAllProbed() && !cluster.checkups().areAwaited() && !members.isAwaited();
     }
 
     private String adviceOn(List<Node> departing) {
@@ -97,7 +112,8 @@ record Outcomes(Cluster cluster, Formations formations, Rosters rosters, PrintRe
             return "Bring back the other " + leader
                     + " nodes, or name those that are gone in the same `muster remove`.";
         }
-        if (departing.stream().anyMatch(node -> node.result().cause() == Cause.QUORUM || node.isDraining())) {
+        if (departing.stream()
+                .anyMatch(node -> !node.isGoing() && node.result().cause().sort() == Cause.Sort.FAILED)) {
             return "";
         }
         return "Eviction needs a working " + leader

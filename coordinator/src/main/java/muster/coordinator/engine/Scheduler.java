@@ -5,13 +5,14 @@ import java.util.Set;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.membership.Down;
 import muster.coordinator.engine.membership.NodeList;
 import muster.coordinator.engine.membership.Revocations;
-import muster.coordinator.engine.membership.Teardown;
 import muster.coordinator.engine.phase.Finish;
 import muster.coordinator.engine.phase.Lifecycle;
 import muster.coordinator.engine.phase.RoleOrder;
 import muster.coordinator.engine.phase.Slots;
+import muster.coordinator.engine.poll.MemberList;
 import muster.coordinator.engine.recovery.GoalKeeper;
 import muster.coordinator.engine.recovery.PrintRecovery;
 import muster.coordinator.engine.recovery.Rosters;
@@ -41,9 +42,10 @@ final class Scheduler {
     private final RoleOrder order;
     private final Lookups lookups;
     private final Silence silence;
-    private final Teardown teardown;
+    private final Down teardown;
     private final GoalKeeper goals;
     private final Sweep sweep;
+    private final MemberList members;
 
     /** The cluster's record repeats them, for commands that read only that. */
     private Optional<Authorities> authorities;
@@ -61,7 +63,9 @@ final class Scheduler {
             RoleOrder order,
             Lookups lookups,
             GoalKeeper goals,
-            Teardown teardown) {
+            Down teardown,
+            MemberList members) {
+        this.members = members;
         this.cluster = cluster;
         this.formations = formations;
         this.dialling = dialling;
@@ -92,6 +96,7 @@ final class Scheduler {
                         rosters.dueAt(),
                         lookups.dueAt(),
                         silence.dueAt(),
+                        members.dueAt(),
                         cluster.agenda().nextAlarm())
                 .min()
                 .orElseThrow();
@@ -123,6 +128,7 @@ final class Scheduler {
             teardown.review();
             wakeForFormation();
             Slots.offer(cluster);
+            members.review();
         } while (!agenda.isEmpty() || cluster.nodes().areFactsStale());
         lookups.review();
         prints.advance();

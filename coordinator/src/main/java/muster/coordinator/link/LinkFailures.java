@@ -96,7 +96,7 @@ public final class LinkFailures {
             case VERSION -> new Event.Unreachable(node, Cause.VERSION, "version mismatch: " + detail);
             case BUSY, STALE -> new Event.Unreachable(node, Cause.BUSY, detail);
             case DISK -> new Event.Unreachable(node, Cause.DISK, detail);
-            case WRONG_TOKEN, NOT_A_COORDINATOR, CONFLICT, EVICTED, FORBIDDEN ->
+            case WRONG_TOKEN, NOT_A_COORDINATOR, CONFLICT, EVICTED, LEFT_OUT, FORBIDDEN ->
                 new Event.Unreachable(node, Cause.CONFLICT, "it refused: " + detail);
         };
     }

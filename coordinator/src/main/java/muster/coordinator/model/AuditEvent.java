@@ -17,11 +17,4 @@ public record AuditEvent(
         String by,
         @Nullable String token) {
     public static final String ENROLLED = "enrolled";
-
-    public AuditEvent {
-        // Migrates what the first release stored or sends, which named the token in this sentence alone.
-        if (token == null && kind.equals(ENROLLED)) {
-            token = detail.replaceFirst(".* the token '(.*)'", "$1");
-        }
-    }
 }

@@ -83,7 +83,14 @@ public enum Cause {
     ALARM(
             Sort.FAILED,
             "The cluster has its quorum, and removing or recovering members will not help. Do as the reason says, and run `muster up`."),
-    EXPIRED(Sort.FAILED, "Run `muster up`, which renews it.");
+    EXPIRED(Sort.FAILED, "Run `muster up`, which renews it."),
+    MEMBERS(
+            Sort.FAILED,
+            "Mend what keeps the plan's `members` step from printing the list, and run this command again."),
+    LAST_VOTER(Sort.FAILED, "To keep it, list it and run `muster up`. To end the cluster, run `muster down`."),
+    RECOVERY_CUT_OFF(
+            Sort.REFUSED,
+            "If the other voters are gone for good, run `muster recover NODE --yes` again. If they are back, keep them with `muster up --cancel-recovery`.");
 
     /** What it means for a run that is waiting to end. */
     public enum Sort {

@@ -13,12 +13,13 @@ import org.jspecify.annotations.Nullable;
  * @param counts how many nodes each role expects
  * @param refusal why no progress is allowed, or empty
  * @param rebuilding this store began empty, and has yet to hear from enough leaders to know what was revoked
- * @param prints absent, as is {@code evictSources}, from what the release wrote
+ * @param prints absent while some secret that steps were given may have no print
  * @param evictSources by role
  * @param systemId what {@code detect} prints on a member, once that is known
  * @param recoverable the plan has {@code recover} steps
  * @param goalKnownTo who has run that goal through this store, and so has seen it; absent if it was only heard of
  * @param destroyed Terraform has destroyed its owner
+ * @param strangers the members that the formed system last listed, and that are no node of this cluster
  */
 public record ClusterRecord(
         String store,
@@ -35,16 +36,17 @@ public record ClusterRecord(
         String refusal,
         boolean rebuilding,
         @Nullable List<SecretPrint> prints,
-        @Nullable Map<String, EvictSource> evictSources,
+        Map<String, EvictSource> evictSources,
         @Nullable String systemId,
         boolean recoverable,
         @Nullable Owner owner,
         @Nullable Trail trail,
-        @Nullable GoalRecord goal,
+        GoalRecord goal,
         @Nullable String goalKnownTo,
         boolean destroyed,
         @Nullable Authorities authorities,
-        @Nullable List<IssuedCertificate> revokedCertificates) {
+        List<IssuedCertificate> revokedCertificates,
+        List<String> strangers) {
 
     public static ClusterRecord blank(String store) {
         return new ClusterRecord(
@@ -71,34 +73,7 @@ public record ClusterRecord(
                 null,
                 false,
                 null,
+                List.of(),
                 List.of());
-    }
-
-    public ClusterRecord with(GoalRecord given) {
-        return new ClusterRecord(
-                store,
-                term,
-                formation,
-                retired,
-                down,
-                finish,
-                finishSerial,
-                finishStatus,
-                revokedNames,
-                leader,
-                counts,
-                refusal,
-                rebuilding,
-                prints,
-                evictSources,
-                systemId,
-                recoverable,
-                owner,
-                trail,
-                given,
-                goalKnownTo,
-                destroyed,
-                authorities,
-                revokedCertificates);
     }
 }

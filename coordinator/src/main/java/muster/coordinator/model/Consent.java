@@ -7,7 +7,8 @@ import java.util.List;
  *
  * @param revert the plan or the list may be older than the cluster's
  * @param cancelDown a {@code down} that has not ended is called off
+ * @param cancelRecovery likewise, a {@code recover}
  */
-public record Consent(List<String> unsetVars, boolean revert, boolean cancelDown) {
-    public static final Consent NONE = new Consent(List.of(), false, false);
+public record Consent(List<String> unsetVars, boolean revert, boolean cancelDown, boolean cancelRecovery) {
+    public static final Consent NONE = new Consent(List.of(), false, false, false);
 }

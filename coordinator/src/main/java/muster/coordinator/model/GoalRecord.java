@@ -16,7 +16,7 @@ import org.jspecify.annotations.Nullable;
  * @param vars those from the command line or the module
  * @param plans digests of the plans that it has had, the newest last; and so is {@code lists} of its node lists
  * @param stated what the Terraform module last asked for, if it ever did
- * @param ending from when {@code down} begins until it has ended
+ * @param teardown from when {@code down} begins until it has ended
  */
 public record GoalRecord(
         String formation,
@@ -27,8 +27,8 @@ public record GoalRecord(
         List<String> plans,
         List<String> lists,
         @Nullable Stated stated,
-        boolean ending) {
-    public static final GoalRecord NONE = new GoalRecord("", 0, 0, "", Map.of(), List.of(), List.of(), null, false);
+        @Nullable Teardown teardown) {
+    public static final GoalRecord NONE = new GoalRecord("", 0, 0, "", Map.of(), List.of(), List.of(), null, null);
 
     private static final int HISTORY = 100;
 
@@ -64,11 +64,11 @@ public record GoalRecord(
     /** With the same serial. An empty digest of a list stands for no list. */
     public GoalRecord wanting(Map<String, String> newVars, String plan, String list) {
         return new GoalRecord(
-                formation, serial, at, by, newVars, endingIn(plans, plan), endingIn(lists, list), stated, false);
+                formation, serial, at, by, newVars, endingIn(plans, plan), endingIn(lists, list), stated, null);
     }
 
     public GoalRecord statedAs(Stated now) {
-        return new GoalRecord(formation, serial, at, by, vars, plans, lists, now, ending);
+        return new GoalRecord(formation, serial, at, by, vars, plans, lists, now, teardown);
     }
 
     /** A var that the module states as it did before, and that somebody has changed since. */
@@ -86,12 +86,16 @@ public record GoalRecord(
         return stated != null && stated.plan().equals(now.plan()) && isPast(plans, now.plan());
     }
 
-    public GoalRecord withEnding(boolean isEnding) {
-        return new GoalRecord(formation, serial, at, by, vars, plans, lists, stated, isEnding);
+    public boolean ending() {
+        return teardown != null;
+    }
+
+    public GoalRecord endingAt(Teardown.Step step) {
+        return new GoalRecord(formation, serial, at, by, vars, plans, lists, stated, new Teardown(step));
     }
 
     public GoalRecord stamped(String newFormation, long newSerial, long now, String author) {
-        return new GoalRecord(newFormation, newSerial, now, author, vars, plans, lists, stated, ending);
+        return new GoalRecord(newFormation, newSerial, now, author, vars, plans, lists, stated, teardown);
     }
 
     /** No leader has been told of it, so it yields to one that they have under the same serial. */

@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.coordinator.migrate.InheritedDigests;
 import muster.coordinator.plan.Listing;
 import org.jspecify.annotations.Nullable;
 
@@ -33,7 +34,8 @@ public record Lineage(
     /** For a store that names no state: whether it holds this state's cluster. */
     public boolean claims(List<NodeRecord> stored, List<Listing> listed) {
         List<Listing> last = NodeRecord.listOf(stored);
-        return (!inherited.isEmpty() && ReleasedDigests.of(last).contains(inherited)) || sharesAMachine(stored, listed);
+        return (!inherited.isEmpty() && InheritedDigests.of(last).contains(inherited))
+                || sharesAMachine(stored, listed);
     }
 
     /** This list or the earlier one names a machine on record, by its address or its id. */

@@ -14,7 +14,7 @@ import org.jspecify.annotations.Nullable;
  * @param machineId the list's {@code id} when it enrolled
  * @param former another machine has taken its name, and it awaits eviction
  * @param since when its state or step last changed
- * @param token the name of the token that it enrolled with; absent from what the release wrote
+ * @param token the name of the token that it enrolled with, if that is known
  * @param unhealthy its last check failed, whatever its status has said since
  * @param foundAt how it was listed when it was last known to be the machine meant, if the list has changed since
  */

@@ -17,6 +17,8 @@ public record Progress(
         @Nullable Formation formation,
         long admittedAt,
         StepLogRecord ledger,
+        Admission admission,
+        @Nullable Recovery recovery,
         @Nullable Owner owner,
         GoalRecord.@Nullable Mark goal) {
     public Progress(
@@ -26,6 +28,6 @@ public record Progress(
             @Nullable Formation formation,
             long admittedAt,
             StepLogRecord ledger) {
-        this(serial, writer, stage, formation, admittedAt, ledger, null, null);
+        this(serial, writer, stage, formation, admittedAt, ledger, Admission.NONE, null, null, null);
     }
 }

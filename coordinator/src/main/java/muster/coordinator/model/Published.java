@@ -10,7 +10,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
-import java.util.stream.Stream;
 
 /**
  * What the engine has decided so far, for any thread to read. It is kept up from each {@link Decision} before that is
@@ -85,20 +84,15 @@ public final class Published {
         return cluster.revokedNames().contains(name);
     }
 
-    public synchronized Optional<Long> sessionOf(String name) {
-        String id = NodeRecord.idOf(name, "", false);
-        return (byId.containsKey(id)
-                        ? Stream.of(id)
-                        : inOrder.stream()
-                                .filter(node -> node.handle().equals(name))
-                                .map(NodeRecord::id))
-                .flatMap(found -> Stream.ofNullable(links.get(found)))
-                .flatMap(link -> Stream.ofNullable(link.session()))
-                .findFirst();
+    public synchronized Optional<Long> sessionOf(String handle) {
+        return node(handle).map(node -> links.get(node.id())).map(LinkState::session);
     }
 
-    public synchronized Optional<NodeRecord> node(String name) {
-        return Optional.ofNullable(byId.get(NodeRecord.idOf(name, "", false)));
+    public synchronized Optional<NodeRecord> node(String handle) {
+        return Optional.ofNullable(byId.get(NodeRecord.idOf(handle, "", false)))
+                .or(() -> inOrder.stream()
+                        .filter(node -> node.handle().equals(handle))
+                        .max(Comparator.comparing(NodeRecord::connected)));
     }
 
     private void put(NodeRecord node) {

@@ -3,13 +3,14 @@ package muster.coordinator.model;
 import java.util.List;
 
 /**
- * A node on its way out.
+ * The operation that takes one node out of the cluster. It is a replacement if the node list began it.
  *
  * @param unconfirmed leave hooks that did not succeed, or why none ran
  * @param returning it has asked to come back afterwards
  */
 public record Removal(
-        Why why, Step step, List<String> unconfirmed, boolean skipEvict, boolean returning, boolean skipDrain) {
+        Why why, Step step, List<String> unconfirmed, boolean skipEvict, boolean returning, boolean skipDrain)
+        implements Operation {
     /** What began it. */
     public enum Why {
         REMOVED("it was removed"),
@@ -31,16 +32,20 @@ public record Removal(
         }
     }
 
-    /** How far it has come. */
+    /** Its steps, in order. */
     public enum Step {
-        QUEUED,
-        LEAVING,
-        /** Only eviction remains. */
-        GONE
+        /** The node is a full member until the gate can spare it and, in a replacement, until its successor works. */
+        WAIT,
+        /** A leader moves its work elsewhere. It is still a member. */
+        DRAIN,
+        /** It has been told to run its leave hooks. */
+        LEAVE,
+        /** Nothing more is expected of the node itself. A leader takes it off the system's list. */
+        EVICT
     }
 
     public static Removal queued(Why why, boolean skipEvict) {
-        return new Removal(why, Step.QUEUED, List.of(), skipEvict, false, false);
+        return new Removal(why, Step.WAIT, List.of(), skipEvict, false, false);
     }
 
     /** For the end of a sentence; empty if all was confirmed. */
@@ -48,9 +53,29 @@ public record Removal(
         return unconfirmed.isEmpty() ? "" : " (unconfirmed: " + String.join("; ", unconfirmed) + ")";
     }
 
+    @Override
+    public Kind kind() {
+        return switch (why) {
+            case PRUNED, REPLACED -> Kind.REPLACE;
+            case DOWN -> Kind.DOWN;
+            case RECOVERED -> Kind.RECOVER;
+            case REMOVED, LEFT, SILENT -> Kind.REMOVE;
+        };
+    }
+
+    /** The node has yet to be told, so it is still a member and the removal can be called off. */
+    public boolean isPending() {
+        return step.compareTo(Step.LEAVE) < 0;
+    }
+
     /** The node list began it, and the node has yet to be told. */
     public boolean isPlanned() {
-        return step == Step.QUEUED && (why == Why.PRUNED || why == Why.REPLACED);
+        return isPending() && kind() == Kind.REPLACE;
+    }
+
+    /** The cluster that the node was in is ending or has ended, so there is no quorum to guard and nothing to evict it from. */
+    public boolean isOfEndedCluster() {
+        return why == Why.DOWN || why == Why.RECOVERED;
     }
 
     public String notes() {

@@ -10,7 +10,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param formation empty before there is one, when there are no members either
  * @param partial its store was still being rebuilt, so there may be members that it does not name
- * @param prints absent, as is {@code evictSources}, from what the release wrote
+ * @param prints as in {@link ClusterRecord}
  */
 public record Roster(
         String formation,
@@ -21,9 +21,9 @@ public record Roster(
         long finishSerial,
         boolean partial,
         @Nullable List<SecretPrint> prints,
-        @Nullable Map<String, EvictSource> evictSources,
-        @Nullable GoalRecord goal,
-        @Nullable List<IssuedCertificate> revokedCertificates) {
+        Map<String, EvictSource> evictSources,
+        GoalRecord goal,
+        List<IssuedCertificate> revokedCertificates) {
     /** Enough of a node to evict it, and to give others its outputs while it is away. */
     public record Member(
             String name,

@@ -10,9 +10,7 @@ public enum Stage {
     CHECKING,
     MEMBER,
     CONFIGURING,
-    RECHECKING,
-    /** Running {@code recover}, at an operator's word. */
-    RECOVERING;
+    RECHECKING;
 
     /** The cluster may know of it, so it needs {@code leave} and {@code evict}. */
     public boolean enlisted() {

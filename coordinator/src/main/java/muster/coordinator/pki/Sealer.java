@@ -11,11 +11,13 @@ import java.util.List;
 import javax.crypto.Cipher;
 import javax.crypto.spec.GCMParameterSpec;
 import javax.crypto.spec.SecretKeySpec;
+import muster.coordinator.migrate.Format1;
 import muster.protocol.util.Json;
 
 /** AES-256-GCM for what the coordinator keeps in the store and on nodes. A sealed value opens only under its own label. */
 public final class Sealer {
-    public static final int FORMAT = 1;
+    /** The first byte of a sealed value, which says what shape its JSON has. */
+    private static final byte FORMAT = 2;
 
     private static final int NONCE_BYTES = 12;
     private static final int HEADER_BYTES = 1 + NONCE_BYTES;
@@ -44,12 +46,13 @@ public final class Sealer {
 
     /** The format byte, a random nonce, and the encrypted JSON. */
     public byte[] seal(String label, Object value) {
-        return encrypt(label, Json.bytes(value));
+        return encrypt(FORMAT, label, Json.bytes(value));
     }
 
     /** With the key that seals, whichever it was sealed with. */
     public byte[] reseal(String label, byte[] sealed) throws IOException {
-        return encrypt(label, decrypt(label, sealed, opening));
+        byte[] plain = decrypt(label, sealed, opening);
+        return encrypt(sealed[0], label, plain);
     }
 
     /** Whether the key that seals would open it. */
@@ -62,7 +65,7 @@ public final class Sealer {
         }
     }
 
-    private synchronized byte[] encrypt(String label, byte[] plain) {
+    private synchronized byte[] encrypt(byte format, String label, byte[] plain) {
         byte[] nonce = new byte[NONCE_BYTES];
         random.nextBytes(nonce);
         try {
@@ -70,7 +73,7 @@ public final class Sealer {
             cipher.updateAAD(label.getBytes(UTF_8));
             byte[] body = cipher.doFinal(plain);
             return ByteBuffer.allocate(HEADER_BYTES + body.length)
-                    .put((byte) FORMAT)
+                    .put(format)
                     .put(nonce)
                     .put(body)
                     .array();
@@ -80,11 +83,12 @@ public final class Sealer {
     }
 
     public <T> T open(String label, byte[] sealed, Class<T> type) throws IOException {
-        return Json.read(decrypt(label, sealed, opening), type);
+        byte[] json = decrypt(label, sealed, opening);
+        return sealed[0] == FORMAT ? Json.read(json, type) : Format1.read(json, type);
     }
 
     private synchronized byte[] decrypt(String label, byte[] sealed, List<SecretKeySpec> keys) throws IOException {
-        if (sealed.length < HEADER_BYTES + 16 || sealed[0] != FORMAT) {
+        if (sealed.length < HEADER_BYTES + 16 || sealed[0] < 1 || sealed[0] > FORMAT) {
             throw new IOException("it is damaged, or was written by a newer muster");
         }
         try {

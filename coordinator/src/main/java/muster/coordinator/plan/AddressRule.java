@@ -2,8 +2,8 @@ package muster.coordinator.plan;
 
 import io.netty.util.NetUtil;
 import java.math.BigInteger;
-import java.util.Arrays;
 import java.util.List;
+import java.util.Locale;
 import java.util.Optional;
 import muster.protocol.Message;
 
@@ -22,12 +22,16 @@ public record AddressRule(String text) {
         return (NetUtil.isValidIpV4Address(text) || NetUtil.isValidIpV6Address(text)) && text.matches("[0-9A-Fa-f:.]+");
     }
 
+    /** One spelling for each IP address or host name. */
+    public static String canonical(String host) {
+        return isIp(host)
+                ? NetUtil.bytesToIpAddress(NetUtil.createByteArrayFromIpAddressString(host))
+                : host.toLowerCase(Locale.ROOT);
+    }
+
     /** However each is spelt. */
     public static boolean isSameIp(String one, String other) {
-        return isIp(one)
-                && Arrays.equals(
-                        NetUtil.createByteArrayFromIpAddressString(one),
-                        NetUtil.createByteArrayFromIpAddressString(other));
+        return isIp(one) && canonical(one).equals(canonical(other));
     }
 
     /** An interface with both kinds of address gives its IPv4 ones. */

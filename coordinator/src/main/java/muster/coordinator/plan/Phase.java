@@ -15,6 +15,7 @@ public enum Phase {
     CONFIGURE(Runs.ON_NODE, Recurrence.ON_CHANGE),
     FINISH(Runs.ON_HELPER, Recurrence.ON_CHANGE),
     RECOVER(Runs.ON_NODE, Recurrence.EACH_PASS),
+    MEMBERS(Runs.ON_NODE, Recurrence.EACH_PASS),
     LEADS(Runs.ON_NODE, Recurrence.EACH_PASS),
     DRAIN(Runs.ON_HELPER, Recurrence.EACH_PASS),
     LEAVE(Runs.ON_NODE, Recurrence.NEVER),
@@ -47,7 +48,7 @@ public enum Phase {
 
     /** It runs once for the cluster, so a role cannot have its own. */
     public boolean isClusterWide() {
-        return this == INIT || this == FINISH;
+        return this == INIT || this == FINISH || this == MEMBERS;
     }
 
     public boolean isDelegated() {
@@ -61,7 +62,7 @@ public enum Phase {
 
     /** It only asks the formed system a question, so its steps are not journaled and may run at any time. */
     public boolean isProbe() {
-        return this == DETECT || this == CHECK || this == LEADS;
+        return this == DETECT || this == CHECK || this == MEMBERS || this == LEADS;
     }
 
     public boolean isDeparture() {

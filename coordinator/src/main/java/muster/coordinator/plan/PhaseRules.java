@@ -35,11 +35,11 @@ final class PhaseRules {
                     "a '" + phase.key() + "' step whose failure is ignored would tell Muster nothing",
                     "Remove 'on_failure'.");
         }
-        if ((phase == Phase.DETECT || phase == Phase.LEADS) && step.has("unless")) {
+        if (phase.isProbe() && phase != Phase.CHECK && step.has("unless")) {
             step.error(
                     "unless",
                     "'unless' has no meaning in '" + phase.key() + "'",
-                    "Have the step print nothing instead.");
+                    phase == Phase.MEMBERS ? "Remove it." : "Have the step print nothing instead.");
         }
         for (String key : List.of("output", "outputs")) {
             if (step.has(key) && (phase.isProbe() || phase == Phase.RECOVER)) {

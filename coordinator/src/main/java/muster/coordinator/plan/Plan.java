@@ -44,7 +44,8 @@ public record Plan(
     public record Fixed(@Nullable String assumed, String advice, boolean open) {}
 
     /**
-     * @param parallel {@link #UNLIMITED} unless set, as is {@code max}
+     * @param parallel how many may join or leave at once; {@link #UNLIMITED} unless set, as is {@code max}
+     * @param roll how many members may be changed at once
      * @param count 0 unless set
      * @param evictAfterMillis 0 for never, as is {@code checkEveryMillis}
      *
@@ -52,6 +53,7 @@ public record Plan(
     public record Role(
             String name,
             int parallel,
+            int roll,
             int count,
             int max,
             @Nullable AddressRule address,
@@ -78,6 +80,11 @@ public record Plan(
             return !steps(phase).isEmpty();
         }
 
+        /** A change to one of its nodes holds a slot that others may be waiting for. */
+        public boolean limitsChanges() {
+            return parallel != UNLIMITED || roll != UNLIMITED;
+        }
+
         /** The steps that give each of its nodes this output, in their order. */
         public List<Step> makersOf(String output) {
             return Stream.of(Phase.SETUP, Phase.INIT, Phase.JOIN, Phase.READY, Phase.CONFIGURE)
@@ -90,6 +97,7 @@ public record Plan(
             return new Role(
                     name,
                     parallel,
+                    roll,
                     count,
                     max,
                     address,

@@ -31,6 +31,7 @@ import muster.steps.UserPaths;
 public final class PlanReader {
     static final List<String> SETTINGS = List.of(
             "parallel",
+            "roll",
             "count",
             "max",
             "address",
@@ -294,9 +295,17 @@ public final class PlanReader {
                             ? unit.text()
                             : unit.text() + ".service");
         }));
+        Optional<Integer> parallel = last(settings, "parallel").count("parallel", 1);
+        boolean checkedVoters =
+                name.equals(last(layers, "leader").text("leader").orElse(name))
+                        && !phases.getOrDefault(Phase.CHECK, List.of()).isEmpty();
         return new Plan.Role(
                 name,
-                last(settings, "parallel").count("parallel", 1).orElse(Plan.Role.UNLIMITED),
+                parallel.orElse(Plan.Role.UNLIMITED),
+                last(settings, "roll")
+                        .count("roll", 1)
+                        .or(() -> parallel)
+                        .orElse(checkedVoters ? 1 : Plan.Role.UNLIMITED),
                 count,
                 max,
                 last(settings, "address")

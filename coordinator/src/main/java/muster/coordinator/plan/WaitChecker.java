@@ -112,7 +112,7 @@ final class WaitChecker {
         Plan.Role role = requireNonNull(roles.get(user.role()));
         role.steps(Phase.CONFIGURE).stream()
                 .limit(user.step())
-                .filter(step -> role.parallel() != Plan.Role.UNLIMITED
+                .filter(step -> role.limitsChanges()
                         && role.has(Phase.READY)
                         && step.capture().names().isEmpty())
                 .findFirst()

@@ -199,7 +199,7 @@ public final class Server implements AutoCloseable {
                             settings.holder(),
                             false,
                             Lineage.in(options.workspace()))
-                    .with(new Consent(List.of(), files.isReturnTo(options.name(), digest), false));
+                    .with(new Consent(List.of(), files.isReturnTo(options.name(), digest), false, false));
         }
         log.say("using the stored plan, from " + intent.get().by());
         // Only `down` resumes a teardown. The cluster's own record has the vars, which may be newer than the plan's.

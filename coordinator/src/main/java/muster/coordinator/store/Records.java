@@ -16,11 +16,12 @@ import java.util.UUID;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
+import muster.coordinator.migrate.Format1;
 import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
+import muster.coordinator.model.EventPage;
 import muster.coordinator.model.Goal;
-import muster.coordinator.model.GoalRecord;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Viewer;
@@ -31,7 +32,7 @@ import muster.protocol.util.Text;
 
 /** A cluster's records in a store: each sealed under its own key, beside one plain record of whose store it is. */
 public final class Records {
-    public static final int FORMAT = 1;
+    public static final int FORMAT = 2;
 
     /** What a coordinator that takes over carries on with. */
     public record Intent(Goal.Mode mode, boolean prune, String run, String by) {}
@@ -74,13 +75,11 @@ public final class Records {
 
     private record Version(int version) {}
 
-    private record Page(long number, List<AuditEvent> events) {}
-
     /** The latest events of one kind, in pages that are written over in turn. */
     private final class Ring {
         private final String prefix;
         private final int pages;
-        private Page page = new Page(0, List.of());
+        private EventPage page = new EventPage(0, List.of());
 
         Ring(String prefix, int pages) {
             this.prefix = prefix;
@@ -88,24 +87,24 @@ public final class Records {
         }
 
         void load(Store.Entry entry) {
-            Page read = open(entry, Page.class);
+            EventPage read = open(entry, EventPage.class);
             page = read.number() >= page.number() ? read : page;
         }
 
         void add(AuditEvent event) {
             page = page.events().size() < PAGE_EVENTS
-                    ? new Page(
+                    ? new EventPage(
                             page.number(),
                             Stream.concat(page.events().stream(), Stream.of(event))
                                     .toList())
-                    : new Page(page.number() + 1, List.of(event));
+                    : new EventPage(page.number() + 1, List.of(event));
             put(prefix + page.number() % pages, page);
         }
 
         Stream<AuditEvent> read() {
             return store.list(prefix).stream()
-                    .map(entry -> open(entry, Page.class))
-                    .sorted(Comparator.comparingLong(Page::number))
+                    .map(entry -> open(entry, EventPage.class))
+                    .sorted(Comparator.comparingLong(EventPage::number))
                     .flatMap(read -> read.events().stream());
         }
     }
@@ -122,6 +121,7 @@ public final class Records {
     private final Ring refusals = new Ring("refusals/", 100);
 
     private String revision = "";
+    private int format = FORMAT;
     private boolean labelled;
     private List<Store.Entry> toReseal = List.of();
 
@@ -167,25 +167,12 @@ public final class Records {
                 default -> {}
             }
         }
-        if (cluster.goal() == null) {
-            cluster = cluster.with(releasedGoal(cluster, nodes));
+        Snapshot stored = new Snapshot(cluster, nodes, List.copyOf(revoked.values()));
+        try {
+            return format < FORMAT ? Format1.withGoal(stored, get("plan", PlanSource.class)) : stored;
+        } catch (IOException e) {
+            throw unreadable("cluster", e);
         }
-        return new Snapshot(cluster, nodes, List.copyOf(revoked.values()));
-    }
-
-    /** Migrates a store from before goals were kept: its last plan has the vars, and its nodes show a {@code down} that was cut off. */
-    private GoalRecord releasedGoal(ClusterRecord cluster, List<NodeRecord> nodes) {
-        return GoalRecord.NONE
-                .wanting(
-                        get("plan", PlanSource.class)
-                                .map(plan -> plan.overrides().vars())
-                                .orElse(Map.of()),
-                        "",
-                        "")
-                .withEnding(cluster.down()
-                        && nodes.stream()
-                                .anyMatch(node -> node.removal() != null
-                                        && node.progress().stage().enlisted()));
     }
 
     /** The last 5,000 or so, and the last 2,000 refusals. */
@@ -239,7 +226,7 @@ public final class Records {
             return;
         }
         List<Store.Write> writes = new ArrayList<>();
-        if (!labelled) {
+        if (!labelled || format < FORMAT) {
             writes.add(new Store.Write(
                     LABEL,
                     Json.bytes(
@@ -257,6 +244,7 @@ public final class Records {
             throw new StoreException(StoreException.Kind.LOCK_LOST, "someone else has written to it", null);
         }
         revision = next;
+        format = FORMAT;
         labelled = true;
         toReseal = List.of();
         pending.clear();
@@ -272,9 +260,9 @@ public final class Records {
             return;
         }
         try {
-            int version = Json.read(stored.get(), Version.class).version();
-            if (version > FORMAT) {
-                throw MusterException.refused(where + " is in format " + version
+            format = Json.read(stored.get(), Version.class).version();
+            if (format > FORMAT) {
+                throw MusterException.refused(where + " is in format " + format
                         + ", from a newer muster. Upgrade this one; nothing was changed");
             }
             Label label = Json.read(stored.get(), Label.class);

@@ -72,7 +72,7 @@ public final class StatusTable {
                 switch (report.state()) {
                     case READY -> Style.GREEN;
                     case DEGRADED -> Style.RED;
-                    case FORMING -> Style.CYAN;
+                    case FORMING, CHANGING -> Style.CYAN;
                     case DOWN -> Style.DIM;
                 };
         Line line = Terminal.line(Style.BOLD, report.cluster()).add(" is ").add(style, Text.lower(report.state()));

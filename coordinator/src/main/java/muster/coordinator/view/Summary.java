@@ -3,6 +3,7 @@ package muster.coordinator.view;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import muster.coordinator.Exit;
@@ -80,6 +81,13 @@ public final class Summary {
             Reply.Report last, Outcome outcome, String command, String options, List<NodeView> notable) {
         String forUp = (command.startsWith("up") ? command.substring("up".length()) : "") + options;
         String up = "muster up" + forUp;
+        Optional<NodeView> recovering = notable.stream()
+                .filter(node -> node.cause() == Cause.RECOVERY_CUT_OFF)
+                .findFirst();
+        if (recovering.isPresent()) {
+            return "muster up --cancel-recovery" + forUp + ", if the other voters are back; or else muster recover "
+                    + recovering.get().name() + " --yes" + options;
+        }
         if (isRecovery(command)) {
             return switch (outcome.exit()) {
                 case DONE -> up + ", which admits whoever is listed";
@@ -91,18 +99,13 @@ public final class Summary {
             return (isAnyAway(last.report()) ? up + ", once a leader is back; or " : "") + "muster up --reinit" + forUp
                     + ", only if the old cluster and its data are gone for good";
         }
+
         return notable.stream()
                         .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
                         .limit(RETRIES_NAMED)
-                        .map(node -> wayPast(node) + options + ", then ")
+                        .map(node -> "muster retry " + node.name() + options + ", then ")
                         .collect(Collectors.joining())
                 + "muster " + command + options + " (it resumes where this stopped)";
-    }
-
-    private static String wayPast(NodeView cutOff) {
-        return cutOff.step() != null && isRecovery(cutOff.step())
-                ? "muster recover " + cutOff.name() + " --yes"
-                : "muster retry " + cutOff.name();
     }
 
     private static boolean isRecovery(String command) {
@@ -126,7 +129,9 @@ public final class Summary {
     }
 
     private static boolean isNotable(NodeView node, boolean up, Set<String> touched, boolean down) {
-        boolean gone = node.state() == NodeState.LEFT || node.state() == NodeState.EVICTED;
+        boolean gone = node.state() == NodeState.LEFT
+                || node.state() == NodeState.EVICTED
+                || (!node.expected() && node.cause() == Cause.NONE && node.state() == NodeState.ABSENT);
         if (up || gone) {
             return node.needsAttention() || node.cause() == Cause.UNLISTED || (gone && touched.contains(node.name()));
         }

@@ -12,6 +12,7 @@ import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.GoalRecord;
 import muster.coordinator.model.Progress;
 import muster.coordinator.model.Roster;
 import muster.coordinator.model.Snapshot;
@@ -94,9 +95,9 @@ class RecoveryTest {
                 0,
                 false,
                 null,
-                null,
-                null,
-                null);
+                Map.of(),
+                GoalRecord.NONE,
+                List.of());
         LeaveReport left = new LeaveReport(LeaveReport.Reason.SHUTDOWN, true, List.of(), false);
 
         assertThat(hear(3, Stage.MEMBER, StepLogRecord.EMPTY, null, left)).isEmpty();

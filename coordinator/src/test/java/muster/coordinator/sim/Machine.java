@@ -280,4 +280,9 @@ final class Machine implements Host, JournalFile {
     public void log(String line) {
         world.note(listing.id(), line);
     }
+
+    @Override
+    public void stopStep(String id) {
+        log("stops " + id);
+    }
 }

@@ -100,10 +100,10 @@ final class Quorum implements FormedSystem {
     public Map<String, String> takeEffect(Machine machine, Task task) {
         switch (phaseOf(task)) {
             case "detect" -> {
-                return Map.of("answer", (voters.contains(machine) ? ID : "") + "\n0");
+                return Map.of("answer", voters.contains(machine) ? ID : "");
             }
             case "leads" -> {
-                return Map.of("answer", (voters.stream().limit(1).anyMatch(machine::equals) ? "yes" : "") + "\n0");
+                return Map.of("answer", voters.stream().limit(1).anyMatch(machine::equals) ? "yes" : "");
             }
             case "init" -> {
                 World.require(mayInit, () -> "promise 8: init on " + machine.name() + " gave the data up");

@@ -257,8 +257,8 @@ public final class QuorumSimulation {
                 shelf, new Goal(Goal.Mode.REMOVE, PLAN, null, false, false, "recover" + world.now, "me"));
         settle(coordinator.engine::allProbed);
         if (request(engine -> engine.prepareRecovery(survivor.name()))) {
-            settle(coordinator.engine::hasChecked);
-            if (request(engine -> engine.recover(survivor.name(), "me"))) {
+            settle(coordinator.engine::hasJudgedRecovery);
+            if (request(engine -> engine.recover(survivor.name(), false, "me"))) {
                 await(() -> coordinator.engine.recoveryOutcome(survivor.name()));
             }
         }

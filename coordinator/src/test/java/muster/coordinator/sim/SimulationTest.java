@@ -92,8 +92,6 @@ class SimulationTest {
             7 ; coordinator/engine/membership/Revocations ; cluster.nodes().expel(node) ; node.name() ; promise 4: the revoked
             7 ; coordinator/engine/membership/Revocations ; * 2 > keepers.size() ; > 0 ; promise 4: the revoked
         1 ; coordinator/engine/phase/Checks ; .orElse( ; .map(found -> (PhaseResult) PhaseResult.done()).orElse( ; promise 7
-        172 ; coordinator/engine/phase/Voters ; ailing.isEmpty() ; true ; promise 8: removing
-        0 ; coordinator/engine/membership/Rescue ; healthy.isPresent() ; false ; promise 8: a cluster that had
         7 ; coordinator/engine/formation/Formations ; Adoption.candidates(cluster) ; List.<Node>of() ; promise 8: init
         5 ; coordinator/engine/membership/Rekeying ; && usesCurrentCertificates(node) ; && true ; the system
         """)

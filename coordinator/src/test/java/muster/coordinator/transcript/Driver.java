@@ -126,7 +126,8 @@ final class Driver {
         settle();
         engine.prepareRecovery(name);
         settle();
-        engine.recover(name, "me");
+        assertThat(engine.hasJudgedRecovery()).isTrue();
+        engine.recover(name, false, "me");
         if (engine.goal().mode() == Goal.Mode.OBSERVE) {
             pursue(next(Goal.Mode.REMOVE));
         }

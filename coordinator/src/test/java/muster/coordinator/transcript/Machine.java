@@ -195,4 +195,12 @@ final class Machine implements Host, JournalFile {
 
     @Override
     public void log(String line) {}
+
+    @Override
+    public void stopStep(String id) {
+        running.stream()
+                .filter(step -> step.task().id().equals(id))
+                .forEach(step -> site.print(name + " stops " + step.task().label()));
+        running.removeIf(step -> step.task().id().equals(id));
+    }
 }

@@ -10,11 +10,11 @@ import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Reports;
 import muster.coordinator.api.StatusReport;
+import muster.coordinator.migrate.InheritedDigests;
 import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Owner;
-import muster.coordinator.model.ReleasedDigests;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
@@ -46,6 +46,8 @@ import muster.protocol.util.Durations;
  * rebuild MACHINE...        a blank one boots in its place
  * step NODE LABEL => HOW    from now on: succeeds, fails, hangs, retries or prints NAME=VALUE...; NODE may be *
  *                           a detect step says ID, or refuses REASON; a certificate step lies that its own has expired
+ *                           an evict step idles, which succeeds and leaves the node on the list that `members` prints
+ * add-by-hand, remove-by-hand MACHINE...    change that list; `elect MACHINE` says who leads in it
  * secret NAME VALUE         or `secret NAME hangs`
  * up, down, remove, retry, revoke, serve    as muster has them; `revoke token/NAME`
  * up var=NAME=VALUE         as --var, and unset=NAME as --unset-var
@@ -94,6 +96,9 @@ final class Scene implements AutoCloseable {
                 case "power-off" -> names.forEach(name -> site.machine(name).powerOff());
                 case "rebuild" -> names.forEach(name -> site.machine(name).rebuild());
                 case "step" -> site.instruct(sides[0], sides[1]);
+                case "add-by-hand" -> names.forEach(site::addByHand);
+                case "remove-by-hand" -> names.forEach(site::removeByHand);
+                case "elect" -> site.leading = names.get(0);
                 case "secret" -> site.secrets.put(rest.get(0), rest.get(1));
                 case "trace" -> site.tracing = rest.get(0).equals("on");
                 case "interrupt" -> close();
@@ -150,7 +155,8 @@ final class Scene implements AutoCloseable {
                                 .filter(name -> !name.isEmpty())
                                 .toList(),
                         options.contains("--revert"),
-                        options.contains("--cancel-down")));
+                        options.contains("--cancel-down"),
+                        options.contains("--cancel-recovery")));
         boolean dry = options.contains("--dry-run");
         if (driver == null) {
             driver = new Driver(site, store(), converge, serving, !dry);
@@ -175,7 +181,7 @@ final class Scene implements AutoCloseable {
         return new Lineage(
                 state[0].isEmpty() ? null : new Owner(state[0], state.length > 1 ? state[1] : "default"),
                 options.contains("--inherited")
-                        ? ReleasedDigests.of(inherited).iterator().next()
+                        ? InheritedDigests.of(inherited).iterator().next()
                         : "",
                 options.contains("--lost")
                         ? Trail.lostFor("the state cannot be read")
@@ -200,7 +206,7 @@ final class Scene implements AutoCloseable {
                     StatusReport report = Reports.status("lab", snapshot, site.now, null, List.of(), true);
                     report.problems().forEach(site::print);
                     report.warningLines().stream()
-                            .filter(line -> line.contains("certificate"))
+                            .filter(line -> line.contains("certificate") || line.contains("nobody listed"))
                             .forEach(site::print);
                     report.nodes().forEach(node -> site.print(Words.of(node)));
                 }

@@ -11,6 +11,7 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.coordinator.engine.poll.SystemMember;
 import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.sim.Keys;
 import muster.protocol.RepeatPolicy;
@@ -18,17 +19,23 @@ import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.tls.CertificateFiles;
 import muster.protocol.tls.Credential;
+import muster.protocol.util.Json;
 
 /** All that is outside the coordinator: the machines, the clock, and one queue of what happens next. */
 final class Site {
     final Map<String, String> secrets = new HashMap<>();
     long now = 1_900_000_000_000L;
     boolean tracing;
+    String leading = "";
 
     private final Map<String, Machine> machines = new LinkedHashMap<>();
     private final Map<String, String> instructions = new HashMap<>();
     private final Deque<Runnable> queue = new ArrayDeque<>();
     private final StringBuilder output = new StringBuilder();
+    /** The formed system's own list: machines by address. */
+    private final Map<String, String> inSystem = new TreeMap<>();
+
+    private final Map<String, String> roles = new HashMap<>();
     private int keys;
     private int runs;
     private int printed;
@@ -42,7 +49,7 @@ final class Site {
     }
 
     void instruct(String nodeAndLabel, String how) {
-        if (!how.matches("succeeds|lies|fails|hangs|retries|(says|refuses) .+|prints( \\w+=\\S+)+")) {
+        if (!how.matches("succeeds|idles|lies|fails|hangs|retries|(says|refuses) .+|prints( \\w+=\\S+)+")) {
             throw new IllegalArgumentException("no step can do that: " + how);
         }
         instructions.put(nodeAndLabel, how);
@@ -82,9 +89,23 @@ final class Site {
                     .with(StepResult.Status.FAILED, RepeatPolicy.describe(1)));
         }
         if (how.startsWith("says ") || how.startsWith("refuses ")) {
-            String answer = how.substring(how.indexOf(' ') + 1) + (how.startsWith("says ") ? "\n0" : "\n4");
-            return Optional.of(
-                    started.attempted(1, 0, Map.of("answer", answer), List.of()).with(StepResult.Status.DONE, ""));
+            return Optional.of(started.attempted(
+                            1,
+                            how.startsWith("says ") ? 0 : Task.FOREIGN,
+                            Map.of("answer", how.substring(how.indexOf(' ') + 1)),
+                            List.of())
+                    .with(StepResult.Status.DONE, ""));
+        }
+        if (task.isProbe()) {
+            return Optional.of(started.attempted(
+                            1, 0, Map.of("answer", task.label().startsWith("members/") ? members() : ""), List.of())
+                    .with(StepResult.Status.DONE, ""));
+        }
+        if (task.label().matches("(init|join)/.*")) {
+            inSystem.put(task.context().env().get("MUSTER_ADDRESS"), node);
+            roles.put(node, task.context().env().get("MUSTER_ROLE"));
+        } else if (task.label().startsWith("evict/") && !how.equals("idles")) {
+            inSystem.remove(task.context().env().get("MUSTER_PEER_ADDRESS"));
         }
         Map<String, String> outputs = new TreeMap<>();
         if (task.action().kind() == Task.Kind.CERTIFICATE) {
@@ -133,5 +154,27 @@ final class Site {
         String taken = output.toString();
         output.setLength(0);
         return taken;
+    }
+
+    void addByHand(String name) {
+        inSystem.put(machine(name).endpoint().host(), name);
+    }
+
+    void removeByHand(String name) {
+        inSystem.values().remove(name);
+    }
+
+    private String members() {
+        return Json.text(inSystem.entrySet().stream()
+                .map(member -> new SystemMember(
+                        member.getKey(),
+                        member.getValue(),
+                        roles.getOrDefault(member.getValue(), "manager").equals("manager"),
+                        member.getValue().equals(leading),
+                        machine(member.getValue()).isUp()
+                                && !instructions
+                                        .getOrDefault(member.getValue() + " check/1", "")
+                                        .equals("fails")))
+                .toList());
     }
 }

@@ -114,7 +114,10 @@ final class Operator {
     private void follow(String printed, boolean quorumLost) {
         Matcher recover = RECOVER.matcher(printed);
         if (quorumLost && recover.find()) {
-            if (run("recover", recover.group(1), "--yes").all().contains("that address back")) {
+            String said = run("recover", recover.group(1), "--yes").all();
+            if (said.contains("--yes --newest")) {
+                run("recover", recover.group(1), "--yes", "--newest");
+            } else if (said.contains("that address back")) {
                 log.accept("  " + recover.group(1) + " gets its address back");
                 fleet.moveBack(recover.group(1));
             }

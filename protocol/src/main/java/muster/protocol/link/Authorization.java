@@ -32,6 +32,8 @@ public final class Authorization {
                     Message.KeepRoster.class,
                     Message.Trust.class,
                     Message.Run.class,
+                    Message.Stop.class,
+                    Message.Recall.class,
                     Message.Forget.class,
                     Message.Leave.class,
                     Message.Reset.class,

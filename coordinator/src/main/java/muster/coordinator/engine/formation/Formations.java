@@ -159,7 +159,9 @@ public final class Formations {
                 && leaders.all().stream()
                         .noneMatch(node -> (node.isConnected() || node.contact().isUnwilling())
                                 && !node.isGone()
-                                && (node.stage().joined() || node.isFounder()))
+                                && (node.stage().joined()
+                                        || node.isFounder()
+                                        || node.progress().isRecovering()))
                 && leaders.expected().size() + leaders.departing().size()
                         >= cluster.plan().leaderRole().count()
                 && !Adoption.mayAnyLeaderBeAMember(cluster);
@@ -176,7 +178,10 @@ public final class Formations {
         node.findings().detectedId().filter(found -> !found.isEmpty()).ifPresent(found -> {
             identify(found);
             node.progress().noteAdopted();
-            cluster.audit("adopted", node.name(), "it is in the cluster " + found + " already, so init does not run");
+            cluster.audit(
+                    "adopted",
+                    node.name(),
+                    "it is in the cluster " + cluster.secrets().mask(found) + " already, so init does not run");
         });
         node.progress().belongTo(begun);
         return true;

@@ -5,13 +5,14 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.io.IOException;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.recovery.MembershipCopies;
-import muster.coordinator.engine.recovery.Recovery;
+import muster.coordinator.engine.recovery.OwnCopies;
 import muster.coordinator.engine.recovery.RosterRecovery;
 import muster.coordinator.engine.session.Addresses;
 import muster.coordinator.engine.state.Cluster;
@@ -27,6 +28,7 @@ import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Progress;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Roster;
+import muster.coordinator.model.Teardown;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
@@ -41,7 +43,7 @@ import org.jspecify.annotations.Nullable;
 public final class Enrolment {
     private final Cluster cluster;
     private final Formations formations;
-    private final Recovery recovery;
+    private final OwnCopies recovery;
     private final RosterRecovery rosters;
     private final Revocations revocations;
     private final Removals removals;
@@ -60,7 +62,7 @@ public final class Enrolment {
         this.rosters = rosters;
         this.revocations = revocations;
         this.removals = removals;
-        recovery = new Recovery(cluster, formations);
+        recovery = new OwnCopies(cluster, formations);
         rules = new EntryRules(cluster, formations);
         refusals = new Refusals(cluster, rules);
     }
@@ -161,14 +163,19 @@ public final class Enrolment {
                     && arrival.left() == null
                     && formations.isLastEnded(node.progress().formation())) {
                 cluster.standing()
-                        .replace(cluster.standing().record().withEnding(true).tentative(), null);
+                        .replace(
+                                cluster.standing()
+                                        .record()
+                                        .endingAt(Teardown.Step.DISMISS)
+                                        .tentative(),
+                                null);
             }
         }
         if (arrival.left() != null) {
             removals.onReport(node, arrival.left());
-        } else if (EntryRules.wasMissedByDown(node)) {
-            node.departure().cancel();
-            node.departure().moveTo(Removal.queued(Removal.Why.DOWN, true));
+        } else if (node.isGoing() && (!node.isGone() || EntryRules.isStillAMember(node))) {
+            // The order to leave never reached it. That may be long ago, so the gate is asked again first.
+            node.departure().moveTo(requireNonNull(node.removal()).at(Removal.Step.WAIT, List.of()));
         }
     }
 

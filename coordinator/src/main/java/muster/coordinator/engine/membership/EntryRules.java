@@ -1,5 +1,7 @@
 package muster.coordinator.engine.membership;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.time.Instant;
 import java.util.List;
@@ -16,6 +18,7 @@ import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Status;
 import muster.coordinator.plan.NodeListReader;
+import muster.coordinator.plan.Phase;
 import muster.protocol.Grant;
 import muster.protocol.Message;
 import muster.protocol.Names;
@@ -42,7 +45,7 @@ final class EntryRules {
         if (cluster.revoked().keys().contains(arrival.key())
                 || (known != null
                         && known.isGone()
-                        && (known.isFormer() || (arrival.left() == null && !wasMissedByDown(known))))) {
+                        && (known.isFormer() || (arrival.left() == null && !isStillAMember(known))))) {
             return Optional.of(new Refusal(
                     Message.Refused.Cause.EVICTED,
                     Cause.REVOKED,
@@ -60,10 +63,15 @@ final class EntryRules {
                 .or(() -> known == null ? lackOfRoom(arrival).map(Refusal::ofPlace) : Optional.empty());
     }
 
-    /** For a node that is back, and has not left. Nobody has evicted it, so it is still a member. */
-    static boolean wasMissedByDown(Node node) {
-        Removal removal = node.removal();
-        return node.isGone() && removal != null && removal.why() == Removal.Why.DOWN;
+    /** For a node that was given up as out of reach, and is back without having left. */
+    static boolean isStillAMember(Node node) {
+        Removal removal = requireNonNull(node.removal());
+        return removal.why() == Removal.Why.DOWN
+                || (!removal.skipEvict()
+                        && !node.isFormer()
+                        && node.log().entries().stream()
+                                .noneMatch(entry -> node.isSubjectOf(
+                                        Phase.EVICT, entry.result().id())));
     }
 
     Refusal ofUnreadableCopy(Arrival arrival, IOException error) {

@@ -15,13 +15,13 @@ import muster.coordinator.engine.session.Dialling;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Nodes;
-import muster.coordinator.model.Cause;
+import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
-import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Problems;
 import muster.protocol.util.Text;
@@ -86,18 +86,17 @@ public final class NodeList {
             }
             // Whether it is pruned is for the new goal to say. A removal that has yet to begin is called off by listing
             // the node again, since only the command that asked for it may see it through.
-            boolean heldBack = node.isListed()
-                    && (node.result().cause() == Cause.QUORUM
-                            || (node.isDraining() && node.result().hasFailed())
-                            || (node.removal() != null && node.removal().why() == Removal.Why.REMOVED));
-            if (node.removal() != null
-                    && (node.removal().why() == Removal.Why.PRUNED || heldBack)
-                    && !node.isGoing()
-                    && cluster.isConverging()) {
+            Removal removal = node.removal();
+            if (removal != null
+                    && removal.isPending()
+                    && cluster.isConverging()
+                    && !Repeats.isAnyUnknown(node, Phase.DRAIN)
+                    && (removal.why() == Removal.Why.PRUNED
+                            ? node.isListed()
+                                    || !node.isDraining()
+                                    || !cluster.goal().prune()
+                            : removal.why() == Removal.Why.REMOVED && node.isListed())) {
                 node.departure().cancel();
-            }
-            if (node.isListed()) {
-                node.departure().forgetDrain();
             }
             dialling.update(node);
             Addresses.update(node);
@@ -113,7 +112,7 @@ public final class NodeList {
         if (node.removal() == null
                 && !node.isListed()
                 && node.listing() != null
-                && node.stage() != Stage.RECOVERING
+                && !node.progress().isBeingForced()
                 && node.isEnrolled()
                 && cluster.goal().prune()
                 && cluster.isConverging()

@@ -15,6 +15,7 @@ import muster.coordinator.model.Event;
 import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.Names;
+import muster.protocol.Version;
 import muster.protocol.util.Recent;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -37,8 +38,20 @@ final class Refusals {
                 .forEach(strangers::add);
     }
 
-    void refuse(Arrival arrival, Refusal refusal) {
+    void refuse(Arrival arrival, Refusal given) {
         Event.Greeted greeted = arrival.greeted();
+        // Its daemon starts as ever, and could split the cluster or join it unasked.
+        if (given.cause() == Cause.REVOKED
+                && (arrival.left() == null || !arrival.left().finished())
+                && cluster.revoked().isLeftOut(arrival.key())
+                && cluster.isConverging()
+                && greeted.hello().protocol() == Version.PROTOCOL) {
+            given = new Refusal(
+                    Message.Refused.Cause.LEFT_OUT,
+                    Cause.DISCONNECTED,
+                    "the cluster was recovered without it, so it is told to leave");
+        }
+        Refusal refusal = given;
         Node sought = cluster.nodes().withKey(requireNonNullElse(greeted.dialled(), ""));
         if (sought != null) {
             sought.contact().search().noteUnreachable(refusal.cause(), Text.printable(refusal.reason()));

@@ -26,20 +26,6 @@ public final class Removals {
         this.list = list;
     }
 
-    /** Whether a member of the leader role will stay once these have gone. */
-    public boolean hasSurvivor(Set<Node> leaving) {
-        // One that waits its turn to go is the better keeper of the cluster, if it works and these do not.
-        boolean ailing = leaving.stream().allMatch(node -> node.condition().wasUnhealthy());
-        boolean successorsDue = !cluster.leaders().incoming().isEmpty();
-        return cluster.leaders().all().stream()
-                .filter(other -> other.stage().joined() && !leaving.contains(other))
-                .anyMatch(other -> other.removal() == null
-                        || ((ailing || (other.isOutgoing() && successorsDue))
-                                && !other.isGoing()
-                                && other.isConnected()
-                                && !other.condition().wasUnhealthy()));
-    }
-
     /** Throws, having changed nothing, if a node is unknown or the last of the leader role. */
     public void remove(List<String> names, boolean skipEvict, boolean skipDrain, String by) {
         Set<Node> nodes = new LinkedHashSet<>();
@@ -57,7 +43,8 @@ public final class Removals {
                         .anyMatch(node -> node.isLeader()
                                 && node.removal() == null
                                 && (node.stage().joined() || node.isFounder()))
-                && !hasSurvivor(nodes)) {
+                && cluster.leaders().all().stream()
+                        .noneMatch(other -> other.stage().joined() && !other.isGoing() && !nodes.contains(other))) {
             throw MusterException.refused("that would remove the last "
                     + cluster.plan().leader() + ". To end the cluster, run `muster down`");
         }
@@ -91,7 +78,7 @@ public final class Removals {
         if (!report.finished()) {
             // What it says now cannot take its eviction back.
             if (!node.isGone()) {
-                node.departure().moveTo(earlier.at(Removal.Step.LEAVING, List.of()));
+                node.departure().moveTo(earlier.at(Removal.Step.LEAVE, List.of()));
             }
             return;
         }
@@ -104,7 +91,7 @@ public final class Removals {
         node.departure()
                 .moveTo(new Removal(
                         earlier.why(),
-                        Removal.Step.GONE,
+                        Removal.Step.EVICT,
                         report.unconfirmed(),
                         earlier.skipEvict(),
                         // One that left for a `down` that is not this store's, or was called off, is wanted back.
@@ -114,11 +101,10 @@ public final class Removals {
     }
 
     /** The list means this former member again, or it is all that is left to recover. */
-    void reinstate(Node former) {
+    public void reinstate(Node former) {
         Node holder = cluster.nodes().named(former.name());
         if (holder != null) {
             cluster.nodes().reinstate(former, holder, () -> displace(holder, false));
-            former.departure().forgetDrain();
         }
     }
 
@@ -134,7 +120,7 @@ public final class Removals {
         if (earlier.stage().enlisted() && !evictedAlready) {
             cluster.nodes().makeFormer(earlier);
             Removal removal = requireNonNullElse(earlier.removal(), Removal.queued(Removal.Why.REPLACED, false));
-            earlier.departure().moveTo(removal.at(Removal.Step.GONE, removal.unconfirmed()));
+            earlier.departure().moveTo(removal.at(Removal.Step.EVICT, removal.unconfirmed()));
             return;
         }
         cluster.nodes().drop(earlier);

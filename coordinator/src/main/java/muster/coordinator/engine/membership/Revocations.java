@@ -1,7 +1,6 @@
 package muster.coordinator.engine.membership;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import java.util.List;
 import java.util.Map;
@@ -78,11 +77,11 @@ public final class Revocations {
             Node evicted = cluster.nodes().withKey(key);
             if (evicted != null) {
                 evicted.departure()
-                        .moveTo(Removal.queued(Removal.Why.REMOVED, true).at(Removal.Step.GONE, List.of()));
+                        .moveTo(Removal.queued(Removal.Why.REMOVED, true).at(Removal.Step.EVICT, List.of()));
             }
         }
         cluster.secrets().learn(roster.prints());
-        if (revoked.addCertificates(requireNonNullElse(roster.revokedCertificates(), List.of()), cluster.now())) {
+        if (revoked.addCertificates(roster.revokedCertificates(), cluster.now())) {
             cluster.nodes().wakeAll();
         }
         if (revoked.addNames(roster.revokedNames())) {

@@ -13,7 +13,7 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.recovery.MembershipCopies;
-import muster.coordinator.engine.recovery.Recovery;
+import muster.coordinator.engine.recovery.OwnCopies;
 import muster.coordinator.engine.recovery.RosterRecovery;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
@@ -118,7 +118,7 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
             cluster.scouts().noteRival(Scouts.describe(place));
             return;
         }
-        if (progress == null || Recovery.wasTakenDown(report)) {
+        if (progress == null || OwnCopies.wasTakenDown(report)) {
             return;
         }
         Formation formation = requireNonNull(progress.formation());

@@ -11,6 +11,7 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.plan.Phase;
 import muster.protocol.StepResult;
 
 /** How a node stands where no phase can go on: it is out of reach, or nobody is at work. */
@@ -78,7 +79,11 @@ public final class Absence {
             reason = "it has left, and no node in reach has a cluster";
         }
         return PhaseResult.waiting(
-                node.isGone() ? NodeState.LEFT : NodeState.LEAVING, Cause.IDLE, reason + removal.notes());
+                node.isGone() && (removal.isOfEndedCluster() || !node.rules().has(Phase.MEMBERS))
+                        ? NodeState.LEFT
+                        : NodeState.LEAVING,
+                Cause.IDLE,
+                reason + removal.notes());
     }
 
     /** The member is in reach where it was, and nothing has been found where the list now says. */

@@ -4,8 +4,8 @@ import static java.util.Objects.requireNonNull;
 
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
-import muster.coordinator.engine.membership.Removals;
+import muster.coordinator.engine.poll.Poll;
+import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
@@ -17,16 +17,11 @@ import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
+import muster.coordinator.plan.Phase;
 
 /** Holds a node that is to go until the cluster can spare it. One that is out of reach goes straight to {@link Evict}. */
 record AwaitTurn(
-        Cluster cluster,
-        MembershipSync memberships,
-        Rosters rosters,
-        Removals removals,
-        Voters voters,
-        Succession succession,
-        Drain drain)
+        Cluster cluster, MembershipSync memberships, Rosters rosters, Poll poll, Succession succession, Drain drain)
         implements NodePhase {
     /** A link that breaks is dialled again within this. */
     private static final long REDIAL_MILLIS = 10_000;
@@ -35,7 +30,11 @@ record AwaitTurn(
     public PhaseResult advance(Node node) {
         Removal removal = requireNonNull(node.removal());
         boolean down = removal.why() == Removal.Why.DOWN;
-        boolean needsNoEvict = down || removal.why() == Removal.Why.RECOVERED;
+        boolean needsNoEvict = removal.isOfEndedCluster();
+        if (removal.why() == Removal.Why.SILENT && node.isConnected()) {
+            node.departure().cancel();
+            return leaving(Cause.PREPARING, "it is back");
+        }
         if (node.isLeader()) {
             cluster.agenda().await(Agenda.Topic.REMOVAL, node);
         }
@@ -57,7 +56,11 @@ record AwaitTurn(
                     && cluster.leaders().all().stream().noneMatch(other -> mayEvict(other, node))) {
                 return Evict.awaitHelper(cluster, node, NodeState.LEAVING);
             }
-            return Leave.giveUp(node, "it could not be reached, so its leave hooks may not have run");
+            PhaseResult spared =
+                    needsNoEvict || removal.skipEvict() ? PhaseResult.done() : poll.allows(Action.REMOVE, node, "");
+            return spared.isDone()
+                    ? Leave.giveUp(node, "it could not be reached, so its leave hooks may not have run")
+                    : spared;
         }
         PhaseResult turn = node.isOutgoing() ? succession.awaitGo(node) : PhaseResult.done();
         if (!turn.isDone()) {
@@ -69,10 +72,7 @@ record AwaitTurn(
             cluster.agenda().await(Agenda.Topic.REMOVAL, node);
             return leaving(Cause.REMOVAL, "waiting for " + awaited.get());
         }
-        PhaseResult spared = needsNoEvict ? PhaseResult.done() : voters.spare(node, NodeState.LEAVING);
-        if (!spared.isDone()) {
-            return spared;
-        }
+
         PhaseResult drained = drain.appliesTo(node) ? drain.advance(node) : PhaseResult.done();
         if (!drained.isDone()) {
             return drained;
@@ -83,11 +83,15 @@ record AwaitTurn(
         if (synced.cause() == Cause.PREPARING) {
             return synced;
         }
+        PhaseResult spared = needsNoEvict ? PhaseResult.done() : poll.allows(Action.REMOVE, node, Phase.LEAVE.key());
+        if (!spared.isDone()) {
+            return spared;
+        }
         // It may be all that an empty store can find, and must then be able to name its successors.
         if (node.isLeader() && node.isOutgoing()) {
             rosters.handTo(node);
         }
-        node.departure().moveTo(removal.at(Removal.Step.LEAVING, List.of()));
+        node.departure().moveTo(removal.at(Removal.Step.LEAVE, List.of()));
         return PhaseResult.done();
     }
 
@@ -102,9 +106,7 @@ record AwaitTurn(
                             .filter(unused ->
                                     node.isFounder() && leaders.leaving().size() > 1));
         }
-        if (node.stage().joined() && !removals.hasSurvivor(Set.of(node))) {
-            return Optional.of("another " + node.role() + " to join, since it is the last");
-        }
+
         return !node.isOutgoing()
                 ? Optional.empty()
                 : cluster.nodes().all().stream()

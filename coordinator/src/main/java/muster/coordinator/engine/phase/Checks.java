@@ -7,6 +7,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 
 /** Promise 7: keeps each member's {@code check} answered. As a phase, it gives the latest answer. */
@@ -27,6 +28,11 @@ record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements No
     @Override
     public PhaseResult advance(Node node) {
         review(node);
+        if (node.contact().isBehind()
+                && node.rules().has(Phase.CHECK)
+                && cluster.checkups().areRequested()) {
+            return PhaseResult.waiting(Cause.IDLE, "it cannot be checked until its agent has been upgraded");
+        }
         return node.findings()
                 .health()
                 .orElse(
@@ -41,8 +47,10 @@ record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements No
         boolean wasShownSo = node.condition().wasUnhealthy();
         if (probes.pursue(node, Phase.CHECK, intervalFor(node))) {
             PhaseResult health = findings.health().orElseThrow();
-            node.condition().noteChecked(health.cause() == Cause.UNHEALTHY);
-            if (health.cause() == Cause.UNHEALTHY && !wasShownSo) {
+            // A voter that is joining or being changed is expected to fail for a while.
+            boolean unhealthy = health.cause() == Cause.UNHEALTHY && (node.stage() == Stage.MEMBER || wasShownSo);
+            node.condition().noteChecked(unhealthy);
+            if (unhealthy && !wasShownSo) {
                 cluster.audit("unhealthy", node.name(), health.reason());
             } else if (health.isDone() && wasShownSo) {
                 cluster.audit("healthy", node.name(), "");

@@ -1,29 +1,38 @@
 package muster.coordinator.engine.phase;
 
+import java.util.Optional;
+import muster.coordinator.engine.poll.Poll;
+import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
+import muster.coordinator.engine.steps.Permit;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Phase;
-import muster.coordinator.plan.Plan;
 import muster.protocol.StepResult;
 
 /** Runs the steps whose inputs have changed. */
-record Configure(Jobs jobs, RoleOrder order) implements NodePhase {
+record Configure(Jobs jobs, RoleOrder order, Poll poll) implements NodePhase {
     static Job jobFor(Node node) {
         return Job.own(Phase.CONFIGURE, node, NodeState.CONFIGURING);
     }
 
     @Override
     public PhaseResult advance(Node node) {
-        PhaseResult result = jobs.advance(order.stepsAhead(node));
+        Permit permit = poll.permit(Action.CHANGE, node);
+        // A change that has to wait may be set aside, and its steps forgotten. So an unknown outcome comes first.
+        Optional<PhaseResult> cutOff = jobs.unknownOutcomeIn(jobFor(node));
+        if (cutOff.isPresent()) {
+            return cutOff.get();
+        }
+        PhaseResult result = jobs.advance(order.stepsAhead(node), permit);
         result = result.isDone() ? order.awaitRest(node) : result;
-        result = result.isDone() ? jobs.advance(jobFor(node)) : result;
+        result = result.isDone() ? jobs.advance(jobFor(node), permit) : result;
         // Those that it waits for may need its slot, so what has run is one change, and the rest will be another.
         boolean yields = (result.cause() == Cause.OUTPUTS || result.cause() == Cause.AFTER)
-                && node.rules().parallel() != Plan.Role.UNLIMITED
+                && node.rules().limitsChanges()
                 && node.log().withStatus(StepResult.Status.RUNNING).findAny().isEmpty();
         return yields ? PhaseResult.done() : result;
     }

@@ -72,7 +72,8 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
         return split
                 ? PhaseResult.failed(
                         Cause.CONFLICT,
-                        "it is in the cluster " + id + ", and as many listed " + node.role() + " nodes are in another")
+                        "it is in the cluster " + cluster.secrets().mask(id) + ", and as many listed " + node.role()
+                                + " nodes are in another")
                 : PhaseResult.done();
     }
 
@@ -94,16 +95,18 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
                             "waiting for a working " + cluster.plan().leader() + " to say which cluster this is")
                     : PhaseResult.failed(
                             Cause.CONFLICT,
-                            "it is in the cluster " + id + ", and no "
+                            "it is in the cluster " + cluster.secrets().mask(id) + ", and no "
                                     + cluster.plan().leader() + " says that it is in that one");
         }
         if (!ours.equals(id)) {
-            return PhaseResult.failed(Cause.CONFLICT, "it is in another cluster, " + id + "; this one is " + ours);
+            return PhaseResult.failed(
+                    Cause.CONFLICT,
+                    cluster.secrets().mask("it is in another cluster, " + id + "; this one is " + ours));
         }
         Optional<Node> former = cluster.nodes().formerOf(node);
         boolean evicted = node.predecessor().filter(Predecessor::evicted).isPresent()
-                || former.filter(earlier ->
-                                Evict.isUnderway(earlier) || Adoption.undecidedUntil(cluster, earlier) <= cluster.now())
+                || former.filter(earlier -> Evict.isUnderway(cluster, earlier)
+                                || Adoption.undecidedUntil(cluster, earlier) <= cluster.now())
                         .isPresent();
         // Enlist then holds it, or has it join afresh.
         if (evicted || !cluster.revoked().areAllKnown()) {

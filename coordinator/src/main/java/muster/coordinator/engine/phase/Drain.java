@@ -2,6 +2,9 @@ package muster.coordinator.engine.phase;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.List;
+import muster.coordinator.engine.poll.Poll;
+import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
@@ -15,7 +18,7 @@ import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Phase;
 
 /** A surviving leader moves the node's work elsewhere, before it leaves. */
-record Drain(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
+record Drain(Cluster cluster, Jobs jobs, Helpers helpers, Poll poll) implements NodePhase {
     @Override
     public boolean appliesTo(Node node) {
         Removal removal = requireNonNull(node.removal());
@@ -30,15 +33,26 @@ record Drain(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
     public PhaseResult advance(Node node) {
         Node helper = helpers.bestBesides(node).orElse(null);
         if (helper == null) {
+            PhaseResult spared = poll.allows(Action.REMOVE, node, "");
             cluster.agenda().await(Agenda.Topic.HELPER, node);
-            return PhaseResult.waiting(
-                    NodeState.LEAVING,
-                    Cause.NO_HELPER,
-                    "waiting for a live " + cluster.plan().leader() + " to drain it, unless --skip-drain is given");
+            return !spared.isDone()
+                    ? spared
+                    : PhaseResult.waiting(
+                            NodeState.LEAVING,
+                            Cause.NO_HELPER,
+                            "waiting for a live " + cluster.plan().leader()
+                                    + " to drain it, unless --skip-drain is given");
         }
         node.log().assignHelper(helper.key());
         return jobs.advance(
                 Job.delegated(Phase.DRAIN, EvictSteps.ofDrain(cluster, node).steps(), node, helper, NodeState.LEAVING)
-                        .because(node.handle() + " is to leave"));
+                        .because(node.handle() + " is to leave"),
+                step -> {
+                    PhaseResult spared = poll.allows(Action.REMOVE, node, step.id());
+                    if (spared.isDone()) {
+                        node.departure().moveTo(requireNonNull(node.removal()).at(Removal.Step.DRAIN, List.of()));
+                    }
+                    return spared;
+                });
     }
 }

@@ -5,6 +5,7 @@ import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Group;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
@@ -59,7 +60,7 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers, Successio
                     ? Obstacle.unknownRevocations(cluster).resultFor(NodeState.WAITING)
                     : idle();
         }
-        PhaseResult slot = Slots.take(node);
+        PhaseResult slot = Slots.take(node, Group.Wants.JOIN);
         return slot.isDone() && !node.isDriven() ? idle() : slot;
     }
 

@@ -8,6 +8,8 @@ import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Adoption;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.membership.Tombstones;
+import muster.coordinator.engine.poll.Poll;
+import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
@@ -25,7 +27,14 @@ import muster.protocol.StepResult;
 import muster.protocol.util.Text;
 
 /** A surviving leader removes the node from the cluster. Then the machine is forgotten. */
-record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers, Tombstones tombstones)
+record Evict(
+        Cluster cluster,
+        Formations formations,
+        Jobs jobs,
+        Helpers helpers,
+        Tombstones tombstones,
+        Poll poll,
+        Confirmation confirmation)
         implements NodePhase {
 
     static PhaseResult awaitHelper(Cluster cluster, Node node, NodeState shownAs) {
@@ -34,11 +43,14 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
                 shownAs, Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to evict it");
     }
 
-    /** A step of its eviction is running, or has taken effect. */
-    static boolean isUnderway(Node node) {
+    /** A step of its eviction has taken effect, or is with a leader that can still say how it ends. */
+    static boolean isUnderway(Cluster cluster, Node node) {
+        Node helper = cluster.nodes().withKey(node.log().helper());
+        boolean inHand =
+                (helper != null && !helper.isGone()) || !cluster.revoked().areAllKnown();
         return node.log().entries().stream()
-                .anyMatch(entry -> node.isSubjectOf(Phase.EVICT, entry.result().id())
-                        && entry.result().status() != StepResult.Status.FAILED);
+                .filter(entry -> node.isSubjectOf(Phase.EVICT, entry.result().id()))
+                .anyMatch(entry -> entry.isRunning() ? inHand : entry.result().status() != StepResult.Status.FAILED);
     }
 
     @Override
@@ -60,16 +72,19 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
             }
             return PhaseResult.waiting(NodeState.LEFT, Cause.NONE, removal.why().story() + removal.notes());
         }
-        if (Adoption.isBack(cluster, node) && !isUnderway(node)) {
+        if (Adoption.isBack(cluster, node) && !isUnderway(cluster, node)) {
             tombstones.letBack(node);
             return PhaseResult.done();
         }
         PhaseResult result = removal.why() == Removal.Why.RECOVERED
                 ? forget(node, removal, EvictSteps.NEEDLESS)
-                : removal.skipEvict() ? forget(node, removal, EvictSteps.SKIPPED) : evict(node, removal);
+                : removal.skipEvict() ? skip(node, removal) : evict(node, removal);
         return result instanceof PhaseResult.Waiting waiting
                 ? new PhaseResult.Waiting(
-                        NodeState.LEFT, waiting.cause(), waiting.reason() + removal.notes(), waiting.step())
+                        confirmation.isInPlan() ? NodeState.LEAVING : NodeState.LEFT,
+                        waiting.cause(),
+                        waiting.reason() + removal.notes(),
+                        waiting.step())
                 : result;
     }
 
@@ -89,8 +104,11 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
         }
         node.log().assignHelper(helper.key());
         EvictSteps chosen = EvictSteps.of(cluster, node);
-        PhaseResult result = jobs.advance(Job.delegated(Phase.EVICT, chosen.steps(), node, helper, NodeState.LEAVING)
-                .because((node.isConnected() ? node.handle() : node.name()) + " is gone"));
+        PhaseResult result = jobs.advance(
+                Job.delegated(Phase.EVICT, chosen.steps(), node, helper, NodeState.LEAVING)
+                        .because((node.isConnected() ? node.handle() : node.name()) + " is gone"),
+                poll.permit(Action.REMOVE, node));
+        result = result.isDone() ? confirmation.await(node, chosen) : result;
         if (!result.isDone()) {
             return result;
         }
@@ -103,13 +121,18 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
                     .toList()
                     .forEach(other -> other.progress().noteOvertaken());
         }
-        return forget(node, removal, chosen);
+        return forget(node, removal, confirmation.isInPlan() ? new EvictSteps(chosen.steps(), List.of()) : chosen);
+    }
+
+    private PhaseResult skip(Node node, Removal removal) {
+        confirmation.outdate();
+        return forget(node, removal, EvictSteps.SKIPPED);
     }
 
     private PhaseResult awaitTurn(Node node) {
         long undecided = Adoption.undecidedUntil(cluster, node);
         boolean mayBeBack = node.rules().has(Phase.DETECT) && !node.contact().isProbed();
-        if (!isUnderway(node) && (mayBeBack || undecided > cluster.now())) {
+        if (!isUnderway(cluster, node) && (mayBeBack || undecided > cluster.now())) {
             cluster.agenda().await(Agenda.Topic.REMOVAL, node);
             cluster.agenda().await(Agenda.Topic.SUCCESSOR, node);
             cluster.agenda().await(Agenda.Topic.VOTERS, node);
@@ -144,7 +167,7 @@ record Evict(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers,
     private PhaseResult forget(Node node, Removal removal, EvictSteps chosen) {
         boolean evicted = chosen.omitted().isEmpty();
         Removal ended = removal.at(
-                Removal.Step.GONE,
+                Removal.Step.EVICT,
                 Stream.of(removal.unconfirmed(), chosen.tolerated(node), chosen.omitted())
                         .flatMap(List::stream)
                         .toList());

@@ -45,6 +45,20 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
         }
         boolean expired =
                 (again || tried.isEmpty()) && cluster.now() - node.progress().admittedAt() > ADMISSION_MILLIS;
+        // A joiner's own vote may be what the quorum lacks. No leader could admit it again then, and its join may mend
+        // that.
+        boolean noQuorum = again
+                && helper != null
+                && Helpers.canHelp(helper)
+                && cluster.leaders().members().stream()
+                        .noneMatch(leader -> leader.findings().isHealthy());
+        if (node.isDriven()
+                && expired
+                && noQuorum
+                && requireNonNull(helper).findings().isUnchecked()) {
+            return ViaFacts.await(cluster, helpers, node);
+        }
+        expired &= !(noQuorum && requireNonNull(helper).findings().isUnhealthy());
         if (node.isDriven() && (expired || (again && (helper == null || !Helpers.canHelp(helper))))) {
             node.progress().beginPassAt(Stage.ADMITTING);
             return PhaseResult.done();

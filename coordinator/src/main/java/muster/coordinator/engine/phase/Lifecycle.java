@@ -70,6 +70,10 @@ public final class Lifecycle {
     }
 
     private PhaseResult arrive(Node node) {
+        PhaseResult recovered = node.progress().isBeingForced() ? force(node) : PhaseResult.done();
+        if (!recovered.isDone()) {
+            return recovered;
+        }
         if (!node.isConnected()) {
             return absence.explain(node);
         }
@@ -115,6 +119,17 @@ public final class Lifecycle {
         }
     }
 
+    /** A certificate may have expired while the quorum was lost, and the recovered daemon needs a good one. */
+    private PhaseResult force(Node node) {
+        PhaseResult renewed = node.isConnected() ? renewals.advance(node) : PhaseResult.done();
+        PhaseResult result = renewed.isDone() ? phases.recover().advance(node) : renewed;
+        // Its own copy is what tells another store how far the recovery came.
+        if (node.isConnected() && !cluster.isObserving()) {
+            memberships.sync(node, NodeState.CONFIGURING);
+        }
+        return result;
+    }
+
     /** It has stopped for now, so its own copy is brought up to date. */
     private PhaseResult settle(Node node, PhaseResult result) {
         if (!node.isDriven()) {
@@ -142,7 +157,11 @@ public final class Lifecycle {
         if (cluster.isObserving()) {
             boolean stuck = node.result().hasFailed()
                     && node.log().withStatus(StepResult.Status.FAILED).anyMatch(entry -> !entry.cleared());
-            return (stuck || node.result().cause() == Cause.QUORUM) ? node.result() : absence.ofIdleDeparture(node);
+            return (stuck
+                            || (!node.result().hasFailed()
+                                    && node.result().cause().sort() == Cause.Sort.FAILED))
+                    ? node.result()
+                    : absence.ofIdleDeparture(node);
         }
         PhaseResult result = PhaseResult.done();
         while (result.isDone() && node.isHeld()) {

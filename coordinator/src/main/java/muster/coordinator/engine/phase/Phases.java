@@ -6,9 +6,10 @@ import java.util.EnumMap;
 import java.util.List;
 import java.util.Map;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.membership.Removals;
-import muster.coordinator.engine.membership.Rescue;
 import muster.coordinator.engine.membership.Tombstones;
+import muster.coordinator.engine.poll.Leadership;
+import muster.coordinator.engine.poll.MemberList;
+import muster.coordinator.engine.poll.Poll;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.steps.Helpers;
@@ -25,6 +26,7 @@ public final class Phases {
     private final Map<Stage, StagePhases> arrival = new EnumMap<>(Stage.class);
     private final Map<Removal.Step, NodePhase> departure = new EnumMap<>(Removal.Step.class);
     private final Checks checks;
+    private final Recover recover;
 
     public Phases(
             Cluster cluster,
@@ -32,21 +34,23 @@ public final class Phases {
             Jobs jobs,
             MembershipSync memberships,
             Rosters rosters,
-            Removals removals,
             Tombstones tombstones,
             Probes probes,
-            Rescue rescue,
+            MemberList members,
+            Poll poll,
+            Recover recover,
             LocalCopies copies,
             RoleOrder order) {
         Helpers helpers = new Helpers(cluster);
         Repeats repeats = new Repeats(cluster);
 
-        Ready ready = new Ready(jobs, helpers);
+        Ready ready = new Ready(cluster, jobs, helpers);
 
         ClusterId clusterId = new ClusterId(cluster, formations, probes);
         checks = new Checks(cluster, probes, clusterId);
-        Voters voters = new Voters(cluster, checks);
-        Succession succession = new Succession(cluster, new VoterSuccession(cluster, probes));
+        this.recover = recover;
+        Leadership leadership = new Leadership(cluster, probes, members);
+        Succession succession = new Succession(cluster, new VoterSuccession(cluster, leadership));
 
         from(Stage.SETUP, Stage.WAITING, new Setup(jobs));
         from(
@@ -66,25 +70,23 @@ public final class Phases {
                 Stage.MEMBER,
                 Stage.MEMBER,
                 new Refetch(jobs, copies),
-                new Watch(cluster, jobs, voters, order, copies),
+                new Watch(cluster, jobs, poll, leadership, order, copies),
                 checks,
                 new Probation(cluster));
-        from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs, order));
-        from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats, order), ready);
-        from(Stage.RECOVERING, Stage.MEMBER, new Recover(jobs, repeats, rescue));
-
+        from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs, order, poll));
+        from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats, order, ready), ready);
+        AwaitTurn turn =
+                new AwaitTurn(cluster, memberships, rosters, poll, succession, new Drain(cluster, jobs, helpers, poll));
+        departure.put(Removal.Step.WAIT, turn);
+        departure.put(Removal.Step.DRAIN, turn);
+        departure.put(Removal.Step.LEAVE, new Leave(cluster));
         departure.put(
-                Removal.Step.QUEUED,
-                new AwaitTurn(
-                        cluster,
-                        memberships,
-                        rosters,
-                        removals,
-                        voters,
-                        succession,
-                        new Drain(cluster, jobs, helpers)));
-        departure.put(Removal.Step.LEAVING, new Leave(cluster));
-        departure.put(Removal.Step.GONE, new Evict(cluster, formations, jobs, helpers, tombstones));
+                Removal.Step.EVICT,
+                new Evict(cluster, formations, jobs, helpers, tombstones, poll, new Confirmation(cluster, members)));
+    }
+
+    Recover recover() {
+        return recover;
     }
 
     Checks checks() {

@@ -9,32 +9,30 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
-import muster.protocol.StepResult;
 
-/** A change that broke {@code ready} is mended by another change, which must not wait behind the failed check. */
-record Reconfigure(Jobs jobs, Repeats repeats, RoleOrder order) implements NodePhase {
+/** A change that broke {@code ready} is mended by another change, which does not wait for that step to give up. */
+record Reconfigure(Jobs jobs, Repeats repeats, RoleOrder order, Ready ready) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
         PhaseResult gathered =
-                isFree(node) ? jobs.gatherInputs(Configure.jobFor(node), NodeState.WAITING) : PhaseResult.done();
+                node.isDriven() ? jobs.gatherInputs(Configure.jobFor(node), NodeState.WAITING) : PhaseResult.done();
         return gathered.cause() == Cause.OUTPUTS ? PhaseResult.done() : gathered;
     }
 
     @Override
     public PhaseResult advance(Node node) {
-        Job ready = OwnJobs.of(Phase.READY, node);
-        if (isFree(node)
-                && ready.steps().stream().anyMatch(step -> repeats.willRetry(ready, step))
-                && jobs.isDue(Configure.jobFor(node))
-                && jobs.awaitOutputs(Configure.jobFor(node)).isDone()
+        Job job = OwnJobs.of(Phase.READY, node);
+        boolean outdated = node.isDriven()
+                && job.steps().stream()
+                        .anyMatch(step -> repeats.willRetry(job, step) || ready.isLeftRunning(job.entryOf(step)));
+        Job change = Configure.jobFor(node);
+        if (outdated
+                && jobs.isDue(change)
+                && jobs.awaitOutputs(change).isDone()
                 && order.awaitRest(node).isDone()) {
+            ready.stop(node, entry -> true);
             node.progress().beginPassAt(Stage.CONFIGURING);
         }
         return PhaseResult.done();
-    }
-
-    private static boolean isFree(Node node) {
-        return node.isDriven()
-                && node.log().withStatus(StepResult.Status.RUNNING).findAny().isEmpty();
     }
 }

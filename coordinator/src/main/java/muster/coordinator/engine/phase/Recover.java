@@ -1,61 +1,270 @@
 package muster.coordinator.engine.phase;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.Objects.requireNonNullElse;
 
 import java.util.List;
-import muster.coordinator.engine.membership.Rescue;
+import java.util.Optional;
+import java.util.Set;
+import java.util.stream.Collectors;
+import muster.coordinator.MusterException;
+import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.membership.Removals;
+import muster.coordinator.engine.membership.Tombstones;
+import muster.coordinator.engine.poll.Poll;
+import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.session.Addresses;
+import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.steps.Handover;
 import muster.coordinator.engine.steps.Jobs;
-import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Recovery;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
+import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
+import muster.protocol.StepResult;
+import muster.protocol.util.Digests;
+import org.jspecify.annotations.Nullable;
 
-/** The survivor becomes a cluster of one. A recovery that failed is not tried again unasked: the next run drops it. */
-record Recover(Jobs jobs, Repeats repeats, Rescue rescue) implements NodePhase {
-    @Override
-    public PhaseResult advance(Node node) {
-        Job job = Job.own(Phase.RECOVER, node, NodeState.CONFIGURING).because("a recovery was begun");
-        List<Step> unstarted =
-                job.steps().stream().filter(step -> job.entryOf(step) == null).toList();
-        boolean unasked = !node.progress().isAskedToRecover();
-        boolean givenUp = job.steps().isEmpty()
-                || (unasked && unstarted.size() == job.steps().size())
-                || job.steps().stream().anyMatch(step -> repeats.failedInAnEarlierRun(job, step));
-        Job begun = unasked ? job.only(job.steps().subList(0, job.steps().size() - unstarted.size())) : job;
-        PhaseResult result = givenUp ? PhaseResult.done() : jobs.advance(begun);
-        if (!result.isDone()) {
-            return result;
+/** {@code muster recover}: makes one survivor a cluster of one, and then puts the other voters out. */
+public final class Recover {
+    private final Cluster cluster;
+    private final Formations formations;
+    private final Jobs jobs;
+    private final Handover handover;
+    private final Poll poll;
+    private final Removals removals;
+    private final Tombstones tombstones;
+
+    /** Promise 9: a recovery that this process was not asked for starts no step. */
+    private @Nullable Recovery asked;
+
+    private Set<Node> inReachWhenAsked = Set.of();
+
+    public Recover(
+            Cluster cluster,
+            Formations formations,
+            Jobs jobs,
+            Handover handover,
+            Poll poll,
+            Removals removals,
+            Tombstones tombstones) {
+        this.cluster = cluster;
+        this.formations = formations;
+        this.jobs = jobs;
+        this.handover = handover;
+        this.poll = poll;
+        this.removals = removals;
+        this.tombstones = tombstones;
+    }
+
+    /** Of the machines that have this name, the one to recover on. Throws if none will do. */
+    public Node survivorAmong(List<Node> named) {
+        // While a machine is being replaced, the old one has the data unless its successor is a member in reach.
+        Node holder = named.get(0);
+        Node node = named.stream()
+                .filter(old -> old.isFormer()
+                        && old.isOutgoing()
+                        && old.isConnected()
+                        && (holder.isIncoming() || !holder.isConnected()))
+                .findFirst()
+                .orElse(holder);
+        String leader = cluster.plan().leader();
+        if (!cluster.plan().leaderRole().has(Phase.RECOVER)) {
+            throw MusterException.usage("the plan has no `recover` steps for a " + leader
+                    + ". Add those that make one node a cluster of one");
         }
-        // Promise 9: any other command hears how a step ended, and starts none.
-        if (!givenUp && unasked && !unstarted.isEmpty()) {
-            return PhaseResult.failed(
-                    Cause.STEP_FAILED,
-                    "its recovery was cut off before " + unstarted.get(0).label()
-                            + ". To begin it again: muster recover " + node.name() + " --yes");
+        if (!node.isLeader()) {
+            throw MusterException.usage(
+                    node.name() + " is a " + node.role() + ", and holds none of the cluster's data. Name a " + leader);
         }
-        if (!givenUp) {
-            rescue.conclude(node);
-            node.progress().noteRecovered();
+        // A cluster whose adoption is held up for want of a quorum can be recovered too.
+        if (formations.formed().isEmpty()
+                && !(node.isFounder() && node.progress().isAdopted())) {
+            throw MusterException.refused("there is no cluster to recover. Run `muster up`");
         }
-        node.log().forget(id -> true);
-        if (node.isFounder() && !requireNonNull(node.progress().formation()).initialized()) {
-            node.progress().beginPassAt(Stage.JOINING);
-        } else if (ViaFacts.areNoted(node)) {
-            node.progress().beginPassAt(Stage.MEMBER);
-        } else if (givenUp) {
-            node.progress().abandonFormation();
-        } else {
-            // It had left, so its outputs have yet to be read.
-            node.progress().noteAdopted();
-            node.progress().beginPassAt(Stage.JOINING);
+        if (!node.isConnected()) {
+            throw MusterException.refused(
+                    node.name() + " is out of reach: " + node.result().reason());
         }
+        if (node.result().cause() == Cause.CONFLICT) {
+            throw MusterException.refused(
+                    node.name() + " is not of this cluster: " + node.result().reason());
+        }
+        if (node.isGoing() || node.stage() == Stage.SETUP) {
+            throw MusterException.refused(node.name() + " has left, or has yet to be set up. Run `muster up` first");
+        }
+        return node;
+    }
+
+    /** Has the voters asked whether the quorum is lost. Returns whether they have all answered. */
+    public boolean judge(Node survivor) {
+        return !poll.ask(Action.RECOVER, survivor, "").isOpen();
+    }
+
+    /** Throws, having changed nothing, unless the gate allows it. */
+    public void begin(Node node, boolean newest, String by) {
+        if (node.log()
+                .withStatus(StepResult.Status.RUNNING)
+                .anyMatch(entry ->
+                        node.contact().asked().containsKey(entry.result().id())
+                                && isOwn(node, entry.result().id()))) {
+            throw MusterException.refused(node.name() + " is being recovered already. Wait for that with `muster up`");
+        }
+        PhaseResult allowed = poll.allows(Action.RECOVER, node, "");
+        if (allowed.hasFailed()) {
+            throw MusterException.refused(
+                    allowed.reason() + ". Mend the others, or take them out with `muster remove`");
+        }
+        cluster.leaders().all().stream()
+                .filter(other -> !other.equals(node)
+                        && other.isConnected()
+                        && other.stage() == Stage.JOINING
+                        && other.progress().isAdopted()
+                        && !other.result().hasFailed())
+                .findFirst()
+                .ifPresent(other -> {
+                    throw MusterException.refused(
+                            other.name() + " has the cluster running, and has yet to be checked. Run `muster up`");
+                });
+        cluster.audit("requested", node.name(), "recover", by);
+        if (node.isFormer()) {
+            removals.reinstate(node);
+        }
+        // If this fails, the system still knows the node by the address that it joined with.
+        node.progress().joinedAt().ifPresent(node.progress()::rejoinAt);
+        node.departure().cancel();
+        end(node, null);
+        asked = new Recovery(
+                Digests.of(List.of(cluster.term().store(), cluster.term().number(), cluster.now()))
+                        .substring(0, 8),
+                Recovery.Step.FORCE,
+                newest);
+        inReachWhenAsked = leadersInReach();
+        node.progress().noteRecovery(asked);
         Addresses.update(node);
+    }
+
+    /** For a node whose recovery is at its first step. Done once it is past that, or has been dropped. */
+    PhaseResult advance(Node node) {
+        Recovery recovery = node.progress().recovery().orElseThrow();
+        Job job = Job.own(Phase.RECOVER, node, NodeState.CONFIGURING)
+                .because("a recovery was begun")
+                .within(recovery.id());
+        Optional<Step> current =
+                job.steps().stream().filter(step -> !hasEnded(job, step)).findFirst();
+        StepLogRecord.Entry entry = current.map(job::entryOf).orElse(null);
+        if (!recovery.equals(asked) && entry != null && entry.isRunning() && node.isConnected()) {
+            return handover.recall(job, current.get());
+        }
+        boolean failed = hasFailed(entry);
+        boolean unstarted = job.steps().stream().allMatch(step -> job.entryOf(step) == null);
+        boolean dropped = cluster.goal().consent().cancelRecovery()
+                || (failed
+                        ? !requireNonNull(entry)
+                                .result()
+                                .run()
+                                .equals(cluster.goal().run())
+                        : unstarted);
+        if (dropped && !cluster.isObserving() && (failed || !recovery.equals(asked))) {
+            cluster.audit("requested", node.name(), "its recovery is dropped");
+            end(node, null);
+            return PhaseResult.done();
+        }
+        if (!recovery.equals(asked) && current.isPresent()) {
+            return failed
+                    ? jobs.failureIn(job).orElseThrow()
+                    : PhaseResult.failed(
+                            Cause.RECOVERY_CUT_OFF,
+                            "its recovery was cut off " + (entry == null ? "before " : "during ")
+                                    + current.get().label());
+        }
+        if (!node.isConnected() || cluster.isObserving()) {
+            return PhaseResult.waiting(node.isConnected() ? Cause.IDLE : Cause.LOST, "its recovery has not ended");
+        }
+        PhaseResult result = jobs.advance(job, poll.permit(Action.RECOVER, node));
+        // Voters that were in reach all along may pass their check because they have followed the survivor. Any other
+        // that passes has a cluster of its own.
+        if (result.isDone() && !(recovery.equals(asked) && inReachWhenAsked.containsAll(leadersInReach()))) {
+            result = poll.allows(Action.RECOVER, node, "dismiss");
+        }
+        if (result.isDone()) {
+            conclude(node, recovery);
+        } else if (result.hasFailed()
+                && recovery.equals(asked)
+                && job.steps().stream().map(job::entryOf).noneMatch(Recover::hasFailed)) {
+            // The gate has refused, or a step was cut off. Either way it takes the operator's word again.
+            asked = null;
+            cluster.agenda().wake(node);
+        }
         return result;
+    }
+
+    private void conclude(Node survivor, Recovery recovery) {
+        cluster.audit("recovered", survivor.name(), "it is a cluster of one");
+        formations.identify(null);
+        boolean hadJoined = survivor.stage().joined() || survivor.isFounder();
+        if (!survivor.stage().enlisted()) {
+            formations.enlist(survivor);
+        }
+        survivor.progress().rejoinAt(survivor.address());
+        for (Node other : List.copyOf(cluster.leaders().all())) {
+            if (other.isFormer() && other.name().equals(survivor.name()) && other.isGoing()) {
+                tombstones.dropUnevicted(other);
+            } else if (!other.equals(survivor) && other.stage().enlisted()) {
+                if (!other.isConnected()) {
+                    cluster.revoked().noteLeftOut(other.key());
+                }
+                Removal earlier = requireNonNullElse(other.removal(), Removal.queued(Removal.Why.RECOVERED, true));
+                other.departure().moveTo(earlier.overtakenBy(Removal.Why.RECOVERED));
+            }
+        }
+        if (!hadJoined) {
+            // It is in the cluster without having joined, so its outputs are read as an adopted node's are.
+            survivor.progress().noteAdopted();
+            survivor.progress().enter(Stage.JOINING);
+        }
+        if (survivor.stage().compareTo(Stage.MEMBER) < 0) {
+            survivor.progress().endProbation();
+            survivor.log().beginPass();
+        }
+        end(
+                survivor,
+                survivor.stage().compareTo(Stage.MEMBER) < 0
+                        ? new Recovery(recovery.id(), Recovery.Step.VERIFY, recovery.newest())
+                        : null);
+        survivor.findings().notePolled(true);
+        cluster.checkups().hope();
+    }
+
+    private Set<Node> leadersInReach() {
+        return cluster.leaders().all().stream().filter(Node::isConnected).collect(Collectors.toSet());
+    }
+
+    private static void end(Node node, @Nullable Recovery next) {
+        node.log().forget(id -> isOwn(node, id));
+        node.progress().noteRecovery(next);
+        Addresses.update(node);
+    }
+
+    public static boolean isOwn(Node node, String id) {
+        return id.startsWith(node.idPrefix()) && id.contains("/" + Phase.RECOVER.idPrefix());
+    }
+
+    private static boolean hasFailed(StepLogRecord.@Nullable Entry entry) {
+        return entry != null && entry.result().status() == StepResult.Status.FAILED;
+    }
+
+    private static boolean hasEnded(Job job, Step step) {
+        StepLogRecord.Entry entry = job.entryOf(step);
+        return entry != null
+                && (entry.result().status() == StepResult.Status.DONE
+                        || (step.continueOnFailure() && !entry.isRunning()));
     }
 }

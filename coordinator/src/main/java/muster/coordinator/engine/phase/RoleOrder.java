@@ -78,7 +78,8 @@ public final class RoleOrder {
 
     private PhaseResult awaitOthers(Node node) {
         Plan.Order order = node.rules().order();
-        boolean first = node.findings().hasJustJoined() || node.progress().isOnProbation();
+        boolean first = (node.findings().hasJustJoined() && node.stage() == Stage.MEMBER)
+                || node.progress().isOnProbation();
         for (String role : first ? order.always() : order.changes()) {
             Group group = cluster.nodes().group(role);
             boolean joining = first

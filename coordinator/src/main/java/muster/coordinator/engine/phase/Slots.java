@@ -11,29 +11,27 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Plan;
 
-/** A role's {@code parallel}: how many of its nodes may join, change or go at once. */
+/** A role's {@code parallel} and {@code roll}: how many of its nodes may join, change or go at once. */
 public final class Slots {
     private Slots() {}
 
     /** One at a time, since the node woken may no longer want the slot. */
     public static void offer(Cluster cluster) {
         for (Group group : cluster.nodes().groups()) {
-            if (group.hasFreeSlot(cluster.role(group.role()).parallel())) {
-                group.nextInQueue().ifPresent(node -> {
-                    group.dequeue(node);
-                    cluster.agenda().wake(node);
-                });
-            }
+            group.nextInQueue(cluster.role(group.role())).ifPresent(node -> {
+                group.dequeue(node);
+                cluster.agenda().wake(node);
+            });
         }
     }
 
     /** Done if one is free, which the node then holds by its next stage. Otherwise it queues. */
-    static PhaseResult take(Node node) {
-        if (node.holdsSlot() || node.group().hasFreeSlot(node.rules().parallel())) {
+    static PhaseResult take(Node node, Group.Wants wants) {
+        if (node.holdsSlot() || node.group().hasFreeSlot(wants, node.rules())) {
             node.group().dequeue(node);
             return PhaseResult.done();
         }
-        node.group().enqueue(node, Group.Wants.SLOT);
+        node.group().enqueue(node, wants);
         return PhaseResult.waiting(Cause.SLOT, "waiting for a " + node.role() + " slot");
     }
 

@@ -87,14 +87,19 @@ final class Successors {
         if (!old.isLeader() || !old.stage().joined()) {
             return unfinished;
         }
-        boolean unhealthy = old.findings().isUnhealthy() && !old.findings().awaitsCheck();
+        // Nobody finishes a change on a node that the list no longer has.
+        boolean unhealthy = old.stage().changing()
+                || (old.findings().isUnhealthy() && !old.findings().awaitsCheck());
         return (unfinished || unhealthy)
                 && voters(cluster)
                         .anyMatch(other -> !other.equals(old)
                                 && !other.isGoing()
                                 && other.isConnected()
                                 && !other.progress().isOnProbation()
-                                && (unfinished || other.findings().isHealthy()));
+                                && (unfinished
+                                        || (other.stage() == Stage.MEMBER
+                                                && (other.findings().isHealthy()
+                                                        || !other.rules().has(Phase.CHECK)))));
     }
 
     /** The list has its address under another name, which its token allows. It can take that only once it has left. */

@@ -4,21 +4,20 @@ import java.util.Collections;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
+import muster.coordinator.engine.poll.Leadership;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Group;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
-import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
-import muster.coordinator.plan.Phase;
 
 /**
  * Moves a quorum onto other machines, one change at a time. The next move follows from the records alone, so a run that is
  * killed at any point resumes.
  */
-record VoterSuccession(Cluster cluster, Probes probes) {
+record VoterSuccession(Cluster cluster, Leadership leadership) {
     /** What is awaited before anyone else may move. */
     private sealed interface Next {}
 
@@ -110,12 +109,13 @@ record VoterSuccession(Cluster cluster, Probes probes) {
             return new Hold(
                     Cause.REMOVAL, "waiting for the new " + unready.get().name() + " to be set up first");
         }
-        if (outgoing.size() > 1 && !haveSaidWhoLeads(outgoing)) {
+        Optional<List<Node>> leading = outgoing.size() > 1 ? leadership.among(outgoing) : Optional.of(List.of());
+        if (leading.isEmpty()) {
             return new Hold(Cause.PREPARING, "asking which " + cluster.plan().leader() + " leads");
         }
         Node old = Collections.min(
                 outgoing,
-                Comparator.comparing(VoterSuccession::leads)
+                Comparator.<Node, Boolean>comparing(leading.get()::contains)
                         .thenComparing(node -> successorOf(node).isEmpty())
                         .thenComparing(Node::name));
         Optional<Node> successor = successorOf(old);
@@ -127,28 +127,8 @@ record VoterSuccession(Cluster cluster, Probes probes) {
         return new Move(spare ? List.of(old) : added);
     }
 
-    private boolean haveSaidWhoLeads(List<Node> outgoing) {
-        boolean all = true;
-        for (Node old : outgoing) {
-            if (old.rules().has(Phase.LEADS) && old.isConnected()) {
-                if (probes.pursue(old, Phase.LEADS, 0)) {
-                    cluster.agenda().wake(Agenda.Topic.REMOVAL);
-                }
-                all &= old.findings().fresh(Phase.LEADS).isPresent();
-            }
-        }
-        return all;
-    }
-
     private Optional<Node> successorOf(Node old) {
         return Successors.of(cluster, old).filter(Node::isLeader);
-    }
-
-    private static boolean leads(Node node) {
-        return node.findings()
-                .fresh(Phase.LEADS)
-                .filter(answer -> !answer.printed().isEmpty())
-                .isPresent();
     }
 
     private static String nameOf(Node node) {

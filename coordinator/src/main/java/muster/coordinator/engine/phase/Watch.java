@@ -1,6 +1,11 @@
 package muster.coordinator.engine.phase;
 
+import java.util.List;
 import java.util.Optional;
+import java.util.Set;
+import muster.coordinator.engine.poll.Leadership;
+import muster.coordinator.engine.poll.Poll;
+import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Group;
@@ -13,9 +18,11 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Plan;
 
 /** A member rests here, and goes to {@link Configure} in its turn when the inputs of those steps change. */
-record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order, LocalCopies copies) implements NodePhase {
+record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleOrder order, LocalCopies copies)
+        implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
         if (!node.isDriven()) {
@@ -60,16 +67,18 @@ record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order, LocalCo
         }
         Optional<Node> stalled = node.group().stalled().stream().findFirst();
         if (stalled.isPresent()) {
-            node.group().enqueue(node, Group.Wants.END_OF_STALL);
+            node.group().enqueue(node, Group.Wants.CHANGE);
             return PhaseResult.waiting(
                     Cause.ROLL_STOPPED, "the change stopped at " + stalled.get().name() + ", where it failed");
         }
         // Only in its turn, since the voters must be checked after the change before it.
-        PhaseResult slot = Slots.take(node);
+        PhaseResult slot = holdsUpTheRoll(node)
+                ? PhaseResult.done()
+                : Slots.take(node, node.findings().hasJustJoined() ? Group.Wants.JOIN : Group.Wants.CHANGE);
+        slot = slot.isDone() ? awaitFollowers(node) : slot;
+        slot = slot.isDone() ? poll.allows(Action.CHANGE, node, "") : slot;
         if (slot.isDone()) {
-            slot = voters.spare(node, NodeState.WAITING);
-        }
-        if (slot.isDone()) {
+            node.group().dequeue(node);
             node.progress().beginPassAt(Stage.CONFIGURING);
         }
         return slot;
@@ -83,5 +92,46 @@ record Watch(Cluster cluster, Jobs jobs, Voters voters, RoleOrder order, LocalCo
             return false;
         }
         return node.findings().isUnhealthy();
+    }
+
+    /** The formed system's own leader changes last, unless it is unhealthy, when the others may be waiting for it. */
+    private PhaseResult awaitFollowers(Node node) {
+        if (!node.isLeader()
+                || node.rules().roll() == Plan.Role.UNLIMITED
+                || node.findings().hasJustJoined()) {
+            return PhaseResult.done();
+        }
+        Optional<Node> follower = node.group().members().stream()
+                .filter(other -> !other.equals(node)
+                        && other.isDriven()
+                        && other.isConnected()
+                        && other.stage() == Stage.MEMBER
+                        && other.result().cause() != Cause.BAD_INPUT)
+                .filter(other -> jobs.isDue(Configure.jobFor(other))
+                        && jobs.awaitOutputs(Configure.jobFor(other)).isDone())
+                .findFirst();
+        if (follower.isEmpty()) {
+            return PhaseResult.done();
+        }
+        cluster.agenda().await(Agenda.Topic.VOTERS, node);
+        return leadership
+                .among(List.of(node))
+                .map(leading -> leading.isEmpty() || node.findings().isUnhealthy()
+                        ? PhaseResult.done()
+                        : PhaseResult.waiting(
+                                Cause.SLOT,
+                                "it leads the cluster, so its change comes after that of "
+                                        + follower.get().name()))
+                .orElse(PhaseResult.waiting(Cause.PREPARING, "asking which " + node.role() + " leads"));
+    }
+
+    /** The changes that have the slots stand at the gate, because of this unhealthy voter. Its own change may mend it. */
+    private boolean holdsUpTheRoll(Node node) {
+        if (!node.isLeader() || !node.findings().isUnhealthy()) {
+            return false;
+        }
+        cluster.agenda().await(Agenda.Topic.VOTERS, node);
+        Set<Node> rolling = node.group().rolling();
+        return !rolling.isEmpty() && rolling.stream().allMatch(poll::isHolding);
     }
 }

@@ -21,6 +21,7 @@ import muster.coordinator.model.Effect;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.GoalRecord;
+import muster.coordinator.model.Teardown;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
@@ -117,7 +118,7 @@ public final class GoalKeeper {
     /** Tells the leaders that {@code down} has begun, so that a run from any store can know. */
     public void noteEnding() {
         if (!standing.record().ending()) {
-            publish(standing.record().withEnding(true));
+            publish(standing.record().endingAt(Teardown.Step.ANNOUNCE));
         }
     }
 

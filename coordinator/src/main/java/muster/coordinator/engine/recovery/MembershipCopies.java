@@ -113,6 +113,9 @@ public final class MembershipCopies implements MembershipSync {
     }
 
     private static String summary(Node node) {
+        if (node.progress().isBeingForced()) {
+            return node.role() + ", recovering the cluster";
+        }
         return node.role() + ", "
                 + switch (node.stage()) {
                     case SETUP -> "setting up";
@@ -121,7 +124,6 @@ public final class MembershipCopies implements MembershipSync {
                     case CHECKING, RECHECKING -> "waiting to be ready";
                     case MEMBER -> "ready";
                     case CONFIGURING -> "being configured";
-                    case RECOVERING -> "recovering the cluster";
                 };
     }
 

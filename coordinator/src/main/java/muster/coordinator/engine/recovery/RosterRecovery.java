@@ -49,7 +49,7 @@ public final class RosterRecovery {
     /** Once its node is attached, since the list may name that node's predecessor. */
     public void adopt(Roster roster, Message.Report report) {
         Formation formation = formations.current();
-        if (formation == null || !roster.formation().equals(formation.id()) || Recovery.wasTakenDown(report)) {
+        if (formation == null || !roster.formation().equals(formation.id()) || OwnCopies.wasTakenDown(report)) {
             return;
         }
         knowsMembers |= !roster.partial();
@@ -57,7 +57,7 @@ public final class RosterRecovery {
             cluster.secrets().noteUnprinted();
         }
         cluster.roles().learn(roster.evictSources());
-        Optional.ofNullable(roster.goal())
+        Optional.of(roster.goal())
                 .filter(goal -> goal.formation().equals(formation.id()))
                 .ifPresent(cluster.standing()::learn);
         roster.members().stream()

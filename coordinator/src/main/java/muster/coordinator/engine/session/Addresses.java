@@ -3,7 +3,6 @@ package muster.coordinator.engine.session;
 import java.util.List;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.state.Node;
-import muster.coordinator.model.Stage;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Message;
@@ -59,7 +58,7 @@ public final class Addresses {
 
     private static void follow(Node node, String address) {
         String joinedAt = node.progress().joinedAt().orElse(address);
-        if (node.stage() == Stage.RECOVERING && !address.isEmpty()) {
+        if (node.progress().isBeingForced() && !address.isEmpty()) {
             node.moveTo(address);
             node.contact().noteMoved("");
         } else if (joinedAt.equals(address) || address.isEmpty()) {

@@ -20,7 +20,7 @@ public final class Agenda {
         LOOKUP,
         /** Answers of the formed system may be out of date. */
         HEALTH,
-        /** A leader has answered its check. */
+        /** Something that the gate goes by has changed. */
         VOTERS,
         /** Something has become of a machine that has yet to join. */
         SUCCESSOR,

@@ -11,7 +11,6 @@ public final class Checkups {
     private long doubts;
     private long requests;
     private long replans;
-    private boolean requestedOfLeaders;
 
     Checkups(Agenda agenda) {
         this.agenda = agenda;
@@ -43,12 +42,6 @@ public final class Checkups {
         replans++;
     }
 
-    /** As {@link #request}, for the leader role alone. */
-    public void requestOfLeaders() {
-        requestedOfLeaders = true;
-        doubts++;
-    }
-
     public void await(Node node, boolean isAwaited) {
         if (isAwaited) {
             awaited.add(node);
@@ -57,23 +50,19 @@ public final class Checkups {
         }
     }
 
-    long requests() {
+    public long requests() {
         return requests + replans;
     }
 
-    boolean areRequestedOfLeaders() {
-        return requestedOfLeaders;
-    }
-
-    boolean areRequested() {
+    public boolean areRequested() {
         return requests > 0;
     }
 
-    long hopes() {
+    public long hopes() {
         return hopes;
     }
 
-    long doubts() {
+    public long doubts() {
         return doubts;
     }
 }

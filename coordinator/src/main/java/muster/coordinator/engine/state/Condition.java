@@ -12,6 +12,7 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
+import muster.coordinator.plan.Phase;
 import org.jspecify.annotations.Nullable;
 
 /** A node's latest result, and the story of its states that people are shown. */
@@ -81,6 +82,9 @@ public final class Condition {
             cluster.agenda().wake(Agenda.Topic.SUCCESSOR);
         }
         cluster.nodes().wakeNamesakesOf(node);
+        if (node.isLeader()) {
+            cluster.agenda().wake(Agenda.Topic.VOTERS);
+        }
         if (next.cause() == Cause.BAD_INPUT) {
             cluster.agenda().wake(Agenda.Topic.ORDER);
         }
@@ -111,7 +115,7 @@ public final class Condition {
     /** For the blank that stands in the place of a machine that is out. */
     public void reportOut(Removal removal, boolean evicted) {
         report(PhaseResult.waiting(
-                evicted ? NodeState.EVICTED : NodeState.LEFT,
+                evicted ? NodeState.EVICTED : isUnproved(removal) ? NodeState.ABSENT : NodeState.LEFT,
                 Cause.NONE,
                 removal.why().story() + removal.notes()));
         evictedFor = evicted ? removal.why() : null;
@@ -171,5 +175,12 @@ public final class Condition {
                     ? last.at()
                     : cluster.now();
         }
+    }
+
+    /** The plan can ask the formed system, which has not said that the node is off its list. */
+    private boolean isUnproved(Removal removal) {
+        return removal.why() == Removal.Why.REMOVED
+                && !removal.unconfirmed().isEmpty()
+                && cluster.plan().leaderRole().has(Phase.MEMBERS);
     }
 }

@@ -279,6 +279,16 @@ public final class Contact {
         cluster.outbox().emit(new Effect.Run(session, node.name(), job.subjectName(), task, localPath, why, ahead));
     }
 
+    public void recall(Job job, StepResult begun) {
+        asked.put(begun.id(), job);
+        send(new Message.Recall(begun));
+    }
+
+    public void stop(String id) {
+        asked.remove(id);
+        send(new Message.Stop(id));
+    }
+
     public void noteAnswered(String id) {
         asked.remove(id);
     }

@@ -29,28 +29,29 @@ public final class Departure {
 
     public void moveTo(Removal next) {
         removal = next;
+        deadline = next.isPending() ? 0 : deadline;
+        if (node.progress().isRecovering()) {
+            node.progress().noteRecovery(null);
+        }
         node.storeAndWake();
         cluster.agenda().wake(Agenda.Topic.HELPER);
     }
 
     /** Nothing more is expected of the node itself. */
     public void giveUp(String note) {
-        moveTo(requireNonNull(removal).at(Removal.Step.GONE, node.stage().enlisted() ? List.of(note) : List.of()));
+        moveTo(requireNonNull(removal).at(Removal.Step.EVICT, node.stage().enlisted() ? List.of(note) : List.of()));
     }
 
+    /** The node stays after all. If it is removed later, it is drained afresh. */
     public void cancel() {
-        removal = null;
-        deadline = 0;
-        node.storeAndWake();
-    }
-
-    /** For one that stays after all. If it is removed later, it is drained afresh. */
-    public void forgetDrain() {
-        if (removal == null && node.isDraining()) {
+        if (node.isDraining()) {
             node.log().forget(id -> node.isSubjectOf(Phase.DRAIN, id));
             node.log().assignHelper("");
             node.log().beginPass();
         }
+        removal = null;
+        deadline = 0;
+        node.storeAndWake();
     }
 
     /** Only the first call counts. */

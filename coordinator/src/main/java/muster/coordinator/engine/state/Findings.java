@@ -1,5 +1,6 @@
 package muster.coordinator.engine.state;
 
+import java.util.EnumMap;
 import java.util.Map;
 import java.util.Optional;
 import muster.coordinator.model.Cause;
@@ -8,18 +9,14 @@ import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 import org.jspecify.annotations.Nullable;
 
-/** What the formed system has said of one node, through {@code detect}, {@code check} and {@code leads}. */
+/** What the formed system has said of one node, through the read-only phases. */
 public final class Findings {
     private record Pass(String run, long number) {}
 
-    private record Asking(String purpose, Pass pass, long hopes) {}
-
     private final Node node;
     private final Cluster cluster;
-    private final Inquiry detection = new Inquiry();
-    private final Inquiry check = new Inquiry();
-    private final Inquiry lead = new Inquiry();
-    private @Nullable Asking votersAskedFor;
+    private final Map<Phase, Inquiry> inquiries = new EnumMap<>(Phase.class);
+    private @Nullable Pass polledIn;
     private @Nullable Pass joinedIn;
     private Map<String, String> varsFound = Map.of();
 
@@ -29,7 +26,7 @@ public final class Findings {
     }
 
     public Inquiry of(Phase phase) {
-        return phase == Phase.DETECT ? detection : phase == Phase.LEADS ? lead : check;
+        return inquiries.computeIfAbsent(phase, unused -> new Inquiry());
     }
 
     public Inquiry.Occasion occasion() {
@@ -49,9 +46,10 @@ public final class Findings {
             Inquiry.Occasion then = answer.occasion();
             boolean undoubted = now.doubts() == then.doubts();
             return now.continues(then)
-                    && (answer.result().isDone()
-                            ? undoubted || phase == Phase.DETECT || !node.isLeader()
-                            : undoubted && now.hopes() == then.hopes());
+                    && (phase == Phase.MEMBERS
+                            || (answer.result().isDone()
+                                    ? undoubted || phase == Phase.DETECT || !node.isLeader()
+                                    : undoubted && now.hopes() == then.hopes()));
         });
     }
 
@@ -87,7 +85,8 @@ public final class Findings {
                     "it joined at " + node.address() + ", and is now at "
                             + node.contact().movedTo()));
         }
-        return check.answer()
+        return of(Phase.CHECK)
+                .answer()
                 .filter(answer -> node.rules().has(Phase.CHECK)
                         && answer.occasion().session() == node.contact().session()
                         && answer.occasion().pass() == node.log().pass())
@@ -103,18 +102,27 @@ public final class Findings {
         return health().isPresent() && !isHealthy();
     }
 
-    /** The goal calls for its {@code check}. */
+    /** A member at rest is checked when the goal calls for it. A voter at any other stage is checked when the gate asks. */
     public boolean needsCheck() {
-        return node.isConnected()
-                && node.stage() == Stage.MEMBER
-                && !node.isGoing()
-                && node.rules().has(Phase.CHECK)
-                && node.contact().movedTo().isEmpty()
+        boolean routine = node.stage() == Stage.MEMBER
                 && (cluster.isConverging()
                         || cluster.checkups().areRequested()
-                        || (node.isLeader()
-                                && (cluster.goal().mode() == Goal.Mode.REMOVE
-                                        || cluster.checkups().areRequestedOfLeaders())));
+                        || (node.isLeader() && cluster.goal().mode() == Goal.Mode.REMOVE));
+        return (routine || (node.stage().joined() && isPolled()))
+                && node.isConnected()
+                && !node.contact().isBehind()
+                && !node.isGoing()
+                && !node.progress().isBeingForced()
+                && node.rules().has(Phase.CHECK)
+                && node.contact().movedTo().isEmpty();
+    }
+
+    public boolean isPolled() {
+        return pass().equals(polledIn);
+    }
+
+    public void notePolled(boolean polled) {
+        polledIn = polled ? pass() : null;
     }
 
     /** Its check is wanted, and it has given no answer over this link. */
@@ -131,17 +139,12 @@ public final class Findings {
         return pass().equals(joinedIn);
     }
 
-    void noteJoined() {
-        joinedIn = pass();
+    void noteConfigured() {
+        joinedIn = null;
     }
 
-    /** Has every voter checked afresh, once for each thing that is to be done to this node and each leader that came or changed. */
-    public void askVotersFor(String purpose) {
-        Asking now = new Asking(purpose, pass(), cluster.checkups().hopes());
-        if (!now.equals(votersAskedFor)) {
-            votersAskedFor = now;
-            cluster.checkups().doubt();
-        }
+    void noteJoined() {
+        joinedIn = pass();
     }
 
     private Pass pass() {

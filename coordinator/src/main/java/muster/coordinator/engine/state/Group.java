@@ -4,8 +4,8 @@ import static java.util.Collections.unmodifiableMap;
 import static java.util.Objects.requireNonNull;
 
 import java.util.Comparator;
+import java.util.HashSet;
 import java.util.Iterator;
-import java.util.LinkedHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
@@ -23,9 +23,8 @@ import muster.coordinator.plan.Plan;
 public final class Group {
     /** What a node in the queue waits for. */
     public enum Wants {
-        SLOT,
-        /** A slot, and before that for a stopped change to go on. */
-        END_OF_STALL
+        JOIN,
+        CHANGE
     }
 
     private static final Comparator<Node> BY_NAME =
@@ -38,6 +37,7 @@ public final class Group {
     private final NodeSet expectedAway = new NodeSet();
     private final NodeSet unprobed = new NodeSet();
     private final NodeSet slotHolders = new NodeSet();
+    private final NodeSet rolling = new NodeSet();
     private final NodeSet stalled = new NodeSet();
     private final NodeSet departing = new NodeSet();
     private final NodeSet leaving = new NodeSet();
@@ -49,7 +49,8 @@ public final class Group {
     private final NodeSet changing = new NodeSet();
     private final NodeSet arriving = new NodeSet();
     private final Map<String, Collected> collected = new TreeMap<>();
-    private final Map<Node, Wants> queue = new LinkedHashMap<>();
+    private final Set<Node> queue = new LinkedHashSet<>();
+    private final Set<Node> queuedForChange = new HashSet<>();
     private final Set<Node> droppedInLine = new LinkedHashSet<>();
     private final Set<Node> namesakesInLine = new LinkedHashSet<>();
     private boolean successorProved;
@@ -85,6 +86,11 @@ public final class Group {
 
     public Set<Node> unprobed() {
         return unprobed.view();
+    }
+
+    /** Those that hold a slot for a change. */
+    public Set<Node> rolling() {
+        return rolling.view();
     }
 
     /** Those at which a change failed. */
@@ -151,25 +157,36 @@ public final class Group {
         return facts;
     }
 
-    /** One that has not been tried yet may be holding a slot that an empty store does not know of. */
-    public boolean hasFreeSlot(int parallel) {
-        return parallel == Plan.Role.UNLIMITED
-                || (unprobed().isEmpty() && slotHolders.view().size() < parallel);
+    /** A change counts against {@code parallel} too, unless {@code roll} allows more. A node that has not been tried yet may hold a slot that an empty store does not know of. */
+    public boolean hasFreeSlot(Wants wants, Plan.Role rules) {
+        int parallel =
+                wants == Wants.CHANGE && rules.roll() > rules.parallel() ? Plan.Role.UNLIMITED : rules.parallel();
+        int roll = wants == Wants.CHANGE ? rules.roll() : Plan.Role.UNLIMITED;
+        return Math.min(parallel, roll) == Plan.Role.UNLIMITED
+                || (unprobed().isEmpty()
+                        && slotHolders.view().size() < parallel
+                        && rolling.view().size() < roll);
     }
 
-    /** The first in the queue that a free slot would be of use to. */
-    public Optional<Node> nextInQueue() {
-        return queue.entrySet().stream()
-                .filter(place -> place.getValue() == Wants.SLOT
-                        || place.getKey().stage() != Stage.MEMBER
-                        || stalled().isEmpty())
-                .map(Map.Entry::getKey)
-                .findFirst();
+    /** The first in the queue for which a slot is free. */
+    public Optional<Node> nextInQueue(Plan.Role rules) {
+        boolean joins = queue.size() > queuedForChange.size() && hasFreeSlot(Wants.JOIN, rules);
+        boolean changes = !queuedForChange.isEmpty() && stalled().isEmpty() && hasFreeSlot(Wants.CHANGE, rules);
+        return joins || changes
+                ? queue.stream()
+                        .filter(node -> queuedForChange.contains(node) ? changes : joins)
+                        .findFirst()
+                : Optional.empty();
     }
 
     /** One that is in it already keeps its place. */
     public void enqueue(Node node, Wants wants) {
-        queue.put(node, wants);
+        queue.add(node);
+        if (wants == Wants.CHANGE) {
+            queuedForChange.add(node);
+        } else {
+            queuedForChange.remove(node);
+        }
     }
 
     /** Since this replacement began, or this process did. */
@@ -188,6 +205,7 @@ public final class Group {
 
     public void dequeue(Node node) {
         queue.remove(node);
+        queuedForChange.remove(node);
     }
 
     /** Returns whether they changed in a way that matters. Only a hook makes do with a list that has gaps. */
@@ -217,7 +235,7 @@ public final class Group {
 
     void remove(Node node) {
         all.keep(node, false);
-        queue.remove(node);
+        dequeue(node);
         droppedInLine.remove(node);
         namesakesInLine.remove(node);
     }
@@ -230,7 +248,11 @@ public final class Group {
         factsStale |= counted.keep(node, present && node.countsInRole());
         expectedAway.keep(node, isExpected && !node.isConnected());
         slotHolders.keep(node, present && node.holdsSlot());
-        stalled.keep(node, present && node.stage().changing() && node.result().hasFailed());
+        rolling.keep(node, present && node.holdsSlot() && node.stage().changing());
+        if (stalled.keep(
+                node, present && node.stage().changing() && node.result().hasFailed())) {
+            queue.forEach(agenda::wake);
+        }
         members.keep(node, staying && node.stage().enlisted());
         silent.keep(node, staying && node.isEnrolled() && !node.isConnected());
 

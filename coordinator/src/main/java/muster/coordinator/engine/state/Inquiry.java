@@ -22,7 +22,7 @@ public final class Inquiry {
     }
 
     /**
-     * @param printed the cluster's id that {@code detect} gave, or empty
+     * @param printed by the last step that printed anything, and not masked
      * @param remark what it said of data on the disk, or empty
      */
     public record Answer(Occasion occasion, PhaseResult result, String printed, String remark, long at) {}
@@ -67,7 +67,7 @@ public final class Inquiry {
     }
 
     /** For an answer that no longer applies. */
-    void forget() {
+    public void forget() {
         round = null;
         question = null;
         reply = null;

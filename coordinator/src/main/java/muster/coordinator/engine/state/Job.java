@@ -69,6 +69,12 @@ public record Job(
         return new Job(phase, steps, subject, log, other, shownAs, idPrefix, why);
     }
 
+    /** With ids of its own, so that no journal answers for an earlier job of the same steps. */
+    public Job within(String id) {
+        return new Job(
+                phase, steps, subject, log, executor, shownAs, id.isEmpty() ? idPrefix : idPrefix + id + "/", why);
+    }
+
     public Job only(List<Step> some) {
         return new Job(phase, some, subject, log, executor, shownAs, idPrefix, why);
     }

@@ -95,7 +95,7 @@ public final class Node {
             Removal replaced = Removal.queued(Removal.Why.REPLACED, false);
             node.former = true;
             node.departure.restore(
-                    holder.isApartFrom(member.listing()) ? replaced : replaced.at(Removal.Step.GONE, List.of()));
+                    holder.isApartFrom(member.listing()) ? replaced : replaced.at(Removal.Step.EVICT, List.of()));
         } else if (holder != null) {
             node.placement = holder.isListed() ? node.placement.under(holder.placement) : node.placement;
             node.contact.takeAttempts(holder.contact);
@@ -277,11 +277,11 @@ public final class Node {
 
     /** It is past the point where it could act for the cluster. */
     public boolean isGoing() {
-        return removal() != null && removal().step() != Removal.Step.QUEUED;
+        return removal() != null && !removal().isPending();
     }
 
     public boolean isGone() {
-        return removal() != null && removal().step() == Removal.Step.GONE;
+        return removal() != null && removal().step() == Removal.Step.EVICT;
     }
 
     /** The node list has no more use for it, and it is a full member until its turn to go. */
@@ -298,12 +298,8 @@ public final class Node {
                         || awaitsSuccessor());
     }
 
-    /** Its {@code drain} has begun, and it has yet to leave. */
     public boolean isDraining() {
-        return !isGoing()
-                && log().entries().stream()
-                        .anyMatch(
-                                entry -> isSubjectOf(Phase.DRAIN, entry.result().id()));
+        return removal() != null && removal().step() == Removal.Step.DRAIN;
     }
 
     /** Its token is good for no other name. */

@@ -1,22 +1,16 @@
 package muster.coordinator.engine.state;
 
-import java.util.Map;
 import java.util.Optional;
+import muster.coordinator.model.Admission;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.Progress;
+import muster.coordinator.model.Recovery;
 import muster.coordinator.model.Stage;
-import muster.coordinator.model.Value;
 import muster.coordinator.plan.Phase;
 import org.jspecify.annotations.Nullable;
 
 /** A node's place in the cluster: its stage, its copy of the formation, and its steps. */
 public final class NodeProgress {
-    // Kept among the outputs, so that the node's own copy has them. No reference can name them.
-    private static final String JOINED_AT = "joined.address";
-    private static final String ADOPTED = "joined.adopted";
-
-    private static final String ON_PROBATION = "joined.probation";
-    private static final String OVERTAKEN = "joined.overtaken";
 
     /** The writer of a record known only from a roster. */
     public static final String HEARSAY = "roster";
@@ -26,8 +20,8 @@ public final class NodeProgress {
     private final StepLog log;
     private long serial;
     private String writer = "";
-    private @Nullable String recoveredIn;
-    private boolean askedToRecover;
+    private Admission admission = Admission.NONE;
+    private @Nullable Recovery recovery;
     private Stage stage = Stage.SETUP;
     private @Nullable Formation formation;
     private long admittedAt;
@@ -78,66 +72,65 @@ public final class NodeProgress {
 
     /** It was in the cluster before Muster came, so it has run neither {@code init} nor {@code join}. */
     public boolean isAdopted() {
-        return log.values().containsKey(ADOPTED);
+        return admission.adopted();
     }
 
     /** The address that the formed system knows it by, once it has been told one. */
     public Optional<String> joinedAt() {
-        return Optional.ofNullable(log.values().get(JOINED_AT))
-                .map(Value::text)
+        return Optional.ofNullable(admission.address())
                 .or(() -> Optional.of(node.address()))
                 .filter(address -> isKnownByAddress() && !address.isEmpty());
     }
 
-    /** It had left, and this run has made it a cluster of one, so this run also sees it through to a member. */
-    public void noteRecovered() {
-        recoveredIn = cluster.goal().run();
-    }
-
-    /** By an operator, of this very process. */
-    public boolean isAskedToRecover() {
-        return askedToRecover;
-    }
-
-    public void beginRecovery() {
-        askedToRecover = true;
-        beginPassAt(Stage.RECOVERING);
-    }
-
     public boolean isRecovering() {
-        return stage == Stage.RECOVERING
-                || (stage.compareTo(Stage.MEMBER) < 0 && cluster.goal().run().equals(recoveredIn));
+        return recovery != null;
+    }
+
+    /** The plan's {@code recover} steps have yet to succeed on it, so nothing else may run there. */
+    public boolean isBeingForced() {
+        return recovery != null && recovery.step() == Recovery.Step.FORCE;
+    }
+
+    public Optional<Recovery> recovery() {
+        return Optional.ofNullable(recovery);
+    }
+
+    /** @param next absent once the recovery has ended or was called off */
+    public void noteRecovery(@Nullable Recovery next) {
+        recovery = next;
+        node.findings().of(Phase.CHECK).forget();
+        node.storeAndWake();
     }
 
     /** It is to take another's place, and has yet to pass its first {@code configure} and {@code check}. */
     public boolean isOnProbation() {
-        return log.values().containsKey(ON_PROBATION);
+        return admission.onProbation();
     }
 
     public void beginProbation() {
-        log.putValues(Map.of(ON_PROBATION, Value.open("true")));
+        note(admission.withProbation(true));
     }
 
     public void endProbation() {
-        log.dropValue(ON_PROBATION);
+        note(admission.withProbation(false));
     }
 
     /** Another node was evicted since its admission began, which may have changed the token that it was given. */
     public boolean isOvertaken() {
-        return log.values().containsKey(OVERTAKEN);
+        return admission.overtaken();
     }
 
     public void noteOvertaken() {
-        log.putValues(Map.of(OVERTAKEN, Value.open("true")));
+        note(admission.withOvertaken(true));
     }
 
     public void noteAdopted() {
-        log.putValues(Map.of(ADOPTED, Value.open("true")));
+        note(admission.withAdopted(true));
     }
 
     /** The formed system knows it by this address from now on. */
     public void rejoinAt(String address) {
-        log.putValues(Map.of(JOINED_AT, Value.open(address)));
+        note(admission.at(address));
         node.moveTo(address);
     }
 
@@ -153,15 +146,21 @@ public final class NodeProgress {
         }
         if (stage == Stage.CHECKING && !isAdopted()) {
             node.findings().noteJoined();
+        } else if (next == Stage.RECHECKING) {
+            node.findings().noteConfigured();
         }
         if (next != Stage.JOINING) {
-            log.dropValue(OVERTAKEN);
+            admission = admission.withOvertaken(false);
         }
         stage = next;
         if (stage == Stage.ADMITTING) {
-            log.dropValue(JOINED_AT);
-        } else if (isKnownByAddress() && !log.values().containsKey(JOINED_AT) && next.compareTo(Stage.MEMBER) < 0) {
-            log.putValues(Map.of(JOINED_AT, Value.open(node.address())));
+            admission = admission.at(null);
+        } else if (isKnownByAddress() && admission.address() == null && next.compareTo(Stage.MEMBER) < 0) {
+            admission = admission.at(node.address());
+        }
+        if (stage == Stage.MEMBER) {
+            recovery = null;
+            node.findings().of(Phase.CHECK).forget();
         }
         if (node.isLeader() && stage == Stage.MEMBER) {
             cluster.checkups().hope();
@@ -174,8 +173,12 @@ public final class NodeProgress {
 
     /** Goes back to an earlier stage, or comes to one again, where steps that run in each pass run afresh. */
     public void beginPassAt(Stage next) {
+        boolean first = stage == Stage.MEMBER && node.findings().hasJustJoined();
         log.beginPass();
         enter(next);
+        if (first) {
+            node.findings().noteJoined();
+        }
     }
 
     public void belongTo(Formation given) {
@@ -186,8 +189,7 @@ public final class NodeProgress {
     public void abandonFormation() {
         formation = null;
         stage = Stage.WAITING;
-        log.dropValue(ADOPTED);
-        log.dropValue(JOINED_AT);
+        admission = admission.withAdopted(false).at(null);
         node.store();
     }
 
@@ -205,7 +207,17 @@ public final class NodeProgress {
 
     /** What the node's own copy would hold now, with no serial or writer. */
     public Progress draftCopy() {
-        return new Progress(0, "", stage, formation, admittedAt, log.toRecordFor(node.key()), cluster.owner(), null);
+        return new Progress(
+                0,
+                "",
+                stage,
+                formation,
+                admittedAt,
+                log.toRecordFor(node.key()),
+                admission,
+                recovery,
+                cluster.owner(),
+                null);
     }
 
     /** Makes the draft newer than any copy that the node has. */
@@ -220,6 +232,8 @@ public final class NodeProgress {
                 draft.formation(),
                 draft.admittedAt(),
                 draft.ledger(),
+                draft.admission(),
+                draft.recovery(),
                 draft.owner(),
                 cluster.standing().markFor(formation));
     }
@@ -233,7 +247,8 @@ public final class NodeProgress {
     }
 
     Progress toRecord() {
-        return new Progress(serial, writer, stage, formation, admittedAt, log.toRecord());
+        return new Progress(
+                serial, writer, stage, formation, admittedAt, log.toRecord(), admission, recovery, null, null);
     }
 
     void restore(Progress record) {
@@ -242,10 +257,17 @@ public final class NodeProgress {
         stage = record.stage();
         formation = record.formation();
         admittedAt = record.admittedAt();
+        admission = record.admission();
+        recovery = record.recovery();
         log.restore(record.ledger());
     }
 
     private boolean isKnownByAddress() {
         return stage.joined() || (stage == Stage.JOINING && !node.isFounder());
+    }
+
+    private void note(Admission next) {
+        admission = next;
+        node.store();
     }
 }

@@ -48,6 +48,14 @@ public final class Nodes {
         return byName.get(name);
     }
 
+    /** By its name or, for one whose name another machine has, by its {@link Node#handle}. */
+    public Optional<Node> withHandle(String handle) {
+        return Optional.ofNullable(byName.get(handle))
+                .or(() -> formerlyNamed(handle.split("@", 2)[0])
+                        .filter(node -> node.handle().equals(handle))
+                        .findFirst());
+    }
+
     public @Nullable Node withKey(String key) {
         return byKey.get(key);
     }

@@ -26,6 +26,12 @@ public final class Outbox {
     private final List<Effect> effects = new ArrayList<>();
     private boolean clusterChanged = true;
     private boolean rosterStale = true;
+    private long turn;
+
+    /** Counts decisions. The engine hears nothing new within one. */
+    public long turn() {
+        return turn;
+    }
 
     public void emit(Effect effect) {
         effects.add(effect);
@@ -63,6 +69,7 @@ public final class Outbox {
                 withoutSupersededDials(),
                 reached.stream().map(Node::toLinkState).toList());
         clusterChanged = false;
+        turn++;
         Stream.of(changed, reached, deleted, revokedKeys, events, effects).forEach(Collection::clear);
         return decision;
     }

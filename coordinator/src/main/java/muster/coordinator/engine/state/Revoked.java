@@ -1,7 +1,6 @@
 package muster.coordinator.engine.state;
 
 import static java.util.Collections.unmodifiableSet;
-import static java.util.Objects.requireNonNullElse;
 
 import java.util.Collection;
 import java.util.HashMap;
@@ -18,6 +17,8 @@ public final class Revoked {
     /** What fits in a roster. */
     private static final int CERTIFICATES_KEPT = 2_000;
 
+    private static final String LEFT_OUT = "left-out/";
+
     private final Outbox outbox;
     private final Set<String> keys = new LinkedHashSet<>();
     private final Set<String> names = new TreeSet<>();
@@ -31,7 +32,7 @@ public final class Revoked {
         keys.addAll(snapshot.revokedKeys());
         names.addAll(snapshot.cluster().revokedNames());
         rebuilding = snapshot.cluster().rebuilding();
-        certificates.addAll(requireNonNullElse(snapshot.cluster().revokedCertificates(), List.of()));
+        certificates.addAll(snapshot.cluster().revokedCertificates());
     }
 
     /** Oldest first. */
@@ -39,9 +40,18 @@ public final class Revoked {
         return unmodifiableSet(keys);
     }
 
-    /** As {@code token/NAME} and {@code viewer/NAME}. */
+    /** As {@code token/NAME}, {@code viewer/NAME} and {@code left-out/KEY}. */
     public Set<String> names() {
         return unmodifiableSet(names);
+    }
+
+    /** A recovery has left this key's machine out while it was away, so it never ran its leave hooks. */
+    public boolean isLeftOut(String key) {
+        return names.contains(LEFT_OUT + key);
+    }
+
+    public void noteLeftOut(String key) {
+        addNames(List.of(LEFT_OUT + key));
     }
 
     public boolean hasToken(String name) {

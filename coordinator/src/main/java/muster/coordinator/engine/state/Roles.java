@@ -1,7 +1,5 @@
 package muster.coordinator.engine.state;
 
-import static java.util.Objects.requireNonNullElse;
-
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -13,7 +11,6 @@ import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Step;
 import muster.protocol.Membership;
-import org.jspecify.annotations.Nullable;
 
 /** A role that was dropped from the plan lives on, with the plan's defaults, until its nodes are removed. */
 public final class Roles {
@@ -25,7 +22,7 @@ public final class Roles {
 
     Roles(ClusterRecord record, Outbox outbox) {
         this.outbox = outbox;
-        evictSources.putAll(requireNonNullElse(record.evictSources(), Map.of()));
+        evictSources.putAll(record.evictSources());
     }
 
     /** The keys of the outputs that today's plan calls secret. */
@@ -42,8 +39,8 @@ public final class Roles {
     }
 
     /** What this store knows is the newer. */
-    public void learn(@Nullable Map<String, EvictSource> theirs) {
-        requireNonNullElse(theirs, Map.<String, EvictSource>of()).forEach(evictSources::putIfAbsent);
+    public void learn(Map<String, EvictSource> theirs) {
+        theirs.forEach(evictSources::putIfAbsent);
         changed();
     }
 
@@ -53,6 +50,7 @@ public final class Roles {
                 ? role
                 : new Plan.Role(
                         name,
+                        Plan.Role.UNLIMITED,
                         Plan.Role.UNLIMITED,
                         0,
                         0,

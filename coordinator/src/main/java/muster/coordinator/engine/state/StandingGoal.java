@@ -1,7 +1,5 @@
 package muster.coordinator.engine.state;
 
-import static java.util.Objects.requireNonNullElse;
-
 import java.util.Objects;
 import java.util.Optional;
 import muster.coordinator.model.ClusterRecord;
@@ -21,7 +19,7 @@ public final class StandingGoal {
 
     StandingGoal(ClusterRecord stored, Outbox outbox) {
         this.outbox = outbox;
-        record = requireNonNullElse(stored.goal(), GoalRecord.NONE);
+        record = stored.goal();
         knownTo = stored.goalKnownTo();
     }
 

@@ -6,6 +6,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import muster.coordinator.model.Cause;
+import muster.coordinator.model.Goal;
 import muster.coordinator.model.Status;
 import org.jspecify.annotations.Nullable;
 
@@ -23,6 +24,7 @@ public final class Upgrades {
     private final NodeSet underway = new NodeSet();
     private final NodeSet leaders = new NodeSet();
     private final Map<Node, Setback> setbacks = new HashMap<>();
+    private boolean leadersWanted;
 
     Upgrades(Cluster cluster) {
         this.cluster = cluster;
@@ -31,30 +33,52 @@ public final class Upgrades {
     /** Leaders last, so that a bad agent shows on a node that matters less. */
     public List<Node> due() {
         return behind.view().stream()
-                .filter(node ->
-                        cluster.isConverging() && cluster.standing().hold().isEmpty())
+                .filter(node -> isWanted(node) && cluster.standing().hold().isEmpty())
                 .filter(node -> !underway.view().contains(node))
                 .filter(node -> setbackOf(node).isEmpty())
                 .sorted(Comparator.comparing(Node::isLeader).thenComparing(Node::name))
                 .toList();
     }
 
+    /** A command other than {@code up} needs the leaders to act or to answer. */
+    public void wantLeaders() {
+        leadersWanted = true;
+    }
+
     /** Why nothing may be run on it or for it. Leaders act for every node, so each waits for their agents too. */
     public Optional<PhaseResult> holdOn(Node node) {
-        if (!cluster.isConverging() || node.removal() != null) {
-            return Optional.empty();
-        }
-        if (underway.view().contains(node) || behind.view().contains(node)) {
+        if (isWanted(node) && (underway.view().contains(node) || behind.view().contains(node))) {
             Optional<Setback> setback = setbackOf(node);
             setback.ifPresent(known -> cluster.agenda().wakeAt(known.until(), node));
             return Optional.of(setback.map(Setback::result).orElse(UNDERWAY));
         }
-        if (leaders.view().isEmpty() || !node.isConnected()) {
+        if (!areLeadersAwaited() || !(node.removal() != null || (node.isConnected() && cluster.isConverging()))) {
             return Optional.empty();
         }
         cluster.agenda().await(Agenda.Topic.UPGRADES, node);
         return Optional.of(PhaseResult.waiting(
                 Cause.HELD, "waiting for every " + cluster.plan().leader() + " to have this version's agent"));
+    }
+
+    public boolean areLeadersAwaited() {
+        return leaders.view().stream().anyMatch(this::isWanted);
+    }
+
+    /** Why some leader is left with its old agent, once none is being upgraded. */
+    public Optional<String> setbackOfLeaders() {
+        return leaders.view().stream()
+                .filter(leader -> isWanted(leader) && underway.view().isEmpty())
+                .flatMap(leader ->
+                        setbackOf(leader)
+                                .map(setback ->
+                                        leader.name() + ": " + setback.result().reason())
+                                .stream())
+                .findFirst();
+    }
+
+    private boolean isWanted(Node node) {
+        return cluster.isConverging()
+                || (leadersWanted && node.isLeader() && cluster.goal().mode() != Goal.Mode.DOWN);
     }
 
     /** It is held until {@link #end}, since a new agent is on trial for a while after it has come. */
@@ -81,7 +105,13 @@ public final class Upgrades {
             setbacks.remove(node);
         }
         boolean old = present && node.isConnected() && node.contact().isBehind();
-        behind.keep(node, old && node.removal() == null);
+        behind.keep(
+                node,
+                old
+                        && (node.removal() == null
+                                || (node.isLeader()
+                                        && !node.isGoing()
+                                        && !node.removal().isOfEndedCluster())));
         boolean awaited = behind.view().contains(node) || underway.view().contains(node);
         if (leaders.keep(node, awaited && node.isLeader()) && leaders.view().isEmpty()) {
             cluster.agenda().wake(Agenda.Topic.UPGRADES);

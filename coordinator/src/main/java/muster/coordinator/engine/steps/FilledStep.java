@@ -19,6 +19,7 @@ import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
 import muster.coordinator.model.Predecessor;
+import muster.coordinator.model.Recovery;
 import muster.coordinator.model.StepLabels;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
@@ -207,6 +208,11 @@ final class FilledStep {
                 .filter(unused -> job.phase() != Phase.LEAVE)
                 .flatMap(subject -> cluster.nodes().namesakesOf(subject).findFirst())
                 .ifPresent(namesake -> env.put("MUSTER_NAMESAKE", namesake.address()));
+        if (job.phase() == Phase.RECOVER) {
+            env.put(
+                    "MUSTER_NEWEST",
+                    self.progress().recovery().filter(Recovery::newest).isPresent() ? "true" : "");
+        }
         if (job.phase() == Phase.DETECT) {
             env.put(
                     "MUSTER_EVICTED",

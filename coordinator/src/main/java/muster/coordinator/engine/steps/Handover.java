@@ -1,6 +1,9 @@
 package muster.coordinator.engine.steps;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Collectors;
@@ -12,6 +15,7 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.state.SentAhead;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
@@ -72,6 +76,16 @@ public final class Handover {
         }
     }
 
+    /** Hears how a step that an earlier command ordered stands, and never starts it. */
+    public PhaseResult recall(Job job, Step step) {
+        StepResult begun = requireNonNull(job.entryOf(step)).result();
+        if (!cluster.isObserving() && !job.executor().contact().asked().containsKey(begun.id())) {
+            job.executor().contact().recall(job, begun);
+        }
+        return StepStatus.running(
+                job, step, Results.masked(begun, cluster.secrets().secrecy()));
+    }
+
     boolean mayStart(Job job) {
         boolean recovering = job.executor().equals(job.subject())
                 && job.executor().progress().isRecovering();
@@ -93,7 +107,7 @@ public final class Handover {
     }
 
     /** Asks once on each session. An agent that has the step already answers from its journal. */
-    PhaseResult hand(Job job, Step step, StepLogRecord.Entry entry) {
+    PhaseResult hand(Job job, Step step, StepLogRecord.Entry entry, Permit permit) {
         StepResult begun = Results.masked(entry.result(), cluster.secrets().secrecy());
         PhaseResult running = StepStatus.running(job, step, begun);
         if ((step.local() ? runningLocally : job.executor().contact().asked()).containsKey(begun.id())
@@ -134,12 +148,15 @@ public final class Handover {
                                 step,
                                 filled -> new Order(filled.task(begun.round(), begun.run(), given.input()), filled))
                         .then(job.shownAs(), order -> {
-                            send(job, step, order, given.why());
-                            return running;
+                            PhaseResult allowed = permit.allows(step);
+                            if (allowed.isDone()) {
+                                send(job, step, order, given.why(), permit);
+                            }
+                            return allowed.isDone() ? running : allowed;
                         }));
     }
 
-    private void send(Job job, Step step, Order order, String why) {
+    private void send(Job job, Step step, Order order, String why, Permit permit) {
         job.log().noteSent(order.task().id());
         if (step.isCertificate()) {
             CertificateOrders.noteIssued(job.executor(), order.task(), cluster.now());
@@ -153,7 +170,12 @@ public final class Handover {
         } else {
             job.executor()
                     .contact()
-                    .ask(job, order.task(), order.filled().localPath(), why, lookahead.after(job, step));
+                    .ask(
+                            job,
+                            order.task(),
+                            order.filled().localPath(),
+                            why,
+                            permit.equals(Permit.ALWAYS) ? lookahead.after(job, step) : List.of());
         }
     }
 
@@ -181,6 +203,10 @@ public final class Handover {
                             step,
                             cluster.secrets().secrecy()));
             job.log().put(entry.with(result));
+            if (job.phase() == Phase.CONFIGURE && result.status() != StepResult.Status.RUNNING) {
+                // The step may have undone what the last check found.
+                requireNonNull(job.subject()).findings().of(Phase.CHECK).forget();
+            }
             audit(job, step, result);
         }
         Optional.ofNullable(job.subject()).ifPresent(cluster.agenda()::wake);

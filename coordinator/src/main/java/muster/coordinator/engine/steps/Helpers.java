@@ -21,7 +21,7 @@ public final class Helpers {
     public static boolean canHelp(Node node) {
         return node.isConnected()
                 && node.stage().joined()
-                && node.stage() != Stage.RECOVERING
+                && !node.progress().isBeingForced()
                 && !node.isGoing()
                 && node.isLeader();
     }

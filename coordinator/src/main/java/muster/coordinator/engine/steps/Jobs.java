@@ -40,10 +40,15 @@ public final class Jobs {
 
     /** Done once every step is. */
     public PhaseResult advance(Job job) {
+        return advance(job, Permit.ALWAYS);
+    }
+
+    public PhaseResult advance(Job job, Permit permit) {
+
         for (Step step : job.steps()) {
             PhaseResult result = job.phase().reruns()
-                    ? resolver.inputsOf(job, step).then(job.shownAs(), inputs -> advance(job, step, inputs))
-                    : advance(job, step, "");
+                    ? resolver.inputsOf(job, step).then(job.shownAs(), inputs -> advance(job, step, inputs, permit))
+                    : advance(job, step, "", permit);
             if (!result.isDone()) {
                 return result;
             }
@@ -94,15 +99,29 @@ public final class Jobs {
     public Optional<PhaseResult> failureIn(Job job) {
         return job.steps().stream()
                 .filter(step -> !step.continueOnFailure())
-                .flatMap(step -> Stream.ofNullable(job.entryOf(step))
-                        .filter(entry -> !entry.isRunning()
+                .filter(step -> Stream.ofNullable(job.entryOf(step))
+                        .anyMatch(entry -> !entry.isRunning()
                                 && !entry.cleared()
-                                && entry.result().status() != StepResult.Status.DONE)
-                        .map(entry -> StepStatus.failed(
-                                asItRan(job, step),
-                                step,
-                                Results.masked(entry.result(), cluster.secrets().secrecy()))))
-                .findFirst();
+                                && entry.result().status() != StepResult.Status.DONE))
+                .findFirst()
+                .map(step -> failureOf(job, step));
+    }
+
+    /** A step that was cut off and awaits an operator, wherever it stands in the job. */
+    public Optional<PhaseResult> unknownOutcomeIn(Job job) {
+        return job.steps().stream()
+                .filter(step -> repeats.awaitsOperator(job, step))
+                .findFirst()
+                .map(step -> failureOf(job, step));
+    }
+
+    private PhaseResult failureOf(Job job, Step step) {
+        return StepStatus.failed(
+                asItRan(job, step),
+                step,
+                Results.masked(
+                        requireNonNull(job.entryOf(step)).result(),
+                        cluster.secrets().secrecy()));
     }
 
     /** Whether any step's inputs differ from those that it last ran with. */
@@ -110,7 +129,7 @@ public final class Jobs {
         return !job.steps().stream().allMatch(step -> resolver.isUpToDate(job, step));
     }
 
-    private PhaseResult advance(Job job, Step step, String inputs) {
+    private PhaseResult advance(Job job, Step step, String inputs, Permit permit) {
         StepLogRecord.Entry entry = job.entryOf(step);
         if (entry != null && entry.isRunning()) {
             Job routed = routed(job, step).orElse(null);
@@ -118,7 +137,7 @@ public final class Jobs {
                 return awaitLeader(job, step);
             }
             if (!handover.isOrphaned(routed, step, entry)) {
-                return handover.hand(routed, step, entry);
+                return handover.hand(routed, step, entry, permit);
             }
             entry = Repeats.cutOff(
                     entry, step.local() ? "the coordinator stopped while it ran" : "the node that ran it is gone");
@@ -146,14 +165,11 @@ public final class Jobs {
             }
         }
         if (entry != null && repeats.holdsBack(step, entry, input)) {
-            return StepStatus.failed(
-                    asItRan(job, step),
-                    step,
-                    Results.masked(entry.result(), cluster.secrets().secrecy()));
+            return failureOf(job, step);
         }
         int round = entry == null ? 1 : entry.result().round() + 1;
         return routed(job, step)
-                .map(routed -> start(routed, step, round, input))
+                .map(routed -> start(routed, step, round, input, permit))
                 .orElseGet(() -> awaitLeader(job, step));
     }
 
@@ -194,13 +210,17 @@ public final class Jobs {
                 || (step.continueOnFailure() && !entry.cleared());
     }
 
-    private PhaseResult start(Job job, Step step, int round, StepInput input) {
+    private PhaseResult start(Job job, Step step, int round, StepInput input, Permit permit) {
         if (!handover.mayStart(job)) {
             return StepStatus.idle(job, step);
         }
         return resolver.resolve(
                         job, step, filled -> filled.task(round, cluster.goal().run(), input.text()))
                 .then(job.shownAs(), task -> {
+                    PhaseResult allowed = permit.allows(step);
+                    if (!allowed.isDone()) {
+                        return allowed;
+                    }
                     StepLogRecord.Entry entry = new StepLogRecord.Entry(
                             StepResult.started(task),
                             step.local() ? "" : job.executor().key(),
@@ -213,7 +233,7 @@ public final class Jobs {
                                         step,
                                         new StepLog.Sighting(cluster.goal().run(), true));
                     }
-                    return handover.hand(job, step, entry);
+                    return handover.hand(job, step, entry, permit);
                 });
     }
 }

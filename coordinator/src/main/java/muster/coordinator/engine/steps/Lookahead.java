@@ -10,7 +10,6 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.plan.Phase;
-import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.Task;
@@ -80,7 +79,7 @@ record Lookahead(Cluster cluster, Resolver resolver) {
 
     /** A change may give up its slot between two steps, and no step must be running then. */
     private static boolean mayYieldSlot(Job job) {
-        return job.phase() == Phase.CONFIGURE && job.executor().rules().parallel() != Plan.Role.UNLIMITED;
+        return job.phase() == Phase.CONFIGURE && job.executor().rules().limitsChanges();
     }
 
     private static boolean isPlain(Step step) {

@@ -21,11 +21,13 @@ import muster.coordinator.plan.Step;
 import muster.coordinator.secrets.Secrecy;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
+import muster.protocol.util.Text;
 
-/** Runs the steps of {@code detect}, {@code check} and {@code leads}. They change nothing, so a lost one is simply asked again. */
+/** Runs the steps of {@code detect}, {@code check}, {@code members} and {@code leads}. They change nothing, so a lost one is simply asked again. */
 public final class Probes {
     private static final long GRACE_MILLIS = 30_000;
-    private static final int LONGEST_ID = 200;
+    private static final int LONGEST_ID = 1_000;
+    public static final String ANSWER = "answer";
     private static final String DATA = "data ";
     private static final String ALARM = "alarm: ";
     private static final Pattern VAR = Pattern.compile("var ([\\w-]+)=(\\S*) (.+)", Pattern.DOTALL);
@@ -78,6 +80,9 @@ public final class Probes {
             executor.contact().noteAnswered(result.id());
         }
         cluster.agenda().wake(subject);
+        if (job.phase() == Phase.LEADS) {
+            cluster.agenda().wake(Agenda.Topic.VOTERS);
+        }
         return true;
     }
 
@@ -135,7 +140,7 @@ public final class Probes {
             return false;
         } else {
             open.get().executor().contact().noteAnswered(open.get().id());
-            conclude(node, phase, PhaseResult.failed(causeOf(phase), step.label() + " was not answered"), "");
+            conclude(node, phase, PhaseResult.failed(causeOf(phase), step.label() + " was not answered"));
         }
         return true;
     }
@@ -156,8 +161,7 @@ public final class Probes {
                         phase,
                         PhaseResult.waiting(
                                 Cause.NO_HELPER,
-                                "waiting for a working " + cluster.plan().leader() + " to run " + step.label()),
-                        "");
+                                "waiting for a working " + cluster.plan().leader() + " to run " + step.label()));
                 return true;
             }
         }
@@ -167,7 +171,10 @@ public final class Probes {
         PhaseResult sent = resolver.resolve(
                         job, step, filled -> filled.task(1, cluster.goal().run(), round.token()))
                 .then(NodeState.WAITING, filled -> {
-                    Task task = ProbeTasks.of(filled, phase);
+                    Task task = filled.asProbe(
+                            phase == Phase.CHECK
+                                    ? Task.Capture.NONE
+                                    : new Task.Capture(List.of(ANSWER), false, false, false));
                     runner.contact()
                             .ask(
                                     job,
@@ -184,56 +191,55 @@ public final class Probes {
                     return PhaseResult.done();
                 });
         if (!sent.isDone() && sent.cause() != Cause.PREPARING) {
-            conclude(node, phase, sent, "");
+            conclude(node, phase, sent);
         }
         return sent.cause() != Cause.PREPARING;
     }
 
+    /** What a probe prints is data, so it is masked only where a sentence quotes it. */
     private void take(Node node, Step step, Inquiry.Round round, StepResult reported) {
         Phase phase = step.phase();
         Secrecy secrecy = cluster.secrets().secrecy();
-        ProbeTasks.Printed printed = ProbeTasks.printedBy(reported);
-        String id = printed.text().isEmpty() ? round.printed() : secrecy.clean(printed.text(), LONGEST_ID);
+        String printed = reported.outputs().getOrDefault(ANSWER, "");
         StepResult result = cleaned(reported, step);
         PhaseResult.AtStep at = PhaseResult.AtStep.of(result, step.position());
         Optional<String> alarm = result.lastWords().filter(words -> phase == Phase.CHECK && words.startsWith(ALARM));
-        Matcher var = VAR.matcher(phase == Phase.DETECT ? printed.text() : "");
-        if (phase == Phase.DETECT && !printed.foreign() && printed.text().startsWith(DATA)) {
-            goOn(
-                    node,
-                    phase,
-                    round,
-                    round.printed(),
-                    secrecy.clean(printed.text().substring(DATA.length()), 1_000));
-        } else if (var.matches()) {
-            // If the plan leaves it open, it is read again with that value, and this is asked afresh.
-            node.findings().noteVarsFound(Map.of(var.group(1), secrecy.clean(var.group(2), LONGEST_ID)));
-            conclude(node, phase, new PhaseResult.Failed(Cause.CONFLICT, secrecy.clean(var.group(3), 500), at), "");
-        } else if (alarm.isPresent()) {
-            conclude(node, phase, new PhaseResult.Failed(Cause.ALARM, alarm.get(), at), "");
-        } else if (printed.foreign()) {
-            String why = printed.text().isEmpty()
-                    ? step.label() + " found something that must not be adopted"
-                    : secrecy.clean(printed.text(), 500);
-            conclude(node, phase, new PhaseResult.Failed(Cause.CONFLICT, why, at), "");
-        } else if (result.status() != StepResult.Status.DONE) {
+        Matcher var = VAR.matcher(phase == Phase.DETECT ? printed : "");
+        if (alarm.isPresent()) {
+            conclude(node, phase, new PhaseResult.Failed(Cause.ALARM, alarm.get(), at));
+        } else if (result.status() != StepResult.Status.DONE
+                || (result.exitCode() == Task.FOREIGN && phase != Phase.DETECT)) {
             conclude(
                     node,
                     phase,
                     new PhaseResult.Failed(
-                            causeOf(phase), step.label() + " failed: " + StepStatus.ownWords(result), at),
-                    "");
-        } else if (phase == Phase.DETECT && printed.text().chars().anyMatch(Character::isWhitespace)) {
+                            causeOf(phase), step.label() + " failed: " + StepStatus.ownWords(result), at));
+        } else if (phase != Phase.DETECT) {
+            goOn(node, phase, round, printed.isEmpty() ? round.printed() : printed, "");
+        } else if (var.matches()) {
+            // If the plan leaves the var open, the plan is read again with that value, and this is asked afresh.
+            node.findings().noteVarsFound(Map.of(var.group(1), Text.shorten(Text.printable(var.group(2)), LONGEST_ID)));
+            conclude(node, phase, new PhaseResult.Failed(Cause.CONFLICT, secrecy.clean(var.group(3), 500), at));
+        } else if (result.exitCode() == Task.FOREIGN) {
+            String why = printed.isEmpty()
+                    ? step.label() + " found something that must not be adopted"
+                    : secrecy.clean(printed, 500);
+            conclude(node, phase, new PhaseResult.Failed(Cause.CONFLICT, why, at));
+        } else if (printed.startsWith(DATA)) {
+            goOn(node, phase, round, round.printed(), secrecy.clean(printed.substring(DATA.length()), 1_000));
+        } else if (printed.chars().anyMatch(Character::isWhitespace)
+                || printed.length() > LONGEST_ID
+                || !printed.equals(Text.printable(printed))) {
             conclude(
                     node,
                     phase,
                     new PhaseResult.Failed(
                             Cause.STEP_FAILED,
-                            step.label() + " printed '" + id + "', and an id is one word; send other text to stderr",
-                            at),
-                    "");
+                            step.label() + " printed '" + secrecy.clean(printed, LONGEST_ID)
+                                    + "', and an id is one word; send other text to stderr",
+                            at));
         } else {
-            goOn(node, phase, round, id, round.remark());
+            goOn(node, phase, round, printed.isEmpty() ? round.printed() : printed, round.remark());
         }
     }
 
@@ -249,10 +255,9 @@ public final class Probes {
         inquiry.conclude(new Inquiry.Answer(round.occasion(), PhaseResult.done(), id, remark, cluster.now()));
     }
 
-    private void conclude(Node node, Phase phase, PhaseResult result, String printed) {
+    private void conclude(Node node, Phase phase, PhaseResult result) {
         Inquiry inquiry = node.findings().of(phase);
-        inquiry.conclude(
-                new Inquiry.Answer(inquiry.round().orElseThrow().occasion(), result, printed, "", cluster.now()));
+        inquiry.conclude(new Inquiry.Answer(inquiry.round().orElseThrow().occasion(), result, "", "", cluster.now()));
     }
 
     private StepResult cleaned(StepResult result, Step step) {

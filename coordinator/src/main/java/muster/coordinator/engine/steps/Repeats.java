@@ -4,6 +4,7 @@ import java.util.List;
 import java.util.function.Predicate;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.StepLog;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Phase;
@@ -27,14 +28,13 @@ public final class Repeats {
                 && mayRepeat(entry, needsOperator(step, entry.result()));
     }
 
-    /** In this pass, it would be started again by itself. An operator's `muster retry` is another matter. */
-    public boolean failedInAnEarlierRun(Job job, Step step) {
+    /** It was cut off in this pass and has not been edited since, so only {@code muster retry} gets past it. */
+    public boolean awaitsOperator(Job job, Step step) {
         StepLogRecord.Entry entry = job.entryOf(step);
         return entry != null
-                && !entry.cleared()
+                && needsOperator(step, entry.result())
                 && !step.continueOnFailure()
-                && StepInput.of(entry.result()).pass() == job.log().pass()
-                && willRetry(job, step);
+                && holdsBack(step, entry, StepInput.now(job, step, ""));
     }
 
     /** For a step that is not at hand, as when its node is out of reach. */
@@ -58,6 +58,14 @@ public final class Repeats {
                 .toList();
         log.replaceAll(cleared);
         return cleared.stream().map(entry -> entry.result().label()).toList();
+    }
+
+    /** A step of this phase that a leader ran for the node was cut off, and no operator has said what to make of that. */
+    public static boolean isAnyUnknown(Node node, Phase phase) {
+        return node.log().entries().stream()
+                .anyMatch(entry -> node.isSubjectOf(phase, entry.result().id())
+                        && !entry.cleared()
+                        && RepeatPolicy.needsOperator(entry.result(), entry.repeatable(), false));
     }
 
     /** Steps that plainly failed run again. Those that were cut off still wait for an operator. */

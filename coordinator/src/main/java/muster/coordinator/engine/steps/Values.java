@@ -81,8 +81,13 @@ final class Values {
         return parts;
     }
 
+    /** A secret output may be the same text. Steps then get it as the secret that it is. */
     String systemId() {
-        return formations.systemId().orElse("");
+        String id = formations.systemId().orElse("");
+        if (!cluster.secrets().mask(id).equals(id)) {
+            secrets.add(id);
+        }
+        return id;
     }
 
     void block(Obstacle found) {

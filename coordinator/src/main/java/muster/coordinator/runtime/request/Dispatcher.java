@@ -37,11 +37,11 @@ public final class Dispatcher implements Service {
         Handler<Request.Up> dryRun = new DryRunHandler(coordinator, goals, records, problems);
 
         on(Request.Up.class, (request, out) -> (request.dryRun() ? dryRun : up).handle(request, out));
-        on(Request.Remove.class, new RemoveHandler(coordinator, progress));
+        on(Request.Remove.class, new RemoveHandler(coordinator, progress, rolls));
         on(Request.Rehearse.class, new RehearseHandler(coordinator));
         on(Request.Down.class, new DownHandler(goals, progress));
         on(Request.Check.class, new CheckHandler(coordinator, status));
-        on(Request.Recover.class, new RecoverHandler(coordinator, progress));
+        on(Request.Recover.class, new RecoverHandler(coordinator, progress, rolls));
         on(Request.Retry.class, new RetryHandler(coordinator));
         on(Request.Revoke.class, new RevokeHandler(coordinator));
         on(Request.Exec.class, new ExecHandler(coordinator));

@@ -1,7 +1,5 @@
 package muster.coordinator.runtime.request;
 
-import static java.util.Objects.requireNonNullElse;
-
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -32,8 +30,7 @@ record DryRunHandler(Coordinator coordinator, Goals goals, Records records, Supp
         Goal goal = goals.of(up);
         coordinator.awaitProbes();
         List<PlannedAction> actions = coordinator.dryRun(goal, engine -> {});
-        GoalRecord last =
-                requireNonNullElse(coordinator.published().snapshot().cluster().goal(), GoalRecord.NONE);
+        GoalRecord last = coordinator.published().snapshot().cluster().goal();
         Plan next = PlanReader.readWithOpenVars(up.plan().withVars(last.varsFor(goal)));
         Optional<Plan> earlier = problems.get().isEmpty()
                 ? records.get("plan", PlanSource.class)

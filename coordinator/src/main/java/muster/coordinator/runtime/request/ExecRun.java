@@ -14,7 +14,6 @@ import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
-import muster.coordinator.model.Removal;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.runtime.Mailbox;
 import muster.protocol.Message;
@@ -65,7 +64,7 @@ final class ExecRun implements Coordinator.Tap {
                         -1,
                         "not run: it is not listed, and this store has yet to learn what was revoked");
             } else if (session.isPresent()
-                    && (node.removal() == null || node.removal().step() == Removal.Step.QUEUED)
+                    && (node.removal() == null || node.removal().isPending())
                     && coordinator.send(session.get(), new Message.Run(taskFor(node)))) {
                 running.put(session.get(), new Target(node.handle()));
             } else {

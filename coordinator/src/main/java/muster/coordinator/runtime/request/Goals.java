@@ -14,7 +14,6 @@ import muster.coordinator.api.Request;
 import muster.coordinator.engine.Engine;
 import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
-import muster.coordinator.model.GoalRecord;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
@@ -82,8 +81,7 @@ public record Goals(Coordinator coordinator, Records records) {
                         up.skipDrain(),
                         lineage)
                 .with(requireNonNullElse(up.consent(), Consent.NONE));
-        Map<String, String> vars =
-                requireNonNullElse(stored.cluster().goal(), GoalRecord.NONE).varsFor(goal);
+        Map<String, String> vars = stored.cluster().goal().varsFor(goal);
         Problems problems = new Problems();
         VarChecker.check(
                 vars.equals(up.plan().overrides().vars())

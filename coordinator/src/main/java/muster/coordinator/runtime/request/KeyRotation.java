@@ -201,7 +201,7 @@ public final class KeyRotation {
             }
             return order.giveUp().isEmpty()
                     ? Outcome.DONE
-                    : new RemoveHandler(coordinator, progressOf(coordinator, store))
+                    : new RemoveHandler(coordinator, progressOf(coordinator, store), new AgentRolls(coordinator))
                             .handle(new Request.Remove(order.giveUp(), false, millisLeft(), order.by(), true), out);
         });
     }

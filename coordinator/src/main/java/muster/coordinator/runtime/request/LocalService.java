@@ -23,7 +23,6 @@ import muster.coordinator.api.Service;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Goal;
-import muster.coordinator.model.GoalRecord;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
@@ -240,8 +239,8 @@ public final class LocalService implements Service {
     }
 
     private Plan planFor(Snapshot stored) {
-        Map<String, String> vars = requireNonNullElse(stored.cluster().goal(), GoalRecord.NONE)
-                .varsFor(observing(options.plan(), null, options.lineage(), ""));
+        Map<String, String> vars =
+                stored.cluster().goal().varsFor(observing(options.plan(), null, options.lineage(), ""));
         return PlanReader.readWithOpenVars(options.plan().source().withVars(vars));
     }
 

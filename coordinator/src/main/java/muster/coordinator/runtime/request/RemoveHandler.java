@@ -9,9 +9,11 @@ import muster.coordinator.model.Outcome;
 import muster.coordinator.runtime.Coordinator;
 
 /** Has some nodes leave, and evicts them. */
-record RemoveHandler(Coordinator coordinator, ProgressStream progress) implements Handler<Request.Remove> {
+record RemoveHandler(Coordinator coordinator, ProgressStream progress, AgentRolls rolls)
+        implements Handler<Request.Remove> {
     @Override
     public Outcome handle(Request.Remove remove, Consumer<Reply> out) {
+        rolls.keepCurrent();
         return progress.follow(
                 remove.timeoutMillis(),
                 out,

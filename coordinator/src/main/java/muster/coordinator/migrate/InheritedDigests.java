@@ -1,4 +1,4 @@
-package muster.coordinator.model;
+package muster.coordinator.migrate;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
@@ -14,9 +14,9 @@ import muster.protocol.Endpoint;
 import muster.protocol.util.Digests;
 import muster.protocol.util.Json;
 
-/** What the first release's module would have kept in its state for a node list: the SHA-256 of Terraform's JSON for it. */
-public final class ReleasedDigests {
-    private ReleasedDigests() {}
+/** What the module of 0.1.0 kept in Terraform's state for a node list: the SHA-256 of Terraform's JSON for it. */
+public final class InheritedDigests {
+    private InheritedDigests() {}
 
     /** One for each usual spelling, since the store has the list only as it was understood. */
     public static Set<String> of(List<Listing> nodes) {

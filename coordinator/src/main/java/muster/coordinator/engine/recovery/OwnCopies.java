@@ -17,13 +17,13 @@ import muster.protocol.StepResult;
 import org.jspecify.annotations.Nullable;
 
 /** Agents are the truth about what ran. This brings the store into line with what one of them reports of itself. */
-public final class Recovery {
+public final class OwnCopies {
     private static final Progress BLANK = new Progress(0, "", Stage.SETUP, null, 0, StepLogRecord.EMPTY);
 
     private final Cluster cluster;
     private final Formations formations;
 
-    public Recovery(Cluster cluster, Formations formations) {
+    public OwnCopies(Cluster cluster, Formations formations) {
         this.cluster = cluster;
         this.formations = formations;
     }

@@ -16,12 +16,13 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
+import muster.coordinator.model.Teardown;
 import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Phase;
 import org.jspecify.annotations.Nullable;
 
 /** Ends the cluster: for {@code down}, and for {@code --reinit} once no leader is left. Its members leave, and none is evicted. */
-public final class Teardown {
+public final class Down {
     private static final String TAKE_OVER =
             "Restore that state, or add a `moved` block; for a second cluster, give the module another `cluster`; or, to move the cluster onto the listed machines, put its node list in MUSTER_EARLIER_NODES.";
 
@@ -32,7 +33,7 @@ public final class Teardown {
     private final Rosters rosters;
     private @Nullable String begunInRun;
 
-    public Teardown(Cluster cluster, Formations formations, GoalKeeper goals, Rosters rosters) {
+    public Down(Cluster cluster, Formations formations, GoalKeeper goals, Rosters rosters) {
         this.goals = goals;
         this.rosters = rosters;
         this.cluster = cluster;
@@ -119,6 +120,10 @@ public final class Teardown {
                 return;
             }
             begunInRun = cluster.goal().run();
+            cluster.standing()
+                    .replace(
+                            cluster.standing().record().endingAt(Teardown.Step.DISMISS),
+                            cluster.standing().knownTo());
             dismissAll();
         }
         if (cluster.nodes().groups().stream().anyMatch(group -> !group.members().isEmpty())) {

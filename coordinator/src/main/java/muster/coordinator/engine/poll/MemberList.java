@@ -1,0 +1,209 @@
+package muster.coordinator.engine.poll;
+
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Optional;
+import java.util.Set;
+import muster.coordinator.engine.state.Agenda;
+import muster.coordinator.engine.state.Checkups;
+import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Inquiry;
+import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.steps.Probes;
+import muster.coordinator.model.Effect;
+import muster.coordinator.model.Stage;
+import muster.coordinator.plan.Phase;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Has a leader print the formed system's own list. Whoever needs one takes a ticket, and any list that was asked for
+ * afterwards serves it, so a thousand evictions share a few.
+ */
+public final class MemberList {
+    private static final int STRANGERS_KEPT = 100;
+
+    /**
+     * @param view absent if no leader could print the list
+     * @param failure why not
+     */
+    public record Answer(long ticket, Optional<SystemView> view, String failure) {}
+
+    private record Occasion(String run, long requests, long hopes, long doubts) {}
+
+    private final Cluster cluster;
+    private final Probes probes;
+    private final Set<Node> tried = new HashSet<>();
+    private List<String> strangers;
+    private Answer latest = new Answer(0, Optional.empty(), "");
+    private @Nullable Occasion occasion;
+    private @Nullable Node source;
+    private String failure = "";
+    private long issued;
+    private long ticketOfOccasion;
+    private long serving;
+    private long answeredAt;
+
+    public MemberList(Cluster cluster, Probes probes, List<String> strangers) {
+        this.cluster = cluster;
+        this.probes = probes;
+        this.strangers = strangers;
+    }
+
+    public boolean isInPlan() {
+        return cluster.plan().leaderRole().has(Phase.MEMBERS);
+    }
+
+    /** The members of the last list that are no node of this cluster. */
+    public List<String> strangers() {
+        return isInPlan() && !cluster.leaders().members().isEmpty() ? strangers : List.of();
+    }
+
+    public boolean isAwaited() {
+        return isInPlan()
+                && latest.ticket() < issued
+                && cluster.standing().hold().isEmpty()
+                && !cluster.upgrades().areLeadersAwaited();
+    }
+
+    /** For a list that is asked for from now on. */
+    public long takeTicket() {
+        return ++issued;
+    }
+
+    /** Empty until it has come. {@link Agenda.Topic#VOTERS} is woken then. */
+    public Optional<Answer> answerTo(long ticket) {
+        return Optional.of(latest).filter(answer -> answer.ticket() >= ticket);
+    }
+
+    /** As {@link #answerTo}, for a list that is newer than the last change among the voters. */
+    public Optional<Answer> fresh() {
+        Checkups checkups = cluster.checkups();
+        Occasion now = new Occasion(cluster.goal().run(), checkups.requests(), checkups.hopes(), checkups.doubts());
+        if (!now.equals(occasion)) {
+            occasion = now;
+            ticketOfOccasion = takeTicket();
+        }
+        return answerTo(ticketOfOccasion);
+    }
+
+    /** The list is kept up as the checks are, so that a stranger gets named. */
+    public long dueAt() {
+        long every = cluster.plan().leaderRole().checkEveryMillis();
+        return isRoutine() && cluster.isConverging() && every > 0 && latest.ticket() == issued
+                ? answeredAt + every
+                : Long.MAX_VALUE;
+    }
+
+    public void review() {
+        if (isRoutine() && fresh().isPresent() && cluster.now() >= dueAt()) {
+            takeTicket();
+        }
+        while (isAwaited() && (isAsking() || chooseSource())) {
+            Node leader = requireNonNull(source);
+            probes.pursue(leader, Phase.MEMBERS, 0);
+            Optional<Inquiry.Answer> answer = leader.findings().fresh(Phase.MEMBERS);
+            if (answer.isEmpty()) {
+                return;
+            }
+            source = null;
+            take(leader, answer.get());
+        }
+    }
+
+    private boolean isRoutine() {
+        return isInPlan()
+                && (cluster.isConverging() || cluster.checkups().areRequested())
+                && cluster.revoked().wereLeadersTried()
+                && cluster.leaders().all().stream().anyMatch(MemberList::canPrint)
+                && cluster.leaders().all().stream().noneMatch(Poll::isBeingChanged);
+    }
+
+    private boolean isAsking() {
+        return source != null && canPrint(source);
+    }
+
+    /** A leader that passes its check is asked first, since one that is cut off may print an old list. Returns whether one was chosen. */
+    private boolean chooseSource() {
+        List<Node> untried = cluster.leaders().all().stream()
+                .filter(leader -> canPrint(leader) && !tried.contains(leader))
+                .toList();
+        Optional<Node> passing = untried.stream().filter(MemberList::passes).findFirst();
+        if (passing.isEmpty()
+                && (!cluster.leaders().unprobed().isEmpty()
+                        || untried.stream().anyMatch(leader -> leader.findings().awaitsCheck()))) {
+            return false;
+        }
+        serving = tried.isEmpty() ? issued : serving;
+        source = passing.or(() -> untried.stream().findFirst()).orElse(null);
+        if (source == null) {
+            conclude(Optional.empty(), tried.isEmpty() ? "no " + cluster.plan().leader() + " is in reach" : failure);
+            return isAwaited() && chooseSource();
+        }
+        source.findings().of(Phase.MEMBERS).forget();
+        return true;
+    }
+
+    private void take(Node leader, Inquiry.Answer answer) {
+        String why = answer.result().reason();
+        try {
+            if (answer.result().isDone()) {
+                SystemView view = SystemView.of(
+                        SystemMember.parseList(answer.printed()),
+                        cluster.nodes().all(),
+                        passes(leader));
+                noteStrangers(view);
+                conclude(Optional.of(view), "");
+                return;
+            }
+        } catch (IOException e) {
+            why =
+                    "`members` must print a JSON list such as [{\"address\": \"10.0.0.1\", \"voter\": true, \"healthy\": true}], and "
+                            + e.getMessage();
+        }
+        failure = tried.isEmpty() ? "on " + leader.name() + ", " + why : failure;
+        tried.add(leader);
+    }
+
+    private void conclude(Optional<SystemView> view, String why) {
+        if (!why.isEmpty() && !why.equals(latest.failure()) && tried.stream().anyMatch(MemberList::passes)) {
+            cluster.outbox().emit(new Effect.Warn("the members could not be listed: " + why));
+        }
+        latest = new Answer(serving, view, why);
+        answeredAt = cluster.now();
+        tried.clear();
+        cluster.agenda().wake(Agenda.Topic.VOTERS);
+    }
+
+    /** A new store cannot tell a stranger from a member that it has yet to hear of. */
+    private void noteStrangers(SystemView view) {
+        List<String> found = view.strangers().stream()
+                .limit(STRANGERS_KEPT)
+                .map(this::describe)
+                .sorted()
+                .toList();
+        if (cluster.revoked().areAllKnown() && !found.equals(strangers)) {
+            strangers = found;
+            cluster.outbox().storeCluster();
+        }
+    }
+
+    String describe(SystemMember member) {
+        return cluster.secrets().secrecy().clean(member.describe(), 100);
+    }
+
+    private static boolean canPrint(Node leader) {
+        return Helpers.canHelp(leader)
+                && !leader.contact().isBehind()
+                && (leader.removal() == null || !leader.removal().isOfEndedCluster());
+    }
+
+    private static boolean passes(Node leader) {
+        return leader.rules().has(Phase.CHECK)
+                ? !leader.findings().awaitsCheck() && leader.findings().isHealthy()
+                : leader.stage() == Stage.MEMBER;
+    }
+}
