@@ -133,7 +133,7 @@ public final class Engine {
         probes = new Probes(cluster, resolver);
         Tombstones tombstones = new Tombstones(cluster, dialling);
         members = new MemberList(cluster, probes, snapshot.cluster().strangers());
-        Poll poll = new Poll(cluster, members);
+        Poll poll = new Poll(cluster, formations, members);
         recover = new Recover(cluster, formations, jobs, handover, poll, removals, tombstones);
         LocalCopies copies = new LocalCopies(cluster, resolver, lookups);
         Renewals renewals = new Renewals(cluster, jobs, resolver);

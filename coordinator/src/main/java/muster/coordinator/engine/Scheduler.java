@@ -130,6 +130,9 @@ final class Scheduler {
             Slots.offer(cluster);
             members.review();
         } while (!agenda.isEmpty() || cluster.nodes().areFactsStale());
+        if (formations.isBrandNew() && cluster.nodes().areAllReady()) {
+            formations.noteReady();
+        }
         lookups.review();
         prints.advance();
         finish.advance();

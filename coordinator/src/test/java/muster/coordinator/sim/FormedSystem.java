@@ -34,6 +34,8 @@ interface FormedSystem {
 
     default void leaving(Machine machine) {}
 
+    default void died(Machine machine) {}
+
     default void left(Machine machine) {}
 
     default void stopped(Machine machine, boolean powerOff) {}

@@ -121,6 +121,7 @@ final class Machine implements Host, JournalFile {
 
     void die() {
         log("goes down");
+        referee.died(this);
         member = null;
         listening = false;
         steps = new Object();

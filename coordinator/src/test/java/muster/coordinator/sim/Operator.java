@@ -10,12 +10,15 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 import muster.agent.member.Member;
+import muster.coordinator.MusterException;
 import muster.coordinator.engine.Engine;
 import muster.coordinator.link.LinkFailures;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Consent;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
@@ -62,31 +65,48 @@ final class Operator {
     }
 
     Process up(FlakyStore.Shelf shelf, Plan plan, List<Listing> nodes, boolean reinit) {
-        return up(shelf, plan, nodes, reinit, List.of());
+        return up(shelf, plan, nodes, reinit, List.of(), Consent.NONE);
     }
 
     /** As the Terraform module runs it. */
-    Process up(FlakyStore.Shelf shelf, Plan plan, List<Listing> nodes, boolean reinit, List<Listing> earlier) {
+    Process up(
+            FlakyStore.Shelf shelf,
+            Plan plan,
+            List<Listing> nodes,
+            boolean reinit,
+            List<Listing> earlier,
+            Consent consent) {
         String name = "up" + ++runs;
         return new Process(
                 name,
                 runs,
                 shelf,
                 new Goal(
-                        Goal.Mode.CONVERGE,
-                        plan,
-                        nodes,
-                        true,
-                        reinit,
-                        name,
-                        name,
-                        false,
-                        new Lineage(
-                                new Owner("state", "default"), "", new Trail(earlier, Trail.Source.LAST_APPLY, ""))));
+                                Goal.Mode.CONVERGE,
+                                plan,
+                                nodes,
+                                true,
+                                reinit,
+                                name,
+                                name,
+                                false,
+                                new Lineage(
+                                        new Owner("state", "default"),
+                                        "",
+                                        new Trail(earlier, Trail.Source.LAST_APPLY, "")))
+                        .with(consent));
     }
 
     Process start(FlakyStore.Shelf shelf, Goal goal) {
         return new Process("run" + ++runs, runs, shelf, goal);
+    }
+
+    static Optional<Outcome> unlessRefused(Supplier<Optional<Outcome>> outcome) {
+        try {
+            return outcome.get();
+        } catch (MusterException e) {
+            return Optional.of(new Outcome(e.exit(), e.getMessage()));
+        }
     }
 
     /** One {@code muster up}. */
@@ -250,7 +270,7 @@ final class Operator {
                 referee.bans().enforce(runs + 1, engine.snapshot().revokedKeys());
             }
             decision.effects().forEach(this::act);
-            outcome = engine.outcome();
+            outcome = unlessRefused(engine::outcome);
             long deadline = engine.nextDeadline();
             if (deadline != Long.MAX_VALUE && (deadline < alarm || alarm <= world.now)) {
                 alarm = deadline;

@@ -29,6 +29,7 @@ public final class Formations {
     private @Nullable Formation current;
     private @Nullable String systemId;
     private boolean down;
+    private boolean brandNew;
     private String refusal = "";
     private @Nullable String endedInRun;
     private @Nullable String retiredInRun;
@@ -74,6 +75,15 @@ public final class Formations {
 
     public boolean isDown() {
         return down;
+    }
+
+    /** This process ran {@code init}, and the cluster has not been ready since. */
+    public boolean isBrandNew() {
+        return brandNew;
+    }
+
+    public void noteReady() {
+        brandNew = false;
     }
 
     /** Why no progress is allowed, or empty. */
@@ -195,6 +205,7 @@ public final class Formations {
         founder.progress().belongTo(initialized);
         if (!founder.progress().isAdopted()) {
             cluster.audit("initialized", founder.name(), "");
+            brandNew = true;
         }
         change(initialized);
     }

@@ -9,6 +9,7 @@ import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
+import muster.protocol.StepResult;
 
 /** Promise 7: keeps each member's {@code check} answered. As a phase, it gives the latest answer. */
 record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements NodePhase {
@@ -48,7 +49,13 @@ record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements No
         if (probes.pursue(node, Phase.CHECK, intervalFor(node))) {
             PhaseResult health = findings.health().orElseThrow();
             // A voter that is joining or being changed is expected to fail for a while.
-            boolean unhealthy = health.cause() == Cause.UNHEALTHY && (node.stage() == Stage.MEMBER || wasShownSo);
+            boolean unhealthy = health.cause() == Cause.UNHEALTHY
+                    && (wasShownSo
+                            || node.log()
+                                    .withStatus(StepResult.Status.RUNNING)
+                                    .findAny()
+                                    .isEmpty()
+                            || node.stage() == Stage.MEMBER);
             node.condition().noteChecked(unhealthy);
             if (unhealthy && !wasShownSo) {
                 cluster.audit("unhealthy", node.name(), health.reason());

@@ -66,6 +66,9 @@ public final class Lifecycle {
                 : node.removal() != null ? depart(node) : cluster.isConverging() ? arrive(node) : lookOn(node);
         if (node.isHeld()) {
             node.condition().report(result);
+            if (result.hasFailed()) {
+                phases.checks().review(node);
+            }
         }
     }
 

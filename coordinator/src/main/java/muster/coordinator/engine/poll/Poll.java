@@ -10,6 +10,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
+import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.quorum.Evidence;
 import muster.coordinator.engine.quorum.Gate;
@@ -33,13 +34,15 @@ public final class Poll {
     private record Round(Action action, String step, String run, int pass, long hopes) {}
 
     private final Cluster cluster;
+    private final Formations formations;
     private final MemberList members;
     private final Map<Node, Round> rounds = new HashMap<>();
     private final Set<Node> allowed = new HashSet<>();
     private long allowedInTurn;
 
-    public Poll(Cluster cluster, MemberList members) {
+    public Poll(Cluster cluster, Formations formations, MemberList members) {
         this.cluster = cluster;
+        this.formations = formations;
         this.members = members;
     }
 
@@ -83,7 +86,7 @@ public final class Poll {
         rounds.keySet().removeIf(other -> !other.isHeld());
         // A step may just have stopped the node's daemon, so its own check is put off until the others' answers are not
         // enough.
-        boolean midway = action == Action.CHANGE && node.stage().changing();
+        boolean midway = isMidway(action, node);
         Round round = new Round(
                 action,
                 step,
@@ -116,12 +119,17 @@ public final class Poll {
                                         .anyMatch(entry -> entry.result().attempt() == 1)));
     }
 
+    private static boolean isMidway(Action action, Node node) {
+        return action == Action.CHANGE
+                && (node.stage().changing() || node.findings().hasJustJoined());
+    }
+
     private void poll(Node voter) {
         voter.findings().notePolled(true);
         cluster.agenda().wake(voter);
     }
 
-    /** A node's first {@code configure} is a part of its joining, and one that is alone before it has joined holds no cluster. */
+    /** A cluster that has yet to be ready for the first time has nothing to lose, and nor has a node that is alone before it has joined. */
     private boolean isGuarded(Action action, Node node) {
         if (action == Action.RECOVER) {
             return true;
@@ -131,7 +139,7 @@ public final class Poll {
                 && node.stage().enlisted()
                 && (action == Action.CHANGE
                         ? evidence() != Evidence.AGENTS_ONLY
-                                && !node.findings().hasJustJoined()
+                                && !(formations.isBrandNew() && node.findings().hasJustJoined())
                                 && (!alone || members.isInPlan())
                         : !alone || node.stage().joined());
     }
@@ -164,10 +172,9 @@ public final class Poll {
             }
         }
         boolean unseen = subject.progress().isBeingForced()
-                || (action == Action.CHANGE
-                        && subject.stage().changing()
-                        && !subject.findings().isPolled());
+                || (isMidway(action, subject) && !subject.findings().isPolled());
         Health own = byList && answer.isEmpty() ? Health.UNASKED : unseen ? Health.CHANGING : healthOf(subject, view);
+        own = own == Health.WORKING && isMidway(action, subject) ? Health.VOTING : own;
         Voter self = new Voter(subject.handle(), own, isProven(subject) && !hasLeft(subject));
         Verdict verdict = Gate.decide(
                 action, self, List.copyOf(others.keySet()), byList && view == null ? Evidence.PARTIAL : evidence());

@@ -102,9 +102,11 @@ public final class Findings {
         return health().isPresent() && !isHealthy();
     }
 
-    /** A member at rest is checked when the goal calls for it. A voter at any other stage is checked when the gate asks. */
+    /** A member at rest, and a voter whose step has failed, is checked when the goal calls for it. Any other voter is checked when the gate asks. */
     public boolean needsCheck() {
-        boolean routine = node.stage() == Stage.MEMBER
+        boolean atRest = node.stage() == Stage.MEMBER
+                || (node.isLeader() && node.stage().joined() && node.result().hasFailed());
+        boolean routine = atRest
                 && (cluster.isConverging()
                         || cluster.checkups().areRequested()
                         || (node.isLeader() && cluster.goal().mode() == Goal.Mode.REMOVE));
