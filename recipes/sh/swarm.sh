@@ -255,7 +255,11 @@ require_reachable() {
     fail "the swarm knows $MUSTER_NODE at $known, which it no longer has, so a new manager would cost the quorum. Give it that address back"
 }
 
+has_one_authority() { [ "$(dk info --format '{{.Swarm.Cluster.RootRotationInProgress}}')" = false ]; }
+
 admit() {
+  # A recovery has Docker change the swarm's authority, and a token from before that has ended is soon refused.
+  patiently 45 has_one_authority || :
   drop_ghosts || :
   [ "$MUSTER_PEER_ROLE" = manager ] || { docker swarm join-token -q worker; return; }
   require_reachable
@@ -397,7 +401,7 @@ recover() {
     restore
   fi
   addresses
-  docker swarm init --force-new-cluster --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
+  docker swarm init --force-new-cluster --cert-expiry 87600h --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
   look
   [ "$(swarm_id)" = "$id" ] || fail "Docker made a new swarm, and did not take up $id, whose data is still in $COPIES"
   rm -f "$LEAVING" "$JOINING"

@@ -173,7 +173,7 @@ public final class Reports {
             state = StatusReport.State.READY;
         } else {
             boolean allMembers = problems.size() == otherProblems.size() + (finish.cause() == Cause.NONE ? 0 : 1)
-                    && unready.stream().allMatch(node -> node.progress().stage().compareTo(Stage.MEMBER) >= 0);
+                    && unready.stream().allMatch(node -> node.progress().stage().wasReady());
             state = !initialized
                     ? StatusReport.State.FORMING
                     : harmed

@@ -143,7 +143,7 @@ public final class DryRun {
                 keying,
                 false,
                 now);
-        if (judge.needsProbing(goal)) {
+        if (judge.needsAnswers(goal)) {
             snapshot.nodes().stream()
                     .filter(node -> hellos.containsKey(node.key()))
                     .forEach(this::arriveWhereItWas);

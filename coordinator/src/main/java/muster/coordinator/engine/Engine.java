@@ -7,6 +7,7 @@ import java.util.Optional;
 import java.util.TreeMap;
 import muster.coordinator.MusterException;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.machine.Trouble;
 import muster.coordinator.engine.membership.Down;
 import muster.coordinator.engine.membership.Enrolment;
 import muster.coordinator.engine.membership.NodeList;
@@ -35,6 +36,7 @@ import muster.coordinator.engine.state.ClusterAuthorities;
 import muster.coordinator.engine.state.FixedVars;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.StepLog;
+import muster.coordinator.engine.state.Story;
 import muster.coordinator.engine.steps.Handover;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
@@ -208,12 +210,12 @@ public final class Engine {
     }
 
     /** Whether {@link #pursue} might refuse it for what this store knows, and so should hear from the nodes first. */
-    public boolean needsProbing(Goal goal) {
+    public boolean needsAnswers(Goal goal) {
         return ownership.dependsOnWhoAnswers(goal) || goals.objectionTo(goal).isPresent();
     }
 
     /** For such a goal, has the leaders that only it lists tried too. */
-    public void probeFor(Goal goal) {
+    public void tryListedFor(Goal goal) {
         if (ownership.wouldRemoveAll(goal)) {
             scouting.lookAtListed(goal);
         }
@@ -299,7 +301,7 @@ public final class Engine {
             }
             // Its other failures were tolerated.
             cleared.addAll(Repeats.clear(node.log(), node.result()::isAt, skip));
-            node.reconsider();
+            node.changed();
         }
         StepLog finish = cluster.finish().log();
         if (nodes.stream().anyMatch(node -> node.key().equals(finish.helper()))) {
@@ -321,7 +323,9 @@ public final class Engine {
 
     /** The nodes whose agents the goal waits for, in the order to replace them. Empty until every node has been tried. */
     public List<String> dueForUpgrade() {
-        return allProbed() ? cluster.upgrades().due().stream().map(Node::handle).toList() : List.of();
+        return hasTriedAll()
+                ? cluster.upgrades().due().stream().map(Node::handle).toList()
+                : List.of();
     }
 
     public void beginUpgrade(String name) {
@@ -364,7 +368,7 @@ public final class Engine {
                     .ifPresent(node -> node.contact().detach(closed.why()));
         } else if (event instanceof Event.Unreachable failed) {
             String reason = cluster.secrets().mask(failed.reason());
-            cluster.scouts().noteUnreachable(failed.node(), failed.cause());
+            cluster.scouts().noteUnreachable(failed.node(), new Trouble(failed.cause(), reason).isWrongKey());
             Optional.ofNullable(cluster.nodes().named(failed.node()))
                     .ifPresent(node -> node.contact().noteUnreachable(failed.cause(), reason));
             Optional.ofNullable(cluster.nodes().withKey(failed.node()))
@@ -384,7 +388,7 @@ public final class Engine {
             judged = recover.judge(toRecover);
             scheduler.settle();
         }
-        return cluster.outbox().take(this::clusterRecord);
+        return cluster.nodes().takeDecision(this::clusterRecord);
     }
 
     /** When {@link #decide} should be called again if nothing happens before. */
@@ -395,7 +399,7 @@ public final class Engine {
     /** Present once the goal is met, or nothing more will happen without an operator. Throws if the leaders have shown it to be out of date. */
     public Optional<Outcome> outcome() {
         // Nothing has been run, so how the nodes stand is beside the point.
-        if (allProbed() && !cluster.standing().objection().isEmpty()) {
+        if (hasTriedAll() && !cluster.standing().objection().isEmpty()) {
             throw MusterException.refused(cluster.standing().objection());
         }
         return outcomes.ofGoal();
@@ -422,7 +426,7 @@ public final class Engine {
 
     /** Every leader has been tried, and those in reach have what they should keep. */
     public boolean hasDelivered() {
-        return cluster.leaders().unprobed().isEmpty() && rosters.isSettled();
+        return cluster.leaders().untried().isEmpty() && rosters.isSettled();
     }
 
     /** Until it does, nobody is given a secret or a file, and nobody joins. */
@@ -436,8 +440,8 @@ public final class Engine {
     }
 
     /** Every node has been tried at least once. */
-    public boolean allProbed() {
-        return cluster.nodes().areAllProbed();
+    public boolean hasTriedAll() {
+        return cluster.nodes().wereAllTried();
     }
 
     public Optional<Long> sessionOf(String name) {
@@ -477,7 +481,7 @@ public final class Engine {
     }
 
     Optional<Removal.Why> evictedFor(String name) {
-        return cluster.nodes().withHandle(name).flatMap(node -> node.condition().evictedFor());
+        return cluster.nodes().withHandle(name).flatMap(node -> node.story().evictedFor());
     }
 
     private void receive(long session, Message message) {
@@ -506,7 +510,7 @@ public final class Engine {
                 formations.isDown(),
                 cluster.finish().log().toRecord(),
                 cluster.finish().serial(),
-                cluster.finish().result().toStatus(),
+                Story.statusOf(cluster.finish().result()),
                 List.copyOf(cluster.revoked().names()),
                 cluster.plan().leader(),
                 counts,

@@ -14,7 +14,6 @@ import muster.coordinator.engine.state.Nodes;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.engine.steps.Renewals;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Outcome;
 
@@ -29,7 +28,7 @@ record Outcomes(
     Optional<Outcome> ofGoal() {
         Nodes nodes = cluster.nodes();
         PhaseResult finish = cluster.finish().result();
-        boolean refused = nodes.census().isAny(Cause.Sort.REFUSED);
+        boolean refused = nodes.census().isAnyRefused();
         if (!isQuiet()) {
             return Optional.empty();
         }
@@ -43,7 +42,7 @@ record Outcomes(
         if (refused || !formations.refusal().isEmpty()) {
             return Optional.of(new Outcome(Exit.REFUSED, formations.refusal()));
         }
-        if (nodes.census().isAny(Cause.Sort.FAILED) || finish.hasFailed()) {
+        if (nodes.census().isAnyStuck() || finish.hasFailed()) {
             return Optional.of(new Outcome(Exit.FAILED, ""));
         }
         return formations.formed().isPresent() && nodes.areAllReady() && finish.isDone()
@@ -71,15 +70,12 @@ record Outcomes(
                     : Optional.empty();
         }
         boolean stuck = areChecksDone()
-                && departing.stream()
-                        .map(Node::result)
-                        .noneMatch(result -> result.cause().sort() == Cause.Sort.WORKING)
+                && departing.stream().map(Node::result).noneMatch(result -> result.isWorking())
                 && departing.stream()
                         .map(Node::result)
                         .anyMatch(result -> result.hasFailed()
-                                || result.cause().sort() == Cause.Sort.FAILED
-                                || result.cause() == Cause.NO_HELPER
-                                || result.cause() == Cause.LEADERS);
+                                || result.is(PhaseResult.Kind.BLOCKED)
+                                || result.is(PhaseResult.Kind.AWAITS_LEADER));
         return stuck ? Optional.of(new Outcome(Exit.FAILED, adviceOn(departing))) : Optional.empty();
     }
 
@@ -87,9 +83,7 @@ record Outcomes(
     Optional<Outcome> ofRecovery(String name) {
         Node node = cluster.nodes().named(name);
         if (node == null || (node.result().hasFailed() && node.progress().isRecovering())) {
-            return Optional.of(new Outcome(
-                    node != null && node.result().cause().sort() == Cause.Sort.REFUSED ? Exit.REFUSED : Exit.FAILED,
-                    ""));
+            return Optional.of(new Outcome(node != null && node.result().isRefusal() ? Exit.REFUSED : Exit.FAILED, ""));
         }
         if (node.progress().isRecovering()
                 || node.findings().awaitsCheck()
@@ -103,7 +97,7 @@ record Outcomes(
 
     /** Every node has been tried, and every check that is wanted has been answered. */
     boolean areChecksDone() {
-        return cluster.nodes().areAllProbed() && !cluster.checkups().areAwaited() && !members.isAwaited();
+        return cluster.nodes().wereAllTried() && !cluster.checkups().areAwaited() && !members.isAwaited();
     }
 
     private String adviceOn(List<Node> departing) {
@@ -113,7 +107,8 @@ record Outcomes(
                     + " nodes, or name those that are gone in the same `muster remove`.";
         }
         if (departing.stream()
-                .anyMatch(node -> !node.isGoing() && node.result().cause().sort() == Cause.Sort.FAILED)) {
+                .anyMatch(node ->
+                        node.isDraining() || (!node.isGoing() && node.result().is(PhaseResult.Kind.BLOCKED)))) {
             return "";
         }
         return "Eviction needs a working " + leader
@@ -123,11 +118,11 @@ record Outcomes(
     boolean isQuiet() {
         Census census = cluster.nodes().census();
         return areChecksDone()
-                && !census.isAny(Cause.Sort.WORKING)
+                && !census.isAnyWorking()
                 && census.areAllSaved()
                 && !prints.isPending()
                 && !lookups.isInDoubt()
-                && cluster.finish().result().cause().sort() != Cause.Sort.WORKING
+                && !cluster.finish().result().isWorking()
                 && rosters.isSettled();
     }
 }

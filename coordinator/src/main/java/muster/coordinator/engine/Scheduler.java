@@ -23,9 +23,9 @@ import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.ClusterAuthorities;
 import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.model.Authorities;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.Stage;
 
 /** Looks at every node that was woken, and then at the cluster as a whole, until nothing more follows. */
@@ -160,9 +160,12 @@ final class Scheduler {
         if (cluster.isConverging() && cluster.standing().hold().isEmpty()) {
             formations
                     .founder()
-                    .filter(node ->
-                            node.stage() == Stage.WAITING && node.result().cause() == Cause.INIT)
-                    .ifPresent(cluster.agenda()::wake);
+                    .filter(node -> node.stage() == Stage.WAITING
+                            && node.isConnected()
+                            && node.result().is(PhaseResult.Kind.WAITING)
+                            && cluster.agenda().isAwaiting(Agenda.Topic.FORMATION, node)
+                            && !node.isOutranked())
+                    .ifPresent(Node::wake);
         } else if (!cluster.isConverging()
                 && formations.current() == null
                 && cluster.leaders().expectedAway().isEmpty()) {

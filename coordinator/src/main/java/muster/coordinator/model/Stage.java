@@ -21,6 +21,11 @@ public enum Stage {
         return compareTo(CHECKING) >= 0;
     }
 
+    /** It has passed {@code ready} at least once. */
+    public boolean wasReady() {
+        return compareTo(MEMBER) >= 0;
+    }
+
     /** It is a member in the middle of a change. */
     public boolean changing() {
         return compareTo(MEMBER) > 0;

@@ -243,14 +243,14 @@ public final class Coordinator implements AutoCloseable {
     }
 
     /** Waits until every node has been tried once. */
-    public void awaitProbes() {
-        await(Engine::allProbed, PROBE_MILLIS);
+    public void awaitFirstTries() {
+        await(Engine::hasTriedAll, PROBE_MILLIS);
     }
 
     /** Waits until this node is connected and the leaders have told what to mask, or every node has been tried. */
     public void awaitProbe(String node) {
         await(
-                current -> current.allProbed() || (current.sessionOf(node).isPresent() && !current.isRebuilding()),
+                current -> current.hasTriedAll() || (current.sessionOf(node).isPresent() && !current.isRebuilding()),
                 PROBE_MILLIS);
     }
 

@@ -268,7 +268,7 @@ final class Custodian {
                 ? listed().stream().map(machine -> machine.listing).toList()
                 : null;
         coordinator = operator.start(shelf, new Goal(mode, goal.plan(), nodes, false, false, goal.run(), "me"));
-        settle(() -> coordinator.isAtRest() && coordinator.engine.allProbed());
+        settle(() -> coordinator.isAtRest() && coordinator.engine.hasTriedAll());
     }
 
     private Goal goal(Goal.Mode mode) {

@@ -88,8 +88,8 @@ final class Driver {
     }
 
     void up(Goal goal) {
-        if (engine.needsProbing(goal)) {
-            engine.probeFor(goal);
+        if (engine.needsAnswers(goal)) {
+            engine.tryListedFor(goal);
             settle();
         }
         pursue(goal);

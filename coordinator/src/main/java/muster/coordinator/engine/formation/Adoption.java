@@ -6,7 +6,6 @@ import java.util.List;
 import java.util.Map;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Phase;
@@ -50,7 +49,7 @@ public final class Adoption {
                 && node.isGone()
                 && node.isConnected()
                 && node.stage().enlisted()
-                && (node.isListed() || node.listing() == null)
+                && (node.isListed() || node.machine().listing() == null)
                 && node.rules().has(Phase.DETECT)
                 && cluster.isConverging()
                 && cluster.revoked().areAllKnown();
@@ -81,7 +80,7 @@ public final class Adoption {
                         .isPresent()
                 && cluster.leaders().members().stream()
                         .anyMatch(leader -> leader.findings().isHealthy());
-        return !next.contact().isProbed() || (!settled && next.address().equals(former.address()) && mayBeAMember(next))
+        return !next.contact().wasTried() || (!settled && next.address().equals(former.address()) && mayBeAMember(next))
                 ? Long.MAX_VALUE
                 : 0;
     }
@@ -99,7 +98,7 @@ public final class Adoption {
         return node.isDriven()
                 && node.isConnected()
                 && !node.stage().enlisted()
-                && node.result().cause() != Cause.CONFLICT
+                && !node.result().isRefusal()
                 && node.rules().has(Phase.DETECT)
                 && node.predecessor().filter(Predecessor::evicted).isEmpty()
                 && node.findings().detectedId().filter(String::isEmpty).isEmpty();

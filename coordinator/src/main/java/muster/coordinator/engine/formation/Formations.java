@@ -149,7 +149,7 @@ public final class Formations {
                         >= Math.max(1, cluster.plan().leaderRole().count());
         if (current != null
                 || !allHeard
-                || !cluster.nodes().areAllProbed()
+                || !cluster.nodes().wereAllTried()
                 || !cluster.revoked().areAllKnown()
                 || !Adoption.haveAllLeadersAnswered(cluster)) {
             return Optional.empty();
@@ -164,7 +164,7 @@ public final class Formations {
     public boolean isHeadless() {
         Group leaders = cluster.leaders();
         return current != null
-                && cluster.nodes().areAllProbed()
+                && cluster.nodes().wereAllTried()
                 && leaders.expectedAway().isEmpty()
                 && leaders.all().stream()
                         .noneMatch(node -> (node.isConnected() || node.contact().isUnwilling())

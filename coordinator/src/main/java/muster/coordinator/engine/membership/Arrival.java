@@ -2,7 +2,7 @@ package muster.coordinator.engine.membership;
 
 import static java.util.Objects.requireNonNullElse;
 
-import muster.coordinator.engine.state.Contact;
+import muster.coordinator.engine.machine.Contact;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Formation;

@@ -7,12 +7,12 @@ import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.machine.Trouble;
 import muster.coordinator.engine.recovery.GoalKeeper;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Scouts;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Removal;
@@ -97,7 +97,7 @@ public final class Down {
                 // Its next hello says whether it has left.
                 node.departure().cancel();
                 node.contact().hangUp("the teardown was called off");
-                node.contact().probeAgain();
+                node.contact().tryAgain();
             }
         }
     }
@@ -108,7 +108,7 @@ public final class Down {
             return;
         }
         if (!cluster.goal().run().equals(begunInRun)) {
-            if (!cluster.nodes().areAllProbed()) {
+            if (!cluster.nodes().wereAllTried()) {
                 return;
             }
             formations.noteRefusal(wrongKey().or(formations::staleness).orElse(""));
@@ -164,7 +164,8 @@ public final class Down {
             return Optional.empty();
         }
         return cluster.nodes().all().stream()
-                .filter(node -> node.result().cause() == Cause.WRONG_KEY)
+                .filter(node ->
+                        node.contact().trouble().filter(Trouble::isWrongKey).isPresent())
                 .findFirst()
                 .map(
                         node -> node.name()

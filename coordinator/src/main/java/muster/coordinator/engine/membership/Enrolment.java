@@ -11,12 +11,12 @@ import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.machine.Contact;
 import muster.coordinator.engine.recovery.MembershipCopies;
 import muster.coordinator.engine.recovery.OwnCopies;
 import muster.coordinator.engine.recovery.RosterRecovery;
 import muster.coordinator.engine.session.Addresses;
 import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.Cause;
@@ -137,9 +137,12 @@ public final class Enrolment {
         if (node.isFormer() && !node.isGoing() && arrival.dialledAs() != null) {
             removals.reinstate(node);
         }
-        node.identify(
-                arrival.dialledAs() != null || (greeted.dialled() == null && hasMovedAsListed(node, greeted.hello())),
-                greeted.tokenProved() && node.name().equals(arrival.grant().node()));
+        node.machine()
+                .identify(
+                        arrival.dialledAs() != null
+                                || (greeted.dialled() == null && hasMovedAsListed(node, greeted.hello())),
+                        greeted.tokenProved()
+                                && node.name().equals(arrival.grant().node()));
         Owner owner = arrival.progress() == null ? null : arrival.progress().owner();
         if (cluster.owner() == null && owner != null && arrival.isEnlisted() && arrival.left() == null) {
             cluster.belongTo(owner);
@@ -246,9 +249,10 @@ public final class Enrolment {
                 && hello.addresses().stream()
                         .anyMatch(own ->
                                 own.ip().equals(requireNonNull(entry.address()).host()));
-        return node.awaitsSuccessor()
-                && !node.isSuperseded()
-                && (isAt.test(node.listing()) || !isAt.test(node.place()));
+        return node.machine().awaitsSuccessor()
+                && !node.machine().isSuperseded()
+                && (isAt.test(node.machine().listing())
+                        || !isAt.test(node.machine().place()));
     }
 
     private void close(long session) {

@@ -151,10 +151,11 @@ final class EntryRules {
                 && cluster.nodes().withKey(arrival.key()) == null
                 && !arrival.isEnlisted()
                 && holder.isListed()
-                && holder.listing() != null
-                && !holder.listing().role().equals(arrival.role())
+                && holder.machine().listing() != null
+                && !holder.machine().listing().role().equals(arrival.role())
                 && holder.removal() == null) {
-            return Optional.of(NodeList.describeRoleConflict(arrival.role(), holder.listing()));
+            return Optional.of(NodeList.describeRoleConflict(
+                    arrival.role(), holder.machine().listing()));
         }
         Owner ours = cluster.owner();
         Owner owner = arrival.progress() == null ? null : arrival.progress().owner();
@@ -185,9 +186,9 @@ final class EntryRules {
         return holder.stage().enlisted()
                 && (holder.removal() == null || holder.isOutgoing())
                 && holder.contact().target() != null
-                && holder.machineId() != null
-                && !holder.awaitsSuccessor()
-                && !holder.isSuperseded();
+                && holder.machine().machineId() != null
+                && !holder.machine().awaitsSuccessor()
+                && !holder.machine().isSuperseded();
     }
 
     /** For a machine that is not on record. */
@@ -206,7 +207,7 @@ final class EntryRules {
             boolean vacated = holder.role().equals(arrival.role())
                     && (holder.isGone()
                             || (!holder.isConnected() && !holder.stage().enlisted()));
-            return arrival.dialledAs() != null || holder.isSuperseded() || vacated
+            return arrival.dialledAs() != null || holder.machine().isSuperseded() || vacated
                     ? Optional.empty()
                     : Optional.of("another machine is a member under the name '" + arrival.name() + "'");
         }

@@ -82,7 +82,7 @@ public final class NodeList {
         given.forEach(cluster.nodes()::list);
         for (Node node : cluster.nodes().all()) {
             if (dropped.test(node)) {
-                node.unlist();
+                node.machine().unlist();
             }
             // Whether it is pruned is for the new goal to say. A removal that has yet to begin is called off by listing
             // the node again, since only the command that asked for it may see it through.
@@ -100,7 +100,7 @@ public final class NodeList {
             }
             dialling.update(node);
             Addresses.update(node);
-            node.reconsider();
+            node.changed();
         }
     }
 
@@ -111,7 +111,7 @@ public final class NodeList {
     public void pruneIfDropped(Node node) {
         if (node.removal() == null
                 && !node.isListed()
-                && node.listing() != null
+                && node.machine().listing() != null
                 && !node.progress().isBeingForced()
                 && node.isEnrolled()
                 && cluster.goal().prune()

@@ -81,9 +81,9 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
                 named.stream().flatMap(node -> Stream.ofNullable(node.target())).collect(Collectors.toSet());
         return members().findAny().isPresent()
                 && members()
-                        .noneMatch(node -> node.listing() == null
+                        .noneMatch(node -> node.machine().listing() == null
                                 || names.contains(node.name())
-                                || targets.contains(node.listing().target()));
+                                || targets.contains(node.machine().listing().target()));
     }
 
     /** A store that is another state's is emptied, and none of its nodes is told anything. Any that are listed bring their cluster back. */
@@ -99,7 +99,7 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
         if (wouldEmpty(goal)) {
             List<Listing> leaders = members()
                     .filter(node -> node.isLeader() && !destroyed && mayBeForThisCluster(goal))
-                    .flatMap(node -> Stream.ofNullable(node.place()))
+                    .flatMap(node -> Stream.ofNullable(node.machine().place()))
                     .toList();
             Trail unfinished = cluster.scouts()
                     .unfinished()
@@ -139,7 +139,7 @@ public record Ownership(Cluster cluster, Formations formations, RosterRecovery r
     private void checkTakeOver(Goal goal) {
         Lineage lineage = goal.lineage();
         if (doesAnyMemberAnswer()
-                && members().anyMatch(node -> node.listing() != null)
+                && members().anyMatch(node -> node.machine().listing() != null)
                 && !lineage.sharesAMachine(records(), requireNonNullElse(goal.nodes(), List.of()))) {
             throw MusterException.refused(
                     "the store keeps a running cluster, none of whose machines this Terraform state lists; nothing was changed. If its state was lost, restore that. If this is meant as a second cluster, give it a store, and any server, of its own. If the listed machines are to take that cluster over, put its node list in MUSTER_EARLIER_NODES");

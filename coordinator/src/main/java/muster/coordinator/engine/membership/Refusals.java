@@ -33,15 +33,15 @@ final class Refusals {
         this.cluster = cluster;
         this.rules = rules;
         cluster.nodes().all().stream()
-                .filter(Node::isStranger)
-                .sorted(Comparator.comparingLong(node -> node.condition().since()))
+                .filter(node -> node.story().isOfStranger())
+                .sorted(Comparator.comparingLong(node -> node.story().since()))
                 .forEach(strangers::add);
     }
 
     void refuse(Arrival arrival, Refusal given) {
         Event.Greeted greeted = arrival.greeted();
         // Its daemon starts as ever, and could split the cluster or join it unasked.
-        if (given.cause() == Cause.REVOKED
+        if (given.wire() == Message.Refused.Cause.EVICTED
                 && (arrival.left() == null || !arrival.left().finished())
                 && cluster.revoked().isLeftOut(arrival.key())
                 && cluster.isConverging()
@@ -60,7 +60,7 @@ final class Refusals {
         }
         Node listed = cluster.nodes().named(requireNonNullElse(greeted.dialled(), arrival.name()));
         LeaveReport left = arrival.left();
-        boolean hasLeft = refusal.cause() == Cause.REVOKED
+        boolean hasLeft = refusal.wire() == Message.Refused.Cause.EVICTED
                 && left != null
                 && left.finished()
                 && (cluster.revoked().keys().contains(arrival.key())
@@ -99,7 +99,7 @@ final class Refusals {
     }
 
     private boolean isWantedBack(@Nullable Node listed, LeaveReport left) {
-        boolean byList = listed != null && listed.listing() != null;
+        boolean byList = listed != null && listed.machine().listing() != null;
         return cluster.isConverging()
                 && (byList
                         ? requireNonNull(listed).isListed()

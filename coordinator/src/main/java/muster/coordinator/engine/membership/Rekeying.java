@@ -88,7 +88,7 @@ public record Rekeying(Cluster cluster) {
 
     private Optional<KeyProgress.Why> whyBehind(Node node) {
         if (!node.isConnected()
-                && (node.contact().isUnwilling() || node.result().cause().sort() == Cause.Sort.REFUSED)) {
+                && (node.contact().isUnwilling() || node.result().isRefusal())) {
             return Optional.of(KeyProgress.Why.NOT_READY);
         }
         if (!node.isConnected()) {
@@ -121,7 +121,8 @@ public record Rekeying(Cluster cluster) {
         return CertificateSteps.of(node.rules()).isEmpty()
                 || !node.stage().enlisted()
                 || (node.stage() == Stage.MEMBER
-                        && (node.result().isDone() || node.result().cause() == Cause.UNHEALTHY)
+                        && (node.result().isDone()
+                                || (node.result().hasFailed() && node.findings().isUnhealthy()))
                         && CertificateStamp.inUseUntil(node.log().values()).isEmpty()
                         && CertificateStamp.allIn(node.log().values())
                                 .allMatch(stamp -> stamp.issuers().equals(new ClusterAuthorities(cluster).digest())));

@@ -54,7 +54,7 @@ public final class Removals {
             node.departure()
                     .moveTo(new Removal(
                             Removal.Why.REMOVED, earlier.step(), earlier.unconfirmed(), skipEvict, false, skipDrain));
-            node.unlist();
+            node.machine().unlist();
             Repeats.clearPlainFailures(node.log());
         }
     }
@@ -65,7 +65,7 @@ public final class Removals {
         boolean forGood = node.removal() == null && report.reason() == LeaveReport.Reason.REMOVE && !report.returning();
         onReport(node, report);
         if (forGood) {
-            node.unlist();
+            node.machine().unlist();
         }
     }
 
@@ -131,14 +131,14 @@ public final class Removals {
 
     /** Its successor is at another address, or both dial in. */
     private static boolean mayStillAnswer(Node earlier) {
-        Listing place = earlier.place();
+        Listing place = earlier.machine().place();
         return earlier.stage().enlisted()
                 && !earlier.isGone()
                 && place != null
-                && earlier.isApartFrom(earlier.listing())
+                && earlier.machine().isApartFrom(earlier.machine().listing())
                 && (place.target() != null
                         || earlier.isConnected()
-                        || !earlier.contact().isProbed());
+                        || !earlier.contact().wasTried());
     }
 
     private static boolean isStuck(Node node) {

@@ -44,7 +44,7 @@ public final class Revocations {
     /** Notes when enough leaders have been heard, and wakes whoever waits for that. */
     public void review() {
         boolean firstTried = !revoked.wereLeadersTried()
-                && cluster.leaders().unprobed().isEmpty()
+                && cluster.leaders().untried().isEmpty()
                 && cluster.scouts().haveAllTried();
         if (firstTried) {
             revoked.noteLeadersTried();
@@ -92,7 +92,9 @@ public final class Revocations {
     /** Only members outlast their token. */
     private void expelHolders() {
         for (Node node : cluster.nodes().all()) {
-            if (!node.stage().enlisted() && node.token() != null && revoked.hasToken(node.token())) {
+            if (!node.stage().enlisted()
+                    && node.machine().token() != null
+                    && revoked.hasToken(node.machine().token())) {
                 cluster.nodes().expel(node);
             }
         }

@@ -105,7 +105,9 @@ public record Scouting(Cluster cluster, Formations formations, RosterRecovery ro
     /** For a node that dials in, only its id can show that. */
     private boolean isReplaced(Listing place) {
         Node holder = cluster.nodes().named(place.name());
-        return holder == null || holder.listing() == null || !holder.listing().mayBeSameMachineAs(place);
+        return holder == null
+                || holder.machine().listing() == null
+                || !holder.machine().listing().mayBeSameMachineAs(place);
     }
 
     private void learnFrom(Listing place, Event.Greeted greeted) {

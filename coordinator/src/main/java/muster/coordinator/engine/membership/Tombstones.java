@@ -4,11 +4,11 @@ import java.util.ArrayDeque;
 import java.util.Comparator;
 import java.util.Deque;
 import java.util.Optional;
+import muster.coordinator.engine.machine.Contact;
+import muster.coordinator.engine.machine.Trouble;
 import muster.coordinator.engine.session.Dialling;
 import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Node;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Phase;
@@ -26,8 +26,8 @@ public final class Tombstones {
         this.cluster = cluster;
         this.dialling = dialling;
         cluster.nodes().all().stream()
-                .filter(node -> isOnlyStory(node) && !node.isStranger())
-                .sorted(Comparator.comparingLong(node -> node.condition().since()))
+                .filter(node -> isOnlyStory(node) && !node.story().isOfStranger())
+                .sorted(Comparator.comparingLong(node -> node.story().since()))
                 .forEach(oldestFirst::add);
     }
 
@@ -37,7 +37,7 @@ public final class Tombstones {
             cluster.nodes().revoke(node);
         }
         if (node.isFormer() && node.isConnected()) {
-            node.condition().reportOut(removal, evicted);
+            node.story().noteOut(removal, evicted);
         }
         node.contact().hangUp("it left");
         node.contact().search().dial(null);
@@ -50,10 +50,10 @@ public final class Tombstones {
             return;
         }
         // A leader can bring the news that a key is out before the machine that had it has answered.
-        boolean unheard = node.contact().target() != null && !node.contact().isProbed();
+        boolean unheard = node.contact().target() != null && !node.contact().wasTried();
         Node blank = cluster.nodes().replaceByBlank(node, !unheard && !isExpectedBackAtOnce(node));
         blank.succeed(gone);
-        blank.condition().reportOut(removal, evicted);
+        blank.story().noteOut(removal, evicted);
         dialling.update(blank);
         oldestFirst.add(blank);
         if (oldestFirst.size() > KEPT) {
@@ -89,7 +89,7 @@ public final class Tombstones {
         // A new store takes any node's word that it left by itself, until the leaders have told it who was removed.
         boolean wanted = evicted
                 && cluster.revoked().areAllKnown()
-                && (node.isFormer() || node.isListed() || node.listing() == null);
+                && (node.isFormer() || node.isListed() || node.machine().listing() == null);
         return new Predecessor(
                 node.key(),
                 evicted && (node.rules().has(Phase.EVICT) || removal.why() == Removal.Why.RECOVERED),
@@ -101,8 +101,7 @@ public final class Tombstones {
         return node.isListed()
                 && cluster.isConverging()
                 && contact.target() != null
-                && contact.trouble() != null
-                && contact.trouble().cause() == Cause.DISCONNECTED;
+                && contact.trouble().filter(Trouble::isBrokenLink).isPresent();
     }
 
     private static boolean isOnlyStory(Node node) {

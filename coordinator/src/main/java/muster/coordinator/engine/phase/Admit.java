@@ -7,7 +7,6 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Phase;
 
 /** A member of the leader role makes room for the node. */
@@ -28,8 +27,7 @@ record Admit(Cluster cluster, Jobs jobs, Helpers helpers, Rosters rosters) imple
                 rosters.handTo(helper);
             }
         }
-        return jobs.advance(
-                Job.delegated(Phase.ADMIT, node.rules().steps(Phase.ADMIT), node, helper, NodeState.JOINING));
+        return jobs.advance(Job.delegated(Phase.ADMIT, node.rules().steps(Phase.ADMIT), node, helper));
     }
 
     @Override

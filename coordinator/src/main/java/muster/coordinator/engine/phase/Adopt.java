@@ -8,7 +8,6 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 
@@ -29,8 +28,7 @@ record Adopt(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers)
         if (!ViaFacts.areNoted(node)) {
             ViaFacts.note(node, helpers.best().orElse(node));
         }
-        return jobs.advance(
-                Job.delegated(phase, checks, node, node, NodeState.JOINING).firstBecause("to read its outputs"));
+        return jobs.advance(Job.delegated(phase, checks, node, node).firstBecause("to read its outputs"));
     }
 
     @Override

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import java.util.List;
 import java.util.Optional;
+import muster.coordinator.engine.machine.Trouble;
 import muster.coordinator.engine.poll.Poll;
 import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.recovery.Rosters;
@@ -15,7 +16,6 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Phase;
 
@@ -33,28 +33,27 @@ record AwaitTurn(
         boolean needsNoEvict = removal.isOfEndedCluster();
         if (removal.why() == Removal.Why.SILENT && node.isConnected()) {
             node.departure().cancel();
-            return leaving(Cause.PREPARING, "it is back");
+            return PhaseResult.preparing("it is back");
         }
         if (node.isLeader()) {
-            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            node.await(Agenda.Topic.REMOVAL);
         }
-        if (!node.contact().isProbed()) {
-            return leaving(Cause.PREPARING, "trying to reach it");
+        if (!node.contact().wasTried()) {
+            return PhaseResult.preparing("trying to reach it");
         }
         if (node.isOutgoing() && !node.isConnected() && mayBeBackAtOnce(node)) {
-            return leaving(
-                    Cause.PREPARING,
-                    "trying to reach it"
-                            + Optional.ofNullable(node.contact().trouble())
-                                    .map(trouble -> ": " + trouble.reason())
-                                    .orElse(""));
+            return PhaseResult.preparing("trying to reach it"
+                    + node.contact()
+                            .trouble()
+                            .map(trouble -> ": " + trouble.reason())
+                            .orElse(""));
         }
         if (!node.isConnected()) {
             if (!needsNoEvict
                     && node.isLeader()
                     && node.stage().joined()
                     && cluster.leaders().all().stream().noneMatch(other -> mayEvict(other, node))) {
-                return Evict.awaitHelper(cluster, node, NodeState.LEAVING);
+                return Evict.awaitHelper(cluster, node);
             }
             PhaseResult spared =
                     needsNoEvict || removal.skipEvict() ? PhaseResult.done() : poll.allows(Action.REMOVE, node, "");
@@ -69,18 +68,17 @@ record AwaitTurn(
         Optional<String> awaited =
                 (node.isLeader() ? awaitedByLeader(node, removal) : Optional.<String>empty()).or(() -> aheadOf(node));
         if (awaited.isPresent()) {
-            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
-            return leaving(Cause.REMOVAL, "waiting for " + awaited.get());
+            node.await(Agenda.Topic.REMOVAL);
+            return PhaseResult.waiting(Cause.REMOVAL, "waiting for " + awaited.get());
         }
 
         PhaseResult drained = drain.appliesTo(node) ? drain.advance(node) : PhaseResult.done();
         if (!drained.isDone()) {
             return drained;
         }
-        PhaseResult synced =
-                node.isRoleInPlan() && !down ? memberships.sync(node, NodeState.LEAVING) : PhaseResult.done();
+        PhaseResult synced = node.isRoleInPlan() && !down ? memberships.sync(node) : PhaseResult.done();
         // If they cannot be refreshed, the hooks that it has will do.
-        if (synced.cause() == Cause.PREPARING) {
+        if (synced.is(PhaseResult.Kind.PREPARING)) {
             return synced;
         }
         PhaseResult spared = needsNoEvict ? PhaseResult.done() : poll.allows(Action.REMOVE, node, Phase.LEAVE.key());
@@ -112,7 +110,7 @@ record AwaitTurn(
                 : cluster.nodes().all().stream()
                         .filter(other -> !other.equals(node)
                                 && other.log().helper().equals(node.key())
-                                && other.result().cause().sort() == Cause.Sort.WORKING
+                                && other.result().isWorking()
                                 && other.result().step() != null)
                         .map(other -> other.name() + ", for which it acts")
                         .findFirst();
@@ -126,14 +124,14 @@ record AwaitTurn(
 
     /** A machine that is still there should get to run its hooks. */
     private boolean mayBeBackAtOnce(Node node) {
-        PhaseResult trouble = node.contact().trouble();
+        Optional<Trouble> trouble = node.contact().trouble();
         long until = node.contact().silentSince() + REDIAL_MILLIS;
         boolean dialsIn = node.isFormer() && node.contact().search().target() == null;
-        if ((dialsIn || (trouble != null && trouble.cause() == Cause.DISCONNECTED)) && cluster.now() < until) {
-            cluster.agenda().wakeAt(until, node);
+        if ((dialsIn || trouble.filter(Trouble::isBrokenLink).isPresent()) && cluster.now() < until) {
+            node.wakeAt(until);
             return true;
         }
-        return trouble != null && trouble.cause() == Cause.BUSY;
+        return trouble.filter(Trouble::isOtherCoordinator).isPresent();
     }
 
     private static Optional<String> aheadOf(Node node) {
@@ -146,9 +144,5 @@ record AwaitTurn(
                                         && other.isDraining()
                                         && (node.isOutgoing() || !other.result().hasFailed())))
                 .map(first -> first.name() + " to go first");
-    }
-
-    private static PhaseResult leaving(Cause cause, String reason) {
-        return PhaseResult.waiting(NodeState.LEAVING, cause, reason);
     }
 }

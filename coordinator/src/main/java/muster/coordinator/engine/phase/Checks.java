@@ -7,9 +7,7 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
-import muster.protocol.StepResult;
 
 /** Promise 7: keeps each member's {@code check} answered. As a phase, it gives the latest answer. */
 record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements NodePhase {
@@ -38,30 +36,17 @@ record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements No
                 .health()
                 .orElse(
                         node.findings().needsCheck()
-                                ? PhaseResult.waiting(Cause.CHECKING, "checking it")
+                                ? PhaseResult.of(PhaseResult.Kind.RUNNING, Cause.CHECKING, "checking it")
                                 : PhaseResult.done());
     }
 
     private void check(Node node) {
         Findings findings = node.findings();
         boolean wasUnhealthy = findings.isUnhealthy();
-        boolean wasShownSo = node.condition().wasUnhealthy();
+
         if (probes.pursue(node, Phase.CHECK, intervalFor(node))) {
             PhaseResult health = findings.health().orElseThrow();
-            // A voter that is joining or being changed is expected to fail for a while.
-            boolean unhealthy = health.cause() == Cause.UNHEALTHY
-                    && (wasShownSo
-                            || node.log()
-                                    .withStatus(StepResult.Status.RUNNING)
-                                    .findAny()
-                                    .isEmpty()
-                            || node.stage() == Stage.MEMBER);
-            node.condition().noteChecked(unhealthy);
-            if (unhealthy && !wasShownSo) {
-                cluster.audit("unhealthy", node.name(), health.reason());
-            } else if (health.isDone() && wasShownSo) {
-                cluster.audit("healthy", node.name(), "");
-            }
+            node.story().noteChecked(health);
             if (node.isLeader()) {
                 cluster.agenda().wake(Agenda.Topic.HELPER);
                 cluster.agenda().wake(Agenda.Topic.VOTERS);
@@ -73,7 +58,7 @@ record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements No
             probes.pursue(node, Phase.CHECK, intervalFor(node));
         }
         if (node.isLeader() || !findings.isHealthy() || findings.isAlarmed()) {
-            cluster.agenda().await(Agenda.Topic.HEALTH, node);
+            node.await(Agenda.Topic.HEALTH);
         }
     }
 

@@ -48,7 +48,7 @@ final class ClusterId {
         if (!isWanted() || !node.isLeader()) {
             return false;
         }
-        cluster.agenda().await(Agenda.Topic.HELPER, node);
+        node.await(Agenda.Topic.HELPER);
         if (source().filter(node::equals).isEmpty()) {
             return false;
         }

@@ -8,15 +8,12 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.Permit;
-import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Phase;
-import muster.protocol.StepResult;
 
 /** Runs the steps whose inputs have changed. */
 record Configure(Jobs jobs, RoleOrder order, Poll poll) implements NodePhase {
     static Job jobFor(Node node) {
-        return Job.own(Phase.CONFIGURE, node, NodeState.CONFIGURING);
+        return Job.own(Phase.CONFIGURE, node);
     }
 
     @Override
@@ -31,9 +28,9 @@ record Configure(Jobs jobs, RoleOrder order, Poll poll) implements NodePhase {
         result = result.isDone() ? order.awaitRest(node) : result;
         result = result.isDone() ? jobs.advance(jobFor(node), permit) : result;
         // Those that it waits for may need its slot, so what has run is one change, and the rest will be another.
-        boolean yields = (result.cause() == Cause.OUTPUTS || result.cause() == Cause.AFTER)
+        boolean yields = result.is(PhaseResult.Kind.AWAITS_STEPS)
                 && node.rules().limitsChanges()
-                && node.log().withStatus(StepResult.Status.RUNNING).findAny().isEmpty();
+                && !node.log().isAnyRunning();
         return yields ? PhaseResult.done() : result;
     }
 }

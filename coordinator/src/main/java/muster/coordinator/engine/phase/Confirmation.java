@@ -50,7 +50,7 @@ final class Confirmation {
                 (unused, last) -> last != null && last.run().equals(run)
                         ? last
                         : new Attempt(run, members.takeTicket(), cluster.now(), cluster.now() + PATIENCE_MILLIS));
-        cluster.agenda().await(Agenda.Topic.VOTERS, node);
+        node.await(Agenda.Topic.VOTERS);
         MemberList.Answer answer = members.answerTo(attempt.ticket()).orElse(null);
         if (answer != null && answer.view().filter(view -> !view.has(node)).isPresent()) {
             attempts.remove(node);
@@ -66,9 +66,9 @@ final class Confirmation {
         if (answer != null && cluster.now() >= attempt.askedAt() + PAUSE_MILLIS) {
             attempts.put(node, new Attempt(run, members.takeTicket(), cluster.now(), attempt.deadline()));
         } else if (answer != null) {
-            cluster.agenda().wakeAt(attempt.askedAt() + PAUSE_MILLIS, node);
+            node.wakeAt(attempt.askedAt() + PAUSE_MILLIS);
         }
-        return PhaseResult.waiting(Cause.PREPARING, "waiting for `members` to list it no more");
+        return PhaseResult.preparing("waiting for `members` to list it no more");
     }
 
     private PhaseResult failSteps(Node node, EvictSteps chosen) {
@@ -80,7 +80,7 @@ final class Confirmation {
                         .toList());
         if (chosen.steps().stream().anyMatch(step -> !step.continueOnFailure())) {
             attempts.remove(node);
-            cluster.agenda().wake(node);
+            node.wake();
         }
         return PhaseResult.failed(
                 Cause.STEP_FAILED,

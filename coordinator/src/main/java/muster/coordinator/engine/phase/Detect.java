@@ -7,13 +7,12 @@ import muster.coordinator.engine.membership.Tombstones;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Inquiry;
+import muster.coordinator.engine.state.Move;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Probes;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
@@ -33,7 +32,7 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
     public PhaseResult advance(Node node) {
         if (!node.isDriven()) {
             // Another cluster's node is no concern of `down`.
-            return node.condition()
+            return node.story()
                     .heldBack()
                     .filter(found -> cluster.goal().mode() != Goal.Mode.DOWN)
                     .orElse(PhaseResult.done());
@@ -46,15 +45,13 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
         }
         Optional<Inquiry.Answer> answer = node.findings().fresh(Phase.DETECT);
         if (answer.isEmpty() || !answer.get().result().isDone()) {
-            cluster.agenda().await(Agenda.Topic.HEALTH, node);
-            return answer.map(Inquiry.Answer::result)
-                    .orElseGet(() -> probes.progressOf(node, Phase.DETECT, NodeState.SETUP));
+            node.await(Agenda.Topic.HEALTH);
+            return answer.map(Inquiry.Answer::result).orElseGet(() -> probes.progressOf(node, Phase.DETECT));
         }
         String id = answer.get().printed();
-        cluster.agenda().await(Agenda.Topic.FORMATION, node);
+        node.await(Agenda.Topic.FORMATION);
         if (formations.isBarredByDataOn(node)) {
-            return PhaseResult.failed(
-                    Cause.CONFLICT,
+            return PhaseResult.conflict(
                     Status.INIT_BARRED + node.findings().dataFound().orElseThrow()
                             + ". Only if that data can be given up: muster up --reinit");
         }
@@ -70,10 +67,8 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
                 && Adoption.haveAllLeadersAnswered(cluster)
                 && Adoption.candidates(cluster).size() > 1;
         return split
-                ? PhaseResult.failed(
-                        Cause.CONFLICT,
-                        "it is in the cluster " + cluster.secrets().mask(id) + ", and as many listed " + node.role()
-                                + " nodes are in another")
+                ? PhaseResult.conflict("it is in the cluster "
+                        + cluster.secrets().mask(id) + ", and as many listed " + node.role() + " nodes are in another")
                 : PhaseResult.done();
     }
 
@@ -86,21 +81,18 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
         }
         String ours = formations.systemId().orElse(null);
         if (ours == null) {
-            cluster.agenda().await(Agenda.Topic.HELPER, node);
+            node.await(Agenda.Topic.HELPER);
             return clusterId.source().isPresent()
                             || cluster.leaders().members().stream().noneMatch(Helpers::canHelp)
                             || cluster.leaders().members().stream().anyMatch(leader -> leader.stage() != Stage.MEMBER)
-                    ? PhaseResult.waiting(
-                            Cause.NO_HELPER,
+                    ? PhaseResult.awaitingLeader(
                             "waiting for a working " + cluster.plan().leader() + " to say which cluster this is")
-                    : PhaseResult.failed(
-                            Cause.CONFLICT,
+                    : PhaseResult.conflict(
                             "it is in the cluster " + cluster.secrets().mask(id) + ", and no "
                                     + cluster.plan().leader() + " says that it is in that one");
         }
         if (!ours.equals(id)) {
-            return PhaseResult.failed(
-                    Cause.CONFLICT,
+            return PhaseResult.conflict(
                     cluster.secrets().mask("it is in another cluster, " + id + "; this one is " + ours));
         }
         Optional<Node> former = cluster.nodes().formerOf(node);
@@ -116,7 +108,7 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
         cluster.audit("adopted", node.name(), "it is in the cluster already");
         formations.enlist(node);
         node.progress().noteAdopted();
-        node.progress().enter(Stage.JOINING);
+        node.move(Move.FOUND_OR_ADOPT);
         return PhaseResult.done();
     }
 }

@@ -12,8 +12,6 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
-import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Phase;
 
@@ -34,18 +32,15 @@ record Drain(Cluster cluster, Jobs jobs, Helpers helpers, Poll poll) implements 
         Node helper = helpers.bestBesides(node).orElse(null);
         if (helper == null) {
             PhaseResult spared = poll.allows(Action.REMOVE, node, "");
-            cluster.agenda().await(Agenda.Topic.HELPER, node);
+            node.await(Agenda.Topic.HELPER);
             return !spared.isDone()
                     ? spared
-                    : PhaseResult.waiting(
-                            NodeState.LEAVING,
-                            Cause.NO_HELPER,
-                            "waiting for a live " + cluster.plan().leader()
-                                    + " to drain it, unless --skip-drain is given");
+                    : PhaseResult.awaitingLeader("waiting for a live "
+                            + cluster.plan().leader() + " to drain it, unless --skip-drain is given");
         }
         node.log().assignHelper(helper.key());
         return jobs.advance(
-                Job.delegated(Phase.DRAIN, EvictSteps.ofDrain(cluster, node).steps(), node, helper, NodeState.LEAVING)
+                Job.delegated(Phase.DRAIN, EvictSteps.ofDrain(cluster, node).steps(), node, helper)
                         .because(node.handle() + " is to leave"),
                 step -> {
                     PhaseResult spared = poll.allows(Action.REMOVE, node, step.id());

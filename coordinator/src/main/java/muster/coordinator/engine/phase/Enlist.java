@@ -6,14 +6,13 @@ import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Group;
+import muster.coordinator.engine.state.Move;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Obstacle;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Formation;
-import muster.coordinator.model.NodeState;
-import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Plan;
 
 /** Holds a node until the cluster can take it. The founder goes straight on to {@link Init}. */
@@ -31,17 +30,17 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers, Successio
         }
         if (formations.found(node)) {
             ViaFacts.note(node, node);
-            node.progress().enter(Stage.JOINING);
+            node.move(Move.FOUND_OR_ADOPT);
             return PhaseResult.done();
         }
         if (formation == null || !formation.initialized()) {
-            cluster.agenda().await(Agenda.Topic.FORMATION, node);
+            node.await(Agenda.Topic.FORMATION);
             return PhaseResult.waiting(
                     Cause.INIT, formation == null ? "waiting for init" : "waiting for init on " + formation.founder());
         }
         Optional<Node> predecessor = removalInTheWay(node);
         if (predecessor.isPresent()) {
-            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            node.await(Agenda.Topic.REMOVAL);
             String name = predecessor.get().name();
             return PhaseResult.waiting(
                     Cause.REMOVAL,
@@ -57,7 +56,7 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers, Successio
         // Once enlisted it would be a member, whom no revoked token keeps out.
         if (!cluster.revoked().areAllKnown()) {
             return node.isDriven() || cluster.revoked().wereLeadersTried()
-                    ? Obstacle.unknownRevocations(cluster).resultFor(NodeState.WAITING)
+                    ? Obstacle.unknownRevocations(cluster)
                     : idle();
         }
         PhaseResult slot = Slots.take(node, Group.Wants.JOIN);

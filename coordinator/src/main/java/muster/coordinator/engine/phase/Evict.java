@@ -19,7 +19,6 @@ import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
@@ -37,10 +36,9 @@ record Evict(
         Confirmation confirmation)
         implements NodePhase {
 
-    static PhaseResult awaitHelper(Cluster cluster, Node node, NodeState shownAs) {
-        cluster.agenda().await(Agenda.Topic.HELPER, node);
-        return PhaseResult.waiting(
-                shownAs, Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to evict it");
+    static PhaseResult awaitHelper(Cluster cluster, Node node) {
+        node.await(Agenda.Topic.HELPER);
+        return PhaseResult.awaitingLeader("waiting for a live " + cluster.plan().leader() + " to evict it");
     }
 
     /** A step of its eviction has taken effect, or is with a leader that can still say how it ends. */
@@ -68,9 +66,9 @@ record Evict(
                         || cluster.standing().record().ending())) {
             // With no formation that topic is woken at every turn, and the teardown's end wakes every node anyway.
             if (formations.current() != null) {
-                cluster.agenda().await(Agenda.Topic.FORMATION, node);
+                node.await(Agenda.Topic.FORMATION);
             }
-            return PhaseResult.waiting(NodeState.LEFT, Cause.NONE, removal.why().story() + removal.notes());
+            return PhaseResult.waiting(Cause.NONE, removal.why().story() + removal.notes());
         }
         if (Adoption.isBack(cluster, node) && !isUnderway(cluster, node)) {
             tombstones.letBack(node);
@@ -79,13 +77,7 @@ record Evict(
         PhaseResult result = removal.why() == Removal.Why.RECOVERED
                 ? forget(node, removal, EvictSteps.NEEDLESS)
                 : removal.skipEvict() ? skip(node, removal) : evict(node, removal);
-        return result instanceof PhaseResult.Waiting waiting
-                ? new PhaseResult.Waiting(
-                        confirmation.isInPlan() ? NodeState.LEAVING : NodeState.LEFT,
-                        waiting.cause(),
-                        waiting.reason() + removal.notes(),
-                        waiting.step())
-                : result;
+        return result.isDone() || result.hasFailed() ? result : result.adding(removal.notes());
     }
 
     private boolean isBeingTakenDown(Removal removal) {
@@ -100,12 +92,12 @@ record Evict(
         node.log().forget(id -> !node.isSubjectOf(Phase.EVICT, id));
         Node helper = helpers.bestFor(node.log()).orElse(null);
         if (helper == null) {
-            return awaitHelper(cluster, node, NodeState.LEFT);
+            return awaitHelper(cluster, node);
         }
         node.log().assignHelper(helper.key());
         EvictSteps chosen = EvictSteps.of(cluster, node);
         PhaseResult result = jobs.advance(
-                Job.delegated(Phase.EVICT, chosen.steps(), node, helper, NodeState.LEAVING)
+                Job.delegated(Phase.EVICT, chosen.steps(), node, helper)
                         .because((node.isConnected() ? node.handle() : node.name()) + " is gone"),
                 poll.permit(Action.REMOVE, node));
         result = result.isDone() ? confirmation.await(node, chosen) : result;
@@ -131,35 +123,39 @@ record Evict(
 
     private PhaseResult awaitTurn(Node node) {
         long undecided = Adoption.undecidedUntil(cluster, node);
-        boolean mayBeBack = node.rules().has(Phase.DETECT) && !node.contact().isProbed();
+        boolean mayBeBack = node.rules().has(Phase.DETECT) && !node.contact().wasTried();
         if (!isUnderway(cluster, node) && (mayBeBack || undecided > cluster.now())) {
-            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
-            cluster.agenda().await(Agenda.Topic.SUCCESSOR, node);
-            cluster.agenda().await(Agenda.Topic.VOTERS, node);
+            node.await(Agenda.Topic.REMOVAL);
+            node.await(Agenda.Topic.SUCCESSOR);
+            node.await(Agenda.Topic.VOTERS);
             if (undecided > cluster.now()) {
-                cluster.agenda().wakeAt(undecided, node);
+                node.wakeAt(undecided);
             }
-            return PhaseResult.waiting(
-                    undecided == Long.MAX_VALUE ? Cause.REMOVAL : Cause.PREPARING,
-                    "waiting to learn whether its machine is still in the cluster");
+            String reason = "waiting to learn whether its machine is still in the cluster";
+            return undecided == Long.MAX_VALUE
+                    ? PhaseResult.waiting(Cause.REMOVAL, reason)
+                    : PhaseResult.preparing(reason);
         }
         // With an empty store, a leader that has yet to be heard from may know that this was done already.
-        if (!hasBegun(node) && !cluster.leaders().unprobed().isEmpty()) {
-            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
-            return PhaseResult.waiting(
-                    Cause.PREPARING, "trying to reach every " + cluster.plan().leader() + " first");
+        if (!hasBegun(node) && !cluster.leaders().untried().isEmpty()) {
+            node.await(Agenda.Topic.REMOVAL);
+            return PhaseResult.preparing(
+                    "trying to reach every " + cluster.plan().leader() + " first");
         }
         Optional<Node> ahead = hasBegun(node) ? Optional.empty() : Slots.firstOfTooMany(node, Evict::hasBegun);
         if (ahead.isPresent()) {
-            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            node.await(Agenda.Topic.REMOVAL);
             return PhaseResult.waiting(
                     Cause.REMOVAL, "waiting for " + ahead.get().name() + " to be evicted first");
         }
         // Its admission may still be under way, and would add it again behind the eviction's back.
         Node admitter = helpers.assignedTo(node.log());
         if (admitter != null
-                && admitter.contact().asked().keySet().stream().anyMatch(id -> node.isSubjectOf(Phase.ADMIT, id))) {
-            return PhaseResult.waiting(Cause.RUNNING, "waiting for its admission on " + admitter.name() + " to end");
+                && admitter.orders().asked().keySet().stream().anyMatch(id -> node.isSubjectOf(Phase.ADMIT, id))) {
+            return PhaseResult.of(
+                    PhaseResult.Kind.RUNNING,
+                    Cause.RUNNING,
+                    "waiting for its admission on " + admitter.name() + " to end");
         }
         return PhaseResult.done();
     }

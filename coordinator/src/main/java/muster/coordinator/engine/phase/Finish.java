@@ -35,7 +35,7 @@ public record Finish(
         Optional<Node> helper = formations
                 .formed()
                 .filter(unused ->
-                        cluster.nodes().areAllReady() && cluster.nodes().areAllProbed())
+                        cluster.nodes().areAllReady() && cluster.nodes().wereAllTried())
                 .flatMap(unused -> helpers.bestFor(log));
         if (helper.isEmpty()) {
             return PhaseResult.waiting(Cause.NONE, "waiting for every node to be ready");
@@ -44,9 +44,9 @@ public record Finish(
         Job job = Job.ofCluster(Phase.FINISH, steps, formations.formed().orElseThrow(), log, helper.get());
         if (log.entries().isEmpty()) {
             PhaseResult gathered = lookups.isInDoubt()
-                    ? PhaseResult.waiting(job.shownAs(), Cause.PREPARING, "reading the files that steps have written")
-                    : copies.review(job, job.shownAs());
-            gathered = gathered.isDone() ? jobs.gatherInputs(job, job.shownAs()) : gathered;
+                    ? PhaseResult.preparing("reading the files that steps have written")
+                    : copies.review(job);
+            gathered = gathered.isDone() ? jobs.gatherInputs(job) : gathered;
             if (!gathered.isDone() || !jobs.isDue(job)) {
                 return gathered;
             }
@@ -55,7 +55,7 @@ public record Finish(
         if (result.isDone()) {
             log.endPass();
             // Its last step may have used up a file, which is noted before the run ends.
-            return copies.review(job, job.shownAs());
+            return copies.review(job);
         }
         return result;
     }

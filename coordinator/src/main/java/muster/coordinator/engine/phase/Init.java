@@ -2,6 +2,7 @@ package muster.coordinator.engine.phase;
 
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
@@ -16,7 +17,7 @@ record Init(Cluster cluster, Formations formations, Jobs jobs) implements NodePh
 
     @Override
     public PhaseResult advance(Node node) {
-        return jobs.advance(OwnJobs.of(Phase.INIT, node).firstBecause("the cluster is not formed"));
+        return jobs.advance(Job.own(Phase.INIT, node).firstBecause("the cluster is not formed"));
     }
 
     @Override

@@ -5,12 +5,12 @@ import static java.util.Objects.requireNonNull;
 import java.util.List;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Move;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.Repeats;
-import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
@@ -27,7 +27,7 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
 
     @Override
     public PhaseResult advance(Node node) {
-        Job job = OwnJobs.of(Phase.JOIN, node);
+        Job job = Job.own(Phase.JOIN, node);
         Node helper = helpers.assignedTo(node.log());
         List<Step> tried =
                 job.steps().stream().filter(step -> job.entryOf(step) != null).toList();
@@ -36,11 +36,11 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
                 && !tried.isEmpty()
                 && hasGivenUp(job, tried.get(tried.size() - 1))) {
             Repeats.clearPlainFailures(node.log());
-            node.progress().beginPassAt(Stage.ADMITTING);
+            node.progress().beginPass(Move.ADMIT_AGAIN);
             return PhaseResult.done();
         }
         boolean again = !tried.isEmpty() && repeats.willRetry(job, tried.get(tried.size() - 1));
-        if (node.isDriven() && again && helper != null && !helper.contact().isProbed()) {
+        if (node.isDriven() && again && helper != null && !helper.contact().wasTried()) {
             return ViaFacts.await(cluster, helpers, node);
         }
         boolean expired =
@@ -60,7 +60,7 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
         }
         expired &= !(noQuorum && requireNonNull(helper).findings().isUnhealthy());
         if (node.isDriven() && (expired || (again && (helper == null || !Helpers.canHelp(helper))))) {
-            node.progress().beginPassAt(Stage.ADMITTING);
+            node.progress().beginPass(Move.ADMIT_AGAIN);
             return PhaseResult.done();
         }
         return jobs.advance(job);

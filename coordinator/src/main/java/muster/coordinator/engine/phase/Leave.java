@@ -8,7 +8,6 @@ import muster.coordinator.engine.state.Departure;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Removal;
 import muster.protocol.LeaveReport;
 
@@ -18,7 +17,7 @@ record Leave(Cluster cluster) implements NodePhase {
 
     static PhaseResult giveUp(Node node, String note) {
         node.departure().giveUp(note);
-        return PhaseResult.waiting(NodeState.LEAVING, Cause.PREPARING, note);
+        return PhaseResult.preparing(note);
     }
 
     @Override
@@ -34,6 +33,6 @@ record Leave(Cluster cluster) implements NodePhase {
                                 .contains(requireNonNull(node.removal()).why())
                         ? LeaveReport.Reason.DOWN
                         : LeaveReport.Reason.REMOVE);
-        return PhaseResult.waiting(NodeState.LEAVING, Cause.RUNNING, "running its leave hooks");
+        return PhaseResult.of(PhaseResult.Kind.RUNNING, Cause.RUNNING, "running its leave hooks");
     }
 }

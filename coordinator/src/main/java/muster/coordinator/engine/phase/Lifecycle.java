@@ -13,11 +13,9 @@ import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Listing;
 import muster.protocol.StepResult;
-import muster.protocol.util.Text;
 
 /** Takes one node through its {@link Phases} as far as it can go. */
 public final class Lifecycle {
@@ -49,23 +47,25 @@ public final class Lifecycle {
                         .map(change -> PhaseResult.failed(Cause.BAD_INPUT, change)));
         if (hold.isPresent()) {
             cluster.checkups().await(node, false);
-            node.condition().report(hold.get());
+            node.report(hold.get());
             return;
         }
         phases.checks().review(node);
         PhaseResult renewed = node.isConnected()
                         && !node.contact().isBehind()
                         && cluster.isConverging()
-                        && node.contact().movedTo().isEmpty()
-                        && (node.removal() != null || node.awaitsSuccessor() || node.isSuperseded())
+                        && node.whereabouts().movedTo().isEmpty()
+                        && (node.removal() != null
+                                || node.machine().awaitsSuccessor()
+                                || node.machine().isSuperseded())
                 ? renewals.advance(node)
                 : PhaseResult.done();
         // One that is on its way out is not held back by a renewal that fails.
-        PhaseResult result = renewed.cause().sort() == Cause.Sort.WORKING
+        PhaseResult result = renewed.isWorking()
                 ? renewed
                 : node.removal() != null ? depart(node) : cluster.isConverging() ? arrive(node) : lookOn(node);
         if (node.isHeld()) {
-            node.condition().report(result);
+            node.report(result);
             if (result.hasFailed()) {
                 phases.checks().review(node);
             }
@@ -80,35 +80,25 @@ public final class Lifecycle {
         if (!node.isConnected()) {
             return absence.explain(node);
         }
-        if (node.isListed()
-                && node.awaitsSuccessor()
-                && node.contact().target() != null
-                && !node.progress().isRecovering()) {
+        if (node.isOutranked()) {
             return Absence.ofSuccessor(node);
         }
-        if (node.isListed() && node.isSuperseded() && !node.progress().isRecovering()) {
-            String id = requireNonNull(requireNonNull(node.listing()).id());
-            return PhaseResult.waiting(
-                    NodeState.ABSENT,
-                    Cause.NOT_DIALLED_IN,
-                    "waiting for the machine " + Text.printable(id) + " to replace the one that is connected");
-        }
-        Listing listing = node.listing();
+        Listing listing = node.machine().listing();
         if (node.isListed() && listing != null && !listing.role().equals(node.role())) {
-            return PhaseResult.waiting(
-                    NodeState.ABSENT, Cause.CONFLICT, NodeList.describeRoleConflict(node.role(), listing));
+            return PhaseResult.of(
+                    PhaseResult.Kind.TURNED_AWAY, Cause.CONFLICT, NodeList.describeRoleConflict(node.role(), listing));
         }
-        if (!node.contact().addressProblem().isEmpty() && !node.stage().enlisted()) {
-            return PhaseResult.failed(Cause.BAD_INPUT, node.contact().addressProblem());
+        if (!node.whereabouts().problem().isEmpty() && !node.stage().enlisted()) {
+            return PhaseResult.failed(Cause.BAD_INPUT, node.whereabouts().problem());
         }
-        if (!node.contact().movedTo().isEmpty()) {
+        if (!node.whereabouts().movedTo().isEmpty()) {
             return node.findings().health().orElseThrow();
         }
         while (true) {
             Stage stage = node.stage();
             if (stage.enlisted() && node.isDriven()) {
                 FixedVars.record(cluster, node);
-                new ClusterAuthorities(cluster).record(node);
+                new ClusterAuthorities(cluster).record(node, false);
             }
             PhaseResult renewed = renewals.advance(node);
             PhaseResult prepared = renewed.isDone() ? phases.at(stage).prepare(node) : renewed;
@@ -128,7 +118,7 @@ public final class Lifecycle {
         PhaseResult result = renewed.isDone() ? phases.recover().advance(node) : renewed;
         // Its own copy is what tells another store how far the recovery came.
         if (node.isConnected() && !cluster.isObserving()) {
-            memberships.sync(node, NodeState.CONFIGURING);
+            memberships.sync(node);
         }
         return result;
     }
@@ -136,18 +126,23 @@ public final class Lifecycle {
     /** It has stopped for now, so its own copy is brought up to date. */
     private PhaseResult settle(Node node, PhaseResult result) {
         if (!node.isDriven()) {
-            return node.isExpected() ? result : result.because(Cause.UNLISTED, "it is not in the node list");
+            return node.isExpected()
+                    ? result
+                    : new PhaseResult(
+                            result.hasFailed() ? result.kind() : PhaseResult.Kind.WAITING,
+                            Cause.UNLISTED,
+                            "it is not in the node list",
+                            result.step());
         }
-        PhaseResult synced =
-                memberships.sync(node, node.stage() == Stage.MEMBER ? NodeState.CONFIGURING : NodeState.WAITING);
+        PhaseResult synced = memberships.sync(node);
         return synced.isDone() ? result : synced;
     }
 
     /** With no goal to converge, nothing is read or queued, so what the last run found is the better answer. */
     private PhaseResult lookOn(Node node) {
         PhaseResult result = arrive(node);
-        Optional<PhaseResult> heldBack = node.condition().heldBack();
-        if (result.cause() == Cause.PREPARING && !node.progress().isRecovering()) {
+        Optional<PhaseResult> heldBack = node.story().heldBack();
+        if (result.is(PhaseResult.Kind.PREPARING) && !node.progress().isRecovering()) {
             return heldBack.or(() -> jobs.failureIn(Configure.jobFor(node))
                             .filter(unused -> node.stage().changing()))
                     .orElse(PhaseResult.waiting(Cause.IDLE, "it has more to run, and no coordinator is at work"));
@@ -160,9 +155,7 @@ public final class Lifecycle {
         if (cluster.isObserving()) {
             boolean stuck = node.result().hasFailed()
                     && node.log().withStatus(StepResult.Status.FAILED).anyMatch(entry -> !entry.cleared());
-            return (stuck
-                            || (!node.result().hasFailed()
-                                    && node.result().cause().sort() == Cause.Sort.FAILED))
+            return (stuck || node.result().is(PhaseResult.Kind.BLOCKED))
                     ? node.result()
                     : absence.ofIdleDeparture(node);
         }

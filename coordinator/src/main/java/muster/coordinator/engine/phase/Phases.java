@@ -12,6 +12,7 @@ import muster.coordinator.engine.poll.MemberList;
 import muster.coordinator.engine.poll.Poll;
 import muster.coordinator.engine.recovery.Rosters;
 import muster.coordinator.engine.state.Cluster;
+import muster.coordinator.engine.state.Move;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
@@ -20,6 +21,7 @@ import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
+import org.jspecify.annotations.Nullable;
 
 /** A node's life, in order. */
 public final class Phases {
@@ -52,29 +54,29 @@ public final class Phases {
         Leadership leadership = new Leadership(cluster, probes, members);
         Succession succession = new Succession(cluster, new VoterSuccession(cluster, leadership));
 
-        from(Stage.SETUP, Stage.WAITING, new Setup(jobs));
+        from(Stage.SETUP, Move.SET_UP, new Setup(jobs));
         from(
                 Stage.WAITING,
-                Stage.ADMITTING,
+                Move.ENLIST,
                 new Detect(cluster, formations, probes, clusterId, tombstones),
                 new Enlist(cluster, formations, helpers, succession));
-        from(Stage.ADMITTING, Stage.JOINING, new Admit(cluster, jobs, helpers, rosters));
+        from(Stage.ADMITTING, Move.ADMIT, new Admit(cluster, jobs, helpers, rosters));
         from(
                 Stage.JOINING,
-                Stage.CHECKING,
+                Move.JOIN,
                 new Adopt(cluster, formations, jobs, helpers),
                 new Init(cluster, formations, jobs),
                 new Join(cluster, jobs, helpers, repeats));
-        from(Stage.CHECKING, Stage.MEMBER, ready);
+        from(Stage.CHECKING, Move.PASS_READY, ready);
         from(
                 Stage.MEMBER,
-                Stage.MEMBER,
+                null,
                 new Refetch(jobs, copies),
                 new Watch(cluster, jobs, poll, leadership, order, copies),
                 checks,
                 new Probation(cluster));
-        from(Stage.CONFIGURING, Stage.RECHECKING, new Configure(jobs, order, poll));
-        from(Stage.RECHECKING, Stage.MEMBER, new Reconfigure(jobs, repeats, order, ready), ready);
+        from(Stage.CONFIGURING, Move.END_CHANGE, new Configure(jobs, order, poll));
+        from(Stage.RECHECKING, Move.PASS_READY, new Reconfigure(jobs, repeats, order, ready), ready);
         AwaitTurn turn =
                 new AwaitTurn(cluster, memberships, rosters, poll, succession, new Drain(cluster, jobs, helpers, poll));
         departure.put(Removal.Step.WAIT, turn);
@@ -101,7 +103,7 @@ public final class Phases {
         return requireNonNull(departure.get(step));
     }
 
-    private void from(Stage stage, Stage next, NodePhase... phases) {
+    private void from(Stage stage, @Nullable Move next, NodePhase... phases) {
         arrival.put(stage, new StagePhases(List.of(phases), next));
     }
 }

@@ -15,7 +15,7 @@ record Probation(Cluster cluster) implements NodePhase {
     public PhaseResult advance(Node node) {
         node.group().noteProvenSuccessor();
         node.progress().endProbation();
-        cluster.nodes().formerlyNamed(node.name()).forEach(Node::reconsider);
+        cluster.nodes().formerlyNamed(node.name()).forEach(Node::changed);
         return PhaseResult.done();
     }
 }

@@ -19,7 +19,7 @@ record Ready(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
         String why = node.log().pass() > 0 ? "to check the node after a change" : "to check the new member";
-        Job job = OwnJobs.of(Phase.READY, node).because(why);
+        Job job = Job.own(Phase.READY, node).because(why);
         // A step that is failing goes on with the plan that began it, so it is begun again with today's.
         stop(
                 node,
@@ -45,7 +45,7 @@ record Ready(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
                 .filter(entry -> node.isDriven() && isLeftRunning(entry) && chosen.test(entry))
                 .toList();
         for (StepLogRecord.Entry entry : doomed) {
-            node.contact().stop(entry.result().id());
+            node.orders().stop(entry.result().id());
             node.log()
                     .put(entry.with(entry.result().with(StepResult.Status.FAILED, "a later command stopped it"))
                             .toRunAgain());

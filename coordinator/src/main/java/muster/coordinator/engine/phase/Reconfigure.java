@@ -1,27 +1,24 @@
 package muster.coordinator.engine.phase;
 
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Move;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.Repeats;
-import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
-import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 
 /** A change that broke {@code ready} is mended by another change, which does not wait for that step to give up. */
 record Reconfigure(Jobs jobs, Repeats repeats, RoleOrder order, Ready ready) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
-        PhaseResult gathered =
-                node.isDriven() ? jobs.gatherInputs(Configure.jobFor(node), NodeState.WAITING) : PhaseResult.done();
-        return gathered.cause() == Cause.OUTPUTS ? PhaseResult.done() : gathered;
+        PhaseResult gathered = node.isDriven() ? jobs.gatherInputs(Configure.jobFor(node)) : PhaseResult.done();
+        return gathered.is(PhaseResult.Kind.AWAITS_STEPS) ? PhaseResult.done() : gathered;
     }
 
     @Override
     public PhaseResult advance(Node node) {
-        Job job = OwnJobs.of(Phase.READY, node);
+        Job job = Job.own(Phase.READY, node);
         boolean outdated = node.isDriven()
                 && job.steps().stream()
                         .anyMatch(step -> repeats.willRetry(job, step) || ready.isLeftRunning(job.entryOf(step)));
@@ -31,7 +28,7 @@ record Reconfigure(Jobs jobs, Repeats repeats, RoleOrder order, Ready ready) imp
                 && jobs.awaitOutputs(change).isDone()
                 && order.awaitRest(node).isDone()) {
             ready.stop(node, entry -> true);
-            node.progress().beginPassAt(Stage.CONFIGURING);
+            node.progress().beginPass(Move.BEGIN_CHANGE);
         }
         return PhaseResult.done();
     }

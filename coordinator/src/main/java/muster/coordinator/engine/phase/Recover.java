@@ -16,12 +16,12 @@ import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.session.Addresses;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Move;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Handover;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Recovery;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
@@ -93,7 +93,7 @@ public final class Recover {
             throw MusterException.refused(
                     node.name() + " is out of reach: " + node.result().reason());
         }
-        if (node.result().cause() == Cause.CONFLICT) {
+        if (node.result().isRefusal() && !node.progress().isRecovering()) {
             throw MusterException.refused(
                     node.name() + " is not of this cluster: " + node.result().reason());
         }
@@ -113,7 +113,7 @@ public final class Recover {
         if (node.log()
                 .withStatus(StepResult.Status.RUNNING)
                 .anyMatch(entry ->
-                        node.contact().asked().containsKey(entry.result().id())
+                        node.orders().asked().containsKey(entry.result().id())
                                 && isOwn(node, entry.result().id()))) {
             throw MusterException.refused(node.name() + " is being recovered already. Wait for that with `muster up`");
         }
@@ -154,9 +154,7 @@ public final class Recover {
     /** For a node whose recovery is at its first step. Done once it is past that, or has been dropped. */
     PhaseResult advance(Node node) {
         Recovery recovery = node.progress().recovery().orElseThrow();
-        Job job = Job.own(Phase.RECOVER, node, NodeState.CONFIGURING)
-                .because("a recovery was begun")
-                .within(recovery.id());
+        Job job = Job.own(Phase.RECOVER, node).because("a recovery was begun").within(recovery.id());
         Optional<Step> current =
                 job.steps().stream().filter(step -> !hasEnded(job, step)).findFirst();
         StepLogRecord.Entry entry = current.map(job::entryOf).orElse(null);
@@ -180,13 +178,16 @@ public final class Recover {
         if (!recovery.equals(asked) && current.isPresent()) {
             return failed
                     ? jobs.failureIn(job).orElseThrow()
-                    : PhaseResult.failed(
+                    : PhaseResult.of(
+                            PhaseResult.Kind.REFUSED,
                             Cause.RECOVERY_CUT_OFF,
                             "its recovery was cut off " + (entry == null ? "before " : "during ")
                                     + current.get().label());
         }
         if (!node.isConnected() || cluster.isObserving()) {
-            return PhaseResult.waiting(node.isConnected() ? Cause.IDLE : Cause.LOST, "its recovery has not ended");
+            return node.isConnected()
+                    ? PhaseResult.waiting(Cause.IDLE, "its recovery has not ended")
+                    : PhaseResult.of(PhaseResult.Kind.RUNNING, Cause.LOST, "contact was lost during its recovery");
         }
         PhaseResult result = jobs.advance(job, poll.permit(Action.RECOVER, node));
         // Voters that were in reach all along may pass their check because they have followed the survivor. Any other
@@ -201,7 +202,7 @@ public final class Recover {
                 && job.steps().stream().map(job::entryOf).noneMatch(Recover::hasFailed)) {
             // The gate has refused, or a step was cut off. Either way it takes the operator's word again.
             asked = null;
-            cluster.agenda().wake(node);
+            node.wake();
         }
         return result;
     }
@@ -228,15 +229,15 @@ public final class Recover {
         if (!hadJoined) {
             // It is in the cluster without having joined, so its outputs are read as an adopted node's are.
             survivor.progress().noteAdopted();
-            survivor.progress().enter(Stage.JOINING);
+            survivor.move(Move.RECOVER);
         }
-        if (survivor.stage().compareTo(Stage.MEMBER) < 0) {
+        if (!survivor.stage().wasReady()) {
             survivor.progress().endProbation();
             survivor.log().beginPass();
         }
         end(
                 survivor,
-                survivor.stage().compareTo(Stage.MEMBER) < 0
+                !survivor.stage().wasReady()
                         ? new Recovery(recovery.id(), Recovery.Step.VERIFY, recovery.newest())
                         : null);
         survivor.findings().notePolled(true);

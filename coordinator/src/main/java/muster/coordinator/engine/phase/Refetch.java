@@ -6,7 +6,6 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 
@@ -23,10 +22,10 @@ record Refetch(Jobs jobs, LocalCopies copies) implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
         for (Phase phase : List.of(Phase.SETUP, Phase.INIT, Phase.JOIN, Phase.READY)) {
-            Job original = Job.own(phase, node, NodeState.CONFIGURING);
+            Job original = Job.own(phase, node);
             for (Step step : original.steps()) {
                 PhaseResult result =
-                        node.contact().hasFetched(step) ? restore(node, original, step) : PhaseResult.done();
+                        node.orders().hasFetched(step) ? restore(node, original, step) : PhaseResult.done();
                 if (!result.isDone()) {
                     return result;
                 }
@@ -42,9 +41,8 @@ record Refetch(Jobs jobs, LocalCopies copies) implements NodePhase {
 
     private PhaseResult restore(Node node, Job original, Step step) {
         Step again = step.once(PREFIX, " (again)");
-        Job job = Job.delegated(Phase.READY, List.of(again), node, node, NodeState.CONFIGURING)
-                .because(LocalCopies.WHY);
-        PhaseResult looked = copies.review(original, step, NodeState.CONFIGURING, () -> {
+        Job job = Job.delegated(Phase.READY, List.of(again), node, node).because(LocalCopies.WHY);
+        PhaseResult looked = copies.review(original, step, () -> {
             node.log().beginPass();
             node.log().repeat(again, LocalCopies.WHY);
         });

@@ -14,7 +14,6 @@ import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
@@ -36,14 +35,14 @@ public final class RoleOrder {
 
     /** For any node that is woken, in reach or not, before another goes by it. */
     public void review(Node node) {
-        if (!node.isDriven() || node.stage().compareTo(Stage.MEMBER) < 0 || !isAwaited(node)) {
+        if (!node.isDriven() || !node.stage().wasReady() || !isAwaited(node)) {
             node.log().noteOutdated(Set.of());
             return;
         }
         Job job = Configure.jobFor(node);
         // One that is out of reach sends for nothing by itself.
         if (!node.isConnected()) {
-            jobs.gatherInputs(job, NodeState.WAITING);
+            jobs.gatherInputs(job);
         }
         Set<String> outdated = new HashSet<>(jobs.outdatedIn(job));
         // One that is away must not keep the others from loading theirs.
@@ -63,7 +62,7 @@ public final class RoleOrder {
         List<Step> steps = node.rules()
                 .steps(Phase.CONFIGURE)
                 .subList(0, node.rules().order().ahead());
-        return Job.delegated(Phase.CONFIGURE, steps, node, node, NodeState.CONFIGURING);
+        return Job.delegated(Phase.CONFIGURE, steps, node, node);
     }
 
     /** Done if a change that began with {@link #stepsAhead} may go on. */
@@ -78,7 +77,7 @@ public final class RoleOrder {
 
     private PhaseResult awaitOthers(Node node) {
         Plan.Order order = node.rules().order();
-        boolean first = (node.findings().hasJustJoined() && node.stage() == Stage.MEMBER)
+        boolean first = (node.progress().hasJustJoined() && node.stage() == Stage.MEMBER)
                 || node.progress().isOnProbation();
         for (String role : first ? order.always() : order.changes()) {
             Group group = cluster.nodes().group(role);
@@ -87,11 +86,12 @@ public final class RoleOrder {
                             || group.expected().size() < cluster.role(role).count());
             // An empty store does not know a member until it has been tried.
             boolean unknown = cluster.role(role).has(Phase.CONFIGURE)
-                    && group.unprobed().stream().anyMatch(group.arriving()::contains);
+                    && group.untried().stream().anyMatch(group.arriving()::contains);
             if ((joining || unknown || !group.changing().isEmpty()) && !suppliesFiles(node, group)) {
-                cluster.agenda().await(Agenda.Topic.ORDER, node);
+                node.await(Agenda.Topic.ORDER);
 
-                return PhaseResult.waiting(Cause.AFTER, "its change comes after that of every " + role);
+                return PhaseResult.of(
+                        PhaseResult.Kind.AWAITS_STEPS, Cause.AFTER, "its change comes after that of every " + role);
             }
         }
         return PhaseResult.done();
@@ -110,7 +110,7 @@ public final class RoleOrder {
         return due.stream().allMatch(step -> node.log().whyRepeated(step).isPresent())
                 || (due.stream().anyMatch(RoleOrder::mayWriteLocally)
                         && others.changing().stream()
-                                .anyMatch(other -> other.result().cause() == Cause.BAD_INPUT)
+                                .anyMatch(other -> other.result().lacksInput())
                         && copies.isAnyAwaited());
     }
 

@@ -1,5 +1,6 @@
 package muster.coordinator.engine.phase;
 
+import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
@@ -9,6 +10,6 @@ import muster.coordinator.plan.Phase;
 record Setup(Jobs jobs) implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
-        return jobs.advance(OwnJobs.of(Phase.SETUP, node));
+        return jobs.advance(Job.own(Phase.SETUP, node));
     }
 }

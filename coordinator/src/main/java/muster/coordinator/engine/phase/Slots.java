@@ -20,7 +20,7 @@ public final class Slots {
         for (Group group : cluster.nodes().groups()) {
             group.nextInQueue(cluster.role(group.role())).ifPresent(node -> {
                 group.dequeue(node);
-                cluster.agenda().wake(node);
+                node.wake();
             });
         }
     }

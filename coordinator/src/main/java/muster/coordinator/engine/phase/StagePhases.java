@@ -2,12 +2,14 @@ package muster.coordinator.engine.phase;
 
 import java.util.List;
 import java.util.function.BiFunction;
+import muster.coordinator.engine.state.Move;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Stage;
+import org.jspecify.annotations.Nullable;
 
-/** The phases of one stage, and the stage that follows once all of them are done. */
-record StagePhases(List<NodePhase> phases, Stage next) {
+/** The phases of one stage, and the move that follows once all of them are done. A member at rest makes none. */
+record StagePhases(List<NodePhase> phases, @Nullable Move next) {
     PhaseResult prepare(Node node) {
         return inOrder(node, NodePhase::prepare);
     }
@@ -15,9 +17,9 @@ record StagePhases(List<NodePhase> phases, Stage next) {
     PhaseResult advance(Node node) {
         Stage stage = node.stage();
         PhaseResult result = inOrder(node, NodePhase::advance);
-        if (result.isDone() && node.stage() == stage && next != stage) {
+        if (result.isDone() && node.stage() == stage && next != null) {
             phases.stream().filter(phase -> phase.appliesTo(node)).forEach(phase -> phase.conclude(node));
-            node.progress().enter(next);
+            node.move(next);
         }
         return result;
     }

@@ -7,7 +7,6 @@ import muster.coordinator.engine.state.Group;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Plan;
 
 /**
@@ -22,7 +21,7 @@ record Succession(Cluster cluster, VoterSuccession voters) {
                 .filter(old -> !old.isGoing() && !mayStayUntilSucceeded(old))
                 .findFirst();
         if (node.isLeader() || namesake.filter(Node::isLeader).isPresent()) {
-            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            node.await(Agenda.Topic.REMOVAL);
         }
         if (namesake.filter(old -> Successors.isInItsOwnWay(cluster, old)).isPresent()) {
             return PhaseResult.failed(
@@ -33,7 +32,7 @@ record Succession(Cluster cluster, VoterSuccession voters) {
         if (namesake.isPresent()) {
             return PhaseResult.waiting(Cause.REMOVAL, "waiting for the earlier " + node.name() + " to leave");
         }
-        return node.isLeader() ? voters.awaitMove(node, NodeState.WAITING) : PhaseResult.done();
+        return node.isLeader() ? voters.awaitMove(node) : PhaseResult.done();
     }
 
     /** Done if an outgoing node in reach may begin to go. */
@@ -42,14 +41,12 @@ record Succession(Cluster cluster, VoterSuccession voters) {
             return PhaseResult.done();
         }
         if (!cluster.isConverging() || Successors.isOrphaned(cluster, node)) {
-            return PhaseResult.waiting(NodeState.LEAVING, Cause.IDLE, "it stays a member until its turn to go");
+            return PhaseResult.waiting(Cause.IDLE, "it stays a member until its turn to go");
         }
         if (node.isLeader()) {
-            return voters.awaitMove(node, NodeState.LEAVING);
+            return voters.awaitMove(node);
         }
-        return isDue(node)
-                ? PhaseResult.done()
-                : PhaseResult.waiting(NodeState.LEAVING, Cause.REMOVAL, "waiting for its successor");
+        return isDue(node) ? PhaseResult.done() : PhaseResult.waiting(Cause.REMOVAL, "waiting for its successor");
     }
 
     /** Whether a node that joins now is taking another's place. */

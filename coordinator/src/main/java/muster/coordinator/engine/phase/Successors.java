@@ -5,7 +5,6 @@ import java.util.Optional;
 import java.util.stream.Stream;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Phase;
@@ -66,7 +65,7 @@ final class Successors {
         return next.isConnected()
                 && next.stage() == Stage.WAITING
                 && !next.result().hasFailed()
-                && next.result().cause() != Cause.CONFLICT
+                && !next.result().isRefusal()
                 && (!next.rules().has(Phase.DETECT)
                         || next.findings().detectedId().isPresent());
     }
@@ -81,8 +80,7 @@ final class Successors {
 
     /** It does no member's work, and another can do without it. */
     private static boolean isUnfit(Cluster cluster, Node old) {
-        boolean unfinished =
-                old.stage().compareTo(Stage.MEMBER) < 0 || old.progress().isOnProbation();
+        boolean unfinished = !old.stage().wasReady() || old.progress().isOnProbation();
         // A founder that has yet to finish init can admit nobody.
         if (!old.isLeader() || !old.stage().joined()) {
             return unfinished;
@@ -106,8 +104,8 @@ final class Successors {
     static boolean isRenamed(Cluster cluster, Node old) {
         Endpoint target = old.contact().target();
         return target != null
-                && !old.isNamedByToken()
-                && cluster.nodes().census().isAny(Cause.Sort.REFUSED)
+                && !old.machine().isNamedByToken()
+                && cluster.nodes().census().isAnyRefused()
                 && old.group().incoming().stream()
                         .anyMatch(next -> target.equals(next.contact().target()));
     }

@@ -11,7 +11,6 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Helpers;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.Reference;
 
@@ -39,7 +38,7 @@ final class ViaFacts {
     }
 
     static PhaseResult await(Cluster cluster, Helpers helpers, Node node) {
-        cluster.agenda().await(Agenda.Topic.HELPER, node);
+        node.await(Agenda.Topic.HELPER);
         Node current = helpers.assignedTo(node.log());
         String leader = cluster.plan().leader();
         String what = current != null && !current.isGone()
@@ -48,6 +47,6 @@ final class ViaFacts {
                                 .anyMatch(other -> other.findings().isUnchecked())
                         ? "a " + leader + " to pass its check"
                         : "a live " + leader + " to be in reach";
-        return PhaseResult.waiting(Cause.NO_HELPER, "waiting for " + what);
+        return PhaseResult.awaitingLeader("waiting for " + what);
     }
 }

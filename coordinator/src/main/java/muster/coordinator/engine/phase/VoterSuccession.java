@@ -11,7 +11,6 @@ import muster.coordinator.engine.state.Group;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 
 /**
  * Moves a quorum onto other machines, one change at a time. The next move follows from the records alone, so a run that is
@@ -22,28 +21,27 @@ record VoterSuccession(Cluster cluster, Leadership leadership) {
     private sealed interface Next {}
 
     /** It is for one of these to join or to go. */
-    private record Move(List<Node> nodes) implements Next {}
+    private record Turn(List<Node> nodes) implements Next {}
 
-    private record Hold(Cause cause, String reason) implements Next {}
+    private record Hold(PhaseResult result) implements Next {}
 
     /** Done if it is this node's move: to join, or to go. */
-    PhaseResult awaitMove(Node node, NodeState shownAs) {
+    PhaseResult awaitMove(Node node) {
         if (cluster.leaders().departing().stream().noneMatch(Node::isOutgoing)) {
             return PhaseResult.done();
         }
-        cluster.agenda().await(Agenda.Topic.VOTERS, node);
-        cluster.agenda().await(Agenda.Topic.HEALTH, node);
+        node.await(Agenda.Topic.VOTERS);
+        node.await(Agenda.Topic.HEALTH);
         Next next = next();
         if (next instanceof Hold hold) {
-            return PhaseResult.waiting(shownAs, hold.cause(), hold.reason());
+            return hold.result();
         }
-        List<Node> movers = ((Move) next).nodes();
+        List<Node> movers = ((Turn) next).nodes();
 
         Node first = movers.get(0);
         return movers.contains(node)
                 ? PhaseResult.done()
                 : PhaseResult.waiting(
-                        shownAs,
                         Cause.REMOVAL,
                         "waiting for "
                                 + (first.isOutgoing()
@@ -58,29 +56,31 @@ record VoterSuccession(Cluster cluster, Leadership leadership) {
         List<Node> incoming = leaders.incoming().stream()
                 .sorted(Comparator.comparing(Node::name))
                 .toList();
-        if (!leaders.unprobed().isEmpty()
+        if (!leaders.untried().isEmpty()
                 || outgoing.stream().anyMatch(old -> old.findings().isUnchecked())) {
-            return new Hold(Cause.PREPARING, "checking every " + leaders.role() + " first");
+            return new Hold(PhaseResult.preparing("checking every " + leaders.role() + " first"));
         }
         List<Node> begun = outgoing.stream()
                 .filter(old -> Successors.goesAtOnce(cluster, old))
                 .toList();
         if (!begun.isEmpty()) {
-            return new Move(begun);
+            return new Turn(begun);
         }
         Optional<Node> joining = incoming.stream()
-                .filter(node -> node.stage().enlisted() && node.removal() == null && !node.awaitsSuccessor())
+                .filter(node -> node.stage().enlisted()
+                        && node.removal() == null
+                        && !node.machine().awaitsSuccessor())
                 .findFirst();
         if (joining.isPresent()) {
-            return new Hold(
-                    Cause.REMOVAL, "waiting for the new " + joining.get().name() + " to be ready");
+            return new Hold(PhaseResult.waiting(
+                    Cause.REMOVAL, "waiting for the new " + joining.get().name() + " to be ready"));
         }
         List<Node> succeeded = outgoing.stream()
                 .filter(old ->
                         successorOf(old).filter(next -> !next.isIncoming()).isPresent())
                 .toList();
         if (!succeeded.isEmpty()) {
-            return new Move(succeeded);
+            return new Turn(succeeded);
         }
         return begin(
                 outgoing.stream()
@@ -94,24 +94,25 @@ record VoterSuccession(Cluster cluster, Leadership leadership) {
         List<Node> paired =
                 outgoing.stream().flatMap(old -> successorOf(old).stream()).toList();
         List<Node> added = incoming.stream()
-                .filter(node -> !paired.contains(node) && !node.awaitsSuccessor())
+                .filter(node -> !paired.contains(node) && !node.machine().awaitsSuccessor())
                 .toList();
         int dropped = outgoing.size() - paired.size();
         if (outgoing.isEmpty()) {
-            return new Move(incoming);
+            return new Turn(incoming);
         }
         if (added.size() > dropped) {
-            return new Move(added);
+            return new Turn(added);
         }
         Optional<Node> unready =
                 incoming.stream().filter(node -> !Successors.isSetUp(node)).findFirst();
         if (unready.isPresent()) {
-            return new Hold(
-                    Cause.REMOVAL, "waiting for the new " + unready.get().name() + " to be set up first");
+            return new Hold(PhaseResult.waiting(
+                    Cause.REMOVAL, "waiting for the new " + unready.get().name() + " to be set up first"));
         }
         Optional<List<Node>> leading = outgoing.size() > 1 ? leadership.among(outgoing) : Optional.of(List.of());
         if (leading.isEmpty()) {
-            return new Hold(Cause.PREPARING, "asking which " + cluster.plan().leader() + " leads");
+            return new Hold(
+                    PhaseResult.preparing("asking which " + cluster.plan().leader() + " leads"));
         }
         Node old = Collections.min(
                 outgoing,
@@ -120,11 +121,11 @@ record VoterSuccession(Cluster cluster, Leadership leadership) {
                         .thenComparing(Node::name));
         Optional<Node> successor = successorOf(old);
         if (successor.isPresent()) {
-            return new Move(List.of(Successors.leavesFirst(cluster, old) ? old : successor.get()));
+            return new Turn(List.of(Successors.leavesFirst(cluster, old) ? old : successor.get()));
         }
         boolean spare = dropped > added.size()
                 && (added.isEmpty() || !cluster.leaders().members().isEmpty());
-        return new Move(spare ? List.of(old) : added);
+        return new Turn(spare ? List.of(old) : added);
     }
 
     private Optional<Node> successorOf(Node old) {

@@ -10,13 +10,13 @@ import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Group;
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Move;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateStamp;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Plan;
 
@@ -30,8 +30,8 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
         }
         node.log().forgetWarningsExceptOf(node.rules().allSteps());
         Job job = Configure.jobFor(node);
-        PhaseResult restored = copies.review(job, NodeState.CONFIGURING);
-        return restored.isDone() ? jobs.gatherInputs(job, NodeState.CONFIGURING) : restored;
+        PhaseResult restored = copies.review(job);
+        return restored.isDone() ? jobs.gatherInputs(job) : restored;
     }
 
     @Override
@@ -45,16 +45,16 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
         }
         if (isCutOffByExpiry(node)) {
             node.group().dequeue(node);
-            node.progress().beginPassAt(Stage.CONFIGURING);
+            node.progress().beginPass(Move.BEGIN_CHANGE);
             return PhaseResult.done();
         }
         // The roles' addresses are the successors' already, and none of those may ever work.
         if (node.rules().order().changes().contains(cluster.plan().leader())
                 && node.rules().order().ahead() == 0
-                && !node.findings().hasJustJoined()
+                && !node.progress().hasJustJoined()
                 && !cluster.leaders().outgoing().isEmpty()
                 && cluster.leaders().members().stream().allMatch(Node::isIncoming)) {
-            cluster.agenda().await(Agenda.Topic.REMOVAL, node);
+            node.await(Agenda.Topic.REMOVAL);
             return PhaseResult.waiting(
                     Cause.REMOVAL,
                     "its change waits for a new " + cluster.plan().leader() + " to be ready");
@@ -74,12 +74,12 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
         // Only in its turn, since the voters must be checked after the change before it.
         PhaseResult slot = holdsUpTheRoll(node)
                 ? PhaseResult.done()
-                : Slots.take(node, node.findings().hasJustJoined() ? Group.Wants.JOIN : Group.Wants.CHANGE);
+                : Slots.take(node, node.progress().hasJustJoined() ? Group.Wants.JOIN : Group.Wants.CHANGE);
         slot = slot.isDone() ? awaitFollowers(node) : slot;
         slot = slot.isDone() ? poll.allows(Action.CHANGE, node, "") : slot;
         if (slot.isDone()) {
             node.group().dequeue(node);
-            node.progress().beginPassAt(Stage.CONFIGURING);
+            node.progress().beginPass(Move.BEGIN_CHANGE);
         }
         return slot;
     }
@@ -88,7 +88,7 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
     private boolean isCutOffByExpiry(Node node) {
         long until = CertificateStamp.inUseUntil(node.log().values()).orElse(Long.MAX_VALUE);
         if (cluster.now() < until) {
-            cluster.agenda().wakeAt(until, node);
+            node.wakeAt(until);
             return false;
         }
         return node.findings().isUnhealthy();
@@ -98,7 +98,7 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
     private PhaseResult awaitFollowers(Node node) {
         if (!node.isLeader()
                 || node.rules().roll() == Plan.Role.UNLIMITED
-                || node.findings().hasJustJoined()) {
+                || node.progress().hasJustJoined()) {
             return PhaseResult.done();
         }
         Optional<Node> follower = node.group().members().stream()
@@ -106,14 +106,14 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
                         && other.isDriven()
                         && other.isConnected()
                         && other.stage() == Stage.MEMBER
-                        && other.result().cause() != Cause.BAD_INPUT)
+                        && !other.result().lacksInput())
                 .filter(other -> jobs.isDue(Configure.jobFor(other))
                         && jobs.awaitOutputs(Configure.jobFor(other)).isDone())
                 .findFirst();
         if (follower.isEmpty()) {
             return PhaseResult.done();
         }
-        cluster.agenda().await(Agenda.Topic.VOTERS, node);
+        node.await(Agenda.Topic.VOTERS);
         return leadership
                 .among(List.of(node))
                 .map(leading -> leading.isEmpty() || node.findings().isUnhealthy()
@@ -122,7 +122,7 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
                                 Cause.SLOT,
                                 "it leads the cluster, so its change comes after that of "
                                         + follower.get().name()))
-                .orElse(PhaseResult.waiting(Cause.PREPARING, "asking which " + node.role() + " leads"));
+                .orElse(PhaseResult.preparing("asking which " + node.role() + " leads"));
     }
 
     /** The changes that have the slots stand at the gate, because of this unhealthy voter. Its own change may mend it. */
@@ -130,7 +130,7 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
         if (!node.isLeader() || !node.findings().isUnhealthy()) {
             return false;
         }
-        cluster.agenda().await(Agenda.Topic.VOTERS, node);
+        node.await(Agenda.Topic.VOTERS);
         Set<Node> rolling = node.group().rolling();
         return !rolling.isEmpty() && rolling.stream().allMatch(poll::isHolding);
     }

@@ -9,7 +9,6 @@ import muster.coordinator.engine.quorum.Voter;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 
 /**
  * The gate's verdict on one node, and what it takes to explain that.
@@ -44,29 +43,22 @@ public record Ballot(
     }
 
     private PhaseResult explain(Verdict.Rule rule, List<Voter> voters) {
-        NodeState shownAs = action == Action.REMOVE ? NodeState.LEAVING : NodeState.WAITING;
         String role = subject.role();
         String what = action == Action.CHANGE ? "the change" : "its removal";
         String names = voters.stream().map(troubles::get).collect(Collectors.joining(", "));
         return switch (rule) {
-            case FRESH_ANSWERS -> PhaseResult.waiting(shownAs, Cause.PREPARING, "checking every " + role + " first");
+            case FRESH_ANSWERS -> PhaseResult.preparing("checking every " + role + " first");
             case LAST_COPY ->
-                voters.isEmpty()
-                        ? PhaseResult.waiting(
-                                shownAs,
-                                converging && !subject.group().incoming().isEmpty() ? Cause.REMOVAL : Cause.LAST_VOTER,
-                                "waiting for another " + role + " to join, since it is the last")
-                        : PhaseResult.waiting(
-                                shownAs, causeOf(voters), "it may have the last copy of the data, since " + names);
-            case NO_OTHER_DOWN, LAST_HOPE, MAJORITY ->
-                PhaseResult.waiting(shownAs, causeOf(voters), what + " could cost the quorum while " + names);
+                voters.isEmpty() ? alone() : held(voters, "it may have the last copy of the data, since " + names);
+            case NO_OTHER_DOWN, LAST_HOPE, MAJORITY -> held(voters, what + " could cost the quorum while " + names);
             case WHOLE_LIST ->
-                PhaseResult.waiting(
-                        shownAs,
+                PhaseResult.of(
+                        PhaseResult.Kind.BLOCKED,
                         Cause.MEMBERS,
                         what + " could cost the quorum while the members cannot be listed: " + listFailure);
             case NO_SPLIT ->
-                PhaseResult.failed(
+                PhaseResult.of(
+                        PhaseResult.Kind.REFUSED,
                         Cause.RECOVERY_CUT_OFF,
                         (voters.isEmpty()
                                         ? "most " + role + " nodes answer, and the plan has no `check` to say otherwise"
@@ -76,13 +68,22 @@ public record Ballot(
     }
 
     /** A run waits for what will pass by itself, and ends for what needs an operator. */
-    private Cause causeOf(List<Voter> voters) {
+    private PhaseResult held(List<Voter> voters, String reason) {
         if (converging && voters.stream().allMatch(voter -> voter.health() == Voter.Health.CHANGING)) {
-            return Cause.REMOVAL;
+            return PhaseResult.waiting(Cause.REMOVAL, reason);
         }
         boolean onlyAway = voters.stream()
                 .allMatch(voter -> subject.group().expectedAway().stream()
                         .anyMatch(away -> away.name().equals(voter.name())));
-        return action == Action.CHANGE && onlyAway ? Cause.LEADERS : Cause.QUORUM;
+        return action == Action.CHANGE && onlyAway
+                ? PhaseResult.of(PhaseResult.Kind.AWAITS_LEADER, Cause.LEADERS, reason)
+                : PhaseResult.of(PhaseResult.Kind.BLOCKED, Cause.QUORUM, reason);
+    }
+
+    private PhaseResult alone() {
+        String reason = "waiting for another " + subject.role() + " to join, since it is the last";
+        return converging && !subject.group().incoming().isEmpty()
+                ? PhaseResult.waiting(Cause.REMOVAL, reason)
+                : PhaseResult.of(PhaseResult.Kind.BLOCKED, Cause.LAST_VOTER, reason);
     }
 }

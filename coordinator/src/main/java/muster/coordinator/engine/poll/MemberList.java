@@ -133,7 +133,7 @@ public final class MemberList {
                 .toList();
         Optional<Node> passing = untried.stream().filter(MemberList::passes).findFirst();
         if (passing.isEmpty()
-                && (!cluster.leaders().unprobed().isEmpty()
+                && (!cluster.leaders().untried().isEmpty()
                         || untried.stream().anyMatch(leader -> leader.findings().awaitsCheck()))) {
             return false;
         }

@@ -81,8 +81,8 @@ public final class Poll {
 
     /** Has the voters asked, unless they have been for this step, and gives the verdict on their answers so far. */
     public Ballot ask(Action action, Node node, String step) {
-        cluster.agenda().await(Agenda.Topic.VOTERS, node);
-        cluster.agenda().await(Agenda.Topic.HELPER, node);
+        node.await(Agenda.Topic.VOTERS);
+        node.await(Agenda.Topic.HELPER);
         rounds.keySet().removeIf(other -> !other.isHeld());
         // A step may just have stopped the node's daemon, so its own check is put off until the others' answers are not
         // enough.
@@ -121,12 +121,12 @@ public final class Poll {
 
     private static boolean isMidway(Action action, Node node) {
         return action == Action.CHANGE
-                && (node.stage().changing() || node.findings().hasJustJoined());
+                && (node.stage().changing() || node.progress().hasJustJoined());
     }
 
     private void poll(Node voter) {
         voter.findings().notePolled(true);
-        cluster.agenda().wake(voter);
+        voter.wake();
     }
 
     /** A cluster that has yet to be ready for the first time has nothing to lose, and nor has a node that is alone before it has joined. */
@@ -139,7 +139,7 @@ public final class Poll {
                 && node.stage().enlisted()
                 && (action == Action.CHANGE
                         ? evidence() != Evidence.AGENTS_ONLY
-                                && !(formations.isBrandNew() && node.findings().hasJustJoined())
+                                && !(formations.isBrandNew() && node.progress().hasJustJoined())
                                 && (!alone || members.isInPlan())
                         : !alone || node.stage().joined());
     }
@@ -153,7 +153,7 @@ public final class Poll {
         Map<Voter, String> others = new LinkedHashMap<>();
         voters().filter(node -> !node.equals(subject) && counts(node, view)).forEach(node -> {
             boolean changing = isBeingChanged(node) && action != Action.RECOVER;
-            Health health = !node.isConnected() && node.contact().isProbed()
+            Health health = !node.isConnected() && node.contact().wasTried()
                     ? Health.AWAY
                     : changing ? Health.CHANGING : healthOf(node, view);
             others.put(new Voter(node.handle(), health, isProven(node)), describe(node, health));
@@ -208,7 +208,7 @@ public final class Poll {
     }
 
     private static Health healthOf(Node node, @Nullable SystemView view) {
-        if (node.findings().awaitsCheck() || (!node.contact().isProbed() && !node.isGone())) {
+        if (node.findings().awaitsCheck() || (!node.contact().wasTried() && !node.isGone())) {
             return Health.UNASKED;
         }
         Optional<SystemMember> entry = Optional.ofNullable(view).flatMap(list -> list.voterOf(node));
@@ -232,8 +232,7 @@ public final class Poll {
     private static boolean isProven(Node node) {
         return node.progress().isAdopted()
                 || (node.isFounder() && node.stage().joined())
-                || (node.stage().compareTo(Stage.MEMBER) >= 0
-                        && !node.progress().isOnProbation());
+                || (node.stage().wasReady() && !node.progress().isOnProbation());
     }
 
     /** By its own word, every hook succeeded. */

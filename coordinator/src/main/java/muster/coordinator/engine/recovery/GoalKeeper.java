@@ -99,7 +99,8 @@ public final class GoalKeeper {
         if (cluster.isConverging() && (!tried || awaitsLeaders())) {
             objection = "";
             hold = tried
-                    ? PhaseResult.waiting(
+                    ? PhaseResult.of(
+                            PhaseResult.Kind.AWAITS_LEADER,
                             Cause.LEADERS,
                             "waiting for a " + goal.plan().leader() + " that has the cluster's newest goal")
                     : PhaseResult.waiting(
@@ -310,7 +311,7 @@ public final class GoalKeeper {
                 ? goal.nodes().stream()
                 : cluster.nodes().all().stream()
                         .filter(Node::isListed)
-                        .flatMap(node -> Stream.ofNullable(node.listing()));
+                        .flatMap(node -> Stream.ofNullable(node.machine().listing()));
         List<Listing> sorted =
                 listed.sorted(Comparator.comparing(Listing::name)).toList();
         return sorted.isEmpty() ? "" : Digests.of(sorted).substring(0, DIGEST_LENGTH);

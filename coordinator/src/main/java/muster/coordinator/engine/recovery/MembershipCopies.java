@@ -14,7 +14,6 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.engine.steps.Resolved;
 import muster.coordinator.engine.steps.Resolver;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Progress;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.StepLogRecord;
@@ -53,14 +52,14 @@ public final class MembershipCopies implements MembershipSync {
     }
 
     @Override
-    public PhaseResult sync(Node node, NodeState shownAs) {
+    public PhaseResult sync(Node node) {
         Progress draft = node.progress().draftCopy();
         if (node.stage() == Stage.SETUP
                 && node.receipts().sentMembership().isEmpty()
                 && draft.ledger().steps().isEmpty()) {
             return PhaseResult.done();
         }
-        return hooks(node).then(shownAs, hooks -> {
+        return hooks(node).then(hooks -> {
             String digest = Digests.of(List.of(draft, hooks, absorbedBy(node)));
             if (!digest.equals(node.receipts().sentMembership())) {
                 String sealed =
@@ -78,7 +77,7 @@ public final class MembershipCopies implements MembershipSync {
         if (!node.stage().enlisted()) {
             return new Resolved.Ready<>(Membership.Hooks.NONE);
         }
-        Job job = Job.own(Phase.LEAVE, node, NodeState.LEAVING);
+        Job job = Job.own(Phase.LEAVE, node);
         List<Membership.Hook> hooks = new ArrayList<>();
         for (Step step : job.steps()) {
             Resolved<Task> task = resolver.resolveHook(job, step);

@@ -75,9 +75,12 @@ public final class RosterRecovery {
                 && known.contact().target() == null
                 && !known.isFormer()
                 && member.machineId() != null) {
-            known.recallId(member.machineId());
+            known.machine().recallId(member.machineId(), known.stage().enlisted());
         }
-        if (known != null || (holder != null && holder.stage().enlisted() && !holder.isApartFrom(member.listing()))) {
+        if (known != null
+                || (holder != null
+                        && holder.stage().enlisted()
+                        && !holder.machine().isApartFrom(member.listing()))) {
             return;
         }
         // Had the member been known, a machine that merely dialled in under its name, or has its id, would have been
@@ -87,7 +90,7 @@ public final class RosterRecovery {
                 && !holder.stage().enlisted()
                 && (holder.contact().target() == null
                         || (member.machineId() != null && !cluster.goal().reinit()))
-                && Objects.equals(holder.machineId(), member.machineId())) {
+                && Objects.equals(holder.machine().machineId(), member.machineId())) {
             nodes.expel(holder);
             holder = nodes.named(member.name());
         }

@@ -14,7 +14,6 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Nodes;
 import muster.coordinator.engine.state.Revoked;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.IssuedCertificate;
 import muster.coordinator.model.Roster;
@@ -69,8 +68,7 @@ public final class Rosters {
             return Long.MAX_VALUE;
         }
         Nodes nodes = cluster.nodes();
-        return builtAt
-                + (nodes.census().isAny(Cause.Sort.WORKING) ? BUSY_GAP_MILLIS : nodes.enrolledCount() / 100 * 10L);
+        return builtAt + (nodes.census().isAnyWorking() ? BUSY_GAP_MILLIS : nodes.enrolledCount() / 100 * 10L);
     }
 
     /** Has it sent at once, even by a coordinator that otherwise only listens. */
@@ -163,7 +161,13 @@ public final class Rosters {
                         .collect(Collectors.toSet()));
         IssuedCertificate.allIn(node.log().values()).forEach(issued -> values.put(issued.key(), issued.value()));
         return new Roster.Member(
-                node.name(), node.role(), node.key(), node.address(), node.place(), node.machineId(), values);
+                node.name(),
+                node.role(),
+                node.key(),
+                node.address(),
+                node.machine().place(),
+                node.machine().machineId(),
+                values);
     }
 
     private boolean isStale() {

@@ -16,7 +16,7 @@ public final class Addresses {
 
     public static void update(Node node) {
         AddressRule rule = node.rules().address();
-        Listing listing = node.place();
+        Listing listing = node.machine().place();
         String address = node.address();
         String problem = "";
         if (rule != null && node.isConnected()) {
@@ -39,11 +39,11 @@ public final class Addresses {
                 && node.reportsItsAddress()
                 && !address.equals(node.address())
                 && !AddressRule.isIp(address)) {
-            problem = "it reported an address that is not one";
+            node.locate(new Node.Whereabouts(
+                    node.address(), node.whereabouts().movedTo(), "it reported an address that is not one"));
         } else {
-            follow(node, address);
+            follow(node, address, Text.printable(problem));
         }
-        node.contact().noteAddressProblem(Text.printable(problem));
     }
 
     private static String mismatch(AddressRule rule, List<Message.Address> matches, List<Message.Address> all) {
@@ -56,22 +56,19 @@ public final class Addresses {
                                 .collect(Collectors.joining(", "));
     }
 
-    private static void follow(Node node, String address) {
+    private static void follow(Node node, String address, String problem) {
         String joinedAt = node.progress().joinedAt().orElse(address);
-        if (node.progress().isBeingForced() && !address.isEmpty()) {
-            node.moveTo(address);
-            node.contact().noteMoved("");
-        } else if (joinedAt.equals(address) || address.isEmpty()) {
-            node.moveTo(joinedAt);
-            node.contact().noteMoved("");
-        } else if (node.rules().goesByAddress()) {
+        boolean moved = !address.isEmpty() && !joinedAt.equals(address);
+        if (moved && !node.progress().isBeingForced() && node.rules().goesByAddress()) {
             // A machine with several addresses may just have been reached at another.
             boolean stillThere =
                     node.contact().addresses().stream().anyMatch(own -> own.ip().equals(joinedAt));
-            node.moveTo(joinedAt);
-            node.contact().noteMoved(stillThere ? "" : address);
-        } else {
+            node.locate(new Node.Whereabouts(joinedAt, stillThere ? "" : address, problem));
+            return;
+        }
+        if (moved && !node.progress().isBeingForced()) {
             node.progress().rejoinAt(address);
         }
+        node.locate(new Node.Whereabouts(moved ? address : joinedAt, "", problem));
     }
 }

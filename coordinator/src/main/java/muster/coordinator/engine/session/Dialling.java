@@ -31,16 +31,18 @@ public final class Dialling {
     /** Members dropped from the list are still dialled: they can admit, evict and leave. So are those that it has replaced. */
     public void update(Node node) {
         boolean wanted = (node.isListed() || isOwedADown(node))
-                ? !(formations.isDown() && !node.isEnrolled() && node.contact().isProbed())
+                ? !(formations.isDown() && !node.isEnrolled() && node.contact().wasTried())
                 : node.isEnrolled();
         node.contact()
                 .dial(
-                        node.listing() != null && wanted && !node.isFormer()
-                                ? node.listing().target()
+                        node.machine().listing() != null && wanted && !node.isFormer()
+                                ? node.machine().listing().target()
                                 : null);
-        Listing place = node.place();
-        Endpoint last =
-                place != null && (node.isFormer() ? !node.isGone() : node.awaitsSuccessor()) ? place.target() : null;
+        Listing place = node.machine().place();
+        Endpoint last = place != null
+                        && (node.isFormer() ? !node.isGone() : node.machine().awaitsSuccessor())
+                ? place.target()
+                : null;
         node.contact().search().dial(Objects.equals(last, node.contact().target()) ? null : last);
     }
 
@@ -58,7 +60,7 @@ public final class Dialling {
         }
         dialInDeadline = Long.MAX_VALUE;
         for (Node node : cluster.nodes().all()) {
-            if (!node.contact().isProbed()
+            if (!node.contact().wasTried()
                     && node.contact().target() == null
                     && node.contact().search().target() == null) {
                 node.contact().noteUnreachable(Cause.NOT_DIALLED_IN, "it has not dialled in");

@@ -56,6 +56,10 @@ public final class Agenda {
         waiting.computeIfAbsent(topic, unused -> new LinkedHashSet<>()).add(node);
     }
 
+    public boolean isAwaiting(Topic topic, Node node) {
+        return waiting.getOrDefault(topic, Set.of()).contains(node);
+    }
+
     public void wake(Topic topic) {
         Set<Node> woken = waiting.remove(topic);
         if (woken != null) {

@@ -1,33 +1,33 @@
 package muster.coordinator.engine.state;
 
-import static java.util.Objects.requireNonNull;
-
-import java.util.EnumMap;
-import java.util.Map;
 import java.util.Set;
-import muster.coordinator.model.Cause;
 
 /** The nodes of all roles, indexed by how they stand, so that no event needs to scan them. */
 public final class Census {
     private final NodeSet unready = new NodeSet();
     private final NodeSet unsaved = new NodeSet();
     private final NodeSet going = new NodeSet();
-    private final Map<Cause.Sort, NodeSet> bySort = new EnumMap<>(Cause.Sort.class);
-
-    Census() {
-        for (Cause.Sort sort : Cause.Sort.values()) {
-            bySort.put(sort, new NodeSet());
-        }
-    }
+    private final NodeSet working = new NodeSet();
+    private final NodeSet refused = new NodeSet();
+    private final NodeSet stuck = new NodeSet();
 
     /** Leaving or gone, and not yet out. */
     public Set<Node> going() {
         return going.view();
     }
 
-    /** Of the nodes that are expected or departing. */
-    public boolean isAny(Cause.Sort sort) {
-        return !requireNonNull(bySort.get(sort)).view().isEmpty();
+    /** Like the next two, this goes by the nodes that are expected or departing. */
+    public boolean isAnyWorking() {
+        return !working.view().isEmpty();
+    }
+
+    public boolean isAnyRefused() {
+        return !refused.view().isEmpty();
+    }
+
+    /** Failed, or in need of an operator. */
+    public boolean isAnyStuck() {
+        return !stuck.view().isEmpty();
     }
 
     /** Every connected node has its latest membership and authorities on disk. */
@@ -50,8 +50,10 @@ public final class Census {
                         && node.isConnected()
                         && !(node.receipts().hasLatestMembership()
                                 && node.receipts().hasLatestTrust()));
-        bySort.forEach((sort, nodes) ->
-                nodes.keep(node, counts && node.result().cause().sort() == sort));
+        PhaseResult result = node.result();
+        working.keep(node, counts && result.isWorking());
+        refused.keep(node, counts && result.isRefusal());
+        stuck.keep(node, counts && (result.is(PhaseResult.Kind.FAILED) || result.is(PhaseResult.Kind.BLOCKED)));
         return going.keep(node, present && node.isGoing());
     }
 }

@@ -27,15 +27,13 @@ public final class Cluster {
     private final StandingGoal standing;
     private @Nullable Owner owner;
     private boolean destroyed;
-    private Goal goal;
-    private long now;
+    private final Run run;
 
     /** It has no nodes until they are added. */
     public Cluster(Snapshot snapshot, Goal goal, Sealer sealer, Keying keying, long now) {
         this.keying = keying;
         this.sealer = sealer;
-        this.goal = goal;
-        this.now = now;
+
         owner = snapshot.cluster().owner();
         destroyed = snapshot.cluster().destroyed();
         standing = new StandingGoal(snapshot.cluster(), outbox);
@@ -45,6 +43,11 @@ public final class Cluster {
         revoked = new Revoked(snapshot, outbox);
         secrets = new Secrets(snapshot.cluster(), outbox);
         finish = new FinishProgress(snapshot.cluster(), outbox, secrets);
+        run = new Run(goal, now, outbox, secrets, roles);
+    }
+
+    public Run run() {
+        return run;
     }
 
     public Sealer sealer() {
@@ -124,23 +127,23 @@ public final class Cluster {
     }
 
     public Goal goal() {
-        return goal;
+        return run.goal();
     }
 
     public Plan plan() {
-        return goal.plan();
+        return goal().plan();
     }
 
     public long now() {
-        return now;
+        return run.now();
     }
 
     public boolean isConverging() {
-        return goal.mode() == Goal.Mode.CONVERGE;
+        return goal().mode() == Goal.Mode.CONVERGE;
     }
 
     public boolean isObserving() {
-        return goal.mode() == Goal.Mode.OBSERVE;
+        return goal().mode() == Goal.Mode.OBSERVE;
     }
 
     public Plan.Role role(String name) {
@@ -152,24 +155,23 @@ public final class Cluster {
     }
 
     public void setClock(long time) {
-        now = time;
+        run.setClock(time);
     }
 
     public void pursue(Goal next) {
-        goal = next;
-        roles.follow(plan());
+        run.pursue(next);
         nodes.follow(plan());
     }
 
     public void withdrawReinit() {
-        goal = goal.withoutReinit();
+        run.withdrawReinit();
     }
 
     public void audit(String kind, String node, String detail) {
-        audit(kind, node, detail, goal.by());
+        audit(kind, node, detail, goal().by());
     }
 
     public void audit(String kind, String node, String detail, String by) {
-        outbox.audit(new AuditEvent(now, kind, node, detail, by, null));
+        outbox.audit(new AuditEvent(now(), kind, node, detail, by, null));
     }
 }

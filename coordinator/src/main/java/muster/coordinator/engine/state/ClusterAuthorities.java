@@ -19,12 +19,15 @@ public record ClusterAuthorities(Cluster cluster) {
     static final String KEY = "authorities.scope";
 
     public Authorities current() {
-        return cluster.nodes()
-                .witnesses()
+        return among(cluster.nodes().witnesses().toList());
+    }
+
+    private Authorities among(List<Node> witnesses) {
+        return witnesses.stream()
                 .flatMap(node -> Stream.ofNullable(node.log().values().get(KEY)))
                 .findFirst()
                 .map(value -> parse(value.text()))
-                .or(() -> cluster.nodes().witnesses().findFirst().map(this::ofReleased))
+                .or(() -> witnesses.stream().findFirst().map(this::unrecordedOn))
                 .orElseGet(() -> Authorities.of(workspace()));
     }
 
@@ -38,15 +41,19 @@ public record ClusterAuthorities(Cluster cluster) {
         return current().digestWith(cluster.keying());
     }
 
-    /** Before it becomes a member, or it would pass for one that an earlier release formed. */
-    public void record(Node node) {
+    /** @param joining it has just been enlisted, and so is no witness yet */
+    public void record(Node node, boolean joining) {
         if (!node.log().values().containsKey(KEY)) {
-            node.log().putValues(Map.of(KEY, Value.open(Json.text(current()))));
+            Authorities known = among(cluster.nodes()
+                    .witnesses()
+                    .filter(witness -> !(joining && witness.equals(node)))
+                    .toList());
+            node.log().putValues(Map.of(KEY, Value.open(Json.text(known))));
         }
     }
 
     /** A key that no certificate of this member has to do with yet is free to have the workspace's own. */
-    private Authorities ofReleased(Node member) {
+    private Authorities unrecordedOn(Node member) {
         List<String> trusted = cluster.keying().trusted();
         boolean usesAll = CertificateStamp.allIn(member.log().values())
                 .anyMatch(stamp -> stamp.issuers().equals(cluster.keying().issuers()));

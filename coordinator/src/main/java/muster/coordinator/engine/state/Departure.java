@@ -3,6 +3,7 @@ package muster.coordinator.engine.state;
 import static java.util.Objects.requireNonNull;
 
 import java.util.List;
+import muster.coordinator.engine.machine.Contact;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Phase;
 import muster.protocol.LeaveReport;
@@ -27,14 +28,23 @@ public final class Departure {
         return deadline;
     }
 
+    /** Begins or amends the removal. Its step says whether the node is staying, leaving or gone. */
     public void moveTo(Removal next) {
+        Removal.Step before = hasBegun() ? requireNonNull(removal).step() : Removal.Step.WAIT;
         removal = next;
         deadline = next.isPending() ? 0 : deadline;
+        if (next.isPending() ? node.isGoing() : next.step() != before) {
+            node.move(next.isPending() ? Move.STAY : next.step() == Removal.Step.LEAVE ? Move.LEAVE : Move.GO);
+        }
         if (node.progress().isRecovering()) {
             node.progress().noteRecovery(null);
         }
-        node.storeAndWake();
+        node.changed();
         cluster.agenda().wake(Agenda.Topic.HELPER);
+    }
+
+    boolean hasBegun() {
+        return removal != null && !removal.isPending();
     }
 
     /** Nothing more is expected of the node itself. */
@@ -51,7 +61,10 @@ public final class Departure {
         }
         removal = null;
         deadline = 0;
-        node.storeAndWake();
+        if (node.isGoing()) {
+            node.move(Move.STAY);
+        }
+        node.changed();
     }
 
     /** Only the first call counts. */

@@ -17,7 +17,7 @@ public final class Findings {
     private final Cluster cluster;
     private final Map<Phase, Inquiry> inquiries = new EnumMap<>(Phase.class);
     private @Nullable Pass polledIn;
-    private @Nullable Pass joinedIn;
+
     private Map<String, String> varsFound = Map.of();
 
     Findings(Node node, Cluster cluster) {
@@ -74,23 +74,27 @@ public final class Findings {
 
     /** Its check fails, and says that the cause is not the quorum. */
     public boolean isAlarmed() {
-        return health().filter(result -> result.cause() == Cause.ALARM).isPresent();
+        return node.whereabouts().movedTo().isEmpty()
+                && lastCheck().filter(answer -> !answer.remark().isEmpty()).isPresent();
     }
 
     /** The latest word on its health over this link. It stands while the next check runs. */
     public Optional<PhaseResult> health() {
-        if (!node.contact().movedTo().isEmpty()) {
+        if (!node.whereabouts().movedTo().isEmpty()) {
             return Optional.of(PhaseResult.failed(
                     Cause.MOVED,
                     "it joined at " + node.address() + ", and is now at "
-                            + node.contact().movedTo()));
+                            + node.whereabouts().movedTo()));
         }
+        return lastCheck().map(Inquiry.Answer::result);
+    }
+
+    private Optional<Inquiry.Answer> lastCheck() {
         return of(Phase.CHECK)
                 .answer()
                 .filter(answer -> node.rules().has(Phase.CHECK)
                         && answer.occasion().session() == node.contact().session()
-                        && answer.occasion().pass() == node.log().pass())
-                .map(Inquiry.Answer::result);
+                        && answer.occasion().pass() == node.log().pass());
     }
 
     /** It does a voter's work, even if it has raised an alarm. */
@@ -116,7 +120,7 @@ public final class Findings {
                 && !node.isGoing()
                 && !node.progress().isBeingForced()
                 && node.rules().has(Phase.CHECK)
-                && node.contact().movedTo().isEmpty();
+                && node.whereabouts().movedTo().isEmpty();
     }
 
     public boolean isPolled() {
@@ -134,19 +138,6 @@ public final class Findings {
 
     public boolean awaitsCheck() {
         return needsCheck() && fresh(Phase.CHECK).isEmpty();
-    }
-
-    /** Its first {@code configure} is a part of joining, and no change to a working voter. */
-    public boolean hasJustJoined() {
-        return pass().equals(joinedIn);
-    }
-
-    void noteConfigured() {
-        joinedIn = null;
-    }
-
-    void noteJoined() {
-        joinedIn = pass();
     }
 
     private Pass pass() {

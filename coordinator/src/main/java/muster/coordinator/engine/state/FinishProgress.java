@@ -16,7 +16,7 @@ public final class FinishProgress {
         this.outbox = outbox;
 
         serial = record.finishSerial();
-        result = PhaseResult.restore(record.finishStatus());
+        result = Story.resultOf(record.finishStatus());
         log = new StepLog(secrets, outbox, new StepLog.Owner() {
             @Override
             public void stepsChanged() {
@@ -47,7 +47,7 @@ public final class FinishProgress {
 
     public void report(PhaseResult next) {
         if (!next.equals(result)) {
-            outbox.emit(new Effect.Changed("", "", result.toStatus(), next.toStatus()));
+            outbox.emit(new Effect.Changed("", "", Story.statusOf(result), Story.statusOf(next)));
             result = next;
             outbox.storeCluster();
         }

@@ -7,7 +7,6 @@ import java.util.Optional;
 import java.util.TreeMap;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
-import muster.coordinator.model.Stage;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Phase;
@@ -42,7 +41,7 @@ public final class FixedVars {
         boolean recorded = cluster.plan().fixed().keySet().stream()
                 .allMatch(name -> node.log().values().containsKey(PREFIX + name));
         if (recorded
-                || (node.stage().compareTo(Stage.MEMBER) >= 0
+                || (node.stage().wasReady()
                         && !(passesCheck(node)
                                 && cluster.leaders().members().stream().allMatch(FixedVars::passesCheck)))) {
             return;
@@ -87,7 +86,7 @@ public final class FixedVars {
     }
 
     private static boolean isSetCloser(Plan plan, Node node, String name) {
-        Listing place = node.place();
+        Listing place = node.machine().place();
         return requireNonNull(plan.roles().get(node.role())).vars().containsKey(name)
                 || (place != null && place.ownVars().containsKey(name));
     }
@@ -108,7 +107,7 @@ public final class FixedVars {
 
     private static Optional<String> change(Node node, Plan plan, String name, Plan.Fixed fixed) {
         String had = had(node, name, fixed).orElse(null);
-        return plan.var(name, node.role(), node.place())
+        return plan.var(name, node.role(), node.machine().place())
                 .filter(wanted -> had != null && !wanted.equals(had))
                 .map(wanted -> Text.printable(
                                 "the var " + name + " is '" + wanted + "', and " + node.name() + " joined with '" + had

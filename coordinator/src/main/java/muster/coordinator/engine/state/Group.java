@@ -16,7 +16,6 @@ import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.stream.Stream;
 import muster.coordinator.model.Removal;
-import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Plan;
 
 /** The nodes of one role, indexed so that no event needs to scan them, and the queue for its slots. */
@@ -35,7 +34,7 @@ public final class Group {
     private final NodeSet expected = new NodeSet(new TreeSet<>(BY_NAME));
     private final NodeSet counted = new NodeSet(new TreeSet<>(BY_NAME));
     private final NodeSet expectedAway = new NodeSet();
-    private final NodeSet unprobed = new NodeSet();
+    private final NodeSet untried = new NodeSet();
     private final NodeSet slotHolders = new NodeSet();
     private final NodeSet rolling = new NodeSet();
     private final NodeSet stalled = new NodeSet();
@@ -84,8 +83,8 @@ public final class Group {
         return expectedAway.view();
     }
 
-    public Set<Node> unprobed() {
-        return unprobed.view();
+    public Set<Node> untried() {
+        return untried.view();
     }
 
     /** Those that hold a slot for a change. */
@@ -163,7 +162,7 @@ public final class Group {
                 wants == Wants.CHANGE && rules.roll() > rules.parallel() ? Plan.Role.UNLIMITED : rules.parallel();
         int roll = wants == Wants.CHANGE ? rules.roll() : Plan.Role.UNLIMITED;
         return Math.min(parallel, roll) == Plan.Role.UNLIMITED
-                || (unprobed().isEmpty()
+                || (untried().isEmpty()
                         && slotHolders.view().size() < parallel
                         && rolling.view().size() < roll);
     }
@@ -263,9 +262,9 @@ public final class Group {
         if (turned) {
             Stream.of(droppedInLine, namesakesInLine).forEach(line -> wakeFirst(line, agenda));
         }
-        boolean lastProbed = unprobed.keep(node, present && !node.contact().isProbed())
-                && unprobed().isEmpty();
-        boolean member = node.stage().compareTo(Stage.MEMBER) >= 0;
+        boolean lastTried = untried.keep(node, present && !node.contact().wasTried())
+                && untried().isEmpty();
+        boolean member = node.stage().wasReady();
         boolean changed = changing.keep(
                         node,
                         isExpected
@@ -274,7 +273,7 @@ public final class Group {
                 && changing().isEmpty();
         boolean arrived =
                 arriving.keep(node, isExpected && !member) && arriving().isEmpty();
-        if (changed || arrived || lastProbed) {
+        if (changed || arrived || lastTried) {
             agenda.wake(Agenda.Topic.ORDER);
         }
         boolean wasReplacing = !departing().isEmpty();
@@ -285,7 +284,7 @@ public final class Group {
         if (wasReplacing == departing().isEmpty() && !collected.isEmpty()) {
             all().forEach(other -> indexCollected(other, true));
         }
-        return departed || lastProbed || (turned && node.isLeader());
+        return departed || lastTried || (turned && node.isLeader());
     }
 
     /** If it goes, that wakes the next. */

@@ -23,7 +23,7 @@ public final class Inquiry {
 
     /**
      * @param printed by the last step that printed anything, and not masked
-     * @param remark what it said of data on the disk, or empty
+     * @param remark what {@code detect} said of data on the disk, or the alarm that {@code check} raised; else empty
      */
     public record Answer(Occasion occasion, PhaseResult result, String printed, String remark, long at) {}
 

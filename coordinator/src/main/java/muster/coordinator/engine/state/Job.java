@@ -3,7 +3,6 @@ package muster.coordinator.engine.state;
 import java.util.List;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Formation;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
@@ -14,18 +13,10 @@ import org.jspecify.annotations.Nullable;
  *
  * @param subject absent for the cluster
  * @param executor the subject itself, or the member that acts for it
- * @param shownAs the subject's state meanwhile
  * @param idPrefix sets its steps apart where others' are kept too: on a helper, and beside the coordinator
  */
 public record Job(
-        Phase phase,
-        List<Step> steps,
-        @Nullable Node subject,
-        StepLog log,
-        Node executor,
-        NodeState shownAs,
-        String idPrefix,
-        Why why) {
+        Phase phase, List<Step> steps, @Nullable Node subject, StepLog log, Node executor, String idPrefix, Why why) {
 
     public static final String CLUSTER_PREFIX = "cluster/";
 
@@ -37,18 +28,17 @@ public record Job(
     }
 
     /** The node runs the phase's steps of its role. */
-    public static Job own(Phase phase, Node node, NodeState shownAs) {
-        return delegated(phase, node.rules().steps(phase), node, node, shownAs);
+    public static Job own(Phase phase, Node node) {
+        return delegated(phase, node.rules().steps(phase), node, node);
     }
 
-    public static Job delegated(Phase phase, List<Step> steps, Node subject, Node helper, NodeState shownAs) {
+    public static Job delegated(Phase phase, List<Step> steps, Node subject, Node helper) {
         return new Job(
                 phase,
                 steps,
                 subject,
                 subject.log(),
                 helper,
-                shownAs,
                 subject.idPrefix(),
                 Why.unless(subject.name() + " is not a member"));
     }
@@ -60,31 +50,29 @@ public record Job(
                 null,
                 log,
                 helper,
-                NodeState.CONFIGURING,
                 CLUSTER_PREFIX + formation.id() + "/",
                 Why.unless("the cluster is ready"));
     }
 
     public Job runBy(Node other) {
-        return new Job(phase, steps, subject, log, other, shownAs, idPrefix, why);
+        return new Job(phase, steps, subject, log, other, idPrefix, why);
     }
 
     /** With ids of its own, so that no journal answers for an earlier job of the same steps. */
     public Job within(String id) {
-        return new Job(
-                phase, steps, subject, log, executor, shownAs, id.isEmpty() ? idPrefix : idPrefix + id + "/", why);
+        return new Job(phase, steps, subject, log, executor, id.isEmpty() ? idPrefix : idPrefix + id + "/", why);
     }
 
     public Job only(List<Step> some) {
-        return new Job(phase, some, subject, log, executor, shownAs, idPrefix, why);
+        return new Job(phase, some, subject, log, executor, idPrefix, why);
     }
 
     public Job because(String why) {
-        return new Job(phase, steps, subject, log, executor, shownAs, idPrefix, new Why(why, why));
+        return new Job(phase, steps, subject, log, executor, idPrefix, new Why(why, why));
     }
 
     public Job firstBecause(String why) {
-        return new Job(phase, steps, subject, log, executor, shownAs, idPrefix, Why.unless(why));
+        return new Job(phase, steps, subject, log, executor, idPrefix, Why.unless(why));
     }
 
     public String idOf(Step step) {

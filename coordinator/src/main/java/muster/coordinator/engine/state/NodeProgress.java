@@ -9,7 +9,7 @@ import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 import org.jspecify.annotations.Nullable;
 
-/** A node's place in the cluster: its stage, its copy of the formation, and its steps. */
+/** What a node keeps a sealed copy of: how it came in, its formation, and its steps. */
 public final class NodeProgress {
 
     /** The writer of a record known only from a roster. */
@@ -22,9 +22,10 @@ public final class NodeProgress {
     private String writer = "";
     private Admission admission = Admission.NONE;
     private @Nullable Recovery recovery;
-    private Stage stage = Stage.SETUP;
+
     private @Nullable Formation formation;
     private long admittedAt;
+    private @Nullable String justJoined;
 
     NodeProgress(Node node, Cluster cluster) {
         this.node = node;
@@ -99,7 +100,7 @@ public final class NodeProgress {
     public void noteRecovery(@Nullable Recovery next) {
         recovery = next;
         node.findings().of(Phase.CHECK).forget();
-        node.storeAndWake();
+        node.changed();
     }
 
     /** It is to take another's place, and has yet to pass its first {@code configure} and {@code check}. */
@@ -131,33 +132,30 @@ public final class NodeProgress {
     /** The formed system knows it by this address from now on. */
     public void rejoinAt(String address) {
         note(admission.at(address));
-        node.moveTo(address);
+        node.locate(Node.Whereabouts.at(address));
     }
 
-    public void enter(Stage next) {
-        if (next.enlisted() && !stage.enlisted()) {
+    /** What goes with a new stage. */
+    void entered(Stage before) {
+        Stage stage = node.stage();
+        if (stage.enlisted() && !before.enlisted()) {
             log.dropValue(ClusterAuthorities.KEY);
-            new ClusterAuthorities(cluster).record(node);
+            new ClusterAuthorities(cluster).record(node, true);
             FixedVars.record(cluster, node);
         }
-        if (next.enlisted() != stage.enlisted()) {
+        if (stage.enlisted() != before.enlisted()) {
             node.findings().of(Phase.DETECT).forget();
             cluster.outbox().outdateRoster();
         }
-        if (stage == Stage.CHECKING && !isAdopted()) {
-            node.findings().noteJoined();
-        } else if (next == Stage.RECHECKING) {
-            node.findings().noteConfigured();
-        }
-        if (next != Stage.JOINING) {
-            admission = admission.withOvertaken(false);
-        }
-        stage = next;
+        admission = admission.withOvertaken(admission.overtaken() && stage == Stage.JOINING);
         if (stage == Stage.ADMITTING) {
             admission = admission.at(null);
-        } else if (isKnownByAddress() && admission.address() == null && next.compareTo(Stage.MEMBER) < 0) {
+        } else if (isKnownByAddress() && admission.address() == null && !stage.wasReady()) {
             admission = admission.at(node.address());
         }
+        justJoined = before == Stage.CHECKING && !isAdopted()
+                ? cluster.goal().run()
+                : stage == Stage.CONFIGURING ? justJoined : null;
         if (stage == Stage.MEMBER) {
             recovery = null;
             node.findings().of(Phase.CHECK).forget();
@@ -168,17 +166,17 @@ public final class NodeProgress {
         if (node.isLeader() && stage.joined()) {
             cluster.agenda().wake(Agenda.Topic.HELPER);
         }
-        node.store();
     }
 
-    /** Goes back to an earlier stage, or comes to one again, where steps that run in each pass run afresh. */
-    public void beginPassAt(Stage next) {
-        boolean first = stage == Stage.MEMBER && node.findings().hasJustJoined();
+    /** It joined in this run, and its first {@code configure} has yet to end. */
+    public boolean hasJustJoined() {
+        return cluster.goal().run().equals(justJoined);
+    }
+
+    /** Goes back to an earlier stage, where steps that run in each pass run afresh. */
+    public void beginPass(Move move) {
         log.beginPass();
-        enter(next);
-        if (first) {
-            node.findings().noteJoined();
-        }
+        node.move(move);
     }
 
     public void belongTo(Formation given) {
@@ -188,7 +186,11 @@ public final class NodeProgress {
 
     public void abandonFormation() {
         formation = null;
-        stage = Stage.WAITING;
+        if (node.isGoing()) {
+            node.restoreStanding(Stage.WAITING);
+        } else {
+            node.move(Move.WITHDRAW);
+        }
         admission = admission.withAdopted(false).at(null);
         node.store();
     }
@@ -210,7 +212,7 @@ public final class NodeProgress {
         return new Progress(
                 0,
                 "",
-                stage,
+                node.stage(),
                 formation,
                 admittedAt,
                 log.toRecordFor(node.key()),
@@ -238,23 +240,19 @@ public final class NodeProgress {
                 cluster.standing().markFor(formation));
     }
 
-    Stage stage() {
-        return stage;
-    }
-
     StepLog log() {
         return log;
     }
 
     Progress toRecord() {
         return new Progress(
-                serial, writer, stage, formation, admittedAt, log.toRecord(), admission, recovery, null, null);
+                serial, writer, node.stage(), formation, admittedAt, log.toRecord(), admission, recovery, null, null);
     }
 
     void restore(Progress record) {
         serial = record.serial();
         writer = record.writer();
-        stage = record.stage();
+        node.restoreStanding(record.stage());
         formation = record.formation();
         admittedAt = record.admittedAt();
         admission = record.admission();
@@ -263,7 +261,7 @@ public final class NodeProgress {
     }
 
     private boolean isKnownByAddress() {
-        return stage.joined() || (stage == Stage.JOINING && !node.isFounder());
+        return node.stage().joined() || (node.stage() == Stage.JOINING && !node.isFounder());
     }
 
     private void note(Admission next) {

@@ -13,8 +13,11 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.coordinator.model.ClusterRecord;
+import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.IssuedCertificate;
@@ -37,6 +40,9 @@ public final class Nodes {
     private final Map<Long, Node> bySession = new HashMap<>();
     private final Map<String, Group> groups = new TreeMap<>();
     private final Census census = new Census();
+    private final Set<Node> changed = new LinkedHashSet<>();
+    private final Set<Node> relinked = new LinkedHashSet<>();
+    private final Set<String> deleted = new LinkedHashSet<>();
     private boolean factsUsed;
     private boolean factsInHooks;
 
@@ -109,9 +115,9 @@ public final class Nodes {
     }
 
     /** Every node has been tried at least once. */
-    public boolean areAllProbed() {
+    public boolean wereAllTried() {
         return cluster.scouts().haveAllTried()
-                && groups.values().stream().allMatch(group -> group.unprobed().isEmpty());
+                && groups.values().stream().allMatch(group -> group.untried().isEmpty());
     }
 
     public boolean isAnyDeparting() {
@@ -153,7 +159,7 @@ public final class Nodes {
     }
 
     public void wakeAll() {
-        all().forEach(cluster.agenda()::wake);
+        all().forEach(Node::wake);
     }
 
     public void add(Node node) {
@@ -168,7 +174,7 @@ public final class Nodes {
             byKey.put(node.key(), node);
         }
         openGroup(node.role()).add(node);
-        node.storeAndWake();
+        node.changed();
     }
 
     /** Its agent's key is refused from now on, and its certificates go on the revocation lists. */
@@ -194,7 +200,9 @@ public final class Nodes {
         if (node.isLeader() && node.stage().enlisted()) {
             cluster.checkups().doubt();
         }
-        cluster.outbox().delete(node);
+        changed.remove(node);
+        relinked.remove(node);
+        deleted.add(node.id());
         node.outdateRosterIfEnlisted();
     }
 
@@ -203,7 +211,7 @@ public final class Nodes {
         Node node = byName.get(listing.name());
         if (node == null) {
             node = new Node(cluster, listing.name(), listing.role(), "");
-            node.contact().assumeProbed(true);
+            node.contact().assumeTried(true);
         } else if (!node.isEnrolled()) {
             drop(node);
         }
@@ -214,7 +222,7 @@ public final class Nodes {
     /** A blank that nothing waits for, by which status shows a machine that was turned away. */
     public Node addStranger(String name, String role) {
         Node stranger = new Node(cluster, name, role, "");
-        stranger.contact().assumeProbed(true);
+        stranger.contact().assumeTried(true);
         add(stranger);
         return stranger;
     }
@@ -222,21 +230,21 @@ public final class Nodes {
     /** Keeps a member under its key alone, to be evicted, so that another machine can have its name. */
     public void makeFormer(Node node) {
         drop(node);
-        node.yieldName();
+        node.machine().yieldName(false);
         add(node);
     }
 
     /** As {@link #makeFormer}, for one that is still dialled, and acts for the cluster until its turn to go. */
     public void setAside(Node node) {
         drop(node);
-        node.stepAside();
+        node.machine().yieldName(true);
         add(node);
     }
 
     /** Gives a former member its name back, once the holder is out of the way. */
     public void reinstate(Node former, Node holder, Runnable displaceHolder) {
         drop(former);
-        former.reclaimName(holder);
+        former.machine().reclaimName(holder.machine());
         displaceHolder.run();
         former.departure().cancel();
         add(former);
@@ -245,11 +253,11 @@ public final class Nodes {
     /**
      * Forgets the machine, and returns the blank that keeps its name for whichever comes next.
      *
-     * @param probed false if another is expected at once
+     * @param tried false if another is expected at once
      */
-    public Node replaceByBlank(Node node, boolean probed) {
+    public Node replaceByBlank(Node node, boolean tried) {
         drop(node);
-        Node blank = node.blank(probed);
+        Node blank = node.blank(tried);
         add(blank);
         return blank;
     }
@@ -258,7 +266,7 @@ public final class Nodes {
     public Node makeRoomForReturn(Node node) {
         drop(node);
         Node blank = node.blank(node.contact().target() == null);
-        node.yieldName();
+        node.machine().yieldName(false);
         add(node);
         add(blank);
         return blank;
@@ -273,9 +281,9 @@ public final class Nodes {
         return formersByName.getOrDefault(name, Set.of()).stream();
     }
 
-    public void wakeNamesakesOf(Node node) {
+    private void wakeNamesakesOf(Node node) {
         if (node.isFormer() || formersByName.containsKey(node.name())) {
-            othersNamedAs(node).forEach(cluster.agenda()::wake);
+            othersNamedAs(node).forEach(Node::wake);
         }
     }
 
@@ -303,7 +311,50 @@ public final class Nodes {
         }
     }
 
-    void follow(Plan plan) {
+    /** With the records of the nodes that have changed since the last. */
+    public Decision takeDecision(Supplier<ClusterRecord> record) {
+        Decision decision = cluster.outbox()
+                .take(
+                        record,
+                        changed.stream().map(Node::toRecord).toList(),
+                        List.copyOf(deleted),
+                        relinked.stream().map(Node::toLinkState).toList());
+        Stream.of(changed, relinked, deleted).forEach(Collection::clear);
+        return decision;
+    }
+
+    void store(Node node) {
+        deleted.remove(node.id());
+        changed.add(node);
+        relinked.add(node);
+        index(node, true);
+    }
+
+    void publishLink(Node node) {
+        relinked.add(node);
+    }
+
+    void wakeForResultOf(Node node) {
+        Agenda agenda = cluster.agenda();
+        if (!node.stage().enlisted()) {
+            agenda.wake(Agenda.Topic.SUCCESSOR);
+        }
+        wakeNamesakesOf(node);
+        if (node.isLeader()) {
+            agenda.wake(Agenda.Topic.VOTERS);
+        }
+        if (node.result().lacksInput()) {
+            agenda.wake(Agenda.Topic.ORDER);
+        }
+        if (node.result().isRefusal()) {
+            node.group().outgoing().forEach(Node::wake);
+        }
+        if (!cluster.leaders().departing().isEmpty()) {
+            agenda.wake(Agenda.Topic.REMOVAL);
+        }
+    }
+
+    public void follow(Plan plan) {
         Predicate<Reference> isFact =
                 reference -> reference.scope() == Reference.Scope.ROLE && !reference.isCollected();
         factsUsed = plan.references().anyMatch(isFact);

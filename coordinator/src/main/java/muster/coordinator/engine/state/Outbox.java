@@ -3,10 +3,8 @@ package muster.coordinator.engine.state;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.HashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -14,13 +12,13 @@ import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
+import muster.coordinator.model.LinkState;
+import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Roster;
 
 /** The next {@link Decision}, as it gathers. */
 public final class Outbox {
-    private final Set<Node> changed = new LinkedHashSet<>();
-    private final Set<Node> reached = new LinkedHashSet<>();
-    private final Set<String> deleted = new LinkedHashSet<>();
+
     private final List<String> revokedKeys = new ArrayList<>();
     private final List<AuditEvent> events = new ArrayList<>();
     private final List<Effect> effects = new ArrayList<>();
@@ -59,18 +57,19 @@ public final class Outbox {
         rosterStale = false;
     }
 
-    public Decision take(Supplier<ClusterRecord> cluster) {
+    public Decision take(
+            Supplier<ClusterRecord> cluster, List<NodeRecord> nodes, List<String> deleted, List<LinkState> links) {
         Decision decision = new Decision(
                 clusterChanged ? cluster.get() : null,
-                changed.stream().map(Node::toRecord).toList(),
-                List.copyOf(deleted),
+                nodes,
+                deleted,
                 List.copyOf(revokedKeys),
                 List.copyOf(events),
                 withoutSupersededDials(),
-                reached.stream().map(Node::toLinkState).toList());
+                links);
         clusterChanged = false;
         turn++;
-        Stream.of(changed, reached, deleted, revokedKeys, events, effects).forEach(Collection::clear);
+        Stream.of(revokedKeys, events, effects).forEach(Collection::clear);
         return decision;
     }
 
@@ -87,22 +86,6 @@ public final class Outbox {
                         || last.getOrDefault(dial.node(), index) == index)
                 .mapToObj(effects::get)
                 .toList();
-    }
-
-    void store(Node node) {
-        deleted.remove(node.id());
-        changed.add(node);
-        reached.add(node);
-    }
-
-    void publishLink(Node node) {
-        reached.add(node);
-    }
-
-    void delete(Node node) {
-        changed.remove(node);
-        reached.remove(node);
-        deleted.add(node.id());
     }
 
     void storeRevoked(String key) {

@@ -1,104 +1,132 @@
 package muster.coordinator.engine.state;
 
 import java.util.List;
+import java.util.function.Supplier;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
-import muster.coordinator.model.Status;
 import muster.protocol.StepResult;
 import org.jspecify.annotations.Nullable;
 
-/** Where a phase stands. Scheduling goes by this, and the status that people see is derived from it. */
-public sealed interface PhaseResult {
+/**
+ * Where a phase stands. The engine goes by the kind alone. The rest is carried along for people.
+ *
+ * @param step the one at hand, if any
+ */
+public record PhaseResult(
+        Kind kind, Cause cause, String reason, @Nullable AtStep step) {
+    private static final PhaseResult DONE = of(Kind.DONE, Cause.NONE, "");
 
-    /** It has nothing more to do. */
-    record Done() implements PhaseResult {}
-
-    /** It goes on by itself, when a step ends or whatever holds it up is gone. */
-    record Waiting(
-            NodeState shownAs,
-            Cause cause,
-            String reason,
-            @Nullable AtStep step) implements PhaseResult {}
-
-    /** It goes no further in this run. */
-    record Failed(Cause cause, String reason, @Nullable AtStep step) implements PhaseResult {}
+    /** What a result means for the node, and for a run that is waiting to end. */
+    public enum Kind {
+        DONE,
+        /** The engine has sent for something that it needs in order to decide. */
+        PREPARING,
+        RUNNING,
+        /** It goes on by itself once whatever holds it up is gone. */
+        WAITING,
+        /** As {@link #WAITING}, for steps on other nodes, which may need this node's slot. */
+        AWAITS_STEPS,
+        /** As {@link #WAITING}, for a leader that is out of reach. Only {@code up} waits for that. */
+        AWAITS_LEADER,
+        /** No step has failed, but it cannot go on until an operator has mended something. */
+        BLOCKED,
+        /** It goes no further in this run. */
+        FAILED,
+        /** As {@link #FAILED}, because going on would harm a cluster. */
+        REFUSED,
+        /** Its agent may not come in. */
+        TURNED_AWAY
+    }
 
     /**
      * @param position as in "step 1 of 2"
      * @param tail the end of its log
      */
-    record AtStep(String label, String position, int attempt, List<String> tail) {
+    public record AtStep(String label, String position, int attempt, List<String> tail) {
         public static AtStep of(StepResult result, String position) {
             return new AtStep(result.label(), position, result.attempt(), result.tail());
         }
     }
 
-    static Done done() {
-        return new Done();
+    public static PhaseResult of(Kind kind, Cause cause, String reason) {
+        return new PhaseResult(kind, cause, reason, null);
     }
 
-    static Waiting waiting(Cause cause, String reason) {
-        return waiting(NodeState.WAITING, cause, reason);
+    public static PhaseResult done() {
+        return DONE;
     }
 
-    static Waiting waiting(NodeState shownAs, Cause cause, String reason) {
-        return new Waiting(shownAs, cause, reason, null);
+    public static PhaseResult preparing(String reason) {
+        return of(Kind.PREPARING, Cause.PREPARING, reason);
     }
 
-    static Failed failed(Cause cause, String reason) {
-        return new Failed(cause, reason, null);
+    public static PhaseResult waiting(Cause cause, String reason) {
+        return of(Kind.WAITING, cause, reason);
     }
 
-    /** The store holds a result in the form of a status, so a new process starts from that. */
-    static PhaseResult restore(Status stored) {
-        AtStep step = stored.step() == null
-                ? null
-                : new AtStep(stored.step(), stored.position(), stored.attempt(), stored.tail());
-        if (stored.state() == NodeState.FAILED) {
-            return new Failed(stored.cause(), stored.reason(), step);
-        }
-        return stored.equals(Status.READY)
-                ? done()
-                : new Waiting(stored.state(), stored.cause(), stored.reason(), step);
+    public static PhaseResult awaitingLeader(String reason) {
+        return of(Kind.AWAITS_LEADER, Cause.NO_HELPER, reason);
     }
 
-    default boolean isDone() {
-        return this instanceof Done;
+    public static PhaseResult failed(Cause cause, String reason) {
+        return of(Kind.FAILED, cause, reason);
     }
 
-    default boolean hasFailed() {
-        return this instanceof Failed;
+    public static PhaseResult conflict(String reason) {
+        return of(Kind.REFUSED, Cause.CONFLICT, reason);
     }
 
-    default Cause cause() {
-        return Cause.NONE;
+    /** For what reaches the engine with only a label: a link's trouble, an upgrade's, or the result that the last run stored. */
+    public static PhaseResult labelled(Cause cause, String reason, boolean failed) {
+        return of(
+                switch (cause.sort()) {
+                    case CALM -> failed ? Kind.FAILED : Kind.WAITING;
+                    case WORKING -> Kind.RUNNING;
+                    case FAILED -> failed ? Kind.FAILED : Kind.BLOCKED;
+                    case REFUSED -> failed ? Kind.REFUSED : Kind.TURNED_AWAY;
+                },
+                cause,
+                reason);
     }
 
-    default String reason() {
-        return "";
+    public PhaseResult at(@Nullable AtStep given) {
+        return new PhaseResult(kind, cause, reason, given);
     }
 
-    default @Nullable AtStep step() {
-        return null;
+    public PhaseResult adding(String words) {
+        return new PhaseResult(kind, cause, reason + words, step);
     }
 
-    default boolean isAt(String label) {
-        return step() != null && step().label().equals(label);
+    /** Goes on only if this is done. */
+    public PhaseResult then(Supplier<PhaseResult> next) {
+        return isDone() ? next.get() : this;
     }
 
-    /** The same, with another explanation. */
-    default PhaseResult because(Cause cause, String reason) {
-        return hasFailed() ? new Failed(cause, reason, step()) : new Waiting(shownAs(), cause, reason, step());
+    public boolean is(Kind wanted) {
+        return kind == wanted;
     }
 
-    default NodeState shownAs() {
-        return hasFailed() ? NodeState.FAILED : NodeState.READY;
+    public boolean isDone() {
+        return kind == Kind.DONE;
     }
 
-    default Status toStatus() {
-        AtStep step = step();
-        return step == null
-                ? Status.of(shownAs(), cause(), reason())
-                : new Status(shownAs(), cause(), reason(), step.label(), step.position(), step.attempt(), step.tail());
+    public boolean isWorking() {
+        return kind == Kind.PREPARING || kind == Kind.RUNNING;
+    }
+
+    public boolean hasFailed() {
+        return kind == Kind.FAILED || kind == Kind.REFUSED;
+    }
+
+    /** It failed before any step could start. */
+    public boolean lacksInput() {
+        return kind == Kind.FAILED && step == null;
+    }
+
+    public boolean isRefusal() {
+        return kind == Kind.REFUSED || kind == Kind.TURNED_AWAY;
+    }
+
+    public boolean isAt(String label) {
+        return step != null && step.label().equals(label);
     }
 }

@@ -5,12 +5,15 @@ import muster.coordinator.model.Stage;
 import muster.protocol.Membership;
 import muster.protocol.Message;
 import muster.protocol.util.Digests;
+import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
 /** What a node was sent to keep, by digest, and which of it the node has said is on its disk. */
 public final class Receipts {
     /** In the place of the digest of a copy that an earlier key sealed. */
     private static final String STALE = "stale";
+
+    private static final int DIGEST_LENGTH = 64;
 
     private final Node node;
     private final Cluster cluster;
@@ -110,10 +113,10 @@ public final class Receipts {
         if (digest.equals(membershipSent)) {
             membershipKept = digest;
         }
-        cluster.outbox().publishLink(node);
+        cluster.nodes().publishLink(node);
         cluster.nodes().index(node, true);
         if (node.stage() != Stage.MEMBER) {
-            cluster.agenda().wake(node);
+            node.wake();
         } else if (admitter != null && hasLatestMembership()) {
             admitter.contact().send(new Message.Forget(node.idPrefix()));
             admitter = null;
@@ -124,7 +127,10 @@ public final class Receipts {
         return membershipKept;
     }
 
-    void restore(String membership, String roster) {
+    void restore(Message.Report report) {
+        String membership = Text.shorten(report.standing(), DIGEST_LENGTH);
+        String roster =
+                report.roster() == null ? "" : Text.shorten(report.roster().digest(), DIGEST_LENGTH);
         trustAwaited = "";
         membershipSent = membership;
         membershipKept = membership;

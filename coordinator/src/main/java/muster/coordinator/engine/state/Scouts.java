@@ -8,7 +8,6 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Trail;
@@ -98,12 +97,12 @@ public final class Scouts {
         }
     }
 
-    public void noteUnreachable(String id, Cause cause) {
+    public void noteUnreachable(String id, boolean wrongKey) {
         untried.remove(id);
-        if (cause == Cause.WRONG_KEY && trail.source() == Trail.Source.EARLIER_STATE) {
+        if (wrongKey && trail.source() == Trail.Source.EARLIER_STATE) {
             // It is of a cluster that has nothing to do with this one.
             recall(id);
-        } else if (cause == Cause.WRONG_KEY && open.containsKey(id)) {
+        } else if (wrongKey && open.containsKey(id)) {
             wrongKeys.add(id);
         }
     }

@@ -75,6 +75,10 @@ public final class StepLog {
         return entries.values().stream().filter(entry -> entry.result().status() == status);
     }
 
+    public boolean isAnyRunning() {
+        return entries.values().stream().anyMatch(StepLogRecord.Entry::isRunning);
+    }
+
     /** Outputs by reference key. */
     public Map<String, Value> values() {
         return unmodifiableMap(values);

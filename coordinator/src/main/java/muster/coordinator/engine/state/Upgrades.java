@@ -15,7 +15,8 @@ public final class Upgrades {
     /** A server has one run for as long as it lives, and what was in the way may pass. */
     private static final long RETRY_MILLIS = 5 * 60_000;
 
-    private static final PhaseResult UNDERWAY = PhaseResult.waiting(Cause.UPGRADING, "upgrading its agent");
+    private static final PhaseResult UNDERWAY =
+            PhaseResult.of(PhaseResult.Kind.RUNNING, Cause.UPGRADING, "upgrading its agent");
 
     private record Setback(PhaseResult result, String run, long until) {}
 
@@ -49,13 +50,13 @@ public final class Upgrades {
     public Optional<PhaseResult> holdOn(Node node) {
         if (isWanted(node) && (underway.view().contains(node) || behind.view().contains(node))) {
             Optional<Setback> setback = setbackOf(node);
-            setback.ifPresent(known -> cluster.agenda().wakeAt(known.until(), node));
+            setback.ifPresent(known -> node.wakeAt(known.until()));
             return Optional.of(setback.map(Setback::result).orElse(UNDERWAY));
         }
         if (!areLeadersAwaited() || !(node.removal() != null || (node.isConnected() && cluster.isConverging()))) {
             return Optional.empty();
         }
-        cluster.agenda().await(Agenda.Topic.UPGRADES, node);
+        node.await(Agenda.Topic.UPGRADES);
         return Optional.of(PhaseResult.waiting(
                 Cause.HELD, "waiting for every " + cluster.plan().leader() + " to have this version's agent"));
     }
@@ -85,7 +86,7 @@ public final class Upgrades {
     public void begin(Node node) {
         underway.keep(node, true);
         setbacks.remove(node);
-        node.reconsider();
+        node.changed();
     }
 
     public void end(Node node, @Nullable Status setback, boolean mayPass) {
@@ -93,10 +94,9 @@ public final class Upgrades {
         if (setback != null) {
             long until = mayPass ? cluster.now() + RETRY_MILLIS : Long.MAX_VALUE;
             setbacks.put(
-                    node,
-                    new Setback(PhaseResult.restore(setback), cluster.goal().run(), until));
+                    node, new Setback(Story.resultOf(setback), cluster.goal().run(), until));
         }
-        node.reconsider();
+        node.changed();
     }
 
     void index(Node node, boolean present) {

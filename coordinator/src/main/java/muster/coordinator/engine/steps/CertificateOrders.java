@@ -10,7 +10,6 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.ClusterAuthorities;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.model.Authorities;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.IssuedCertificate;
@@ -58,7 +57,7 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
         CertificateOrder order = new CertificateOrder(
                 filled.text(),
                 // Some systems take the common name for a user's, such as root.
-                node.namedItself() ? node.role() + ":" + node.name() : node.name(),
+                node.machine().namedItself() ? node.role() + ":" + node.name() : node.name(),
                 names(filled.argv()),
                 life.orElse(Duration.ZERO).toMillis(),
                 terms,
@@ -79,7 +78,7 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
         Claims claims = new Claims(cluster, node);
         // A name with a dot could be any host's.
         boolean mayBearName =
-                !node.namedItself() || (!node.name().contains(".") && !claims.isAnothersName(node.name()));
+                !node.machine().namedItself() || (!node.name().contains(".") && !claims.isAnothersName(node.name()));
         if (mayBearName && CertificateSteps.isName(node.name()) && !AddressRule.isIp(node.name())) {
             names.add(node.name());
         }
@@ -89,7 +88,7 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
         names.addAll(CertificateSteps.namesIn(node.address().replaceFirst("\\.$", "")));
         for (int index = 0; index < given.size(); index++) {
             List<String> filled = CertificateSteps.namesIn(given.get(index));
-            if (node.namedItself()
+            if (node.machine().namedItself()
                     && step.action().argv().get(index).toString().contains("${node.name}")
                     && (!mayBearName || filled.stream().anyMatch(claims::isAnothersName))) {
                 refuse(
@@ -120,6 +119,6 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
     }
 
     private void refuse(String why) {
-        values.block(Obstacle.of(Cause.BAD_INPUT, step.label() + " " + Text.printable(why)));
+        values.block(Obstacle.badInput(step.label() + " " + Text.printable(why)));
     }
 }

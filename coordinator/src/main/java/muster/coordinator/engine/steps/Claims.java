@@ -56,7 +56,7 @@ record Claims(Cluster cluster, Node node) {
 
     /** Where they can differ from its role's. Those of this node's own role differ as their names do. */
     private Stream<String> inPlanFor(Node other) {
-        Listing place = other.place();
+        Listing place = other.machine().place();
         if (other.role().equals(node.role())
                 && (place == null || place.ownVars().isEmpty())) {
             return Stream.empty();
@@ -79,7 +79,7 @@ record Claims(Cluster cluster, Node node) {
     }
 
     private static Stream<String> listedFor(Node listed) {
-        return Stream.ofNullable(listed.listing())
+        return Stream.ofNullable(listed.machine().listing())
                 .flatMap(entry -> Stream.ofNullable(entry.address()))
                 .map(Endpoint::host);
     }

@@ -14,7 +14,6 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.Revoked;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
@@ -181,7 +180,7 @@ final class FilledStep {
                 || step.isCertificate()
                 || delegated;
         if (!revoked.areAllKnown() && (givesAway || (revoked.isRebuilding() && !revoked.wereLeadersTried()))) {
-            values.block(Obstacle.unknownRevocations(cluster));
+            values.block(Obstacle.of(Obstacle.unknownRevocations(cluster)));
         }
         Node self = job.executor();
         Map<String, String> env = new TreeMap<>(
@@ -248,17 +247,10 @@ final class FilledStep {
             for (int index = 0; index < args.size(); index++) {
                 int bytes = Text.toBytes(args.get(index)).length;
                 if (bytes >= Task.MAX_ARGUMENT_BYTES) {
-                    values.block(
-                            Obstacle.of(
-                                    Cause.BAD_INPUT,
-                                    step.label() + " has " + bytes + " bytes in item " + (index + 1) + " of `args`, "
-                                            + Text.shorten(
-                                                    step.action()
-                                                            .args()
-                                                            .get(index)
-                                                            .toString(),
-                                                    60)
-                                            + ", over the system's limit of 128 KiB for one; pass it with `stdin`, or in a file"));
+                    values.block(Obstacle.badInput(step.label() + " has " + bytes + " bytes in item " + (index + 1)
+                            + " of `args`, "
+                            + Text.shorten(step.action().args().get(index).toString(), 60)
+                            + ", over the system's limit of 128 KiB for one; pass it with `stdin`, or in a file"));
                 }
             }
             return AgentActions.of(action, args);

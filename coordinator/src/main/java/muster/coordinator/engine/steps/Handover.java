@@ -46,19 +46,19 @@ public final class Handover {
 
     /** A result counts only from the executor that was asked for it. */
     public void onResult(Node executor, StepResult result) {
-        Job job = executor.contact().asked().get(result.id());
+        Job job = executor.orders().asked().get(result.id());
         if (job == null) {
-            keepIfSentAhead(executor.contact().sentAhead(), result);
+            keepIfSentAhead(executor.orders().sentAhead(), result);
             return;
         }
         record(job, executor.key(), result);
         if (result.status() != StepResult.Status.RUNNING) {
-            executor.contact().noteAnswered(result.id());
+            executor.orders().noteAnswered(result.id());
             Step step = stepOf(job, result);
             if (step.action().kind() == Task.Kind.SEND) {
                 lookups.forgetFilesAndErrors();
                 if (result.status() == StepResult.Status.DONE && !step.isDelegated()) {
-                    executor.contact().noteFetched(result.id());
+                    executor.orders().noteFetched(result.id());
                 }
             }
         }
@@ -79,8 +79,8 @@ public final class Handover {
     /** Hears how a step that an earlier command ordered stands, and never starts it. */
     public PhaseResult recall(Job job, Step step) {
         StepResult begun = requireNonNull(job.entryOf(step)).result();
-        if (!cluster.isObserving() && !job.executor().contact().asked().containsKey(begun.id())) {
-            job.executor().contact().recall(job, begun);
+        if (!cluster.isObserving() && !job.executor().orders().asked().containsKey(begun.id())) {
+            job.executor().orders().recall(job, begun);
         }
         return StepStatus.running(
                 job, step, Results.masked(begun, cluster.secrets().secrecy()));
@@ -110,12 +110,12 @@ public final class Handover {
     PhaseResult hand(Job job, Step step, StepLogRecord.Entry entry, Permit permit) {
         StepResult begun = Results.masked(entry.result(), cluster.secrets().secrecy());
         PhaseResult running = StepStatus.running(job, step, begun);
-        if ((step.local() ? runningLocally : job.executor().contact().asked()).containsKey(begun.id())
+        if ((step.local() ? runningLocally : job.executor().orders().asked()).containsKey(begun.id())
                 || !mayStart(job)) {
             return running;
         }
         Optional<StepResult> early =
-                job.executor().contact().sentAhead().take(begun.id()).filter(result -> result.round() >= begun.round());
+                job.executor().orders().sentAhead().take(begun.id()).filter(result -> result.round() >= begun.round());
         if (early.isPresent()) {
             job.log().noteSent(begun.id());
             record(job, job.executor().key(), early.get());
@@ -123,7 +123,7 @@ public final class Handover {
         }
         Node subject = job.subject();
         if (subject != null && !job.phase().isDeparture() && !Renewals.isForRevocations(step)) {
-            PhaseResult synced = memberships.sync(subject, job.shownAs());
+            PhaseResult synced = memberships.sync(subject);
             if (!synced.isDone()) {
                 return synced;
             }
@@ -141,19 +141,15 @@ public final class Handover {
                                 StepInput.now(job, step, filled.inputs()).text(),
                                 StepStatus.why(job, step, begun, filled::parts)))
                 : new Resolved.Ready<>(new Occasion(begun.input(), StepStatus.why(job, step, begun, Map::of)));
-        return occasion.then(
-                job.shownAs(),
-                given -> resolver.resolve(
-                                job,
-                                step,
-                                filled -> new Order(filled.task(begun.round(), begun.run(), given.input()), filled))
-                        .then(job.shownAs(), order -> {
-                            PhaseResult allowed = permit.allows(step);
-                            if (allowed.isDone()) {
-                                send(job, step, order, given.why(), permit);
-                            }
-                            return allowed.isDone() ? running : allowed;
-                        }));
+        return occasion.then(given -> resolver.resolve(
+                        job, step, filled -> new Order(filled.task(begun.round(), begun.run(), given.input()), filled))
+                .then(order -> {
+                    PhaseResult allowed = permit.allows(step);
+                    if (allowed.isDone()) {
+                        send(job, step, order, given.why(), permit);
+                    }
+                    return allowed.isDone() ? running : allowed;
+                }));
     }
 
     private void send(Job job, Step step, Order order, String why, Permit permit) {
@@ -169,7 +165,7 @@ public final class Handover {
                             job.subjectName(), order.task(), order.filled().localStepPaths(), why));
         } else {
             job.executor()
-                    .contact()
+                    .orders()
                     .ask(
                             job,
                             order.task(),
@@ -209,7 +205,7 @@ public final class Handover {
             }
             audit(job, step, result);
         }
-        Optional.ofNullable(job.subject()).ifPresent(cluster.agenda()::wake);
+        Optional.ofNullable(job.subject()).ifPresent(Node::wake);
     }
 
     private static Step stepOf(Job job, StepResult result) {

@@ -49,7 +49,7 @@ public final class Helpers {
                     && cluster.leaders().all().stream()
                             .anyMatch(other -> other.findings().isHealthy()
                                     || other.findings().awaitsCheck());
-            if ((canHelp(current) && !outdone) || pinned || !current.contact().isProbed()) {
+            if ((canHelp(current) && !outdone) || pinned || !current.contact().wasTried()) {
                 return Optional.of(current).filter(Helpers::canHelp);
             }
         }
@@ -59,7 +59,7 @@ public final class Helpers {
                 && runningOnHelper(log).findAny().isPresent()
                 && cluster.leaders().expectedAway().stream()
                         .anyMatch(leader ->
-                                !leader.isEnrolled() && !leader.contact().isProbed())) {
+                                !leader.isEnrolled() && !leader.contact().wasTried())) {
             return Optional.empty();
         }
         return best(barred);

@@ -14,8 +14,6 @@ import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.state.StepLog;
-import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
@@ -47,7 +45,7 @@ public final class Jobs {
 
         for (Step step : job.steps()) {
             PhaseResult result = job.phase().reruns()
-                    ? resolver.inputsOf(job, step).then(job.shownAs(), inputs -> advance(job, step, inputs, permit))
+                    ? resolver.inputsOf(job, step).then(inputs -> advance(job, step, inputs, permit))
                     : advance(job, step, "", permit);
             if (!result.isDone()) {
                 return result;
@@ -57,7 +55,7 @@ public final class Jobs {
     }
 
     /** For a phase that runs again when its inputs change. Done once enough of them are at hand to tell if it {@link #isDue}. */
-    public PhaseResult gatherInputs(Job job, NodeState shownAs) {
+    public PhaseResult gatherInputs(Job job) {
         job.log().forgetInputsExceptOf(job.steps());
         for (Step step : job.steps()) {
             String applied = job.log().appliedInputs(step);
@@ -66,7 +64,7 @@ public final class Jobs {
             }
             Resolved<String> inputs = resolver.inputsOf(job, step);
             if (!inputs.equals(new Resolved.Ready<>(applied))) {
-                return inputs.then(shownAs, changed -> PhaseResult.done());
+                return inputs.then(changed -> PhaseResult.done());
             }
         }
         return PhaseResult.done();
@@ -80,7 +78,7 @@ public final class Jobs {
             Optional<Obstacle> obstacle =
                     resolver.outputsAwaitedBy(job, step, output -> next || !output.isMadeInConfigure());
             if (obstacle.isPresent()) {
-                return obstacle.get().resultFor(NodeState.WAITING);
+                return obstacle.get().result();
             }
             first = first && resolver.isUpToDate(job, step);
         }
@@ -189,9 +187,8 @@ public final class Jobs {
     }
 
     private PhaseResult awaitLeader(Job job, Step step) {
-        cluster.agenda().await(Agenda.Topic.HELPER, requireNonNull(job.subject()));
-        return PhaseResult.waiting(
-                Cause.NO_HELPER, "waiting for a live " + cluster.plan().leader() + " to run " + step.label());
+        requireNonNull(job.subject()).await(Agenda.Topic.HELPER);
+        return PhaseResult.awaitingLeader("waiting for a live " + cluster.plan().leader() + " to run " + step.label());
     }
 
     /** One that came in a hello has yet to be. */
@@ -216,7 +213,7 @@ public final class Jobs {
         }
         return resolver.resolve(
                         job, step, filled -> filled.task(round, cluster.goal().run(), input.text()))
-                .then(job.shownAs(), task -> {
+                .then(task -> {
                     PhaseResult allowed = permit.allows(step);
                     if (!allowed.isDone()) {
                         return allowed;

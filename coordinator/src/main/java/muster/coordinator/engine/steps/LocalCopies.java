@@ -7,8 +7,6 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.state.StepLog;
-import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.LocalFileUse;
 import muster.coordinator.plan.Phase;
@@ -35,11 +33,11 @@ public final class LocalCopies {
     }
 
     /** For a phase that runs again. Done once it has looked. */
-    public PhaseResult review(Job job, NodeState shownAs) {
+    public PhaseResult review(Job job) {
         for (Step step : job.steps()) {
             PhaseResult looked = job.log().appliedInputs(step) == null
                     ? PhaseResult.done()
-                    : review(job, step, shownAs, () -> job.log().repeat(step, WHY));
+                    : review(job, step, () -> job.log().repeat(step, WHY));
             if (!looked.isDone()) {
                 return looked;
             }
@@ -48,7 +46,7 @@ public final class LocalCopies {
     }
 
     /** For a step that has run. Done once it has looked, or if the step's values cannot be had. */
-    public PhaseResult review(Job job, Step step, NodeState shownAs, Runnable restore) {
+    public PhaseResult review(Job job, Step step, Runnable restore) {
         if (!LocalFileUse.isSure(step)) {
             return PhaseResult.done();
         }
@@ -64,7 +62,7 @@ public final class LocalCopies {
             return PhaseResult.done();
         }
         PhaseResult looked = resolver.inspect(job, step, FilledStep::isLocalFileMissing)
-                .then(shownAs, gone -> {
+                .then(gone -> {
                     boolean had = !gone || seen.filter(StepLog.Sighting::had).isPresent();
                     job.log().noteSighting(step, new StepLog.Sighting(run, had));
                     if (had && !namers.isEmpty()) {
@@ -74,7 +72,7 @@ public final class LocalCopies {
                     }
                     return PhaseResult.done();
                 });
-        return looked.cause() == Cause.PREPARING ? looked : PhaseResult.done();
+        return looked.is(PhaseResult.Kind.PREPARING) ? looked : PhaseResult.done();
     }
 
     /** A step could not read a local path, which another may be about to make. */

@@ -7,8 +7,8 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Contact;
 import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.state.Orders;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
@@ -23,11 +23,11 @@ record Lookahead(Cluster cluster, Resolver resolver) {
 
     /** Notes them as sent. */
     List<Task> after(Job job, Step handed) {
-        Contact contact = job.executor().contact();
+        Orders orders = job.executor().orders();
         if (!PHASES.contains(job.phase())
                 || mayYieldSlot(job)
                 || !isPlain(handed)
-                || contact.sentAhead().covers(job.idOf(handed), cluster.now())) {
+                || orders.sentAhead().covers(job.idOf(handed), cluster.now())) {
             return List.of();
         }
         List<Task> tasks = new ArrayList<>();
@@ -49,7 +49,7 @@ record Lookahead(Cluster cluster, Resolver resolver) {
             byId.put(task.get().id(), next);
             last = next;
         }
-        contact.sentAhead().replaceWith(byId, cluster.now());
+        orders.sentAhead().replaceWith(byId, cluster.now());
         return tasks;
     }
 

@@ -11,7 +11,7 @@ import java.util.stream.Stream;
 import muster.coordinator.engine.state.Agenda;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Node;
-import muster.coordinator.model.Cause;
+import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Lookup;
@@ -55,7 +55,7 @@ public final class Lookups {
         }
         Event.Found before = doubted.remove(answer.lookup());
         if (before != null && !before.equals(answer)) {
-            users.getOrDefault(answer.lookup(), Set.of()).forEach(cluster.agenda()::wake);
+            users.getOrDefault(answer.lookup(), Set.of()).forEach(Node::wake);
         }
         Event.Found earlier = found.get(answer.lookup());
         sought.remove(answer.lookup());
@@ -89,7 +89,7 @@ public final class Lookups {
         if (!isInDoubt() || sought.containsAll(doubted.keySet())) {
             return Long.MAX_VALUE;
         }
-        return cluster.nodes().census().isAny(Cause.Sort.WORKING) ? doubtedAt + BUSY_GAP_MILLIS : cluster.now();
+        return cluster.nodes().census().isAnyWorking() ? doubtedAt + BUSY_GAP_MILLIS : cluster.now();
     }
 
     /** Until it is not, a node that is ready may have more to run. */
@@ -135,9 +135,8 @@ public final class Lookups {
         String what = (lookup.kind() == Lookup.Kind.SECRET ? "the secret '" : "the path '")
                 + secrecy.clean(lookup.name(), 500) + "'";
         return answer == null
-                ? Obstacle.of(Cause.PREPARING, "reading " + what)
-                : Obstacle.of(
-                        Cause.BAD_INPUT,
+                ? Obstacle.of(PhaseResult.preparing("reading " + what))
+                : Obstacle.badInput(
                         "cannot read " + what + ": " + secrecy.clean(String.valueOf(answer.error()), 1_000));
     }
 

@@ -4,7 +4,6 @@ import java.util.Comparator;
 import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.LocalPath.Steering;
 import muster.coordinator.plan.PathSpelling;
@@ -49,7 +48,7 @@ final class PathRules {
         // A hook that could not be stored would hold up its node.
         if (step.phase() != Phase.LEAVE) {
             PathSpelling.problemOf(step)
-                    .ifPresent(problem -> values.block(Obstacle.of(Cause.BAD_INPUT, step.label() + " " + problem)));
+                    .ifPresent(problem -> values.block(Obstacle.badInput(step.label() + " " + problem)));
         }
         if (refused != null) {
             values.block(refused);
@@ -144,7 +143,7 @@ final class PathRules {
     private boolean isOwnWord(@Nullable Node node, Reference reference) {
         return switch (reference.name()) {
             case "role" -> false;
-            case "name" -> node == null || node.namedItself();
+            case "name" -> node == null || node.machine().namedItself();
             case "address" -> node == null || node.reportsItsAddress();
             default -> cluster.plan().isNodesOutput(reference);
         };
@@ -159,6 +158,6 @@ final class PathRules {
     }
 
     private Obstacle refusal(Reference reference, String where, String why) {
-        return Obstacle.of(Cause.BAD_INPUT, step.label() + " cannot use " + reference + " in " + where + ": " + why);
+        return Obstacle.badInput(step.label() + " cannot use " + reference + " in " + where + ": " + why);
     }
 }

@@ -15,7 +15,6 @@ import muster.coordinator.engine.state.Node;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.LocalPath;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 import muster.coordinator.secrets.Secrecy;
@@ -63,7 +62,7 @@ public final class Probes {
 
     /** Returns whether the result is of a probe. */
     public boolean onResult(Node executor, StepResult result) {
-        Job job = executor.contact().asked().get(result.id());
+        Job job = executor.orders().asked().get(result.id());
         if (job == null || !job.phase().isProbe()) {
             return false;
         }
@@ -77,9 +76,9 @@ public final class Probes {
             inquiry.hear(result);
         }
         if (result.status() != StepResult.Status.RUNNING) {
-            executor.contact().noteAnswered(result.id());
+            executor.orders().noteAnswered(result.id());
         }
-        cluster.agenda().wake(subject);
+        subject.wake();
         if (job.phase() == Phase.LEADS) {
             cluster.agenda().wake(Agenda.Topic.VOTERS);
         }
@@ -87,16 +86,16 @@ public final class Probes {
     }
 
     /** What is said of a node that has no answer yet. */
-    public PhaseResult progressOf(Node node, Phase phase, NodeState shownAs) {
+    public PhaseResult progressOf(Node node, Phase phase) {
         Inquiry inquiry = node.findings().of(phase);
         Step step = node.rules()
                 .steps(phase)
                 .get(inquiry.round().map(Inquiry.Round::next).orElse(0));
         return inquiry.reply()
                 .filter(reply -> reply.attempt() > 1)
-                .map(reply -> StepStatus.running(Job.own(phase, node, shownAs), step, cleaned(reply, step)))
-                .orElseGet(() -> new PhaseResult.Waiting(
-                        shownAs,
+                .map(reply -> StepStatus.running(Job.own(phase, node), step, cleaned(reply, step)))
+                .orElseGet(() -> new PhaseResult(
+                        PhaseResult.Kind.RUNNING,
                         Cause.RUNNING,
                         "running " + step.label(),
                         new PhaseResult.AtStep(step.label(), step.position(), 1, List.of())));
@@ -115,7 +114,7 @@ public final class Probes {
         }
         long due = fresh.map(answer -> answer.at() + everyMillis).orElse(0L);
         if (cluster.now() < due) {
-            cluster.agenda().wakeAt(due, node);
+            node.wakeAt(due);
             return false;
         }
         node.findings()
@@ -130,16 +129,16 @@ public final class Probes {
         Step step = node.rules().steps(phase).get(round.next());
         Optional<StepResult> ended = inquiry.reply().filter(reply -> reply.status() != StepResult.Status.RUNNING);
         Optional<Inquiry.Question> open = inquiry.question()
-                .filter(asked -> asked.executor().contact().asked().containsKey(asked.id()));
+                .filter(asked -> asked.executor().orders().asked().containsKey(asked.id()));
         if (ended.isPresent()) {
             take(node, step, round, ended.get());
         } else if (open.isEmpty()) {
             return ask(node, step, round);
         } else if (cluster.now() < open.get().deadline()) {
-            cluster.agenda().wakeAt(open.get().deadline(), node);
+            node.wakeAt(open.get().deadline());
             return false;
         } else {
-            open.get().executor().contact().noteAnswered(open.get().id());
+            open.get().executor().orders().noteAnswered(open.get().id());
             conclude(node, phase, PhaseResult.failed(causeOf(phase), step.label() + " was not answered"));
         }
         return true;
@@ -152,30 +151,29 @@ public final class Probes {
             if (cluster.leaders().all().stream()
                             .anyMatch(leader -> leader.findings().awaitsCheck())
                     && !node.isLeader()) {
-                cluster.agenda().await(Agenda.Topic.HELPER, node);
+                node.await(Agenda.Topic.HELPER);
                 return false;
             }
             if (!node.isLeader()) {
                 conclude(
                         node,
                         phase,
-                        PhaseResult.waiting(
-                                Cause.NO_HELPER,
+                        PhaseResult.awaitingLeader(
                                 "waiting for a working " + cluster.plan().leader() + " to run " + step.label()));
                 return true;
             }
         }
         // With no leader to vouch for it, a leader speaks for itself.
         Node runner = executor == null || executor.findings().isUnhealthy() ? node : executor;
-        Job job = Job.delegated(phase, node.rules().steps(phase), node, runner, NodeState.WAITING);
+        Job job = Job.delegated(phase, node.rules().steps(phase), node, runner);
         PhaseResult sent = resolver.resolve(
                         job, step, filled -> filled.task(1, cluster.goal().run(), round.token()))
-                .then(NodeState.WAITING, filled -> {
+                .then(filled -> {
                     Task task = filled.asProbe(
                             phase == Phase.CHECK
                                     ? Task.Capture.NONE
                                     : new Task.Capture(List.of(ANSWER), false, false, false));
-                    runner.contact()
+                    runner.orders()
                             .ask(
                                     job,
                                     task,
@@ -190,10 +188,10 @@ public final class Probes {
                             cluster.now() + task.retryMillis() + 2 * task.timeoutMillis() + GRACE_MILLIS));
                     return PhaseResult.done();
                 });
-        if (!sent.isDone() && sent.cause() != Cause.PREPARING) {
+        if (!sent.isDone() && !sent.is(PhaseResult.Kind.PREPARING)) {
             conclude(node, phase, sent);
         }
-        return sent.cause() != Cause.PREPARING;
+        return !sent.is(PhaseResult.Kind.PREPARING);
     }
 
     /** What a probe prints is data, so it is masked only where a sentence quotes it. */
@@ -206,25 +204,35 @@ public final class Probes {
         Optional<String> alarm = result.lastWords().filter(words -> phase == Phase.CHECK && words.startsWith(ALARM));
         Matcher var = VAR.matcher(phase == Phase.DETECT ? printed : "");
         if (alarm.isPresent()) {
-            conclude(node, phase, new PhaseResult.Failed(Cause.ALARM, alarm.get(), at));
+            node.findings()
+                    .of(phase)
+                    .conclude(new Inquiry.Answer(
+                            round.occasion(),
+                            PhaseResult.failed(Cause.ALARM, alarm.get()).at(at),
+                            "",
+                            alarm.get(),
+                            cluster.now()));
         } else if (result.status() != StepResult.Status.DONE
                 || (result.exitCode() == Task.FOREIGN && phase != Phase.DETECT)) {
             conclude(
                     node,
                     phase,
-                    new PhaseResult.Failed(
-                            causeOf(phase), step.label() + " failed: " + StepStatus.ownWords(result), at));
+                    PhaseResult.failed(causeOf(phase), step.label() + " failed: " + StepStatus.ownWords(result))
+                            .at(at));
         } else if (phase != Phase.DETECT) {
             goOn(node, phase, round, printed.isEmpty() ? round.printed() : printed, "");
         } else if (var.matches()) {
             // If the plan leaves the var open, the plan is read again with that value, and this is asked afresh.
             node.findings().noteVarsFound(Map.of(var.group(1), Text.shorten(Text.printable(var.group(2)), LONGEST_ID)));
-            conclude(node, phase, new PhaseResult.Failed(Cause.CONFLICT, secrecy.clean(var.group(3), 500), at));
+            conclude(
+                    node,
+                    phase,
+                    PhaseResult.conflict(secrecy.clean(var.group(3), 500)).at(at));
         } else if (result.exitCode() == Task.FOREIGN) {
             String why = printed.isEmpty()
                     ? step.label() + " found something that must not be adopted"
                     : secrecy.clean(printed, 500);
-            conclude(node, phase, new PhaseResult.Failed(Cause.CONFLICT, why, at));
+            conclude(node, phase, PhaseResult.conflict(why).at(at));
         } else if (printed.startsWith(DATA)) {
             goOn(node, phase, round, round.printed(), secrecy.clean(printed.substring(DATA.length()), 1_000));
         } else if (printed.chars().anyMatch(Character::isWhitespace)
@@ -233,11 +241,11 @@ public final class Probes {
             conclude(
                     node,
                     phase,
-                    new PhaseResult.Failed(
-                            Cause.STEP_FAILED,
-                            step.label() + " printed '" + secrecy.clean(printed, LONGEST_ID)
-                                    + "', and an id is one word; send other text to stderr",
-                            at));
+                    PhaseResult.failed(
+                                    Cause.STEP_FAILED,
+                                    step.label() + " printed '" + secrecy.clean(printed, LONGEST_ID)
+                                            + "', and an id is one word; send other text to stderr")
+                            .at(at));
         } else {
             goOn(node, phase, round, printed.isEmpty() ? round.printed() : printed, round.remark());
         }

@@ -15,7 +15,6 @@ import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.Goal;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.model.Value;
@@ -64,7 +63,7 @@ public final class Renewals {
 
     public static boolean isGettingRevocations(Node node) {
         return node.isConnected()
-                && node.contact().asked().keySet().stream().anyMatch(id -> id.startsWith(PREFIX + REVOCATIONS));
+                && node.orders().asked().keySet().stream().anyMatch(id -> id.startsWith(PREFIX + REVOCATIONS));
     }
 
     /** Done once none is due. */
@@ -143,8 +142,7 @@ public final class Renewals {
     }
 
     private static Job jobOf(Node node, Step renewal) {
-        NodeState shownAs = node.stage().compareTo(Stage.MEMBER) < 0 ? NodeState.SETUP : NodeState.CONFIGURING;
-        return new Job(Phase.SETUP, List.of(renewal), node, node.log(), node, shownAs, PREFIX, new Job.Why("", ""));
+        return new Job(Phase.SETUP, List.of(renewal), node, node.log(), node, PREFIX, new Job.Why("", ""));
     }
 
     private PhaseResult advance(Node node, Step step) {
@@ -154,11 +152,11 @@ public final class Renewals {
         Step renewal = job.steps().get(0);
         Optional<String> why = whyDue(job, step);
         if (why.isEmpty()) {
-            before.ifPresent(stamp -> cluster.agenda().wakeAt(stamp.renewAt(), node));
+            before.ifPresent(stamp -> node.wakeAt(stamp.renewAt()));
             return PhaseResult.done();
         }
         if (job.entryOf(renewal) == null && isHasty(node, step)) {
-            cluster.agenda().wakeAt(windowEnds, node);
+            node.wakeAt(windowEnds);
             return PhaseResult.failed(
                     Cause.BAD_INPUT,
                     step.label()
@@ -211,7 +209,10 @@ public final class Renewals {
             windowEnds = cluster.now() + WINDOW_MILLIS;
         }
         long lifetime = CertificateSteps.lifetimeIn(CertificateSteps.filled(
-                        step.action().args().get(0), cluster.plan(), node.rules(), node.place()))
+                        step.action().args().get(0),
+                        cluster.plan(),
+                        node.rules(),
+                        node.machine().place()))
                 .map(Duration::toMillis)
                 .orElse(Long.MAX_VALUE);
         return inWindow.getOrDefault(tallyOf(node, step), 0) >= MOST_IN_WINDOW + 2 * WINDOW_MILLIS / lifetime;
@@ -226,16 +227,16 @@ public final class Renewals {
         if (entry == null || entry.isRunning() || entry.result().status() == StepResult.Status.DONE) {
             return;
         }
-        long due = (node.result().hasFailed() ? node.condition().since() : cluster.now()) + RETRY_MILLIS;
+        long due = (node.result().hasFailed() ? node.story().since() : cluster.now()) + RETRY_MILLIS;
         if (cluster.now() >= due) {
             node.log().put(entry.toRunAgain());
         } else {
-            cluster.agenda().wakeAt(due, node);
+            node.wakeAt(due);
         }
     }
 
     private static void noteReplaced(Node node, CertificateStamp stamp) {
-        if (node.stage().compareTo(Stage.MEMBER) >= 0 && node.isExpected()) {
+        if (node.stage().wasReady() && node.isExpected()) {
             long until = Math.min(
                     stamp.expires(),
                     CertificateStamp.inUseUntil(node.log().values()).orElse(Long.MAX_VALUE));

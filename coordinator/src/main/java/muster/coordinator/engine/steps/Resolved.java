@@ -2,7 +2,6 @@ package muster.coordinator.engine.steps;
 
 import java.util.function.Function;
 import muster.coordinator.engine.state.PhaseResult;
-import muster.coordinator.model.NodeState;
 
 /** A step with its references filled in, or why it cannot be. */
 public sealed interface Resolved<T> {
@@ -12,10 +11,10 @@ public sealed interface Resolved<T> {
     /** One was not. */
     record Blocked<T>(Obstacle obstacle) implements Resolved<T> {}
 
-    /** Goes on with the value, or gives the obstacle as the result of a node that is shown in this state. */
-    default PhaseResult then(NodeState shownAs, Function<T, PhaseResult> next) {
+    /** Goes on with the value, or gives the obstacle's result. */
+    default PhaseResult then(Function<T, PhaseResult> next) {
         return this instanceof Ready<T> ready
                 ? next.apply(ready.value())
-                : ((Blocked<T>) this).obstacle().resultFor(shownAs);
+                : ((Blocked<T>) this).obstacle().result();
     }
 }

@@ -57,7 +57,7 @@ public final class Resolver {
         values.unread().ifPresent(lookup -> {
             lookups.seek(lookup);
             if (job.subject() != null) {
-                cluster.agenda().await(Agenda.Topic.LOOKUP, job.subject());
+                job.subject().await(Agenda.Topic.LOOKUP);
             }
         });
         if (job.subject() != null) {
@@ -85,7 +85,7 @@ public final class Resolver {
         if (job.subject() != null
                 && cluster.nodes().collected().findAny().isPresent()
                 && step.references().anyMatch(Reference::isCollected)) {
-            cluster.agenda().await(Agenda.Topic.OUTPUTS, job.subject());
+            job.subject().await(Agenda.Topic.OUTPUTS);
         }
     }
 

@@ -40,7 +40,7 @@ public final class StepOutputs {
                                         step.action().text(),
                                         cluster.plan(),
                                         job.executor().rules(),
-                                        job.executor().place())))
+                                        job.executor().machine().place())))
                         .isEmpty()) {
             return result.with(StepResult.Status.FAILED, "it has no certificate to show for it");
         }

@@ -7,7 +7,6 @@ import java.util.stream.Collectors;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.model.Cause;
-import muster.coordinator.model.NodeState;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 import muster.protocol.util.ErrorLines;
@@ -17,17 +16,14 @@ final class StepStatus {
     private StepStatus() {}
 
     static PhaseResult idle(Job job, Step step) {
-        return PhaseResult.waiting(
-                job.shownAs() == NodeState.LEAVING ? NodeState.LEAVING : NodeState.WAITING,
-                Cause.IDLE,
-                step.label() + " has yet to run, and no coordinator is at work");
+        return PhaseResult.waiting(Cause.IDLE, step.label() + " has yet to run, and no coordinator is at work");
     }
 
     static PhaseResult running(Job job, Step step, StepResult result) {
         boolean retrying = result.attempt() > 1;
         String what = result.label() + where(job, step);
-        return new PhaseResult.Waiting(
-                job.shownAs(),
+        return new PhaseResult(
+                PhaseResult.Kind.RUNNING,
                 retrying ? Cause.RETRYING : Cause.RUNNING,
                 retrying ? "retrying " + what + ": " + result.detail() : "running " + what,
                 PhaseResult.AtStep.of(result, step.position()));
@@ -36,19 +32,19 @@ final class StepStatus {
     static PhaseResult failed(Job job, Step step, StepResult result) {
         PhaseResult.AtStep at = PhaseResult.AtStep.of(result, step.position());
         if (Repeats.isUnknown(step, result)) {
-            return new PhaseResult.Failed(
-                    Cause.OUTCOME_UNKNOWN,
-                    "outcome unknown for " + result.label() + where(job, step) + ": " + result.detail(),
-                    at);
+            return PhaseResult.failed(
+                            Cause.OUTCOME_UNKNOWN,
+                            "outcome unknown for " + result.label() + where(job, step) + ": " + result.detail())
+                    .at(at);
         }
         String attempts = result.attempt() > 1 ? " after " + result.attempt() + " attempts" : "";
         String advice = Repeats.needsOperator(step, result)
                 ? ". It exited 0, so it runs again only after `muster retry " + job.subjectName() + "`"
                 : "";
-        return new PhaseResult.Failed(
-                Cause.STEP_FAILED,
-                result.label() + " failed" + where(job, step) + attempts + ": " + result.detail() + advice,
-                at);
+        return PhaseResult.failed(
+                        Cause.STEP_FAILED,
+                        result.label() + " failed" + where(job, step) + attempts + ": " + result.detail() + advice)
+                .at(at);
     }
 
     /** Present if it did not succeed, and its job goes on all the same. */

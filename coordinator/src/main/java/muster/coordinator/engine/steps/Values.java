@@ -14,6 +14,7 @@ import muster.coordinator.engine.state.Cluster;
 import muster.coordinator.engine.state.Collected;
 import muster.coordinator.engine.state.Job;
 import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.state.PhaseResult;
 import muster.coordinator.engine.state.RoleFacts;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Event;
@@ -134,7 +135,9 @@ final class Values {
         boolean optional =
                 job.executor().progress().isAdopted() && (job.phase() == Phase.INIT || job.phase() == Phase.JOIN);
         if (value == null && !optional) {
-            block(new Obstacle(Cause.BAD_INPUT, step.label() + " needs " + reference + whyMissing(reference), true));
+            block(new Obstacle(
+                    PhaseResult.failed(Cause.BAD_INPUT, step.label() + " needs " + reference + whyMissing(reference)),
+                    true));
         }
         // A list of every address is long, and each node that waits for it would digest it on each turn.
         return value == null || isBlocked() ? NONE : value;
@@ -199,8 +202,7 @@ final class Values {
         Optional<String> value =
                 node == null ? cluster.plan().var(name, cluster.plan().leader(), null) : node.var(name);
         if (value.isEmpty()) {
-            block(Obstacle.of(
-                    Cause.BAD_INPUT,
+            block(Obstacle.badInput(
                     step.label() + " needs the var '" + name + "'; add it under `vars`, or give it with --var"));
         }
         return Value.open(value.orElse(""));
@@ -214,8 +216,7 @@ final class Values {
         }
         String part = reference.pick(whole);
         if (part.isEmpty()) {
-            block(Obstacle.of(
-                    Cause.BAD_INPUT, "the secret '" + name + "' is not a JSON object with a value for " + reference));
+            block(Obstacle.badInput("the secret '" + name + "' is not a JSON object with a value for " + reference));
         } else {
             parts.add(new SecretPart(name, part));
         }
@@ -236,22 +237,18 @@ final class Values {
         Collected all = collected(reference);
         if (!all.isComplete() && !takesGaps()) {
             block(all.hopeless()
-                    .map(
-                            node -> Obstacle.of(
-                                    Cause.BAD_INPUT,
-                                    step.label() + " needs " + reference + ", and " + node.name()
-                                            + " is past the step that makes it. Make it in `configure`, which also runs on members"))
-                    .orElseGet(() -> Obstacle.of(
+                    .map(node -> Obstacle.badInput(step.label() + " needs " + reference + ", and " + node.name()
+                            + " is past the step that makes it. Make it in `configure`, which also runs on members"))
+                    .orElseGet(() -> Obstacle.of(PhaseResult.of(
+                            PhaseResult.Kind.AWAITS_STEPS,
                             Cause.OUTPUTS,
                             "waiting for the '" + reference.fact() + "' of every " + reference.role() + ", for "
-                                    + step.label())));
+                                    + step.label()))));
             return NONE;
         }
         if (all.value().text().length() > MOST_COLLECTED) {
-            block(Obstacle.of(
-                    Cause.BAD_INPUT,
-                    step.label() + " needs " + reference
-                            + ", which is over the limit of 8 MiB; use `fetch` and `source` for so much"));
+            block(Obstacle.badInput(step.label() + " needs " + reference
+                    + ", which is over the limit of 8 MiB; use `fetch` and `source` for so much"));
         }
         return forInputs ? Value.open(all.digest()) : all.value();
     }
@@ -259,8 +256,8 @@ final class Values {
     private Value roleFact(String role, String fact) {
         RoleFacts facts = cluster.nodes().group(role).facts();
         if (!facts.complete() && !takesGaps() && !fact.equals("count")) {
-            block(Obstacle.of(
-                    Cause.ADDRESSES, "waiting to learn the address of every " + role + ", for " + step.label()));
+            block(Obstacle.of(PhaseResult.waiting(
+                    Cause.ADDRESSES, "waiting to learn the address of every " + role + ", for " + step.label())));
         }
         return Value.open(facts.byName().getOrDefault(fact, ""));
     }

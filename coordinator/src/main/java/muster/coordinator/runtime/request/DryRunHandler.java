@@ -28,7 +28,7 @@ record DryRunHandler(Coordinator coordinator, Goals goals, Records records, Supp
     @Override
     public Outcome handle(Request.Up up, Consumer<Reply> out) {
         Goal goal = goals.of(up);
-        coordinator.awaitProbes();
+        coordinator.awaitFirstTries();
         List<PlannedAction> actions = coordinator.dryRun(goal, engine -> {});
         GoalRecord last = coordinator.published().snapshot().cluster().goal();
         Plan next = PlanReader.readWithOpenVars(up.plan().withVars(last.varsFor(goal)));

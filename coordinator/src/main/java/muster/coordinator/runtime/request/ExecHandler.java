@@ -25,7 +25,7 @@ record ExecHandler(Coordinator coordinator) implements Handler<Request.Exec> {
 
     @Override
     public Outcome handle(Request.Exec request, Consumer<Reply> out) {
-        coordinator.awaitProbes();
+        coordinator.awaitFirstTries();
         List<NodeRecord> targets = Futures.join(coordinator.change(engine -> {
             List<NodeRecord> chosen = targets(engine.snapshot(), engine.goal().plan(), request);
             // Only the program: its arguments may hold secrets that nobody has declared.

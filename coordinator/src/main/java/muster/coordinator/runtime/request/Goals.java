@@ -41,15 +41,15 @@ public record Goals(Coordinator coordinator, Records records) {
     CompletableFuture<Outcome> pursueOnceKnown(Goal goal) {
         return coordinator
                 .change(engine -> {
-                    if (!engine.needsProbing(goal)) {
+                    if (!engine.needsAnswers(goal)) {
                         return Optional.of(give(engine, goal));
                     }
-                    engine.probeFor(goal);
+                    engine.tryListedFor(goal);
                     return Optional.<Goal>empty();
                 })
                 .thenCompose(given -> given.isPresent()
                         ? outcomeOf(goal)
-                        : coordinator.once(Engine::allProbed).thenCompose(probed -> pursue(earlier -> goal)));
+                        : coordinator.once(Engine::hasTriedAll).thenCompose(tried -> pursue(earlier -> goal)));
     }
 
     private Goal give(Engine engine, Goal goal) {

@@ -184,7 +184,7 @@ public final class KeyRotation {
                                 + " Give every machine `lifecycle { ignore_changes = [user_data] }`, and add --new-user-data, after which the old key is worth nothing."
                                 + " Or add --keep-user-data, after which the old key can still command a machine that boots with that user data");
             }
-            coordinator.awaitProbes();
+            coordinator.awaitFirstTries();
             KeyProgress prospects = Futures.join(coordinator.change(engine -> {
                 engine.refuseIfOutdated(order.by());
                 return engine.keyProspects();
@@ -229,8 +229,8 @@ public final class KeyRotation {
                             millisLeft(),
                             out,
                             () -> coordinator
-                                    .once(Engine::allProbed)
-                                    .thenCompose(probed -> coordinator.change(engine -> {
+                                    .once(Engine::hasTriedAll)
+                                    .thenCompose(tried -> coordinator.change(engine -> {
                                         engine.audit("requested", "", "rotate-key, " + stage.describe(), order.by());
                                         engine.pursue(goal.with(engine.asked().plan()), System.currentTimeMillis());
                                         return goal;

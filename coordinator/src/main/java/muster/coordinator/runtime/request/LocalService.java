@@ -228,7 +228,7 @@ public final class LocalService implements Service {
             if (request instanceof Request.Logs logs) {
                 onlooker.awaitProbe(logs.node());
             } else {
-                onlooker.awaitProbes();
+                onlooker.awaitFirstTries();
             }
             return new Dispatcher(onlooker, records, null, () -> problems).perform(request, out);
         }

@@ -18,8 +18,8 @@ record RecoverHandler(Coordinator coordinator, ProgressStream progress, AgentRol
                 recover.timeoutMillis(),
                 out,
                 () -> coordinator
-                        .once(Engine::allProbed)
-                        .thenCompose(probed -> coordinator.change(engine -> {
+                        .once(Engine::hasTriedAll)
+                        .thenCompose(tried -> coordinator.change(engine -> {
                             engine.prepareRecovery(recover.node());
                             return engine.goal();
                         }))

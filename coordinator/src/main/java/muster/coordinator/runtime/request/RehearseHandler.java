@@ -14,7 +14,7 @@ record RehearseHandler(Coordinator coordinator) implements Handler<Request.Rehea
     @Override
     public Outcome handle(Request.Rehearse rehearse, Consumer<Reply> out) {
         Request.Remove remove = rehearse.remove();
-        coordinator.awaitProbes();
+        coordinator.awaitFirstTries();
         Goal goal = Goals.after(coordinator.published().goal(), remove == null ? Goal.Mode.DOWN : Goal.Mode.REMOVE, "");
         List<PlannedAction> actions = coordinator.dryRun(goal, engine -> {
             if (remove != null) {

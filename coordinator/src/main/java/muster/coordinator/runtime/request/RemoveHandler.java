@@ -18,8 +18,8 @@ record RemoveHandler(Coordinator coordinator, ProgressStream progress, AgentRoll
                 remove.timeoutMillis(),
                 out,
                 () -> coordinator
-                        .once(Engine::allProbed)
-                        .thenCompose(probed -> coordinator.change(engine -> begin(engine, remove)))
+                        .once(Engine::hasTriedAll)
+                        .thenCompose(tried -> coordinator.change(engine -> begin(engine, remove)))
                         .thenCompose(begun -> coordinator.when(engine -> engine.removalOutcome(remove.nodes()))));
     }
 

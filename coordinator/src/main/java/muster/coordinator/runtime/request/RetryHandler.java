@@ -13,7 +13,7 @@ import muster.coordinator.runtime.Futures;
 record RetryHandler(Coordinator coordinator) implements Handler<Request.Retry> {
     @Override
     public Outcome handle(Request.Retry retry, Consumer<Reply> out) {
-        coordinator.awaitProbes();
+        coordinator.awaitFirstTries();
         List<String> cleared =
                 Futures.join(coordinator.change(engine -> engine.retry(retry.node(), retry.skip(), retry.by())));
         String next =

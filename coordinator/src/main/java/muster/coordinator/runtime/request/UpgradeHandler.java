@@ -25,7 +25,7 @@ record UpgradeHandler(Coordinator coordinator, AgentRolls rolls) implements Hand
 
     @Override
     public Outcome handle(Request.Upgrade request, Consumer<Reply> out) {
-        coordinator.awaitProbes();
+        coordinator.awaitFirstTries();
         List<String> targets = Futures.join(coordinator.change(engine -> {
             List<String> chosen = targets(engine.snapshot(), request);
             engine.audit("requested", "", "upgrade of " + Text.count(chosen.size(), "node"), request.by());

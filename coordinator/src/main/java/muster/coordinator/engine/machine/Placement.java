@@ -1,4 +1,4 @@
-package muster.coordinator.engine.state;
+package muster.coordinator.engine.machine;
 
 import java.util.Objects;
 import muster.coordinator.plan.Listing;

@@ -1,23 +1,23 @@
-package muster.coordinator.engine.state;
+package muster.coordinator.engine.machine;
 
 import java.util.Objects;
+import muster.coordinator.engine.state.Run;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
-import muster.coordinator.model.NodeState;
 import muster.protocol.Endpoint;
 import org.jspecify.annotations.Nullable;
 
 /** The dialling of one machine by its key, where it was before the node list named another address. */
 public final class Search {
-    private final Node node;
-    private final Cluster cluster;
+    private final Machine machine;
+    private final Run run;
     private @Nullable Endpoint target;
     private boolean tried;
-    private PhaseResult.@Nullable Waiting trouble;
+    private @Nullable Trouble trouble;
 
-    Search(Node node, Cluster cluster) {
-        this.node = node;
-        this.cluster = cluster;
+    Search(Machine machine, Run run) {
+        this.machine = machine;
+        this.run = run;
     }
 
     public @Nullable Endpoint target() {
@@ -30,28 +30,29 @@ public final class Search {
             target = next;
             tried = false;
             trouble = null;
-            cluster.outbox().emit(new Effect.Dial(node.key(), next));
-            node.storeAndWake();
+            run.emit(new Effect.Dial(machine.key(), next));
+            machine.watcher().changed();
         }
     }
 
     public void noteUnreachable(Cause cause, String reason) {
-        PhaseResult.Waiting next = PhaseResult.waiting(NodeState.ABSENT, cause, reason);
-        if (!node.isConnected() && !next.equals(trouble)) {
+        Trouble next = new Trouble(cause, reason);
+        if (!machine.contact().isConnected() && !next.equals(trouble)) {
             conclude(next);
-            node.contact().changed();
+            machine.watcher().reachChanged();
         }
     }
 
-    PhaseResult.@Nullable Waiting trouble() {
+    @Nullable
+    Trouble trouble() {
         return trouble;
     }
 
     boolean isPending() {
-        return target != null && !tried && !node.isConnected();
+        return target != null && !tried && !machine.contact().isConnected();
     }
 
-    void conclude(PhaseResult.@Nullable Waiting found) {
+    void conclude(@Nullable Trouble found) {
         tried = true;
         trouble = found;
     }
