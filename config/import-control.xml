@@ -23,6 +23,13 @@
       <allow pkg="muster.coordinator.engine" exact-match="true"/>
     </subpackage>
 
+    <!-- A dry run drives an engine of its own, and answers for its agents. -->
+    <subpackage name="report">
+      <file name="DryRun">
+        <allow pkg="muster.coordinator.engine"/>
+      </file>
+    </subpackage>
+
     <subpackage name="engine">
       <!-- No I/O, clock or thread. -->
       <allow class="java.io.IOException"/>
@@ -35,40 +42,71 @@
       <disallow pkg="muster.steps"/>
       <!-- Promise 3 has one policy, which one class asks. -->
       <disallow class="muster.protocol.RepeatPolicy"/>
+      <!-- The states that people see are derived last, and steer nothing. -->
+      <disallow class="muster.coordinator.model.NodeState"/>
       <allow pkg="muster.coordinator.engine"/>
       <allow pkg="muster.coordinator.(model|plan|secrets)" regex="true"/>
-      <allow class="muster.coordinator.(Exit|MusterException|pki.Sealer)" regex="true"/>
+      <allow class="muster.coordinator.(Exit|MusterException|pki.Sealer|migrate.InheritedDigests)" regex="true"/>
       <disallow pkg="muster.coordinator"/>
 
+      <!-- The gate is given all that it knows. -->
+      <subpackage name="quorum">
+        <allow pkg="muster.coordinator.engine.quorum"/>
+        <disallow pkg="muster"/>
+      </subpackage>
+
       <!-- Each package may use those before it. -->
-      <subpackage name="state">
+      <subpackage name="run">
         <disallow pkg="muster.coordinator.engine"/>
+        <file name="Statuses">
+          <allow class="muster.coordinator.model.NodeState"/>
+        </file>
+      </subpackage>
+      <subpackage name="machine">
+        <allow pkg="muster.coordinator.engine.(run)" regex="true"/>
+        <disallow pkg="muster.coordinator.engine"/>
+      </subpackage>
+      <subpackage name="member">
+        <allow pkg="muster.coordinator.engine.(run|machine)" regex="true"/>
+        <disallow pkg="muster.coordinator.engine"/>
+        <file name="Story">
+          <allow class="muster.coordinator.model.NodeState"/>
+        </file>
       </subpackage>
       <subpackage name="formation">
-        <allow pkg="muster.coordinator.engine.state"/>
+        <allow pkg="muster.coordinator.engine.(run|machine|member)" regex="true"/>
         <disallow pkg="muster.coordinator.engine"/>
       </subpackage>
-      <subpackage name="session">
-        <allow pkg="muster.coordinator.engine.(state|formation)" regex="true"/>
+      <subpackage name="reach">
+        <allow pkg="muster.coordinator.engine.(run|machine|member|formation)" regex="true"/>
         <disallow pkg="muster.coordinator.engine"/>
       </subpackage>
       <subpackage name="steps">
-        <allow pkg="muster.coordinator.engine.(state|formation|session)" regex="true"/>
+        <allow pkg="muster.coordinator.engine.(run|machine|member|formation|reach)" regex="true"/>
         <disallow pkg="muster.coordinator.engine"/>
         <file name="Repeats">
           <allow class="muster.protocol.RepeatPolicy"/>
         </file>
       </subpackage>
-      <subpackage name="recovery">
-        <allow pkg="muster.coordinator.engine.(state|formation|session|steps)" regex="true"/>
+      <subpackage name="rebuild">
+        <allow pkg="muster.coordinator.engine.(run|machine|member|formation|reach|steps)" regex="true"/>
         <disallow pkg="muster.coordinator.engine"/>
       </subpackage>
-      <subpackage name="membership">
-        <allow pkg="muster.coordinator.engine.(state|formation|session|steps|recovery)" regex="true"/>
+      <subpackage name="poll">
+        <allow pkg="muster.coordinator.engine.(run|machine|member|formation|reach|steps|rebuild|quorum)" regex="true"/>
+        <disallow pkg="muster.coordinator.engine"/>
+      </subpackage>
+      <subpackage name="operation">
+        <allow pkg="muster.coordinator.engine.(run|machine|member|formation|reach|steps|rebuild|poll|quorum)" regex="true"/>
+        <disallow pkg="muster.coordinator.engine"/>
+      </subpackage>
+      <subpackage name="enrolment">
+        <allow pkg="muster.coordinator.engine.(run|machine|member|formation|reach|steps|rebuild|poll|operation|quorum)" regex="true"/>
         <disallow pkg="muster.coordinator.engine"/>
       </subpackage>
       <subpackage name="phase">
-        <disallow pkg="muster.coordinator.engine" exact-match="true"/>
+        <allow pkg="muster.coordinator.engine.(run|machine|member|formation|reach|steps|rebuild|poll|operation|enrolment|quorum)" regex="true"/>
+        <disallow pkg="muster.coordinator.engine"/>
       </subpackage>
     </subpackage>
 

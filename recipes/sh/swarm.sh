@@ -401,7 +401,7 @@ recover() {
     restore
   fi
   addresses
-  docker swarm init --force-new-cluster --cert-expiry 87600h --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
+  docker swarm init --force-new-cluster --advertise-addr "$ADVERTISE" --listen-addr "$LISTEN" >/dev/null
   look
   [ "$(swarm_id)" = "$id" ] || fail "Docker made a new swarm, and did not take up $id, whose data is still in $COPIES"
   rm -f "$LEAVING" "$JOINING"

@@ -4,14 +4,12 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.io.File;
 import java.io.IOException;
+import java.lang.module.ModuleDescriptor;
 import java.net.URISyntaxException;
-import java.util.Arrays;
 import java.util.Enumeration;
 import java.util.HexFormat;
+import java.util.Optional;
 import java.util.function.Supplier;
-import java.util.regex.Matcher;
-import java.util.regex.Pattern;
-import java.util.stream.Stream;
 import java.util.zip.ZipEntry;
 import java.util.zip.ZipFile;
 
@@ -23,11 +21,9 @@ public final class Version {
     public static final String RELEASE =
             requireNonNullElse(Version.class.getPackage().getImplementationVersion(), "development");
 
-    private static final Pattern NUMBERS = Pattern.compile("\\d{1,6}(\\.\\d{1,6}){0,3}");
-
     private Version() {}
 
-    /** What an agent calls itself: its release and, after a plus, its build. The first release gave no build. */
+    /** What an agent calls itself: its release and, after a plus, its build.  */
     public static String ofAgent() {
         return Build.ID.isEmpty() ? RELEASE : RELEASE + "+" + Build.ID;
     }
@@ -38,8 +34,8 @@ public final class Version {
 
     /** Whether an agent must be replaced before it is given the plan's steps. Another build of this release need not be. */
     public static boolean isBehind(int protocol, String agent) {
-        int[] theirs = numbersIn(releaseOf(agent));
-        return protocol < PROTOCOL || (theirs.length > 0 && Arrays.compare(theirs, numbersIn(RELEASE)) < 0);
+        return protocol < PROTOCOL
+                || order(agent, RELEASE).filter(order -> order < 0).isPresent();
     }
 
     /** Whether this build's agent should take that one's place: it is of an earlier release, or another build of this. */
@@ -48,19 +44,19 @@ public final class Version {
     }
 
     static boolean supersedes(String release, Supplier<String> own, String agent) {
-        int[] ours = numbersIn(release);
-        int[] theirs = numbersIn(releaseOf(agent));
-        int order = Arrays.compare(theirs, ours);
-        return ours.length > 0 && theirs.length > 0 && (order < 0 || (order == 0 && !agent.equals(own.get())));
+        return order(agent, release)
+                .filter(order -> order < 0 || (order == 0 && !agent.equals(own.get())))
+                .isPresent();
     }
 
-    private static int[] numbersIn(String release) {
-        Matcher numbers = NUMBERS.matcher(release);
-        return numbers.lookingAt()
-                ? Stream.of(numbers.group().split("\\.", -1))
-                        .mapToInt(Integer::parseInt)
-                        .toArray()
-                : new int[0];
+    /** Below 0 if the agent is of an earlier release. Empty if either is no release's number, as in a build from a folder of classes. */
+    private static Optional<Integer> order(String agent, String release) {
+        try {
+            return Optional.of(ModuleDescriptor.Version.parse(releaseOf(agent))
+                    .compareTo(ModuleDescriptor.Version.parse(release)));
+        } catch (IllegalArgumentException e) {
+            return Optional.empty();
+        }
     }
 
     /** Both programs' jars hold the agent's classes, so each works out the same. */

@@ -88,7 +88,7 @@ final class LogReader implements Runnable {
             InputStream in = Channels.newInputStream(file);
             String label =
                     new String(in.readNBytes(1_024), UTF_8).lines().findFirst().orElse("");
-            // Released agents stored what operators' commands printed.
+            // A log from 0.1.0 may hold what operators' commands printed.
             if (!label.contains(request.step()) || label.startsWith(Task.EXEC_LABEL)) {
                 return;
             }

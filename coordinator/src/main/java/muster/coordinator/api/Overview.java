@@ -14,7 +14,6 @@ import java.util.stream.Collectors;
 import muster.coordinator.api.StatusReport.NodeView;
 import muster.coordinator.model.NodeState;
 import muster.coordinator.model.StepLabels;
-import org.jspecify.annotations.Nullable;
 
 /**
  * A status cut down to what fits a screen, so that a large cluster's need not be sent or read whole.
@@ -22,15 +21,10 @@ import org.jspecify.annotations.Nullable;
  * @param report without its nodes
  * @param expected those that the cluster is not ready without, and those that have yet to be evicted
  * @param kinds the most urgent first
- * @param others how many other nodes there are, by what has become of them; absent from an earlier server
+ * @param others how many other nodes there are, by what has become of them
  */
 public record Overview(
-        StatusReport report,
-        int nodes,
-        long expected,
-        long ready,
-        List<Kind> kinds,
-        @Nullable Map<String, Long> others) {
+        StatusReport report, int nodes, long expected, long ready, List<Kind> kinds, Map<String, Long> others) {
     private static final int UNFOLDED_NODES = 30;
     private static final int SHOWN_OF_A_KIND = 3;
 

@@ -34,8 +34,8 @@ public sealed interface Request {
             String run,
             String by,
             boolean skipDrain,
-            @Nullable Lineage lineage,
-            @Nullable Consent consent)
+            Lineage lineage,
+            Consent consent)
             implements Request {
         public Up with(@Nullable List<Listing> list) {
             return new Up(plan, list, prune, reinit, dryRun, timeoutMillis, run, by, skipDrain, lineage, consent);
@@ -55,7 +55,7 @@ public sealed interface Request {
     /** Have every node leave. */
     record Down(long timeoutMillis, String by) implements Request {}
 
-    /** A dry run of {@code remove} or, with none, of {@code down}. An earlier server would take a flag of theirs for the real thing. */
+    /** A dry run of {@code remove} or, with none, of {@code down}.  */
     record Rehearse(@Nullable Remove remove) implements Request {}
 
     /** Run every member's {@code check}. Answered by {@link Reply.Report}. */

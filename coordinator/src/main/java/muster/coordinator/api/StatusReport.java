@@ -1,12 +1,11 @@
 package muster.coordinator.api;
 
-import static java.util.Objects.requireNonNullElse;
-
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Operation;
 import muster.protocol.util.Json;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -16,9 +15,8 @@ import org.jspecify.annotations.Nullable;
  *
  * @param coordinator who is at work on the cluster, if anyone
  * @param problems sentences about the cluster as a whole
- * @param warnings absent from an earlier server
- * @param olderAgents the nodes whose agent `muster upgrade` would replace; absent from an earlier server
- * @param certificates likewise
+ * @param olderAgents the nodes whose agent `muster upgrade` would replace
+ * @param operations those that were begun and have not ended
  */
 public record StatusReport(
         String cluster,
@@ -28,11 +26,13 @@ public record StatusReport(
         @Nullable String coordinator,
         List<String> problems,
         List<NodeView> nodes,
-        @Nullable List<Warning> warnings,
-        @Nullable List<String> olderAgents,
-        @Nullable List<Authority> certificates)
+        List<Warning> warnings,
+        List<String> olderAgents,
+        List<Authority> certificates,
+        List<OperationView> operations)
         implements Json.WithNulls {
     private static final int WARNINGS_SHOWN = 10;
+    private static final int NAMES_SHOWN = 5;
 
     public StatusReport(
             String cluster,
@@ -42,7 +42,18 @@ public record StatusReport(
             @Nullable String coordinator,
             List<String> problems,
             List<NodeView> nodes) {
-        this(cluster, state, initializedBy, time, coordinator, problems, nodes, List.of(), List.of(), List.of());
+        this(
+                cluster,
+                state,
+                initializedBy,
+                time,
+                coordinator,
+                problems,
+                nodes,
+                List.of(),
+                List.of(),
+                List.of(),
+                List.of());
     }
 
     /**
@@ -59,26 +70,42 @@ public record StatusReport(
      */
     public record Authority(String name, String firstExpiry, List<String> overdue) {}
 
+    /**
+     * @param node absent for {@code down}
+     * @param callOff absent once it is too late for that
+     */
+    public record OperationView(
+            Operation.Kind kind,
+            @Nullable String node,
+            String step,
+            String resume,
+            @Nullable String callOff) implements Json.WithNulls {
+        public String line() {
+            return "unfinished: " + Text.lower(kind) + (node == null ? "" : " " + node) + ", at its step '" + step
+                    + "'. To go on: `" + resume + "`." + (callOff == null ? "" : " To call it off: " + callOff + ".");
+        }
+    }
+
     /** As people are shown them. */
     public List<String> warningLines() {
-        List<Warning> all = requireNonNullElse(warnings, List.of());
+
         return Stream.concat(
-                        all.stream()
+                        warnings.stream()
                                 .limit(WARNINGS_SHOWN)
                                 .map(warning -> "warning: "
-                                        + (warning.nodes().isEmpty() ? "" : Reports.names(warning.nodes()) + ": ")
+                                        + (warning.nodes().isEmpty() ? "" : names(warning.nodes()) + ": ")
                                         + warning.text()),
-                        all.size() > WARNINGS_SHOWN
-                                ? Stream.of("warning: and " + (all.size() - WARNINGS_SHOWN)
+                        warnings.size() > WARNINGS_SHOWN
+                                ? Stream.of("warning: and " + (warnings.size() - WARNINGS_SHOWN)
                                         + " more; see `muster status NODE`")
                                 : Stream.empty())
                 .toList();
     }
 
     public Optional<String> olderAgentsLine() {
-        return Optional.ofNullable(olderAgents)
+        return Optional.of(olderAgents)
                 .filter(names -> !names.isEmpty())
-                .map(names -> Reports.names(names) + (names.size() == 1 ? " has an older agent" : " have older agents")
+                .map(names -> names(names) + (names.size() == 1 ? " has an older agent" : " have older agents")
                         + "; `muster up` or `muster upgrade` replaces it");
     }
 
@@ -92,14 +119,13 @@ public record StatusReport(
                 coordinator,
                 problems,
                 nodes,
-                requireNonNullElse(warnings, List.<Warning>of()).stream()
+                warnings.stream()
                         .filter(warning -> warning.nodes().contains(node))
                         .map(warning -> new Warning(List.of(), warning.text()))
                         .toList(),
-                requireNonNullElse(olderAgents, List.<String>of()).stream()
-                        .filter(node::equals)
-                        .toList(),
-                certificates);
+                olderAgents.stream().filter(node::equals).toList(),
+                certificates,
+                operations);
     }
 
     /** The cluster's state. */
@@ -161,10 +187,26 @@ public record StatusReport(
 
     public StatusReport withNodes(List<NodeView> kept) {
         return new StatusReport(
-                cluster, state, initializedBy, time, coordinator, problems, kept, warnings, olderAgents, certificates);
+                cluster,
+                state,
+                initializedBy,
+                time,
+                coordinator,
+                problems,
+                kept,
+                warnings,
+                olderAgents,
+                certificates,
+                operations);
     }
 
     public long count(NodeState wanted) {
         return nodes.stream().filter(node -> node.state() == wanted).count();
+    }
+
+    /** The first few, and how many more there are. */
+    public static String names(List<String> names) {
+        return String.join(", ", names.subList(0, Math.min(NAMES_SHOWN, names.size())))
+                + (names.size() > NAMES_SHOWN ? " and " + (names.size() - NAMES_SHOWN) + " more" : "");
     }
 }

@@ -1,6 +1,7 @@
 package muster.coordinator.cli;
 
 import muster.coordinator.Exit;
+import muster.coordinator.cli.project.Project;
 import picocli.AutoComplete;
 import picocli.CommandLine.Command;
 
@@ -9,7 +10,7 @@ import picocli.CommandLine.Command;
         footer = "  muster completion > ~/.muster-completion && echo '. ~/.muster-completion' >> ~/.bashrc")
 final class CompletionCommand extends Subcommand {
     @Override
-    Exit run(Project project) {
+    public Exit run(Project project) {
         Muster.OUT.write(AutoComplete.bash("muster", Muster.commandLine("")));
         return Exit.DONE;
     }

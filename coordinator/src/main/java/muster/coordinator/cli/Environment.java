@@ -13,15 +13,15 @@ import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
 /** The MUSTER_ variables, and who runs the command on which machine. */
-final class Environment {
+public final class Environment {
     private Environment() {}
 
-    static @Nullable String variable(String name) {
+    public static @Nullable String variable(String name) {
         String value = System.getenv("MUSTER_" + name);
         return value == null || value.isBlank() ? null : value;
     }
 
-    static Duration duration(@Nullable Duration option, String name, Duration standard) {
+    public static Duration duration(@Nullable Duration option, String name, Duration standard) {
         String text = variable(name);
         if (option != null || text == null) {
             return requireNonNullElse(option, standard);
@@ -34,15 +34,15 @@ final class Environment {
     }
 
     /** Somebody can see a question and answer it. The launcher says so, since Java 17 cannot tell the streams apart. */
-    static boolean hasTerminal() {
+    public static boolean hasTerminal() {
         return List.of(System.getProperty("muster.tty", "").split(",", -1)).containsAll(List.of("in", "err"));
     }
 
-    static String operator() {
+    public static String operator() {
         return Text.printable(System.getProperty("user.name") + "@" + hostName());
     }
 
-    static String hostName() {
+    public static String hostName() {
         try {
             Path kernel = Path.of("/proc/sys/kernel/hostname");
             return Files.exists(kernel)

@@ -7,12 +7,13 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import muster.coordinator.cli.project.Workspaces;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Option;
 
 /** The options that every command takes, with their defaults from the environment. */
-final class GlobalOptions {
-    final List<String> vars = new ArrayList<>();
+public final class GlobalOptions {
+    public final List<String> vars = new ArrayList<>();
 
     @Option(
             names = "--plan",
@@ -20,7 +21,7 @@ final class GlobalOptions {
             scope = INHERIT,
             description = "The plan (MUSTER_PLAN; default muster.yaml).")
     @Nullable
-    String plan = Environment.variable("PLAN");
+    public String plan = Environment.variable("PLAN");
 
     @Option(
             names = "--nodes",
@@ -29,7 +30,7 @@ final class GlobalOptions {
             description =
                     "The node list, or - for stdin (or its text in MUSTER_NODES; default nodes.yaml beside the plan, or the list last used).")
     @Nullable
-    String nodes;
+    public String nodes;
 
     @Option(
             names = "--var",
@@ -47,7 +48,7 @@ final class GlobalOptions {
             scope = INHERIT,
             description = "The cluster's name, in the place of the plan's (MUSTER_CLUSTER_NAME).")
     @Nullable
-    String cluster = Environment.variable("CLUSTER_NAME");
+    public String cluster = Environment.variable("CLUSTER_NAME");
 
     @Option(
             names = "--workspace",
@@ -56,7 +57,7 @@ final class GlobalOptions {
             description =
                     "The Terraform workspace, which chooses the default store (MUSTER_WORKSPACE; default the selected one).")
     @Nullable
-    String workspace = Environment.variable("WORKSPACE");
+    public String workspace = Environment.variable("WORKSPACE");
 
     @Option(
             names = "--key-file",
@@ -65,7 +66,7 @@ final class GlobalOptions {
             description =
                     "The key (MUSTER_KEY_FILE, or the key itself in MUSTER_KEY; default muster.key beside the plan).")
     @Nullable
-    String key;
+    public String key;
 
     @Option(
             names = "--store",
@@ -73,7 +74,7 @@ final class GlobalOptions {
             scope = INHERIT,
             description = "A folder, or consul://HOST:PORT/PREFIX (MUSTER_STORE; default .muster beside the plan).")
     @Nullable
-    String store = Environment.variable("STORE");
+    public String store = Environment.variable("STORE");
 
     @Option(
             names = "--server",
@@ -81,7 +82,7 @@ final class GlobalOptions {
             scope = INHERIT,
             description = "Ask a running `muster serve`; a comma list is allowed (MUSTER_SERVER).")
     @Nullable
-    String server = Environment.variable("SERVER");
+    public String server = Environment.variable("SERVER");
 
     @Option(
             names = "--credential",
@@ -89,7 +90,7 @@ final class GlobalOptions {
             scope = INHERIT,
             description = "With --server: a viewer's credential, in place of the key (MUSTER_CREDENTIAL).")
     @Nullable
-    String credential = Environment.variable("CREDENTIAL");
+    public String credential = Environment.variable("CREDENTIAL");
 
     @Option(
             names = "--proxy",
@@ -97,7 +98,7 @@ final class GlobalOptions {
             scope = INHERIT,
             description = "Dial through socks5://HOST:PORT or http://HOST:PORT (MUSTER_PROXY).")
     @Nullable
-    String proxy = Environment.variable("PROXY");
+    public String proxy = Environment.variable("PROXY");
 
     @Option(
             names = "--lock-timeout",
@@ -116,17 +117,17 @@ final class GlobalOptions {
     Duration storeTimeout;
 
     @Nullable
-    String nodesText = Environment.variable("NODES");
+    public String nodesText = Environment.variable("NODES");
 
     @Nullable
-    String varsText = Environment.variable("VARS");
+    public String varsText = Environment.variable("VARS");
 
     /** For {@code up} and {@code external} alone, since no other command may take a store over. */
     @Nullable
-    String stateId;
+    public String stateId;
 
     /** Ignores the environment. */
-    static GlobalOptions confinedTo(Path folder) {
+    public static GlobalOptions confinedTo(Path folder) {
         GlobalOptions options = new GlobalOptions();
         options.plan = folder.resolve("muster.yaml").toString();
         options.nodesText = null;
@@ -141,11 +142,11 @@ final class GlobalOptions {
         return options;
     }
 
-    Duration lockPatience() {
+    public Duration lockPatience() {
         return Environment.duration(lockTimeout, "LOCK_TIMEOUT", Duration.ofSeconds(30));
     }
 
-    Duration storePatience() {
+    public Duration storePatience() {
         return Environment.duration(storeTimeout, "STORE_TIMEOUT", Duration.ofMinutes(2));
     }
 }

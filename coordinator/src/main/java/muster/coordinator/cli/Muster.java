@@ -13,6 +13,35 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
+import muster.coordinator.cli.change.DownCommand;
+import muster.coordinator.cli.change.ExecCommand;
+import muster.coordinator.cli.change.MoveStoreCommand;
+import muster.coordinator.cli.change.RecoverCommand;
+import muster.coordinator.cli.change.RemoveCommand;
+import muster.coordinator.cli.change.RetryCommand;
+import muster.coordinator.cli.change.ServeCommand;
+import muster.coordinator.cli.change.UpCommand;
+import muster.coordinator.cli.change.UpgradeCommand;
+import muster.coordinator.cli.inspect.EventsCommand;
+import muster.coordinator.cli.inspect.LogsCommand;
+import muster.coordinator.cli.inspect.OutputCommand;
+import muster.coordinator.cli.inspect.StatusCommand;
+import muster.coordinator.cli.inspect.UiCommand;
+import muster.coordinator.cli.inspect.ValidateCommand;
+import muster.coordinator.cli.keys.CertificateCommand;
+import muster.coordinator.cli.keys.KeygenCommand;
+import muster.coordinator.cli.keys.RevokeCommand;
+import muster.coordinator.cli.keys.RotateKeyCommand;
+import muster.coordinator.cli.keys.TokensCommand;
+import muster.coordinator.cli.keys.ViewerCommand;
+import muster.coordinator.cli.start.DemoCommand;
+import muster.coordinator.cli.start.InstallCommand;
+import muster.coordinator.cli.start.NewCommand;
+import muster.coordinator.cli.start.RecipeCommand;
+import muster.coordinator.cli.start.SchemaCommand;
+import muster.coordinator.cli.start.UserDataCommand;
+import muster.coordinator.cli.terraform.ExternalCommand;
+import muster.coordinator.cli.terraform.ModuleHookCommand;
 import muster.coordinator.view.Terminal;
 import muster.protocol.Version;
 import muster.protocol.util.Durations;
@@ -37,8 +66,8 @@ import picocli.CommandLine.Option;
             "plan or node list; 3 timed out; 4 refused; 5 store unavailable."
         })
 public final class Muster implements Callable<Integer> {
-    static final Terminal OUT = new Terminal(FileDescriptor.out, "out");
-    static final Terminal ERR = new Terminal(FileDescriptor.err, "err");
+    public static final Terminal OUT = new Terminal(FileDescriptor.out, "out");
+    public static final Terminal ERR = new Terminal(FileDescriptor.err, "err");
 
     @Mixin
     final GlobalOptions options = new GlobalOptions();
@@ -68,7 +97,7 @@ public final class Muster implements Callable<Integer> {
     }
 
     /** Building a command's model takes reflection, so only the one that is called is built. */
-    static CommandLine commandLine(String called) {
+    public static CommandLine commandLine(String called) {
         Map<String, Supplier<Object>> commands = new LinkedHashMap<>();
         commands.put("demo", DemoCommand::new);
         commands.put("new", NewCommand::new);

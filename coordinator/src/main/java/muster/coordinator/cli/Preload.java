@@ -4,6 +4,7 @@ import java.io.File;
 import java.util.List;
 import java.util.Set;
 import muster.coordinator.api.Reply;
+import muster.coordinator.cli.project.Project;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Roster;

@@ -4,15 +4,16 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
+import muster.coordinator.cli.project.ProjectPaths;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
 /** A run's options as a printed command needs them, each after a space, so that it does the same when pasted. */
-record PrintedOptions(GlobalOptions given) {
+public record PrintedOptions(GlobalOptions given) {
     private static final String LOGIN = "USER:PASSWORD";
 
     /** Without these, a command would silently act for another cluster, or not reach this one. */
-    String ofCluster() {
+    public String ofCluster() {
         return option("--plan", given.plan)
                 + option("--cluster", given.cluster)
                 + option("--workspace", given.workspace)
@@ -22,7 +23,7 @@ record PrintedOptions(GlobalOptions given) {
     }
 
     /** With those vars whose names pass. */
-    String withoutList(Predicate<String> vars) {
+    public String withoutList(Predicate<String> vars) {
         return ofCluster()
                 + option("--server", given.server)
                 + given.vars.stream()
@@ -31,7 +32,7 @@ record PrintedOptions(GlobalOptions given) {
                         .collect(Collectors.joining());
     }
 
-    String all() {
+    public String all() {
         return withoutList(name -> true) + option("--nodes", needsStdin() ? "-" : given.nodes);
     }
 
@@ -51,11 +52,11 @@ record PrintedOptions(GlobalOptions given) {
         return reminders;
     }
 
-    static String flag(String name, boolean set) {
+    public static String flag(String name, boolean set) {
         return set ? " " + name : "";
     }
 
-    static String option(String name, @Nullable String value) {
+    public static String option(String name, @Nullable String value) {
         return value == null ? "" : " " + name + " " + word(value);
     }
 

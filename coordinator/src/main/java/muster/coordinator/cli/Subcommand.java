@@ -12,6 +12,7 @@ import muster.coordinator.MusterException;
 import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
+import muster.coordinator.cli.project.Project;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.view.JsonLines;
 import muster.coordinator.view.LiveView;
@@ -23,7 +24,7 @@ import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
 
 /** What every command shares. */
-abstract class Subcommand implements Callable<Integer> {
+public abstract class Subcommand implements Callable<Integer> {
     @CommandLine.ParentCommand
     @Nullable
     Muster parent;
@@ -31,7 +32,7 @@ abstract class Subcommand implements Callable<Integer> {
     @CommandLine.Spec
     CommandLine.Model.@Nullable CommandSpec spec;
 
-    abstract Exit run(Project project) throws IOException;
+    public abstract Exit run(Project project) throws IOException;
 
     @Override
     public final Integer call() throws IOException {
@@ -45,11 +46,11 @@ abstract class Subcommand implements Callable<Integer> {
     }
 
     /** Shows a request's progress on stderr and its summary on stdout, or both as JSON lines. */
-    Exit follow(Service service, Request request, String command, boolean json) {
+    protected Exit follow(Service service, Request request, String command, boolean json) {
         return follow(out -> service.perform(request, out), command, json);
     }
 
-    Exit follow(Function<Consumer<Reply>, Outcome> work, String command, boolean json) {
+    protected Exit follow(Function<Consumer<Reply>, Outcome> work, String command, boolean json) {
         if (json) {
             JsonLines lines = new JsonLines(Muster.OUT);
             try {
@@ -75,29 +76,29 @@ abstract class Subcommand implements Callable<Integer> {
     }
 
     /** For a request whose replies are sentences. */
-    static Exit tell(Service service, Request request) {
+    protected static Exit tell(Service service, Request request) {
         return ending(service.perform(request, Subcommand::printNote));
     }
 
-    static void printNote(Reply reply) {
+    public static void printNote(Reply reply) {
         if (reply instanceof Reply.Note note) {
             Muster.ERR.print(note.text());
         }
     }
 
-    static Endpoint listenAddress(String text, int defaultPort) {
+    protected static Endpoint listenAddress(String text, int defaultPort) {
         return Endpoint.parseListen(text, defaultPort)
                 .orElseThrow(() -> MusterException.usage("'" + Text.printable(text) + "' is not HOST:PORT or :PORT"));
     }
 
-    static String validName(String name) {
+    protected static String validName(String name) {
         if (!Names.isValid(name)) {
             throw MusterException.usage("a name is " + Names.RULE);
         }
         return name;
     }
 
-    static Exit ending(Outcome outcome) {
+    protected static Exit ending(Outcome outcome) {
         if (!outcome.message().isEmpty()) {
             throw new MusterException(outcome.exit(), outcome.message());
         }

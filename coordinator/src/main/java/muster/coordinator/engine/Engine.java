@@ -6,47 +6,12 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 import muster.coordinator.MusterException;
-import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.machine.Trouble;
-import muster.coordinator.engine.membership.Down;
-import muster.coordinator.engine.membership.Enrolment;
-import muster.coordinator.engine.membership.NodeList;
-import muster.coordinator.engine.membership.Ownership;
-import muster.coordinator.engine.membership.Rekeying;
-import muster.coordinator.engine.membership.Removals;
-import muster.coordinator.engine.membership.Revocations;
-import muster.coordinator.engine.membership.Scouting;
-import muster.coordinator.engine.membership.Tombstones;
-import muster.coordinator.engine.phase.Absence;
-import muster.coordinator.engine.phase.Finish;
-import muster.coordinator.engine.phase.Lifecycle;
-import muster.coordinator.engine.phase.Phases;
-import muster.coordinator.engine.phase.Recover;
-import muster.coordinator.engine.phase.RoleOrder;
-import muster.coordinator.engine.poll.MemberList;
-import muster.coordinator.engine.poll.Poll;
-import muster.coordinator.engine.recovery.GoalKeeper;
-import muster.coordinator.engine.recovery.MembershipCopies;
-import muster.coordinator.engine.recovery.PrintRecovery;
-import muster.coordinator.engine.recovery.RosterRecovery;
-import muster.coordinator.engine.recovery.Rosters;
-import muster.coordinator.engine.session.Dialling;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.ClusterAuthorities;
-import muster.coordinator.engine.state.FixedVars;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.StepLog;
-import muster.coordinator.engine.state.Story;
-import muster.coordinator.engine.steps.Handover;
-import muster.coordinator.engine.steps.Helpers;
-import muster.coordinator.engine.steps.Jobs;
-import muster.coordinator.engine.steps.LocalCopies;
-import muster.coordinator.engine.steps.Lookups;
-import muster.coordinator.engine.steps.Probes;
-import muster.coordinator.engine.steps.Renewals;
+import muster.coordinator.engine.member.FixedVars;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.Statuses;
+import muster.coordinator.engine.run.StepLog;
 import muster.coordinator.engine.steps.Repeats;
-import muster.coordinator.engine.steps.Resolver;
-import muster.coordinator.engine.steps.StepOutputs;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Delivery;
@@ -54,7 +19,6 @@ import muster.coordinator.model.Event;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.KeyProgress;
 import muster.coordinator.model.Keying;
-import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
@@ -71,23 +35,7 @@ import org.jspecify.annotations.Nullable;
  * records, and only then carries out the effects. Any other thread reads what the decisions say.
  */
 public final class Engine {
-    private final Cluster cluster;
-    private final Formations formations;
-    private final Lookups lookups;
-    private final Handover handover;
-    private final Probes probes;
-    private final Recover recover;
-    private final MemberList members;
-    private final Rosters rosters;
-    private final NodeList list;
-    private final Removals removals;
-    private final Revocations revocations;
-    private final Enrolment enrolment;
-    private final Ownership ownership;
-    private final Scouting scouting;
-    private final Scheduler scheduler;
-    private final Outcomes outcomes;
-    private final GoalKeeper goals;
+    private final Parts parts;
     private @Nullable Node toRecover;
     private boolean judged;
 
@@ -98,147 +46,76 @@ public final class Engine {
 
     /** @param listening nodes can dial in */
     public Engine(Snapshot snapshot, Goal goal, Sealer sealer, Keying keying, boolean listening, long now) {
-        cluster = new Cluster(snapshot, goal, sealer, keying, now);
-        for (NodeRecord record : snapshot.nodes()) {
-            cluster.nodes()
-                    .add(Node.restore(
-                            cluster,
-                            record,
-                            listening
-                                    && record.progress().stage().enlisted()
-                                    && (!record.former()
-                                            || (record.removal() != null
-                                                    && record.removal().step() != Removal.Step.EVICT))));
-        }
-        formations = new Formations(cluster, snapshot.cluster());
-        Dialling dialling = new Dialling(cluster, formations, listening);
-
-        lookups = new Lookups(cluster);
-        Resolver resolver = new Resolver(cluster, formations, lookups);
-        MembershipCopies memberships = new MembershipCopies(cluster, resolver);
-        StepOutputs outputs = new StepOutputs(cluster, formations);
-        Repeats repeats = new Repeats(cluster);
-        handover = new Handover(cluster, resolver, lookups, outputs, memberships);
-        Jobs jobs = new Jobs(cluster, resolver, repeats, handover, outputs);
-
-        rosters = new Rosters(cluster, formations);
-        goals = new GoalKeeper(cluster, formations, rosters);
-        RosterRecovery rosterRecovery = new RosterRecovery(cluster, formations, rosters);
-        PrintRecovery prints = new PrintRecovery(cluster, lookups);
-        list = new NodeList(cluster, formations, dialling);
-        removals = new Removals(cluster, list);
-        revocations = new Revocations(cluster, formations, rosters, rosterRecovery);
-        enrolment = new Enrolment(cluster, formations, rosterRecovery, revocations, removals);
-
-        ownership = new Ownership(cluster, formations, rosterRecovery, listening);
-        scouting = new Scouting(cluster, formations, rosterRecovery, revocations);
-        probes = new Probes(cluster, resolver);
-        Tombstones tombstones = new Tombstones(cluster, dialling);
-        members = new MemberList(cluster, probes, snapshot.cluster().strangers());
-        Poll poll = new Poll(cluster, formations, members);
-        recover = new Recover(cluster, formations, jobs, handover, poll, removals, tombstones);
-        LocalCopies copies = new LocalCopies(cluster, resolver, lookups);
-        Renewals renewals = new Renewals(cluster, jobs, resolver);
-        RoleOrder order = new RoleOrder(cluster, jobs, copies, renewals);
-        Phases phases = new Phases(
-                cluster,
-                formations,
-                jobs,
-                memberships,
-                rosters,
-                tombstones,
-                probes,
-                members,
-                poll,
-                recover,
-                copies,
-                order);
-        Lifecycle lifecycle =
-                new Lifecycle(cluster, phases, memberships, new Absence(formations, repeats), jobs, renewals);
-        Finish finish = new Finish(cluster, formations, jobs, new Helpers(cluster), lookups, copies);
-        scheduler = new Scheduler(
-                cluster,
-                formations,
-                dialling,
-                list,
-                revocations,
-                lifecycle,
-                prints,
-                finish,
-                rosters,
-                order,
-                lookups,
-                goals,
-                new Down(cluster, formations, goals, rosters),
-                members);
-        outcomes = new Outcomes(cluster, formations, rosters, prints, lookups, members);
+        parts = new Parts(snapshot, goal, sealer, keying, listening, now);
         pursue(goal, now);
     }
 
     /** Throws, having changed nothing, if the goal cannot be met. */
     public void pursue(Goal asked, long now) {
-        ownership.check(asked);
-        boolean sameCluster = !ownership.wouldEmpty(asked);
-        Goal goal = goals.completed(asked, sameCluster);
-        if (sameCluster && cluster.revoked().wereLeadersTried()) {
+        parts.ownerCheck.check(asked);
+        boolean sameCluster = !parts.ownerCheck.wouldEmpty(asked);
+        Goal goal = parts.goals.completed(asked, sameCluster);
+        if (sameCluster && parts.revoked.wereLeadersTried()) {
             refuseIfOutdated(asked);
         }
-        list.check(goal, sameCluster);
+        parts.list.check(goal, sameCluster);
         if (goal.mode() != Goal.Mode.OBSERVE && sameCluster) {
-            FixedVars.check(cluster, goal.plan());
+            FixedVars.check(parts.nodes, goal.plan());
         }
-        cluster.setClock(now);
-        if (!goal.run().equals(cluster.goal().run())) {
-            lookups.forgetAll();
+        parts.run.setClock(now);
+        if (!goal.run().equals(parts.run.id())) {
+            parts.lookups.forgetAll();
         }
-        cluster.pursue(goal);
-        ownership.follow(goal);
+        parts.run.pursue(goal);
+        parts.nodes.follow(goal.plan());
+        parts.ownerCheck.follow(goal);
 
         // A second `down` looks again for the nodes that the first one missed.
-        if (cluster.isConverging() || goal.mode() == Goal.Mode.DOWN) {
-            formations.noteDown(false);
+        if (parts.run.isConverging() || goal.mode() == Goal.Mode.DOWN) {
+            parts.formations.noteDown(false);
         }
-        list.follow(goal.nodes());
-        scouting.follow(goal);
-        goals.follow(asked);
-        if (!cluster.isObserving()) {
-            cluster.audit(
+        parts.list.follow(goal.nodes());
+        parts.scouting.follow(goal);
+        parts.goals.follow(asked);
+        if (!parts.run.isObserving()) {
+            parts.run.audit(
                     "requested",
                     "",
-                    cluster.isConverging() ? "up" + (goal.prune() ? " --prune" : "") : Text.lower(goal.mode()));
+                    parts.run.isConverging() ? "up" + (goal.prune() ? " --prune" : "") : Text.lower(goal.mode()));
         }
     }
 
     /** Whether {@link #pursue} might refuse it for what this store knows, and so should hear from the nodes first. */
     public boolean needsAnswers(Goal goal) {
-        return ownership.dependsOnWhoAnswers(goal) || goals.objectionTo(goal).isPresent();
+        return parts.ownerCheck.dependsOnWhoAnswers(goal)
+                || parts.goals.objectionTo(goal).isPresent();
     }
 
     /** For such a goal, has the leaders that only it lists tried too. */
     public void tryListedFor(Goal goal) {
-        if (ownership.wouldRemoveAll(goal)) {
-            scouting.lookAtListed(goal);
+        if (parts.ownerCheck.wouldRemoveAll(goal)) {
+            parts.scouting.lookAtListed(goal);
         }
     }
 
     /** Terraform has destroyed this state's module. */
     public void noteDestroyed(String state, String by) {
-        if (cluster.owner() != null && cluster.owner().state().equals(state)) {
-            cluster.noteDestroyed(true);
-            cluster.audit("destroyed", "", "Terraform destroyed the module", by);
+        if (parts.ownership.owner() != null && parts.ownership.owner().state().equals(state)) {
+            parts.ownership.noteDestroyed(true);
+            parts.run.audit("destroyed", "", "Terraform destroyed the module", by);
         }
     }
 
     private void refuseIfOutdated(Goal goal) {
-        goals.objectionTo(goal).ifPresent(objection -> {
+        parts.goals.objectionTo(goal).ifPresent(objection -> {
             throw MusterException.refused(objection);
         });
     }
 
     /** Throws if the cluster has a newer goal than this one's plan, or is being taken down. */
     public void refuseIfOutdated(String by) {
-        if (cluster.goal().mode() != Goal.Mode.CONVERGE) {
-            refuseIfOutdated(new Goal(Goal.Mode.REMOVE, goals.asked().plan(), null, false, false, "", by));
+        if (parts.run.goal().mode() != Goal.Mode.CONVERGE) {
+            refuseIfOutdated(new Goal(Goal.Mode.REMOVE, parts.goals.asked().plan(), null, false, false, "", by));
         }
     }
 
@@ -246,55 +123,55 @@ public final class Engine {
     public void remove(List<String> names, boolean skipEvict, boolean skipDrain, String by) {
         refuseIfOutdated(by);
         // Such a store dials nobody, and so would call a member of a later cluster removed.
-        if (formations.isDown() && cluster.nodes().enrolledCount() == 0) {
+        if (parts.formations.isDown() && parts.nodes.enrolledCount() == 0) {
             throw MusterException.refused(
                     "this store has the cluster as down, so nothing was removed. If it has been formed again from another store, move this one aside");
         }
-        removals.remove(names, skipEvict, skipDrain, by);
-        cluster.upgrades().wantLeaders();
+        parts.removals.remove(names, skipEvict, skipDrain, by);
+        parts.upgrades.wantLeaders();
     }
 
     /** Has every member run its {@code check} afresh, until {@link #hasChecked}. */
     public void check() {
-        cluster.checkups().request();
-        cluster.nodes().wakeAll();
+        parts.checkups.request();
+        parts.nodes.wakeAll();
     }
 
     public boolean hasChecked() {
-        return outcomes.areChecksDone();
+        return parts.outcomes.areChecksDone();
     }
 
     /** Has the voters asked, until {@link #hasJudgedRecovery}. Throws if no cluster could be recovered on this node. */
     public void prepareRecovery(String name) {
-        toRecover = recover.survivorAmong(list.meantBy(name));
+        toRecover = parts.recover.survivorAmong(parts.nodes.meantBy(name));
         judged = false;
-        cluster.upgrades().wantLeaders();
+        parts.upgrades.wantLeaders();
     }
 
     public boolean hasJudgedRecovery() {
-        return judged || cluster.upgrades().setbackOfLeaders().isPresent();
+        return judged || parts.upgrades.setbackOfLeaders().isPresent();
     }
 
     /** Once it {@link #hasJudgedRecovery}. Throws, having changed nothing, if the cluster still has a quorum. */
     public void recover(String name, boolean newest, String by) {
         refuseIfOutdated(by);
         toRecover = null;
-        cluster.upgrades().setbackOfLeaders().ifPresent(setback -> {
+        parts.upgrades.setbackOfLeaders().ifPresent(setback -> {
             throw MusterException.refused(setback);
         });
-        recover.begin(recover.survivorAmong(list.meantBy(name)), newest, by);
+        parts.recover.begin(parts.recover.survivorAmong(parts.nodes.meantBy(name)), newest, by);
     }
 
     /** As {@link #outcome}, for {@link #recover}. */
     public Optional<Outcome> recoveryOutcome(String name) {
-        return outcomes.ofRecovery(name);
+        return parts.outcomes.ofRecovery(name);
     }
 
     /** Returns the labels of the steps cleared, {@code finish} included if this node runs it. */
     public List<String> retry(String name, boolean skip, String by) {
         List<String> cleared = new ArrayList<>();
-        List<Node> nodes = list.meantBy(name);
-        for (Node node : nodes) {
+        List<Node> meant = parts.nodes.meantBy(name);
+        for (Node node : meant) {
             if (node.progress().isBeingForced()) {
                 throw MusterException.refused(node.name() + " is in a recovery, whose steps only `muster recover "
                         + node.name() + " --yes` runs again. To call it off: muster up --cancel-recovery");
@@ -303,33 +180,31 @@ public final class Engine {
             cleared.addAll(Repeats.clear(node.log(), node.result()::isAt, skip));
             node.changed();
         }
-        StepLog finish = cluster.finish().log();
-        if (nodes.stream().anyMatch(node -> node.key().equals(finish.helper()))) {
+        StepLog finish = parts.finishProgress.log();
+        if (meant.stream().anyMatch(node -> node.key().equals(finish.helper()))) {
             cleared.addAll(Repeats.clear(finish, label -> true, skip));
         }
-        cleared.forEach(label -> cluster.audit("requested", name, (skip ? "skip " : "retry ") + label, by));
+        cleared.forEach(label -> parts.run.audit("requested", name, (skip ? "skip " : "retry ") + label, by));
         return cleared;
     }
 
     /** The name is {@code token/NAME} or {@code viewer/NAME}. */
     public void revoke(String name, String by) {
-        revocations.revoke(name, by);
+        parts.revocations.revoke(name, by);
     }
 
     /** Its agent is being replaced, so its silence until then counts toward no eviction. */
     public void excuse(String name, long until) {
-        cluster.nodes().withHandle(name).ifPresent(node -> node.contact().excuseUntil(until));
+        parts.nodes.withHandle(name).ifPresent(node -> node.contact().excuseUntil(until));
     }
 
     /** The nodes whose agents the goal waits for, in the order to replace them. Empty until every node has been tried. */
     public List<String> dueForUpgrade() {
-        return hasTriedAll()
-                ? cluster.upgrades().due().stream().map(Node::handle).toList()
-                : List.of();
+        return hasTriedAll() ? parts.upgrades.due().stream().map(Node::handle).toList() : List.of();
     }
 
     public void beginUpgrade(String name) {
-        cluster.nodes().withHandle(name).ifPresent(cluster.upgrades()::begin);
+        parts.nodes.withHandle(name).ifPresent(parts.upgrades::begin);
     }
 
     /**
@@ -337,196 +212,196 @@ public final class Engine {
      * @param mayPass trying again later could help
      */
     public void endUpgrade(String name, @Nullable Status setback, boolean mayPass) {
-        cluster.nodes().withHandle(name).ifPresent(node -> cluster.upgrades().end(node, setback, mayPass));
+        parts.nodes.withHandle(name).ifPresent(node -> parts.upgrades.end(node, setback, mayPass));
     }
 
     /** Leave to start a new cluster is for one request, and one use. */
     public void withdrawReinit() {
-        cluster.withdrawReinit();
+        parts.run.withdrawReinit();
     }
 
     public void audit(String kind, String node, String detail, String by) {
-        cluster.audit(kind, node, cluster.secrets().mask(detail), by);
+        parts.run.audit(kind, node, parts.run.mask(detail), by);
     }
 
     /** Has secrets read again. */
     public void refreshSecrets() {
-        lookups.refreshSecrets();
+        parts.lookups.refreshSecrets();
     }
 
     public void handle(Event event, long now) {
-        cluster.setClock(now);
+        parts.run.setClock(now);
         if (event instanceof Event.Greeted greeted) {
-            if (!scouting.onHello(greeted)) {
-                enrolment.onHello(greeted);
+            if (!parts.scouting.onHello(greeted)) {
+                parts.enrolment.onHello(greeted);
             }
         } else if (event instanceof Event.Received received) {
             receive(received.session(), received.message());
         } else if (event instanceof Event.Closed closed) {
-            enrolment.onClosed(closed.session());
-            Optional.ofNullable(cluster.nodes().onSession(closed.session()))
+            parts.enrolment.onClosed(closed.session());
+            Optional.ofNullable(parts.nodes.onSession(closed.session()))
                     .ifPresent(node -> node.contact().detach(closed.why()));
         } else if (event instanceof Event.Unreachable failed) {
-            String reason = cluster.secrets().mask(failed.reason());
-            cluster.scouts().noteUnreachable(failed.node(), new Trouble(failed.cause(), reason).isWrongKey());
-            Optional.ofNullable(cluster.nodes().named(failed.node()))
+            String reason = parts.run.mask(failed.reason());
+            parts.scouts.noteUnreachable(failed.node(), new Trouble(failed.cause(), reason).isWrongKey());
+            Optional.ofNullable(parts.nodes.named(failed.node()))
                     .ifPresent(node -> node.contact().noteUnreachable(failed.cause(), reason));
-            Optional.ofNullable(cluster.nodes().withKey(failed.node()))
+            Optional.ofNullable(parts.nodes.withKey(failed.node()))
                     .ifPresent(node -> node.contact().search().noteUnreachable(failed.cause(), reason));
         } else if (event instanceof Event.LocalResult local) {
-            handover.onLocalResult(local.result());
+            parts.handover.onLocalResult(local.result());
         } else if (event instanceof Event.Found found) {
-            lookups.onFound(found);
+            parts.lookups.onFound(found);
         }
     }
 
     /** Works out all that follows from the events so far. */
     public Decision decide(long now) {
-        cluster.setClock(now);
-        scheduler.settle();
-        if (toRecover != null && !judged && !cluster.upgrades().areLeadersAwaited()) {
-            judged = recover.judge(toRecover);
-            scheduler.settle();
+        parts.run.setClock(now);
+        parts.scheduler.settle();
+        if (toRecover != null && !judged && !parts.upgrades.areLeadersAwaited()) {
+            judged = parts.recover.judge(toRecover);
+            parts.scheduler.settle();
         }
-        return cluster.nodes().takeDecision(this::clusterRecord);
+        return parts.nodes.takeDecision(this::clusterRecord);
     }
 
     /** When {@link #decide} should be called again if nothing happens before. */
     public long nextDeadline() {
-        return scheduler.dueAt();
+        return parts.scheduler.dueAt();
     }
 
     /** Present once the goal is met, or nothing more will happen without an operator. Throws if the leaders have shown it to be out of date. */
     public Optional<Outcome> outcome() {
         // Nothing has been run, so how the nodes stand is beside the point.
-        if (hasTriedAll() && !cluster.standing().objection().isEmpty()) {
-            throw MusterException.refused(cluster.standing().objection());
+        if (hasTriedAll() && !parts.knownGoal.objection().isEmpty()) {
+            throw MusterException.refused(parts.knownGoal.objection());
         }
-        return outcomes.ofGoal();
+        return parts.outcomes.ofGoal();
     }
 
     /** As {@link #outcome}, for {@link #remove}. */
     public Optional<Outcome> removalOutcome(List<String> names) {
-        return outcomes.ofRemoval(names);
+        return parts.outcomes.ofRemoval(names);
     }
 
     /** Who has yet to get to this coordinator's keys. Present once nothing more is under way. */
     public Optional<KeyProgress> keyProgress() {
-        return outcomes.isQuiet() ? Optional.of(new Rekeying(cluster).progress()) : Optional.empty();
+        return parts.outcomes.isQuiet() ? Optional.of(parts.rekeying.progress()) : Optional.empty();
     }
 
     /** As {@link #keyProgress}, at once: good for the agents' age and the user data. */
     public KeyProgress keyProspects() {
-        return new Rekeying(cluster).progress();
+        return parts.rekeying.progress();
     }
 
     public Delivery delivery() {
-        return revocations.delivery();
+        return parts.revocations.delivery();
     }
 
     /** Every leader has been tried, and those in reach have what they should keep. */
     public boolean hasDelivered() {
-        return cluster.leaders().untried().isEmpty() && rosters.isSettled();
+        return parts.nodes.leaders().untried().isEmpty() && parts.rosters.isSettled();
     }
 
     /** Until it does, nobody is given a secret or a file, and nobody joins. */
     public boolean knowsRevocations() {
-        return cluster.revoked().areAllKnown();
+        return parts.revoked.areAllKnown();
     }
 
     /** The store began empty, and has yet to hear from enough leaders. */
     public boolean isRebuilding() {
-        return cluster.revoked().isRebuilding();
+        return parts.revoked.isRebuilding();
     }
 
     /** Every node has been tried at least once. */
     public boolean hasTriedAll() {
-        return cluster.nodes().wereAllTried();
+        return parts.nodes.wereAllTried();
     }
 
     public Optional<Long> sessionOf(String name) {
-        return cluster.nodes()
+        return parts.nodes
                 .withHandle(name)
                 .filter(Node::isConnected)
                 .map(node -> node.contact().session());
     }
 
     public Goal goal() {
-        return cluster.goal();
+        return parts.run.goal();
     }
 
     /** As {@link #goal}, without the vars that the cluster remembers. */
     public Goal asked() {
-        return goals.asked();
+        return parts.goals.asked();
     }
 
     /** The one thing that it shares: any thread may mask with it. */
     public Secrecy secrecy() {
-        return cluster.secrets().secrecy();
+        return parts.run.secrecy();
     }
 
     public Snapshot snapshot() {
         return new Snapshot(
                 clusterRecord(),
-                cluster.nodes().all().stream().map(Node::toRecord).toList(),
-                List.copyOf(cluster.revoked().keys()));
+                parts.nodes.all().stream().map(Node::toRecord).toList(),
+                List.copyOf(parts.revoked.keys()));
     }
 
-    boolean isScout(String dial) {
-        return cluster.scouts().placeOf(dial).isPresent();
+    public boolean isScout(String dial) {
+        return parts.scouts.placeOf(dial).isPresent();
     }
 
-    Optional<String> handleOn(long session) {
-        return Optional.ofNullable(cluster.nodes().onSession(session)).map(Node::handle);
+    public Optional<String> handleOn(long session) {
+        return Optional.ofNullable(parts.nodes.onSession(session)).map(Node::handle);
     }
 
-    Optional<Removal.Why> evictedFor(String name) {
-        return cluster.nodes().withHandle(name).flatMap(node -> node.story().evictedFor());
+    public Optional<Removal.Why> evictedFor(String name) {
+        return parts.nodes.withHandle(name).flatMap(node -> node.story().evictedFor());
     }
 
     private void receive(long session, Message message) {
-        Node node = cluster.nodes().onSession(session);
+        Node node = parts.nodes.onSession(session);
         if (message instanceof Message.Welcomed) {
-            enrolment.onWelcomed(session);
+            parts.enrolment.onWelcomed(session);
         } else if (node != null && message instanceof Message.Result result) {
-            if (!probes.onResult(node, result.result())) {
-                handover.onResult(node, result.result());
+            if (!parts.probes.onResult(node, result.result())) {
+                parts.handover.onResult(node, result.result());
             }
         } else if (node != null && message instanceof Message.Kept kept) {
             node.receipts().onKept(kept.digest());
         } else if (node != null && message instanceof Message.Left left) {
-            removals.onLeft(node, left.farewell());
+            parts.removals.onLeft(node, left.farewell());
         }
     }
 
     private ClusterRecord clusterRecord() {
         Map<String, Integer> counts = new TreeMap<>();
-        cluster.plan().roles().values().forEach(role -> counts.put(role.name(), role.count()));
+        parts.run.plan().roles().values().forEach(role -> counts.put(role.name(), role.count()));
         return new ClusterRecord(
-                cluster.term().store(),
-                cluster.term().number(),
-                formations.current(),
-                formations.retired(),
-                formations.isDown(),
-                cluster.finish().log().toRecord(),
-                cluster.finish().serial(),
-                Story.statusOf(cluster.finish().result()),
-                List.copyOf(cluster.revoked().names()),
-                cluster.plan().leader(),
+                parts.term.store(),
+                parts.term.number(),
+                parts.formations.current(),
+                parts.formations.retired(),
+                parts.formations.isDown(),
+                parts.finishProgress.log().toRecord(),
+                parts.finishProgress.serial(),
+                Statuses.statusOf(parts.finishProgress.result()),
+                List.copyOf(parts.revoked.names()),
+                parts.run.leader(),
                 counts,
-                formations.refusal(),
+                parts.formations.refusal(),
                 isRebuilding(),
-                cluster.secrets().prints(),
-                cluster.roles().evictSources(),
-                formations.systemId().orElse(null),
-                cluster.plan().leaderRole().has(Phase.RECOVER),
-                cluster.owner(),
-                cluster.scouts().unfinished().orElse(null),
-                cluster.standing().record(),
-                cluster.standing().knownTo(),
-                cluster.isDestroyed(),
-                new ClusterAuthorities(cluster).ofMembers().orElse(null),
-                cluster.revoked().certificates(),
-                members.strangers());
+                parts.secrets.prints(),
+                parts.roles.evictSources(),
+                parts.formations.systemId().orElse(null),
+                parts.run.plan().leaderRole().has(Phase.RECOVER),
+                parts.ownership.owner(),
+                parts.scouts.unfinished().orElse(null),
+                parts.knownGoal.record(),
+                parts.knownGoal.knownTo(),
+                parts.ownership.isDestroyed(),
+                parts.authorities.ofMembers().orElse(null),
+                parts.revoked.certificates(),
+                parts.members.strangers());
     }
 }

@@ -4,36 +4,44 @@ import java.util.List;
 import java.util.Optional;
 import muster.coordinator.Exit;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.member.Census;
+import muster.coordinator.engine.member.Checkups;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.member.Upgrades;
 import muster.coordinator.engine.poll.MemberList;
-import muster.coordinator.engine.recovery.PrintRecovery;
-import muster.coordinator.engine.recovery.Rosters;
-import muster.coordinator.engine.state.Census;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.Nodes;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.rebuild.MissingPrints;
+import muster.coordinator.engine.rebuild.Rosters;
+import muster.coordinator.engine.run.FinishProgress;
+import muster.coordinator.engine.run.KnownGoal;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.engine.steps.Renewals;
-import muster.coordinator.model.Goal;
 import muster.coordinator.model.Outcome;
 
 /** Whether a request has ended, and how. */
 record Outcomes(
-        Cluster cluster,
+        Run run,
+        Nodes nodes,
+        Checkups checkups,
+        Revoked revoked,
+        KnownGoal knownGoal,
+        FinishProgress finishProgress,
+        Upgrades upgrades,
         Formations formations,
         Rosters rosters,
-        PrintRecovery prints,
+        MissingPrints prints,
         Lookups lookups,
         MemberList members) {
     Optional<Outcome> ofGoal() {
-        Nodes nodes = cluster.nodes();
-        PhaseResult finish = cluster.finish().result();
+        PhaseResult finish = finishProgress.result();
         boolean refused = nodes.census().isAnyRefused();
         if (!isQuiet()) {
             return Optional.empty();
         }
-        if (cluster.goal().mode() == Goal.Mode.DOWN
-                && (formations.isDown() || formations.refusal().isEmpty())) {
+        if (run.isTakingDown() && (formations.isDown() || formations.refusal().isEmpty())) {
             // A node that would not talk to us, or that obeys another coordinator, is still a member of something.
             return formations.isDown() && !nodes.isAnyDeparting()
                     ? Optional.of(refused ? new Outcome(Exit.REFUSED, "") : Outcome.DONE)
@@ -51,21 +59,21 @@ record Outcomes(
     }
 
     Optional<Outcome> ofRemoval(List<String> names) {
-        if (!cluster.standing().objection().isEmpty()) {
-            return Optional.of(new Outcome(Exit.REFUSED, cluster.standing().objection()));
+        if (!knownGoal.objection().isEmpty()) {
+            return Optional.of(new Outcome(Exit.REFUSED, knownGoal.objection()));
         }
-        if (cluster.upgrades().setbackOfLeaders().isPresent()) {
-            return Optional.of(new Outcome(
-                    Exit.REFUSED, cluster.upgrades().setbackOfLeaders().get()));
+        if (upgrades.setbackOfLeaders().isPresent()) {
+            return Optional.of(
+                    new Outcome(Exit.REFUSED, upgrades.setbackOfLeaders().get()));
         }
-        List<Node> departing = cluster.nodes().groups().stream()
+        List<Node> departing = nodes.groups().stream()
                 .flatMap(group -> group.departing().stream())
                 .filter(node -> !node.isOutgoing() || !node.isConnected())
                 .toList();
         if (departing.stream().noneMatch(node -> names.contains(node.name()) || names.contains(node.handle()))) {
             return rosters.isSettled()
                             && !members.isAwaited()
-                            && cluster.nodes().all().stream().noneMatch(Renewals::isGettingRevocations)
+                            && nodes.all().stream().noneMatch(Renewals::isGettingRevocations)
                     ? Optional.of(Outcome.DONE)
                     : Optional.empty();
         }
@@ -81,13 +89,13 @@ record Outcomes(
 
     /** The survivor has run its steps, the others are out, and its check has been answered. */
     Optional<Outcome> ofRecovery(String name) {
-        Node node = cluster.nodes().named(name);
+        Node node = nodes.named(name);
         if (node == null || (node.result().hasFailed() && node.progress().isRecovering())) {
             return Optional.of(new Outcome(node != null && node.result().isRefusal() ? Exit.REFUSED : Exit.FAILED, ""));
         }
         if (node.progress().isRecovering()
                 || node.findings().awaitsCheck()
-                || !cluster.leaders().departing().isEmpty()
+                || !nodes.leaders().departing().isEmpty()
                 || !node.receipts().hasLatestMembership()
                 || !rosters.isSettled()) {
             return Optional.empty();
@@ -97,12 +105,12 @@ record Outcomes(
 
     /** Every node has been tried, and every check that is wanted has been answered. */
     boolean areChecksDone() {
-        return cluster.nodes().wereAllTried() && !cluster.checkups().areAwaited() && !members.isAwaited();
+        return nodes.wereAllTried() && !checkups.areAwaited() && !members.isAwaited();
     }
 
     private String adviceOn(List<Node> departing) {
-        String leader = cluster.plan().leader();
-        if (!cluster.revoked().areAllKnown()) {
+        String leader = run.leader();
+        if (!revoked.areAllKnown()) {
             return "Bring back the other " + leader
                     + " nodes, or name those that are gone in the same `muster remove`.";
         }
@@ -116,13 +124,13 @@ record Outcomes(
     }
 
     boolean isQuiet() {
-        Census census = cluster.nodes().census();
+        Census census = nodes.census();
         return areChecksDone()
                 && !census.isAnyWorking()
                 && census.areAllSaved()
                 && !prints.isPending()
                 && !lookups.isInDoubt()
-                && !cluster.finish().result().isWorking()
+                && !finishProgress.result().isWorking()
                 && rosters.isSettled();
     }
 }

@@ -4,60 +4,83 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
+import muster.coordinator.engine.enrolment.NodeList;
+import muster.coordinator.engine.enrolment.Revocations;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.membership.Down;
-import muster.coordinator.engine.membership.NodeList;
-import muster.coordinator.engine.membership.Revocations;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.ClusterAuthorities;
+import muster.coordinator.engine.member.Group;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.operation.Down;
 import muster.coordinator.engine.phase.Finish;
 import muster.coordinator.engine.phase.Lifecycle;
 import muster.coordinator.engine.phase.RoleOrder;
-import muster.coordinator.engine.phase.Slots;
 import muster.coordinator.engine.poll.MemberList;
-import muster.coordinator.engine.recovery.GoalKeeper;
-import muster.coordinator.engine.recovery.PrintRecovery;
-import muster.coordinator.engine.recovery.Rosters;
-import muster.coordinator.engine.recovery.Sweep;
-import muster.coordinator.engine.session.Dialling;
-import muster.coordinator.engine.session.Silence;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.ClusterAuthorities;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.reach.Dialling;
+import muster.coordinator.engine.reach.Silence;
+import muster.coordinator.engine.rebuild.GoalKeeper;
+import muster.coordinator.engine.rebuild.MissingPrints;
+import muster.coordinator.engine.rebuild.Rosters;
+import muster.coordinator.engine.rebuild.Sweep;
+import muster.coordinator.engine.run.FinishProgress;
+import muster.coordinator.engine.run.KnownGoal;
+import muster.coordinator.engine.run.Outbox;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Roles;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.model.Authorities;
 import muster.coordinator.model.Stage;
 
 /** Looks at every node that was woken, and then at the cluster as a whole, until nothing more follows. */
 final class Scheduler {
-    private final Cluster cluster;
+    private final Run run;
+    private final Nodes nodes;
+    private final Agenda agenda;
+    private final Outbox outbox;
+    private final KnownGoal knownGoal;
+    private final FinishProgress finishProgress;
+    private final Roles roles;
+    private final ClusterAuthorities authorities;
+    private final Silence silence;
+    private final Sweep sweep;
     private final Formations formations;
     private final Dialling dialling;
     private final NodeList list;
     private final Revocations revocations;
     private final Lifecycle lifecycle;
-    private final PrintRecovery prints;
+    private final MissingPrints prints;
     private final Finish finish;
     private final Rosters rosters;
     private final RoleOrder order;
     private final Lookups lookups;
-    private final Silence silence;
+
     private final Down teardown;
     private final GoalKeeper goals;
-    private final Sweep sweep;
+
     private final MemberList members;
 
     /** The cluster's record repeats them, for commands that read only that. */
-    private Optional<Authorities> authorities;
+    private Optional<Authorities> recorded = Optional.empty();
 
     Scheduler(
-            Cluster cluster,
+            Run run,
+            Nodes nodes,
+            Agenda agenda,
+            Outbox outbox,
+            KnownGoal knownGoal,
+            FinishProgress finishProgress,
+            Roles roles,
+            ClusterAuthorities authorities,
+            Silence silence,
+            Sweep sweep,
             Formations formations,
             Dialling dialling,
             NodeList list,
             Revocations revocations,
             Lifecycle lifecycle,
-            PrintRecovery prints,
+            MissingPrints prints,
             Finish finish,
             Rosters rosters,
             RoleOrder order,
@@ -66,7 +89,16 @@ final class Scheduler {
             Down teardown,
             MemberList members) {
         this.members = members;
-        this.cluster = cluster;
+        this.run = run;
+        this.nodes = nodes;
+        this.agenda = agenda;
+        this.outbox = outbox;
+        this.knownGoal = knownGoal;
+        this.finishProgress = finishProgress;
+        this.roles = roles;
+        this.authorities = authorities;
+        this.silence = silence;
+        this.sweep = sweep;
         this.formations = formations;
         this.dialling = dialling;
         this.list = list;
@@ -77,11 +109,10 @@ final class Scheduler {
         this.rosters = rosters;
         this.order = order;
         this.lookups = lookups;
-        silence = new Silence(cluster);
+
         this.goals = goals;
-        sweep = new Sweep(cluster, rosters);
+
         this.teardown = teardown;
-        authorities = new ClusterAuthorities(cluster).ofMembers();
     }
 
     long dueAt() {
@@ -97,21 +128,20 @@ final class Scheduler {
                         lookups.dueAt(),
                         silence.dueAt(),
                         members.dueAt(),
-                        cluster.agenda().nextAlarm())
+                        agenda.nextAlarm())
                 .min()
                 .orElseThrow();
     }
 
     void settle() {
-        Agenda agenda = cluster.agenda();
         dialling.expire();
-        leaving().filter(node -> cluster.now() >= node.departure().deadline()).forEach(agenda::wake);
+        leaving().filter(node -> run.now() >= node.departure().deadline()).forEach(agenda::wake);
         silence.expire();
-        agenda.ring(cluster.now());
+        agenda.ring(run.now());
         do {
             revocations.review();
             reviewGoal();
-            cluster.nodes().refreshFacts();
+            nodes.refreshFacts();
             // First, so that no successor takes itself for an addition.
             agenda.due().forEach(list::pruneIfDropped);
             // Likewise, so that no change overtakes one that it comes after.
@@ -127,10 +157,10 @@ final class Scheduler {
             reviewGoal();
             teardown.review();
             wakeForFormation();
-            Slots.offer(cluster);
+            offerSlots();
             members.review();
-        } while (!agenda.isEmpty() || cluster.nodes().areFactsStale());
-        if (formations.isBrandNew() && cluster.nodes().areAllReady()) {
+        } while (!agenda.isEmpty() || nodes.areFactsStale());
+        if (formations.isBrandNew() && nodes.areAllReady()) {
             formations.noteReady();
         }
         lookups.review();
@@ -138,42 +168,52 @@ final class Scheduler {
         finish.advance();
         rosters.publish();
         sweep.review();
-        Optional<Authorities> now = new ClusterAuthorities(cluster).ofMembers();
-        if (!now.equals(authorities)) {
-            authorities = now;
-            cluster.outbox().storeCluster();
+        Optional<Authorities> now = authorities.ofMembers();
+        if (!now.equals(recorded)) {
+            recorded = now;
+            outbox.storeCluster();
         }
     }
 
     private void reviewGoal() {
         goals.review();
-        if (cluster.standing().takeCalledOff()) {
+        if (knownGoal.takeCalledOff()) {
             teardown.callOff();
         }
-        Set<String> secret = cluster.roles().secretKeys(cluster.plan().leader());
+        Set<String> secret = roles.secretKeys(run.leader());
         formations.conceal(secret);
-        cluster.finish().log().conceal(secret);
+        finishProgress.log().conceal(secret);
     }
 
     /** Who may found the cluster turns on every leader, so no one node's change says when. */
     private void wakeForFormation() {
-        if (cluster.isConverging() && cluster.standing().hold().isEmpty()) {
+        if (run.isConverging() && knownGoal.hold().isEmpty()) {
             formations
                     .founder()
                     .filter(node -> node.stage() == Stage.WAITING
                             && node.isConnected()
                             && node.result().is(PhaseResult.Kind.WAITING)
-                            && cluster.agenda().isAwaiting(Agenda.Topic.FORMATION, node)
+                            && agenda.isAwaiting(Agenda.Topic.FORMATION, node)
                             && !node.isOutranked())
                     .ifPresent(Node::wake);
-        } else if (!cluster.isConverging()
+        } else if (!run.isConverging()
                 && formations.current() == null
-                && cluster.leaders().expectedAway().isEmpty()) {
-            cluster.agenda().wake(Agenda.Topic.FORMATION);
+                && nodes.leaders().expectedAway().isEmpty()) {
+            agenda.wake(Agenda.Topic.FORMATION);
         }
     }
 
     private Stream<Node> leaving() {
-        return cluster.nodes().census().going().stream().filter(node -> !node.isGone());
+        return nodes.census().going().stream().filter(node -> !node.isGone());
+    }
+
+    /** One at a time, since the node woken may no longer want the slot. */
+    private void offerSlots() {
+        for (Group group : nodes.groups()) {
+            group.nextInQueue(run.role(group.role())).ifPresent(node -> {
+                group.dequeue(node);
+                node.wake();
+            });
+        }
     }
 }

@@ -9,6 +9,8 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.Function;
+import muster.coordinator.model.Lineage;
+import muster.coordinator.model.NodeRecord;
 import muster.coordinator.plan.Listing;
 import muster.protocol.Endpoint;
 import muster.protocol.util.Digests;
@@ -17,6 +19,12 @@ import muster.protocol.util.Json;
 /** What the module of 0.1.0 kept in Terraform's state for a node list: the SHA-256 of Terraform's JSON for it. */
 public final class InheritedDigests {
     private InheritedDigests() {}
+
+    /** For a store that names no Terraform state: whether it holds the cluster of the state that this run is for. */
+    public static boolean isClaimed(Lineage lineage, List<NodeRecord> stored, List<Listing> listed) {
+        return (!lineage.inherited().isEmpty() && of(NodeRecord.listOf(stored)).contains(lineage.inherited()))
+                || lineage.sharesAMachine(stored, listed);
+    }
 
     /** One for each usual spelling, since the store has the list only as it was understood. */
     public static Set<String> of(List<Listing> nodes) {

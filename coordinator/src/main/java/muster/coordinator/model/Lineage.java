@@ -6,14 +6,13 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import muster.coordinator.migrate.InheritedDigests;
 import muster.coordinator.plan.Listing;
 import org.jspecify.annotations.Nullable;
 
 /**
  * What a run can show of which cluster it means, beyond its store and its list.
  *
- * @param inherited for a state of the first release, its digest of the node list; otherwise empty
+ * @param inherited for a state that has no id of its own yet, its digest of the node list; otherwise empty
  * @param selected the Terraform workspace that is selected where the command was given
  */
 public record Lineage(
@@ -29,13 +28,6 @@ public record Lineage(
 
     public static Lineage in(@Nullable String workspace) {
         return new Lineage(null, "", Trail.NONE, workspace);
-    }
-
-    /** For a store that names no state: whether it holds this state's cluster. */
-    public boolean claims(List<NodeRecord> stored, List<Listing> listed) {
-        List<Listing> last = NodeRecord.listOf(stored);
-        return (!inherited.isEmpty() && InheritedDigests.of(last).contains(inherited))
-                || sharesAMachine(stored, listed);
     }
 
     /** This list or the earlier one names a machine on record, by its address or its id. */

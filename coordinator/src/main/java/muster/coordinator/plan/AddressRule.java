@@ -1,7 +1,9 @@
 package muster.coordinator.plan;
 
+import io.netty.handler.ipfilter.IpFilterRuleType;
+import io.netty.handler.ipfilter.IpSubnetFilterRule;
 import io.netty.util.NetUtil;
-import java.math.BigInteger;
+import java.net.InetSocketAddress;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
@@ -10,12 +12,18 @@ import muster.protocol.Message;
 /** Picks a node's own address, by CIDR or by interface name. */
 public record AddressRule(String text) {
     static Optional<AddressRule> parse(String text) {
-        String[] parts = text.split("/", 2);
-        byte[] network = NetUtil.createByteArrayFromIpAddressString(parts[0]);
-        boolean valid = parts.length == 1
-                ? network == null && text.matches("[A-Za-z][\\w.:@-]{0,30}")
-                : network != null && parts[1].matches("\\d{1,3}") && Integer.parseInt(parts[1]) <= network.length * 8;
-        return valid ? Optional.of(new AddressRule(text)) : Optional.empty();
+        String first = text.split("/", 2)[0];
+        try {
+            // The library would look up a host's name.
+            boolean valid = text.contains("/")
+                    ? isIp(first)
+                            && new IpSubnetFilterRule(text, IpFilterRuleType.ACCEPT).ruleType()
+                                    == IpFilterRuleType.ACCEPT
+                    : !isIp(text) && text.matches("[A-Za-z][\\w.:@-]{0,30}");
+            return valid ? Optional.of(new AddressRule(text)) : Optional.empty();
+        } catch (IllegalArgumentException e) {
+            return Optional.empty();
+        }
     }
 
     public static boolean isIp(String text) {
@@ -48,13 +56,8 @@ public record AddressRule(String text) {
     }
 
     private boolean covers(String ip) {
-        String[] parts = text.split("/", 2);
-        byte[] network = NetUtil.createByteArrayFromIpAddressString(parts[0]);
-        byte[] address = NetUtil.createByteArrayFromIpAddressString(ip);
-        if (network == null || address == null || network.length != address.length) {
-            return false;
-        }
-        int hostBits = network.length * 8 - Integer.parseInt(parts[1]);
-        return new BigInteger(1, network).shiftRight(hostBits).equals(new BigInteger(1, address).shiftRight(hostBits));
+        return isIp(ip)
+                && new IpSubnetFilterRule(text, IpFilterRuleType.ACCEPT)
+                        .matches(new InetSocketAddress(NetUtil.createInetAddressFromIpAddressString(ip), 0));
     }
 }

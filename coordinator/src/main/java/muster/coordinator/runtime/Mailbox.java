@@ -69,7 +69,7 @@ public final class Mailbox implements Consumer<Reply> {
         holds.clear();
     }
 
-    /** Passes replies on until the future is done, and returns false if the time runs out first. */
+    /** ReturnTickets replies on until the future is done, and returns false if the time runs out first. */
     @SuppressWarnings("FutureReturnValueIgnored")
     public boolean drainUntil(CompletableFuture<?> done, long timeoutMillis, Consumer<Reply> out) {
         long deadline = System.nanoTime()

@@ -118,7 +118,7 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
                 : (Message.Order) message;
         try {
             Request request = Json.read(order.json(), Request.class);
-            if (order.protocol() > Version.PROTOCOL) {
+            if (order.protocol() != Version.PROTOCOL) {
                 throw new IOException("protocol " + order.protocol());
             }
             if (message instanceof Message.Ask && !request.fitForViewer()) {
@@ -127,7 +127,7 @@ final class Operators implements BiConsumer<Link, Message>, AutoCloseable {
             return request;
         } catch (IOException e) {
             throw MusterException.refused("version mismatch: the server is muster " + Version.RELEASE
-                    + ", and does not understand this request. Upgrade it");
+                    + ", and does not understand this request. Use the same version for both");
         }
     }
 

@@ -6,12 +6,12 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
 import muster.coordinator.api.Overview;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.api.StatusReport.NodeView;
+import muster.coordinator.model.Operation;
 import muster.coordinator.view.Terminal.Line;
 import muster.coordinator.view.Terminal.Style;
 import muster.protocol.util.Durations;
@@ -22,6 +22,8 @@ public final class StatusTable {
     /** In backticks, with any punctuation; or, as a check prints it, to the end of the line. */
     private static final Pattern COMMAND = Pattern.compile("\\(?`[^`]+`[.,;:)]*|muster exec --.*");
 
+    private static final int OPERATIONS_SHOWN = 5;
+
     private record Row(List<String> cells, Style style, String reason) {}
 
     private StatusTable() {}
@@ -30,11 +32,15 @@ public final class StatusTable {
         StatusReport report = overview.report();
         Line headline = headline(overview);
         if (report.state() != StatusReport.State.DOWN) {
-            requireNonNullElse(overview.others(), Map.<String, Long>of())
-                    .forEach((word, count) -> headline.add("; " + count + " " + word));
+            overview.others().forEach((word, count) -> headline.add("; " + count + " " + word));
         }
         List<Line> lines = new ArrayList<>(List.of(headline));
         report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
+        // A teardown is among the problems already.
+        report.operations().stream()
+                .filter(operation -> report.coordinator() == null && operation.kind() != Operation.Kind.DOWN)
+                .limit(OPERATIONS_SHOWN)
+                .forEach(operation -> lines.add(Terminal.line(Style.YELLOW, operation.line())));
         report.warningLines().forEach(warning -> lines.add(Terminal.line(Style.YELLOW, warning)));
         report.olderAgentsLine().ifPresent(line -> lines.add(Terminal.line(Style.YELLOW, line)));
         if (overview.kinds().isEmpty()) {

@@ -1,10 +1,7 @@
 package muster.coordinator.web;
 
-import static java.util.Objects.requireNonNullElse;
-
 import java.time.Duration;
 import java.time.Instant;
-import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
 import java.util.function.Supplier;
@@ -90,8 +87,7 @@ public final class Metrics {
     private void certificates(StatusReport report) {
         Map<String, Long> left = new TreeMap<>();
         Map<String, Long> overdue = new TreeMap<>();
-        for (StatusReport.Authority authority :
-                requireNonNullElse(report.certificates(), List.<StatusReport.Authority>of())) {
+        for (StatusReport.Authority authority : report.certificates()) {
             String label = "{authority=\"" + authority.name() + "\"}";
             left.put(
                     label,

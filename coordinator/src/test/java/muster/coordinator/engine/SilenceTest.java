@@ -6,7 +6,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
-import muster.coordinator.engine.recovery.MembershipCopies;
+import muster.coordinator.engine.rebuild.MembershipCopies;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;

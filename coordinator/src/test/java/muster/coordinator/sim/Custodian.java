@@ -11,7 +11,6 @@ import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
-import muster.coordinator.api.Reports;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
@@ -19,6 +18,7 @@ import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.report.Reports;
 import muster.protocol.Endpoint;
 import muster.protocol.LeaveReport;
 

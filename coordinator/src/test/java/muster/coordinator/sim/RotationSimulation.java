@@ -10,7 +10,7 @@ import java.util.stream.IntStream;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.coordinator.boot.UserData;
-import muster.coordinator.engine.recovery.MembershipCopies;
+import muster.coordinator.engine.rebuild.MembershipCopies;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.KeyProgress;
 import muster.coordinator.model.Outcome;

@@ -8,12 +8,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
-import muster.coordinator.api.Reports;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.migrate.InheritedDigests;
 import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Lineage;
+import muster.coordinator.model.Operation;
 import muster.coordinator.model.Owner;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Trail;
@@ -22,6 +22,7 @@ import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
 import muster.coordinator.plan.Vars;
+import muster.coordinator.report.Reports;
 import muster.coordinator.store.Records;
 import muster.coordinator.store.Store;
 import muster.coordinator.store.sqlite.SqliteStore;
@@ -208,6 +209,9 @@ final class Scene implements AutoCloseable {
                     report.warningLines().stream()
                             .filter(line -> line.contains("certificate") || line.contains("nobody listed"))
                             .forEach(site::print);
+                    report.operations().stream()
+                            .filter(operation -> operation.kind() != Operation.Kind.DOWN)
+                            .forEach(operation -> site.print(operation.line()));
                     report.nodes().forEach(node -> site.print(Words.of(node)));
                 }
                 default -> {

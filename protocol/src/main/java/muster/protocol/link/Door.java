@@ -38,7 +38,7 @@ final class Door extends ChannelInboundHandlerAdapter {
         deadline = channel.eventLoop().schedule(() -> channel.close(), patienceMillis, TimeUnit.MILLISECONDS);
     }
 
-    /** As the server's name in its first message, which a released server ignores. */
+    /** As the server's name in its first message. */
     static void announceOperator(SSLEngine engine) {
         SSLParameters parameters = engine.getSSLParameters();
         parameters.setServerNames(List.of(new SNIHostName(OPERATORS_NAME)));

@@ -21,7 +21,7 @@ public final class FrameCodec extends ByteToMessageDecoder {
     public static final int MAX_BYTES = 32 << 20;
     public static final int STRANGER_MAX_BYTES = 64 << 10;
 
-    /** After its hello. The largest that a released agent sends is 1 MiB of empty lines. */
+    /** After its hello. The largest that an agent sends is the answer to a probe, with its escapes. */
     public static final int NODE_MAX_BYTES = 8 << 20;
 
     private static final int HAS_PIECE = 1 << 31;

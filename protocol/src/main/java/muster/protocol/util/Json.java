@@ -40,7 +40,7 @@ public final class Json {
 
     private static final JsonFactory FACTORY = new JsonFactory();
 
-    /** A small value takes ten times its text in memory. A page of a released agent's log may hold 2^20 lines. */
+    /** A small value takes ten times its text in memory. So the tokens in a message are bounded too. */
     private static final JsonFactory BOUNDED = new JsonFactory()
             .setStreamReadConstraints(
                     StreamReadConstraints.builder().maxTokenCount(1_100_000).build());

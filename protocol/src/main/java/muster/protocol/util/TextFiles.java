@@ -2,12 +2,18 @@ package muster.protocol.util;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.fasterxml.jackson.core.ErrorReportConfiguration;
+import com.fasterxml.jackson.core.StreamReadConstraints;
+import com.fasterxml.jackson.core.StreamWriteConstraints;
+import com.fasterxml.jackson.core.io.ContentReference;
+import com.fasterxml.jackson.core.io.IOContext;
+import com.fasterxml.jackson.core.json.ByteSourceJsonBootstrapper;
+import com.fasterxml.jackson.core.util.BufferRecycler;
 import java.io.IOException;
 import java.io.InputStream;
 import java.nio.ByteBuffer;
 import java.nio.CharBuffer;
 import java.nio.charset.Charset;
-import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 
@@ -45,15 +51,19 @@ public final class TextFiles {
         return text.replaceFirst("^\\uFEFF+", "");
     }
 
-    private static Charset charsetOf(byte[] bytes) {
-        if (bytes.length < 2) {
-            return UTF_8;
-        }
-        int first = bytes[0] & 0xff;
-        int second = bytes[1] & 0xff;
-        if (first == 0 || (first == 0xfe && second == 0xff)) {
-            return StandardCharsets.UTF_16BE;
-        }
-        return second == 0 || (first == 0xff && second == 0xfe) ? StandardCharsets.UTF_16LE : UTF_8;
+    /** Jackson looks at the first four bytes, so a shorter file is filled up with blanks. */
+    private static Charset charsetOf(byte[] bytes) throws IOException {
+        byte[] start = "    ".getBytes(UTF_8);
+        System.arraycopy(bytes, 0, start, 0, Math.min(bytes.length, start.length));
+        IOContext context = new IOContext(
+                StreamReadConstraints.defaults(),
+                StreamWriteConstraints.defaults(),
+                ErrorReportConfiguration.defaults(),
+                new BufferRecycler(),
+                ContentReference.unknown(),
+                false);
+        return Charset.forName(new ByteSourceJsonBootstrapper(context, start, 0, start.length)
+                .detectEncoding()
+                .getJavaName());
     }
 }

@@ -4,23 +4,24 @@ import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Phase;
+import muster.protocol.StepResult;
 
 /** What the nodes' answers to {@code detect} say of a cluster that exists already. */
-public final class Adoption {
+public record Adoption(Run run, Nodes nodes, Revoked revoked) {
     /** How long a member that has come back may take to show its new key. */
     private static final long RETURN_MILLIS = 30_000;
 
-    private Adoption() {}
-
     /** Of the expected leaders that are in a cluster, the first of those in the one that most are in. Several if there is a tie. */
-    public static List<Node> candidates(Cluster cluster) {
+    public List<Node> candidates() {
         Map<String, List<Node>> byId = new LinkedHashMap<>();
-        for (Node leader : cluster.leaders().expected()) {
+        for (Node leader : nodes.leaders().expected()) {
             leader.findings()
                     .detectedId()
                     .filter(id -> !id.isEmpty())
@@ -34,14 +35,14 @@ public final class Adoption {
                 .toList();
     }
 
-    public static boolean haveAllLeadersAnswered(Cluster cluster) {
-        return !cluster.plan().leaderRole().has(Phase.DETECT)
-                || cluster.leaders().expected().stream()
+    public boolean haveAllLeadersAnswered() {
+        return !run.plan().leaderRole().has(Phase.DETECT)
+                || nodes.leaders().expected().stream()
                         .allMatch(leader -> leader.findings().detectedId().isPresent());
     }
 
     /** It left by itself and is running again, and only {@code detect} can say whether the leave took effect. */
-    public static boolean isBack(Cluster cluster, Node node) {
+    public boolean isBack(Node node) {
         Removal removal = node.removal();
         return removal != null
                 && removal.why() == Removal.Why.LEFT
@@ -51,22 +52,22 @@ public final class Adoption {
                 && node.stage().enlisted()
                 && (node.isListed() || node.machine().listing() == null)
                 && node.rules().has(Phase.DETECT)
-                && cluster.isConverging()
-                && cluster.revoked().areAllKnown();
+                && run.isConverging()
+                && revoked.areAllKnown();
     }
 
     /**
      * Until when a former member's eviction waits to hear whether the machine that has its name is that very member. In the
      * past if it need not wait.
      */
-    public static long undecidedUntil(Cluster cluster, Node former) {
+    public long undecidedUntil(Node former) {
         Removal removal = former.removal();
-        Node next = cluster.nodes().named(former.name());
+        Node next = nodes.named(former.name());
         if (removal == null
                 || next == null
                 || !former.isFormer()
                 || !former.rules().has(Phase.DETECT)
-                || !cluster.isConverging()
+                || !run.isConverging()
                 || (removal.why() != Removal.Why.LEFT && removal.why() != Removal.Why.REPLACED)) {
             return 0;
         }
@@ -78,7 +79,7 @@ public final class Adoption {
                         .fresh(Phase.DETECT)
                         .filter(answer -> answer.result().hasFailed())
                         .isPresent()
-                && cluster.leaders().members().stream()
+                && nodes.leaders().members().stream()
                         .anyMatch(leader -> leader.findings().isHealthy());
         return !next.contact().wasTried() || (!settled && next.address().equals(former.address()) && mayBeAMember(next))
                 ? Long.MAX_VALUE
@@ -86,12 +87,10 @@ public final class Adoption {
     }
 
     /** A leader that is not a member by Muster's records may yet turn out to be one. */
-    static boolean mayAnyLeaderBeAMember(Cluster cluster) {
-        return cluster.plan().leaderRole().has(Phase.DETECT)
-                && cluster.leaders().all().stream()
-                        .anyMatch(node -> isBack(cluster, node)
-                                || mayBeAMember(node)
-                                || undecidedUntil(cluster, node) > cluster.now());
+    boolean mayAnyLeaderBeAMember() {
+        return run.plan().leaderRole().has(Phase.DETECT)
+                && nodes.leaders().all().stream()
+                        .anyMatch(node -> isBack(node) || mayBeAMember(node) || undecidedUntil(node) > run.now());
     }
 
     private static boolean mayBeAMember(Node node) {
@@ -102,5 +101,13 @@ public final class Adoption {
                 && node.rules().has(Phase.DETECT)
                 && node.predecessor().filter(Predecessor::evicted).isEmpty()
                 && node.findings().detectedId().filter(String::isEmpty).isEmpty();
+    }
+
+    /** A step of its eviction has taken effect, or is with a leader that can still say how it ends. Then {@code detect} is not believed. */
+    public boolean isBeingEvicted(Node node) {
+        Node helper = nodes.withKey(node.log().helper());
+        boolean inHand = (helper != null && !helper.isGone()) || !revoked.areAllKnown();
+        return node.stepsFor(Phase.EVICT)
+                .anyMatch(entry -> entry.isRunning() ? inHand : entry.result().status() != StepResult.Status.FAILED);
     }
 }

@@ -9,10 +9,19 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Stream;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Group;
-import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.ClusterAuthorities;
+import muster.coordinator.engine.member.FixedVars;
+import muster.coordinator.engine.member.Group;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.FinishProgress;
+import muster.coordinator.engine.run.KnownGoal;
+import muster.coordinator.engine.run.Outbox;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
+import muster.coordinator.engine.run.Scouts;
+import muster.coordinator.engine.run.Secrets;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.GoalRecord;
@@ -24,7 +33,17 @@ import org.jspecify.annotations.Nullable;
 
 /** Promise 1, that init runs once: the only writer of which cluster exists, and of which one a node is given. */
 public final class Formations {
-    private final Cluster cluster;
+    private final Run run;
+    private final Nodes nodes;
+    private final Agenda agenda;
+    private final Outbox outbox;
+    private final Revoked revoked;
+    private final Secrets secrets;
+    private final Scouts scouts;
+    private final KnownGoal knownGoal;
+    private final FinishProgress finishProgress;
+    private final Adoption adoption;
+    private final ClusterAuthorities authorities;
     private final Set<String> retired = new LinkedHashSet<>();
     private @Nullable Formation current;
     private @Nullable String systemId;
@@ -35,14 +54,36 @@ public final class Formations {
     private @Nullable String retiredInRun;
     private @Nullable String leaderOfAnother;
 
-    public Formations(Cluster cluster, ClusterRecord record) {
-        this.cluster = cluster;
+    public Formations(
+            Run run,
+            Nodes nodes,
+            Agenda agenda,
+            Outbox outbox,
+            Revoked revoked,
+            Secrets secrets,
+            Scouts scouts,
+            KnownGoal knownGoal,
+            FinishProgress finishProgress,
+            Adoption adoption,
+            ClusterAuthorities authorities,
+            ClusterRecord record) {
+        this.run = run;
+        this.nodes = nodes;
+        this.agenda = agenda;
+        this.outbox = outbox;
+        this.revoked = revoked;
+        this.secrets = secrets;
+        this.scouts = scouts;
+        this.knownGoal = knownGoal;
+        this.finishProgress = finishProgress;
+        this.adoption = adoption;
+        this.authorities = authorities;
         current = record.formation();
         retired.addAll(record.retired());
         down = record.down();
         systemId = record.systemId();
         if (current != null) {
-            cluster.secrets().hide(current.outputs().values());
+            secrets.hide(current.outputs().values());
         }
     }
 
@@ -96,7 +137,7 @@ public final class Formations {
         return isInDoubt()
                 ? Optional.empty()
                 : firstLeader()
-                        .filter(unused -> cluster.leaders().expected().stream().noneMatch(this::isBarredByDataOn));
+                        .filter(unused -> nodes.leaders().expected().stream().noneMatch(this::isBarredByDataOn));
     }
 
     /** Promise 9: its disk has an earlier cluster's data, no leader has that cluster running, and nobody has given it up. */
@@ -104,22 +145,22 @@ public final class Formations {
         return current == null
                 && node.isLeader()
                 && node.findings().dataFound().isPresent()
-                && !cluster.goal().reinit()
+                && !run.goal().reinit()
                 && !wasGivenUpOn(node)
-                && Adoption.haveAllLeadersAnswered(cluster)
-                && Adoption.candidates(cluster).isEmpty();
+                && adoption.haveAllLeadersAnswered()
+                && adoption.candidates().isEmpty();
     }
 
     /** By this very run, or by a {@code down} that this machine has proved to have been part of. */
     private boolean wasGivenUpOn(Node node) {
-        return cluster.goal().run().equals(retiredInRun)
+        return run.id().equals(retiredInRun)
                 || (!retired.isEmpty() && node.predecessor().isPresent());
     }
 
     /** All is ready for init, but this run means a cluster that exists: on machines that it has not reached, or one that it was to keep. */
     public boolean isInDoubt() {
-        return (cluster.scouts().areInDoubt() || cluster.goal().consent().cancelDown())
-                && !cluster.goal().reinit()
+        return (scouts.areInDoubt() || run.goal().consent().cancelDown())
+                && !run.goal().reinit()
                 && firstLeader()
                         .filter(node -> node.findings().detectedId().orElse("").isEmpty())
                         .isPresent();
@@ -128,33 +169,33 @@ public final class Formations {
     /** The store's records were of another cluster, which may live on. */
     public void forget() {
         retired.clear();
-        cluster.scouts().end();
+        scouts.end();
         current = null;
         refusal = "";
         systemId = null;
         down = false;
-        cluster.standing().replace(GoalRecord.NONE, null);
-        cluster.standing().endFormation();
-        cluster.finish().reset();
-        cluster.outbox().storeCluster();
+        knownGoal.replace(GoalRecord.NONE, null);
+        knownGoal.endFormation();
+        finishProgress.reset();
+        outbox.storeCluster();
     }
 
     private Optional<Node> firstLeader() {
-        Group leaders = cluster.leaders();
+        Group leaders = nodes.leaders();
         // Any leader not heard from might hold the cluster already. And by always choosing the first name, two
         // coordinators that do not know of each other choose the same node, whose journal lets init run once.
         boolean allHeard = leaders.expectedAway().isEmpty()
                 && leaders.departing().isEmpty()
                 && leaders.expected().size()
-                        >= Math.max(1, cluster.plan().leaderRole().count());
+                        >= Math.max(1, run.plan().leaderRole().count());
         if (current != null
                 || !allHeard
-                || !cluster.nodes().wereAllTried()
-                || !cluster.revoked().areAllKnown()
-                || !Adoption.haveAllLeadersAnswered(cluster)) {
+                || !nodes.wereAllTried()
+                || !revoked.areAllKnown()
+                || !adoption.haveAllLeadersAnswered()) {
             return Optional.empty();
         }
-        List<Node> members = cluster.plan().leaderRole().has(Phase.DETECT) ? Adoption.candidates(cluster) : List.of();
+        List<Node> members = run.plan().leaderRole().has(Phase.DETECT) ? adoption.candidates() : List.of();
         return members.size() > 1
                 ? Optional.empty()
                 : Stream.concat(members.stream(), leaders.expected().stream()).findFirst();
@@ -162,9 +203,9 @@ public final class Formations {
 
     /** No member of the leader role is left, and none that is expected remains to be heard from. */
     public boolean isHeadless() {
-        Group leaders = cluster.leaders();
+        Group leaders = nodes.leaders();
         return current != null
-                && cluster.nodes().wereAllTried()
+                && nodes.wereAllTried()
                 && leaders.expectedAway().isEmpty()
                 && leaders.all().stream()
                         .noneMatch(node -> (node.isConnected() || node.contact().isUnwilling())
@@ -173,8 +214,8 @@ public final class Formations {
                                         || node.isFounder()
                                         || node.progress().isRecovering()))
                 && leaders.expected().size() + leaders.departing().size()
-                        >= cluster.plan().leaderRole().count()
-                && !Adoption.mayAnyLeaderBeAMember(cluster);
+                        >= run.plan().leaderRole().count()
+                && !adoption.mayAnyLeaderBeAMember();
     }
 
     /** Begins a formation if this node is the one to, and returns whether it is. */
@@ -188,12 +229,12 @@ public final class Formations {
         node.findings().detectedId().filter(found -> !found.isEmpty()).ifPresent(found -> {
             identify(found);
             node.progress().noteAdopted();
-            cluster.audit(
+            run.audit(
                     "adopted",
                     node.name(),
-                    "it is in the cluster " + cluster.secrets().mask(found) + " already, so init does not run");
+                    "it is in the cluster " + run.mask(found) + " already, so init does not run");
         });
-        node.progress().belongTo(begun);
+        give(node, begun);
         return true;
     }
 
@@ -204,7 +245,7 @@ public final class Formations {
         Formation initialized = new Formation(id, founder.name(), founder.key(), true, outputs);
         founder.progress().belongTo(initialized);
         if (!founder.progress().isAdopted()) {
-            cluster.audit("initialized", founder.name(), "");
+            run.audit("initialized", founder.name(), "");
             brandNew = true;
         }
         change(initialized);
@@ -213,15 +254,15 @@ public final class Formations {
     /** With no id, it is to be asked again. */
     public void identify(@Nullable String id) {
         systemId = id;
-        cluster.outbox().storeCluster();
-        cluster.agenda().wake(Agenda.Topic.FORMATION);
+        outbox.storeCluster();
+        agenda.wake(Agenda.Topic.FORMATION);
     }
 
     /** Only leaders keep the outputs of init. */
     public void enlist(Node node) {
         Formation formation = formed().orElseThrow();
         node.succeed(null);
-        node.progress().belongTo(node.isLeader() ? formation : formation.withoutOutputs());
+        give(node, node.isLeader() ? formation : formation.withoutOutputs());
     }
 
     /** The order to found the cluster never arrived, and another coordinator may have founded it elsewhere since. */
@@ -238,38 +279,38 @@ public final class Formations {
         if (isRetired(theirs)) {
             return;
         }
-        if (down && cluster.goal().run().equals(endedInRun)) {
+        if (down && run.id().equals(endedInRun)) {
             retired.add(theirs.id());
-            cluster.outbox().storeCluster();
+            outbox.storeCluster();
         } else if (current == null || tellsMore(theirs, current)) {
             if (current == null) {
-                cluster.audit("adopted", "", "the nodes hold a cluster formed by " + theirs.founder());
+                run.audit("adopted", "", "the nodes hold a cluster formed by " + theirs.founder());
             }
             down = false;
-            cluster.secrets().hide(theirs.outputs().values());
+            secrets.hide(theirs.outputs().values());
             change(theirs);
         }
     }
 
     /** Ends the formation, so that no node's copy brings it back. */
     public void retire() {
-        retiredInRun = cluster.goal().run();
+        retiredInRun = run.id();
         // No member of that cluster could be asked for its id, and giving it up must outlast the trail.
-        if (current == null && cluster.scouts().areAfterEarlierState()) {
+        if (current == null && scouts.areAfterEarlierState()) {
             retired.add("unreached");
         }
-        cluster.scouts().end();
+        scouts.end();
         if (current != null) {
             retired.add(current.id());
-            cluster.audit("down", "", "");
+            run.audit("down", "", "");
         }
         current = null;
         refusal = "";
         systemId = null;
-        cluster.standing().endFormation();
-        cluster.finish().reset();
-        cluster.outbox().storeCluster();
-        cluster.agenda().wake(Agenda.Topic.FORMATION);
+        knownGoal.endFormation();
+        finishProgress.reset();
+        outbox.storeCluster();
+        agenda.wake(Agenda.Topic.FORMATION);
     }
 
     /** A leader has said which cluster it is in. */
@@ -283,7 +324,7 @@ public final class Formations {
     public Optional<String> staleness() {
         return Optional.ofNullable(leaderOfAnother)
                 .filter(unused -> current != null
-                        && cluster.leaders().all().stream()
+                        && nodes.leaders().all().stream()
                                 .noneMatch(node -> node.isConnected()
                                         && !node.isGone()
                                         && isCurrent(node.progress().formation())))
@@ -296,8 +337,8 @@ public final class Formations {
     public boolean isLastEnded(@Nullable Formation other) {
         return other != null
                 && current == null
-                && !cluster.goal().reinit()
-                && !cluster.goal().run().equals(retiredInRun)
+                && !run.goal().reinit()
+                && !run.id().equals(retiredInRun)
                 && retired().indexOf(other.id()) == retired.size() - 1;
     }
 
@@ -312,21 +353,21 @@ public final class Formations {
     public void conceal(Set<String> keys) {
         if (current != null && !current.concealing(keys).equals(current)) {
             current = current.concealing(keys);
-            cluster.secrets().hide(current.outputs().values());
-            cluster.outbox().storeCluster();
+            secrets.hide(current.outputs().values());
+            outbox.storeCluster();
         }
     }
 
     public void noteDown(boolean isDown) {
         down = isDown;
-        endedInRun = isDown ? cluster.goal().run() : null;
-        cluster.outbox().storeCluster();
+        endedInRun = isDown ? run.id() : null;
+        outbox.storeCluster();
     }
 
     public void noteRefusal(String why) {
         if (!why.equals(refusal)) {
             refusal = why;
-            cluster.outbox().storeCluster();
+            outbox.storeCluster();
         }
     }
 
@@ -339,7 +380,13 @@ public final class Formations {
 
     private void change(@Nullable Formation next) {
         current = next;
-        cluster.outbox().storeCluster();
-        cluster.agenda().wake(Agenda.Topic.FORMATION);
+        outbox.storeCluster();
+        agenda.wake(Agenda.Topic.FORMATION);
+    }
+
+    private void give(Node node, Formation formation) {
+        authorities.recordAnew(node);
+        FixedVars.record(nodes, node);
+        node.progress().belongTo(formation);
     }
 }

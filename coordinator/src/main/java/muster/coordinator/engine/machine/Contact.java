@@ -3,7 +3,7 @@ package muster.coordinator.engine.machine;
 import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
-import muster.coordinator.engine.state.Run;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;

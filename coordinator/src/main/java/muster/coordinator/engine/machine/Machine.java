@@ -1,6 +1,6 @@
 package muster.coordinator.engine.machine;
 
-import muster.coordinator.engine.state.Run;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Roster;
 import muster.coordinator.plan.Listing;

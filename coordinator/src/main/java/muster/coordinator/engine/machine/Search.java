@@ -1,7 +1,7 @@
 package muster.coordinator.engine.machine;
 
 import java.util.Objects;
-import muster.coordinator.engine.state.Run;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.protocol.Endpoint;

@@ -1,7 +1,7 @@
 package muster.coordinator.engine.machine;
 
 import java.util.Set;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.model.Cause;
 
 /** Why a machine's agent is not connected. The link layer and the entry rules give the cause. */

@@ -2,17 +2,17 @@ package muster.coordinator.engine.phase;
 
 import java.util.List;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 
 /** A node that was in the cluster already runs only the {@code unless} of the steps that would have made its outputs. */
-record Adopt(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers) implements NodePhase {
+record Adopt(Run run, Formations formations, Jobs jobs, Helpers helpers) implements NodePhase {
     @Override
     public boolean appliesTo(Node node) {
         return node.progress().isAdopted();
@@ -37,6 +37,6 @@ record Adopt(Cluster cluster, Formations formations, Jobs jobs, Helpers helpers)
             formations.noteInitialized(node);
             ViaFacts.note(node, node);
         }
-        cluster.audit("joined", node.name(), "as it stood");
+        run.audit("joined", node.name(), "as it stood");
     }
 }

@@ -1,35 +1,36 @@
 package muster.coordinator.engine.phase;
 
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Findings;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Checkups;
+import muster.coordinator.engine.member.Findings;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Cause;
 import muster.coordinator.plan.Phase;
 
 /** Promise 7: keeps each member's {@code check} answered. As a phase, it gives the latest answer. */
-record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements NodePhase {
+public record Checks(Run run, Agenda agenda, Checkups checkups, Revoked revoked, Probes probes, ClusterId clusterId)
+        implements NodePhase {
     /** One that is being mended should not have to wait for the next round. */
     private static final long UNHEALTHY_MILLIS = 10_000;
 
     /** For any node that is woken, since a voter's health matters to others whatever its own phases do. */
     void review(Node node) {
         // Until then, each leader that came would have every failed check run again.
-        if (node.findings().needsCheck() && cluster.revoked().wereLeadersTried()) {
+        if (node.findings().needsCheck() && revoked.wereLeadersTried()) {
             check(node);
         }
         boolean naming = clusterId.askOf(node);
-        cluster.checkups().await(node, naming || node.findings().awaitsCheck());
+        checkups.await(node, naming || node.findings().awaitsCheck());
     }
 
     @Override
     public PhaseResult advance(Node node) {
         review(node);
-        if (node.contact().isBehind()
-                && node.rules().has(Phase.CHECK)
-                && cluster.checkups().areRequested()) {
+        if (node.contact().isBehind() && node.rules().has(Phase.CHECK) && checkups.areRequested()) {
             return PhaseResult.waiting(Cause.IDLE, "it cannot be checked until its agent has been upgraded");
         }
         return node.findings()
@@ -48,10 +49,10 @@ record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements No
             PhaseResult health = findings.health().orElseThrow();
             node.story().noteChecked(health);
             if (node.isLeader()) {
-                cluster.agenda().wake(Agenda.Topic.HELPER);
-                cluster.agenda().wake(Agenda.Topic.VOTERS);
+                agenda.wake(Agenda.Topic.HELPER);
+                agenda.wake(Agenda.Topic.VOTERS);
                 if (health.isDone() && wasUnhealthy) {
-                    cluster.checkups().hope();
+                    checkups.noteLeaderBetter();
                 }
             }
             // The interval depends on the answer.
@@ -63,7 +64,7 @@ record Checks(Cluster cluster, Probes probes, ClusterId clusterId) implements No
     }
 
     private long intervalFor(Node node) {
-        long every = cluster.isConverging() ? node.rules().checkEveryMillis() : 0;
+        long every = run.isConverging() ? node.rules().checkEveryMillis() : 0;
         return node.findings().isUnhealthy() || node.findings().isAlarmed() ? Math.min(every, UNHEALTHY_MILLIS) : every;
     }
 }

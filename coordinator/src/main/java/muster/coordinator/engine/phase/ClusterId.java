@@ -6,25 +6,30 @@ import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Inquiry;
-import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Inquiry;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 
 /** Learns what {@code detect} prints on a member, which is what a newcomer's answer is held against. */
-final class ClusterId {
-    private final Cluster cluster;
+public final class ClusterId {
+    private final Run run;
+    private final Nodes nodes;
+    private final Agenda agenda;
     private final Formations formations;
     private final Probes probes;
     /** Members that could not say, and when they were asked. */
     private final Map<String, Inquiry.Occasion> asked = new HashMap<>();
 
-    ClusterId(Cluster cluster, Formations formations, Probes probes) {
-        this.cluster = cluster;
+    public ClusterId(Run run, Nodes nodes, Agenda agenda, Formations formations, Probes probes) {
+        this.run = run;
+        this.nodes = nodes;
+        this.agenda = agenda;
         this.formations = formations;
         this.probes = probes;
     }
@@ -34,7 +39,7 @@ final class ClusterId {
         if (!isWanted()) {
             return Optional.empty();
         }
-        return cluster.leaders().all().stream()
+        return nodes.leaders().all().stream()
                 .filter(node -> Helpers.canHelp(node)
                         && node.stage() == Stage.MEMBER
                         && !node.findings().isUnhealthy())
@@ -58,13 +63,13 @@ final class ClusterId {
         }
         asked.put(node.key(), node.findings().occasion());
         node.findings().detectedId().filter(id -> !id.isEmpty()).ifPresent(formations::identify);
-        cluster.agenda().wake(Agenda.Topic.HELPER);
+        agenda.wake(Agenda.Topic.HELPER);
         return false;
     }
 
     private boolean isWanted() {
-        return cluster.isConverging()
+        return run.isConverging()
                 && formations.systemId().isEmpty()
-                && cluster.plan().leaderRole().has(Phase.DETECT);
+                && run.plan().leaderRole().has(Phase.DETECT);
     }
 }

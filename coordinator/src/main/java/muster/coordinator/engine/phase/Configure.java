@@ -1,11 +1,11 @@
 package muster.coordinator.engine.phase;
 
 import java.util.Optional;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
 import muster.coordinator.engine.poll.Poll;
 import muster.coordinator.engine.quorum.Action;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.Permit;
 import muster.coordinator.plan.Phase;

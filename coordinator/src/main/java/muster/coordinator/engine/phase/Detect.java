@@ -3,23 +3,33 @@ package muster.coordinator.engine.phase;
 import java.util.Optional;
 import muster.coordinator.engine.formation.Adoption;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.membership.Tombstones;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Inquiry;
-import muster.coordinator.engine.state.Move;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Inquiry;
+import muster.coordinator.engine.member.Move;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.operation.Tombstones;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Probes;
-import muster.coordinator.model.Goal;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
 import muster.coordinator.plan.Phase;
 
 /** Asks a node whether it is in a cluster already. One that is in this cluster goes straight on to {@link Adopt}. */
-record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId clusterId, Tombstones tombstones)
+public record Detect(
+        Run run,
+        Nodes nodes,
+        Agenda agenda,
+        Revoked revoked,
+        Adoption adoption,
+        Formations formations,
+        Probes probes,
+        ClusterId clusterId,
+        Tombstones tombstones)
         implements NodePhase {
     private static final long RETRY_MILLIS = 30_000;
 
@@ -32,15 +42,12 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
     public PhaseResult advance(Node node) {
         if (!node.isDriven()) {
             // Another cluster's node is no concern of `down`.
-            return node.story()
-                    .heldBack()
-                    .filter(found -> cluster.goal().mode() != Goal.Mode.DOWN)
-                    .orElse(PhaseResult.done());
+            return node.story().heldBack().filter(found -> !run.isTakingDown()).orElse(PhaseResult.done());
         }
         if (probes.pursue(node, Phase.DETECT, node.findings().detectedId().isPresent() ? 0 : RETRY_MILLIS)) {
-            cluster.agenda().wake(Agenda.Topic.SUCCESSOR);
+            agenda.wake(Agenda.Topic.SUCCESSOR);
             if (node.isLeader()) {
-                cluster.agenda().wake(Agenda.Topic.FORMATION);
+                agenda.wake(Agenda.Topic.FORMATION);
             }
         }
         Optional<Inquiry.Answer> answer = node.findings().fresh(Phase.DETECT);
@@ -64,48 +71,46 @@ record Detect(Cluster cluster, Formations formations, Probes probes, ClusterId c
     private PhaseResult beforeFormation(Node node, String id) {
         boolean split = formations.current() == null
                 && node.isLeader()
-                && Adoption.haveAllLeadersAnswered(cluster)
-                && Adoption.candidates(cluster).size() > 1;
+                && adoption.haveAllLeadersAnswered()
+                && adoption.candidates().size() > 1;
         return split
-                ? PhaseResult.conflict("it is in the cluster "
-                        + cluster.secrets().mask(id) + ", and as many listed " + node.role() + " nodes are in another")
+                ? PhaseResult.conflict("it is in the cluster " + run.mask(id) + ", and as many listed " + node.role()
+                        + " nodes are in another")
                 : PhaseResult.done();
     }
 
     private PhaseResult place(Node node, String id) {
         if (formations.systemId().isEmpty()
                 && node.isLeader()
-                && cluster.leaders().members().isEmpty()
-                && cluster.revoked().areAllKnown()) {
+                && nodes.leaders().members().isEmpty()
+                && revoked.areAllKnown()) {
             formations.identify(id);
         }
         String ours = formations.systemId().orElse(null);
         if (ours == null) {
             node.await(Agenda.Topic.HELPER);
             return clusterId.source().isPresent()
-                            || cluster.leaders().members().stream().noneMatch(Helpers::canHelp)
-                            || cluster.leaders().members().stream().anyMatch(leader -> leader.stage() != Stage.MEMBER)
+                            || nodes.leaders().members().stream().noneMatch(Helpers::canHelp)
+                            || nodes.leaders().members().stream().anyMatch(leader -> leader.stage() != Stage.MEMBER)
                     ? PhaseResult.awaitingLeader(
-                            "waiting for a working " + cluster.plan().leader() + " to say which cluster this is")
-                    : PhaseResult.conflict(
-                            "it is in the cluster " + cluster.secrets().mask(id) + ", and no "
-                                    + cluster.plan().leader() + " says that it is in that one");
+                            "waiting for a working " + run.leader() + " to say which cluster this is")
+                    : PhaseResult.conflict("it is in the cluster " + run.mask(id) + ", and no " + run.leader()
+                            + " says that it is in that one");
         }
         if (!ours.equals(id)) {
-            return PhaseResult.conflict(
-                    cluster.secrets().mask("it is in another cluster, " + id + "; this one is " + ours));
+            return PhaseResult.conflict(run.mask("it is in another cluster, " + id + "; this one is " + ours));
         }
-        Optional<Node> former = cluster.nodes().formerOf(node);
+        Optional<Node> former = nodes.formerOf(node);
         boolean evicted = node.predecessor().filter(Predecessor::evicted).isPresent()
-                || former.filter(earlier -> Evict.isUnderway(cluster, earlier)
-                                || Adoption.undecidedUntil(cluster, earlier) <= cluster.now())
+                || former.filter(earlier ->
+                                adoption.isBeingEvicted(earlier) || adoption.undecidedUntil(earlier) <= run.now())
                         .isPresent();
         // Enlist then holds it, or has it join afresh.
-        if (evicted || !cluster.revoked().areAllKnown()) {
+        if (evicted || !revoked.areAllKnown()) {
             return PhaseResult.done();
         }
         former.ifPresent(tombstones::dropUnevicted);
-        cluster.audit("adopted", node.name(), "it is in the cluster already");
+        run.audit("adopted", node.name(), "it is in the cluster already");
         formations.enlist(node);
         node.progress().noteAdopted();
         node.move(Move.FOUND_OR_ADOPT);

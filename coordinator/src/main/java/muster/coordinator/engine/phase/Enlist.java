@@ -3,20 +3,24 @@ package muster.coordinator.engine.phase;
 import java.util.Optional;
 import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Group;
-import muster.coordinator.engine.state.Move;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Group;
+import muster.coordinator.engine.member.Move;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.operation.Exits;
+import muster.coordinator.engine.operation.Replace;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Helpers;
-import muster.coordinator.engine.steps.Obstacle;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Formation;
 import muster.coordinator.plan.Plan;
 
 /** Holds a node until the cluster can take it. The founder goes straight on to {@link Init}. */
-record Enlist(Cluster cluster, Formations formations, Helpers helpers, Succession succession) implements NodePhase {
+public record Enlist(Run run, Nodes nodes, Revoked revoked, Formations formations, Helpers helpers, Replace replace)
+        implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
         Formation formation = formations.current();
@@ -24,8 +28,7 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers, Successio
         if (!node.isDriven()
                 && (formations.isDown()
                         || !node.isExpected()
-                        || (formation == null
-                                && cluster.leaders().expectedAway().isEmpty()))) {
+                        || (formation == null && nodes.leaders().expectedAway().isEmpty()))) {
             return idle();
         }
         if (formations.found(node)) {
@@ -46,27 +49,25 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers, Successio
                     Cause.REMOVAL,
                     "waiting for " + (name.equals(node.name()) ? "the earlier " : "") + name + " to be evicted");
         }
-        PhaseResult turn = succession.awaitJoin(node);
+        PhaseResult turn = replace.awaitJoin(node);
         if (!turn.isDone()) {
             return turn;
         }
         if (helpers.bestFor(node.log()).isEmpty()) {
-            return ViaFacts.await(cluster, helpers, node);
+            return helpers.awaitAdmitter(node);
         }
         // Once enlisted it would be a member, whom no revoked token keeps out.
-        if (!cluster.revoked().areAllKnown()) {
-            return node.isDriven() || cluster.revoked().wereLeadersTried()
-                    ? Obstacle.unknownRevocations(cluster)
-                    : idle();
+        if (!revoked.areAllKnown()) {
+            return node.isDriven() || revoked.wereLeadersTried() ? revoked.awaitAll(run.leader()) : idle();
         }
-        PhaseResult slot = Slots.take(node, Group.Wants.JOIN);
+        PhaseResult slot = node.group().takeSlot(node, Group.Wants.JOIN);
         return slot.isDone() && !node.isDriven() ? idle() : slot;
     }
 
     @Override
     public void conclude(Node node) {
         formations.enlist(node);
-        if (succession.isSuccessor(node)) {
+        if (replace.isSuccessor(node)) {
             node.progress().beginProbation();
         }
     }
@@ -80,10 +81,10 @@ record Enlist(Cluster cluster, Formations formations, Helpers helpers, Successio
     /** A dead voter must go before another is added, and no node may join under a name or address still on the books. */
     private Optional<Node> removalInTheWay(Node node) {
         Stream<Node> sameRole =
-                Slots.forGoing(node) == Plan.Role.UNLIMITED || (!node.isLeader() && succession.isSuccessor(node))
+                Exits.forGoing(node) == Plan.Role.UNLIMITED || (!node.isLeader() && replace.isSuccessor(node))
                         ? Stream.empty()
                         : node.group().departing().stream().filter(other -> other.isGoing() || !other.isConnected());
-        Stream<Node> samePlace = cluster.nodes().census().going().stream()
+        Stream<Node> samePlace = nodes.census().going().stream()
                 .filter(other ->
                         other.name().equals(node.name()) || other.address().equals(node.address()));
         return Stream.concat(sameRole, samePlace).findFirst();

@@ -3,11 +3,14 @@ package muster.coordinator.engine.phase;
 import java.util.List;
 import java.util.Optional;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
-import muster.coordinator.engine.state.StepLog;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.FinishProgress;
+import muster.coordinator.engine.run.KnownGoal;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
+import muster.coordinator.engine.run.StepLog;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
@@ -18,24 +21,31 @@ import muster.coordinator.plan.Step;
 
 /** The cluster's own phase: it runs once all expected nodes are ready, and again when its inputs change. */
 public record Finish(
-        Cluster cluster, Formations formations, Jobs jobs, Helpers helpers, Lookups lookups, LocalCopies copies) {
+        Run run,
+        Nodes nodes,
+        KnownGoal knownGoal,
+        FinishProgress finishProgress,
+        Formations formations,
+        Jobs jobs,
+        Helpers helpers,
+        Lookups lookups,
+        LocalCopies copies) {
     public void advance() {
-        if (cluster.isConverging() && cluster.standing().hold().isEmpty()) {
-            cluster.finish().report(next());
+        if (run.isConverging() && knownGoal.hold().isEmpty()) {
+            finishProgress.report(next());
         }
     }
 
     private PhaseResult next() {
-        List<Step> steps = cluster.plan().leaderRole().steps(Phase.FINISH);
-        StepLog log = cluster.finish().log();
+        List<Step> steps = run.plan().leaderRole().steps(Phase.FINISH);
+        StepLog log = finishProgress.log();
         log.forgetWarningsExceptOf(steps.stream());
         if (steps.isEmpty()) {
             return PhaseResult.done();
         }
         Optional<Node> helper = formations
                 .formed()
-                .filter(unused ->
-                        cluster.nodes().areAllReady() && cluster.nodes().wereAllTried())
+                .filter(unused -> nodes.areAllReady() && nodes.wereAllTried())
                 .flatMap(unused -> helpers.bestFor(log));
         if (helper.isEmpty()) {
             return PhaseResult.waiting(Cause.NONE, "waiting for every node to be ready");

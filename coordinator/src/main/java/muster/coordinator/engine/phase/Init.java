@@ -1,15 +1,15 @@
 package muster.coordinator.engine.phase;
 
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.plan.Phase;
 
 /** The founder forms the cluster. */
-record Init(Cluster cluster, Formations formations, Jobs jobs) implements NodePhase {
+record Init(Run run, Formations formations, Jobs jobs) implements NodePhase {
     @Override
     public boolean appliesTo(Node node) {
         return node.isFounder() && !node.progress().isAdopted();
@@ -24,6 +24,6 @@ record Init(Cluster cluster, Formations formations, Jobs jobs) implements NodePh
     public void conclude(Node node) {
         formations.noteInitialized(node);
         ViaFacts.note(node, node);
-        cluster.audit("joined", node.name(), "as the first member");
+        run.audit("joined", node.name(), "as the first member");
     }
 }

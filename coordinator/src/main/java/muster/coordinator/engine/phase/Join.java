@@ -3,11 +3,12 @@ package muster.coordinator.engine.phase;
 import static java.util.Objects.requireNonNull;
 
 import java.util.List;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Move;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Move;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.Repeats;
@@ -16,7 +17,7 @@ import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 
 /** Any other node joins. It goes back to {@link Admit} if what it was given there may no longer be good. */
-record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implements NodePhase {
+record Join(Run run, Nodes nodes, Jobs jobs, Helpers helpers, Repeats repeats) implements NodePhase {
     /** Join tokens expire. */
     private static final long ADMISSION_MILLIS = 15 * 60_000;
 
@@ -41,22 +42,22 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
         }
         boolean again = !tried.isEmpty() && repeats.willRetry(job, tried.get(tried.size() - 1));
         if (node.isDriven() && again && helper != null && !helper.contact().wasTried()) {
-            return ViaFacts.await(cluster, helpers, node);
+            return helpers.awaitAdmitter(node);
         }
         boolean expired =
-                (again || tried.isEmpty()) && cluster.now() - node.progress().admittedAt() > ADMISSION_MILLIS;
+                (again || tried.isEmpty()) && run.now() - node.progress().admittedAt() > ADMISSION_MILLIS;
         // A joiner's own vote may be what the quorum lacks. No leader could admit it again then, and its join may mend
         // that.
         boolean noQuorum = again
                 && helper != null
                 && Helpers.canHelp(helper)
-                && cluster.leaders().members().stream()
+                && nodes.leaders().members().stream()
                         .noneMatch(leader -> leader.findings().isHealthy());
         if (node.isDriven()
                 && expired
                 && noQuorum
                 && requireNonNull(helper).findings().isUnchecked()) {
-            return ViaFacts.await(cluster, helpers, node);
+            return helpers.awaitAdmitter(node);
         }
         expired &= !(noQuorum && requireNonNull(helper).findings().isUnhealthy());
         if (node.isDriven() && (expired || (again && (helper == null || !Helpers.canHelp(helper))))) {
@@ -68,7 +69,7 @@ record Join(Cluster cluster, Jobs jobs, Helpers helpers, Repeats repeats) implem
 
     @Override
     public void conclude(Node node) {
-        cluster.audit("joined", node.name(), "through " + ViaFacts.nameFor(node));
+        run.audit("joined", node.name(), "through " + ViaFacts.nameFor(node));
     }
 
     /** The plan has it retried, so one more try is safe. */

@@ -1,14 +1,19 @@
 package muster.coordinator.engine.phase;
 
-import static java.util.Objects.requireNonNull;
-
 import java.util.Optional;
-import muster.coordinator.engine.membership.NodeList;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.ClusterAuthorities;
-import muster.coordinator.engine.state.FixedVars;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.enrolment.NodeList;
+import muster.coordinator.engine.member.Checkups;
+import muster.coordinator.engine.member.ClusterAuthorities;
+import muster.coordinator.engine.member.FixedVars;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.member.Upgrades;
+import muster.coordinator.engine.operation.Recover;
+import muster.coordinator.engine.operation.Remove;
+import muster.coordinator.engine.run.KnownGoal;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Roles;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.MembershipSync;
 import muster.coordinator.engine.steps.Renewals;
@@ -18,42 +23,41 @@ import muster.coordinator.plan.Listing;
 import muster.protocol.StepResult;
 
 /** Takes one node through its {@link Phases} as far as it can go. */
-public final class Lifecycle {
-    private final Cluster cluster;
-    private final Phases phases;
-    private final MembershipSync memberships;
-    private final Absence absence;
-    private final Jobs jobs;
-    private final Renewals renewals;
-
-    public Lifecycle(
-            Cluster cluster, Phases phases, MembershipSync memberships, Absence absence, Jobs jobs, Renewals renewals) {
-        this.renewals = renewals;
-        this.cluster = cluster;
-        this.phases = phases;
-        this.memberships = memberships;
-        this.absence = absence;
-        this.jobs = jobs;
-    }
+public record Lifecycle(
+        Run run,
+        Nodes nodes,
+        Checkups checkups,
+        KnownGoal knownGoal,
+        Upgrades upgrades,
+        Roles roles,
+        ClusterAuthorities authorities,
+        Phases phases,
+        Checks checks,
+        Remove remove,
+        Recover recover,
+        MembershipSync memberships,
+        Absence absence,
+        Jobs jobs,
+        Renewals renewals) {
 
     public void advance(Node node) {
-        node.log().conceal(cluster.roles().secretKeys(node.role()));
-        Optional<PhaseResult> hold = cluster.standing()
+        node.log().conceal(roles.secretKeys(node.role()));
+        Optional<PhaseResult> hold = knownGoal
                 .hold()
                 .filter(unused -> node.isConnected() || node.removal() != null)
-                .or(() -> cluster.upgrades().holdOn(node))
-                .or(() -> FixedVars.changeFor(cluster, node)
-                        .filter(unused -> !cluster.isObserving())
+                .or(() -> upgrades.holdOn(node))
+                .or(() -> FixedVars.changeFor(nodes, node)
+                        .filter(unused -> !run.isObserving())
                         .map(change -> PhaseResult.failed(Cause.BAD_INPUT, change)));
         if (hold.isPresent()) {
-            cluster.checkups().await(node, false);
+            checkups.await(node, false);
             node.report(hold.get());
             return;
         }
-        phases.checks().review(node);
+        checks.review(node);
         PhaseResult renewed = node.isConnected()
                         && !node.contact().isBehind()
-                        && cluster.isConverging()
+                        && run.isConverging()
                         && node.whereabouts().movedTo().isEmpty()
                         && (node.removal() != null
                                 || node.machine().awaitsSuccessor()
@@ -63,11 +67,11 @@ public final class Lifecycle {
         // One that is on its way out is not held back by a renewal that fails.
         PhaseResult result = renewed.isWorking()
                 ? renewed
-                : node.removal() != null ? depart(node) : cluster.isConverging() ? arrive(node) : lookOn(node);
+                : node.removal() != null ? depart(node) : run.isConverging() ? arrive(node) : lookOn(node);
         if (node.isHeld()) {
             node.report(result);
             if (result.hasFailed()) {
-                phases.checks().review(node);
+                checks.review(node);
             }
         }
     }
@@ -97,8 +101,8 @@ public final class Lifecycle {
         while (true) {
             Stage stage = node.stage();
             if (stage.enlisted() && node.isDriven()) {
-                FixedVars.record(cluster, node);
-                new ClusterAuthorities(cluster).record(node, false);
+                FixedVars.record(nodes, node);
+                authorities.record(node);
             }
             PhaseResult renewed = renewals.advance(node);
             PhaseResult prepared = renewed.isDone() ? phases.at(stage).prepare(node) : renewed;
@@ -115,9 +119,9 @@ public final class Lifecycle {
     /** A certificate may have expired while the quorum was lost, and the recovered daemon needs a good one. */
     private PhaseResult force(Node node) {
         PhaseResult renewed = node.isConnected() ? renewals.advance(node) : PhaseResult.done();
-        PhaseResult result = renewed.isDone() ? phases.recover().advance(node) : renewed;
+        PhaseResult result = renewed.isDone() ? recover.advance(node) : renewed;
         // Its own copy is what tells another store how far the recovery came.
-        if (node.isConnected() && !cluster.isObserving()) {
+        if (node.isConnected() && !run.isObserving()) {
             memberships.sync(node);
         }
         return result;
@@ -152,17 +156,13 @@ public final class Lifecycle {
 
     /** Done once the node is out. */
     private PhaseResult depart(Node node) {
-        if (cluster.isObserving()) {
+        if (run.isObserving()) {
             boolean stuck = node.result().hasFailed()
                     && node.log().withStatus(StepResult.Status.FAILED).anyMatch(entry -> !entry.cleared());
             return (stuck || node.result().is(PhaseResult.Kind.BLOCKED))
                     ? node.result()
                     : absence.ofIdleDeparture(node);
         }
-        PhaseResult result = PhaseResult.done();
-        while (result.isDone() && node.isHeld()) {
-            result = phases.at(requireNonNull(node.removal()).step()).advance(node);
-        }
-        return result;
+        return remove.advance(node);
     }
 }

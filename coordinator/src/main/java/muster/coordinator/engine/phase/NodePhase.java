@@ -1,7 +1,7 @@
 package muster.coordinator.engine.phase;
 
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
 
 /**
  * One thing that a node goes through. It is asked again whenever the node is woken, until all phases of its stage are done,

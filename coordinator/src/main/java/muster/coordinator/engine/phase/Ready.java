@@ -2,10 +2,10 @@ package muster.coordinator.engine.phase;
 
 import java.util.List;
 import java.util.function.Predicate;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.model.StepLogRecord;
@@ -15,7 +15,7 @@ import muster.protocol.StepResult;
 import org.jspecify.annotations.Nullable;
 
 /** Checks a node that has joined or changed. After that it is a member at rest, whose steps need no longer be kept. */
-record Ready(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
+record Ready(Run run, Jobs jobs, Helpers helpers) implements NodePhase {
     @Override
     public PhaseResult advance(Node node) {
         String why = node.log().pass() > 0 ? "to check the node after a change" : "to check the new member";
@@ -36,7 +36,7 @@ record Ready(Cluster cluster, Jobs jobs, Helpers helpers) implements NodePhase {
                 && entry.isRunning()
                 && (entry.repeatable() || entry.result().attempt() > 1)
                 && entry.result().id().startsWith(Phase.READY.idPrefix())
-                && !entry.result().run().equals(cluster.goal().run());
+                && !entry.result().run().equals(run.id());
     }
 
     /** Ends the chosen ones of the steps that an earlier run left running. A link keeps order, so the next step can be sent at once. */

@@ -1,9 +1,9 @@
 package muster.coordinator.engine.phase;
 
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Move;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Move;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.Repeats;
 import muster.coordinator.plan.Phase;

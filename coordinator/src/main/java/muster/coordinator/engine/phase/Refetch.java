@@ -1,9 +1,9 @@
 package muster.coordinator.engine.phase;
 
 import java.util.List;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.plan.Phase;

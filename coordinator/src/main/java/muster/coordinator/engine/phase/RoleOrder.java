@@ -3,13 +3,14 @@ package muster.coordinator.engine.phase;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Set;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Collected;
-import muster.coordinator.engine.state.Group;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Collected;
+import muster.coordinator.engine.member.Group;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.engine.steps.Renewals;
@@ -20,18 +21,7 @@ import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Step;
 
 /** A role's {@code after}. It also keeps track of which members have a change ahead, where others wait for that. */
-public final class RoleOrder {
-    private final Cluster cluster;
-    private final Jobs jobs;
-    private final LocalCopies copies;
-    private final Renewals renewals;
-
-    public RoleOrder(Cluster cluster, Jobs jobs, LocalCopies copies, Renewals renewals) {
-        this.renewals = renewals;
-        this.copies = copies;
-        this.cluster = cluster;
-        this.jobs = jobs;
-    }
+public record RoleOrder(Run run, Nodes nodes, Jobs jobs, LocalCopies copies, Renewals renewals) {
 
     /** For any node that is woken, in reach or not, before another goes by it. */
     public void review(Node node) {
@@ -80,12 +70,12 @@ public final class RoleOrder {
         boolean first = (node.progress().hasJustJoined() && node.stage() == Stage.MEMBER)
                 || node.progress().isOnProbation();
         for (String role : first ? order.always() : order.changes()) {
-            Group group = cluster.nodes().group(role);
+            Group group = nodes.group(role);
             boolean joining = first
                     && (!group.arriving().isEmpty()
-                            || group.expected().size() < cluster.role(role).count());
+                            || group.expected().size() < run.role(role).count());
             // An empty store does not know a member until it has been tried.
-            boolean unknown = cluster.role(role).has(Phase.CONFIGURE)
+            boolean unknown = run.role(role).has(Phase.CONFIGURE)
                     && group.untried().stream().anyMatch(group.arriving()::contains);
             if ((joining || unknown || !group.changing().isEmpty()) && !suppliesFiles(node, group)) {
                 node.await(Agenda.Topic.ORDER);
@@ -121,7 +111,7 @@ public final class RoleOrder {
     private boolean isAwaited(Node node) {
         return node.rules().has(Phase.CONFIGURE)
                 && (node.group().collected().values().stream().anyMatch(Collected::isMadeInConfigure)
-                        || cluster.plan().roles().values().stream()
+                        || run.plan().roles().values().stream()
                                 .anyMatch(role -> role.has(Phase.CONFIGURE)
                                         && role.order().changes().contains(node.role())));
     }

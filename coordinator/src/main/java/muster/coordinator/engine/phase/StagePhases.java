@@ -2,9 +2,9 @@ package muster.coordinator.engine.phase;
 
 import java.util.List;
 import java.util.function.BiFunction;
-import muster.coordinator.engine.state.Move;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Move;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.model.Stage;
 import org.jspecify.annotations.Nullable;
 

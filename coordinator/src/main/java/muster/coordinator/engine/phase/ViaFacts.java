@@ -6,11 +6,7 @@ import static java.util.Objects.requireNonNullElse;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
-import muster.coordinator.engine.steps.Helpers;
+import muster.coordinator.engine.member.Node;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.Reference;
 
@@ -35,18 +31,5 @@ final class ViaFacts {
 
     static String nameFor(Node node) {
         return requireNonNull(node.log().values().get("via.name")).text();
-    }
-
-    static PhaseResult await(Cluster cluster, Helpers helpers, Node node) {
-        node.await(Agenda.Topic.HELPER);
-        Node current = helpers.assignedTo(node.log());
-        String leader = cluster.plan().leader();
-        String what = current != null && !current.isGone()
-                ? current.name() + ", which began to admit it, to be in reach"
-                : cluster.leaders().all().stream()
-                                .anyMatch(other -> other.findings().isUnchecked())
-                        ? "a " + leader + " to pass its check"
-                        : "a live " + leader + " to be in reach";
-        return PhaseResult.awaitingLeader("waiting for " + what);
     }
 }

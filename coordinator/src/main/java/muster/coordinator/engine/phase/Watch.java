@@ -3,16 +3,17 @@ package muster.coordinator.engine.phase;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Group;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Move;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
 import muster.coordinator.engine.poll.Leadership;
 import muster.coordinator.engine.poll.Poll;
 import muster.coordinator.engine.quorum.Action;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Group;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Move;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Jobs;
 import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.model.Cause;
@@ -21,7 +22,7 @@ import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Plan;
 
 /** A member rests here, and goes to {@link Configure} in its turn when the inputs of those steps change. */
-record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleOrder order, LocalCopies copies)
+record Watch(Run run, Nodes nodes, Jobs jobs, Poll poll, Leadership leadership, RoleOrder order, LocalCopies copies)
         implements NodePhase {
     @Override
     public PhaseResult prepare(Node node) {
@@ -49,15 +50,13 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
             return PhaseResult.done();
         }
         // The roles' addresses are the successors' already, and none of those may ever work.
-        if (node.rules().order().changes().contains(cluster.plan().leader())
+        if (node.rules().order().changes().contains(run.leader())
                 && node.rules().order().ahead() == 0
                 && !node.progress().hasJustJoined()
-                && !cluster.leaders().outgoing().isEmpty()
-                && cluster.leaders().members().stream().allMatch(Node::isIncoming)) {
+                && !nodes.leaders().outgoing().isEmpty()
+                && nodes.leaders().members().stream().allMatch(Node::isIncoming)) {
             node.await(Agenda.Topic.REMOVAL);
-            return PhaseResult.waiting(
-                    Cause.REMOVAL,
-                    "its change waits for a new " + cluster.plan().leader() + " to be ready");
+            return PhaseResult.waiting(Cause.REMOVAL, "its change waits for a new " + run.leader() + " to be ready");
         }
         PhaseResult turn = jobs.awaitOutputs(Configure.jobFor(node));
         turn = turn.isDone() ? order.awaitTurn(node) : turn;
@@ -74,7 +73,7 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
         // Only in its turn, since the voters must be checked after the change before it.
         PhaseResult slot = holdsUpTheRoll(node)
                 ? PhaseResult.done()
-                : Slots.take(node, node.progress().hasJustJoined() ? Group.Wants.JOIN : Group.Wants.CHANGE);
+                : node.group().takeSlot(node, node.progress().hasJustJoined() ? Group.Wants.JOIN : Group.Wants.CHANGE);
         slot = slot.isDone() ? awaitFollowers(node) : slot;
         slot = slot.isDone() ? poll.allows(Action.CHANGE, node, "") : slot;
         if (slot.isDone()) {
@@ -87,7 +86,7 @@ record Watch(Cluster cluster, Jobs jobs, Poll poll, Leadership leadership, RoleO
     /** It serves nobody until its steps have run, and may not be ready again until the others have run theirs too. */
     private boolean isCutOffByExpiry(Node node) {
         long until = CertificateStamp.inUseUntil(node.log().values()).orElse(Long.MAX_VALUE);
-        if (cluster.now() < until) {
+        if (run.now() < until) {
             node.wakeAt(until);
             return false;
         }

@@ -3,11 +3,11 @@ package muster.coordinator.engine.poll;
 import java.util.List;
 import java.util.Map;
 import java.util.stream.Collectors;
+import muster.coordinator.engine.member.Node;
 import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.quorum.Verdict;
 import muster.coordinator.engine.quorum.Voter;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.model.Cause;
 
 /**

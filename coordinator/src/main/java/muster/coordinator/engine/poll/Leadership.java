@@ -2,21 +2,21 @@ package muster.coordinator.engine.poll;
 
 import java.util.List;
 import java.util.Optional;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.plan.Phase;
 
 /** Learns which voter the formed system has as its leader. That one is disturbed last, which saves elections. */
-public record Leadership(Cluster cluster, Probes probes, MemberList members) {
+public record Leadership(Run run, Agenda agenda, Probes probes, MemberList members) {
     /** Those of these voters that lead. Empty while an answer is on its way. */
     public Optional<List<Node>> among(List<Node> voters) {
-        if (cluster.plan().leaderRole().has(Phase.LEADS)) {
+        if (run.plan().leaderRole().has(Phase.LEADS)) {
             List<Node> inReach = voters.stream().filter(Node::isConnected).toList();
             for (Node voter : inReach) {
                 if (probes.pursue(voter, Phase.LEADS, 0)) {
-                    cluster.agenda().wake(Agenda.Topic.VOTERS);
+                    agenda.wake(Agenda.Topic.VOTERS);
                 }
             }
             return Optional.of(inReach)

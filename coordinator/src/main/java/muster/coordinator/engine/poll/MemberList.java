@@ -7,11 +7,16 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Checkups;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Inquiry;
-import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Checkups;
+import muster.coordinator.engine.member.Inquiry;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.member.Upgrades;
+import muster.coordinator.engine.run.KnownGoal;
+import muster.coordinator.engine.run.Outbox;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Effect;
@@ -32,9 +37,16 @@ public final class MemberList {
      */
     public record Answer(long ticket, Optional<SystemView> view, String failure) {}
 
-    private record Occasion(String run, long requests, long hopes, long doubts) {}
+    private record Occasion(String run, long requests, long improvements, long setbacks) {}
 
-    private final Cluster cluster;
+    private final Run run;
+    private final Nodes nodes;
+    private final Agenda agenda;
+    private final Checkups checkups;
+    private final Outbox outbox;
+    private final Revoked revoked;
+    private final KnownGoal knownGoal;
+    private final Upgrades upgrades;
     private final Probes probes;
     private final Set<Node> tried = new HashSet<>();
     private List<String> strangers;
@@ -47,26 +59,40 @@ public final class MemberList {
     private long serving;
     private long answeredAt;
 
-    public MemberList(Cluster cluster, Probes probes, List<String> strangers) {
-        this.cluster = cluster;
+    public MemberList(
+            Run run,
+            Nodes nodes,
+            Agenda agenda,
+            Checkups checkups,
+            Outbox outbox,
+            Revoked revoked,
+            KnownGoal knownGoal,
+            Upgrades upgrades,
+            Probes probes,
+            List<String> strangers) {
+        this.run = run;
+        this.nodes = nodes;
+        this.agenda = agenda;
+        this.checkups = checkups;
+        this.outbox = outbox;
+        this.revoked = revoked;
+        this.knownGoal = knownGoal;
+        this.upgrades = upgrades;
         this.probes = probes;
         this.strangers = strangers;
     }
 
     public boolean isInPlan() {
-        return cluster.plan().leaderRole().has(Phase.MEMBERS);
+        return run.plan().leaderRole().has(Phase.MEMBERS);
     }
 
     /** The members of the last list that are no node of this cluster. */
     public List<String> strangers() {
-        return isInPlan() && !cluster.leaders().members().isEmpty() ? strangers : List.of();
+        return isInPlan() && !nodes.leaders().members().isEmpty() ? strangers : List.of();
     }
 
     public boolean isAwaited() {
-        return isInPlan()
-                && latest.ticket() < issued
-                && cluster.standing().hold().isEmpty()
-                && !cluster.upgrades().areLeadersAwaited();
+        return isInPlan() && latest.ticket() < issued && knownGoal.hold().isEmpty() && !upgrades.areLeadersAwaited();
     }
 
     /** For a list that is asked for from now on. */
@@ -81,8 +107,7 @@ public final class MemberList {
 
     /** As {@link #answerTo}, for a list that is newer than the last change among the voters. */
     public Optional<Answer> fresh() {
-        Checkups checkups = cluster.checkups();
-        Occasion now = new Occasion(cluster.goal().run(), checkups.requests(), checkups.hopes(), checkups.doubts());
+        Occasion now = new Occasion(run.id(), checkups.requests(), checkups.improvements(), checkups.setbacks());
         if (!now.equals(occasion)) {
             occasion = now;
             ticketOfOccasion = takeTicket();
@@ -92,14 +117,14 @@ public final class MemberList {
 
     /** The list is kept up as the checks are, so that a stranger gets named. */
     public long dueAt() {
-        long every = cluster.plan().leaderRole().checkEveryMillis();
-        return isRoutine() && cluster.isConverging() && every > 0 && latest.ticket() == issued
+        long every = run.plan().leaderRole().checkEveryMillis();
+        return isRoutine() && run.isConverging() && every > 0 && latest.ticket() == issued
                 ? answeredAt + every
                 : Long.MAX_VALUE;
     }
 
     public void review() {
-        if (isRoutine() && fresh().isPresent() && cluster.now() >= dueAt()) {
+        if (isRoutine() && fresh().isPresent() && run.now() >= dueAt()) {
             takeTicket();
         }
         while (isAwaited() && (isAsking() || chooseSource())) {
@@ -116,10 +141,10 @@ public final class MemberList {
 
     private boolean isRoutine() {
         return isInPlan()
-                && (cluster.isConverging() || cluster.checkups().areRequested())
-                && cluster.revoked().wereLeadersTried()
-                && cluster.leaders().all().stream().anyMatch(MemberList::canPrint)
-                && cluster.leaders().all().stream().noneMatch(Poll::isBeingChanged);
+                && (run.isConverging() || checkups.areRequested())
+                && revoked.wereLeadersTried()
+                && nodes.leaders().all().stream().anyMatch(MemberList::canPrint)
+                && nodes.leaders().all().stream().noneMatch(Poll::isBeingChanged);
     }
 
     private boolean isAsking() {
@@ -128,19 +153,19 @@ public final class MemberList {
 
     /** A leader that passes its check is asked first, since one that is cut off may print an old list. Returns whether one was chosen. */
     private boolean chooseSource() {
-        List<Node> untried = cluster.leaders().all().stream()
+        List<Node> untried = nodes.leaders().all().stream()
                 .filter(leader -> canPrint(leader) && !tried.contains(leader))
                 .toList();
         Optional<Node> passing = untried.stream().filter(MemberList::passes).findFirst();
         if (passing.isEmpty()
-                && (!cluster.leaders().untried().isEmpty()
+                && (!nodes.leaders().untried().isEmpty()
                         || untried.stream().anyMatch(leader -> leader.findings().awaitsCheck()))) {
             return false;
         }
         serving = tried.isEmpty() ? issued : serving;
         source = passing.or(() -> untried.stream().findFirst()).orElse(null);
         if (source == null) {
-            conclude(Optional.empty(), tried.isEmpty() ? "no " + cluster.plan().leader() + " is in reach" : failure);
+            conclude(Optional.empty(), tried.isEmpty() ? "no " + run.leader() + " is in reach" : failure);
             return isAwaited() && chooseSource();
         }
         source.findings().of(Phase.MEMBERS).forget();
@@ -151,10 +176,7 @@ public final class MemberList {
         String why = answer.result().reason();
         try {
             if (answer.result().isDone()) {
-                SystemView view = SystemView.of(
-                        SystemMember.parseList(answer.printed()),
-                        cluster.nodes().all(),
-                        passes(leader));
+                SystemView view = SystemView.of(SystemMember.parseList(answer.printed()), nodes.all(), passes(leader));
                 noteStrangers(view);
                 conclude(Optional.of(view), "");
                 return;
@@ -170,12 +192,12 @@ public final class MemberList {
 
     private void conclude(Optional<SystemView> view, String why) {
         if (!why.isEmpty() && !why.equals(latest.failure()) && tried.stream().anyMatch(MemberList::passes)) {
-            cluster.outbox().emit(new Effect.Warn("the members could not be listed: " + why));
+            run.emit(new Effect.Warn("the members could not be listed: " + why));
         }
         latest = new Answer(serving, view, why);
-        answeredAt = cluster.now();
+        answeredAt = run.now();
         tried.clear();
-        cluster.agenda().wake(Agenda.Topic.VOTERS);
+        agenda.wake(Agenda.Topic.VOTERS);
     }
 
     /** A new store cannot tell a stranger from a member that it has yet to hear of. */
@@ -185,14 +207,14 @@ public final class MemberList {
                 .map(this::describe)
                 .sorted()
                 .toList();
-        if (cluster.revoked().areAllKnown() && !found.equals(strangers)) {
+        if (revoked.areAllKnown() && !found.equals(strangers)) {
             strangers = found;
-            cluster.outbox().storeCluster();
+            outbox.storeCluster();
         }
     }
 
     String describe(SystemMember member) {
-        return cluster.secrets().secrecy().clean(member.describe(), 100);
+        return run.secrecy().clean(member.describe(), 100);
     }
 
     private static boolean canPrint(Node leader) {

@@ -11,16 +11,19 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Stream;
 import muster.coordinator.engine.formation.Formations;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Checkups;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
 import muster.coordinator.engine.quorum.Action;
 import muster.coordinator.engine.quorum.Evidence;
 import muster.coordinator.engine.quorum.Gate;
 import muster.coordinator.engine.quorum.Verdict;
 import muster.coordinator.engine.quorum.Voter;
 import muster.coordinator.engine.quorum.Voter.Health;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.run.Outbox;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Permit;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
@@ -31,17 +34,23 @@ import org.jspecify.annotations.Nullable;
 /** The only way to the {@link Gate}. Each step that disturbs a voter has all of them asked afresh. */
 public final class Poll {
     /** A leader that comes or mends begins a new round, since the answers that were good may be old by then. */
-    private record Round(Action action, String step, String run, int pass, long hopes) {}
+    private record Round(Action action, String step, String run, int pass, long improvements) {}
 
-    private final Cluster cluster;
+    private final Run run;
+    private final Nodes nodes;
+    private final Checkups checkups;
+    private final Outbox outbox;
     private final Formations formations;
     private final MemberList members;
     private final Map<Node, Round> rounds = new HashMap<>();
     private final Set<Node> allowed = new HashSet<>();
     private long allowedInTurn;
 
-    public Poll(Cluster cluster, Formations formations, MemberList members) {
-        this.cluster = cluster;
+    public Poll(Run run, Nodes nodes, Checkups checkups, Outbox outbox, Formations formations, MemberList members) {
+        this.run = run;
+        this.nodes = nodes;
+        this.checkups = checkups;
+        this.outbox = outbox;
         this.formations = formations;
         this.members = members;
     }
@@ -52,8 +61,8 @@ public final class Poll {
 
     /** Done if the node may be disturbed in this turn. */
     public PhaseResult allows(Action action, Node node, String step) {
-        if (allowedInTurn != cluster.outbox().turn()) {
-            allowedInTurn = cluster.outbox().turn();
+        if (allowedInTurn != outbox.turn()) {
+            allowedInTurn = outbox.turn();
             allowed.clear();
         }
         if (!isGuarded(action, node) || allowed.contains(node)) {
@@ -63,7 +72,7 @@ public final class Poll {
         if (ballot.verdict() instanceof Verdict.Go) {
             allowed.add(node);
             rounds.remove(node);
-            cluster.leaders()
+            nodes.leaders()
                     .all()
                     .forEach(voter -> voter.findings()
                             .notePolled(voter.findings().isPolled() && !rounds.isEmpty() && !voter.equals(node)));
@@ -87,15 +96,10 @@ public final class Poll {
         // A step may just have stopped the node's daemon, so its own check is put off until the others' answers are not
         // enough.
         boolean midway = isMidway(action, node);
-        Round round = new Round(
-                action,
-                step,
-                cluster.goal().run(),
-                node.log().pass(),
-                cluster.checkups().hopes());
+        Round round = new Round(action, step, run.id(), node.log().pass(), checkups.improvements());
         if (!round.equals(rounds.put(node, round))) {
-            cluster.checkups().doubt();
-            cluster.leaders().all().stream()
+            checkups.noteLeaderWorse();
+            nodes.leaders().all().stream()
                     .filter(voter -> !(midway && voter.equals(node)))
                     .forEach(this::poll);
         }
@@ -147,7 +151,7 @@ public final class Poll {
     /** A recovery goes by the checks alone, since each side of a split has a list of its own. */
     private Ballot count(Action action, Node subject) {
         boolean byList = members.isInPlan()
-                && (action != Action.RECOVER || !cluster.plan().leaderRole().has(Phase.CHECK));
+                && (action != Action.RECOVER || !run.plan().leaderRole().has(Phase.CHECK));
         Optional<MemberList.Answer> answer = byList ? members.fresh() : Optional.empty();
         SystemView view = answer.flatMap(MemberList.Answer::view).orElse(null);
         Map<Voter, String> others = new LinkedHashMap<>();
@@ -184,18 +188,16 @@ public final class Poll {
                 verdict,
                 others,
                 answer.map(MemberList.Answer::failure).orElse(""),
-                cluster.isConverging());
+                run.isConverging());
     }
 
     private Evidence evidence() {
-        return members.isInPlan() || cluster.plan().leaderRole().has(Phase.CHECK)
-                ? Evidence.WHOLE
-                : Evidence.AGENTS_ONLY;
+        return members.isInPlan() || run.plan().leaderRole().has(Phase.CHECK) ? Evidence.WHOLE : Evidence.AGENTS_ONLY;
     }
 
     /** Every leader that the cluster may know of, at whatever stage. */
     private Stream<Node> voters() {
-        return cluster.leaders().all().stream()
+        return nodes.leaders().all().stream()
                 .filter(node -> node.stage().enlisted()
                         && (node.removal() == null || !node.removal().isOfEndedCluster()));
     }
@@ -247,7 +249,7 @@ public final class Poll {
     private String describe(Node node, Health health) {
         return (node.isFormer()
                         ? "the earlier "
-                        : cluster.nodes().namesakesOf(node).findAny().isPresent() ? "the new " : "")
+                        : nodes.namesakesOf(node).findAny().isPresent() ? "the new " : "")
                 + node.name() + " is "
                 + (node.isGoing()
                         ? "leaving"

@@ -11,7 +11,7 @@ import java.util.Optional;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.member.Node;
 import muster.coordinator.plan.AddressRule;
 
 /**

@@ -6,9 +6,11 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.ClusterAuthorities;
-import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.member.ClusterAuthorities;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.Authorities;
 import muster.coordinator.model.CertificateOrder;
 import muster.coordinator.model.CertificateStamp;
@@ -23,7 +25,8 @@ import muster.protocol.util.Json;
 import muster.protocol.util.Text;
 
 /** Decides what a node's certificate says. A name or an address that is only the node's word must be no other's. */
-record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
+record CertificateOrders(
+        Run run, Nodes nodes, Revoked revoked, ClusterAuthorities authorities, Node node, Step step, Values values) {
 
     private static final int SERIAL_LENGTH = 32;
 
@@ -53,7 +56,7 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
             refuse("cannot have the lifetime '" + Text.shorten(lifetime, 80) + "'; use "
                     + CertificateSteps.LIFETIME_RULE);
         }
-        Authorities authorities = new ClusterAuthorities(cluster).current();
+        Authorities signers = authorities.current();
         CertificateOrder order = new CertificateOrder(
                 filled.text(),
                 // Some systems take the common name for a user's, such as root.
@@ -61,10 +64,10 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
                 names(filled.argv()),
                 life.orElse(Duration.ZERO).toMillis(),
                 terms,
-                authorities.digestWith(cluster.keying()),
-                authorities,
+                authorities.digest(),
+                signers,
                 Digests.of(List.of(node.key(), occasion)).substring(0, SERIAL_LENGTH),
-                cluster.revoked().serialsOf(filled.text()),
+                revoked.serialsOf(filled.text()),
                 Renewals.isForRevocations(step)
                         ? CertificateStamp.of(
                                         Renewals.originalOf(step), node.log().values())
@@ -75,7 +78,7 @@ record CertificateOrders(Cluster cluster, Node node, Step step, Values values) {
 
     private List<String> names(List<String> given) {
         Set<String> names = new LinkedHashSet<>();
-        Claims claims = new Claims(cluster, node);
+        Claims claims = new Claims(run, nodes, node);
         // A name with a dot could be any host's.
         boolean mayBearName =
                 !node.machine().namedItself() || (!node.name().contains(".") && !claims.isAnothersName(node.name()));

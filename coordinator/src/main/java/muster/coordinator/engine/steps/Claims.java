@@ -4,8 +4,9 @@ import java.util.Optional;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.CertificateSteps;
@@ -16,7 +17,7 @@ import muster.coordinator.plan.Template;
 import muster.protocol.Endpoint;
 
 /** What the plan, the list and the other nodes have a claim to, for when a node asks for a name or an address on its own word. */
-record Claims(Cluster cluster, Node node) {
+record Claims(Run run, Nodes nodes, Node node) {
 
     boolean isAnothersName(String name) {
         return name.equalsIgnoreCase("localhost")
@@ -45,12 +46,11 @@ record Claims(Cluster cluster, Node node) {
     }
 
     private Stream<String> ofOtherRoles() {
-        return cluster.plan().roles().values().stream()
+        return run.plan().roles().values().stream()
                 .filter(role -> !role.name().equals(node.role()))
                 .flatMap(Claims::namesOf)
                 .flatMap(named ->
-                        CertificateSteps.namesIn(
-                                CertificateSteps.filled(named.item(), cluster.plan(), named.role(), null))
+                        CertificateSteps.namesIn(CertificateSteps.filled(named.item(), run.plan(), named.role(), null))
                                 .stream());
     }
 
@@ -73,7 +73,7 @@ record Claims(Cluster cluster, Node node) {
     }
 
     private Stream<Node> others() {
-        return cluster.nodes().groups().stream()
+        return nodes.groups().stream()
                 .flatMap(group -> group.all().stream())
                 .filter(other -> !other.name().equals(node.name()));
     }

@@ -10,10 +10,12 @@ import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.Revoked;
+import muster.coordinator.engine.member.ClusterAuthorities;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
@@ -36,7 +38,10 @@ final class FilledStep {
     private static final int PART_LENGTH = 8;
     private static final long AILING_RETRY_MILLIS = 15_000;
 
-    private final Cluster cluster;
+    private final Run run;
+    private final Nodes nodes;
+    private final Revoked revoked;
+    private final ClusterAuthorities authorities;
     private final Job job;
     private final Step step;
     private final Values values;
@@ -47,8 +52,12 @@ final class FilledStep {
     private final LocalPath localPath;
     private final List<LocalPath> localStepPaths = new ArrayList<>();
 
-    FilledStep(Cluster cluster, Job job, Step step, Values values) {
-        this.cluster = cluster;
+    FilledStep(
+            Run run, Nodes nodes, Revoked revoked, ClusterAuthorities authorities, Job job, Step step, Values values) {
+        this.run = run;
+        this.nodes = nodes;
+        this.revoked = revoked;
+        this.authorities = authorities;
         this.job = job;
         this.step = step;
         this.values = values;
@@ -70,7 +79,7 @@ final class FilledStep {
                 optional(step.context().stdin()),
                 optional(step.context().dir()),
                 optional(step.context().user()));
-        paths = new PathRules(cluster, job, step, values);
+        paths = new PathRules(run, nodes, job, step, values);
         localPath = given.kind() == Task.Kind.SEND
                 ? paths.ofFetch(nameIn(action.path()))
                 : paths.onCoordinator(given.localPath(), PathRules.Use.READ);
@@ -114,7 +123,7 @@ final class FilledStep {
                     switch (trigger.kind()) {
                         case VALUE -> values.fill(trigger.value());
                         case PATH -> digestOf(paths.onCoordinator(trigger.value(), PathRules.Use.READ));
-                        case ALWAYS -> cluster.goal().occasion();
+                        case ALWAYS -> run.goal().occasion();
                         case CERTIFICATE -> serialOf(trigger);
                     });
         }
@@ -170,9 +179,8 @@ final class FilledStep {
     }
 
     /** Every value that goes to a node goes in a task, so this is where they wait for the revocations. */
-    Task task(int round, String run, String input) {
+    Task task(int round, String runId, String input) {
         paths.enforce();
-        Revoked revoked = cluster.revoked();
         boolean delegated = step.isDelegated();
         boolean givesAway = !values.secrets().isEmpty()
                 || !localPath.text().isEmpty()
@@ -180,11 +188,11 @@ final class FilledStep {
                 || step.isCertificate()
                 || delegated;
         if (!revoked.areAllKnown() && (givesAway || (revoked.isRebuilding() && !revoked.wereLeadersTried()))) {
-            values.block(Obstacle.of(Obstacle.unknownRevocations(cluster)));
+            values.block(Obstacle.of(revoked.awaitAll(run.leader())));
         }
         Node self = job.executor();
-        Map<String, String> env = new TreeMap<>(
-                Task.Context.describing(cluster.plan().cluster(), self.name(), self.role(), self.address()));
+        Map<String, String> env =
+                new TreeMap<>(Task.Context.describing(run.plan().cluster(), self.name(), self.role(), self.address()));
         Node peer = job.subject();
         String label = step.label();
         if (delegated && peer != null) {
@@ -205,7 +213,7 @@ final class FilledStep {
         }
         Optional.ofNullable(peer)
                 .filter(unused -> job.phase() != Phase.LEAVE)
-                .flatMap(subject -> cluster.nodes().namesakesOf(subject).findFirst())
+                .flatMap(subject -> nodes.namesakesOf(subject).findFirst())
                 .ifPresent(namesake -> env.put("MUSTER_NAMESAKE", namesake.address()));
         if (job.phase() == Phase.RECOVER) {
             env.put(
@@ -221,11 +229,11 @@ final class FilledStep {
         return new Task(
                 job.idOf(step),
                 round,
-                run,
+                runId,
                 input,
                 label,
                 step.runsBesideOthers() ? Task.Scope.DELEGATED : Task.Scope.OWN,
-                actionToSend(String.join(" ", job.idOf(step), String.valueOf(round), run, input)),
+                actionToSend(String.join(" ", job.idOf(step), String.valueOf(round), runId, input)),
                 new Task.Context(env, context.stdin(), context.dir(), context.user()),
                 step.unless(),
                 step.capture(),
@@ -240,7 +248,7 @@ final class FilledStep {
     /** @param occasion tells this order from any other for the step */
     private Task.Action actionToSend(String occasion) {
         if (step.isCertificate()) {
-            return new CertificateOrders(cluster, job.executor(), step, values)
+            return new CertificateOrders(run, nodes, revoked, authorities, job.executor(), step, values)
                     .actionFor(action, args.get(0), inputs(), occasion);
         }
         if (!Set.of(Task.Kind.WRITE, Task.Kind.RECEIVE, Task.Kind.SEND).contains(action.kind())) {
@@ -290,7 +298,7 @@ final class FilledStep {
     }
 
     private String otherLeaders(Node self) {
-        return Stream.concat(cluster.leaders().members().stream(), cluster.leaders().outgoing().stream())
+        return Stream.concat(nodes.leaders().members().stream(), nodes.leaders().outgoing().stream())
                 .filter(leader -> leader.stage().joined() && !leader.equals(self))
                 .limit(MOST_LEADERS)
                 .map(Node::address)

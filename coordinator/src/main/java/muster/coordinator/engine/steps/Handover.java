@@ -8,11 +8,12 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
-import muster.coordinator.engine.state.SentAhead;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.SentAhead;
+import muster.coordinator.engine.run.Outbox;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Phase;
@@ -26,22 +27,31 @@ public final class Handover {
 
     private record Occasion(String input, String why) {}
 
-    private final Cluster cluster;
+    private final Run run;
+    private final Outbox outbox;
+    private final Lookahead lookahead;
     private final Resolver resolver;
     private final Lookups lookups;
     private final StepOutputs outputs;
     private final MembershipSync memberships;
-    private final Lookahead lookahead;
+
     private final Map<String, Job> runningLocally = new HashMap<>();
 
     public Handover(
-            Cluster cluster, Resolver resolver, Lookups lookups, StepOutputs outputs, MembershipSync memberships) {
-        this.cluster = cluster;
+            Run run,
+            Outbox outbox,
+            Lookahead lookahead,
+            Resolver resolver,
+            Lookups lookups,
+            StepOutputs outputs,
+            MembershipSync memberships) {
+        this.run = run;
+        this.outbox = outbox;
+        this.lookahead = lookahead;
         this.resolver = resolver;
         this.lookups = lookups;
         this.outputs = outputs;
         this.memberships = memberships;
-        lookahead = new Lookahead(cluster, resolver);
     }
 
     /** A result counts only from the executor that was asked for it. */
@@ -79,19 +89,18 @@ public final class Handover {
     /** Hears how a step that an earlier command ordered stands, and never starts it. */
     public PhaseResult recall(Job job, Step step) {
         StepResult begun = requireNonNull(job.entryOf(step)).result();
-        if (!cluster.isObserving() && !job.executor().orders().asked().containsKey(begun.id())) {
+        if (!run.isObserving() && !job.executor().orders().asked().containsKey(begun.id())) {
             job.executor().orders().recall(job, begun);
         }
-        return StepStatus.running(
-                job, step, Results.masked(begun, cluster.secrets().secrecy()));
+        return StepStatus.running(job, step, Results.masked(begun, run.secrecy()));
     }
 
     boolean mayStart(Job job) {
         boolean recovering = job.executor().equals(job.subject())
                 && job.executor().progress().isRecovering();
         return (job.phase().isDeparture() || recovering || job.steps().stream().anyMatch(Renewals::isForRevocations))
-                ? !cluster.isObserving()
-                : cluster.isConverging()
+                ? !run.isObserving()
+                : run.isConverging()
                         && (job.subject() == null
                                 || job.subject().isExpected()
                                 || job.idPrefix().equals(Renewals.PREFIX));
@@ -108,7 +117,7 @@ public final class Handover {
 
     /** Asks once on each session. An agent that has the step already answers from its journal. */
     PhaseResult hand(Job job, Step step, StepLogRecord.Entry entry, Permit permit) {
-        StepResult begun = Results.masked(entry.result(), cluster.secrets().secrecy());
+        StepResult begun = Results.masked(entry.result(), run.secrecy());
         PhaseResult running = StepStatus.running(job, step, begun);
         if ((step.local() ? runningLocally : job.executor().orders().asked()).containsKey(begun.id())
                 || !mayStart(job)) {
@@ -155,14 +164,13 @@ public final class Handover {
     private void send(Job job, Step step, Order order, String why, Permit permit) {
         job.log().noteSent(order.task().id());
         if (step.isCertificate()) {
-            CertificateOrders.noteIssued(job.executor(), order.task(), cluster.now());
-            cluster.outbox().outdateRoster();
+            CertificateOrders.noteIssued(job.executor(), order.task(), run.now());
+            outbox.outdateRoster();
         }
         if (step.local()) {
             runningLocally.put(order.task().id(), job);
-            cluster.outbox()
-                    .emit(new Effect.RunLocal(
-                            job.subjectName(), order.task(), order.filled().localStepPaths(), why));
+            run.emit(new Effect.RunLocal(
+                    job.subjectName(), order.task(), order.filled().localStepPaths(), why));
         } else {
             job.executor()
                     .orders()
@@ -179,8 +187,7 @@ public final class Handover {
     private void keepIfSentAhead(SentAhead sent, StepResult result) {
         if (result.status() == StepResult.Status.DONE) {
             sent.step(result.id())
-                    .ifPresent(step -> sent.keep(Results.clean(
-                            result, step.label(), step, cluster.secrets().secrecy())));
+                    .ifPresent(step -> sent.keep(Results.clean(result, step.label(), step, run.secrecy())));
         }
     }
 
@@ -191,13 +198,7 @@ public final class Handover {
                 && reported.round() >= entry.result().round()) {
             Step step = stepOf(job, reported);
             StepResult result = outputs.vet(
-                    job,
-                    step,
-                    Results.clean(
-                            reported,
-                            entry.result().label(),
-                            step,
-                            cluster.secrets().secrecy()));
+                    job, step, Results.clean(reported, entry.result().label(), step, run.secrecy()));
             job.log().put(entry.with(result));
             if (job.phase() == Phase.CONFIGURE && result.status() != StepResult.Status.RUNNING) {
                 // The step may have undone what the last check found.
@@ -220,7 +221,7 @@ public final class Handover {
         boolean earlierPass = !result.input().isEmpty()
                 && StepInput.of(result).pass() != job.log().pass();
         if (result.status() != StepResult.Status.RUNNING && !earlierPass) {
-            cluster.audit(
+            run.audit(
                     result.status() == StepResult.Status.DONE ? "ran" : "failed",
                     job.executor().name(),
                     result.label()
@@ -231,7 +232,7 @@ public final class Handover {
             Stream.concat(
                             result.warnings().stream().map(warning -> step.label() + ": " + warning),
                             StepStatus.ignored(step, result).stream())
-                    .forEach(warning -> cluster.outbox().emit(job.warning(warning)));
+                    .forEach(warning -> run.emit(job.warning(warning)));
         }
     }
 }

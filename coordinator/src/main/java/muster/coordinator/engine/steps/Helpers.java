@@ -2,21 +2,20 @@ package muster.coordinator.engine.steps;
 
 import java.util.Optional;
 import java.util.stream.Stream;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.StepLog;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
+import muster.coordinator.engine.run.StepLog;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.StepLogRecord;
 import muster.protocol.StepResult;
 import org.jspecify.annotations.Nullable;
 
 /** Chooses the member of the leader role that acts for another node, or for the cluster. */
-public final class Helpers {
-    private final Cluster cluster;
-
-    public Helpers(Cluster cluster) {
-        this.cluster = cluster;
-    }
+public record Helpers(Run run, Nodes nodes, Revoked revoked) {
 
     public static boolean canHelp(Node node) {
         return node.isConnected()
@@ -28,7 +27,7 @@ public final class Helpers {
 
     /** The one that was last chosen, whatever has become of it. */
     public @Nullable Node assignedTo(StepLog log) {
-        return cluster.nodes().withKey(log.helper());
+        return nodes.withKey(log.helper());
     }
 
     /** It stays the same while it is in reach, and while it may be in the middle of a step that cannot be repeated elsewhere. */
@@ -46,7 +45,7 @@ public final class Helpers {
         if (current != null && !current.isGone() && !current.equals(barred)) {
             boolean pinned = runningOnHelper(log).anyMatch(entry -> !entry.repeatable());
             boolean outdone = current.findings().isUnhealthy()
-                    && cluster.leaders().all().stream()
+                    && nodes.leaders().all().stream()
                             .anyMatch(other -> other.findings().isHealthy()
                                     || other.findings().awaitsCheck());
             if ((canHelp(current) && !outdone) || pinned || !current.contact().wasTried()) {
@@ -55,9 +54,9 @@ public final class Helpers {
         }
         // With an empty store, a leader that has yet to be heard from may be the one that has the step in hand.
         if (current == null
-                && !cluster.revoked().keys().contains(log.helper())
+                && !revoked.keys().contains(log.helper())
                 && runningOnHelper(log).findAny().isPresent()
-                && cluster.leaders().expectedAway().stream()
+                && nodes.leaders().expectedAway().stream()
                         .anyMatch(leader ->
                                 !leader.isEnrolled() && !leader.contact().wasTried())) {
             return Optional.empty();
@@ -73,7 +72,7 @@ public final class Helpers {
     private Optional<Node> best(@Nullable Node barred) {
         Node fallback = null;
         boolean unchecked = false;
-        for (Node node : cluster.leaders().all()) {
+        for (Node node : nodes.leaders().all()) {
             if (node.equals(barred)) {
                 continue;
             }
@@ -103,5 +102,19 @@ public final class Helpers {
         return node.result().hasFailed() || node.findings().isUnhealthy()
                 ? 2
                 : node.progress().isOnProbation() ? 1 : 0;
+    }
+
+    /** For a node that no leader can admit just now. */
+    public PhaseResult awaitAdmitter(Node node) {
+        node.await(Agenda.Topic.HELPER);
+        Node current = assignedTo(node.log());
+        String leader = run.leader();
+        String what = current != null && !current.isGone()
+                ? current.name() + ", which began to admit it, to be in reach"
+                : nodes.leaders().all().stream()
+                                .anyMatch(other -> other.findings().isUnchecked())
+                        ? "a " + leader + " to pass its check"
+                        : "a live " + leader + " to be in reach";
+        return PhaseResult.awaitingLeader("waiting for " + what);
     }
 }

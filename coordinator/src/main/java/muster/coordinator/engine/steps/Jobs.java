@@ -8,33 +8,26 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
-import muster.coordinator.engine.state.StepLog;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
+import muster.coordinator.engine.run.StepLog;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 
 /** Takes a job's steps in order, and starts each that has yet to succeed and may run. */
-public final class Jobs {
-    private final Cluster cluster;
-    private final Resolver resolver;
-    private final Repeats repeats;
-    private final Handover handover;
-    private final StepOutputs outputs;
-    private final Helpers helpers;
-
-    public Jobs(Cluster cluster, Resolver resolver, Repeats repeats, Handover handover, StepOutputs outputs) {
-        this.cluster = cluster;
-        this.resolver = resolver;
-        this.repeats = repeats;
-        this.handover = handover;
-        this.outputs = outputs;
-        helpers = new Helpers(cluster);
-    }
+public record Jobs(
+        Run run,
+        Nodes nodes,
+        Helpers helpers,
+        Resolver resolver,
+        Repeats repeats,
+        Handover handover,
+        StepOutputs outputs) {
 
     /** Done once every step is. */
     public PhaseResult advance(Job job) {
@@ -73,7 +66,7 @@ public final class Jobs {
     /** Done unless a change would only begin in order to wait for other nodes' outputs. Those that are made in {@code configure} may need its first steps. */
     public PhaseResult awaitOutputs(Job job) {
         boolean first = true;
-        for (Step step : cluster.nodes().collected().findAny().isPresent() ? job.steps() : List.<Step>of()) {
+        for (Step step : nodes.collected().findAny().isPresent() ? job.steps() : List.<Step>of()) {
             boolean next = first;
             Optional<Obstacle> obstacle =
                     resolver.outputsAwaitedBy(job, step, output -> next || !output.isMadeInConfigure());
@@ -117,9 +110,7 @@ public final class Jobs {
         return StepStatus.failed(
                 asItRan(job, step),
                 step,
-                Results.masked(
-                        requireNonNull(job.entryOf(step)).result(),
-                        cluster.secrets().secrecy()));
+                Results.masked(requireNonNull(job.entryOf(step)).result(), run.secrecy()));
     }
 
     /** Whether any step's inputs differ from those that it last ran with. */
@@ -156,7 +147,7 @@ public final class Jobs {
                         .noteIgnored(
                                 step,
                                 StepStatus.ignored(step, entry.result())
-                                        .map(cluster.secrets()::mask)
+                                        .map(run::mask)
                                         .orElse(null));
                 job.log().complete(step, inputs, outputs.valuesOf(job, step, entry.result()));
                 return PhaseResult.done();
@@ -188,7 +179,7 @@ public final class Jobs {
 
     private PhaseResult awaitLeader(Job job, Step step) {
         requireNonNull(job.subject()).await(Agenda.Topic.HELPER);
-        return PhaseResult.awaitingLeader("waiting for a live " + cluster.plan().leader() + " to run " + step.label());
+        return PhaseResult.awaitingLeader("waiting for a live " + run.leader() + " to run " + step.label());
     }
 
     /** One that came in a hello has yet to be. */
@@ -211,8 +202,7 @@ public final class Jobs {
         if (!handover.mayStart(job)) {
             return StepStatus.idle(job, step);
         }
-        return resolver.resolve(
-                        job, step, filled -> filled.task(round, cluster.goal().run(), input.text()))
+        return resolver.resolve(job, step, filled -> filled.task(round, run.id(), input.text()))
                 .then(task -> {
                     PhaseResult allowed = permit.allows(step);
                     if (!allowed.isDone()) {
@@ -225,10 +215,7 @@ public final class Jobs {
                             false);
                     job.log().start(step, entry);
                     if (step.localFile().isPresent()) {
-                        job.log()
-                                .noteSighting(
-                                        step,
-                                        new StepLog.Sighting(cluster.goal().run(), true));
+                        job.log().noteSighting(step, new StepLog.Sighting(run.id(), true));
                     }
                     return handover.hand(job, step, entry, permit);
                 });

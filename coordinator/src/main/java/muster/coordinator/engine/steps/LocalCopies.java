@@ -3,10 +3,11 @@ package muster.coordinator.engine.steps;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.PhaseResult;
-import muster.coordinator.engine.state.StepLog;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.run.FinishProgress;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
+import muster.coordinator.engine.run.StepLog;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.LocalFileUse;
 import muster.coordinator.plan.Phase;
@@ -16,21 +17,11 @@ import muster.coordinator.plan.Step;
  * Brings back the files that steps left beside the coordinator and that are gone, as in a new checkout. A later command
  * may have used one up, so where a command names a file, the log notes whether it was still there at the end.
  */
-public final class LocalCopies {
+public record LocalCopies(Run run, FinishProgress finishProgress, Resolver resolver, Lookups lookups) {
     public static final String WHY = "its file beside the coordinator is gone";
 
     // Kept among the outputs, so that the nodes' copies have it. No reference can name it.
     private static final String KEPT = "kept.";
-
-    private final Cluster cluster;
-    private final Resolver resolver;
-    private final Lookups lookups;
-
-    public LocalCopies(Cluster cluster, Resolver resolver, Lookups lookups) {
-        this.cluster = cluster;
-        this.resolver = resolver;
-        this.lookups = lookups;
-    }
 
     /** For a phase that runs again. Done once it has looked. */
     public PhaseResult review(Job job) {
@@ -52,19 +43,17 @@ public final class LocalCopies {
         }
         List<Step> namers = LocalFileUse.namersOf(
                 step,
-                job.subject() == null
-                        ? cluster.plan().leaderRole()
-                        : job.subject().rules());
-        String run = cluster.goal().run();
+                job.subject() == null ? run.plan().leaderRole() : job.subject().rules());
+
         Optional<StepLog.Sighting> seen =
-                job.log().sighting(step).filter(last -> last.run().equals(run));
+                job.log().sighting(step).filter(last -> last.run().equals(run.id()));
         if (seen.isPresent() && namers.isEmpty()) {
             return PhaseResult.done();
         }
         PhaseResult looked = resolver.inspect(job, step, FilledStep::isLocalFileMissing)
                 .then(gone -> {
                     boolean had = !gone || seen.filter(StepLog.Sighting::had).isPresent();
-                    job.log().noteSighting(step, new StepLog.Sighting(run, had));
+                    job.log().noteSighting(step, new StepLog.Sighting(run.id(), had));
                     if (had && !namers.isEmpty()) {
                         noteKept(job, step, !gone);
                     } else if (gone && seen.isEmpty()) {
@@ -87,17 +76,15 @@ public final class LocalCopies {
                 || (kept.orElse(false)
                         && namers.stream().allMatch(namer -> namer.phase().reruns()))) {
             restore.run();
-            namers.forEach(
-                    namer -> (namer.phase() == Phase.FINISH ? cluster.finish().log() : job.log())
-                            .repeat(namer, "it names a file that is written again"));
+            namers.forEach(namer -> (namer.phase() == Phase.FINISH ? finishProgress.log() : job.log())
+                    .repeat(namer, "it names a file that is written again"));
         } else if (kept.orElse(true)) {
-            cluster.outbox()
-                    .emit(
-                            job.warning(
-                                    "the file of "
-                                            + step.label() + " is gone, and is not brought back, since "
-                                            + namers.get(0).label()
-                                            + " may have edited it or used it up. To have both run again, give them new names in `configure` or `finish`"));
+            run.emit(
+                    job.warning(
+                            "the file of "
+                                    + step.label() + " is gone, and is not brought back, since "
+                                    + namers.get(0).label()
+                                    + " may have edited it or used it up. To have both run again, give them new names in `configure` or `finish`"));
         }
     }
 

@@ -6,16 +6,16 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Orders;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Orders;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.Task;
 
 /** Chooses the steps that go with the one being handed over: those that the engine would order next, whatever that one prints. */
-record Lookahead(Cluster cluster, Resolver resolver) {
+public record Lookahead(Run run, Resolver resolver) {
     private static final int MOST_STEPS = 16;
     private static final int MOST_CHARACTERS = 256 << 10;
     private static final Set<Phase> PHASES = Set.of(Phase.SETUP, Phase.JOIN, Phase.READY, Phase.CONFIGURE);
@@ -27,7 +27,7 @@ record Lookahead(Cluster cluster, Resolver resolver) {
         if (!PHASES.contains(job.phase())
                 || mayYieldSlot(job)
                 || !isPlain(handed)
-                || orders.sentAhead().covers(job.idOf(handed), cluster.now())) {
+                || orders.sentAhead().covers(job.idOf(handed), run.now())) {
             return List.of();
         }
         List<Task> tasks = new ArrayList<>();
@@ -49,7 +49,7 @@ record Lookahead(Cluster cluster, Resolver resolver) {
             byId.put(task.get().id(), next);
             last = next;
         }
-        orders.sentAhead().replaceWith(byId, cluster.now());
+        orders.sentAhead().replaceWith(byId, run.now());
         return tasks;
     }
 
@@ -68,7 +68,7 @@ record Lookahead(Cluster cluster, Resolver resolver) {
                 step,
                 filled -> filled.task(
                         1,
-                        cluster.goal().run(),
+                        run.id(),
                         StepInput.now(job, step, job.phase().reruns() ? filled.inputs() : "")
                                 .text()));
         return resolved instanceof Resolved.Ready<Task> ready

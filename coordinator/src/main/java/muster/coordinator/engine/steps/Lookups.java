@@ -8,10 +8,12 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Stream;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
+import muster.coordinator.engine.run.Secrets;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Lookup;
@@ -24,7 +26,10 @@ public final class Lookups {
     /** In a rush of writes, how long a changed file may go unnoticed. */
     private static final long BUSY_GAP_MILLIS = 2_000;
 
-    private final Cluster cluster;
+    private final Run run;
+    private final Nodes nodes;
+    private final Agenda agenda;
+    private final Secrets secrets;
     private final Map<Lookup, Event.Found> found = new HashMap<>();
     private final Set<Lookup> sought = new HashSet<>();
     /** Asked for before a step wrote, so that the answer may be of the old file. */
@@ -34,8 +39,11 @@ public final class Lookups {
     private final Map<Lookup, Set<Node>> users = new HashMap<>();
     private long doubtedAt;
 
-    public Lookups(Cluster cluster) {
-        this.cluster = cluster;
+    public Lookups(Run run, Nodes nodes, Agenda agenda, Secrets secrets) {
+        this.run = run;
+        this.nodes = nodes;
+        this.agenda = agenda;
+        this.secrets = secrets;
     }
 
     public Event.@Nullable Found answerTo(Lookup lookup) {
@@ -64,11 +72,11 @@ public final class Lookups {
         }
         found.put(answer.lookup(), answer);
         if (answer.lookup().kind() == Lookup.Kind.SECRET && answer.error() == null) {
-            cluster.secrets().declare(answer.lookup().name(), answer.value());
+            secrets.declare(answer.lookup().name(), answer.value());
         }
-        cluster.agenda().wake(Agenda.Topic.LOOKUP);
+        agenda.wake(Agenda.Topic.LOOKUP);
         if (earlier != null) {
-            cluster.nodes().wakeAll();
+            nodes.wakeAll();
         }
     }
 
@@ -80,7 +88,7 @@ public final class Lookups {
 
     /** Reads again the files that a step may have changed, since the nodes that were sent them may be at rest. */
     public void review() {
-        if (cluster.now() >= dueAt()) {
+        if (run.now() >= dueAt()) {
             List.copyOf(doubted.keySet()).forEach(this::seek);
         }
     }
@@ -89,12 +97,12 @@ public final class Lookups {
         if (!isInDoubt() || sought.containsAll(doubted.keySet())) {
             return Long.MAX_VALUE;
         }
-        return cluster.nodes().census().isAnyWorking() ? doubtedAt + BUSY_GAP_MILLIS : cluster.now();
+        return nodes.census().isAnyWorking() ? doubtedAt + BUSY_GAP_MILLIS : run.now();
     }
 
     /** Until it is not, a node that is ready may have more to run. */
     public boolean isInDoubt() {
-        return !doubted.isEmpty() && cluster.isConverging();
+        return !doubted.isEmpty() && run.isConverging();
     }
 
     boolean isAnyPathUnread() {
@@ -118,19 +126,19 @@ public final class Lookups {
     /** A step has written beside the coordinator, and may have made what was missing. */
     void forgetFilesAndErrors() {
         if (sought.containsAll(doubted.keySet())) {
-            doubtedAt = cluster.now();
+            doubtedAt = run.now();
         }
         found.values().stream()
                 .filter(answer -> answer.lookup().kind() != Lookup.Kind.SECRET && answer.error() == null)
                 .forEach(answer -> doubted.put(answer.lookup(), answer));
         sought.stream().filter(lookup -> lookup.kind() != Lookup.Kind.SECRET).forEach(overtaken::add);
         found.values().removeIf(answer -> answer.lookup().kind() != Lookup.Kind.SECRET || answer.error() != null);
-        cluster.agenda().wake(Agenda.Topic.LOOKUP);
+        agenda.wake(Agenda.Topic.LOOKUP);
     }
 
     /** For one that has no value. */
     Obstacle obstacleTo(Lookup lookup) {
-        Secrecy secrecy = cluster.secrets().secrecy();
+        Secrecy secrecy = run.secrecy();
         Event.Found answer = found.get(lookup);
         String what = (lookup.kind() == Lookup.Kind.SECRET ? "the secret '" : "the path '")
                 + secrecy.clean(lookup.name(), 500) + "'";
@@ -142,7 +150,7 @@ public final class Lookups {
 
     private void ask(Lookup lookup) {
         Plan.Secret secret =
-                lookup.kind() == Lookup.Kind.SECRET ? cluster.plan().secrets().get(lookup.name()) : null;
-        cluster.outbox().emit(new Effect.Look(lookup, secret));
+                lookup.kind() == Lookup.Kind.SECRET ? run.plan().secrets().get(lookup.name()) : null;
+        run.emit(new Effect.Look(lookup, secret));
     }
 }

@@ -1,8 +1,7 @@
 package muster.coordinator.engine.steps;
 
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
-import muster.coordinator.engine.state.Receipts;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
 
 /** Keeps a node's own copy of its membership and leave hooks up to date, which must come before any step for it. */
 public interface MembershipSync {

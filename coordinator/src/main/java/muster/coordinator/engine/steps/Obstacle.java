@@ -1,7 +1,6 @@
 package muster.coordinator.engine.steps;
 
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.model.Cause;
 
 /**
@@ -16,15 +15,5 @@ public record Obstacle(PhaseResult result, boolean notMadeYet) {
 
     static Obstacle badInput(String reason) {
         return of(PhaseResult.failed(Cause.BAD_INPUT, reason));
-    }
-
-    public static PhaseResult unknownRevocations(Cluster cluster) {
-        String leader = cluster.plan().leader();
-        return cluster.revoked().wereLeadersTried()
-                ? PhaseResult.of(
-                        PhaseResult.Kind.AWAITS_LEADER,
-                        Cause.LEADERS,
-                        "this store is new, so it waits to learn what was revoked from each " + leader)
-                : PhaseResult.preparing("trying to reach every " + leader + " first");
     }
 }

@@ -1,9 +1,10 @@
 package muster.coordinator.engine.steps;
 
 import java.util.Comparator;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.LocalPath.Steering;
 import muster.coordinator.plan.PathSpelling;
@@ -30,14 +31,16 @@ final class PathRules {
     private static final String HOME = "it would choose a home folder";
     private static final String NOT_PLAIN = "it holds '/' or starts with '.'";
 
-    private final Cluster cluster;
+    private final Run run;
+    private final Nodes nodes;
     private final Job job;
     private final Step step;
     private final Values values;
     private @Nullable Obstacle refused;
 
-    PathRules(Cluster cluster, Job job, Step step, Values values) {
-        this.cluster = cluster;
+    PathRules(Run run, Nodes nodes, Job job, Step step, Values values) {
+        this.run = run;
+        this.nodes = nodes;
         this.job = job;
         this.step = step;
         this.values = values;
@@ -104,15 +107,15 @@ final class PathRules {
     void checkOnLeader(Template template) {
         template.references().stream()
                 .limit(1)
-                .filter(reference -> reference.scope() == Reference.Scope.PEER
-                        && cluster.plan().isNodesOutput(reference))
+                .filter(reference ->
+                        reference.scope() == Reference.Scope.PEER && run.plan().isNodesOutput(reference))
                 .filter(reference ->
                         leadsHome(template.texts().get(0), values.of(reference).text()))
                 .forEach(reference -> refused =
                         refusal(reference, "a path on " + job.executor().name(), HOME));
         template.references().stream()
-                .filter(reference -> reference.scope() == Reference.Scope.PEER
-                        && cluster.plan().isNodesOutput(reference))
+                .filter(reference ->
+                        reference.scope() == Reference.Scope.PEER && run.plan().isNodesOutput(reference))
                 .filter(reference -> !isPlain(values.of(reference).text()))
                 .forEach(reference -> refused =
                         refusal(reference, "a path on " + job.executor().name(), NOT_PLAIN));
@@ -126,14 +129,13 @@ final class PathRules {
                 switch (reference.scope()) {
                     case VAR, SECRET -> false;
                     case ROLE -> !reference.name().endsWith(".count");
-                    case INIT, ADMIT, FINISH -> cluster.plan().isNodesOutput(reference);
+                    case INIT, ADMIT, FINISH -> run.plan().isNodesOutput(reference);
                     case NODE -> isOwnWord(job.executor(), reference);
                     case PEER -> isOwnWord(job.subject(), reference);
                     case VIA ->
                         isOwnWord(
-                                cluster.nodes()
-                                        .named(values.of(new Reference(Reference.Scope.VIA, "name"))
-                                                .text()),
+                                nodes.named(values.of(new Reference(Reference.Scope.VIA, "name"))
+                                        .text()),
                                 reference);
                 };
         boolean fixed = reference.scope() == Reference.Scope.VAR || reference.scope() == Reference.Scope.SECRET;
@@ -145,7 +147,7 @@ final class PathRules {
             case "role" -> false;
             case "name" -> node == null || node.machine().namedItself();
             case "address" -> node == null || node.reportsItsAddress();
-            default -> cluster.plan().isNodesOutput(reference);
+            default -> run.plan().isNodesOutput(reference);
         };
     }
 

@@ -1,6 +1,6 @@
 package muster.coordinator.engine.steps;
 
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.plan.Step;
 
 /** Asked just before a step is handed over, and again if a later command or link resumes it. */

@@ -7,12 +7,13 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Inquiry;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.Inquiry;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.plan.Phase;
@@ -31,15 +32,20 @@ public final class Probes {
     private static final String ALARM = "alarm: ";
     private static final Pattern VAR = Pattern.compile("var ([\\w-]+)=(\\S*) (.+)", Pattern.DOTALL);
 
-    private final Cluster cluster;
-    private final Resolver resolver;
+    private final Run run;
+    private final Nodes nodes;
+    private final Agenda agenda;
     private final Helpers helpers;
+    private final Resolver resolver;
+
     private long rounds;
 
-    public Probes(Cluster cluster, Resolver resolver) {
-        this.cluster = cluster;
+    public Probes(Run run, Nodes nodes, Agenda agenda, Helpers helpers, Resolver resolver) {
+        this.run = run;
+        this.nodes = nodes;
+        this.agenda = agenda;
+        this.helpers = helpers;
         this.resolver = resolver;
-        helpers = new Helpers(cluster);
     }
 
     /**
@@ -80,7 +86,7 @@ public final class Probes {
         }
         subject.wake();
         if (job.phase() == Phase.LEADS) {
-            cluster.agenda().wake(Agenda.Topic.VOTERS);
+            agenda.wake(Agenda.Topic.VOTERS);
         }
         return true;
     }
@@ -113,13 +119,13 @@ public final class Probes {
             return false;
         }
         long due = fresh.map(answer -> answer.at() + everyMillis).orElse(0L);
-        if (cluster.now() < due) {
+        if (run.now() < due) {
             node.wakeAt(due);
             return false;
         }
         node.findings()
                 .of(phase)
-                .moveTo(new Inquiry.Round(node.findings().occasion(), cluster.now() + "-" + ++rounds, 0, "", ""));
+                .moveTo(new Inquiry.Round(node.findings().occasion(), run.now() + "-" + ++rounds, 0, "", ""));
         return true;
     }
 
@@ -134,7 +140,7 @@ public final class Probes {
             take(node, step, round, ended.get());
         } else if (open.isEmpty()) {
             return ask(node, step, round);
-        } else if (cluster.now() < open.get().deadline()) {
+        } else if (run.now() < open.get().deadline()) {
             node.wakeAt(open.get().deadline());
             return false;
         } else {
@@ -148,7 +154,7 @@ public final class Probes {
         Phase phase = step.phase();
         Node executor = step.isDelegated() ? helpers.best().orElse(null) : node;
         if (executor == null || (step.isDelegated() && executor.findings().isUnhealthy())) {
-            if (cluster.leaders().all().stream()
+            if (nodes.leaders().all().stream()
                             .anyMatch(leader -> leader.findings().awaitsCheck())
                     && !node.isLeader()) {
                 node.await(Agenda.Topic.HELPER);
@@ -159,15 +165,14 @@ public final class Probes {
                         node,
                         phase,
                         PhaseResult.awaitingLeader(
-                                "waiting for a working " + cluster.plan().leader() + " to run " + step.label()));
+                                "waiting for a working " + run.leader() + " to run " + step.label()));
                 return true;
             }
         }
         // With no leader to vouch for it, a leader speaks for itself.
         Node runner = executor == null || executor.findings().isUnhealthy() ? node : executor;
         Job job = Job.delegated(phase, node.rules().steps(phase), node, runner);
-        PhaseResult sent = resolver.resolve(
-                        job, step, filled -> filled.task(1, cluster.goal().run(), round.token()))
+        PhaseResult sent = resolver.resolve(job, step, filled -> filled.task(1, run.id(), round.token()))
                 .then(filled -> {
                     Task task = filled.asProbe(
                             phase == Phase.CHECK
@@ -185,7 +190,7 @@ public final class Probes {
                     inquiry.ask(new Inquiry.Question(
                             runner,
                             task.id(),
-                            cluster.now() + task.retryMillis() + 2 * task.timeoutMillis() + GRACE_MILLIS));
+                            run.now() + task.retryMillis() + 2 * task.timeoutMillis() + GRACE_MILLIS));
                     return PhaseResult.done();
                 });
         if (!sent.isDone() && !sent.is(PhaseResult.Kind.PREPARING)) {
@@ -197,7 +202,7 @@ public final class Probes {
     /** What a probe prints is data, so it is masked only where a sentence quotes it. */
     private void take(Node node, Step step, Inquiry.Round round, StepResult reported) {
         Phase phase = step.phase();
-        Secrecy secrecy = cluster.secrets().secrecy();
+        Secrecy secrecy = run.secrecy();
         String printed = reported.outputs().getOrDefault(ANSWER, "");
         StepResult result = cleaned(reported, step);
         PhaseResult.AtStep at = PhaseResult.AtStep.of(result, step.position());
@@ -211,7 +216,7 @@ public final class Probes {
                             PhaseResult.failed(Cause.ALARM, alarm.get()).at(at),
                             "",
                             alarm.get(),
-                            cluster.now()));
+                            run.now()));
         } else if (result.status() != StepResult.Status.DONE
                 || (result.exitCode() == Task.FOREIGN && phase != Phase.DETECT)) {
             conclude(
@@ -260,16 +265,16 @@ public final class Probes {
         if (phase == Phase.DETECT && id.isEmpty()) {
             node.findings().noteVarsFound(Map.of());
         }
-        inquiry.conclude(new Inquiry.Answer(round.occasion(), PhaseResult.done(), id, remark, cluster.now()));
+        inquiry.conclude(new Inquiry.Answer(round.occasion(), PhaseResult.done(), id, remark, run.now()));
     }
 
     private void conclude(Node node, Phase phase, PhaseResult result) {
         Inquiry inquiry = node.findings().of(phase);
-        inquiry.conclude(new Inquiry.Answer(inquiry.round().orElseThrow().occasion(), result, "", "", cluster.now()));
+        inquiry.conclude(new Inquiry.Answer(inquiry.round().orElseThrow().occasion(), result, "", "", run.now()));
     }
 
     private StepResult cleaned(StepResult result, Step step) {
-        return Results.clean(result, step.label(), step, cluster.secrets().secrecy());
+        return Results.clean(result, step.label(), step, run.secrecy());
     }
 
     private static Cause causeOf(Phase phase) {

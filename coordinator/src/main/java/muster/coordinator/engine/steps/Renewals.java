@@ -7,11 +7,12 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.ClusterAuthorities;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.member.ClusterAuthorities;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.Goal;
@@ -36,7 +37,9 @@ public final class Renewals {
     private static final long WINDOW_MILLIS = 60_000;
     private static final int MOST_IN_WINDOW = 5;
 
-    private final Cluster cluster;
+    private final Run run;
+    private final Revoked revoked;
+    private final ClusterAuthorities authorities;
     private final Jobs jobs;
     private final Resolver resolver;
 
@@ -45,8 +48,10 @@ public final class Renewals {
 
     private long windowEnds;
 
-    public Renewals(Cluster cluster, Jobs jobs, Resolver resolver) {
-        this.cluster = cluster;
+    public Renewals(Run run, Revoked revoked, ClusterAuthorities authorities, Jobs jobs, Resolver resolver) {
+        this.run = run;
+        this.revoked = revoked;
+        this.authorities = authorities;
         this.jobs = jobs;
         this.resolver = resolver;
     }
@@ -71,12 +76,12 @@ public final class Renewals {
         // A member that the list no longer has may still be needed for the quorum.
         boolean wanted = node.isDriven()
                 || node.progress().isRecovering()
-                || (cluster.isConverging() && node.stage().enlisted() && !node.isGoing());
+                || (run.isConverging() && node.stage().enlisted() && !node.isGoing());
         List<Step> steps = CertificateSteps.of(node.rules());
         if (node.stage() == Stage.SETUP || !wanted) {
             // A node that `muster remove` has taken out must not have to wait for the next `up` to be refused.
-            boolean removing = cluster.goal().mode() == Goal.Mode.REMOVE
-                    && cluster.revoked().areAllKnown()
+            boolean removing = run.goal().mode() == Goal.Mode.REMOVE
+                    && revoked.areAllKnown()
                     && !node.contact().isBehind();
             return removing ? updateRevocations(node, steps) : PhaseResult.done();
         }
@@ -103,8 +108,7 @@ public final class Renewals {
         for (Step step : steps) {
             Optional<CertificateStamp> stamp =
                     CertificateStamp.of(step.id(), node.log().values());
-            String list = stamp.map(known ->
-                            CertificateStamp.digestOfList(cluster.revoked().serialsOf(known.authority())))
+            String list = stamp.map(known -> CertificateStamp.digestOfList(revoked.serialsOf(known.authority())))
                     .orElse("");
             if (list.isEmpty() || list.equals(stamp.orElseThrow().revocations())) {
                 continue;
@@ -186,16 +190,16 @@ public final class Renewals {
             return Optional.of("it has none yet").filter(unused -> step.phase() == Phase.SETUP);
         }
         CertificateStamp stamp = known.get();
-        if (cluster.now() >= stamp.renewAt()) {
+        if (run.now() >= stamp.renewAt()) {
             return Optional.of(
-                    cluster.now() >= stamp.expires() ? "it has expired" : "a third of its life is left, or less");
+                    run.now() >= stamp.expires() ? "it has expired" : "a third of its life is left, or less");
         }
         // The module runs at every sixth of a lifetime, and the next apply may be as far off again.
-        if (cluster.goal().lineage().owner() != null
-                && cluster.now() >= stamp.renewAt() - (stamp.expires() - stamp.renewAt()) / 2) {
+        if (run.goal().lineage().owner() != null
+                && run.now() >= stamp.renewAt() - (stamp.expires() - stamp.renewAt()) / 2) {
             return Optional.of("half of its life is left, or less");
         }
-        if (!stamp.issuers().equals(new ClusterAuthorities(cluster).digest())) {
+        if (!stamp.issuers().equals(authorities.digest())) {
             return Optional.of("the cluster's key is being changed");
         }
         return Optional.of("its inputs changed")
@@ -204,13 +208,13 @@ public final class Renewals {
     }
 
     private boolean isHasty(Node node, Step step) {
-        if (cluster.now() >= windowEnds) {
+        if (run.now() >= windowEnds) {
             inWindow.clear();
-            windowEnds = cluster.now() + WINDOW_MILLIS;
+            windowEnds = run.now() + WINDOW_MILLIS;
         }
         long lifetime = CertificateSteps.lifetimeIn(CertificateSteps.filled(
                         step.action().args().get(0),
-                        cluster.plan(),
+                        run.plan(),
                         node.rules(),
                         node.machine().place()))
                 .map(Duration::toMillis)
@@ -219,7 +223,7 @@ public final class Renewals {
     }
 
     private String tallyOf(Node node, Step step) {
-        return node.key() + step.id() + cluster.goal().run();
+        return node.key() + step.id() + run.id();
     }
 
     /** A server has one run for as long as it lives, and a certificate must not lapse for a disk that was once full. */
@@ -227,8 +231,8 @@ public final class Renewals {
         if (entry == null || entry.isRunning() || entry.result().status() == StepResult.Status.DONE) {
             return;
         }
-        long due = (node.result().hasFailed() ? node.story().since() : cluster.now()) + RETRY_MILLIS;
-        if (cluster.now() >= due) {
+        long due = (node.result().hasFailed() ? node.story().since() : run.now()) + RETRY_MILLIS;
+        if (run.now() >= due) {
             node.log().put(entry.toRunAgain());
         } else {
             node.wakeAt(due);

@@ -2,10 +2,10 @@ package muster.coordinator.engine.steps;
 
 import java.util.List;
 import java.util.function.Predicate;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.StepLog;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.run.Run;
+import muster.coordinator.engine.run.StepLog;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
@@ -13,12 +13,7 @@ import muster.protocol.RepeatPolicy;
 import muster.protocol.StepResult;
 
 /** Promise 3 in the engine: whether a step that did not succeed runs again. Nothing else here asks {@link RepeatPolicy}. */
-public final class Repeats {
-    private final Cluster cluster;
-
-    public Repeats(Cluster cluster) {
-        this.cluster = cluster;
-    }
+public record Repeats(Run run) {
 
     /** It failed, as opposed to being cut off, and is to be tried again. */
     public boolean willRetry(Job job, Step step) {
@@ -62,10 +57,9 @@ public final class Repeats {
 
     /** A step of this phase that a leader ran for the node was cut off, and no operator has said what to make of that. */
     public static boolean isAnyUnknown(Node node, Phase phase) {
-        return node.log().entries().stream()
-                .anyMatch(entry -> node.isSubjectOf(phase, entry.result().id())
-                        && !entry.cleared()
-                        && RepeatPolicy.needsOperator(entry.result(), entry.repeatable(), false));
+        return node.stepsFor(phase)
+                .anyMatch(entry ->
+                        !entry.cleared() && RepeatPolicy.needsOperator(entry.result(), entry.repeatable(), false));
     }
 
     /** Steps that plainly failed run again. Those that were cut off still wait for an operator. */
@@ -101,7 +95,7 @@ public final class Repeats {
     }
 
     private boolean mayRepeat(StepLogRecord.Entry entry, boolean needsOperator) {
-        boolean earlierRun = !entry.result().run().equals(cluster.goal().run()) && !cluster.isObserving();
+        boolean earlierRun = !entry.result().run().equals(run.id()) && !run.isObserving();
         return entry.cleared() || (earlierRun && !needsOperator);
     }
 }

@@ -1,7 +1,7 @@
 package muster.coordinator.engine.steps;
 
 import java.util.function.Function;
-import muster.coordinator.engine.state.PhaseResult;
+import muster.coordinator.engine.run.PhaseResult;
 
 /** A step with its references filled in, or why it cannot be. */
 public sealed interface Resolved<T> {

@@ -6,26 +6,28 @@ import java.util.Optional;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.state.Agenda;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Collected;
-import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.member.Agenda;
+import muster.coordinator.engine.member.ClusterAuthorities;
+import muster.coordinator.engine.member.Collected;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.Revoked;
+import muster.coordinator.engine.run.Run;
+import muster.coordinator.engine.run.Secrets;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.Membership;
 import muster.protocol.Task;
 
 /** Fills in steps, and sends for whatever they lack. */
-public final class Resolver {
-    private final Cluster cluster;
-    private final Formations formations;
-    private final Lookups lookups;
-
-    public Resolver(Cluster cluster, Formations formations, Lookups lookups) {
-        this.cluster = cluster;
-        this.formations = formations;
-        this.lookups = lookups;
-    }
+public record Resolver(
+        Run run,
+        Nodes nodes,
+        Revoked revoked,
+        Secrets secrets,
+        ClusterAuthorities authorities,
+        Formations formations,
+        Lookups lookups) {
 
     /** A step for a node to keep, and to run by itself. */
     public Resolved<Task> resolveHook(Job job, Step step) {
@@ -50,10 +52,10 @@ public final class Resolver {
     }
 
     private <T> Resolved<T> resolve(Job job, Step step, boolean forInputs, Function<FilledStep, T> part) {
-        Values values = new Values(cluster, formations, lookups, job, step, forInputs);
-        T made = part.apply(new FilledStep(cluster, job, step, values));
+        Values values = new Values(run, nodes, formations, lookups, job, step, forInputs);
+        T made = part.apply(new FilledStep(run, nodes, revoked, authorities, job, step, values));
         // First, so that they are masked in an obstacle's reason.
-        values.secretParts().forEach(secret -> cluster.secrets().declare(secret.secret(), secret.text()));
+        values.secretParts().forEach(secret -> secrets.declare(secret.secret(), secret.text()));
         values.unread().ifPresent(lookup -> {
             lookups.seek(lookup);
             if (job.subject() != null) {
@@ -73,7 +75,7 @@ public final class Resolver {
 
     /** Why a step must wait for the nodes of a role, by the chosen ones of its references. */
     Optional<Obstacle> outputsAwaitedBy(Job job, Step step, Predicate<Collected> chosen) {
-        Values values = new Values(cluster, formations, lookups, job, step, true);
+        Values values = new Values(run, nodes, formations, lookups, job, step, true);
         step.references()
                 .filter(reference -> reference.isCollected() && chosen.test(values.collected(reference)))
                 .forEach(values::of);
@@ -83,7 +85,7 @@ public final class Resolver {
 
     private void watchRoles(Job job, Step step) {
         if (job.subject() != null
-                && cluster.nodes().collected().findAny().isPresent()
+                && nodes.collected().findAny().isPresent()
                 && step.references().anyMatch(Reference::isCollected)) {
             job.subject().await(Agenda.Topic.OUTPUTS);
         }
@@ -92,9 +94,10 @@ public final class Resolver {
     /** Whether its inputs are all at hand, and are those that it last ran with. */
     boolean isUpToDate(Job job, Step step) {
         String applied = job.log().appliedInputs(step);
-        Values values = new Values(cluster, formations, lookups, job, step, true);
+        Values values = new Values(run, nodes, formations, lookups, job, step, true);
         return applied != null
-                && applied.equals(new FilledStep(cluster, job, step.asInputs(), values).inputs())
+                && applied.equals(
+                        new FilledStep(run, nodes, revoked, authorities, job, step.asInputs(), values).inputs())
                 && values.obstacle().isEmpty();
     }
 }

@@ -4,7 +4,7 @@ import static java.util.Objects.requireNonNullElse;
 
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.member.Job;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
 

@@ -6,8 +6,9 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Job;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.CertificateStamp;
 import muster.coordinator.model.Value;
 import muster.coordinator.plan.AddressRule;
@@ -18,17 +19,9 @@ import muster.protocol.StepResult;
 import muster.protocol.tls.CertificateFiles;
 
 /** Makes values of a step's outputs, as secret as the plan says. A public one must hold no secret. */
-public final class StepOutputs {
+public record StepOutputs(Run run, Nodes nodes, Formations formations) {
     /** A shorter output is more likely a word or a number that nobody marked public than a token. */
     private static final int SHORTEST_TOKEN = 8;
-
-    private final Cluster cluster;
-    private final Formations formations;
-
-    public StepOutputs(Cluster cluster, Formations formations) {
-        this.cluster = cluster;
-        this.formations = formations;
-    }
 
     /** Fails a step whose public output holds a secret. The outputs stay with it, marked secret. */
     StepResult vet(Job job, Step step, StepResult result) {
@@ -38,7 +31,7 @@ public final class StepOutputs {
                         .filter(stamp -> stamp.authority()
                                 .equals(CertificateSteps.filled(
                                         step.action().text(),
-                                        cluster.plan(),
+                                        run.plan(),
                                         job.executor().rules(),
                                         job.executor().machine().place())))
                         .isEmpty()) {
@@ -87,7 +80,7 @@ public final class StepOutputs {
 
     /** @param newer what the same step has made so far */
     private Optional<String> secretIn(Job job, String text, Map<String, Value> newer) {
-        Optional<String> declared = cluster.secrets().secrecy().declaredIn(text, cluster.plan());
+        Optional<String> declared = run.secrecy().declaredIn(text, run.plan());
         if (declared.isPresent()) {
             return declared.map(secret -> "the secret '" + secret + "'; remove `public: true`, or print less");
         }
@@ -95,8 +88,7 @@ public final class StepOutputs {
         within.putAll(job.log().values());
         within.putAll(newer);
         Optional.ofNullable(formations.current()).ifPresent(formation -> within.putAll(formation.outputs()));
-        cluster.nodes()
-                .groups()
+        nodes.groups()
                 .forEach(group -> group.collected()
                         .forEach((name, all) -> all.secrets().stream()
                                 .filter(secret -> isToken(secret.strip()) && text.contains(secret.strip()))
@@ -111,15 +103,13 @@ public final class StepOutputs {
     }
 
     private boolean isToken(String text) {
-        return text.length() >= SHORTEST_TOKEN
-                && !AddressRule.isIp(text)
-                && cluster.nodes().named(text) == null;
+        return text.length() >= SHORTEST_TOKEN && !AddressRule.isIp(text) && nodes.named(text) == null;
     }
 
     /** The plan may have made it public since. */
     private boolean isStillSecret(String key) {
         String name = Reference.nameIn(key);
-        return cluster.plan()
+        return run.plan()
                 .steps()
                 .anyMatch(step ->
                         step.capture().secret() && step.capture().names().contains(name));

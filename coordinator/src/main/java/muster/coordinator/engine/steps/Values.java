@@ -10,12 +10,13 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.formation.Formations;
-import muster.coordinator.engine.state.Cluster;
-import muster.coordinator.engine.state.Collected;
-import muster.coordinator.engine.state.Job;
-import muster.coordinator.engine.state.Node;
-import muster.coordinator.engine.state.PhaseResult;
-import muster.coordinator.engine.state.RoleFacts;
+import muster.coordinator.engine.member.Collected;
+import muster.coordinator.engine.member.Job;
+import muster.coordinator.engine.member.Node;
+import muster.coordinator.engine.member.Nodes;
+import muster.coordinator.engine.member.RoleFacts;
+import muster.coordinator.engine.run.PhaseResult;
+import muster.coordinator.engine.run.Run;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Event;
 import muster.coordinator.model.Formation;
@@ -38,22 +39,26 @@ final class Values {
     private static final int MOST_COLLECTED = 8 << 20;
     private static final Value NONE = Value.open("");
 
-    private final Cluster cluster;
+    private final Run run;
+    private final Nodes nodes;
+
     private final Formations formations;
     private final Lookups lookups;
     private final Job job;
     private final Step step;
     private final boolean forInputs;
-    private final Set<String> secrets = new LinkedHashSet<>();
+    private final Set<String> given = new LinkedHashSet<>();
     private final List<SecretPart> parts = new ArrayList<>();
     private final List<Lookup> read = new ArrayList<>();
     private @Nullable Obstacle obstacle;
     private @Nullable Lookup unread;
 
     /** @param forInputs they are only compared, so a digest will do for a long one */
-    Values(Cluster cluster, Formations formations, Lookups lookups, Job job, Step step, boolean forInputs) {
+    Values(Run run, Nodes nodes, Formations formations, Lookups lookups, Job job, Step step, boolean forInputs) {
         this.forInputs = forInputs;
-        this.cluster = cluster;
+        this.run = run;
+        this.nodes = nodes;
+
         this.formations = formations;
         this.lookups = lookups;
         this.job = job;
@@ -75,7 +80,7 @@ final class Values {
 
     /** Those that went into a filled template. */
     List<String> secrets() {
-        return List.copyOf(secrets);
+        return List.copyOf(given);
     }
 
     List<SecretPart> secretParts() {
@@ -85,8 +90,8 @@ final class Values {
     /** A secret output may be the same text. Steps then get it as the secret that it is. */
     String systemId() {
         String id = formations.systemId().orElse("");
-        if (!cluster.secrets().mask(id).equals(id)) {
-            secrets.add(id);
+        if (!run.mask(id).equals(id)) {
+            given.add(id);
         }
         return id;
     }
@@ -101,9 +106,9 @@ final class Values {
         return template.fill(reference -> {
             Value value = of(reference);
             if (value.secret() && reference.isCollected()) {
-                secrets.addAll(collected(reference).secrets());
+                given.addAll(collected(reference).secrets());
             } else if (value.secret()) {
-                secrets.add(value.text());
+                given.add(value.text());
             }
             return value.text();
         });
@@ -172,7 +177,7 @@ final class Values {
     private Value var(Reference reference, String name) {
         if (reference.scope() == Reference.Scope.ROLE) {
             roleFact(reference.role(), "addresses");
-            return Value.open(cluster.nodes().group(reference.role()).addressed().stream()
+            return Value.open(nodes.group(reference.role()).addressed().stream()
                     .map(node -> varOf(node, name).text())
                     .collect(Collectors.joining(",")));
         }
@@ -189,7 +194,7 @@ final class Values {
     private @Nullable Node via() {
         Value address = job.log().values().get("via.address");
         Value name = job.log().values().get("via.name");
-        return cluster.leaders().all().stream()
+        return nodes.leaders().all().stream()
                 .filter(leader -> leader.stage().enlisted()
                         && Objects.equals(leader.fact("name"), name)
                         && Objects.equals(leader.fact("address"), address))
@@ -199,8 +204,7 @@ final class Values {
 
     /** @param node absent for the leader role as a whole */
     private Value varOf(@Nullable Node node, String name) {
-        Optional<String> value =
-                node == null ? cluster.plan().var(name, cluster.plan().leader(), null) : node.var(name);
+        Optional<String> value = node == null ? run.plan().var(name, run.leader(), null) : node.var(name);
         if (value.isEmpty()) {
             block(Obstacle.badInput(
                     step.label() + " needs the var '" + name + "'; add it under `vars`, or give it with --var"));
@@ -229,8 +233,7 @@ final class Values {
     }
 
     Collected collected(Reference reference) {
-        return requireNonNull(
-                cluster.nodes().group(reference.role()).collected().get(reference.fact()));
+        return requireNonNull(nodes.group(reference.role()).collected().get(reference.fact()));
     }
 
     private Value roleOutput(Reference reference) {
@@ -254,7 +257,7 @@ final class Values {
     }
 
     private Value roleFact(String role, String fact) {
-        RoleFacts facts = cluster.nodes().group(role).facts();
+        RoleFacts facts = nodes.group(role).facts();
         if (!facts.complete() && !takesGaps() && !fact.equals("count")) {
             block(Obstacle.of(PhaseResult.waiting(
                     Cause.ADDRESSES, "waiting to learn the address of every " + role + ", for " + step.label())));
@@ -265,7 +268,7 @@ final class Values {
     private String whyMissing(Reference reference) {
         return ", and the step that makes it has not run here or was skipped"
                 + (reference.scope() == Reference.Scope.INIT
-                                && cluster.plan().leaderRole().has(Phase.DETECT)
+                                && run.plan().leaderRole().has(Phase.DETECT)
                         ? ". In an adopted cluster only an `unless` gives it; have an `admit` step print it instead"
                         : "");
     }

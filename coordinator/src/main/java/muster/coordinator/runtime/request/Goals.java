@@ -1,7 +1,5 @@
 package muster.coordinator.runtime.request;
 
-import static java.util.Objects.requireNonNullElse;
-
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
@@ -12,7 +10,6 @@ import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.api.Request;
 import muster.coordinator.engine.Engine;
-import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.NodeRecord;
@@ -67,7 +64,7 @@ public record Goals(Coordinator coordinator, Records records) {
     }
 
     Goal of(Request.Up up) {
-        Lineage lineage = requireNonNullElse(up.lineage(), Lineage.NONE);
+        Lineage lineage = up.lineage();
         Snapshot stored = coordinator.published().snapshot();
         Plan plan = PlanReader.readWithOpenVars(up.plan());
         Goal goal = new Goal(
@@ -80,7 +77,7 @@ public record Goals(Coordinator coordinator, Records records) {
                         up.by(),
                         up.skipDrain(),
                         lineage)
-                .with(requireNonNullElse(up.consent(), Consent.NONE));
+                .with(up.consent());
         Map<String, String> vars = stored.cluster().goal().varsFor(goal);
         Problems problems = new Problems();
         VarChecker.check(

@@ -1,7 +1,6 @@
 package muster.coordinator.runtime.request;
 
 import static java.util.Objects.requireNonNull;
-import static java.util.Objects.requireNonNullElse;
 
 import java.time.Duration;
 import java.util.ArrayList;
@@ -17,7 +16,6 @@ import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.api.Outputs;
 import muster.coordinator.api.Reply;
-import muster.coordinator.api.Reports;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.Service;
 import muster.coordinator.model.ClusterRecord;
@@ -32,6 +30,7 @@ import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
+import muster.coordinator.report.Reports;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.runtime.SecretFiles;
 import muster.coordinator.runtime.Settings;
@@ -218,12 +217,7 @@ public final class LocalService implements Service {
                 quiet,
                 stored,
                 observing(
-                        options.plan(),
-                        nodes,
-                        request instanceof Request.Up up
-                                ? requireNonNullElse(up.lineage(), Lineage.NONE)
-                                : options.lineage(),
-                        ""),
+                        options.plan(), nodes, request instanceof Request.Up up ? up.lineage() : options.lineage(), ""),
                 null)) {
             if (request instanceof Request.Logs logs) {
                 onlooker.awaitProbe(logs.node());

@@ -16,7 +16,7 @@ import muster.protocol.Task;
 import muster.protocol.link.Link;
 import muster.protocol.util.Text;
 
-/** Passes one node's logs to one reader, and tells the node when that reader has gone. */
+/** ReturnTickets one node's logs to one reader, and tells the node when that reader has gone. */
 final class LogRelay implements Coordinator.Tap {
     private static final long SILENCE_MILLIS = 120_000;
     private static final AtomicLong REQUESTS = new AtomicLong();
@@ -51,7 +51,7 @@ final class LogRelay implements Coordinator.Tap {
     public void accept(long from, Link link, Message message) {
         if (from == session && message instanceof Message.LogPage page && page.request() == request) {
             heard.set(true);
-            // The first release's logs hold what operators' commands printed, which is for their callers alone.
+            // An agent of 0.1.0 that has yet to be upgraded would give away what operators' commands printed.
             if (!page.lines().isEmpty() && !page.label().startsWith(Task.EXEC_LABEL)) {
                 mailbox.accept(new Reply.Lines(
                         node, Text.shorten(coordinator.mask(page.label()), 200), coordinator.mask(page.lines())));

@@ -3,7 +3,7 @@ package muster.coordinator.runtime.request;
 import java.util.List;
 import java.util.Optional;
 import muster.coordinator.Exit;
-import muster.coordinator.api.Reports;
+import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.KeyProgress;
 import muster.coordinator.model.Origin;
 import muster.coordinator.model.Outcome;
@@ -77,6 +77,6 @@ final class RotationAdvice {
     }
 
     private static String names(List<String> nodes, String one, String many) {
-        return Reports.names(nodes) + " " + (nodes.size() == 1 ? one : many);
+        return StatusReport.names(nodes) + " " + (nodes.size() == 1 ? one : many);
     }
 }

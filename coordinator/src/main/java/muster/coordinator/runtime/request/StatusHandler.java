@@ -6,11 +6,11 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import muster.coordinator.api.Overview;
 import muster.coordinator.api.Reply;
-import muster.coordinator.api.Reports;
 import muster.coordinator.api.Request;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Published;
+import muster.coordinator.report.Reports;
 import muster.coordinator.runtime.Coordinator;
 import org.jspecify.annotations.Nullable;
 

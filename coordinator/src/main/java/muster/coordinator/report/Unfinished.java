@@ -1,0 +1,60 @@
+package muster.coordinator.report;
+
+import java.util.List;
+import java.util.stream.Stream;
+import muster.coordinator.api.StatusReport;
+import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.Operation;
+import muster.coordinator.model.Recovery;
+import muster.coordinator.model.Removal;
+import muster.coordinator.model.Snapshot;
+import muster.protocol.util.Text;
+import org.jspecify.annotations.Nullable;
+
+/** The operations that the records hold, each with the way on and the way back. */
+final class Unfinished {
+    private static final int MOST_SHOWN = 20;
+
+    private Unfinished() {}
+
+    static List<StatusReport.OperationView> in(Snapshot snapshot) {
+        Stream<StatusReport.OperationView> down = Stream.ofNullable(
+                        snapshot.cluster().goal().teardown())
+                .map(teardown -> view(teardown, null, "muster down --yes", "`muster up --cancel-down`"));
+        return Stream.concat(down, snapshot.nodes().stream().flatMap(Unfinished::on))
+                .limit(MOST_SHOWN)
+                .toList();
+    }
+
+    /** The removals that a teardown or a recovery makes are steps of that. */
+    private static Stream<StatusReport.OperationView> on(NodeRecord node) {
+        Recovery recovery = node.progress().recovery();
+        Removal removal = node.removal();
+        if (recovery != null) {
+            return Stream.of(
+                    recovery.step() == Recovery.Step.FORCE
+                            ? view(
+                                    recovery,
+                                    node.handle(),
+                                    "muster recover " + node.handle() + " --yes",
+                                    "`muster up --cancel-recovery`")
+                            : view(recovery, node.handle(), "muster up", null));
+        }
+        if (removal == null || removal.isOfEndedCluster()) {
+            return Stream.empty();
+        }
+        String resume = removal.why() == Removal.Why.REMOVED
+                ? "muster remove " + node.handle()
+                : removal.kind() == Operation.Kind.REPLACE ? "muster up --prune" : "muster up";
+        return Stream.of(view(
+                removal,
+                node.handle(),
+                resume,
+                removal.isPending() ? "`muster up`, with a node list that has this machine" : null));
+    }
+
+    private static StatusReport.OperationView view(
+            Operation operation, @Nullable String node, String resume, @Nullable String callOff) {
+        return new StatusReport.OperationView(operation.kind(), node, Text.lower(operation.step()), resume, callOff);
+    }
+}
