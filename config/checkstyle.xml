@@ -4,6 +4,10 @@
   <module name="FileLength">
     <property name="max" value="600"/>
   </module>
+  <module name="SuppressionSingleFilter">
+    <property name="id" value="causes"/>
+    <property name="files" value="^(?!.*/main/.*/engine/)|/(Story|Trouble|PhaseResult)\.java$"/>
+  </module>
   <module name="TreeWalker">
     <module name="AvoidStarImport"/>
     <module name="UnusedImports"/>
@@ -20,6 +24,12 @@
     <module name="ConstantName"/>
     <module name="MethodLength">
       <property name="max" value="90"/>
+    </module>
+    <!-- A cause is a word for people. The engine goes by a result's kind, so only these files may look at one. -->
+    <module name="RegexpSinglelineJava">
+      <property name="id" value="causes"/>
+      <property name="format" value="[!=]= Cause\.|Cause\.Sort|\.sort\(\)"/>
+      <property name="message" value="The engine goes by PhaseResult.Kind, and never by a Cause."/>
     </module>
     <module name="ImportControl">
       <property name="file" value="${config}/import-control.xml"/>

@@ -46,7 +46,7 @@ class TerraformHabitsTest {
         lab.env("TF_VAR_muster", Lab.PROGRAMS.resolve("bin/muster").toString());
     }
 
-    /** With `-Dmuster.long`, each of the sixteen. */
+    /** With `scripts/test --long`, each of the sixteen. */
     static Stream<Arguments> renames() {
         return IntStream.range(0, 16)
                 .filter(bits -> Boolean.getBoolean("muster.long")
@@ -90,7 +90,7 @@ class TerraformHabitsTest {
                 () -> assertThat(lab.ran()).containsExactly("init", "join", "leave"));
     }
 
-    /** With `-Dmuster.long`, a remote state too, which is written 20 s into an apply. */
+    /** With `scripts/test --long`, a remote state too, which is written 20 s into an apply. */
     static Stream<String> backends() {
         return Boolean.getBoolean("muster.long") ? Stream.of("local", "http") : Stream.of("local");
     }

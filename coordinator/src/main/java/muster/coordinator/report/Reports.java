@@ -146,46 +146,10 @@ public final class Reports {
                             : ""));
             finish.tail().forEach(line -> problems.add("  | " + line));
         }
-        boolean initialized = formation != null && formation.initialized();
-        List<NodeRecord> unready = snapshot.nodes().stream()
-                .filter(node -> (node.expected() || node.removal() != null)
-                        && node.status().state() != NodeState.READY)
-                .toList();
-        boolean harmed = finish.state() == NodeState.FAILED
-                || !cluster.refusal().isEmpty()
-                || cluster.goal().ending()
-                || unready.stream()
-                        .anyMatch(node -> node.status().state() == NodeState.FAILED
-                                || node.removal() != null
-                                || node.progress().recovery() != null
-                                || node.status().cause().sort() == Cause.Sort.FAILED
-                                || (node.unhealthy() && node.status().cause() != Cause.CHECKING)
-                                || (node.progress().stage().changing()
-                                        && node.status().cause() == Cause.RETRYING)
-                                || ((!node.connected() || node.status().state() == NodeState.ABSENT)
-                                        && node.progress().stage().joined()));
-        StatusReport.State state;
-        if (cluster.down() && !cluster.goal().ending()) {
-            state = StatusReport.State.DOWN;
-        } else if (initialized
-                && unready.isEmpty()
-                && problems.size() == otherProblems.size()
-                && finish.equals(Status.READY)) {
-            state = StatusReport.State.READY;
-        } else {
-            boolean allMembers = problems.size() == otherProblems.size() + (finish.cause() == Cause.NONE ? 0 : 1)
-                    && unready.stream().allMatch(node -> node.progress().stage().wasReady());
-            state = !initialized
-                    ? StatusReport.State.FORMING
-                    : harmed
-                            ? StatusReport.State.DEGRADED
-                            : allMembers ? StatusReport.State.CHANGING : StatusReport.State.FORMING;
-        }
-
         return new StatusReport(
                 name,
-                state,
-                initialized && formation != null ? formation.founder() : null,
+                stateOf(problems.size() - otherProblems.size()),
+                formation != null && formation.initialized() ? formation.founder() : null,
                 time,
                 coordinator,
                 problems,
@@ -338,5 +302,46 @@ public final class Reports {
 
     private String time(long millis) {
         return times.computeIfAbsent(millis, at -> Instant.ofEpochMilli(at).toString());
+    }
+
+    /** @param problems how many the records show */
+    private StatusReport.State stateOf(int problems) {
+        ClusterRecord cluster = snapshot.cluster();
+        Formation formation = cluster.formation();
+        Status finish = cluster.finishStatus();
+        boolean initialized = formation != null && formation.initialized();
+        List<NodeRecord> unready = snapshot.nodes().stream()
+                .filter(node -> (node.expected() || node.removal() != null)
+                        && node.status().state() != NodeState.READY)
+                .toList();
+        boolean harmed = finish.state() == NodeState.FAILED
+                || !cluster.refusal().isEmpty()
+                || cluster.goal().ending()
+                || unready.stream()
+                        .anyMatch(node -> node.status().state() == NodeState.FAILED
+                                || node.removal() != null
+                                || node.progress().recovery() != null
+                                || node.status().cause().sort() == Cause.Sort.FAILED
+                                || (node.unhealthy() && node.status().cause() != Cause.CHECKING)
+                                || (node.progress().stage().changing()
+                                        && node.status().cause() == Cause.RETRYING)
+                                || ((!node.connected() || node.status().state() == NodeState.ABSENT)
+                                        && node.progress().stage().joined()));
+        StatusReport.State state;
+        if (cluster.down() && !cluster.goal().ending()) {
+            state = StatusReport.State.DOWN;
+        } else if (initialized && unready.isEmpty() && problems == 0 && finish.equals(Status.READY)) {
+            state = StatusReport.State.READY;
+        } else {
+            boolean allMembers = problems == (finish.cause() == Cause.NONE ? 0 : 1)
+                    && unready.stream().allMatch(node -> node.progress().stage().wasReady());
+            state = !initialized
+                    ? StatusReport.State.FORMING
+                    : harmed
+                            ? StatusReport.State.DEGRADED
+                            : allMembers ? StatusReport.State.CHANGING : StatusReport.State.FORMING;
+        }
+
+        return state;
     }
 }

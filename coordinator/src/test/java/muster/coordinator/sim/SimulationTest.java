@@ -73,27 +73,27 @@ class SimulationTest {
     @Tag("slow")
     @ParameterizedTest
     @CsvSource(delimiter = ';', textBlock = """
-        1586 ; coordinator/engine/formation/Formations ; leaders.expectedAway().isEmpty() ~ cluster.revoked().areAllKnown() ; true ; promise 1
+        1586 ; coordinator/engine/formation/Formations ; leaders.expectedAway().isEmpty() ~ revoked.areAllKnown() ; true ; promise 1
             16 ; agent/member/Executor ; known != null) { ; false) { ; promise 3
-            9004 ; coordinator/engine/recovery/MembershipCopies ; !node.stage().enlisted() ; !node.stage().joined() ; promise 5
-            7 ; coordinator/engine/state/Group ; slotHolders.view().size() < parallel ; true ; parallel
+            9004 ; coordinator/engine/rebuild/MembershipCopies ; !node.stage().enlisted() ; !node.stage().joined() ; promise 5
+            7 ; coordinator/engine/member/Group ; slotHolders.view().size() < parallel ; true ; parallel
             15 ; protocol/RepeatPolicy ; return code < 0 || isSignal(code) ; return code < 0 ; promise 3
             15 ; protocol/RepeatPolicy ; && isSignal(result.exitCode()) ; && false ; promise 3
             112 ; protocol/RepeatPolicy ; isCutOff(code) ? Answer.UNCLEAR ; false ? Answer.UNCLEAR ; promise 3
             155 ; coordinator/engine/steps/Repeats ; then.pass() >= now.pass() ; false ; promise 3: configure
             42 ; protocol/RepeatPolicy ; code >= FIRST_RESERVED ; false ; promise 5
             54 ; agent/member/LeaveHooks ; listener.changing(!mayStay) ; host.now() ; up succeeded
-            73 ; coordinator/engine/phase/Evict ; chosen.omitted().isEmpty() ; true ; promise 5
-            26 ; coordinator/engine/state/Roles ; == EvictSource.TOP_LEVEL ; == EvictSource.NONE ; promise 5
-            73 ; coordinator/engine/phase/EvictSteps ; begun ? Optional.empty() ; true ? Optional.empty() ; a live member was evicted
+            73 ; coordinator/engine/operation/Evict ; chosen.omitted().isEmpty() ; true ; promise 5
+            26 ; coordinator/engine/run/Roles ; == EvictSource.TOP_LEVEL ; == EvictSource.NONE ; promise 5
+            73 ; coordinator/engine/operation/EvictSteps ; begun ? Optional.empty() ; true ? Optional.empty() ; a live member was evicted
             10 ; coordinator/secrets/Secrecy ; all.add(output) ; output.length() ; promise 4: a status
             42 ; coordinator/engine/steps/FilledStep ; !revoked.areAllKnown() ; false ; promise 4: the revoked
-            7 ; coordinator/engine/phase/Enlist ; !cluster.revoked().areAllKnown() ; false ; promise 4: the revoked
-            7 ; coordinator/engine/membership/Revocations ; cluster.nodes().expel(node) ; node.name() ; promise 4: the revoked
-            7 ; coordinator/engine/membership/Revocations ; * 2 > keepers.size() ; > 0 ; promise 4: the revoked
+            7 ; coordinator/engine/phase/Enlist ; !revoked.areAllKnown() ; false ; promise 4: the revoked
+            7 ; coordinator/engine/enrolment/Revocations ; nodes.expel(node) ; node.name() ; promise 4: the revoked
+            7 ; coordinator/engine/enrolment/Revocations ; * 2 > keepers.size() ; > 0 ; promise 4: the revoked
         1 ; coordinator/engine/phase/Checks ; .orElse( ; .map(found -> (PhaseResult) PhaseResult.done()).orElse( ; promise 7
-        7 ; coordinator/engine/formation/Formations ; Adoption.candidates(cluster) ; List.<Node>of() ; promise 8: init
-        5 ; coordinator/engine/membership/Rekeying ; && usesCurrentCertificates(node) ; && true ; the system
+        7 ; coordinator/engine/formation/Formations ; adoption.candidates() ; List.<Node>of() ; promise 8: init
+        5 ; coordinator/engine/enrolment/Rekeying ; && usesCurrentCertificates(node) ; && true ; the system
         """)
     void itFindsTheFaultWhenAGuardIsRemoved(
             long seed, String type, String guard, String replacement, String broken, @TempDir Path folder)
