@@ -50,6 +50,7 @@ class BoundsTest {
     }
 
     @Test
+    @LongRun
     void readersOfLargeLogsOverASlowLinkCostTheAgentLittleMemory() throws IOException {
         lab.env("MUSTER_JAVA_OPTS", "-Xmx24m -Dmuster.warmUpRounds=0");
         lab.cluster(Lab.PLAN, "m1");
@@ -86,6 +87,7 @@ class BoundsTest {
     }
 
     @Test
+    @LongRun
     void anEvictedOrExpiredCertificateCountsForNoMoreThanAStrangers() throws IOException {
         lab.cluster(Lab.PLAN, "m1", "w1");
         lab.serve("a").awaitOutput("w1: ready");

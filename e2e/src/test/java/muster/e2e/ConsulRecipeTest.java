@@ -17,6 +17,7 @@ class ConsulRecipeTest {
     final Lab lab = new Lab();
 
     @Test
+    @LongRun
     void formsThreeServersAndLosesOneCleanly() {
         lab.plan(Consul.recipe(lab));
         lab.list("s1", "s2", "s3");

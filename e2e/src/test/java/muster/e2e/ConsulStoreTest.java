@@ -27,6 +27,7 @@ class ConsulStoreTest {
     }
 
     @Test
+    @LongRun
     void etcdFormsAndConsulHoldsNoReadableToken() {
         Etcd etcd = new Etcd(lab);
         lab.cluster(

@@ -96,6 +96,7 @@ class EmptyClusterTest {
     }
 
     @Test
+    @LongRun
     void blankAgentsBesideTheirOwnEtcdAreNeitherMisledNorLockedOut() {
         Etcd etcd = new Etcd(lab);
         lab.cluster(etcd.plan().replace("tls: false, ", ""), "e1");

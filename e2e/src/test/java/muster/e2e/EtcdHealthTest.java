@@ -6,6 +6,7 @@ import java.nio.file.Path;
 import java.util.List;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Recipes;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
@@ -19,6 +20,7 @@ class EtcdHealthTest {
     final Lab lab = new Lab();
 
     @Test
+    @LongRun
     void aClusterThatTheReleaseFormedIsCheckedAndRecovered() {
         Etcd etcd = new Etcd(lab);
         lab.useMusterOf(Release.FIRST.checkout());

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.List;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -22,6 +23,7 @@ class GoalTest {
     final Lab lab = new Lab();
 
     @Test
+    @LongRun
     void aForgottenVarStandsAndOneThatAMemberCannotChangeIsRefused() {
         Etcd etcd = new Etcd(lab);
         lab.cluster(etcd.plan(), "e1", "e2");

@@ -7,6 +7,7 @@ import muster.coordinator.model.Cause;
 import muster.e2e.lab.Disk;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
@@ -59,6 +60,7 @@ class LeftAloneTest {
 
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
+    @LongRun
     void aReleasedEtcdKeepsItsTlsAndItsProcessAndGetsLongLivedCertificates(boolean tls) {
         Etcd etcd = new Etcd(lab);
         lab.useMusterOf(Release.SECOND.checkout());
@@ -87,6 +89,7 @@ class LeftAloneTest {
     }
 
     @Test
+    @LongRun
     void aMemberWhoseCertificateHasExpiredIsNotReady() {
         lab.cluster(PLAN.replace("3650d", "1h"), "m1");
         lab.up().ok();
@@ -98,6 +101,7 @@ class LeftAloneTest {
     }
 
     @Test
+    @LongRun
     void aCertificateFromACoordinatorWhoseClockIsAheadIsNotInstalled() {
         lab.cluster(PLAN, "m1");
         lab.up().ok();

@@ -8,6 +8,7 @@ import java.util.function.IntFunction;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
 import org.junit.jupiter.api.BeforeEach;
@@ -92,6 +93,7 @@ class LimitsTest {
     /** Nobody reads what {@code up} prints until the step has ended. */
     @Test
     @Timeout(value = 1, unit = TimeUnit.HOURS)
+    @LongRun
     void aFloodOfOutputAndASlowReaderCostBoundedMemoryAndDisk() {
         long megabytes = Long.getLong("muster.floodMegabytes", 150);
         lab.cluster(

@@ -12,6 +12,7 @@ import java.util.Map;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.Cause;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Needs;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Subnet;
@@ -89,6 +90,7 @@ class ReasonsTest {
     }
 
     @Test
+    @LongRun
     void aClockThatIsADayOutIsNamedAndMinutesDoNotMatter() {
         Needs.programs("faketime");
         lab.plan(Lab.PLAN);

@@ -8,6 +8,7 @@ import java.net.ServerSocket;
 import muster.e2e.lab.Consul;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Recipes;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
@@ -24,6 +25,7 @@ class RecoveryGuardTest {
     final Lab lab = new Lab();
 
     @Test
+    @LongRun
     void anEtcdAsksTheMembersThatItsDataNames() {
         Etcd etcd = new Etcd(lab);
         Run own = etcd.byHand("s1", "s1", "s2");

@@ -6,6 +6,7 @@ import java.io.IOException;
 import java.util.List;
 import muster.coordinator.api.StatusReport;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Relay;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
@@ -62,6 +63,7 @@ class ResumeTest {
     }
 
     @Test
+    @LongRun
     void aStepOutlastsSilentPacketLoss() throws IOException {
         lab.cluster(Lab.GATED_INIT, "m1");
         Relay relay = lab.own(Relay.to(lab.address("m1"), 7423));

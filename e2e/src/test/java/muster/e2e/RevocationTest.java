@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.List;
 import muster.coordinator.model.Cause;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -45,6 +46,7 @@ class RevocationTest {
     }
 
     @Test
+    @LongRun
     void nothingIsGivenAwayUntilAnEmptyStoreHasHeardFromTheLeader() {
         lab.write("secret", "first-value");
         lab.cluster(Lab.PLAN + """

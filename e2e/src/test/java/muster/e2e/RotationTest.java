@@ -7,6 +7,7 @@ import muster.agent.journal.Journal;
 import muster.coordinator.pki.MasterKey;
 import muster.coordinator.pki.Sealer;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Release;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
@@ -26,6 +27,7 @@ class RotationTest {
     final Lab lab = new Lab();
 
     @Test
+    @LongRun
     void theOldKeyOpensNothingAndUserDataInUseStays() throws Exception {
         lab.cluster(PLAN, "m1", "w1");
         lab.up().ok();

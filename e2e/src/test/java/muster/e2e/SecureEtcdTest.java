@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -14,6 +15,7 @@ class SecureEtcdTest {
     final Lab lab = new Lab();
 
     @Test
+    @LongRun
     void strangersAreRefusedAndTheProcedureForALeakShutsTheOldKeyOut() {
         String plain = new Etcd(lab).plan();
         lab.cluster(plain.replace("tls: false, ", ""), "s1", "s2");

@@ -14,11 +14,13 @@ import muster.protocol.Endpoint;
 /** What to do about a node, where that takes more than its cause to say. */
 final class Fixes {
     private final Snapshot snapshot;
+    private final boolean quorumLost;
     private final Map<String, String> leadersByKey = new HashMap<>();
     private final Map<Endpoint, String> unlistedByTarget = new HashMap<>();
 
     Fixes(Snapshot snapshot) {
         this.snapshot = snapshot;
+        quorumLost = QuorumAdvice.of(snapshot).isPresent();
         for (NodeRecord node : snapshot.nodes()) {
             if (node.role().equals(snapshot.cluster().leader()) && !node.key().isEmpty()) {
                 leadersByKey.put(node.key(), node.handle());
@@ -58,6 +60,9 @@ final class Fixes {
                 && node.removal().isPending()) {
             return "It is still a member. See `muster logs " + keeperOfLogs(node)
                     + "`, mend the cause, and run this command again; or add --skip-drain.";
+        }
+        if (cause == Cause.QUORUM && quorumLost) {
+            return "No voter is healthy, so first do as the lines above the nodes say.";
         }
         if (cause == Cause.NO_HELPER && snapshot.cluster().recoverable()) {
             return "Bring back or mend a member of the leader role. If all are gone for good, `muster recover NODE --yes` goes on from a machine that still has the data.";

@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThatCode;
 
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -13,6 +14,7 @@ class SoakTest {
     final Lab lab = new Lab();
 
     @Test
+    @LongRun
     void etcdOnACurrentHostKeepsItsWritesThroughPowerOffs() {
         assertThatCode(() -> Soak.run(lab, "etcd", 1, "all-off,power-off,lose-store", Hosts.Image.DEBIAN_13, false))
                 .doesNotThrowAnyException();
