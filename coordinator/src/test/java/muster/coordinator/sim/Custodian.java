@@ -17,6 +17,7 @@ import muster.coordinator.model.Goal;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Status;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.report.Reports;
 import muster.protocol.Endpoint;
@@ -200,6 +201,7 @@ final class Custodian {
                         || advice.matches("(?s).*\\(or [^)]*\\b" + machine.name() + "\\b.*")
                         || (advice.contains("muster recover NODE") && !machine.dropped))
                 .findFirst();
+        world.note("", advice);
         Optional<NodeRecord> cutOff = snapshot.nodes().stream()
                 .filter(node -> node.status().cause() == Cause.RECOVERY_CUT_OFF)
                 .findFirst();
@@ -234,7 +236,10 @@ final class Custodian {
         Cause cause = node.status().cause();
         boolean failing = cause == Cause.UNHEALTHY
                 || (cause == Cause.STEP_FAILED && node.progress().stage().joined() && node.removal() == null);
-        if (failing && !quorum.stopped.remove(machine) && !quorum.isVoter(machine) && quorum.hasQuorum()) {
+        if (node.status().reason().equals(Status.UNEXPECTED_BLANK)) {
+            remove(node.name());
+            await();
+        } else if (failing && !quorum.stopped.remove(machine) && !quorum.isVoter(machine) && quorum.hasQuorum()) {
             remove(node.name());
             await();
         } else if (cause == Cause.QUORUM || node.removal() != null) {

@@ -40,7 +40,7 @@ final class Quorum implements FormedSystem {
     /** The cluster has yet to be ready for the first time, so it holds nothing. */
     boolean forming = true;
 
-    /** Once every copy has been destroyed, a new store has no sign of the cluster. */
+    /** Once every voter has been destroyed, a new store has no sign of the cluster. */
     boolean storeLost;
 
     boolean listFails;
@@ -190,7 +190,10 @@ final class Quorum implements FormedSystem {
             }
             case "init/1" -> {
                 World.require(
-                        mayInit || (storeLost && copies.stream().allMatch(copy -> copy.destroyed)),
+                        mayInit
+                                || (storeLost
+                                        && voters.stream()
+                                                .allMatch(voter -> voter.destroyed || !copies.contains(voter))),
                         () -> "promise 8: init on " + machine.name() + " gave the data up");
                 mayInit = false;
                 voters.clear();

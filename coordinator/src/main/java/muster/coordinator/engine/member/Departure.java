@@ -16,6 +16,7 @@ public final class Departure {
     private final Nodes nodes;
     private @Nullable Removal removal;
     private long deadline;
+    private boolean asked;
     private long askedOnSession = Contact.NO_SESSION;
 
     Departure(Node node, Nodes nodes) {
@@ -65,6 +66,20 @@ public final class Departure {
             node.move(Move.STAY);
         }
         node.changed();
+    }
+
+    /** An operator has asked this very process for the removal. */
+    public void noteAsked() {
+        asked = true;
+    }
+
+    /** Promise 9: an earlier `muster remove` was cut off or held back, and is not for this command to resume. */
+    public boolean isLeftOver() {
+        return removal != null
+                && removal.why() == Removal.Why.REMOVED
+                && removal.step() == Removal.Step.WAIT
+                && !asked
+                && !nodes.run.isConverging();
     }
 
     /** Only the first call counts. */

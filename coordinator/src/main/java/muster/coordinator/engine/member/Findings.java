@@ -115,11 +115,10 @@ public final class Findings {
                 && (nodes.run.isConverging()
                         || nodes.checkups.areRequested()
                         || (node.isLeader() && nodes.run.goal().mode() == Goal.Mode.REMOVE));
-        return (routine || (node.stage().joined() && isPolled()))
+        return ((routine && !node.progress().isBeingForced()) || (node.stage().joined() && isPolled()))
                 && node.isConnected()
                 && !node.contact().isBehind()
                 && !node.isGoing()
-                && !node.progress().isBeingForced()
                 && node.rules().has(Phase.CHECK)
                 && node.whereabouts().movedTo().isEmpty();
     }

@@ -60,6 +60,10 @@ public record AwaitTurn(
                     ? Leave.giveUp(node, "it could not be reached, so its leave hooks may not have run")
                     : spared;
         }
+        if (node.departure().isLeftOver()) {
+            return PhaseResult.waiting(
+                    Cause.IDLE, "it stays a member until `muster remove " + node.handle() + "` is run again");
+        }
         PhaseResult turn = node.isOutgoing() ? replace.awaitGo(node) : PhaseResult.done();
         if (!turn.isDone()) {
             return turn;

@@ -147,6 +147,18 @@ public final class Recover {
                     throw MusterException.refused(
                             other.name() + " has the cluster running, and has yet to be checked. Run `muster up`");
                 });
+        nodes.leaders().all().stream()
+                .filter(other -> !other.equals(node)
+                        && other.isConnected()
+                        && other.progress().isBeingForced())
+                .filter(other -> other.log().entries().stream()
+                        .noneMatch(entry -> isOwn(other, entry.result().id()) && hasFailed(entry)))
+                .findFirst()
+                .ifPresent(other -> {
+                    throw MusterException.refused(other.name()
+                            + " may be a cluster of one already, since its recovery has not ended. Finish that with `muster recover "
+                            + other.name() + " --yes`, or call it off with `muster up --cancel-recovery`");
+                });
         run.audit("requested", node.name(), "recover", by);
         if (node.isFormer()) {
             removals.reinstate(node);

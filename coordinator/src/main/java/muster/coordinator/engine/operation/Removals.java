@@ -48,6 +48,7 @@ public record Removals(Run run, Nodes nodes, Tombstones tombstones) {
                     .moveTo(new Removal(
                             Removal.Why.REMOVED, earlier.step(), earlier.unconfirmed(), skipEvict, false, skipDrain));
             node.machine().unlist();
+            node.departure().noteAsked();
             Repeats.clearPlainFailures(node.log());
         }
     }

@@ -49,6 +49,8 @@ public record Absence(Formations formations, Repeats repeats) {
         String reason = "it has yet to be evicted";
         if (node.isOutgoing() && node.isConnected()) {
             reason = "it stays a member until its turn to go";
+        } else if (node.departure().isLeftOver() && node.isConnected()) {
+            reason = "it stays a member until `muster remove " + node.handle() + "` is run again";
         } else if (removal.why() == Removal.Why.DOWN) {
             reason = "`muster down` has not ended";
         } else if (node.isGone() && formations.current() == null) {

@@ -100,7 +100,8 @@ public final class Poll {
         if (!round.equals(rounds.put(node, round))) {
             checkups.noteLeaderWorse();
             nodes.leaders().all().stream()
-                    .filter(voter -> !(midway && voter.equals(node)))
+                    .filter(voter ->
+                            !(voter.equals(node) && (midway || node.progress().isBeingForced())))
                     .forEach(this::poll);
         }
         Ballot ballot = count(action, node);
