@@ -415,6 +415,7 @@ is_ahead() { ask_peer "$1" && [ "$(id_in ClusterID)" = "$own_cluster" ] && [ "$(
 
 # From 3.6, a member that was started with no quorum holds its peer port and answers no question.
 is_mute() {
+  [ "$1" != "$PEER" ] || return 1
   case $1 in *://*) peer=${1#*://} ;; *) peer=$(peer_url "$1" | sed 's,.*//,,') ;; esac
   # shellcheck disable=SC2016 # For bash.
   timeout 2 bash -c ': <"/dev/tcp/$0/$1"' "$(echo "${peer%:*}" | tr -d '[]')" "${peer##*:}" 2>/dev/null && ! ask_peer "$1"

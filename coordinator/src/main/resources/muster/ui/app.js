@@ -1,7 +1,7 @@
 // What nodes say reaches the page as text nodes only.
 import { clock, duration, scaleOf, spansOf } from "./timeline.js";
 
-const UNCOUNTED = ["none", "unlisted", "wrong_key", "wrong_token", "version", "conflict", "revoked"];
+const UNCOUNTED = ["none", "unlisted", "wrong_key", "wrong_token", "version", "conflict", "revoked", "recovery_cut_off", "recovery_forced"];
 const BY_URGENCY = ["failed", "absent", "leaving", "initializing", "joining", "configuring", "setup", "waiting", "ready", "left", "evicted"];
 const byName = new Intl.Collator(undefined, { numeric: true }).compare;
 const $ = (id) => document.getElementById(id);

@@ -10,6 +10,8 @@ import java.lang.reflect.Type;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
+import java.util.Arrays;
+import java.util.Comparator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
@@ -62,7 +64,10 @@ class FormatsTest {
     void everyRecordIsWrittenAsBeforeAndReadsBackTheSame() throws Exception {
         List<String> lines = new ArrayList<>();
         for (Class<?> root : ROOTS) {
-            for (Class<?> type : root.isSealed() ? root.getPermittedSubclasses() : new Class<?>[] {root}) {
+            // The compiler may list a sealed type's records in any order.
+            Class<?>[] types = root.isSealed() ? root.getPermittedSubclasses() : new Class<?>[] {root};
+            Arrays.sort(types, Comparator.comparing(Class::getName));
+            for (Class<?> type : types) {
                 for (boolean whole : List.of(true, false)) {
                     String json = Json.text(sample(type, "", whole));
                     assertThat(Json.text(Json.read(json, root))).isEqualTo(json);

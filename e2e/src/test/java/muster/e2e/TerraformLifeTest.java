@@ -95,6 +95,18 @@ class TerraformLifeTest {
         lab.env("TF_VAR_muster", Lab.PROGRAMS.resolve("bin/muster").toString());
         lab.write("main.tf", main);
         terraform("init").ok();
+        // The old leader must answer for the quorum, and the agent of a stand-in is upgraded by hand.
+        String command = apply("-var", "nodes={s2 = \"server\"}")
+                .exits(1)
+                .out()
+                .replaceFirst("(?s).*run there: (cd [^\n]*).*", "$1");
+        lab.exec(
+                        "",
+                        "sh",
+                        "-c",
+                        "PATH=$0:$PATH; " + command,
+                        Lab.PROGRAMS.resolve("bin").toString())
+                .awaitOutput("listening on");
         apply("-var", "nodes={s2 = \"server\"}").ok();
         assertThat(lab.ran()).containsExactly("init", "join s2", "leave s1");
     }

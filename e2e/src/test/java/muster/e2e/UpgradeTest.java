@@ -142,7 +142,8 @@ class UpgradeTest {
         hosts.run("w1", "touch /root/hold");
         lab.plan(PLAN.replace("first", "second"));
         lab.useMusterOf(Release.FIRST.checkout());
-        Run released = lab.start("up");
+        // It cannot read the store that today's muster has written to.
+        Run released = lab.start("up", "--store", lab.path("released-store").toString());
         hosts.awaitSuccess("w1", "[ $(wc -l </root/ran) = 2 ]");
         released.kill();
 

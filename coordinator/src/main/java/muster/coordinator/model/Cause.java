@@ -90,7 +90,10 @@ public enum Cause {
     LAST_VOTER(Sort.FAILED, "To keep it, list it and run `muster up`. To end the cluster, run `muster down`."),
     RECOVERY_CUT_OFF(
             Sort.REFUSED,
-            "If the other voters are gone for good, run `muster recover NODE --yes` again. If they are back, keep them with `muster up --cancel-recovery`.");
+            "If the other voters are gone for good, run `muster recover NODE --yes` again. If they are back, keep them with `muster up --cancel-recovery`."),
+    RECOVERY_FORCED(
+            Sort.REFUSED,
+            "If the other voters are gone for good, run `muster recover NODE --yes` again. If they are back, keep them with `muster remove NODE` and then `muster up`.");
 
     /** What it means for a run that is waiting to end. */
     public enum Sort {

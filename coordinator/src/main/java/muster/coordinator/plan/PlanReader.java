@@ -298,7 +298,9 @@ public final class PlanReader {
         Optional<Integer> parallel = last(settings, "parallel").count("parallel", 1);
         boolean checkedVoters =
                 name.equals(last(layers, "leader").text("leader").orElse(name))
-                        && !phases.getOrDefault(Phase.CHECK, List.of()).isEmpty();
+                        && Stream.of(Phase.CHECK, Phase.MEMBERS)
+                                .anyMatch(phase ->
+                                        !phases.getOrDefault(phase, List.of()).isEmpty());
         return new Plan.Role(
                 name,
                 parallel.orElse(Plan.Role.UNLIMITED),

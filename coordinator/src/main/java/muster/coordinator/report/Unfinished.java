@@ -3,6 +3,7 @@ package muster.coordinator.report;
 import java.util.List;
 import java.util.stream.Stream;
 import muster.coordinator.api.StatusReport;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Operation;
 import muster.coordinator.model.Recovery;
@@ -37,7 +38,9 @@ final class Unfinished {
                                     recovery,
                                     node.handle(),
                                     "muster recover " + node.handle() + " --yes",
-                                    "`muster up --cancel-recovery`")
+                                    node.status().cause() == Cause.RECOVERY_FORCED
+                                            ? "`muster remove " + node.handle() + "`, if the other voters are back"
+                                            : "`muster up --cancel-recovery`")
                             : view(recovery, node.handle(), "muster up", null));
         }
         if (removal == null || removal.isOfEndedCluster()) {

@@ -88,6 +88,14 @@ public final class Summary {
             return "muster up --cancel-recovery" + forUp + ", if the other voters are back; or else muster recover "
                     + recovering.get().name() + " --yes" + options;
         }
+        Optional<NodeView> forced = notable.stream()
+                .filter(node -> node.cause() == Cause.RECOVERY_FORCED)
+                .findFirst();
+        if (forced.isPresent()) {
+            return "muster remove " + forced.get().name() + options
+                    + ", if the other voters are back; or else muster recover "
+                    + forced.get().name() + " --yes" + options;
+        }
         if (isRecovery(command)) {
             return switch (outcome.exit()) {
                 case DONE -> up + ", which admits whoever is listed";

@@ -209,7 +209,18 @@ final class Custodian {
             up(false, new Consent(List.of(), false, advice.contains("--cancel-down"), true));
             return;
         }
-        if (advice.matches("(?s).*[Mm]ove (it|this store) aside.*")
+        Optional<NodeRecord> forced = snapshot.nodes().stream()
+                .filter(node -> node.status().cause() == Cause.RECOVERY_FORCED)
+                .findFirst();
+        if (forced.isPresent()) {
+            boolean othersAreBack = quorum.hasQuorum() && quorum.size() > 1;
+            if (othersAreBack) {
+                remove(forced.get().handle());
+            } else {
+                recover(forced.get().handle());
+            }
+            await();
+        } else if (advice.matches("(?s).*[Mm]ove (it|this store) aside.*")
                 || snapshot.nodes().stream()
                         .anyMatch(node -> node.status().reason().contains("move it aside"))) {
             shelf = new FlakyStore.Shelf();

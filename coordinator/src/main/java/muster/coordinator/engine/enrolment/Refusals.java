@@ -6,14 +6,17 @@ import static java.util.Objects.requireNonNullElse;
 import java.util.ArrayDeque;
 import java.util.Comparator;
 import java.util.Deque;
+import java.util.List;
 import java.util.Optional;
 import muster.coordinator.engine.member.Node;
 import muster.coordinator.engine.member.Nodes;
 import muster.coordinator.engine.run.Revoked;
 import muster.coordinator.engine.run.Run;
+import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.Event;
+import muster.coordinator.plan.Phase;
 import muster.protocol.LeaveReport;
 import muster.protocol.Message;
 import muster.protocol.Names;
@@ -54,10 +57,7 @@ public final class Refusals {
                 && revoked.isLeftOut(arrival.key())
                 && run.isConverging()
                 && greeted.hello().protocol() == Version.PROTOCOL) {
-            given = new Refusal(
-                    Message.Refused.Cause.LEFT_OUT,
-                    Cause.DISCONNECTED,
-                    "the cluster was recovered without it, so it is told to leave");
+            given = ofLeftOut().orElse(given);
         }
         Refusal refusal = given;
         Node sought = nodes.withKey(requireNonNullElse(greeted.dialled(), ""));
@@ -98,6 +98,28 @@ public final class Refusals {
         if (!hasLeft && reported.isNew(greeted.remote() + refusal.cause() + (greeted.tokenProved() ? name : ""))) {
             run.audit("refused", name, "from " + greeted.remote() + ": " + reason);
         }
+    }
+
+    /** Its hooks may delete data, so it is told to leave only while a voter of the recovered cluster works. */
+    private Optional<Refusal> ofLeftOut() {
+        List<Node> keepers =
+                nodes.leaders().all().stream().filter(Helpers::canHelp).toList();
+        if (keepers.stream()
+                .anyMatch(keeper ->
+                        !keeper.rules().has(Phase.CHECK) || keeper.findings().isHealthy())) {
+            return Optional.of(new Refusal(
+                    Message.Refused.Cause.LEFT_OUT,
+                    Cause.DISCONNECTED,
+                    "the cluster was recovered without it, so it is told to leave"));
+        }
+        boolean unheard = nodes.leaders().members().stream()
+                .anyMatch(member ->
+                        !member.contact().wasTried() || member.findings().isUnchecked());
+        return Optional.of(new Refusal(
+                        Message.Refused.Cause.EVICTED,
+                        Cause.CONNECTING,
+                        "the cluster was recovered without it, and that cluster has yet to answer"))
+                .filter(unused -> unheard);
     }
 
     private static String fixFor(Arrival arrival, Refusal refusal) {

@@ -77,7 +77,7 @@ public final class Departure {
     public boolean isLeftOver() {
         return removal != null
                 && removal.why() == Removal.Why.REMOVED
-                && removal.step() == Removal.Step.WAIT
+                && removal.isPending()
                 && !asked
                 && !nodes.run.isConverging();
     }

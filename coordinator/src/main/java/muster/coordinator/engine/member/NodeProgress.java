@@ -213,7 +213,9 @@ public final class NodeProgress {
                 node.stage(),
                 formation,
                 admittedAt,
-                log.toRecordFor(node.key()),
+                // Its journal has the steps that it ran itself, but a recovery's are not read back from that.
+                log.toRecordOf(entry -> !entry.executor().equals(node.key())
+                        || (recovery != null && entry.result().id().contains(recovery.id()))),
                 admission,
                 recovery,
                 owner,

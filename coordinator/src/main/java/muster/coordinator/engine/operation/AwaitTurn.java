@@ -34,6 +34,10 @@ public record AwaitTurn(
             node.departure().cancel();
             return PhaseResult.preparing("it is back");
         }
+        if (node.departure().isLeftOver()) {
+            return PhaseResult.waiting(
+                    Cause.REMOVAL, "its removal waits for `muster remove " + node.handle() + "` to be run again");
+        }
         if (node.isLeader()) {
             node.await(Agenda.Topic.REMOVAL);
         }
@@ -60,9 +64,14 @@ public record AwaitTurn(
                     ? Leave.giveUp(node, "it could not be reached, so its leave hooks may not have run")
                     : spared;
         }
-        if (node.departure().isLeftOver()) {
+        if (removal.why() == Removal.Why.RECOVERED
+                && nodes.leaders().all().stream()
+                        .noneMatch(other -> other.removal() == null
+                                && other.isConnected()
+                                && other.stage().enlisted())) {
+            node.await(Agenda.Topic.HELPER);
             return PhaseResult.waiting(
-                    Cause.IDLE, "it stays a member until `muster remove " + node.handle() + "` is run again");
+                    Cause.NO_HELPER, "it keeps its data until the voter that was recovered is in reach");
         }
         PhaseResult turn = node.isOutgoing() ? replace.awaitGo(node) : PhaseResult.done();
         if (!turn.isDone()) {
@@ -141,11 +150,13 @@ public record AwaitTurn(
         // The dead go first: they count against a quorum, and add nothing to it.
         return Exits.firstOfTooMany(
                         node,
-                        other -> other.isGoing()
-                                || !other.isConnected()
-                                || (!node.isDraining()
-                                        && other.isDraining()
-                                        && (node.isOutgoing() || !other.result().hasFailed())))
+                        other -> !other.departure().isLeftOver()
+                                && (other.isGoing()
+                                        || !other.isConnected()
+                                        || (!node.isDraining()
+                                                && other.isDraining()
+                                                && (node.isOutgoing()
+                                                        || !other.result().hasFailed()))))
                 .map(first -> first.name() + " to go first");
     }
 }

@@ -157,7 +157,7 @@ public final class Recover {
                 .ifPresent(other -> {
                     throw MusterException.refused(other.name()
                             + " may be a cluster of one already, since its recovery has not ended. Finish that with `muster recover "
-                            + other.name() + " --yes`, or call it off with `muster up --cancel-recovery`");
+                            + other.name() + " --yes`, or call it off as `muster status` says");
                 });
         run.audit("requested", node.name(), "recover", by);
         if (node.isFormer()) {
@@ -190,6 +190,16 @@ public final class Recover {
         boolean unstarted = job.steps().stream().allMatch(step -> job.entryOf(step) == null);
         boolean dropped = run.goal().consent().cancelRecovery()
                 || (failed ? !requireNonNull(entry).result().run().equals(run.id()) : unstarted);
+        // Its last step may have taken effect. It would then pass its check, beside the cluster of the others.
+        boolean mayBeAlone = !failed
+                && !unstarted
+                && (current.isEmpty()
+                        || (entry != null
+                                && current.get()
+                                        .equals(job.steps().get(job.steps().size() - 1))));
+        if (mayBeAlone && !recovery.equals(asked) && (dropped || current.isPresent())) {
+            return forced();
+        }
         if (dropped && !run.isObserving() && (failed || !recovery.equals(asked))) {
             run.audit("requested", node.name(), "its recovery is dropped");
             end(node, null);
@@ -224,7 +234,14 @@ public final class Recover {
             asked = null;
             node.wake();
         }
-        return result;
+        return mayBeAlone && result.isRefusal() ? forced() : result;
+    }
+
+    private static PhaseResult forced() {
+        return PhaseResult.of(
+                PhaseResult.Kind.REFUSED,
+                Cause.RECOVERY_FORCED,
+                "its recovery did not end, and it may be a cluster of one already");
     }
 
     private void conclude(Node survivor, Recovery recovery) {
@@ -239,9 +256,7 @@ public final class Recover {
             if (other.isFormer() && other.name().equals(survivor.name()) && other.isGoing()) {
                 tombstones.dropUnevicted(other);
             } else if (!other.equals(survivor) && other.stage().enlisted()) {
-                if (!other.isConnected()) {
-                    revoked.noteLeftOut(other.key());
-                }
+                revoked.noteLeftOut(other.key());
                 Removal earlier = requireNonNullElse(other.removal(), Removal.queued(Removal.Why.RECOVERED, true));
                 other.departure().moveTo(earlier.overtakenBy(Removal.Why.RECOVERED));
             }

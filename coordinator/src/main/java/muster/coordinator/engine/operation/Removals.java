@@ -35,7 +35,9 @@ public record Removals(Run run, Nodes nodes, Tombstones tombstones) {
         if (chosen.stream()
                         .anyMatch(node -> node.isLeader()
                                 && node.removal() == null
-                                && (node.stage().joined() || node.isFounder()))
+                                && (node.stage().joined()
+                                        || node.isFounder()
+                                        || node.progress().isAdopted()))
                 && nodes.leaders().all().stream()
                         .noneMatch(other -> other.stage().joined() && !other.isGoing() && !chosen.contains(other))) {
             throw MusterException.refused(

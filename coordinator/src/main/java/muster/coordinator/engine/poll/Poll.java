@@ -146,7 +146,7 @@ public final class Poll {
                         ? evidence() != Evidence.AGENTS_ONLY
                                 && !(formations.isBrandNew() && node.progress().hasJustJoined())
                                 && (!alone || members.isInPlan())
-                        : !alone || node.stage().joined());
+                        : !alone || node.stage().joined() || isProven(node));
     }
 
     /** A recovery goes by the checks alone, since each side of a split has a list of its own. */
@@ -160,7 +160,7 @@ public final class Poll {
             boolean changing = isBeingChanged(node) && action != Action.RECOVER;
             Health health = !node.isConnected() && node.contact().wasTried()
                     ? Health.AWAY
-                    : changing ? Health.CHANGING : healthOf(node, view);
+                    : changing ? Health.CHANGING : healthOf(node, view, action);
             others.put(new Voter(node.handle(), health, isProven(node)), describe(node, health));
         });
         if (view != null) {
@@ -178,8 +178,11 @@ public final class Poll {
         }
         boolean unseen = subject.progress().isBeingForced()
                 || (isMidway(action, subject) && !subject.findings().isPolled());
-        Health own = byList && answer.isEmpty() ? Health.UNASKED : unseen ? Health.CHANGING : healthOf(subject, view);
+        Health own = byList && answer.isEmpty()
+                ? Health.UNASKED
+                : unseen ? Health.CHANGING : healthOf(subject, view, action);
         own = own == Health.WORKING && isMidway(action, subject) ? Health.VOTING : own;
+
         Voter self = new Voter(subject.handle(), own, isProven(subject) && !hasLeft(subject));
         Verdict verdict = Gate.decide(
                 action, self, List.copyOf(others.keySet()), byList && view == null ? Evidence.PARTIAL : evidence());
@@ -210,7 +213,7 @@ public final class Poll {
                 : view.voterOf(node).isPresent() || (!node.stage().joined() && isBeingChanged(node));
     }
 
-    private static Health healthOf(Node node, @Nullable SystemView view) {
+    private static Health healthOf(Node node, @Nullable SystemView view, Action action) {
         if (node.findings().awaitsCheck() || (!node.contact().wasTried() && !node.isGone())) {
             return Health.UNASKED;
         }
@@ -223,12 +226,15 @@ public final class Poll {
             return listedWell ? Health.VOTING : Health.AWAY;
         }
         boolean atRest = node.stage() == Stage.MEMBER && !node.progress().isRecovering();
+        // With no check, a list that cannot be had must not pass for a voter that is down, and so free to be changed.
         boolean passes = node.rules().has(Phase.CHECK)
                 ? node.findings().isHealthy()
                 : atRest
                         && !listedIll
                         && !node.findings().isUnhealthy()
-                        && (view != null || !node.rules().has(Phase.MEMBERS));
+                        && (view != null
+                                || action == Action.CHANGE
+                                || !node.rules().has(Phase.MEMBERS));
         return passes && atRest && !listedIll ? Health.WORKING : passes || listedWell ? Health.VOTING : Health.FAILING;
     }
 

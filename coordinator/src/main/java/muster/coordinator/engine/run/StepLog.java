@@ -169,12 +169,12 @@ public final class StepLog {
         return withEntries(Map.copyOf(entries));
     }
 
-    /** Without what that node's own journal holds anyway, or what changes with every attempt. */
-    public StepLogRecord toRecordFor(String key) {
+    /** For a node's own copy, so without what changes with every attempt. */
+    public StepLogRecord toRecordOf(Predicate<StepLogRecord.Entry> wanted) {
         Map<String, StepLogRecord.Entry> others = new TreeMap<>();
         entries.forEach((id, entry) -> {
             StepResult result = entry.result();
-            if (!entry.executor().equals(key)) {
+            if (wanted.test(entry)) {
                 others.put(
                         id,
                         entry.isRunning()
