@@ -242,6 +242,10 @@ final class Quorum implements FormedSystem {
                     "the working " + machine.name() + " was removed while another voter was down");
             remove(machine);
         }
+        // Its settings go with its membership. No change could mend them in a node that is adopted afresh.
+        if (reason.equals("down")) {
+            misconfigured.remove(machine);
+        }
         if (reason.equals("remove") && copies.remove(machine)) {
             require(copies.stream().anyMatch(other -> !other.destroyed), "the last copy went with " + machine.name());
             stopped.add(machine);
