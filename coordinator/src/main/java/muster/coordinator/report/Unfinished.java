@@ -3,7 +3,6 @@ package muster.coordinator.report;
 import java.util.List;
 import java.util.stream.Stream;
 import muster.coordinator.api.StatusReport;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Operation;
 import muster.coordinator.model.Recovery;
@@ -38,9 +37,8 @@ final class Unfinished {
                                     recovery,
                                     node.handle(),
                                     "muster recover " + node.handle() + " --yes",
-                                    node.status().cause() == Cause.RECOVERY_FORCED
-                                            ? "`muster remove " + node.handle() + "`, if the other voters are back"
-                                            : "`muster up --cancel-recovery`")
+                                    "`muster up --cancel-recovery`, or `muster remove " + node.handle()
+                                            + "` once the plan's last `recover` step has begun")
                             : view(recovery, node.handle(), "muster up", null));
         }
         if (removal == null || removal.isOfEndedCluster()) {

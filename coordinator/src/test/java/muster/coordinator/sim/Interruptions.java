@@ -31,13 +31,16 @@ final class Interruptions {
                 custodian.listed().stream().map(machine -> machine.listing).toList();
         stores.add(custodian.shelf);
         for (int commands = 2 + world.random.nextInt(6); commands > 0; commands--) {
+            // An operator mostly turns to the machine that has just had trouble.
+            Machine subject = world.pick(custodian.listed());
             while (world.oneIn(2)) {
                 custodian.rest();
-                mishap(world.pick(custodian.listed()));
+                subject = world.pick(custodian.listed());
+                mishap(subject);
                 custodian.rest();
             }
             chooseStore();
-            command(world.pick(custodian.listed()).name());
+            command((world.oneIn(3) ? world.pick(custodian.listed()) : subject).name());
             if (world.oneIn(3)) {
                 custodian.await();
             } else {
@@ -52,7 +55,7 @@ final class Interruptions {
     private void mishap(Machine machine) {
         boolean room = custodian.listed().size() < MOST_VOTERS;
         String name = "n" + custodian.built();
-        switch (world.random.nextInt(11)) {
+        switch (world.random.nextInt(12)) {
             case 0, 1 -> note(machine, "has its daemon stopped", () -> quorum.stopped.add(machine));
             case 2 -> note(machine, "is destroyed", () -> custodian.destroy(machine));
             case 3 -> note(machine, "is cut off from coordinators", () -> machine.cutOff = true);
@@ -68,8 +71,22 @@ final class Interruptions {
             }
             case 8 -> custodian.plan = custodian.plan.with((world.oneIn(2) ? Quorum.BAD_VALUE : "good") + ++values);
             case 9 -> addStranger(name);
+            case 10 ->
+                note(
+                        machine,
+                        "has its daemon stopped, and a minority is cut off from coordinators",
+                        () -> strand(machine));
             default -> note(machine, "and every other fails to list the members", () -> quorum.listFails = true);
         }
+    }
+
+    /** The machines in reach are then a bare majority, of which this one cannot be spared. */
+    private void strand(Machine machine) {
+        quorum.stopped.add(machine);
+        custodian.listed().stream()
+                .filter(other -> other != machine)
+                .limit(Math.max(0, quorum.size() - 1) / 2)
+                .forEach(other -> other.cutOff = true);
     }
 
     /** Without {@code members}, Muster could not know of one. */

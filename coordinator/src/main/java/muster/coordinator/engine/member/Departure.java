@@ -37,7 +37,11 @@ public final class Departure {
         if (next.isPending() ? node.isGoing() : next.step() != before) {
             node.move(next.isPending() ? Move.STAY : next.step() == Removal.Step.LEAVE ? Move.LEAVE : Move.GO);
         }
-        if (node.progress().isRecovering()) {
+        // A removal that may yet be called off must not hide that the node may be a cluster of one.
+        if (node.progress().isRecovering()
+                && (!next.isPending()
+                        || next.isOfEndedCluster()
+                        || !node.progress().isBeingForced())) {
             node.progress().noteRecovery(null);
         }
         node.changed();

@@ -129,7 +129,8 @@ public final class Recover {
                 .anyMatch(entry ->
                         node.orders().asked().containsKey(entry.result().id())
                                 && isOwn(node, entry.result().id()))) {
-            throw MusterException.refused(node.name() + " is being recovered already. Wait for that with `muster up`");
+            throw MusterException.refused(node.name()
+                    + " still runs a step of its recovery. Wait for that with `muster up`, and then do as that says");
         }
         PhaseResult allowed = poll.allows(Action.RECOVER, node, "");
         if (allowed.hasFailed()) {
@@ -197,7 +198,7 @@ public final class Recover {
                         || (entry != null
                                 && current.get()
                                         .equals(job.steps().get(job.steps().size() - 1))));
-        if (mayBeAlone && !recovery.equals(asked) && (dropped || current.isPresent())) {
+        if (mayBeAlone && !recovery.equals(asked)) {
             return forced();
         }
         if (dropped && !run.isObserving() && (failed || !recovery.equals(asked))) {
@@ -222,7 +223,7 @@ public final class Recover {
         PhaseResult result = jobs.advance(job, poll.permit(Action.RECOVER, node));
         // Voters that were in reach all along may pass their check because they have followed the survivor. Any other
         // that passes has a cluster of its own.
-        if (result.isDone() && !(recovery.equals(asked) && inReachWhenAsked.containsAll(leadersInReach()))) {
+        if (result.isDone() && !inReachWhenAsked.containsAll(leadersInReach())) {
             result = poll.allows(Action.RECOVER, node, "dismiss");
         }
         if (result.isDone()) {

@@ -43,6 +43,16 @@ public record Removals(Run run, Nodes nodes, Tombstones tombstones) {
             throw MusterException.refused(
                     "that would remove the last " + run.leader() + ". To end the cluster, run `muster down`");
         }
+        for (Node forced : nodes.leaders().all()) {
+            if (forced.progress().isBeingForced()
+                    && forced.removal() == null
+                    && !chosen.contains(forced)
+                    && chosen.stream().anyMatch(Node::isLeader)) {
+                throw MusterException.refused(
+                        "the recovery of " + forced.name()
+                                + " has not ended, so no other voter is removed. `muster status` says how to finish it or call it off");
+            }
+        }
         for (Node node : chosen) {
             Removal earlier = requireNonNullElse(node.removal(), Removal.queued(Removal.Why.REMOVED, skipEvict));
             run.audit("requested", node.name(), "remove", by);
