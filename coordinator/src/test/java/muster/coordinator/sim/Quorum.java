@@ -242,8 +242,8 @@ final class Quorum implements FormedSystem {
                     "the working " + machine.name() + " was removed while another voter was down");
             remove(machine);
         }
-        // Its settings go with its membership. No change could mend them in a node that is adopted afresh.
-        if (reason.equals("down")) {
+        // Its settings go with its membership. No change could mend them in a node that joins afresh.
+        if (!reason.equals("shutdown")) {
             misconfigured.remove(machine);
         }
         if (reason.equals("remove") && copies.remove(machine)) {

@@ -147,13 +147,16 @@ public record AwaitTurn(
     }
 
     private static Optional<String> aheadOf(Node node) {
-        // The dead go first: they count against a quorum, and add nothing to it.
+        // The dead go first: they count against a quorum, and add nothing to it. An unhealthy voter may be what holds a
+        // draining one back.
         return Exits.firstOfTooMany(
                         node,
                         other -> !other.departure().isLeftOver()
                                 && (other.isGoing()
                                         || !other.isConnected()
                                         || (!node.isDraining()
+                                                && !(node.isLeader()
+                                                        && node.findings().isUnhealthy())
                                                 && other.isDraining()
                                                 && (node.isOutgoing()
                                                         || !other.result().hasFailed()))))

@@ -156,12 +156,17 @@ public final class Poll {
         Optional<MemberList.Answer> answer = byList ? members.fresh() : Optional.empty();
         SystemView view = answer.flatMap(MemberList.Answer::view).orElse(null);
         Map<Voter, String> others = new LinkedHashMap<>();
+        Set<Voter> unlisted = new HashSet<>();
         voters().filter(node -> !node.equals(subject) && counts(node, view)).forEach(node -> {
             boolean changing = isBeingChanged(node) && action != Action.RECOVER;
             Health health = !node.isConnected() && node.contact().wasTried()
                     ? Health.AWAY
                     : changing ? Health.CHANGING : healthOf(node, view, action);
-            others.put(new Voter(node.handle(), health, isProven(node)), describe(node, health));
+            Voter voter = new Voter(node.handle(), health, isProven(node));
+            others.put(voter, describe(node, health));
+            if (view != null && view.voterOf(node).isEmpty()) {
+                unlisted.add(voter);
+            }
         });
         if (view != null) {
             for (SystemMember stranger : view.votersBesides(
@@ -184,8 +189,18 @@ public final class Poll {
         own = own == Health.WORKING && isMidway(action, subject) ? Health.VOTING : own;
 
         Voter self = new Voter(subject.handle(), own, isProven(subject) && !hasLeft(subject));
-        Verdict verdict = Gate.decide(
-                action, self, List.copyOf(others.keySet()), byList && view == null ? Evidence.PARTIAL : evidence());
+        Evidence evidence = byList && view == null ? Evidence.PARTIAL : evidence();
+        Verdict verdict = Gate.decide(action, self, List.copyOf(others.keySet()), evidence);
+        // A joiner that the system has yet to list may never get its vote, so the rules must hold without it too.
+        if (verdict instanceof Verdict.Go && !unlisted.isEmpty()) {
+            verdict = Gate.decide(
+                    action,
+                    self,
+                    others.keySet().stream()
+                            .filter(voter -> !unlisted.contains(voter))
+                            .toList(),
+                    evidence);
+        }
         return new Ballot(
                 action,
                 subject,
