@@ -86,7 +86,7 @@ class ReasonsTest {
                 "stranger",
                 "wrong key or cluster: its user data was made with another key or cluster name (its cluster is 'other')",
                 "Use the key");
-        expect(report, "newer", "version mismatch: its agent 9.0.0", "Upgrade muster");
+        expect(report, "newer", "version mismatch: its agent 9.0.0", "upgrade muster");
     }
 
     @Test

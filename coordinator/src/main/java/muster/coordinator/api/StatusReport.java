@@ -32,7 +32,6 @@ public record StatusReport(
         List<OperationView> operations)
         implements Json.WithNulls {
     private static final int WARNINGS_SHOWN = 10;
-    private static final int NAMES_SHOWN = 5;
 
     public StatusReport(
             String cluster,
@@ -82,7 +81,13 @@ public record StatusReport(
             @Nullable String callOff) implements Json.WithNulls {
         public String line() {
             return "unfinished: " + Text.lower(kind) + (node == null ? "" : " " + node) + ", at its step '" + step
-                    + "'. To go on: `" + resume + "`." + (callOff == null ? "" : " To call it off: " + callOff + ".");
+                    + "'. To go on: `" + resume + "`."
+                    + (callOff == null
+                            ? ""
+                            : " To call it off: `" + callOff
+                                    + (kind == Operation.Kind.REMOVE || kind == Operation.Kind.REPLACE
+                                            ? "`, with a node list that has this machine."
+                                            : "`."));
         }
     }
 
@@ -93,7 +98,7 @@ public record StatusReport(
                         warnings.stream()
                                 .limit(WARNINGS_SHOWN)
                                 .map(warning -> "warning: "
-                                        + (warning.nodes().isEmpty() ? "" : names(warning.nodes()) + ": ")
+                                        + (warning.nodes().isEmpty() ? "" : Text.names(warning.nodes()) + ": ")
                                         + warning.text()),
                         warnings.size() > WARNINGS_SHOWN
                                 ? Stream.of("warning: and " + (warnings.size() - WARNINGS_SHOWN)
@@ -105,7 +110,7 @@ public record StatusReport(
     public Optional<String> olderAgentsLine() {
         return Optional.of(olderAgents)
                 .filter(names -> !names.isEmpty())
-                .map(names -> names(names) + (names.size() == 1 ? " has an older agent" : " have older agents")
+                .map(names -> Text.names(names) + (names.size() == 1 ? " has an older agent" : " have older agents")
                         + "; `muster up` or `muster upgrade` replaces it");
     }
 
@@ -202,11 +207,5 @@ public record StatusReport(
 
     public long count(NodeState wanted) {
         return nodes.stream().filter(node -> node.state() == wanted).count();
-    }
-
-    /** The first few, and how many more there are. */
-    public static String names(List<String> names) {
-        return String.join(", ", names.subList(0, Math.min(NAMES_SHOWN, names.size())))
-                + (names.size() > NAMES_SHOWN ? " and " + (names.size() - NAMES_SHOWN) + " more" : "");
     }
 }

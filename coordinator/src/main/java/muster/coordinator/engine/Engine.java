@@ -258,6 +258,7 @@ public final class Engine {
     /** Works out all that follows from the events so far. */
     public Decision decide(long now) {
         parts.run.setClock(now);
+        parts.scouting.review();
         parts.scheduler.settle();
         if (toRecover != null && !judged && !parts.upgrades.areLeadersAwaited()) {
             judged = parts.recover.judge(toRecover);
@@ -402,6 +403,6 @@ public final class Engine {
                 parts.ownership.isDestroyed(),
                 parts.authorities.ofMembers().orElse(null),
                 parts.revoked.certificates(),
-                parts.members.strangers());
+                parts.members.warnings());
     }
 }

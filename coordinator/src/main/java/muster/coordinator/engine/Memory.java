@@ -34,7 +34,8 @@ abstract class Memory {
     final Sealer sealer;
     final Keying keying;
     final boolean listening;
-    final List<String> strangers;
+
+    final List<String> memberWarnings;
     final Secrets secrets;
     final Roles roles;
     final Run run;
@@ -56,7 +57,7 @@ abstract class Memory {
         this.sealer = sealer;
         this.keying = keying;
         this.listening = listening;
-        strangers = snapshot.cluster().strangers();
+        memberWarnings = snapshot.cluster().memberWarnings();
         ClusterRecord stored = snapshot.cluster();
         secrets = new Secrets(stored, outbox);
         roles = new Roles(stored, outbox);

@@ -82,7 +82,7 @@ final class Parts extends Memory {
     private final MissingPrints prints = new MissingPrints(run, secrets, lookups);
 
     final MemberList members =
-            new MemberList(run, nodes, agenda, checkups, outbox, revoked, knownGoal, upgrades, probes, strangers);
+            new MemberList(run, nodes, agenda, checkups, outbox, revoked, knownGoal, upgrades, probes, memberWarnings);
     private final Poll poll = new Poll(run, nodes, checkups, outbox, formations, members);
     private final Leadership leadership = new Leadership(run, agenda, probes, members);
 
@@ -109,8 +109,8 @@ final class Parts extends Memory {
                     tombstones,
                     poll,
                     new Confirmation(run, members)));
-    final Recover recover =
-            new Recover(run, nodes, checkups, revoked, term, formations, jobs, handover, poll, removals, tombstones);
+    final Recover recover = new Recover(
+            run, nodes, checkups, revoked, term, adoption, formations, jobs, handover, poll, removals, tombstones);
     private final Down down = new Down(run, nodes, scouts, knownGoal, formations, goals, rosters);
 
     final NodeList list = new NodeList(run, nodes, knownGoal, formations, dialling);

@@ -63,7 +63,7 @@ public final class Format1 {
     private static void cluster(ObjectNode record) throws IOException {
         record.withObjectProperty("evict_sources");
         record.withArrayProperty("revoked_certificates");
-        record.withArrayProperty("strangers");
+        record.withArrayProperty("member_warnings");
         record.putIfAbsent("goal", treeOf(GoalRecord.NONE));
         if (record.path("goal").path("ending").asBoolean()) {
             record.withObjectProperty("goal").withObjectProperty("teardown").put("step", "dismiss");

@@ -26,7 +26,9 @@ public enum Cause {
     WRONG_TOKEN(
             Sort.REFUSED,
             "Put fresh output of `muster user-data --role ROLE --node NODE --format agent-config`, with the options that it was booted with, in its /etc/muster/agent.json, and restart its agent; after a revocation, with a new --token-name."),
-    VERSION(Sort.REFUSED, "Upgrade muster: it must be at least as new as every agent."),
+    VERSION(
+            Sort.REFUSED,
+            "If the agent is the newer, upgrade muster. If it is the older, do as the reason says, and run `muster up`."),
     CONFLICT(
             Sort.REFUSED, "Correct the node list. To retire the earlier holder of the name, run `muster remove NODE`."),
     REVOKED(

@@ -19,7 +19,7 @@ import org.jspecify.annotations.Nullable;
  * @param recoverable the plan has {@code recover} steps
  * @param goalKnownTo who has run that goal through this store, and so has seen it; absent if it was only heard of
  * @param destroyed Terraform has destroyed its owner
- * @param strangers the members that the formed system last listed, and that are no node of this cluster
+ * @param memberWarnings where the formed system's last list and this cluster's nodes disagree, or why there was none
  */
 public record ClusterRecord(
         String store,
@@ -46,7 +46,7 @@ public record ClusterRecord(
         boolean destroyed,
         @Nullable Authorities authorities,
         List<IssuedCertificate> revokedCertificates,
-        List<String> strangers) {
+        List<String> memberWarnings) {
 
     public static ClusterRecord blank(String store) {
         return new ClusterRecord(

@@ -11,6 +11,9 @@ import java.util.List;
 public record Removal(
         Why why, Step step, List<String> unconfirmed, boolean skipEvict, boolean returning, boolean skipDrain)
         implements Operation {
+    /** Why no hook ran on a node that was given up. */
+    public static final String UNREACHED = "it could not be reached, so its leave hooks may not have run";
+
     /** What began it. */
     public enum Why {
         REMOVED("it was removed"),

@@ -20,6 +20,9 @@ public record Status(
         List<String> tail) {
     public static final Status READY = of(NodeState.READY, Cause.NONE, "");
 
+    /** How a reason ends. The cause is CONFLICT. */
+    public static final String STALE_STORE = "; if the store is out of date, move it aside";
+
     /** A whole reason. The cause is CONFLICT, as for any other machine in the wrong place. */
     public static final String UNEXPECTED_BLANK =
             "a blank agent answers in the place of this member, whose id in the node list has not changed";

@@ -31,13 +31,20 @@ final class Fields {
     }
 
     Fields allowing(Collection<String> known, String where) {
+        return allowing(known, where, List.of());
+    }
+
+    /** @param topLevel the keys that belong at the top of the file */
+    Fields allowing(Collection<String> known, String where, Collection<String> topLevel) {
         fields.forEach((key, field) -> {
             // Keys that start with "x-" are a place to hang anchors.
             if (!known.contains(key) && !key.startsWith("x-")) {
                 problems.error(
                         field.place(),
                         "unknown key '" + Text.shorten(key, 80) + "' " + where,
-                        Problems.suggest(key, known, ""));
+                        topLevel.contains(key)
+                                ? "It is for the whole cluster, so move it to the top of the plan."
+                                : Problems.suggest(key, known, ""));
             }
         });
         return this;

@@ -345,7 +345,8 @@ public final class PlanReader {
 
     private List<Fields> settingsOf(String role) {
         return layers.stream()
-                .map(layer -> layer.mapping("roles").mapping(role).allowing(ROLE_KEYS, "in the role '" + role + "'"))
+                .map(layer ->
+                        layer.mapping("roles").mapping(role).allowing(ROLE_KEYS, "in the role '" + role + "'", KEYS))
                 .toList();
     }
 

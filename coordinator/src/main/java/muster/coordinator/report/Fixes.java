@@ -1,6 +1,8 @@
 package muster.coordinator.report;
 
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import muster.coordinator.model.Cause;
@@ -16,6 +18,7 @@ final class Fixes {
     private final Snapshot snapshot;
     private final boolean quorumLost;
     private final Map<String, String> leadersByKey = new HashMap<>();
+    private final List<NodeRecord> voters = new ArrayList<>();
     private final Map<Endpoint, String> unlistedByTarget = new HashMap<>();
 
     Fixes(Snapshot snapshot) {
@@ -24,6 +27,10 @@ final class Fixes {
         for (NodeRecord node : snapshot.nodes()) {
             if (node.role().equals(snapshot.cluster().leader()) && !node.key().isEmpty()) {
                 leadersByKey.put(node.key(), node.handle());
+                if (node.progress().stage().joined()
+                        && (node.removal() == null || node.removal().isPending())) {
+                    voters.add(node);
+                }
             }
             if (!node.listed()
                     && node.connected()
@@ -45,8 +52,14 @@ final class Fixes {
             return "Run that command on the machine, where it starts no leave hook; then run `muster up`.";
         }
         if (node.status().reason().equals(Status.UNEXPECTED_BLANK)) {
-            return "It was given nothing. If the machine was not rebuilt, stop whatever has its agent's port, and start its agent. If it was, run `muster remove "
-                    + node.name() + "` and then `muster up`, or give it a new id.";
+            return "It was given nothing. If another store has been used since this one, move this one aside. If the machine was not rebuilt, stop whatever has its agent's port, and start its agent. If it was, "
+                    + (areAllVotersBlank()
+                            ? "and so was every " + snapshot.cluster().leader()
+                                    + ", the cluster's data is gone: `muster up --reinit` starts a new one."
+                            : "run `muster remove " + node.name() + "` and then `muster up`, or give it a new id.");
+        }
+        if (node.status().reason().endsWith(Status.STALE_STORE)) {
+            return "If another store has been used since this one, move this one aside, and run `muster up`. If not, correct the node list.";
         }
         Listing listing = node.listing();
         if (cause == Cause.CONFLICT
@@ -76,6 +89,11 @@ final class Fixes {
             return cause.fixFor(keeperOfLogs(node), node.role());
         }
         return cause.fixFor(node.former() && node.connected() ? node.handle() : node.name(), node.role());
+    }
+
+    /** No {@code remove} would be allowed then, and nobody could evict. */
+    private boolean areAllVotersBlank() {
+        return voters.stream().allMatch(voter -> voter.status().reason().equals(Status.UNEXPECTED_BLANK));
     }
 
     /** The machine at a listed address is not what its entry says. */

@@ -8,8 +8,10 @@ import muster.coordinator.model.Cause;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.NodeRecord;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
+import muster.protocol.util.Text;
 
 /** What to do when no voter works, in the order of what it can cost. */
 final class QuorumAdvice {
@@ -59,6 +61,24 @@ final class QuorumAdvice {
                                                 + ")")
                                 + " goes on from that node's data alone, and loses any write that had not reached it."
                         : ""));
+    }
+
+    /** A voter's word that it left may be wrong, and one that is not listed is never asked again. */
+    static Optional<String> onUnlisted(Snapshot snapshot) {
+        List<String> back = snapshot.nodes().stream()
+                .filter(node -> node.role().equals(snapshot.cluster().leader())
+                        && node.connected()
+                        && !node.listed()
+                        && !node.former()
+                        && node.removal() != null
+                        && node.removal().why() == Removal.Why.LEFT)
+                .map(NodeRecord::name)
+                .toList();
+        boolean stuck =
+                of(snapshot).isPresent() || !snapshot.cluster().refusal().isEmpty();
+        return Optional.of("the cluster may still be running on " + Text.names(back)
+                        + ", which the node list lacks: list any such machine again, and run `muster up`")
+                .filter(unused -> stuck && !back.isEmpty());
     }
 
     private static boolean isAiling(NodeRecord node) {

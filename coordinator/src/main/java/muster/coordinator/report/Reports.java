@@ -134,6 +134,7 @@ public final class Reports {
                         ? "certificates have expired, which alone can cost the quorum. `muster up` renews them, and nothing is lost"
                         : advice)
                 .ifPresent(problems::add);
+        QuorumAdvice.onUnlisted(snapshot).ifPresent(problems::add);
         Status finish = cluster.finishStatus();
         if (finish.cause() != Cause.NONE) {
             NodeRecord runner = snapshot.nodes().stream()
@@ -194,13 +195,7 @@ public final class Reports {
                             .add(node.name()));
         }
         warningsIn(snapshot.cluster().finish()).forEach(text -> nodesByText.put(text, List.of()));
-        List<String> strangers = snapshot.cluster().strangers();
-        if (!strangers.isEmpty()) {
-            nodesByText.put(
-                    "the formed system has " + (strangers.size() == 1 ? "a member" : "members")
-                            + " that nobody listed: " + StatusReport.names(strangers),
-                    List.of());
-        }
+        snapshot.cluster().memberWarnings().forEach(text -> nodesByText.put(text, List.of()));
         return nodesByText.entrySet().stream()
                 .map(warning -> new StatusReport.Warning(
                         warning.getValue().stream().sorted().toList(), warning.getKey()))
@@ -221,12 +216,12 @@ public final class Reports {
             cause = Cause.LEADERS;
             waitsFor = unheardLeaders;
             reason = "waiting for init, which starts once every "
-                    + snapshot.cluster().leader() + " is in reach: " + StatusReport.names(waitsFor);
+                    + snapshot.cluster().leader() + " is in reach: " + Text.names(waitsFor);
         } else if (cause == Cause.INIT && formation == null && isFirstLeaderWaiting() && !unansweredLeaders.isEmpty()) {
             waitsFor = unansweredLeaders;
             reason = "waiting for init, which starts once every "
                     + snapshot.cluster().leader() + " has said whether it is in a cluster: "
-                    + StatusReport.names(waitsFor);
+                    + Text.names(waitsFor);
         } else if (cause == Cause.INIT) {
             NodeRecord founder = byName.get(formation == null ? firstLeader : formation.founder());
             if (founder != null && !founder.name().equals(node.name())) {
@@ -235,13 +230,13 @@ public final class Reports {
             }
         } else if (cause == Cause.SLOT || cause == Cause.ROLL_STOPPED) {
             waitsFor = slotHolders.getOrDefault(node.role(), List.of());
-            reason += cause == Cause.SLOT && !waitsFor.isEmpty() ? ", held by " + StatusReport.names(waitsFor) : "";
+            reason += cause == Cause.SLOT && !waitsFor.isEmpty() ? ", held by " + Text.names(waitsFor) : "";
         } else if (cause == Cause.LEADERS && !unheardLeaders.isEmpty()) {
             waitsFor = unheardLeaders;
-            reason += "; out of reach: " + StatusReport.names(waitsFor);
+            reason += "; out of reach: " + Text.names(waitsFor);
         } else if (cause == Cause.OUTPUTS || cause == Cause.AFTER) {
             waitsFor = underway;
-            reason += waitsFor.isEmpty() ? "" : "; not ready: " + StatusReport.names(waitsFor);
+            reason += waitsFor.isEmpty() ? "" : "; not ready: " + Text.names(waitsFor);
         } else if (cause == Cause.UNHEALTHY) {
             reason = "unhealthy: " + reason;
         } else if (cause == Cause.NO_HELPER) {
@@ -255,6 +250,12 @@ public final class Reports {
         if (!node.connected() && node.lastSeen() > 0 && !node.key().isEmpty() && node.removal() == null) {
             String known = node.progress().stage() == Stage.MEMBER ? "ready when last seen, " : "last seen ";
             reason += " (" + known + Durations.format((now - node.lastSeen()) / 1_000 * 1_000) + " ago)";
+        }
+        if (node.unhealthy()
+                && node.connected()
+                && node.removal() != null
+                && node.removal().isPlanned()) {
+            reason += "; its check fails";
         }
         if (node.former() && node.removal() != null && node.connected()) {
             reason = "the earlier machine, at " + node.address() + ": " + reason;

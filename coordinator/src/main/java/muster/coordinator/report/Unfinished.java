@@ -3,6 +3,7 @@ package muster.coordinator.report;
 import java.util.List;
 import java.util.stream.Stream;
 import muster.coordinator.api.StatusReport;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Operation;
 import muster.coordinator.model.Recovery;
@@ -20,7 +21,7 @@ final class Unfinished {
     static List<StatusReport.OperationView> in(Snapshot snapshot) {
         Stream<StatusReport.OperationView> down = Stream.ofNullable(
                         snapshot.cluster().goal().teardown())
-                .map(teardown -> view(teardown, null, "muster down --yes", "`muster up --cancel-down`"));
+                .map(teardown -> view(teardown, null, "muster down --yes", "muster up --cancel-down"));
         return Stream.concat(down, snapshot.nodes().stream().flatMap(Unfinished::on))
                 .limit(MOST_SHOWN)
                 .toList();
@@ -37,8 +38,9 @@ final class Unfinished {
                                     recovery,
                                     node.handle(),
                                     "muster recover " + node.handle() + " --yes",
-                                    "`muster up --cancel-recovery`, or `muster remove " + node.handle()
-                                            + "` once the plan's last `recover` step has begun")
+                                    node.status().cause() == Cause.RECOVERY_FORCED
+                                            ? "muster remove " + node.handle()
+                                            : "muster up --cancel-recovery")
                             : view(recovery, node.handle(), "muster up", null));
         }
         if (removal == null || removal.isOfEndedCluster()) {
@@ -47,11 +49,7 @@ final class Unfinished {
         String resume = removal.why() == Removal.Why.REMOVED
                 ? "muster remove " + node.handle()
                 : removal.kind() == Operation.Kind.REPLACE ? "muster up --prune" : "muster up";
-        return Stream.of(view(
-                removal,
-                node.handle(),
-                resume,
-                removal.isPending() ? "`muster up`, with a node list that has this machine" : null));
+        return Stream.of(view(removal, node.handle(), resume, removal.isPending() ? "muster up" : null));
     }
 
     private static StatusReport.OperationView view(

@@ -1,5 +1,7 @@
 package muster.coordinator.view;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -13,6 +15,7 @@ import muster.coordinator.api.StatusReport;
 import muster.coordinator.api.StatusReport.NodeView;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Operation;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.view.Terminal.Line;
 import muster.coordinator.view.Terminal.Style;
@@ -81,20 +84,17 @@ public final class Summary {
             Reply.Report last, Outcome outcome, String command, String options, List<NodeView> notable) {
         String forUp = (command.startsWith("up") ? command.substring("up".length()) : "") + options;
         String up = "muster up" + forUp;
-        Optional<NodeView> recovering = notable.stream()
-                .filter(node -> node.cause() == Cause.RECOVERY_CUT_OFF)
+        Optional<StatusReport.OperationView> recovery = last.report().operations().stream()
+                .filter(operation -> operation.kind() == Operation.Kind.RECOVER && operation.callOff() != null)
                 .findFirst();
-        if (recovering.isPresent()) {
-            return "muster up --cancel-recovery" + forUp + ", if the other voters are back; or else muster recover "
-                    + recovering.get().name() + " --yes" + options;
-        }
-        Optional<NodeView> forced = notable.stream()
-                .filter(node -> node.cause() == Cause.RECOVERY_FORCED)
-                .findFirst();
-        if (forced.isPresent()) {
-            return "muster remove " + forced.get().name() + options
-                    + ", if the other voters are back; or else muster recover "
-                    + forced.get().name() + " --yes" + options;
+        if (recovery.isPresent()
+                && notable.stream()
+                        .anyMatch(node ->
+                                node.cause() == Cause.RECOVERY_CUT_OFF || node.cause() == Cause.RECOVERY_FORCED)) {
+            String callOff = requireNonNull(recovery.get().callOff());
+            return callOff + (callOff.startsWith("muster up") ? forUp : options)
+                    + ", if the other voters are back; or else "
+                    + recovery.get().resume() + options;
         }
         if (isRecovery(command)) {
             return switch (outcome.exit()) {

@@ -1,16 +1,20 @@
 package muster.coordinator.sim;
 
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.function.BooleanSupplier;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
+import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Consent;
 import muster.coordinator.model.Goal;
@@ -44,9 +48,11 @@ final class Custodian {
     List<Listing> applied = List.of();
 
     private final Map<String, Machine> byHost = new TreeMap<>();
+    private final Set<Machine> refusedSurvivors = new HashSet<>();
     private final Operator operator;
     private Operator.Process coordinator;
     private Supplier<Optional<Outcome>> outcome = Optional::empty;
+    private boolean movedAside;
     private int built;
     private int commands;
 
@@ -190,18 +196,19 @@ final class Custodian {
 
     /** Ends by starting the next {@code up}. */
     private void followAdvice(Outcome ended, Snapshot snapshot) {
-        String advice = ended.message()
-                + String.join(
-                        "\n",
-                        Reports.status("sim", snapshot, world.now, null, List.of(), true)
-                                .problems());
+        StatusReport report = Reports.status("sim", snapshot, world.now, null, List.of(), true);
+        String advice = ended.message() + String.join("\n", report.problems());
+        String fixes = report.nodes().stream()
+                .filter(node -> node.reason() != null)
+                .map(node -> node.name() + ": " + node.reason() + ". " + node.fix())
+                .collect(Collectors.joining("\n"));
         Optional<Machine> survivor = Stream.concat(machines.values().stream(), deposed.stream())
-                .filter(machine -> quorum.hasCopy(machine) && !machine.destroyed)
+                .filter(machine -> quorum.hasCopy(machine) && !machine.destroyed && !refusedSurvivors.contains(machine))
                 .filter(machine -> advice.contains("muster recover " + machine.name())
                         || advice.matches("(?s).*\\(or [^)]*\\b" + machine.name() + "\\b.*")
-                        || (advice.contains("muster recover NODE") && !machine.dropped))
+                        || (advice.contains("muster recover NODE") && !machine.dropped && isKnown(machine, snapshot)))
                 .findFirst();
-        world.note("", advice);
+        world.note("", advice + "\n" + fixes);
         Optional<NodeRecord> cutOff = snapshot.nodes().stream()
                 .filter(node -> node.status().cause() == Cause.RECOVERY_CUT_OFF)
                 .findFirst();
@@ -224,22 +231,41 @@ final class Custodian {
                 || snapshot.nodes().stream()
                         .anyMatch(node -> node.status().reason().contains("move it aside"))) {
             shelf = new FlakyStore.Shelf();
+        } else if (advice.contains("list any such machine again")) {
+
+            machines.values().forEach(machine -> machine.dropped = false);
         } else if (quorum.isLostForGood() && survivor.isPresent()) {
             recover(survivor.get().name());
-            await();
-        } else if (ended.message().contains("--reinit")) {
+            // Only after a `down` may a machine with a copy be no way on.
+            if (await().filter(recovery -> recovery.exit() != Exit.DONE).isPresent() && quorum.givenUp) {
+                refusedSurvivors.add(survivor.get());
+            }
+        } else if (ended.message().contains("--reinit") || fixes.contains("--reinit")) {
             World.require(
                     quorum.isLostForGood() || quorum.givenUp,
                     () -> "promise 8: --reinit is advised, and the voters are there");
+            refusedSurvivors.clear();
             quorum.mayInit = true;
             quorum.forming = true;
             up(true, Consent.NONE);
             return;
         } else {
             snapshot.nodes().forEach(this::mend);
+            if (fixes.contains("start it, or take it out by hand")) {
+                quorum.startOrRemoveByHand(machine -> fixes.contains(machine.name() + " at "));
+            }
+            if (advice.contains("as shown below") || fixes.contains("mend the cause")) {
+                deposed.forEach(quorum::mendSettingsByHand);
+            }
         }
         rest();
         up();
+    }
+
+    /** Muster has forgotten a machine that was replaced and is out, so its name means its successor. */
+    private boolean isKnown(Machine machine, Snapshot snapshot) {
+        return !deposed.contains(machine)
+                || snapshot.nodes().stream().anyMatch(node -> node.key().equals(machine.key));
     }
 
     private void mend(NodeRecord node) {
@@ -249,10 +275,17 @@ final class Custodian {
                 || (cause == Cause.STEP_FAILED && node.progress().stage().joined() && node.removal() == null);
         if (node.status().reason().equals(Status.UNEXPECTED_BLANK)) {
             remove(node.name());
-            await();
+            if (await().filter(removal -> removal.exit() == Exit.DONE).isEmpty()) {
+                takeTheOtherWaysPastABlank(machine);
+            }
         } else if (failing && !quorum.stopped.remove(machine) && !quorum.isVoter(machine) && quorum.hasQuorum()) {
             remove(node.name());
-            await();
+            if (await().filter(removal -> removal.message().contains("run `muster down`"))
+                            .isPresent()
+                    && quorum.givenUp) {
+                down();
+                await();
+            }
         } else if (cause == Cause.QUORUM || node.removal() != null) {
             quorum.stopped.removeIf(quorum::hasCopy);
         } else if (cause == Cause.REVOKED) {
@@ -263,6 +296,17 @@ final class Custodian {
             quorum.calm = true;
         } else if (cause == Cause.OUTCOME_UNKNOWN) {
             retry(node.name());
+        }
+    }
+
+    /** Only a {@code down} has a member start afresh behind a store's back. */
+    private void takeTheOtherWaysPastABlank(Machine machine) {
+        if (quorum.givenUp && !movedAside) {
+            movedAside = true;
+            shelf = new FlakyStore.Shelf();
+        } else if (quorum.givenUp) {
+            Listing old = machine.listing;
+            machine.listing = new Listing(old.name(), old.role(), old.address(), null, old.id() + "-new");
         }
     }
 

@@ -27,7 +27,7 @@ final class Machine implements Host, JournalFile {
     static final int FAILURE = 1;
     static final int KILLED = 137;
 
-    final Listing listing;
+    Listing listing;
     final List<Pipe> pipes = new ArrayList<>();
     Member member;
     Journal journal;

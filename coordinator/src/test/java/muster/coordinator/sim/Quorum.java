@@ -59,6 +59,9 @@ final class Quorum implements FormedSystem {
     /** Those with a copy of the data, however old. */
     private final Set<Machine> copies = new HashSet<>();
 
+    /** Their agents have run the leave hooks, and answer no question until they have started afresh. */
+    private final Set<Machine> mute = new HashSet<>();
+
     private final Set<Machine> restarting = new HashSet<>();
     private final Set<Machine> misconfigured = new HashSet<>();
     private final Set<String> atRest = new HashSet<>();
@@ -77,6 +80,19 @@ final class Quorum implements FormedSystem {
 
     void removeByHand(Machine machine) {
         voters.remove(machine);
+    }
+
+    /** Of the voters that are down, starts the chosen ones or, where that cannot be done, takes them off the list. */
+    void startOrRemoveByHand(Predicate<Machine> chosen) {
+        stopped.removeIf(machine -> chosen.test(machine) && hasCopy(machine));
+        if (hasQuorum()) {
+            voters.removeIf(voter -> chosen.test(voter) && !runs(voter));
+        }
+    }
+
+    /** No change is run on a machine that the list no longer has. */
+    void mendSettingsByHand(Machine machine) {
+        misconfigured.remove(machine);
     }
 
     boolean hasQuorum() {
@@ -134,7 +150,10 @@ final class Quorum implements FormedSystem {
 
     @Override
     public void recorded(NodeRecord node) {
-        if (node.progress().stage() == Stage.MEMBER) {
+        if (node.removal() != null && !node.removal().isPending()) {
+            return;
+        }
+        if (node.progress().stage() == Stage.MEMBER && node.progress().recovery() == null) {
             atRest.add(node.key());
         } else {
             atRest.remove(node.key());
@@ -143,6 +162,9 @@ final class Quorum implements FormedSystem {
 
     @Override
     public void started(Machine machine, Task task) {
+        if (!phaseOf(task).equals("leave")) {
+            mute.remove(machine);
+        }
         byKey.put(machine.key.substring(0, 16), machine);
         if (task.label().equals("configure/restart")) {
             boolean had = hasQuorum();
@@ -163,6 +185,7 @@ final class Quorum implements FormedSystem {
 
     @Override
     public void leaving(Machine machine) {
+        mute.add(machine);
         restarting.remove(machine);
     }
 
@@ -209,12 +232,16 @@ final class Quorum implements FormedSystem {
                 }
             }
             case "recover/force" -> {
-                // Nobody could know of a quorum that is held only by machines out of reach.
+                // Nobody could know of a quorum that is held only by machines out of reach, or by one that `down` has
+                // dismissed.
                 World.require(
                         !hasQuorum()
                                 || voters.equals(Set.of(machine))
                                 || voters.stream()
-                                        .noneMatch(voter -> runs(voter) && answers(voter) && voter != machine),
+                                        .noneMatch(voter -> runs(voter)
+                                                && answers(voter)
+                                                && voter != machine
+                                                && !(givenUp && mute.contains(voter))),
                         () -> "promise 8: a cluster that had a quorum was recovered on " + machine.name());
                 voters.clear();
                 hollow.remove(machine);

@@ -8,6 +8,7 @@ import java.util.PriorityQueue;
 import java.util.SplittableRandom;
 import java.util.function.Supplier;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.Effect;
 import muster.protocol.util.Text;
@@ -93,8 +94,15 @@ final class World {
             story.run();
             return Optional.empty();
         } catch (RuntimeException e) {
-            return Optional.of(
-                    (e instanceof Broken ? e.getMessage() : e + " at " + e.getStackTrace()[0]) + "\n" + trace());
+            return Optional.of((e instanceof Broken
+                            ? e.getMessage()
+                            : e + " at "
+                                    + Stream.of(e.getStackTrace())
+                                            .filter(frame ->
+                                                    frame.getClassName().startsWith("muster."))
+                                            .findFirst()
+                                            .orElseThrow())
+                    + "\n" + trace());
         }
     }
 

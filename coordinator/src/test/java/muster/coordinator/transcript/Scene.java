@@ -207,7 +207,7 @@ final class Scene implements AutoCloseable {
                     StatusReport report = Reports.status("lab", snapshot, site.now, null, List.of(), true);
                     report.problems().forEach(site::print);
                     report.warningLines().stream()
-                            .filter(line -> line.contains("certificate") || line.contains("nobody listed"))
+                            .filter(line -> line.contains("certificate") || line.contains("member"))
                             .forEach(site::print);
                     report.operations().stream()
                             .filter(operation -> operation.kind() != Operation.Kind.DOWN)

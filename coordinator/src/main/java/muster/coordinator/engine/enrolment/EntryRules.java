@@ -175,7 +175,7 @@ public record EntryRules(
                 && !formations.isRetired(theirs)
                 && (!run.isTakingDown() || arrival.role().equals(run.leader()))) {
             return Optional.of("it belongs to a cluster formed by " + theirs.founder()
-                    + " that this store does not know; if the store is out of date, move it aside");
+                    + " that this store does not know" + Status.STALE_STORE);
         }
         return Optional.empty();
     }

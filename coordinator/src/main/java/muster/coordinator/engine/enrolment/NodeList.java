@@ -3,6 +3,7 @@ package muster.coordinator.engine.enrolment;
 import static java.util.Objects.requireNonNullElse;
 
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.Collectors;
@@ -72,23 +73,31 @@ public record NodeList(Run run, Nodes nodes, KnownGoal knownGoal, Formations for
             if (dropped.test(node)) {
                 node.machine().unlist();
             }
-            // Whether it is pruned is for the new goal to say. A removal that has yet to begin is called off by listing
-            // the node again, since only the command that asked for it may see it through.
-            Removal removal = node.removal();
-            if (removal != null
-                    && removal.isPending()
-                    && run.isConverging()
-                    && !Repeats.isAnyUnknown(node, Phase.DRAIN)
-                    && (removal.why() == Removal.Why.PRUNED
-                            ? node.isListed()
-                                    || !node.isDraining()
-                                    || !run.goal().prune()
-                            : removal.why() == Removal.Why.REMOVED && node.isListed())) {
-                node.departure().cancel();
-            }
+            Optional.ofNullable(node.removal()).ifPresent(removal -> reconsider(node, removal));
             dialling.update(node);
             Addresses.update(node);
             node.changed();
+        }
+    }
+
+    /** What an earlier command decided on a node, and has yet to act on, is for the new goal to say again. */
+    private void reconsider(Node node, Removal removal) {
+        boolean open = removal.isPending() && run.isConverging() && !Repeats.isAnyUnknown(node, Phase.DRAIN);
+        boolean removed = removal.why() == Removal.Why.REMOVED;
+        if (open
+                && (removal.why() == Removal.Why.PRUNED
+                        ? node.isListed() || !node.isDraining() || !run.goal().prune()
+                        : removed && node.isListed())) {
+            node.departure().cancel();
+        } else if (!node.isFormer() || removal.skipEvict()) {
+            return;
+        } else if (open && removed && !node.isDraining()) {
+            // Its successor may have to join before it can be spared.
+            node.departure().moveTo(Removal.queued(Removal.Why.REPLACED, false));
+        } else if (removal.unconfirmed().equals(List.of(Removal.UNREACHED))
+                && node.stepsFor(Phase.EVICT).findAny().isEmpty()) {
+            // It may be in reach by now, and be what holds the quorum.
+            node.departure().moveTo(removal.at(Removal.Step.WAIT, List.of()));
         }
     }
 

@@ -36,7 +36,6 @@ public record OwnerCheck(
         Formations formations,
         RosterMerge rosters,
         boolean listening) {
-    private static final int NAMES_SHOWN = 5;
 
     /** Throws if the goal may be meant for another cluster than this store's, which is at work. */
     public void check(Goal goal) {
@@ -183,10 +182,8 @@ public record OwnerCheck(
     }
 
     private String explain() {
-        long count = members().count();
         return "this would remove every member ("
-                + members().limit(NAMES_SHOWN).map(Node::name).collect(Collectors.joining(", "))
-                + (count > NAMES_SHOWN ? " and " + (count - NAMES_SHOWN) + " more" : "")
+                + Text.names(members().map(Node::name).toList())
                 + "), and nothing shows that the node list is meant for their cluster; nothing was changed. If it is for another, give that its own --store."
                 + " To move this one onto the listed machines, add --earlier-nodes with the list as it was."
                 + (doesAnyLeaderAnswer()

@@ -90,10 +90,24 @@ public record Scouting(
                                 && nodes.withKey(greeted.key()) == null
                                 && progressOf(greeted).filter(this::isOurs).isPresent()));
         place.ifPresent(found -> {
-            scouts.recall(id);
-            learnFrom(found, greeted);
+            run.emit(new Effect.Close(greeted.session()));
+            scouts.noteFind(id, greeted);
+            review();
         });
         return place.isPresent();
+    }
+
+    /** A machine that has left may know only of a cluster that has ended since, so the listed leaders have their say first. */
+    public void review() {
+        scouts.finds().forEach((id, greeted) -> {
+            if (greeted.hello().report().farewell() == null
+                    || formations.current() != null
+                    || nodes.leaders().untried().isEmpty()) {
+                Listing place = scouts.placeOf(id).orElseThrow();
+                scouts.recall(id);
+                learnFrom(place, greeted);
+            }
+        });
     }
 
     private Trail trailFor(Goal goal) {
@@ -120,7 +134,6 @@ public record Scouting(
     }
 
     private void learnFrom(Listing place, Event.Greeted greeted) {
-        run.emit(new Effect.Close(greeted.session()));
         Message.Report report = greeted.hello().report();
         Progress progress = progressOf(greeted).filter(this::isOurs).orElse(null);
         if (isOfEarlierState(greeted)
@@ -129,7 +142,7 @@ public record Scouting(
             scouts.noteRival(Scouts.describe(place));
             return;
         }
-        if (progress == null || OwnCopies.wasTakenDown(report)) {
+        if (progress == null || OwnCopies.wasTakenDown(report) || revoked.keys().contains(greeted.key())) {
             return;
         }
         Formation formation = requireNonNull(progress.formation());

@@ -6,6 +6,7 @@ import java.util.Optional;
 import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Goal;
+import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
 import org.jspecify.annotations.Nullable;
@@ -115,12 +116,27 @@ public final class Findings {
                 && (nodes.run.isConverging()
                         || nodes.checkups.areRequested()
                         || (node.isLeader() && nodes.run.goal().mode() == Goal.Mode.REMOVE));
-        return ((routine && !node.progress().isBeingForced()) || (node.stage().joined() && isPolled()))
+        return ((routine && !node.progress().isBeingForced())
+                        || (node.stage().joined() && isPolled())
+                        || (isSuspect()
+                                && detectedId().filter(id -> !id.isEmpty()).isPresent()))
                 && node.isConnected()
                 && !node.contact().isBehind()
                 && !node.isGoing()
                 && node.rules().has(Phase.CHECK)
                 && node.whereabouts().movedTo().isEmpty();
+    }
+
+    /** A recovery has to know whether it is a voter all the same, as one is that wrongly said that it had left. */
+    public boolean isSuspect() {
+        return isPolled()
+                && node.stage() == Stage.WAITING
+                && node.isConnected()
+                && node.removal() == null
+                && !node.contact().isBehind()
+                && node.rules().has(Phase.DETECT)
+                && node.rules().has(Phase.CHECK)
+                && node.predecessor().filter(Predecessor::evicted).isEmpty();
     }
 
     public boolean isPolled() {
@@ -137,7 +153,8 @@ public final class Findings {
     }
 
     public boolean awaitsCheck() {
-        return needsCheck() && fresh(Phase.CHECK).isEmpty();
+        return (needsCheck() && fresh(Phase.CHECK).isEmpty())
+                || (isSuspect() && fresh(Phase.DETECT).isEmpty());
     }
 
     private Pass pass() {

@@ -95,6 +95,7 @@ public final class Story {
     public void noteChecked(PhaseResult health) {
         // A voter is expected to fail for a while when a step is changing it.
         boolean failed = health.cause() == Cause.UNHEALTHY
+                && node.stage().joined()
                 && (unhealthy || node.stage() == Stage.MEMBER || !node.log().isAnyRunning());
         if (failed != unhealthy) {
             unhealthy = failed;

@@ -44,7 +44,7 @@ public record AwaitTurn(
         if (!node.contact().wasTried()) {
             return PhaseResult.preparing("trying to reach it");
         }
-        if (node.isOutgoing() && !node.isConnected() && mayBeBackAtOnce(node)) {
+        if (!node.isConnected() && !needsNoEvict && mayBeBackAtOnce(node)) {
             return PhaseResult.preparing("trying to reach it"
                     + node.contact()
                             .trouble()
@@ -60,13 +60,11 @@ public record AwaitTurn(
             }
             PhaseResult spared =
                     needsNoEvict || removal.skipEvict() ? PhaseResult.done() : poll.allows(Action.REMOVE, node, "");
-            return spared.isDone()
-                    ? Leave.giveUp(node, "it could not be reached, so its leave hooks may not have run")
-                    : spared;
+            return spared.isDone() ? Leave.giveUp(node, Removal.UNREACHED) : spared;
         }
         if (removal.why() == Removal.Why.RECOVERED
                 && nodes.leaders().all().stream()
-                        .noneMatch(other -> other.removal() == null
+                        .noneMatch(other -> (other.removal() == null || other.isOutgoing())
                                 && other.isConnected()
                                 && other.stage().enlisted())) {
             node.await(Agenda.Topic.HELPER);
@@ -139,11 +137,14 @@ public record AwaitTurn(
         Optional<Trouble> trouble = node.contact().trouble();
         long until = node.contact().silentSince() + REDIAL_MILLIS;
         boolean dialsIn = node.isFormer() && node.contact().search().target() == null;
-        if ((dialsIn || trouble.filter(Trouble::isBrokenLink).isPresent()) && run.now() < until) {
+        if (node.isOutgoing()
+                && (dialsIn || trouble.filter(Trouble::isBrokenLink).isPresent())
+                && run.now() < until) {
             node.wakeAt(until);
             return true;
         }
-        return trouble.filter(Trouble::isOtherCoordinator).isPresent();
+        return (node.isOutgoing() || node.isLeader())
+                && trouble.filter(Trouble::isOtherCoordinator).isPresent();
     }
 
     private static Optional<String> aheadOf(Node node) {

@@ -134,7 +134,7 @@ public record Evict(
             node.await(Agenda.Topic.REMOVAL);
             return PhaseResult.preparing("trying to reach every " + run.leader() + " first");
         }
-        Optional<Node> ahead = hasBegun(node) ? Optional.empty() : Exits.firstOfTooMany(node, Evict::hasBegun);
+        Optional<Node> ahead = Exits.firstOfTooMany(node, other -> isAhead(other, node));
         if (ahead.isPresent()) {
             node.await(Agenda.Topic.REMOVAL);
             return PhaseResult.waiting(
@@ -162,6 +162,15 @@ public record Evict(
         run.audit(evicted ? "evicted" : "forgotten", node.name(), Text.lower(removal.why()) + ended.notes());
         tombstones.bury(node, ended, evicted);
         return PhaseResult.done();
+    }
+
+    /** An eviction that the gate holds is in nobody's way, since another may be what frees it. Voters then take turns by the step. */
+    private static boolean isAhead(Node other, Node node) {
+        return !other.equals(node)
+                && hasBegun(other)
+                && (hasBegun(node)
+                        ? node.isLeader() && other.result().is(PhaseResult.Kind.RUNNING)
+                        : !other.result().is(PhaseResult.Kind.BLOCKED));
     }
 
     private static boolean hasBegun(Node node) {

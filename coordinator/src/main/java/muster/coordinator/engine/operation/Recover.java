@@ -8,6 +8,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import muster.coordinator.MusterException;
+import muster.coordinator.engine.formation.Adoption;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.member.Checkups;
 import muster.coordinator.engine.member.Job;
@@ -41,6 +42,7 @@ public final class Recover {
     private final Checkups checkups;
     private final Revoked revoked;
     private final Term term;
+    private final Adoption adoption;
     private final Formations formations;
     private final Jobs jobs;
     private final Handover handover;
@@ -59,6 +61,7 @@ public final class Recover {
             Checkups checkups,
             Revoked revoked,
             Term term,
+            Adoption adoption,
             Formations formations,
             Jobs jobs,
             Handover handover,
@@ -70,6 +73,7 @@ public final class Recover {
         this.checkups = checkups;
         this.revoked = revoked;
         this.term = term;
+        this.adoption = adoption;
         this.formations = formations;
         this.jobs = jobs;
         this.handover = handover;
@@ -107,7 +111,7 @@ public final class Recover {
             throw MusterException.refused(
                     node.name() + " is out of reach: " + node.result().reason());
         }
-        if (node.result().isRefusal() && !node.progress().isRecovering()) {
+        if (node.result().isRefusal() && !node.progress().isRecovering() && !node.isOutranked()) {
             throw MusterException.refused(
                     node.name() + " is not of this cluster: " + node.result().reason());
         }
@@ -138,31 +142,17 @@ public final class Recover {
                     allowed.reason() + ". Mend the others, or take them out with `muster remove`");
         }
         nodes.leaders().all().stream()
-                .filter(other -> !other.equals(node)
-                        && other.isConnected()
-                        && other.stage() == Stage.JOINING
-                        && other.progress().isAdopted()
-                        && !other.result().hasFailed())
+                .filter(other -> !other.equals(node) && isUnchecked(other))
                 .findFirst()
                 .ifPresent(other -> {
                     throw MusterException.refused(
-                            other.name() + " has the cluster running, and has yet to be checked. Run `muster up`");
+                            other.name()
+                                    + " may have the cluster running, and has yet to be checked. Run `muster up`, and then this again");
                 });
-        nodes.leaders().all().stream()
-                .filter(other -> !other.equals(node)
-                        && other.isConnected()
-                        && other.progress().isBeingForced())
-                .filter(other -> other.log().entries().stream()
-                        .noneMatch(entry -> isOwn(other, entry.result().id()) && hasFailed(entry)))
-                .findFirst()
-                .ifPresent(other -> {
-                    throw MusterException.refused(other.name()
-                            + " may be a cluster of one already, since its recovery has not ended. Finish that with `muster recover "
-                            + other.name() + " --yes`, or call it off as `muster status` says");
-                });
+        Removals.refuseBesideRecovery(nodes, Set.of(node));
         run.audit("requested", node.name(), "recover", by);
         if (node.isFormer()) {
-            removals.reinstate(node);
+            removals.reinstateBeforeSuccessor(node);
         }
         // If this fails, the system still knows the node by the address that it joined with.
         node.progress().joinedAt().ifPresent(node.progress()::rejoinAt);
@@ -207,13 +197,12 @@ public final class Recover {
             return PhaseResult.done();
         }
         if (!recovery.equals(asked) && current.isPresent()) {
-            return failed
-                    ? jobs.failureIn(job).orElseThrow()
-                    : PhaseResult.of(
-                            PhaseResult.Kind.REFUSED,
-                            Cause.RECOVERY_CUT_OFF,
-                            "its recovery was cut off " + (entry == null ? "before " : "during ")
-                                    + current.get().label());
+            String when =
+                    (entry == null ? "before " : "during ") + current.get().label();
+            return jobs.failureIn(job)
+                    .filter(unused -> failed)
+                    .orElse(PhaseResult.of(
+                            PhaseResult.Kind.REFUSED, Cause.RECOVERY_CUT_OFF, "its recovery was cut off " + when));
         }
         if (!node.isConnected() || run.isObserving()) {
             return node.isConnected()
@@ -280,6 +269,15 @@ public final class Recover {
         checkups.noteLeaderBetter();
     }
 
+    /** Only {@code up} can bring it to where its check counts. */
+    private boolean isUnchecked(Node other) {
+        return other.isConnected()
+                && ((other.stage() == Stage.JOINING
+                                && other.progress().isAdopted()
+                                && !other.result().hasFailed())
+                        || (adoption.awaitsReturn(other) && !adoption.isBeingEvicted(other)));
+    }
+
     private Set<Node> leadersInReach() {
         return nodes.leaders().all().stream().filter(Node::isConnected).collect(Collectors.toSet());
     }
@@ -288,6 +286,13 @@ public final class Recover {
         node.log().forget(id -> isOwn(node, id));
         node.progress().noteRecovery(next);
         Addresses.update(node);
+    }
+
+    /** Its recovery has neither succeeded nor failed. */
+    static boolean isUndecided(Node node) {
+        return node.progress().isBeingForced()
+                && node.log().entries().stream()
+                        .noneMatch(entry -> isOwn(node, entry.result().id()) && hasFailed(entry));
     }
 
     public static boolean isOwn(Node node, String id) {

@@ -34,7 +34,7 @@ public record Removals(Run run, Nodes nodes, Tombstones tombstones) {
         }
         if (chosen.stream()
                         .anyMatch(node -> node.isLeader()
-                                && node.removal() == null
+                                && (node.removal() == null || (node.isConnected() && node.isOutgoing()))
                                 && (node.stage().joined()
                                         || node.isFounder()
                                         || node.progress().isAdopted()))
@@ -43,15 +43,8 @@ public record Removals(Run run, Nodes nodes, Tombstones tombstones) {
             throw MusterException.refused(
                     "that would remove the last " + run.leader() + ". To end the cluster, run `muster down`");
         }
-        for (Node forced : nodes.leaders().all()) {
-            if (forced.progress().isBeingForced()
-                    && forced.removal() == null
-                    && !chosen.contains(forced)
-                    && chosen.stream().anyMatch(Node::isLeader)) {
-                throw MusterException.refused(
-                        "the recovery of " + forced.name()
-                                + " has not ended, so no other voter is removed. `muster status` says how to finish it or call it off");
-            }
+        if (chosen.stream().anyMatch(Node::isLeader)) {
+            refuseBesideRecovery(nodes, chosen);
         }
         for (Node node : chosen) {
             Removal earlier = requireNonNullElse(node.removal(), Removal.queued(Removal.Why.REMOVED, skipEvict));
@@ -62,6 +55,17 @@ public record Removals(Run run, Nodes nodes, Tombstones tombstones) {
             node.machine().unlist();
             node.departure().noteAsked();
             Repeats.clearPlainFailures(node.log());
+        }
+    }
+
+    /** Throws if a voter other than these is in reach and may be a cluster of one, since no vote can then be believed. */
+    static void refuseBesideRecovery(Nodes nodes, Set<Node> chosen) {
+        for (Node other : nodes.leaders().all()) {
+            if (!chosen.contains(other) && other.isConnected() && Recover.isUndecided(other)) {
+                throw MusterException.refused(other.handle()
+                        + " may be a cluster of one already, since its recovery has not ended. Finish that with `muster recover "
+                        + other.handle() + " --yes`, or call it off as `muster status` says");
+            }
         }
     }
 
@@ -104,7 +108,16 @@ public record Removals(Run run, Nodes nodes, Tombstones tombstones) {
                         earlier.skipDrain()));
     }
 
-    /** The list means this former member again, or it is all that is left to recover. */
+    /** It is all that is left to recover. A successor that has yet to join is still wanted, and enrols again. */
+    void reinstateBeforeSuccessor(Node former) {
+        Node holder = nodes.named(former.name());
+        if (holder != null && holder.isEnrolled() && !holder.stage().enlisted()) {
+            nodes.expel(holder);
+        }
+        reinstate(former);
+    }
+
+    /** The list means this former member again. */
     public void reinstate(Node former) {
         Node holder = nodes.named(former.name());
         if (holder != null) {

@@ -58,7 +58,7 @@ public record Replace(Run run, Nodes nodes, Successors successors, VoterTurns vo
         Group group = node.group();
         Node next = successors.of(node).orElse(null);
         if (next != null && !successors.leavesFirst(node)) {
-            return !next.isIncoming();
+            return Successors.hasProved(next);
         }
         if (next != null && !Successors.isSetUp(next)) {
             return false;

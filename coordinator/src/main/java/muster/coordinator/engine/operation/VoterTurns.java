@@ -76,8 +76,7 @@ public record VoterTurns(Run run, Nodes nodes, Successors successors, Leadership
                     Cause.REMOVAL, "waiting for the new " + joining.get().name() + " to be ready"));
         }
         List<Node> succeeded = outgoing.stream()
-                .filter(old ->
-                        successorOf(old).filter(next -> !next.isIncoming()).isPresent())
+                .filter(old -> successorOf(old).filter(Successors::hasProved).isPresent())
                 .toList();
         if (!succeeded.isEmpty()) {
             return new Turn(succeeded);

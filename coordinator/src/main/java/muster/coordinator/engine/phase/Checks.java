@@ -19,6 +19,12 @@ public record Checks(Run run, Agenda agenda, Checkups checkups, Revoked revoked,
 
     /** For any node that is woken, since a voter's health matters to others whatever its own phases do. */
     void review(Node node) {
+        if (node.findings().isSuspect()) {
+            node.await(Agenda.Topic.HEALTH);
+            if (probes.pursue(node, Phase.DETECT, 0)) {
+                agenda.wake(Agenda.Topic.VOTERS);
+            }
+        }
         // Until then, each leader that came would have every failed check run again.
         if (node.findings().needsCheck() && revoked.wereLeadersTried()) {
             check(node);

@@ -82,7 +82,8 @@ public record Detect(
     private PhaseResult place(Node node, String id) {
         if (formations.systemId().isEmpty()
                 && node.isLeader()
-                && nodes.leaders().members().isEmpty()
+                && nodes.leaders().members().stream()
+                        .noneMatch(member -> member.stage().joined())
                 && revoked.areAllKnown()) {
             formations.identify(id);
         }

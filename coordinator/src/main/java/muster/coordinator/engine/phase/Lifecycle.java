@@ -1,10 +1,12 @@
 package muster.coordinator.engine.phase;
 
 import java.util.Optional;
+import java.util.stream.Stream;
 import muster.coordinator.engine.enrolment.NodeList;
 import muster.coordinator.engine.member.Checkups;
 import muster.coordinator.engine.member.ClusterAuthorities;
 import muster.coordinator.engine.member.FixedVars;
+import muster.coordinator.engine.member.Job;
 import muster.coordinator.engine.member.Node;
 import muster.coordinator.engine.member.Nodes;
 import muster.coordinator.engine.member.Upgrades;
@@ -20,6 +22,7 @@ import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Phase;
 import muster.protocol.StepResult;
 
 /** Takes one node through its {@link Phases} as far as it can go. */
@@ -67,7 +70,9 @@ public record Lifecycle(
         // One that is on its way out is not held back by a renewal that fails.
         PhaseResult result = renewed.isWorking()
                 ? renewed
-                : node.removal() != null ? depart(node) : run.isConverging() ? arrive(node) : lookOn(node);
+                : node.removal() != null && !awaitsItsRecovery(node)
+                        ? depart(node)
+                        : run.isConverging() ? arrive(node) : lookOn(node);
         if (node.isHeld()) {
             node.report(result);
             if (result.hasFailed()) {
@@ -76,10 +81,15 @@ public record Lifecycle(
         }
     }
 
+    /** It may be a cluster of one, so a new node list does not decide what becomes of it. */
+    private static boolean awaitsItsRecovery(Node node) {
+        return node.isOutgoing() && node.isConnected() && node.progress().isBeingForced();
+    }
+
     private PhaseResult arrive(Node node) {
         PhaseResult recovered = node.progress().isBeingForced() ? force(node) : PhaseResult.done();
-        if (!recovered.isDone()) {
-            return recovered;
+        if (!recovered.isDone() || node.removal() != null) {
+            return recovered.then(() -> depart(node));
         }
         if (!node.isConnected()) {
             return absence.explain(node);
@@ -162,6 +172,13 @@ public record Lifecycle(
             return (stuck || node.result().is(PhaseResult.Kind.BLOCKED))
                     ? node.result()
                     : absence.ofIdleDeparture(node);
+        }
+        // Nobody goes on with its steps. The gate still needs to know whether one may take it down.
+        if (node.isLeader()
+                && node.isOutgoing()
+                && node.isConnected()
+                && !node.contact().isBehind()) {
+            Stream.of(Phase.JOIN, Phase.READY, Phase.CONFIGURE).forEach(phase -> jobs.recall(Job.own(phase, node)));
         }
         return remove.advance(node);
     }

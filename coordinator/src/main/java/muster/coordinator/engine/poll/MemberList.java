@@ -3,6 +3,7 @@ package muster.coordinator.engine.poll;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
@@ -19,9 +20,9 @@ import muster.coordinator.engine.run.Revoked;
 import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Probes;
-import muster.coordinator.model.Effect;
 import muster.coordinator.model.Stage;
 import muster.coordinator.plan.Phase;
+import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -29,7 +30,6 @@ import org.jspecify.annotations.Nullable;
  * afterwards serves it, so a thousand evictions share a few.
  */
 public final class MemberList {
-    private static final int STRANGERS_KEPT = 100;
 
     /**
      * @param view absent if no leader could print the list
@@ -49,7 +49,7 @@ public final class MemberList {
     private final Upgrades upgrades;
     private final Probes probes;
     private final Set<Node> tried = new HashSet<>();
-    private List<String> strangers;
+    private List<String> warnings;
     private Answer latest = new Answer(0, Optional.empty(), "");
     private @Nullable Occasion occasion;
     private @Nullable Node source;
@@ -69,7 +69,7 @@ public final class MemberList {
             KnownGoal knownGoal,
             Upgrades upgrades,
             Probes probes,
-            List<String> strangers) {
+            List<String> warnings) {
         this.run = run;
         this.nodes = nodes;
         this.agenda = agenda;
@@ -79,16 +79,16 @@ public final class MemberList {
         this.knownGoal = knownGoal;
         this.upgrades = upgrades;
         this.probes = probes;
-        this.strangers = strangers;
+        this.warnings = warnings;
     }
 
     public boolean isInPlan() {
         return run.plan().leaderRole().has(Phase.MEMBERS);
     }
 
-    /** The members of the last list that are no node of this cluster. */
-    public List<String> strangers() {
-        return isInPlan() && !nodes.leaders().members().isEmpty() ? strangers : List.of();
+    /** Where the last list and this cluster's nodes disagree, or why there was no list. */
+    public List<String> warnings() {
+        return isInPlan() && !nodes.leaders().members().isEmpty() ? warnings : List.of();
     }
 
     public boolean isAwaited() {
@@ -113,6 +113,11 @@ public final class MemberList {
             ticketOfOccasion = takeTicket();
         }
         return answerTo(ticketOfOccasion);
+    }
+
+    /** The next {@link #fresh} list is asked for anew. */
+    void outdate() {
+        occasion = null;
     }
 
     /** The list is kept up as the checks are, so that a stranger gets named. */
@@ -177,7 +182,7 @@ public final class MemberList {
         try {
             if (answer.result().isDone()) {
                 SystemView view = SystemView.of(SystemMember.parseList(answer.printed()), nodes.all(), passes(leader));
-                noteStrangers(view);
+
                 conclude(Optional.of(view), "");
                 return;
             }
@@ -191,8 +196,14 @@ public final class MemberList {
     }
 
     private void conclude(Optional<SystemView> view, String why) {
-        if (!why.isEmpty() && !why.equals(latest.failure()) && tried.stream().anyMatch(MemberList::passes)) {
-            run.emit(new Effect.Warn("the members could not be listed: " + why));
+        // A new store cannot tell a stranger from a member that it has yet to hear of.
+        if (view.isPresent() ? revoked.areAllKnown() : tried.stream().anyMatch(MemberList::passes)) {
+            List<String> found =
+                    view.map(this::disagreements).orElse(List.of("the members could not be listed: " + why));
+            if (!found.equals(warnings)) {
+                warnings = found;
+                outbox.storeCluster();
+            }
         }
         latest = new Answer(serving, view, why);
         answeredAt = run.now();
@@ -200,17 +211,24 @@ public final class MemberList {
         agenda.wake(Agenda.Topic.VOTERS);
     }
 
-    /** A new store cannot tell a stranger from a member that it has yet to hear of. */
-    private void noteStrangers(SystemView view) {
-        List<String> found = view.strangers().stream()
-                .limit(STRANGERS_KEPT)
-                .map(this::describe)
+    private List<String> disagreements(SystemView view) {
+        List<String> strangers =
+                view.strangers().stream().map(this::describe).sorted().toList();
+        List<String> missing = nodes.leaders().members().stream()
+                .filter(leader -> leader.stage() == Stage.MEMBER && !view.has(leader))
+                .map(Node::name)
                 .sorted()
                 .toList();
-        if (revoked.areAllKnown() && !found.equals(strangers)) {
-            strangers = found;
-            outbox.storeCluster();
+        List<String> found = new ArrayList<>();
+        if (!strangers.isEmpty()) {
+            found.add("the formed system has " + (strangers.size() == 1 ? "a member" : "members")
+                    + " that nobody listed: " + Text.names(strangers));
         }
+        if (!missing.isEmpty()) {
+            found.add("`members` does not list " + Text.names(missing) + ", which Muster has as "
+                    + (missing.size() == 1 ? "a voter" : "voters"));
+        }
+        return found;
     }
 
     String describe(SystemMember member) {

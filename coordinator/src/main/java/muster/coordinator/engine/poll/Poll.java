@@ -21,6 +21,7 @@ import muster.coordinator.engine.quorum.Gate;
 import muster.coordinator.engine.quorum.Verdict;
 import muster.coordinator.engine.quorum.Voter;
 import muster.coordinator.engine.quorum.Voter.Health;
+import muster.coordinator.engine.quorum.Voter.Tenure;
 import muster.coordinator.engine.run.Outbox;
 import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.engine.run.Run;
@@ -102,11 +103,15 @@ public final class Poll {
             nodes.leaders().all().stream()
                     .filter(voter ->
                             !(voter.equals(node) && (midway || node.progress().isBeingForced())))
+                    .filter(voter ->
+                            voter.stage() != Stage.WAITING || (action == Action.RECOVER && !voter.equals(node)))
                     .forEach(this::poll);
         }
         Ballot ballot = count(action, node);
         if (midway && !node.findings().isPolled() && ballot.isHeld()) {
             poll(node);
+            // If it printed the list itself, what that said of health was not believed.
+            members.outdate();
             return count(action, node);
         }
         return ballot;
@@ -156,18 +161,18 @@ public final class Poll {
         Optional<MemberList.Answer> answer = byList ? members.fresh() : Optional.empty();
         SystemView view = answer.flatMap(MemberList.Answer::view).orElse(null);
         Map<Voter, String> others = new LinkedHashMap<>();
-        Set<Voter> unlisted = new HashSet<>();
-        voters().filter(node -> !node.equals(subject) && counts(node, view)).forEach(node -> {
-            boolean changing = isBeingChanged(node) && action != Action.RECOVER;
-            Health health = !node.isConnected() && node.contact().wasTried()
-                    ? Health.AWAY
-                    : changing ? Health.CHANGING : healthOf(node, view, action);
-            Voter voter = new Voter(node.handle(), health, isProven(node));
-            others.put(voter, describe(node, health));
-            if (view != null && view.voterOf(node).isEmpty()) {
-                unlisted.add(voter);
-            }
-        });
+
+        Stream<Node> inside =
+                nodes.leaders().all().stream().filter(node -> action == Action.RECOVER && mayBeInside(node));
+        Stream.concat(voters(), inside)
+                .filter(node -> !node.equals(subject) && counts(node, view))
+                .forEach(node -> {
+                    boolean changing = isBeingChanged(node) && action != Action.RECOVER;
+                    Health health = !node.isConnected() && node.contact().wasTried()
+                            ? Health.AWAY
+                            : changing ? Health.CHANGING : healthOf(node, view, action);
+                    others.put(new Voter(node.handle(), health, tenureOf(node, view)), describe(node, health));
+                });
         if (view != null) {
             for (SystemMember stranger : view.votersBesides(
                     Stream.concat(voters(), Stream.of(subject)).toList())) {
@@ -176,7 +181,7 @@ public final class Poll {
                         new Voter(
                                 name + "#" + others.size(),
                                 view.callsHealthy(stranger) ? Health.WORKING : Health.AWAY,
-                                true),
+                                Tenure.PROVEN),
                         name
                                 + ", which Muster does not have as a voter, is unhealthy (start it, or take it out by hand)");
             }
@@ -188,19 +193,11 @@ public final class Poll {
                 : unseen ? Health.CHANGING : healthOf(subject, view, action);
         own = own == Health.WORKING && isMidway(action, subject) ? Health.VOTING : own;
 
-        Voter self = new Voter(subject.handle(), own, isProven(subject) && !hasLeft(subject));
+        Voter self =
+                new Voter(subject.handle(), own, isProven(subject) && !hasLeft(subject) ? Tenure.PROVEN : Tenure.NEW);
         Evidence evidence = byList && view == null ? Evidence.PARTIAL : evidence();
         Verdict verdict = Gate.decide(action, self, List.copyOf(others.keySet()), evidence);
-        // A joiner that the system has yet to list may never get its vote, so the rules must hold without it too.
-        if (verdict instanceof Verdict.Go && !unlisted.isEmpty()) {
-            verdict = Gate.decide(
-                    action,
-                    self,
-                    others.keySet().stream()
-                            .filter(voter -> !unlisted.contains(voter))
-                            .toList(),
-                    evidence);
-        }
+
         return new Ballot(
                 action,
                 subject,
@@ -251,6 +248,23 @@ public final class Poll {
                                 || action == Action.CHANGE
                                 || !node.rules().has(Phase.MEMBERS));
         return passes && atRest && !listedIll ? Health.WORKING : passes || listedWell ? Health.VOTING : Health.FAILING;
+    }
+
+    private static Tenure tenureOf(Node node, @Nullable SystemView view) {
+        boolean hasVote =
+                view == null ? node.stage().joined() : view.voterOf(node).isPresent();
+        return isProven(node) ? Tenure.PROVEN : hasVote ? Tenure.NEW : Tenure.UNSURE;
+    }
+
+    /** It is no member by the records, and has the cluster running all the same, or has yet to say. */
+    private boolean mayBeInside(Node node) {
+        return node.findings().isSuspect()
+                && (node.findings().fresh(Phase.DETECT).isEmpty()
+                        || node.findings()
+                                .detectedId()
+                                .filter(id -> !id.isEmpty()
+                                        && id.equals(formations.systemId().orElse(id)))
+                                .isPresent());
     }
 
     private static boolean isProven(Node node) {

@@ -40,9 +40,9 @@ public record SystemMember(
         return Boolean.TRUE.equals(leader);
     }
 
-    /** Without any port, and spelt as {@link AddressRule#canonical} does. */
+    /** Without any scheme, port or path, and spelt as {@link AddressRule#canonical} does. */
     String host() {
-        String given = requireNonNullElse(address, "");
+        String given = requireNonNullElse(address, "").replaceFirst("^\\w+://([^/]*).*", "$1");
         return AddressRule.canonical(
                 Endpoint.parse(given, 0).map(Endpoint::host).orElse(given));
     }

@@ -24,6 +24,8 @@ public record SystemView(Map<Node, SystemMember> byNode, List<SystemMember> stra
     /** Two machines may share a name or an address, so the surest pairs are made first, and members that stay have first pick. */
     static SystemView of(List<SystemMember> entries, List<Node> nodes, boolean vouched) {
         SystemView view = new SystemView(new HashMap<>(), new ArrayList<>(entries), vouched);
+        // Where a dead machine's entry looks just like its successor's, the one that works is the successor's.
+        view.strangers.sort(Comparator.comparing(entry -> Boolean.FALSE.equals(entry.healthy())));
         Map<String, Long> perHost =
                 entries.stream().collect(Collectors.groupingBy(SystemMember::host, Collectors.counting()));
         for (boolean enlisted : List.of(true, false)) {

@@ -23,7 +23,18 @@ public final class Gate {
 
     /** @param others every voter but the subject, at whatever stage it is and whether or not Muster knows it */
     public static Verdict decide(Action action, Voter subject, List<Voter> others, Evidence evidence) {
-        Gate gate = new Gate(action, subject, others, evidence);
+        Verdict verdict = new Gate(action, subject, others, evidence).verdict();
+        // A joiner may never get its vote, so the rules must hold without it too. If it has, and is lost, only a
+        // recovery helps.
+        List<Voter> certain = others.stream()
+                .filter(other -> other.tenure() != Voter.Tenure.UNSURE)
+                .toList();
+        return verdict instanceof Verdict.Go && action != Action.RECOVER
+                ? new Gate(action, subject, certain, evidence).verdict()
+                : verdict;
+    }
+
+    private Verdict verdict() {
         // A change cannot harm a voter that is down already, and may mend it.
         if (action == Action.CHANGE && (evidence == Evidence.AGENTS_ONLY || subject.health() == Health.FAILING)) {
             return new Verdict.Go();
@@ -31,16 +42,9 @@ public final class Gate {
         Stream<Optional<Verdict>> objections =
                 switch (action) {
                     case REMOVE ->
-                        Stream.of(
-                                gate.freshAnswers(),
-                                gate.noOtherDown(),
-                                gate.lastCopy(),
-                                gate.lastHope(),
-                                gate.majority(),
-                                gate.wholeList());
-                    case CHANGE ->
-                        Stream.of(gate.freshAnswers(), gate.noOtherDown(), gate.majority(), gate.wholeList());
-                    case RECOVER -> Stream.of(gate.freshAnswers(), gate.noSplit());
+                        Stream.of(freshAnswers(), noOtherDown(), lastCopy(), lastHope(), majority(), wholeList());
+                    case CHANGE -> Stream.of(freshAnswers(), noOtherDown(), majority(), wholeList());
+                    case RECOVER -> Stream.of(freshAnswers(), noSplit());
                 };
         return objections.flatMap(Optional::stream).findFirst().orElseGet(Verdict.Go::new);
     }
@@ -92,9 +96,9 @@ public final class Gate {
         return waitUnless(!mayBeNeeded() || holds, Rule.MAJORITY, silent);
     }
 
-    /** No majority can be counted without the whole list. */
+    /** No majority can be counted without the whole list, whether of votes or of machines. */
     private Optional<Verdict> wholeList() {
-        return waitUnless(!mayBeNeeded() || evidence != Evidence.PARTIAL, Rule.WHOLE_LIST, List.of());
+        return waitUnless(!subject.answers() || evidence != Evidence.PARTIAL, Rule.WHOLE_LIST, List.of());
     }
 
     /** A vote is proof of a quorum. With no way to ask for one, most machines answering has to stand for it. */

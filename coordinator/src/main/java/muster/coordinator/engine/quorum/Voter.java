@@ -2,10 +2,18 @@ package muster.coordinator.engine.quorum;
 
 /**
  * One voter, as the gate is told of it.
- *
- * @param proven it has worked as a member, so it has had a copy of the data
  */
-public record Voter(String name, Health health, boolean proven) {
+public record Voter(String name, Health health, Tenure tenure) {
+    /** How far it has come as a member. */
+    public enum Tenure {
+        /** It has begun to join. It may have its vote, get it at any moment, or never. */
+        UNSURE,
+        /** It has a vote, and has yet to work as a member. */
+        NEW,
+        /** It has worked as a member, so it has had a copy of the data. */
+        PROVEN
+    }
+
     /** What fresh answers say of a voter. */
     public enum Health {
         /** It is a member at rest, and every answer says that it works. */
@@ -14,6 +22,7 @@ public record Voter(String name, Health health, boolean proven) {
         VOTING,
         /** A step is changing it, and may take it down at any moment. */
         CHANGING,
+
         /** Its machine answers, and nothing says that it votes. */
         FAILING,
         /** Its machine does not answer, and nothing says that it votes. */
@@ -24,6 +33,10 @@ public record Voter(String name, Health health, boolean proven) {
 
     boolean votes() {
         return health == Health.WORKING || health == Health.VOTING;
+    }
+
+    boolean proven() {
+        return tenure == Tenure.PROVEN;
     }
 
     boolean answers() {

@@ -10,6 +10,7 @@ import java.util.Set;
 import java.util.TreeMap;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Effect;
+import muster.coordinator.model.Event;
 import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
 import org.jspecify.annotations.Nullable;
@@ -21,6 +22,7 @@ public final class Scouts {
     private final Set<String> untried = new HashSet<>();
 
     private final Set<String> wrongKeys = new HashSet<>();
+    private final Map<String, Event.Greeted> finds = new TreeMap<>();
     private Trail trail;
     private String rival = "";
 
@@ -89,8 +91,18 @@ public final class Scouts {
         return Optional.ofNullable(id).map(open::get);
     }
 
+    /** The hellos that have yet to be taken in, by the scout that met each. */
+    public Map<String, Event.Greeted> finds() {
+        return new TreeMap<>(finds);
+    }
+
+    public void noteFind(String id, Event.Greeted greeted) {
+        finds.put(id, greeted);
+    }
+
     /** It is known what is at that address. */
     public void recall(String id) {
+        finds.remove(id);
         untried.remove(id);
         if (open.remove(id) != null) {
             outbox.emit(new Effect.Dial(id, null));

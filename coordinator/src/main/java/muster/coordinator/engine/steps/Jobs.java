@@ -47,6 +47,14 @@ public record Jobs(
         return PhaseResult.done();
     }
 
+    /** Hears how its steps end that an earlier command left running on the subject, and starts none. */
+    public void recall(Job job) {
+        job.steps().stream()
+                .filter(step -> step.where() == Step.Where.NODE
+                        && Stream.ofNullable(job.entryOf(step)).anyMatch(StepLogRecord.Entry::isRunning))
+                .forEach(step -> handover.recall(job, step));
+    }
+
     /** For a phase that runs again when its inputs change. Done once enough of them are at hand to tell if it {@link #isDue}. */
     public PhaseResult gatherInputs(Job job) {
         job.log().forgetInputsExceptOf(job.steps());

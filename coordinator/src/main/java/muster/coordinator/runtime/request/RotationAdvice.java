@@ -3,12 +3,12 @@ package muster.coordinator.runtime.request;
 import java.util.List;
 import java.util.Optional;
 import muster.coordinator.Exit;
-import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.KeyProgress;
 import muster.coordinator.model.Origin;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.model.RotationStage;
 import muster.protocol.util.Durations;
+import muster.protocol.util.Text;
 
 /** Why a rotation has stopped, and what lets it go on. */
 final class RotationAdvice {
@@ -77,6 +77,6 @@ final class RotationAdvice {
     }
 
     private static String names(List<String> nodes, String one, String many) {
-        return StatusReport.names(nodes) + " " + (nodes.size() == 1 ? one : many);
+        return Text.names(nodes) + " " + (nodes.size() == 1 ? one : many);
     }
 }

@@ -8,6 +8,7 @@ import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.coordinator.engine.quorum.Voter.Health;
+import muster.coordinator.engine.quorum.Voter.Tenure;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -17,12 +18,22 @@ class GateTest {
     private static final int MOST_VOTERS = 5;
     private static final List<Voter> STATES = Stream.of(Health.values())
             .flatMap(health ->
-                    Stream.of(true, false).map(proven -> new Voter(health + (proven ? "" : "?"), health, proven)))
+                    Stream.of(Tenure.values()).map(tenure -> new Voter(health + " " + tenure, health, tenure)))
             .toList();
 
     private record Case(Action action, Evidence evidence, Voter subject, List<Voter> others) {
         boolean goes() {
             return Gate.decide(action, subject, others, evidence) instanceof Verdict.Go;
+        }
+
+        /** As things stand if every joiner has its vote, and if none gets it. A recovery must stay possible in the first case. */
+        Stream<Case> outcomes() {
+            List<Voter> certain = others.stream()
+                    .filter(other -> other.tenure() != Tenure.UNSURE)
+                    .toList();
+            return action == Action.RECOVER
+                    ? Stream.of(this)
+                    : Stream.of(this, new Case(action, evidence, subject, certain));
         }
 
         int size() {
@@ -72,6 +83,9 @@ class GateTest {
                 || c.inReach() + (c.is(Health.AWAY) ? 0 : 1) < quorumOf(c.size())
                 || c.inReach() >= quorumOf(c.size() - 1)),
 
+        NO_MACHINE_THAT_ANSWERS_IS_GIVEN_UP_WHILE_VOTERS_MAY_BE_UNKNOWN(
+                c -> c.action != Action.REMOVE || c.evidence != Evidence.PARTIAL || c.is(Health.AWAY)),
+
         THE_LAST_COPY_IS_NEVER_DISCARDED(c -> {
             List<Voter> holders = c.others.stream().filter(Voter::proven).toList();
             long shown = holders.stream()
@@ -112,24 +126,25 @@ class GateTest {
         everyCase(action).forEach(each -> {
             seen.increment();
             List<Promise> broken = promises.stream()
-                    .filter(promise -> !promise.keptByAGo.test(each))
+                    .filter(promise -> !each.outcomes().allMatch(promise.keptByAGo))
                     .toList();
             if (each.goes() != broken.isEmpty()) {
                 throw new AssertionError(
                         each + (broken.isEmpty() ? " is held back for no reason" : " breaks " + broken));
             }
         });
-        // Twelve states for each of one to five voters, under three kinds of evidence.
-        assertThat(seen.sum()).isEqualTo(3L * (12 + 144 + 1_728 + 20_736 + 248_832));
+        // The subject has one of 18 states, the other voters are any mix of up to four, and there are three kinds of
+        // evidence.
+        assertThat(seen.sum()).isEqualTo(3L * 18 * (1 + 18 + 171 + 1_140 + 5_985));
     }
 
     @Test
     void aWaitNamesTheVotersThatAreInTheWay() {
-        Voter dead = new Voter("m3", Health.AWAY, true);
+        Voter dead = new Voter("m3", Health.AWAY, Tenure.PROVEN);
         assertThat(Gate.decide(
                         Action.REMOVE,
-                        new Voter("m1", Health.FAILING, true),
-                        List.of(new Voter("m2", Health.WORKING, true), dead),
+                        new Voter("m1", Health.FAILING, Tenure.PROVEN),
+                        List.of(new Voter("m2", Health.WORKING, Tenure.PROVEN), dead),
                         Evidence.WHOLE))
                 .isEqualTo(new Verdict.Wait(Verdict.Rule.LAST_HOPE, List.of(dead)));
     }
@@ -143,11 +158,13 @@ class GateTest {
                                 .map(evidence -> new Case(action, evidence, subject, others))));
     }
 
+    /** Each mix once, since the order of the voters means nothing. */
     private static Stream<List<Voter>> everyList(int size) {
         return size == 0
                 ? Stream.of(List.of())
                 : everyList(size - 1)
                         .flatMap(rest -> STATES.stream()
+                                .skip(rest.isEmpty() ? 0 : STATES.indexOf(rest.get(rest.size() - 1)))
                                 .map(next -> Stream.concat(rest.stream(), Stream.of(next))
                                         .toList()));
     }
