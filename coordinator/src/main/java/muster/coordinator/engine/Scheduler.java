@@ -1,6 +1,5 @@
 package muster.coordinator.engine;
 
-import java.util.Optional;
 import java.util.Set;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
@@ -30,91 +29,33 @@ import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.engine.run.Roles;
 import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Lookups;
-import muster.coordinator.model.Authorities;
 import muster.coordinator.model.Stage;
 
 /** Looks at every node that was woken, and then at the cluster as a whole, until nothing more follows. */
-final class Scheduler {
-    private final Run run;
-    private final Nodes nodes;
-    private final Agenda agenda;
-    private final Outbox outbox;
-    private final KnownGoal knownGoal;
-    private final FinishProgress finishProgress;
-    private final Roles roles;
-    private final ClusterAuthorities authorities;
-    private final Silence silence;
-    private final Sweep sweep;
-    private final Formations formations;
-    private final Dialling dialling;
-    private final NodeList list;
-    private final Revocations revocations;
-    private final Lifecycle lifecycle;
-    private final MissingPrints prints;
-    private final Finish finish;
-    private final Rosters rosters;
-    private final RoleOrder order;
-    private final Lookups lookups;
-
-    private final Down teardown;
-    private final GoalKeeper goals;
-
-    private final MemberList members;
-
-    /** The cluster's record repeats them, for commands that read only that. */
-    private Optional<Authorities> recorded = Optional.empty();
-
-    Scheduler(
-            Run run,
-            Nodes nodes,
-            Agenda agenda,
-            Outbox outbox,
-            KnownGoal knownGoal,
-            FinishProgress finishProgress,
-            Roles roles,
-            ClusterAuthorities authorities,
-            Silence silence,
-            Sweep sweep,
-            Formations formations,
-            Dialling dialling,
-            NodeList list,
-            Revocations revocations,
-            Lifecycle lifecycle,
-            MissingPrints prints,
-            Finish finish,
-            Rosters rosters,
-            RoleOrder order,
-            Lookups lookups,
-            GoalKeeper goals,
-            Down teardown,
-            MemberList members) {
-        this.members = members;
-        this.run = run;
-        this.nodes = nodes;
-        this.agenda = agenda;
-        this.outbox = outbox;
-        this.knownGoal = knownGoal;
-        this.finishProgress = finishProgress;
-        this.roles = roles;
-        this.authorities = authorities;
-        this.silence = silence;
-        this.sweep = sweep;
-        this.formations = formations;
-        this.dialling = dialling;
-        this.list = list;
-        this.revocations = revocations;
-        this.lifecycle = lifecycle;
-        this.prints = prints;
-        this.finish = finish;
-        this.rosters = rosters;
-        this.order = order;
-        this.lookups = lookups;
-
-        this.goals = goals;
-
-        this.teardown = teardown;
-    }
-
+record Scheduler(
+        Run run,
+        Nodes nodes,
+        Agenda agenda,
+        Outbox outbox,
+        KnownGoal knownGoal,
+        FinishProgress finishProgress,
+        Roles roles,
+        ClusterAuthorities authorities,
+        Silence silence,
+        Sweep sweep,
+        Formations formations,
+        Dialling dialling,
+        NodeList list,
+        Revocations revocations,
+        Lifecycle lifecycle,
+        MissingPrints prints,
+        Finish finish,
+        Rosters rosters,
+        RoleOrder order,
+        Lookups lookups,
+        GoalKeeper goals,
+        Down teardown,
+        MemberList members) {
     long dueAt() {
         long leaving = leaving()
                 .mapToLong(node -> node.departure().deadline())
@@ -168,11 +109,7 @@ final class Scheduler {
         finish.advance();
         rosters.publish();
         sweep.review();
-        Optional<Authorities> now = authorities.ofMembers();
-        if (!now.equals(recorded)) {
-            recorded = now;
-            outbox.storeCluster();
-        }
+        outbox.noteAuthorities(authorities.ofMembers());
     }
 
     private void reviewGoal() {

@@ -3,7 +3,6 @@ package muster.coordinator.engine.member;
 import static java.util.Collections.unmodifiableMap;
 import static java.util.Objects.requireNonNull;
 
-import java.util.Comparator;
 import java.util.HashSet;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
@@ -28,13 +27,10 @@ public final class Group {
         CHANGE
     }
 
-    private static final Comparator<Node> BY_NAME =
-            Comparator.comparing(Node::name).thenComparing(node -> node.isFormer() ? node.key() : "");
-
     private final String role;
-    private final NodeSet all = new NodeSet(new TreeSet<>(BY_NAME));
-    private final NodeSet expected = new NodeSet(new TreeSet<>(BY_NAME));
-    private final NodeSet counted = new NodeSet(new TreeSet<>(BY_NAME));
+    private final NodeSet all = new NodeSet(new TreeSet<>(Group::compareByName));
+    private final NodeSet expected = new NodeSet(new TreeSet<>(Group::compareByName));
+    private final NodeSet counted = new NodeSet(new TreeSet<>(Group::compareByName));
     private final NodeSet expectedAway = new NodeSet();
     private final NodeSet untried = new NodeSet();
     private final NodeSet slotHolders = new NodeSet();
@@ -297,6 +293,11 @@ public final class Group {
             all().forEach(other -> indexCollected(other, true));
         }
         return departed || lastTried || (turned && node.isLeader());
+    }
+
+    private static int compareByName(Node one, Node other) {
+        int byName = one.name().compareTo(other.name());
+        return byName != 0 ? byName : (one.isFormer() ? one.key() : "").compareTo(other.isFormer() ? other.key() : "");
     }
 
     /** If it goes, that wakes the next. */

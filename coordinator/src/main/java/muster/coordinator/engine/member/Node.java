@@ -227,6 +227,11 @@ public final class Node implements Machine.Watcher {
         return id.startsWith(idPrefix() + phase.idPrefix());
     }
 
+    /** Whether this is the id of a {@code recover} step on it. */
+    public boolean isInRecovery(String id) {
+        return id.startsWith(idPrefix()) && id.contains("/" + Phase.RECOVER.idPrefix());
+    }
+
     /** The steps of the phase that a leader has begun for it. */
     public Stream<StepLogRecord.Entry> stepsFor(Phase phase) {
         return log().entries().stream()

@@ -215,7 +215,7 @@ public final class NodeProgress {
                 admittedAt,
                 // Its journal has the steps that it ran itself, but a recovery's are not read back from that.
                 log.toRecordOf(entry -> !entry.executor().equals(node.key())
-                        || (recovery != null && entry.result().id().contains(recovery.id()))),
+                        || (recovery != null && node.isInRecovery(entry.result().id()))),
                 admission,
                 recovery,
                 owner,

@@ -132,7 +132,7 @@ public final class Recover {
                 .withStatus(StepResult.Status.RUNNING)
                 .anyMatch(entry ->
                         node.orders().asked().containsKey(entry.result().id())
-                                && isOwn(node, entry.result().id()))) {
+                                && node.isInRecovery(entry.result().id()))) {
             throw MusterException.refused(node.name()
                     + " still runs a step of its recovery. Wait for that with `muster up`, and then do as that says");
         }
@@ -283,7 +283,7 @@ public final class Recover {
     }
 
     private static void end(Node node, @Nullable Recovery next) {
-        node.log().forget(id -> isOwn(node, id));
+        node.log().forget(node::isInRecovery);
         node.progress().noteRecovery(next);
         Addresses.update(node);
     }
@@ -292,11 +292,7 @@ public final class Recover {
     static boolean isUndecided(Node node) {
         return node.progress().isBeingForced()
                 && node.log().entries().stream()
-                        .noneMatch(entry -> isOwn(node, entry.result().id()) && hasFailed(entry));
-    }
-
-    public static boolean isOwn(Node node, String id) {
-        return id.startsWith(node.idPrefix()) && id.contains("/" + Phase.RECOVER.idPrefix());
+                        .noneMatch(entry -> node.isInRecovery(entry.result().id()) && hasFailed(entry));
     }
 
     private static boolean hasFailed(StepLogRecord.@Nullable Entry entry) {

@@ -5,10 +5,12 @@ import java.util.Collection;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.coordinator.model.AuditEvent;
+import muster.coordinator.model.Authorities;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
@@ -24,6 +26,7 @@ public final class Outbox {
     private final List<Effect> effects = new ArrayList<>();
     private boolean clusterChanged = true;
     private boolean rosterStale = true;
+    private Optional<Authorities> authorities = Optional.empty();
     private long turn;
 
     /** Counts decisions. The engine hears nothing new within one. */
@@ -42,6 +45,12 @@ public final class Outbox {
     /** For whoever owns a part of the {@link ClusterRecord}. */
     public void storeCluster() {
         clusterChanged = true;
+    }
+
+    /** The members keep them, and the cluster's record repeats them for commands that read only that. */
+    public void noteAuthorities(Optional<Authorities> now) {
+        clusterChanged |= !now.equals(authorities);
+        authorities = now;
     }
 
     /** For whoever owns a part of the {@link Roster}. */

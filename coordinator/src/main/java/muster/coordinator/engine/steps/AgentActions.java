@@ -1,5 +1,7 @@
 package muster.coordinator.engine.steps;
 
+import static java.util.regex.Pattern.compile;
+
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -12,14 +14,14 @@ import muster.protocol.Task;
 /** Puts {@code args} and an interpreter that takes text into a plain script or command. */
 final class AgentActions {
     /** Programs, and the last option after which they take a program's text. For any other, it is followed by a file. */
-    private static final Map<String, String> TAKING_TEXT = Map.of(
-            "(ba|da|a|k|z|fi)?sh|su|runuser|flock", "-[a-z]*c|--command",
-            "(python|pypy)[0-9.]*|psql", "-[A-Za-z]*c|--command",
-            "(perl|ruby|lua)[0-9.]*|node(js)?|Rscript|mysql", "-[a-z]*[eE]|--eval",
-            "php[0-9.]*", "-r",
-            "pwsh|powershell", "(?i)-c(ommand)?");
+    private static final Map<Pattern, Pattern> TAKING_TEXT = Map.of(
+            compile("(ba|da|a|k|z|fi)?sh|su|runuser|flock"), compile("-[a-z]*c|--command"),
+            compile("(python|pypy)[0-9.]*|psql"), compile("-[A-Za-z]*c|--command"),
+            compile("(perl|ruby|lua)[0-9.]*|node(js)?|Rscript|mysql"), compile("-[a-z]*[eE]|--eval"),
+            compile("php[0-9.]*"), compile("-r"),
+            compile("pwsh|powershell"), compile("(?i)-c(ommand)?"));
 
-    private static final Pattern SHELL = Pattern.compile("(ba|da|a|k|z)?sh");
+    private static final Pattern SHELL = compile("(ba|da|a|k|z)?sh");
 
     private AgentActions() {}
 
@@ -54,9 +56,10 @@ final class AgentActions {
         for (int index = interpreter.size() - 2; index >= 0; index--) {
             String program =
                     interpreter.get(index).substring(interpreter.get(index).lastIndexOf('/') + 1);
-            for (Map.Entry<String, String> known : TAKING_TEXT.entrySet()) {
-                if (program.matches(known.getKey())) {
-                    return Optional.of(program).filter(unused -> option.matches(known.getValue()));
+            for (Map.Entry<Pattern, Pattern> known : TAKING_TEXT.entrySet()) {
+                if (known.getKey().matcher(program).matches()) {
+                    return Optional.of(program)
+                            .filter(unused -> known.getValue().matcher(option).matches());
                 }
             }
         }
