@@ -4,15 +4,18 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.io.IOException;
 import java.nio.ByteBuffer;
-import java.security.GeneralSecurityException;
 import java.security.SecureRandom;
+import java.util.Arrays;
 import java.util.Base64;
 import java.util.List;
-import javax.crypto.Cipher;
-import javax.crypto.spec.GCMParameterSpec;
-import javax.crypto.spec.SecretKeySpec;
 import muster.coordinator.migrate.Format1;
 import muster.protocol.util.Json;
+import org.bouncycastle.crypto.InvalidCipherTextException;
+import org.bouncycastle.crypto.engines.AESEngine;
+import org.bouncycastle.crypto.modes.AEADCipher;
+import org.bouncycastle.crypto.modes.GCMBlockCipher;
+import org.bouncycastle.crypto.params.AEADParameters;
+import org.bouncycastle.crypto.params.KeyParameter;
 
 /** AES-256-GCM for what the coordinator keeps in the store and on nodes. A sealed value opens only under its own label. */
 public final class Sealer {
@@ -20,12 +23,15 @@ public final class Sealer {
     private static final byte FORMAT = 2;
 
     private static final int NONCE_BYTES = 12;
+    private static final int TAG_BYTES = 16;
     private static final int HEADER_BYTES = 1 + NONCE_BYTES;
 
-    private final SecretKeySpec key;
-    private final List<SecretKeySpec> opening;
+    private final KeyParameter key;
+    private final List<KeyParameter> opening;
     private final SecureRandom random = new SecureRandom();
-    private final Cipher cipher;
+
+    /** The JDK's is several times slower without the optimising compiler, which the launcher turns off. */
+    private final AEADCipher cipher = GCMBlockCipher.newInstance(AESEngine.newInstance());
 
     public Sealer(MasterKey master, String cluster) {
         this(List.of(master), cluster);
@@ -34,14 +40,9 @@ public final class Sealer {
     /** The first seals, and any of them opens. */
     Sealer(List<MasterKey> masters, String cluster) {
         this.opening = masters.stream()
-                .map(master -> new SecretKeySpec(master.derive(cluster, "store", 32), "AES"))
+                .map(master -> new KeyParameter(master.derive(cluster, "store", 32)))
                 .toList();
         this.key = opening.get(0);
-        try {
-            this.cipher = Cipher.getInstance("AES/GCM/NoPadding");
-        } catch (GeneralSecurityException e) {
-            throw new IllegalStateException(e);
-        }
     }
 
     /** The format byte, a random nonce, and the encrypted JSON. */
@@ -68,16 +69,15 @@ public final class Sealer {
     private synchronized byte[] encrypt(byte format, String label, byte[] plain) {
         byte[] nonce = new byte[NONCE_BYTES];
         random.nextBytes(nonce);
+        byte[] sealed = ByteBuffer.allocate(HEADER_BYTES + plain.length + TAG_BYTES)
+                .put(format)
+                .put(nonce)
+                .array();
         try {
-            cipher.init(Cipher.ENCRYPT_MODE, key, new GCMParameterSpec(128, nonce));
-            cipher.updateAAD(label.getBytes(UTF_8));
-            byte[] body = cipher.doFinal(plain);
-            return ByteBuffer.allocate(HEADER_BYTES + body.length)
-                    .put(format)
-                    .put(nonce)
-                    .put(body)
-                    .array();
-        } catch (GeneralSecurityException e) {
+            cipher.init(true, new AEADParameters(key, TAG_BYTES * 8, nonce, label.getBytes(UTF_8)));
+            cipher.doFinal(sealed, HEADER_BYTES + cipher.processBytes(plain, 0, plain.length, sealed, HEADER_BYTES));
+            return sealed;
+        } catch (InvalidCipherTextException e) {
             throw new IllegalStateException(e);
         }
     }
@@ -87,15 +87,17 @@ public final class Sealer {
         return sealed[0] == FORMAT ? Json.read(json, type) : Format1.read(json, type);
     }
 
-    private synchronized byte[] decrypt(String label, byte[] sealed, List<SecretKeySpec> keys) throws IOException {
-        if (sealed.length < HEADER_BYTES + 16 || sealed[0] < 1 || sealed[0] > FORMAT) {
+    private synchronized byte[] decrypt(String label, byte[] sealed, List<KeyParameter> keys) throws IOException {
+        if (sealed.length < HEADER_BYTES + TAG_BYTES || sealed[0] < 1 || sealed[0] > FORMAT) {
             throw new IOException("it is damaged, or was written by a newer muster");
         }
         try {
-            cipher.init(Cipher.DECRYPT_MODE, keys.get(0), new GCMParameterSpec(128, sealed, 1, NONCE_BYTES));
-            cipher.updateAAD(label.getBytes(UTF_8));
-            return cipher.doFinal(sealed, HEADER_BYTES, sealed.length - HEADER_BYTES);
-        } catch (GeneralSecurityException e) {
+            byte[] nonce = Arrays.copyOfRange(sealed, 1, HEADER_BYTES);
+            byte[] plain = new byte[sealed.length - HEADER_BYTES - TAG_BYTES];
+            cipher.init(false, new AEADParameters(keys.get(0), TAG_BYTES * 8, nonce, label.getBytes(UTF_8)));
+            cipher.doFinal(plain, cipher.processBytes(sealed, HEADER_BYTES, sealed.length - HEADER_BYTES, plain, 0));
+            return plain;
+        } catch (InvalidCipherTextException e) {
             if (keys.size() > 1) {
                 return decrypt(label, sealed, keys.subList(1, keys.size()));
             }

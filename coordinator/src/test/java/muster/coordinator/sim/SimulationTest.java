@@ -92,13 +92,14 @@ class SimulationTest {
             7 ; coordinator/engine/enrolment/Revocations ; nodes.expel(node) ; node.name() ; promise 4: the revoked
             7 ; coordinator/engine/enrolment/Revocations ; * 2 > keepers.size() ; > 0 ; promise 4: the revoked
         4 ; coordinator/engine/phase/Checks ; .orElse( ; .map(found -> (PhaseResult) PhaseResult.done()).orElse( ; promise 7
-        7 ; coordinator/engine/quorum/Gate ; gate.freshAnswers() ; Optional.<Verdict>empty() ; promise 8
-        48 ; coordinator/engine/quorum/Gate ; gate.noOtherDown() ; Optional.<Verdict>empty() ; promise 8
-        616 ; coordinator/engine/quorum/Gate ; gate.lastCopy() ; Optional.<Verdict>empty() ; promise 8
-        538 ; coordinator/engine/quorum/Gate ; gate.lastHope() ; Optional.<Verdict>empty() ; promise 8
-        63 ; coordinator/engine/quorum/Gate ; gate.majority() ; Optional.<Verdict>empty() ; promise 8
-        1025 ; coordinator/engine/quorum/Gate ; gate.wholeList() ; Optional.<Verdict>empty() ; promise 8
-        2 ; coordinator/engine/quorum/Gate ; gate.noSplit() ; Optional.<Verdict>empty() ; promise 8
+        7 ; coordinator/engine/quorum/Gate ; freshAnswers(), ; Optional.<Verdict>empty(), ; promise 8
+        48 ; coordinator/engine/quorum/Gate ; noOtherDown(), ; Optional.<Verdict>empty(), ; promise 8
+        616 ; coordinator/engine/quorum/Gate ; lastCopy(), ; Optional.<Verdict>empty(), ; promise 8
+        538 ; coordinator/engine/quorum/Gate ; lastHope(), ; Optional.<Verdict>empty(), ; promise 8
+        63 ; coordinator/engine/quorum/Gate ; majority(), ; Optional.<Verdict>empty(), ; promise 8
+        1025 ; coordinator/engine/quorum/Gate ; wholeList()) ; Optional.<Verdict>empty()) ; promise 8
+        2 ; coordinator/engine/quorum/Gate ; noSplit()) ; Optional.<Verdict>empty()) ; promise 8
+        33114 ; coordinator/engine/quorum/Gate ; other.tenure() != Voter.Tenure.UNSURE ; true ; promise 8
         4 ; coordinator/engine/formation/Formations ; adoption.candidates() ; List.<Node>of() ; promise 8: init
         5 ; coordinator/engine/enrolment/Rekeying ; && usesCurrentCertificates(node) ; && true ; the system
         """)

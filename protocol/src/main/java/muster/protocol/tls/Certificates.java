@@ -13,6 +13,7 @@ import java.security.KeyPairGenerator;
 import java.security.PrivateKey;
 import java.security.PublicKey;
 import java.security.Signature;
+import java.security.cert.Certificate;
 import java.security.cert.CertificateException;
 import java.security.cert.CertificateFactory;
 import java.security.cert.X509Certificate;
@@ -171,6 +172,15 @@ public final class Certificates {
                 throw new IllegalStateException(e);
             }
         });
+    }
+
+    /** A link keeps its peer's certificates for as long as it lives, and each takes 3 KB more once it has been read. So copies are read. */
+    static List<X509Certificate> copiesOf(Certificate[] chain) throws CertificateException {
+        List<X509Certificate> copies = new ArrayList<>();
+        for (Certificate certificate : chain) {
+            copies.add(parse(certificate.getEncoded()));
+        }
+        return copies;
     }
 
     private static X509Certificate parse(byte[] der) throws CertificateException {

@@ -54,11 +54,11 @@ public final class Tls {
     }
 
     public Peer peerOf(SSLEngine engine) throws SSLPeerUnverifiedException {
-        return Peer.of(
-                Arrays.stream(engine.getSession().getPeerCertificates())
-                        .map(X509Certificate.class::cast)
-                        .toList(),
-                anchors.get());
+        try {
+            return Peer.of(Certificates.copiesOf(engine.getSession().getPeerCertificates()), anchors.get());
+        } catch (CertificateException e) {
+            throw new SSLPeerUnverifiedException("its certificate cannot be read");
+        }
     }
 
     @SuppressWarnings("ReferenceEquality")
@@ -123,14 +123,14 @@ public final class Tls {
     }
 
     private final class AnyEcKey extends X509ExtendedTrustManager {
-        private void check(X509Certificate[] chain) throws CertificateException {
-            if (chain.length == 0
-                    || chain.length > 2
-                    || !chain[0].getPublicKey().getAlgorithm().equals("EC")) {
+        private void check(X509Certificate[] presented) throws CertificateException {
+            List<X509Certificate> chain = presented.length > 2 ? List.of() : Certificates.copiesOf(presented);
+            if (chain.isEmpty() || !chain.get(0).getPublicKey().getAlgorithm().equals("EC")) {
                 throw new CertificateException("not a Muster certificate");
             }
-            // A certificate remembers its verdict, so this takes the cost of peerOf off the network thread.
-            Peer.of(List.of(chain), anchors.get());
+            // The JDK keeps recent certificates with their verdicts, so this takes the cost of peerOf off the network
+            // thread.
+            Peer.of(chain, anchors.get());
         }
 
         @Override
