@@ -2,6 +2,7 @@ package muster.coordinator.engine;
 
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.engine.formation.Formations;
 import muster.coordinator.engine.member.Census;
@@ -66,6 +67,15 @@ record Outcomes(
             return Optional.of(
                     new Outcome(Exit.REFUSED, upgrades.setbackOfLeaders().get()));
         }
+        Optional<Node> kept = names.stream()
+                .flatMap(name -> Stream.concat(nodes.withHandle(name).stream(), nodes.formerlyNamed(name)))
+                .filter(node -> node.departure().wasCalledOff())
+                .findFirst();
+        if (kept.isPresent()) {
+            return Optional.of(new Outcome(
+                    Exit.REFUSED,
+                    kept.get().handle() + " is still a member, since a `muster up` has called its removal off"));
+        }
         List<Node> departing = nodes.groups().stream()
                 .flatMap(group -> group.departing().stream())
                 .filter(node -> !node.isOutgoing() || !node.isConnected())
@@ -89,7 +99,8 @@ record Outcomes(
 
     /** The survivor has run its steps, the others are out, and its check has been answered. */
     Optional<Outcome> ofRecovery(String name) {
-        Node node = nodes.named(name);
+        // An earlier machine has its name back by now.
+        Node node = nodes.named(name.split("@", 2)[0]);
         if (node == null || (node.result().hasFailed() && node.progress().isRecovering())) {
             return Optional.of(new Outcome(node != null && node.result().isRefusal() ? Exit.REFUSED : Exit.FAILED, ""));
         }

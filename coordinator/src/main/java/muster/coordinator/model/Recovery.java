@@ -5,8 +5,9 @@ package muster.coordinator.model;
  *
  * @param id sets its steps apart from those of an earlier recovery on the same node
  * @param newest the operator has compared the survivors
+ * @param repeated it follows one that did not end, and that may have made the node a cluster of one already
  */
-public record Recovery(String id, Step step, boolean newest) implements Operation {
+public record Recovery(String id, Step step, boolean newest, boolean repeated) implements Operation {
     /** Its steps, in order. */
     public enum Step {
         /** The plan's {@code recover} steps run. Only the command that began the recovery may start one. */

@@ -53,9 +53,12 @@ final class Fixes {
         }
         if (node.status().reason().equals(Status.UNEXPECTED_BLANK)) {
             return "It was given nothing. If another store has been used since this one, move this one aside. If the machine was not rebuilt, stop whatever has its agent's port, and start its agent. If it was, "
-                    + (areAllVotersBlank()
-                            ? "and so was every " + snapshot.cluster().leader()
-                                    + ", the cluster's data is gone: `muster up --reinit` starts a new one."
+                    + (isLastVoter(node)
+                            ? "no " + snapshot.cluster().leader() + " is left. "
+                                    + (snapshot.cluster().recoverable()
+                                            ? "If one that left earlier still has its copy, `muster recover NODE --yes` goes on from that. "
+                                            : "")
+                                    + "As a last resort, `muster up --reinit` starts a new cluster with no data."
                             : "run `muster remove " + node.name() + "` and then `muster up`, or give it a new id.");
         }
         if (node.status().reason().endsWith(Status.STALE_STORE)) {
@@ -91,9 +94,10 @@ final class Fixes {
         return cause.fixFor(node.former() && node.connected() ? node.handle() : node.name(), node.role());
     }
 
-    /** No {@code remove} would be allowed then, and nobody could evict. */
-    private boolean areAllVotersBlank() {
-        return voters.stream().allMatch(voter -> voter.status().reason().equals(Status.UNEXPECTED_BLANK));
+    /** Every other is blank too. No {@code remove} would be allowed then, and nobody could evict. */
+    private boolean isLastVoter(NodeRecord node) {
+        return voters.contains(node)
+                && voters.stream().allMatch(voter -> voter.status().reason().equals(Status.UNEXPECTED_BLANK));
     }
 
     /** The machine at a listed address is not what its entry says. */

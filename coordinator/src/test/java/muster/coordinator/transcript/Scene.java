@@ -80,7 +80,7 @@ final class Scene implements AutoCloseable {
         List<String> words = List.of(line.split(" "));
         List<String> rest = words.subList(1, words.size());
         List<String> names = rest.stream()
-                .filter(word -> word.matches("[a-z][\\w/-]*") && !word.equals("dials") && !word.equals("group"))
+                .filter(word -> word.matches("[a-z][\\w/@.-]*") && !word.equals("dials") && !word.equals("group"))
                 .toList();
         String[] sides = String.join(" ", rest).split(" => ?", 2);
         try {

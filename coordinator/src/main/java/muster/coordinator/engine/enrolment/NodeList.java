@@ -91,7 +91,13 @@ public record NodeList(Run run, Nodes nodes, KnownGoal knownGoal, Formations for
             node.departure().cancel();
         } else if (!node.isFormer() || removal.skipEvict()) {
             return;
-        } else if (open && removed && !node.isDraining()) {
+        } else if (open
+                && removed
+                && !node.isDraining()
+                && !removal.skipDrain()
+                && Optional.ofNullable(nodes.named(node.name()))
+                        .filter(Node::isListed)
+                        .isPresent()) {
             // Its successor may have to join before it can be spared.
             node.departure().moveTo(Removal.queued(Removal.Why.REPLACED, false));
         } else if (removal.unconfirmed().equals(List.of(Removal.UNREACHED))

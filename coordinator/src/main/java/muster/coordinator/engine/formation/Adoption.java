@@ -43,11 +43,11 @@ public record Adoption(Run run, Nodes nodes, Revoked revoked) {
 
     /** It left by itself and is running again, and only {@code detect} can say whether the leave took effect. */
     public boolean isBack(Node node) {
-        return run.isConverging() && awaitsReturn(node);
+        return run.isConverging() && (node.isListed() || node.machine().listing() == null) && saysItIsBack(node);
     }
 
-    /** As {@link #isBack}, whatever the goal. Only {@code up} has it start afresh. */
-    public boolean awaitsReturn(Node node) {
+    /** As {@link #isBack}, whether or not the goal has it start afresh. */
+    public boolean saysItIsBack(Node node) {
         Removal removal = node.removal();
         return removal != null
                 && removal.why() == Removal.Why.LEFT
@@ -55,7 +55,6 @@ public record Adoption(Run run, Nodes nodes, Revoked revoked) {
                 && node.isGone()
                 && node.isConnected()
                 && node.stage().enlisted()
-                && (node.isListed() || node.machine().listing() == null)
                 && node.rules().has(Phase.DETECT)
                 && revoked.areAllKnown();
     }

@@ -77,6 +77,11 @@ public final class Departure {
         asked = true;
     }
 
+    /** An {@code up} has called off the removal that an operator asked this process for. */
+    public boolean wasCalledOff() {
+        return asked && (removal == null || removal.isPlanned());
+    }
+
     /** Promise 9: an earlier `muster remove` was cut off or held back, and is not for this command to resume. */
     public boolean isLeftOver() {
         return removal != null

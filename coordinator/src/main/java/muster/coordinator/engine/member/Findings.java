@@ -118,8 +118,7 @@ public final class Findings {
                         || (node.isLeader() && nodes.run.goal().mode() == Goal.Mode.REMOVE));
         return ((routine && !node.progress().isBeingForced())
                         || (node.stage().joined() && isPolled())
-                        || (isSuspect()
-                                && detectedId().filter(id -> !id.isEmpty()).isPresent()))
+                        || (isSuspect() && fresh(Phase.DETECT).isPresent() && !deniesMembership()))
                 && node.isConnected()
                 && !node.contact().isBehind()
                 && !node.isGoing()
@@ -137,6 +136,15 @@ public final class Findings {
                 && node.rules().has(Phase.DETECT)
                 && node.rules().has(Phase.CHECK)
                 && node.predecessor().filter(Predecessor::evicted).isEmpty();
+    }
+
+    /** A fresh {@code detect} says that it is blank, or in a cluster that is not to be adopted. One that fails says neither. */
+    public boolean deniesMembership() {
+        return fresh(Phase.DETECT)
+                .filter(answer -> answer.result().isDone()
+                        ? answer.printed().isEmpty()
+                        : answer.result().isRefusal())
+                .isPresent();
     }
 
     public boolean isPolled() {

@@ -107,11 +107,11 @@ public final class Down {
                 node.departure()
                         .moveTo(Removal.queued(Removal.Why.REPLACED, false).at(removal.step(), List.of()));
             } else {
-                // Its next hello says whether it has left.
                 node.departure().cancel();
-                node.contact().hangUp("the teardown was called off");
-                node.contact().tryAgain();
             }
+            // Its next hello says whether it has left, and brings the formation back.
+            node.contact().hangUp("the teardown was called off");
+            node.contact().tryAgain();
         }
     }
 

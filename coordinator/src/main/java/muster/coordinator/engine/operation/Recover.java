@@ -3,6 +3,7 @@ package muster.coordinator.engine.operation;
 import static java.util.Objects.requireNonNull;
 import static java.util.Objects.requireNonNullElse;
 
+import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -91,7 +92,7 @@ public final class Recover {
                         && old.isOutgoing()
                         && old.isConnected()
                         && (holder.isIncoming() || !holder.isConnected()))
-                .findFirst()
+                .max(Comparator.comparing(old -> old.stage().wasReady()))
                 .orElse(holder);
         String leader = run.leader();
         if (!run.plan().leaderRole().has(Phase.RECOVER)) {
@@ -146,11 +147,15 @@ public final class Recover {
                 .findFirst()
                 .ifPresent(other -> {
                     throw MusterException.refused(
-                            other.name()
-                                    + " may have the cluster running, and has yet to be checked. Run `muster up`, and then this again");
+                            other.name() + " may have the cluster running, and has yet to be checked. "
+                                    + (other.isListed() || other.machine().listing() == null
+                                            ? "Run"
+                                            : "Switch it off; or list it again, run")
+                                    + " `muster up`, and then this again");
                 });
         Removals.refuseBesideRecovery(nodes, Set.of(node));
         run.audit("requested", node.name(), "recover", by);
+        boolean repeated = node.progress().isBeingForced() && mayBeAlone(node);
         if (node.isFormer()) {
             removals.reinstateBeforeSuccessor(node);
         }
@@ -161,7 +166,8 @@ public final class Recover {
         asked = new Recovery(
                 Digests.of(List.of(term.store(), term.number(), run.now())).substring(0, 8),
                 Recovery.Step.FORCE,
-                newest);
+                newest,
+                repeated);
         inReachWhenAsked = leadersInReach();
         node.progress().noteRecovery(asked);
         Addresses.update(node);
@@ -170,9 +176,8 @@ public final class Recover {
     /** For a node whose recovery is at its first step. Done once it is past that, or has been dropped. */
     public PhaseResult advance(Node node) {
         Recovery recovery = node.progress().recovery().orElseThrow();
-        Job job = Job.own(Phase.RECOVER, node).because("a recovery was begun").within(recovery.id());
-        Optional<Step> current =
-                job.steps().stream().filter(step -> !hasEnded(job, step)).findFirst();
+        Job job = jobOf(node);
+        Optional<Step> current = stepAtHand(job);
         StepLogRecord.Entry entry = current.map(job::entryOf).orElse(null);
         if (!recovery.equals(asked) && entry != null && entry.isRunning() && node.isConnected()) {
             return handover.recall(job, current.get());
@@ -181,13 +186,7 @@ public final class Recover {
         boolean unstarted = job.steps().stream().allMatch(step -> job.entryOf(step) == null);
         boolean dropped = run.goal().consent().cancelRecovery()
                 || (failed ? !requireNonNull(entry).result().run().equals(run.id()) : unstarted);
-        // Its last step may have taken effect. It would then pass its check, beside the cluster of the others.
-        boolean mayBeAlone = !failed
-                && !unstarted
-                && (current.isEmpty()
-                        || (entry != null
-                                && current.get()
-                                        .equals(job.steps().get(job.steps().size() - 1))));
+        boolean mayBeAlone = mayBeAlone(node);
         if (mayBeAlone && !recovery.equals(asked)) {
             return forced();
         }
@@ -227,6 +226,27 @@ public final class Recover {
         return mayBeAlone && result.isRefusal() ? forced() : result;
     }
 
+    private static Job jobOf(Node node) {
+        return Job.own(Phase.RECOVER, node)
+                .because("a recovery was begun")
+                .within(node.progress().recovery().orElseThrow().id());
+    }
+
+    private static Optional<Step> stepAtHand(Job job) {
+        return job.steps().stream().filter(step -> !hasEnded(job, step)).findFirst();
+    }
+
+    /** Its last step may have taken effect. It would then pass its check, beside the cluster of the others. */
+    private static boolean mayBeAlone(Node node) {
+        Job job = jobOf(node);
+        return node.progress().recovery().orElseThrow().repeated()
+                || job.steps().stream()
+                        .skip(Math.max(0, job.steps().size() - 1))
+                        .map(job::entryOf)
+                        .anyMatch(last -> last != null
+                                && (!hasFailed(last) || stepAtHand(job).isEmpty()));
+    }
+
     private static PhaseResult forced() {
         return PhaseResult.of(
                 PhaseResult.Kind.REFUSED,
@@ -263,7 +283,7 @@ public final class Recover {
         end(
                 survivor,
                 !survivor.stage().wasReady()
-                        ? new Recovery(recovery.id(), Recovery.Step.VERIFY, recovery.newest())
+                        ? new Recovery(recovery.id(), Recovery.Step.VERIFY, recovery.newest(), false)
                         : null);
         survivor.findings().notePolled(true);
         checkups.noteLeaderBetter();
@@ -271,11 +291,12 @@ public final class Recover {
 
     /** Only {@code up} can bring it to where its check counts. */
     private boolean isUnchecked(Node other) {
+        boolean onItsWay = other.stage() == Stage.JOINING
+                ? other.progress().isAdopted()
+                : other.stage() == Stage.SETUP && other.isReturning();
         return other.isConnected()
-                && ((other.stage() == Stage.JOINING
-                                && other.progress().isAdopted()
-                                && !other.result().hasFailed())
-                        || (adoption.awaitsReturn(other) && !adoption.isBeingEvicted(other)));
+                && ((onItsWay && !other.result().hasFailed())
+                        || (adoption.saysItIsBack(other) && !adoption.isBeingEvicted(other)));
     }
 
     private Set<Node> leadersInReach() {

@@ -111,7 +111,10 @@ public record Removals(Run run, Nodes nodes, Tombstones tombstones) {
     /** It is all that is left to recover. A successor that has yet to join is still wanted, and enrols again. */
     void reinstateBeforeSuccessor(Node former) {
         Node holder = nodes.named(former.name());
-        if (holder != null && holder.isEnrolled() && !holder.stage().enlisted()) {
+        if (holder != null
+                && holder.isListed()
+                && holder.isEnrolled()
+                && !holder.stage().enlisted()) {
             nodes.expel(holder);
         }
         reinstate(former);

@@ -58,7 +58,7 @@ public record Replace(Run run, Nodes nodes, Successors successors, VoterTurns vo
         Group group = node.group();
         Node next = successors.of(node).orElse(null);
         if (next != null && !successors.leavesFirst(node)) {
-            return Successors.hasProved(next);
+            return !next.isIncoming() && !next.progress().isHearsay();
         }
         if (next != null && !Successors.isSetUp(next)) {
             return false;

@@ -56,11 +56,6 @@ public record Successors(Run run, Nodes nodes) {
                         || listed.stream().anyMatch(entry -> entry.name().equals(old.name())));
     }
 
-    /** A roster lists a machine from its admission on, so it proves nothing of one that has not been heard from. */
-    static boolean hasProved(Node next) {
-        return !next.isIncoming() && !next.progress().isHearsay();
-    }
-
     /** All that can be done for it before the cluster changes has been done, and has worked. */
     static boolean isSetUp(Node next) {
         return next.isConnected()

@@ -75,8 +75,19 @@ public record VoterTurns(Run run, Nodes nodes, Successors successors, Leadership
             return new Hold(PhaseResult.waiting(
                     Cause.REMOVAL, "waiting for the new " + joining.get().name() + " to be ready"));
         }
+        Optional<Node> unheard = leaders.expected().stream()
+                .filter(node -> node.progress().isHearsay())
+                .findFirst();
+        // A roster lists a machine from its admission on, so it proves nothing of one that has not been heard from.
+        if (unheard.isPresent()) {
+            return new Hold(PhaseResult.of(
+                    PhaseResult.Kind.AWAITS_LEADER,
+                    Cause.LEADERS,
+                    "waiting for " + unheard.get().name() + " to be in reach"));
+        }
         List<Node> succeeded = outgoing.stream()
-                .filter(old -> successorOf(old).filter(Successors::hasProved).isPresent())
+                .filter(old ->
+                        successorOf(old).filter(next -> !next.isIncoming()).isPresent())
                 .toList();
         if (!succeeded.isEmpty()) {
             return new Turn(succeeded);

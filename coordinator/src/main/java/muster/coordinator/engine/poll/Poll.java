@@ -256,15 +256,14 @@ public final class Poll {
         return isProven(node) ? Tenure.PROVEN : hasVote ? Tenure.NEW : Tenure.UNSURE;
     }
 
-    /** It is no member by the records, and has the cluster running all the same, or has yet to say. */
+    /** It is no member by the records, and has not said that it is outside this cluster. */
     private boolean mayBeInside(Node node) {
         return node.findings().isSuspect()
-                && (node.findings().fresh(Phase.DETECT).isEmpty()
-                        || node.findings()
-                                .detectedId()
-                                .filter(id -> !id.isEmpty()
-                                        && id.equals(formations.systemId().orElse(id)))
-                                .isPresent());
+                && !node.findings().deniesMembership()
+                && node.findings()
+                        .detectedId()
+                        .filter(id -> !id.equals(formations.systemId().orElse(id)))
+                        .isEmpty();
     }
 
     private static boolean isProven(Node node) {
