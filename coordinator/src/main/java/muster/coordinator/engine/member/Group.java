@@ -12,7 +12,6 @@ import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
-import java.util.TreeSet;
 import java.util.stream.Stream;
 import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.model.Cause;
@@ -28,9 +27,9 @@ public final class Group {
     }
 
     private final String role;
-    private final NodeSet all = new NodeSet(new TreeSet<>(Group::compareByName));
-    private final NodeSet expected = new NodeSet(new TreeSet<>(Group::compareByName));
-    private final NodeSet counted = new NodeSet(new TreeSet<>(Group::compareByName));
+    private final NodeSet all = new NodeSet(Group::compareByName);
+    private final NodeSet expected = new NodeSet(Group::compareByName);
+    private final NodeSet counted = new NodeSet(Group::compareByName);
     private final NodeSet expectedAway = new NodeSet();
     private final NodeSet untried = new NodeSet();
     private final NodeSet slotHolders = new NodeSet();
