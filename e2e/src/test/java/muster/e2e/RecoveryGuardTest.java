@@ -94,6 +94,12 @@ votes_at() { [ "$1" = s2 ]; }
                     .contains(mute.getInetAddress().getHostAddress() + " is running too", "--newest");
         }
         assertThat(recover(script).ok().out()).isEqualTo("recovering\n");
+        // The survivor itself may be the one that answers nothing.
+        try (ServerSocket own = new ServerSocket(2380, 9, InetAddress.getByName(lab.address("s1")))) {
+            String named =
+                    "known_voters() { echo http://" + own.getInetAddress().getHostAddress() + ":2380; }\n";
+            assertThat(recover(script + named).ok().out()).isEqualTo("recovering\n");
+        }
     }
 
     @Test

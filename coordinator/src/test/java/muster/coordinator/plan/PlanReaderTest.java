@@ -50,6 +50,13 @@ class PlanReaderTest {
                     Use a length of time with its unit, such as 30s, 5m or 1h30m.""");
     }
 
+    @Test
+    void aKeyOfTheWholeClusterIsSentToTheTop() {
+        assertThatThrownBy(() -> read("cluster: c\nroles: {manager: {members: [{run: list}]}}\n"))
+                .hasMessageContaining("'members' in the role 'manager'")
+                .hasMessageContaining("move it to the top of the plan");
+    }
+
     @ParameterizedTest
     @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
             setup: [{run: x, stdin: "${init.a}"}]                                 | has no value in 'setup'

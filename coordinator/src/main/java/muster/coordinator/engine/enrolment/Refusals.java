@@ -57,7 +57,7 @@ public final class Refusals {
                 && revoked.isLeftOut(arrival.key())
                 && run.isConverging()
                 && greeted.hello().protocol() == Version.PROTOCOL) {
-            given = ofLeftOut().orElse(given);
+            given = ofLeftOut(arrival).orElse(given);
         }
         Refusal refusal = given;
         Node sought = nodes.withKey(requireNonNullElse(greeted.dialled(), ""));
@@ -101,7 +101,7 @@ public final class Refusals {
     }
 
     /** Its hooks may delete data, so it is told to leave only while a voter of the recovered cluster works. */
-    private Optional<Refusal> ofLeftOut() {
+    private Optional<Refusal> ofLeftOut(Arrival arrival) {
         List<Node> keepers =
                 nodes.leaders().all().stream().filter(Helpers::canHelp).toList();
         if (keepers.stream()
@@ -112,9 +112,10 @@ public final class Refusals {
                     Cause.DISCONNECTED,
                     "the cluster was recovered without it, so it is told to leave"));
         }
-        boolean unheard = nodes.leaders().members().stream()
-                .anyMatch(member ->
-                        !member.contact().wasTried() || member.findings().isUnchecked());
+        boolean unheard = nodes.leaders().all().stream()
+                .filter(leader -> leader.stage().enlisted() || !leader.name().equals(arrival.name()))
+                .anyMatch(leader ->
+                        !leader.contact().wasTried() || leader.findings().isUnchecked());
         return Optional.of(new Refusal(
                         Message.Refused.Cause.EVICTED,
                         Cause.CONNECTING,
