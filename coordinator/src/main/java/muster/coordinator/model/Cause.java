@@ -67,7 +67,7 @@ public enum Cause {
             "Give it its old address back. Or, if other members are ready, `muster remove NODE` and then `muster up` have it join at the new one."),
     QUORUM(
             Sort.FAILED,
-            "Mend the nodes named, or remove them first with `muster remove`; then run this command again."),
+            "Mend the voters named, or take them out first: a node with `muster remove`, and any other by hand. Then run this command again."),
     OUTPUTS(Sort.CALM, ""),
     AFTER(Sort.CALM, ""),
     NO_AGENT(
@@ -95,7 +95,7 @@ public enum Cause {
             "If the other voters are gone for good, run `muster recover NODE --yes` again. If they are back, keep them with `muster up --cancel-recovery`."),
     RECOVERY_FORCED(
             Sort.REFUSED,
-            "If the other voters are gone for good, run `muster recover NODE --yes` again. If they are back, keep them with `muster remove NODE` and then `muster up`.");
+            "Run `muster recover NODE --yes` again. Only if the other voters are back and pass their checks, keep them with `muster remove NODE` and then `muster up`.");
 
     /** What it means for a run that is waiting to end. */
     public enum Sort {

@@ -8,6 +8,7 @@ import java.util.stream.Stream;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Status;
 import muster.coordinator.plan.Listing;
@@ -76,6 +77,12 @@ final class Fixes {
                 && node.removal().isPending()) {
             return "It is still a member. See `muster logs " + keeperOfLogs(node)
                     + "`, mend the cause, and run this command again; or add --skip-drain.";
+        }
+        if (cause == Cause.IDLE
+                && node.removal() != null
+                && node.removal().isPending()
+                && node.removal().why() == Removal.Why.REMOVED) {
+            return "Run `muster remove " + node.handle() + "`. A `muster up` that lists it calls the removal off.";
         }
         if (cause == Cause.QUORUM && quorumLost) {
             return "No voter is healthy, so first do as the lines above the nodes say.";

@@ -19,6 +19,7 @@ import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Formation;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
@@ -182,6 +183,16 @@ public final class Reports {
             problems.add(cluster.refusal());
         } else if (cluster.goal().ending()) {
             problems.add(cluster.goal().describeEnding());
+        } else if (cluster.formation() == null
+                && !cluster.down()
+                && snapshot.nodes().stream()
+                        .anyMatch(node -> node.role().equals(cluster.leader())
+                                && node.progress().stage().joined()
+                                && node.removal() != null
+                                && node.removal().why() == Removal.Why.LEFT)) {
+            problems.add(
+                    "a `muster down` has had every " + cluster.leader()
+                            + " in reach leave, so `muster up` would form a new, empty cluster. If that `down` was cut off and the data is wanted, run `muster up --cancel-down` with the store that began it");
         }
         return problems;
     }
@@ -312,7 +323,9 @@ public final class Reports {
         Status finish = cluster.finishStatus();
         boolean initialized = formation != null && formation.initialized();
         List<NodeRecord> unready = snapshot.nodes().stream()
-                .filter(node -> (node.expected() || node.removal() != null)
+                .filter(node -> (node.expected()
+                                || node.removal() != null
+                                || node.progress().recovery() != null)
                         && node.status().state() != NodeState.READY)
                 .toList();
         boolean harmed = finish.state() == NodeState.FAILED

@@ -3,12 +3,12 @@ package muster.coordinator.report;
 import java.util.List;
 import java.util.stream.Stream;
 import muster.coordinator.api.StatusReport;
-import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Operation;
 import muster.coordinator.model.Recovery;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
+import muster.coordinator.model.Teardown;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
 
@@ -18,16 +18,29 @@ final class Unfinished {
 
     private Unfinished() {}
 
+    /** The removals that a teardown makes are steps of that. With no cluster, there is nothing to take a node out of. */
     static List<StatusReport.OperationView> in(Snapshot snapshot) {
-        Stream<StatusReport.OperationView> down = Stream.ofNullable(
-                        snapshot.cluster().goal().teardown())
-                .map(teardown -> view(teardown, null, "muster down --yes", "muster up --cancel-down"));
-        return Stream.concat(down, snapshot.nodes().stream().flatMap(Unfinished::on))
+        Teardown teardown = snapshot.cluster().goal().teardown();
+        if (teardown != null) {
+            return List.of(view(teardown, null, "muster down --yes", "muster up --cancel-down"));
+        }
+        return snapshot.nodes().stream()
+                .filter(unused -> snapshot.cluster().formation() != null)
+                .flatMap(Unfinished::on)
                 .limit(MOST_SHOWN)
                 .toList();
     }
 
-    /** The removals that a teardown or a recovery makes are steps of that. */
+    /** Absent while a step runs or a removal is pending, since it is not known then which way back is safe. */
+    private static @Nullable String wayBackFromRecovery(NodeRecord node) {
+        return switch (node.status().cause()) {
+            case RECOVERY_FORCED -> "muster remove " + node.handle();
+            case RECOVERY_CUT_OFF, STEP_FAILED -> "muster up --cancel-recovery";
+            default -> null;
+        };
+    }
+
+    /** So are those that a recovery makes. */
     private static Stream<StatusReport.OperationView> on(NodeRecord node) {
         Recovery recovery = node.progress().recovery();
         Removal removal = node.removal();
@@ -38,9 +51,7 @@ final class Unfinished {
                                     recovery,
                                     node.handle(),
                                     "muster recover " + node.handle() + " --yes",
-                                    node.status().cause() == Cause.RECOVERY_FORCED
-                                            ? "muster remove " + node.handle()
-                                            : "muster up --cancel-recovery")
+                                    wayBackFromRecovery(node))
                             : view(recovery, node.handle(), "muster up", null));
         }
         if (removal == null || removal.isOfEndedCluster()) {

@@ -29,6 +29,11 @@ public final class StatusTable {
     private StatusTable() {}
 
     public static List<Line> render(Overview overview, int width) {
+        return render(overview, width, overview.report().coordinator() != null);
+    }
+
+    /** @param atWork a coordinator is going on with the operations, so nobody has to resume them */
+    public static List<Line> render(Overview overview, int width, boolean atWork) {
         StatusReport report = overview.report();
         Line headline = headline(overview);
         if (report.state() != StatusReport.State.DOWN) {
@@ -38,7 +43,7 @@ public final class StatusTable {
         report.problems().forEach(problem -> lines.add(Terminal.line(Style.YELLOW, problem)));
         // A teardown is among the problems already.
         report.operations().stream()
-                .filter(operation -> report.coordinator() == null && operation.kind() != Operation.Kind.DOWN)
+                .filter(operation -> !atWork && operation.kind() != Operation.Kind.DOWN)
                 .limit(OPERATIONS_SHOWN)
                 .forEach(operation -> lines.add(Terminal.line(Style.YELLOW, operation.line())));
         report.warningLines().forEach(warning -> lines.add(Terminal.line(Style.YELLOW, warning)));

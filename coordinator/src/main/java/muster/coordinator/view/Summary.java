@@ -96,6 +96,15 @@ public final class Summary {
                     + ", if the other voters are back; or else "
                     + recovery.get().resume() + options;
         }
+        Optional<StatusReport.OperationView> forced = last.report().operations().stream()
+                .filter(operation -> operation.kind() == Operation.Kind.RECOVER
+                        && command.equals("remove " + operation.node())
+                        && operation.resume().startsWith("muster recover"))
+                .findFirst();
+        if (forced.isPresent()) {
+            return "muster " + command + options + ", once the other voters pass their checks; or else "
+                    + forced.get().resume() + options;
+        }
         if (isRecovery(command)) {
             return switch (outcome.exit()) {
                 case DONE -> up + ", which admits whoever is listed";

@@ -18,6 +18,7 @@ import muster.coordinator.model.NodeState;
 import muster.coordinator.model.Outcome;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Problems;
+import muster.coordinator.store.Stores;
 import muster.coordinator.view.Inventory;
 import muster.coordinator.view.NodeStory;
 import muster.coordinator.view.StatusTable;
@@ -154,6 +155,11 @@ public final class StatusCommand extends Subcommand {
         return check ? Exit.FAILED : Exit.DONE;
     }
 
+    /** With {@code --check} and no server, the coordinator that the report names is this very command. */
+    private boolean isAnotherAtWork(StatusReport report) {
+        return report.coordinator() != null && (!check || Stores.isServer(report.coordinator()));
+    }
+
     private void print(StatusReport report) {
         if (json || format == Format.JSON) {
             StatusReport filtered = report.withNodes(matching(report));
@@ -168,7 +174,7 @@ public final class StatusCommand extends Subcommand {
     private List<Terminal.Line> lines(StatusReport report) {
         List<StatusReport.NodeView> nodes = matching(report);
         return node == null || nodes.isEmpty()
-                ? StatusTable.render(Overview.of(report, nodes, all), Muster.OUT.width())
+                ? StatusTable.render(Overview.of(report, nodes, all), Muster.OUT.width(), isAnotherAtWork(report))
                 : NodeStory.render(
                         report,
                         nodes.stream()

@@ -179,7 +179,7 @@ public final class Recover {
         Job job = jobOf(node);
         Optional<Step> current = stepAtHand(job);
         StepLogRecord.Entry entry = current.map(job::entryOf).orElse(null);
-        if (!recovery.equals(asked) && entry != null && entry.isRunning() && node.isConnected()) {
+        if (!recovery.equals(asked) && entry != null && entry.isRunning() && node.isConnected() && !run.isObserving()) {
             return handover.recall(job, current.get());
         }
         boolean failed = hasFailed(entry);

@@ -14,6 +14,7 @@ import muster.coordinator.engine.member.SentAhead;
 import muster.coordinator.engine.run.Outbox;
 import muster.coordinator.engine.run.PhaseResult;
 import muster.coordinator.engine.run.Run;
+import muster.coordinator.model.Cause;
 import muster.coordinator.model.Effect;
 import muster.coordinator.model.StepLogRecord;
 import muster.coordinator.plan.Phase;
@@ -89,10 +90,14 @@ public final class Handover {
     /** Hears how a step that an earlier command ordered stands, and never starts it. */
     public PhaseResult recall(Job job, Step step) {
         StepResult begun = requireNonNull(job.entryOf(step)).result();
-        if (!run.isObserving() && !job.executor().orders().asked().containsKey(begun.id())) {
+        if (!job.executor().orders().asked().containsKey(begun.id())) {
             job.executor().orders().recall(job, begun);
         }
-        return StepStatus.running(job, step, Results.masked(begun, run.secrecy()));
+        return PhaseResult.of(
+                        PhaseResult.Kind.RUNNING,
+                        Cause.RUNNING,
+                        "waiting for the end of " + step.label() + ", which an earlier command began")
+                .at(PhaseResult.AtStep.of(Results.masked(begun, run.secrecy()), step.position()));
     }
 
     boolean mayStart(Job job) {
