@@ -91,8 +91,8 @@ class SimulationTest {
             7 ; coordinator/engine/phase/Enlist ; !revoked.areAllKnown() ; false ; promise 4: the revoked
             7 ; coordinator/engine/enrolment/Revocations ; nodes.expel(node) ; node.name() ; promise 4: the revoked
             7 ; coordinator/engine/enrolment/Revocations ; * 2 > keepers.size() ; > 0 ; promise 4: the revoked
-        4 ; coordinator/engine/phase/Checks ; .orElse( ; .map(found -> (PhaseResult) PhaseResult.done()).orElse( ; promise 7
-        7 ; coordinator/engine/quorum/Gate ; freshAnswers(), ; Optional.<Verdict>empty(), ; promise 8
+        5 ; coordinator/engine/phase/Checks ; .orElse( ; .map(found -> (PhaseResult) PhaseResult.done()).orElse( ; promise 7
+        10 ; coordinator/engine/quorum/Gate ; freshAnswers(), ; Optional.<Verdict>empty(), ; promise 8
         48 ; coordinator/engine/quorum/Gate ; noOtherDown(), ; Optional.<Verdict>empty(), ; promise 8
         616 ; coordinator/engine/quorum/Gate ; lastCopy(), ; Optional.<Verdict>empty(), ; promise 8
         538 ; coordinator/engine/quorum/Gate ; lastHope(), ; Optional.<Verdict>empty(), ; promise 8
