@@ -20,6 +20,7 @@ import muster.coordinator.engine.run.Revoked;
 import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Lookups;
 import muster.coordinator.engine.steps.Renewals;
+import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
 
 /** Whether a request has ended, and how. */
@@ -100,7 +101,7 @@ record Outcomes(
     /** The survivor has run its steps, the others are out, and its check has been answered. */
     Optional<Outcome> ofRecovery(String name) {
         // An earlier machine has its name back by now.
-        Node node = nodes.named(name.split("@", 2)[0]);
+        Node node = nodes.named(NodeRecord.nameIn(name));
         if (node == null || (node.result().hasFailed() && node.progress().isRecovering())) {
             return Optional.of(new Outcome(node != null && node.result().isRefusal() ? Exit.REFUSED : Exit.FAILED, ""));
         }

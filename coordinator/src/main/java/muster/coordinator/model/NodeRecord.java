@@ -49,6 +49,11 @@ public record NodeRecord(
         return idOf(name, key, former);
     }
 
+    /** The name in a {@link #handle}. */
+    public static String nameIn(String handle) {
+        return handle.split("@", 2)[0];
+    }
+
     public static String idOf(String name, String key, boolean former) {
         return former ? "former/" + key : "node/" + name;
     }

@@ -74,11 +74,12 @@ final class QuorumAdvice {
                         && node.removal().why() == Removal.Why.LEFT)
                 .map(NodeRecord::name)
                 .toList();
-        boolean stuck =
-                of(snapshot).isPresent() || !snapshot.cluster().refusal().isEmpty();
+        if (back.isEmpty()
+                || (snapshot.cluster().refusal().isEmpty() && of(snapshot).isEmpty())) {
+            return Optional.empty();
+        }
         return Optional.of("the cluster may still be running on " + Text.names(back)
-                        + ", which the node list lacks: list any such machine again, and run `muster up`")
-                .filter(unused -> stuck && !back.isEmpty());
+                + ", which the node list lacks: list any such machine again, and run `muster up`");
     }
 
     private static boolean isAiling(NodeRecord node) {

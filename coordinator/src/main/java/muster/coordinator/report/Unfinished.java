@@ -40,7 +40,7 @@ final class Unfinished {
         };
     }
 
-    /** So are those that a recovery makes. */
+    /** The removals that a recovery makes are steps of that. */
     private static Stream<StatusReport.OperationView> on(NodeRecord node) {
         Recovery recovery = node.progress().recovery();
         Removal removal = node.removal();

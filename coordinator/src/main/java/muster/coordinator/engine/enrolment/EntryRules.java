@@ -21,7 +21,6 @@ import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Status;
 import muster.coordinator.plan.NodeListReader;
-import muster.coordinator.plan.Phase;
 import muster.protocol.Grant;
 import muster.protocol.Message;
 import muster.protocol.Names;
@@ -71,9 +70,7 @@ public record EntryRules(
     static boolean isStillAMember(Node node) {
         Removal removal = requireNonNull(node.removal());
         return removal.why() == Removal.Why.DOWN
-                || (!removal.skipEvict()
-                        && !node.isFormer()
-                        && node.stepsFor(Phase.EVICT).findAny().isEmpty());
+                || (!removal.skipEvict() && !node.isFormer() && !node.hasEvictionBegun());
     }
 
     Refusal ofUnreadableCopy(Arrival arrival, IOException error) {

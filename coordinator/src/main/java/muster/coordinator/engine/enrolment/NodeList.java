@@ -100,8 +100,7 @@ public record NodeList(Run run, Nodes nodes, KnownGoal knownGoal, Formations for
                         .isPresent()) {
             // Its successor may have to join before it can be spared.
             node.departure().moveTo(Removal.queued(Removal.Why.REPLACED, false));
-        } else if (removal.unconfirmed().equals(List.of(Removal.UNREACHED))
-                && node.stepsFor(Phase.EVICT).findAny().isEmpty()) {
+        } else if (removal.unconfirmed().equals(List.of(Removal.UNREACHED)) && !node.hasEvictionBegun()) {
             // It may be in reach by now, and be what holds the quorum.
             node.departure().moveTo(removal.at(Removal.Step.WAIT, List.of()));
         }

@@ -3,6 +3,7 @@ package muster.coordinator.engine.member;
 import static java.util.Collections.unmodifiableMap;
 import static java.util.Objects.requireNonNull;
 
+import java.util.Comparator;
 import java.util.HashSet;
 import java.util.Iterator;
 import java.util.LinkedHashSet;
@@ -26,10 +27,13 @@ public final class Group {
         CHANGE
     }
 
+    private static final Comparator<Node> BY_NAME =
+            Comparator.comparing(Node::name).thenComparing(node -> node.isFormer() ? node.key() : "");
+
     private final String role;
-    private final NodeSet all = new NodeSet(Group::compareByName);
-    private final NodeSet expected = new NodeSet(Group::compareByName);
-    private final NodeSet counted = new NodeSet(Group::compareByName);
+    private final NodeSet all = new NodeSet(BY_NAME);
+    private final NodeSet expected = new NodeSet(BY_NAME);
+    private final NodeSet counted = new NodeSet(BY_NAME);
     private final NodeSet expectedAway = new NodeSet();
     private final NodeSet untried = new NodeSet();
     private final NodeSet slotHolders = new NodeSet();
@@ -292,11 +296,6 @@ public final class Group {
             all().forEach(other -> indexCollected(other, true));
         }
         return departed || lastTried || (turned && node.isLeader());
-    }
-
-    private static int compareByName(Node one, Node other) {
-        int byName = one.name().compareTo(other.name());
-        return byName != 0 ? byName : (one.isFormer() ? one.key() : "").compareTo(other.isFormer() ? other.key() : "");
     }
 
     /** If it goes, that wakes the next. */

@@ -238,6 +238,11 @@ public final class Node implements Machine.Watcher {
                 .filter(entry -> isSubjectOf(phase, entry.result().id()));
     }
 
+    /** A leader has been given one of its {@code evict} steps, however that ended. */
+    public boolean hasEvictionBegun() {
+        return stepsFor(Phase.EVICT).findAny().isPresent();
+    }
+
     public boolean isLeader() {
         return role().equals(nodes.run.leader());
     }

@@ -26,6 +26,7 @@ import muster.coordinator.engine.run.Secrets;
 import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.Effect;
+import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Removal;
 import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.Phase;
@@ -86,7 +87,7 @@ public final class Nodes {
     /** By its name or, for one whose name another machine has, by its {@link Node#handle}. */
     public Optional<Node> withHandle(String handle) {
         return Optional.ofNullable(byName.get(handle))
-                .or(() -> formerlyNamed(handle.split("@", 2)[0])
+                .or(() -> formerlyNamed(NodeRecord.nameIn(handle))
                         .filter(node -> node.handle().equals(handle))
                         .findFirst());
     }

@@ -130,7 +130,7 @@ public record Evict(
                     : PhaseResult.preparing(reason);
         }
         // With an empty store, a leader that has yet to be heard from may know that this was done already.
-        if (!hasBegun(node) && !nodes.leaders().untried().isEmpty()) {
+        if (!node.hasEvictionBegun() && !nodes.leaders().untried().isEmpty()) {
             node.await(Agenda.Topic.REMOVAL);
             return PhaseResult.preparing("trying to reach every " + run.leader() + " first");
         }
@@ -167,13 +167,9 @@ public record Evict(
     /** An eviction that the gate holds is in nobody's way, since another may be what frees it. Voters then take turns by the step. */
     private static boolean isAhead(Node other, Node node) {
         return !other.equals(node)
-                && hasBegun(other)
-                && (hasBegun(node)
+                && other.hasEvictionBegun()
+                && (node.hasEvictionBegun()
                         ? node.isLeader() && other.result().is(PhaseResult.Kind.RUNNING)
                         : !other.result().is(PhaseResult.Kind.BLOCKED));
-    }
-
-    private static boolean hasBegun(Node node) {
-        return node.stepsFor(Phase.EVICT).findAny().isPresent();
     }
 }
