@@ -137,6 +137,8 @@ launch() {
     options="$options -Xms5m -Xmn1m -XX:SurvivorRatio=2 -Xmx192m -Xss512k -XX:MinHeapFreeRatio=10 -XX:MaxHeapFreeRatio=20 -XX:-ShrinkHeapInSteps"
     options="$options -XX:CICompilerCount=1 -XX:StringTableSize=4096"
     options="$options -Dsun.reflect.inflationThreshold=1000000"
+    # Java starts processes through a helper of its own version, which a package manager may replace under it.
+    [ -e "$home/runtime" ] || [ -z "${MUSTER_UNIT:-}" ] || options="$options -Djdk.lang.Process.launchMechanism=FORK"
     # Hands the compiler's freed memory back to the system. JVMs before 17.0.9 lack the option.
     options="$options -XX:+IgnoreUnrecognizedVMOptions -XX:+UnlockExperimentalVMOptions -XX:TrimNativeHeapInterval=20000"
   fi

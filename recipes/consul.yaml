@@ -1,4 +1,4 @@
-# Consul: servers and clients, with a generated gossip key.
+# Consul 1.8 to 2.1: servers and clients, with a generated gossip key.
 #
 # Needs consul on each node, and between the nodes 8300/tcp and 8301/tcp+udp.
 # With the var tls false it has no ACLs, and whoever can reach a server's port 8300 can read and write it.
@@ -25,6 +25,8 @@ vars:
   adopt: ""
   # Form a cluster though a server has the data of another Consul.
   alongside: false
+  # Go on with a version that the recipe does not know.
+  any_version: false
 
 fixed:
   tls:
@@ -57,18 +59,28 @@ x-env: &env
   CLIENT: ${node.var.client_addr}
   MULTIPLIER: ${node.var.raft_multiplier}
   START: ${node.var.start}
+  ANY_VERSION: ${node.var.any_version}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
-  LIB: !include sh/common.sh sh/daemon.sh sh/voter.sh sh/consul-acl.sh sh/consul.sh
+  LIB: !include sh/common.sh sh/disk.sh sh/daemon.sh sh/voter.sh sh/consul-acl.sh sh/consul.sh
 
 setup:
   - name: check
     env: *env
     run: eval "$LIB"; prepare
     retry: 5m
+  - name: version
+    env: *env
+    run: eval "$LIB"; require_version Consul 1.8 2.1 "$CONSUL" version
   - name: address
     env: *env
     run: eval "$LIB"; require_own_address
+  # These come after your own steps, which may mount a disk there.
+  - name: folder
+    last: true
+    env: *env
+    run: eval "$LIB"; make_folder
   - name: certificate
+    last: true
     when: ${var.tls}
     certificate: ${var.data_dir}/${node.name}/tls
     authority: consul

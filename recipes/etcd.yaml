@@ -1,4 +1,4 @@
-# etcd 3.4 or later. Members are added one at a time as learners, then promoted.
+# etcd 3.4 to 3.7. Members are added one at a time as learners, then promoted.
 #
 # Needs etcd and etcdctl on each node. With the var tls false, whoever can reach a node can read and write it.
 cluster: etcd
@@ -26,6 +26,8 @@ vars:
   adopt: ""
   # Form a cluster though a server has the data of another etcd.
   alongside: false
+  # Go on with a version that the recipe does not know.
+  any_version: false
 
 fixed:
   tls:
@@ -56,22 +58,32 @@ x-env: &env
   CLIENT_PORT: ${node.var.client_port}
   PEER_PORT: ${node.var.peer_port}
   START: ${node.var.start}
+  ANY_VERSION: ${node.var.any_version}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
-  LIB: !include sh/common.sh sh/daemon.sh sh/voter.sh sh/etcd.sh
+  LIB: !include sh/common.sh sh/disk.sh sh/daemon.sh sh/voter.sh sh/etcd.sh
 
 setup:
   - name: check
     env: *env
     run: eval "$LIB"; prepare
     retry: 5m
+  - name: version
+    env: *env
+    run: eval "$LIB"; require_versions
   - name: address
     env: *env
     run: eval "$LIB"; require_own_address
+  # These come after your own steps, which may mount a disk there.
+  - name: folder
+    last: true
+    env: *env
+    run: eval "$LIB"; make_folder
   - name: certificate
+    last: true
     when: ${var.tls}
     certificate: ${var.data_dir}/${node.name}/tls
     authority: etcd
-    # etcd requires a peer's certificate to name the address that it calls from, which among loopback addresses is this.
+    # By this name the members tell a peer from a client.
     names: [127.0.0.1]
     lifetime: ${var.tls_lifetime}
 

@@ -1,4 +1,4 @@
-# RabbitMQ 3.10 to 4.0. Nodes join one at a time, and quorum queues follow as they come and go.
+# RabbitMQ 3.10 to 4.3. Nodes join one at a time, and quorum queues follow as they come and go.
 #
 # Needs the rabbitmq-server package and systemd on each node, and TCP 4369 and 25672 between them, over IPv4.
 # With the var tls false that traffic is not encrypted, and the cookie is a key to every node.
@@ -20,6 +20,8 @@ vars:
   replicas: 3
   # Where the nodes talk to each other: RabbitMQ's NODE_PORT plus 20000.
   cluster_port: 25672
+  # Go on with a version that the recipe does not know.
+  any_version: false
 
 fixed:
   tls:
@@ -41,14 +43,18 @@ x-env: &env
   TLS: ${var.tls}
   REPLICAS: ${node.var.replicas}
   CLUSTER_PORT: ${node.var.cluster_port}
+  ANY_VERSION: ${node.var.any_version}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
-  LIB: !include sh/common.sh sh/voter.sh sh/rabbitmq-node.sh sh/rabbitmq-tls.sh sh/rabbitmq.sh
+  LIB: !include sh/common.sh sh/disk.sh sh/voter.sh sh/rabbitmq-node.sh sh/rabbitmq-tls.sh sh/rabbitmq.sh
 
 setup:
   - name: check
     env: *env
     run: eval "$LIB"; prepare
     retry: 5m
+  - name: version
+    env: *env
+    run: eval "$LIB"; require_version RabbitMQ 3.10 4.3 ctl version
   - name: address
     env: *env
     run: eval "$LIB"; require_ipv4
@@ -59,6 +65,11 @@ setup:
     names: [localhost, 127.0.0.1]
     lifetime: ${var.tls_lifetime}
     owner: rabbitmq
+  # This comes after your own steps, which may mount a disk for RabbitMQ.
+  - name: disk
+    last: true
+    env: *env
+    run: eval "$LIB"; take_disk
 
 detect:
   - name: cluster

@@ -1,6 +1,6 @@
 # Docker Swarm: managers that join one at a time, and workers.
 #
-# Needs Docker on each node, and between the nodes 2377/tcp, 7946/tcp+udp and 4789/udp.
+# Needs Docker 20.10 to 29 on each node, and between the nodes 2377/tcp, 7946/tcp+udp and 4789/udp.
 cluster: swarm
 leader: manager
 
@@ -10,6 +10,8 @@ vars:
   port: 2377
   # How long a node's tasks may take to stop before it leaves.
   drain_seconds: 300
+  # Go on with a version that the recipe does not know.
+  any_version: false
 
 fixed:
   port: {advice: "To change it for one node: `muster remove NODE`, set it for that node in the node list, and `muster up`."}
@@ -23,8 +25,9 @@ notes:
 # A leader runs some of these steps for another node, and then goes by its own vars.
 x-env: &env
   PORT: ${node.var.port}
+  ANY_VERSION: ${node.var.any_version}
   # Every step carries these functions, so a member needs nothing from the day that it was set up.
-  LIB: !include sh/common.sh sh/voter.sh sh/swarm.sh
+  LIB: !include sh/common.sh sh/disk.sh sh/voter.sh sh/swarm.sh
 
 roles:
   manager:
@@ -51,11 +54,20 @@ roles:
 
 setup:
   - name: docker
-    run: docker version >/dev/null
+    env: *env
+    run: eval "$LIB"; require_disks docker; docker version >/dev/null
     retry: 10m
+  - name: version
+    env: *env
+    run: eval "$LIB"; require_version Docker 20.10 29 docker version --format '{{.Server.Version}}'
   - name: address
     env: *env
     run: eval "$LIB"; require_ip
+  # This comes after your own steps, which may mount a disk for Docker.
+  - name: disk
+    last: true
+    env: *env
+    run: eval "$LIB"; take_disk
 
 detect:
   - name: swarm

@@ -34,7 +34,9 @@ roles:
       - &join
         run: kubeadm join --config /run/kubeadm-join.yaml && rm /run/kubeadm-join.yaml
     ready: &control
-      - run: kubectl --kubeconfig /etc/kubernetes/admin.conf --server "https://$MUSTER_ADDRESS:6443" get --raw=/readyz
+      - run: |
+          case $MUSTER_ADDRESS in *:*) host="[$MUSTER_ADDRESS]" ;; *) host=$MUSTER_ADDRESS ;; esac
+          kubectl --kubeconfig /etc/kubernetes/admin.conf --server "https://$host:6443" get --raw=/readyz
     check: *control
   worker:
     parallel: 2
@@ -88,10 +90,19 @@ drain:
         { kubectl uncordon "$MUSTER_PEER_NODE"; exit 1; }
     retry: 1m
 
-# Without a reset, its next join would fail. The reset deletes etcd's data, so that is copied aside first.
+# Without a reset, its next join would fail. The reset deletes etcd's data, so a snapshot of that is set aside first.
+# The files of an etcd that is running may not fit together, so they are copied only if it gives no snapshot.
 leave:
   - name: keep data
-    run: '[ ! -d /var/lib/etcd/member ] || cp -a /var/lib/etcd "/var/lib/etcd.$(date +%s)"'
+    run: |
+      [ -d /var/lib/etcd/member ] || exit 0
+      keys=/etc/kubernetes/pki/etcd
+      etcd=$(crictl ps --quiet --name '^etcd$' || :)
+      if crictl exec "$etcd" etcdctl --cacert $keys/ca.crt --cert $keys/peer.crt --key $keys/peer.key snapshot save /var/lib/etcd/kept.db; then
+        mv /var/lib/etcd/kept.db "/var/lib/etcd.$(date +%s).db"
+      else
+        cp -a /var/lib/etcd "/var/lib/etcd.$(date +%s)"
+      fi
     on_failure: fail
   - name: reset
     run: kubeadm reset -f

@@ -61,6 +61,12 @@ resource "aws_instance" "node" {
   user_data              = module.user_data.nodes[each.key]
   tags                   = { Name = each.key }
 
+  # User data holds a token, and one hop keeps it from containers.
+  metadata_options {
+    http_tokens                 = "required"
+    http_put_response_hop_limit = 1
+  }
+
   # An old machine runs until its successor is a member, and leaves in between.
   lifecycle {
     create_before_destroy = true

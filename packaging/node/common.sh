@@ -82,6 +82,7 @@ take_turn() {
 place() {
   rm -rf $home
   mv "$stage/muster-agent" $home || fail "it cannot move the agent to $home"
+  ! command -v restorecon >/dev/null || restorecon -R $home
   cd /
 }
 

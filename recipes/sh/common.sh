@@ -1,6 +1,11 @@
 # shellcheck shell=sh
 # --- For every recipe
 
+# All that a recipe calls is inside the cluster, where a company's proxy cannot reach.
+PROXIES='HTTP_PROXY HTTPS_PROXY ALL_PROXY http_proxy https_proxy all_proxy'
+# shellcheck disable=SC2086 # The names are words.
+unset $PROXIES
+
 fail() { printf '%s\n' "$*" >&2; exit 1; }
 # In detect: what runs here must not be adopted.
 foreign() { printf '%s\n' "$*"; exit 4; }
@@ -18,6 +23,30 @@ now() { date +%s; }
 at() { case $1 in *:*) echo "[$1]:$2" ;; *) echo "$1:$2" ;; esac; }
 has_tls() { [ "${TLS:-}" = true ]; }
 words() { printf '%s\n' "$1" | tr , ' '; }
+
+# A string, as JSON, YAML and systemd read it.
+quoted() { printf '"%s"' "$(printf %s "$1" | sed 's/[\\"]/\\&/g')"; }
+
+# version_in TEXT
+version_in() { printf '%s\n' "$1" | grep -oE '[0-9]+(\.[0-9]+)+' | head -n 1; }
+# is_before VERSION OTHER, as far as OTHER goes: 3.4.1 is neither before nor after 3.4.
+is_before() { [ "$(version_order "$1" "$2")" = -1 ]; }
+is_after() { [ "$(version_order "$1" "$2")" = 1 ]; }
+version_order() {
+  awk -v one="$1" -v other="$2" 'BEGIN { split(one, a, "."); parts = split(other, b, ".")
+    for (n = 1; n <= parts && a[n] + 0 == b[n] + 0; n++) continue
+    print (n > parts ? 0 : a[n] + 0 < b[n] + 0 ? -1 : 1) }'
+}
+
+# require_version NAME OLDEST NEWEST COMMAND...: the command prints it.
+require_version() {
+  [ "${ANY_VERSION:-}" != true ] || return 0
+  what=$1 oldest=$2 newest=$3
+  shift 3
+  said=$("$@" 2>&1) && version=$(version_in "$said") && [ -n "$version" ] || fail "$what does not say which version it is: $said"
+  ! is_before "$version" "$oldest" && ! is_after "$version" "$newest" ||
+    fail "this is $what $version, and the recipe serves $oldest to $newest. Install one of those; or, to try this one, set the var any_version to true"
+}
 
 # value_at ADDRESS VALUES DEFAULT: of a var of each node, given in the order of $LISTED.
 value_at() {

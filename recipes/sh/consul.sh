@@ -102,7 +102,7 @@ key_in_use() {
   fi
 }
 
-# settings ADDRESSES_TO_JOIN [MORE]
+# settings ADDRESSES_TO_JOIN [MORE]. Left to itself, Consul would take the vote from a server that is only slow to restart.
 settings() {
   server='' key="\"encrypt\": \"$KEY\"," joins=''
   [ "$KEY" != "$NO_KEY" ] || key=
@@ -114,6 +114,7 @@ settings() {
 {$server $key ${2:-} $(! has_tls || security_settings) "node_name": "$(own_name)", "datacenter": $(quoted "$DATACENTER"), "data_dir": $(quoted "$DIR/data"),
  "bind_addr": "$(ip_of "$MUSTER_ADDRESS")", "client_addr": $(quoted "$CLIENT"),
  "retry_join": [$joins], "retry_interval": "2s", "rejoin_after_leave": true,
+ "autopilot": {"cleanup_dead_servers": false},
  "performance": {"raft_multiplier": $MULTIPLIER}, "leave_on_terminate": false, "disable_update_check": true}
 EOF
 }
@@ -178,6 +179,7 @@ ready() {
 
 # check SECONDS
 check() {
+  [ "$START" = process ] || require_disks "$UNIT"
   command -v "$CONSUL" >/dev/null || fail "$CONSUL is not installed, so Consul cannot be asked; it may well be working. Install it, or set the var consul"
   # A server that is waiting to be replaced, or for another that is away, runs no `configure`, and must not expire meanwhile.
   ! has_tls || load_certificate
@@ -350,6 +352,7 @@ require_current() {
 
 recover() {
   prepare
+  make_folder
   require_data
   ! is_refused || fail "Consul has a leader, which refuses the recipe's token; recovering would split it"
   ! others_may_lead || fail "other servers are running, and recovering would split them off. If they have no leader, recover on one of them, or stop them first"

@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# --- A daemon that the recipe starts itself: DAEMON names it, and it runs as PROGRAM OPTIONS CONFIG.
+# --- A daemon that the recipe starts itself: DAEMON names it, and it runs as PROGRAM OPTIONS CONFIG, with any VARIABLES.
 # has_data says whether it still has what makes it a member, and answers whether something answers in its place.
 
 UNIT=muster-$DAEMON
@@ -12,6 +12,10 @@ UNSEARCHED=$DIR/unsearched
 require_start() {
   case $START in systemd | process) ;; *) fail "the var start is systemd or process" ;; esac
   case $DIR in *[[:cntrl:]]*) fail "the var data_dir holds a line break or another control character" ;; esac
+}
+
+make_folder() {
+  [ "$START" = process ] || require_disks "$UNIT"
   mkdir -p "$DIR"
   chmod 700 "$DIR"
   # The disk with its data has outlasted the one with its unit.
@@ -108,6 +112,8 @@ After=network-online.target
 StartLimitIntervalSec=0
 [Service]
 ExecStart=$(quoted "$(command -v "$PROGRAM")" | sed 's/%/%%/g') $OPTIONS $(quoted "$CONFIG" | sed 's/[%$]/&&/g')
+UnsetEnvironment=$PROXIES
+${VARIABLES:+Environment=$VARIABLES}
 Restart=on-failure
 RestartSec=2
 # etcd can hang at a stop while a peer is dead, and a restart would then take 90 s.
@@ -116,19 +122,17 @@ LimitNOFILE=65536
 [Install]
 WantedBy=multi-user.target
 EOF
+  keep_to_disks "$UNIT" "$DIR"
   systemctl daemon-reload
 }
 
 # A command, for sh.
 in_background() {
-  printf 'setsid %s %s %s >>%s 2>&1 & echo $! >%s' "$(sh_word "$(command -v "$PROGRAM")")" "$OPTIONS" "$(sh_word "$CONFIG")" \
+  printf '%ssetsid %s %s %s >>%s 2>&1 & echo $! >%s' "${VARIABLES:+$VARIABLES }" "$(sh_word "$(command -v "$PROGRAM")")" "$OPTIONS" "$(sh_word "$CONFIG")" \
     "$(sh_word "$DIR/$DAEMON.log")" "$(sh_word "$DIR/pid")"
 }
 
 sh_word() { printf '"%s"' "$(printf %s "$1" | sed 's/[\\"$`]/\\&/g')"; }
-
-# A string, as JSON, YAML and systemd read it.
-quoted() { printf '"%s"' "$(printf %s "$1" | sed 's/[\\"]/\\&/g')"; }
 
 last_words() {
   if [ "$START" = systemd ]; then

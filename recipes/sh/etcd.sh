@@ -14,7 +14,9 @@ CLIENT=$(url "$MUSTER_ADDRESS" "$CLIENT_PORT")
 PEER=$(url "$MUSTER_ADDRESS" "$PEER_PORT")
 LEAVING=$DIR/leaving
 MARKS=/muster/stopping/
-PROGRAM=$ETCD OPTIONS=--config-file
+PROGRAM=$ETCD OPTIONS=--config-file VARIABLES=
+# Without this, 3.4 exits on arm64.
+[ "$(uname -m)" != aarch64 ] || export "${VARIABLES:=ETCD_UNSUPPORTED_ARCH=arm64}"
 
 # A start with no data makes the member folder, and then fails.
 has_data() { [ -d "$DIR/data/member/wal" ]; }
@@ -44,9 +46,15 @@ ask_another() {
 was_removed() { [ -e "$DIR/data/removed" ] || { ask_another && [ -z "$(field "$PEER" 1)" ]; }; }
 
 prepare() {
-  { command -v "$ETCD" && "$CTL" version; } >/dev/null ||
+  { command -v "$ETCD" && command -v "$CTL"; } >/dev/null ||
     fail "install etcd and etcdctl in the image or with cloud-init, or set the vars that name them"
   require_start
+}
+
+# Before 3.4 there are no learners.
+require_versions() {
+  require_version etcd 3.4 3.7 "$ETCD" --version
+  require_version etcdctl 3.4 3.7 env ETCDCTL_API=3 "$CTL" version
 }
 
 # settings CLUSTER STATE. etcd listens on IP addresses only.
@@ -67,7 +75,8 @@ auto-compaction-mode: periodic
 auto-compaction-retention: "1h"
 EOF
   has_tls || return 0
-  revocation_settings
+  # A machine with several addresses calls from whichever it likes. So a peer is known by a name that only nodes' certificates have.
+  revocation_settings ', SkipClientSANVerify: true, AllowedHostname: 127.0.0.1'
   for side in client peer; do
     cat <<EOF
 $side-transport-security:
@@ -77,11 +86,13 @@ $side-transport-security:
   client-cert-auth: true
 EOF
   done
+  echo '  skip-client-san-verification: true'
 }
 
-# The file has no key for a revocation list, but takes the names of etcd's own fields.
+# revocation_settings [MORE_FOR_PEERS]. The file has no key for a revocation list, but takes the names of etcd's own fields.
 revocation_settings() {
-  [ ! -e "$DIR/tls/crl.der" ] || printf '%sTLSInfo: {CRLFile: %s}\n' Client "$(quoted "$DIR/tls/crl.der")" Peer "$(quoted "$DIR/tls/crl.der")"
+  [ -e "$DIR/tls/crl.der" ] && list=$(quoted "$DIR/tls/crl.der") || return 0
+  printf 'ClientTLSInfo: {CRLFile: %s}\nPeerTLSInfo: {CRLFile: %s%s}\n' "$list" "$list" "${1:-}"
 }
 
 # etcd reads its own certificate at each handshake, but its authorities, and where the list is, only as it starts.
@@ -181,8 +192,18 @@ admit() {
 list_via() { members=$(ctl_at "$(url "$VIA" "$VIA_PORT")" member list); }
 has_joined() { answers && list_via && [ "$(id_in MemberID)" = "$(field "$PEER" 1)" ]; }
 
+# Earlier builds of 3.5 may have stored a promoted member as a learner still, which 3.6 then believes.
+require_fit_version() {
+  own=$(version_in "$("$ETCD" --version)")
+  status=$(ctl_at "$(url "$VIA" "$VIA_PORT")" endpoint status -w fields)
+  theirs=$(version_in "$(number_in Version)")
+  [ "$ANY_VERSION" = true ] || is_before "$own" 3.6 || ! is_before "$theirs" 3.5.32 ||
+    fail "etcd $own cannot join members that run $theirs. Take each of those to 3.5.32 or later first"
+}
+
 join() {
   patiently 30 list_via || list_via
+  require_fit_version
   stop_and_wait
   # An earlier attempt may have started as this very member, which can start only once from nothing.
   [ "$(cat "$DIR/member" 2>/dev/null)" = "$(field "$PEER" 1)" ] || set_data_aside
@@ -220,6 +241,7 @@ has_split_off() (
 
 # check SECONDS
 check() {
+  [ "$START" = process ] || require_disks "$UNIT"
   command -v "$CTL" >/dev/null || fail "$CTL is not installed, so etcd cannot be asked; it may well be working. Install it, or set the var etcdctl"
   ! is_stopped || set -- 0
   ! patiently "$1" is_working || return 0
@@ -367,10 +389,21 @@ evict() {
   [ -z "$(field "$gone" 1)" ] || ctl member remove "$(field "$gone" 1)"
 }
 
+# From 3.6 only etcdutl can.
+restore() { ETCDCTL_API=3 "$(PATH=$(dirname "$(command -v "$CTL")"):$PATH command -v etcdutl || echo "$CTL")" snapshot restore "$@"; }
+
+require_restorer() {
+  restore --help 2>&1 | grep -q -- --skip-hash-check || fail "its data can be restored only with etcdutl. Install that beside etcdctl, and recover again"
+}
+
 # A member that was removed cannot run again under its id, so its keys go into a new cluster.
+# The others may have gone on to later revisions, which their clients must not see again with other content.
 restore_from() {
   rm -rf "$DIR/data"
-  ETCDCTL_API=3 "$(command -v etcdutl || echo "$CTL")" snapshot restore "$1/member/snap/db" --skip-hash-check --data-dir "$DIR/data" \
+  bump=
+  ! restore --help | grep -q -- --bump-revision || bump='--bump-revision 1000000000 --mark-compacted'
+  # shellcheck disable=SC2086 # The options are words.
+  restore "$1/member/snap/db" $bump --skip-hash-check --data-dir "$DIR/data" \
     --name "$MUSTER_NODE" --initial-cluster "$MUSTER_NODE=$PEER" --initial-advertise-peer-urls "$PEER" --initial-cluster-token "$MUSTER_CLUSTER-$(now)"
 }
 
@@ -431,6 +464,8 @@ require_newest() {
 
 recover() {
   prepare
+  make_folder
+  [ ! -e "$DIR/data/removed" ] || require_restorer
   require_data
   if has_quorum && [ "$(ctl member list | wc -l)" -gt 1 ]; then fail "etcd has a quorum, and recovering would split it"; fi
   SERVERS=$MUSTER_LEADERS

@@ -15,6 +15,14 @@ data_folder() {
   as_rabbit sh -c '[ ! -e "$0" ] || . "$0"; echo "${RABBITMQ_MNESIA_DIR:-${MNESIA_DIR:-${RABBITMQ_MNESIA_BASE:-${MNESIA_BASE:-$HOME/mnesia}}/$1}}"' $SETTINGS/rabbitmq-env.conf "$1"
 }
 
+# A new disk is root's. RabbitMQ may be able to edit its settings, so it is given only one that is empty.
+own_disks() {
+  for folder in $RABBIT_HOME "$(data_folder '')"; do
+    folder=$(realpath -m "$folder")
+    ! is_disk "$folder" || [ -n "$(find "$folder" -mindepth 1 -maxdepth 1 ! -name lost+found)" ] || chown -h rabbitmq: "$folder"
+  done
+}
+
 # From `down` until it is next started: its data was given up. It is beside the data, whose disk may outlast the rest.
 ended_mark() { echo "$(dirname "$(data_folder any)")/muster-ended"; }
 
@@ -32,7 +40,7 @@ PRELUDE='
   Marks = [{N, Mark} || {N, {_, _} = Mark} <- Each(Members, persistent_term, get, [muster_mark, none])],
   Most = fun(Nodes) -> 2 * length([N || N <- Nodes, lists:member(N, Up)]) > length(Nodes) end,
   Queues = fun(Type) -> [Q || Q <- rabbit_amqqueue:list(), amqqueue:get_type(Q) == Type] end,
-  Replicas = fun(Q) -> maps:get(nodes, amqqueue:get_type_state(Q)) end,
+  Replicas = fun(Q) -> case maps:get(nodes, amqqueue:get_type_state(Q)) of #{} = ByNode -> maps:keys(ByNode); Nodes -> Nodes end end,
   Named = fun(Q) -> rabbit_misc:rs(amqqueue:get_name(Q)) end'
 
 named_in_settings() { sed -n 's/^NODENAME=//p' "$SETTINGS/rabbitmq-env.conf" 2>/dev/null; }
@@ -43,10 +51,28 @@ is_originals() { [ -n "${MUSTER_COPY:-}" ] && host=$(named_in_settings) && ip=$(
 call() {
   ! is_originals || return 1
   if speaks_tls; then
-    call_over_tls "$1"
-  else
+    call_by_erl "$1" "$DISTRIBUTION"
+  elif command -v erl_call >/dev/null; then
     as_rabbit timeout "$1" erl_call -address "127.0.0.1:$CLUSTER_PORT" -R -fetch_stdout -no_result_term -e
+  else
+    call_by_erl "$1" ''
   fi
+}
+
+# call_by_erl SECONDS OPTIONS, with Erlang on stdin. erl_call starts sooner, but has no TLS, and some packages leave it out.
+# A nameless caller costs the broker no atom.
+call_by_erl() {
+  # shellcheck disable=SC2016 # For the shell that reads the settings.
+  called=$(as_rabbit sh -c '[ ! -e "$0" ] || . "$0"; echo "${RABBITMQ_NODENAME:-${NODENAME:-rabbit}}"' $SETTINGS/rabbitmq-env.conf)
+  case $called in *@*) ;; *) called=$called@$(hostname -s) ;; esac
+  called=$(checked "$called") || return
+  case $called in *@*.*) naming=-name ;; *) naming=-sname ;; esac
+  # shellcheck disable=SC2086 # The options are words.
+  as_rabbit env ERL_CRASH_DUMP_SECONDS=0 timeout "$(($1 + 3))" erl -noshell -boot no_dot_erlang +S 1 +SDio 1 +sbwt none -kernel logger_level none \
+    $2 $naming "undefined@${called#*@}" -eval "
+      {ok, Code, _} = io:parse_erl_exprs(''),
+      net_kernel:connect_node('$called') == true andalso rpc:call('$called', erl_eval, exprs, [Code, []]),
+      halt()."
 }
 
 # ask SECONDS ERLANG: rabbitmqctl takes a second of processor time to start, which is too long for a shutdown.
@@ -87,6 +113,8 @@ put() (
   cd -P "${1%/*}" || exit
   [ "$PWD" = "$(realpath "${1%/*/*}")/$(basename "${1%/*}")" ] || fail "${1%/*} is a link; make it a folder"
   mv -fT "$draft" "./${1##*/}"
+  # Under SELinux it has kept the label of the folder that it was made in.
+  ! command -v restorecon >/dev/null || restorecon "./${1##*/}" || :
 )
 
 # settings [SEED]: pausing the minority would also pause the one that stays when the other of two leaves.

@@ -7,18 +7,6 @@ DISTRIBUTION="-proto_dist inet_tls -ssl_dist_optfile $SETTINGS/muster-distributi
 # The package's own node, which runs until Muster starts one, has none.
 speaks_tls() { grep -qsF -- "$DISTRIBUTION" "$SETTINGS/rabbitmq-env.conf"; }
 
-# call_over_tls SECONDS, with Erlang on stdin: erl_call cannot. A nameless caller costs the broker no atom.
-call_over_tls() {
-  called=$(checked "$(named_in_settings)") || return
-  case $called in *@*.*) naming=-name ;; *) naming=-sname ;; esac
-  # shellcheck disable=SC2086 # The options are words.
-  as_rabbit env ERL_CRASH_DUMP_SECONDS=0 timeout "$(($1 + 3))" erl -noshell -boot no_dot_erlang +S 1 +SDio 1 +sbwt none -kernel logger_level none \
-    $DISTRIBUTION $naming "undefined@${called#*@}" -eval "
-      {ok, Code, _} = io:parse_erl_exprs(''),
-      net_kernel:connect_node('$called') == true andalso rpc:call('$called', erl_eval, exprs, [Code, []]),
-      halt()."
-}
-
 # For rabbitmq-env.conf, after any of the operator's own.
 distribution_settings() {
   files="{cacertfile, \"$CERTS/ca.pem\"}, {certfile, \"$CERTS/cert.pem\"}, {keyfile, \"$CERTS/key.pem\"}, {verify, verify_peer}"

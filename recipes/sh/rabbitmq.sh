@@ -5,13 +5,24 @@ STATE=/var/lib/muster-rabbitmq
 LEAVING=$STATE/leaving
 
 prepare() {
-  for program in systemctl setpriv rabbitmqctl erl_call; do
+  for program in systemctl setpriv rabbitmqctl erl; do
     command -v "$program" >/dev/null || fail "$program is not installed"
   done
   # The package has its programs in place before it has made its user and started its service.
   id rabbitmq >/dev/null
+  own_disks
   [ "$(systemctl is-active "$UNIT")" != activating ] || is_member || fail "RabbitMQ is still starting"
   mkdir -p "$STATE"
+}
+
+# A package starts RabbitMQ at once, and so before a disk is mounted for it.
+take_disk() {
+  own_disks
+  if is_under_mount "$UNIT" "$RABBIT_HOME" || is_under_mount "$UNIT" "$(data_folder '')"; then
+    ! is_member || fail "it is a member, and a disk that was mounted since it started hides its data. Unmount that"
+    systemctl stop "$UNIT"
+  fi
+  keep_to_disks "$UNIT" "$RABBIT_HOME" "$(data_folder '')"
 }
 
 require_ipv4() {
@@ -131,7 +142,7 @@ SOLE='
 is_healthy() {
   ask 20 '
     Most(Members) orelse Fail("most members are down, so there is no quorum: ~w", [Members -- Up]),
-    (catch rabbit_node_monitor:partitions()) == [] orelse Fail("it is in a network partition", []),
+    (try rabbit_node_monitor:partitions() catch error:undef -> [] end) == [] orelse Fail("it is in a network partition", []),
     [begin
       Most(Replicas(Q)) orelse Fail("most replicas of ~ts are down", [Named(Q)]),
       element(1, ra:members({element(1, amqqueue:get_pid(Q)), node()}, 3000)) == ok orelse Fail("~ts has no leader", [Named(Q)])
@@ -143,10 +154,14 @@ is_healthy() {
 explain_silence() {
   last_words 6 >&2
   ! at_rest || fail "RabbitMQ is not running. To start it: muster exec --node $MUSTER_NODE -- systemctl enable --now --no-block $UNIT"
-  fail "RabbitMQ has yet to start. It waits for the members that stopped after it, so start those; if they are lost, see rabbitmqctl force_boot"
+  [ -z "$(find "$(data_folder '')" -maxdepth 2 -name schema.DAT 2>/dev/null)" ] ||
+    fail "RabbitMQ has yet to start. It waits for the members that stopped after it, so start those; if they are lost, see rabbitmqctl force_boot"
+  # Khepri has no use for force_boot, though that reports success.
+  fail "RabbitMQ has yet to start. It waits until most members are running, so start those"
 }
 
 check() {
+  require_disks "$UNIT"
   at_rest || patiently "$1" is_healthy || :
   is_running || explain_silence
   is_healthy

@@ -36,6 +36,16 @@ advertised_in() { host_of "$(sed -n 's/.*"AdvertiseAddr":"\([^"]*\)".*/\1/p' "$1
 # On a copy of a member's disk, Docker goes on under that member's id and address.
 is_originals() { [ -n "${MUSTER_COPY:-}" ] && [ "$state" != inactive ] && ! is_own "$(advertised_in "$root/swarm" | grep . || echo none)"; }
 
+# A package starts Docker at once, and so before a disk is mounted for it.
+take_disk() {
+  patiently 60 look || require_docker
+  if is_under_mount docker "$root"; then
+    [ "$state" = inactive ] || fail "it is in a swarm, and the disk that is now mounted at $(disk_of "$root") hides that swarm's data. Unmount it"
+    systemctl restart docker
+  fi
+  keep_to_disks docker "$root/swarm"
+}
+
 detect() {
   look
   case $state in
@@ -171,6 +181,7 @@ is_working() {
 # check SECONDS
 check() {
   afresh="To have it join afresh: muster remove $MUSTER_NODE, then muster up"
+  require_disks docker
   require_docker
   [ "$state" != inactive ] || fail "it is in no swarm. $afresh"
   ! patiently "$1" is_working || return 0
@@ -364,7 +375,7 @@ drop_other_managers() {
 }
 
 # A manager's port answers HTTP by hanging up.
-votes_at() { NO_PROXY='*' WAIT=3 dk -H "tcp://$(at "$1" "$(value_at "$1" "${PORTS:-}" "$PORT")")" version 2>&1 | grep -qE 'EOF|reset|malformed'; }
+votes_at() { WAIT=3 dk -H "tcp://$(at "$1" "$(value_at "$1" "${PORTS:-}" "$PORT")")" version 2>&1 | grep -qE 'EOF|reset|malformed'; }
 known_voters() { for peer in $(tr , '\n' <"$data/state.json" | sed -n 's/.*"addr":"\([^"]*\)".*/\1/p'); do host_of "$peer"; done; }
 
 # require_unmoved FOLDER. Even a forced new cluster keeps its manager's old address, and sends every other node there.

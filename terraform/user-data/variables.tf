@@ -34,7 +34,7 @@ variable "agent_sha256" {
 }
 
 variable "cloud_config" {
-  description = "The text of your own cloud-config or script, to run beside Muster's."
+  description = "The text of your own cloud-config, script or MIME archive, to run beside Muster's. Its line ends count, so a checkout with CRLF gives other user data."
   type        = string
   default     = ""
 }
@@ -64,7 +64,7 @@ variable "expires" {
 }
 
 variable "format" {
-  description = "cloud-config, shell or agent-config."
+  description = "cloud-config, mime, ignition, shell or agent-config."
   type        = string
   default     = "cloud-config"
 }

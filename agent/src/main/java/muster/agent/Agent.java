@@ -89,6 +89,7 @@ final class Agent implements AutoCloseable {
     /** Returns where it listens, if it does. */
     Optional<Endpoint> connect() throws IOException {
         member.resumeLeaving().join();
+        host.moveIn(member::noteBoot);
         network = new Network(1);
         Connector connector = new Connector(member, network, conversation, host::log);
         try {
@@ -138,6 +139,9 @@ final class Agent implements AutoCloseable {
     void stop(AgentConfig now) {
         if (new Provenance(state).isAnothersBy(now)) {
             host.log("this machine is a copy of another, so that one's leave hooks do not run");
+        } else if (host.isRestartingTheAgent()) {
+            member.stopForRestart().join();
+            host.awaitCapturingSteps();
         } else {
             member.stop(host::isPoweringOff).join();
         }

@@ -52,7 +52,7 @@ class DifferentialTest {
             same("touch made$$ && mkdir folder$$ && stat -c '%a %U:%G' made$$ folder$$; rm -r made$$ folder$$"),
             same("(sleep 60 >/dev/null 2>&1 &); echo returned"),
             same(
-                    "env | cut -d= -f1 | grep -vE '^(MUSTER_(CLUSTER|NODE|ROLE|ADDRESS)|SSH_.*|MOTD_SHOWN|SHLVL|_)$' | sort"),
+                    "env | cut -d= -f1 | grep -vE '^(MUSTER_(CLUSTER|NODE|ROLE|ADDRESS)|NEEDRESTART_SUSPEND|SSH_.*|MOTD_SHOWN|SHLVL|_)$' | sort"),
             new Command("echo ${BASH_VERSION:+bash}.", new Difference(".", "not the login shell")),
             new Command("echo ${SSH_CONNECTION:+ssh}.", new Difference(".", "No login session")));
 

@@ -64,6 +64,7 @@ public sealed interface Message {
      * @param terms the highest term it has obeyed, by store
      * @param pass from the {@link Reset} that gave it its key
      * @param trusts the pins of the authorities that it believes; absent from an agent that knows no {@link Trust}
+     * @param boot absent once the machine has settled
      */
     record Report(
             String standing,
@@ -73,7 +74,8 @@ public sealed interface Message {
             @Nullable LeaveReport farewell,
             Map<String, Long> terms,
             @Nullable String pass,
-            @Nullable List<String> trusts) {
+            @Nullable List<String> trusts,
+            @Nullable Boot boot) {
 
         /** With no pass and no authorities. */
         public Report(
@@ -83,7 +85,7 @@ public sealed interface Message {
                 List<StepResult> steps,
                 @Nullable LeaveReport farewell,
                 Map<String, Long> terms) {
-            this(standing, sealed, roster, steps, farewell, terms, null, null);
+            this(standing, sealed, roster, steps, farewell, terms, null, null, null);
         }
     }
 
@@ -92,6 +94,9 @@ public sealed interface Message {
 
     /** The agent obeys, and its hello is still true. */
     record Welcomed() implements Message {}
+
+    /** Takes the place of what the hello said. Absent once the machine has settled. */
+    record Booting(@Nullable Boot boot) implements Message {}
 
     /** A fresh certificate chain for the same key. */
     record Renew(List<String> certificates) implements Message {}

@@ -58,6 +58,8 @@ final class Surroundings {
             environment.keySet().removeIf(LOCALE.asMatchPredicate().or(OF_THE_INIT.asMatchPredicate()));
             Map<String, String> system = files.variables();
             system.forEach(environment::putIfAbsent);
+            // Or a step that installs a package would restart other services, on all nodes at once.
+            environment.putIfAbsent("NEEDRESTART_SUSPEND", "1");
             // An init's default is nobody's choice.
             if (system.containsKey("PATH") && STANDARD_PATH.containsAll(path)) {
                 path.clear();

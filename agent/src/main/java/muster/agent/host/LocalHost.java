@@ -10,6 +10,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -17,6 +18,7 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import muster.agent.member.Host;
+import muster.protocol.Boot;
 import muster.protocol.Membership;
 import muster.protocol.Message;
 import muster.protocol.Names;
@@ -35,6 +37,8 @@ import muster.steps.StepRunner;
 
 /** The real machine: processes, files and network interfaces. */
 public class LocalHost implements Host {
+    private static final long CAPTURE_MILLIS = 60_000;
+
     private final Path state;
     private final Ballast ballast;
     private final StepRunner runner;
@@ -42,6 +46,7 @@ public class LocalHost implements Host {
     private final Consumer<String> log;
     private final Transfers transfers = new Transfers();
     private final Systemd systemd;
+    private final StartUp startUp;
     private final MaskBook masks;
     private final RefusalNote refusal;
     private final ExecutorService ownSteps = Threads.pool("step", 1);
@@ -51,6 +56,7 @@ public class LocalHost implements Host {
     private final Map<Cancellation, CompletableFuture<?>> underway = new ConcurrentHashMap<>();
 
     private final Map<String, Cancellation> ownById = new ConcurrentHashMap<>();
+    private final Set<CompletableFuture<?>> capturing = ConcurrentHashMap.newKeySet();
     private volatile boolean copied;
 
     public LocalHost(Path state, Masker masker, MaskBook masks, Consumer<String> log) {
@@ -63,6 +69,7 @@ public class LocalHost implements Host {
         this.refusal = new RefusalNote(state);
         this.log = log;
         this.systemd = new Systemd(log);
+        this.startUp = new StartUp(systemd);
     }
 
     @Override
@@ -124,6 +131,9 @@ public class LocalHost implements Host {
         Cancellation cancellation = new Cancellation();
         CompletableFuture<Boolean> ended = new CompletableFuture<>();
         underway.put(cancellation, ended);
+        if (task.isJournaled() && !task.capture().names().isEmpty()) {
+            capturing.add(ended);
+        }
         if (task.scope() == Task.Scope.OWN) {
             ownById.put(task.id(), cancellation);
         }
@@ -151,6 +161,7 @@ public class LocalHost implements Host {
                 log(task.label() + ": stopped");
             } finally {
                 underway.remove(cancellation);
+                capturing.remove(ended);
                 ownById.remove(task.id(), cancellation);
                 ended.complete(true);
             }
@@ -260,6 +271,32 @@ public class LocalHost implements Host {
     /** Every step is then told so, since only a plan can know which of the disk's contents are the original's. */
     public void noteCopied() {
         copied = true;
+    }
+
+    @Override
+    public Optional<Boot> unsettled() {
+        return startUp.boot();
+    }
+
+    /** @param changed hears, on any thread, that {@link #unsettled} has */
+    public void moveIn(Runnable changed) {
+        systemd.keepNeedrestartOff();
+        startUp.watch(() -> {
+            log(unsettled()
+                    .map(boot -> "the machine has not settled: " + boot.detail())
+                    .orElse("the machine has settled"));
+            changed.run();
+        });
+    }
+
+    /** Other steps outlive the agent. What these print would be lost with it. One of them may be what asked for the restart. */
+    public void awaitCapturingSteps() {
+        new Cancellation()
+                .await(CompletableFuture.allOf(capturing.toArray(CompletableFuture<?>[]::new)), CAPTURE_MILLIS);
+    }
+
+    public boolean isRestartingTheAgent() {
+        return systemd.isRestartingTheAgent();
     }
 
     public boolean isPoweringOff() {

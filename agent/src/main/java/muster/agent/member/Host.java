@@ -2,7 +2,9 @@ package muster.agent.member;
 
 import java.io.IOException;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Consumer;
+import muster.protocol.Boot;
 import muster.protocol.Membership;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
@@ -44,6 +46,11 @@ public interface Host {
     void runHook(Task task, long budgetMillis, Consumer<List<String>> output, Consumer<StepResult> done);
 
     // The rest do nothing on a host with no systemd, files or logs.
+
+    /** Empty once the machine has settled. */
+    default Optional<Boot> unsettled() {
+        return Optional.empty();
+    }
 
     /** Has these systemd units stop after the agent does. */
     default void outlast(List<String> units) {}

@@ -61,7 +61,12 @@ final class Leaving {
         Membership.LeaveOn when = hooks().leaveOn();
         boolean departs =
                 when == Membership.LeaveOn.STOP || (when == Membership.LeaveOn.POWEROFF && poweringOff.getAsBoolean());
-        return departs || begun != null ? begin(LeaveReport.Reason.SHUTDOWN) : CompletableFuture.completedFuture(false);
+        return departs ? begin(LeaveReport.Reason.SHUTDOWN) : underway();
+    }
+
+    /** Done unless hooks are running. */
+    CompletableFuture<?> underway() {
+        return begun == null ? CompletableFuture.completedFuture(false) : begun;
     }
 
     CompletableFuture<HookReport> begin(LeaveReport.Reason reason) {

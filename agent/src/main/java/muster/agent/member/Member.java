@@ -63,6 +63,17 @@ public final class Member implements Link.Listener {
         return leaving.atStop(poweringOff);
     }
 
+    /** The agent will be back at once, so this is no departure, whatever the plan says. */
+    public synchronized CompletableFuture<?> stopForRestart() {
+        executor.noteStopping();
+        return leaving.underway();
+    }
+
+    /** What {@link Host#unsettled} says has changed. */
+    public synchronized void noteBoot() {
+        session.noteBoot();
+    }
+
     /** Runs the hooks at most once per membership. */
     public synchronized CompletableFuture<HookReport> leave(LeaveReport.Reason reason) {
         return leaving.begin(reason);

@@ -122,6 +122,11 @@ final class Session {
         }
     }
 
+    void noteBoot() {
+        links.outdateHellos();
+        links.tell(new Message.Booting(host.unsettled().orElse(null)));
+    }
+
     private void welcome(Link link, Message.Welcome welcome) throws IOException {
         long highest = journal.terms().getOrDefault(welcome.store(), 0L);
         if (welcome.term() < highest) {
@@ -219,6 +224,7 @@ final class Session {
                 journal.leaveReport().orElse(null),
                 journal.terms(),
                 journal.born().map(Change.Born::pass).orElse(null),
-                credentials.anchors().pins());
+                credentials.anchors().pins(),
+                host.unsettled().orElse(null));
     }
 }

@@ -143,6 +143,7 @@ public record StatusReport(
     }
 
     /**
+     * @param host where it is dialled, if it is
      * @param expected the cluster is not ready without it
      * @param waitsFor the nodes that hold it up
      * @param since when its state or step last changed
@@ -151,6 +152,7 @@ public record StatusReport(
             String name,
             String role,
             @Nullable String address,
+            @Nullable String host,
             NodeState state,
             boolean connected,
             @Nullable String step,

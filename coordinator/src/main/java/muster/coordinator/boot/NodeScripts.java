@@ -18,6 +18,8 @@ public final class NodeScripts {
     /** A transfer that brings less than a mebibyte in this time has stalled. */
     public static final Duration STALL = Duration.ofSeconds(60);
 
+    private static final String GREETING = "echo; echo \"muster: machine $(uname -m)\"; exec sh -s";
+
     /**
      * A line that such a script prints for the coordinator.
      *
@@ -49,7 +51,9 @@ public final class NodeScripts {
             /** The last upgrade came to nothing, for this reason. */
             UNDONE,
             /** Nothing would start its agent again. The text is the command that replaces it. */
-            MANUAL
+            MANUAL,
+            /** sudo wants a terminal. The text is the pipe that root's shell should then read. */
+            TERMINAL
         }
 
         public static Optional<Word> parse(String line) {
@@ -63,6 +67,16 @@ public final class NodeScripts {
     }
 
     private NodeScripts() {}
+
+    /** For a login's shell. What follows it on standard input is read by root's, once that has named the machine. */
+    static String become() {
+        return Scripts.assignments(Map.of("greeting", GREETING)) + Scripts.withoutComments("packaging/node/become.sh");
+    }
+
+    /** For a second login, which has a terminal. */
+    static String becomeAtTerminal(String pipe) {
+        return "exec sudo -n sh -c " + Text.quote("exec <\"$0\"; " + GREETING) + " " + Text.quote(pipe);
+    }
 
     public static String deliver(AgentArchive archive, Duration stall) {
         return describing(archive, stall) + of("deliver");

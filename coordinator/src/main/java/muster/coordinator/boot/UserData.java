@@ -10,6 +10,7 @@ import java.time.format.DateTimeParseException;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import muster.coordinator.MusterException;
 import muster.coordinator.Resources;
 import muster.coordinator.pki.ClusterKeys;
@@ -25,10 +26,13 @@ import org.jspecify.annotations.Nullable;
 
 /** Renders user data. It depends on nothing but its arguments and the key, so it is the same every time. */
 public final class UserData {
-    public static final List<String> FORMATS = List.of("cloud-config", "shell", "agent-config");
+    public static final List<String> FORMATS = List.of("cloud-config", "mime", "ignition", "shell", "agent-config");
 
     /** The least that a cloud allows. */
     public static final int MAX_BYTES = 16_000;
+
+    /** Runs the script once, for the formats that leave that to systemd. */
+    static final String UNIT = "cloud-init/unit/muster-user-data.service";
 
     private static final int FIRST_MAX_BYTES = 4_096;
 
@@ -69,7 +73,7 @@ public final class UserData {
                 FORMATS.contains(options.format()),
                 "there is no format '" + options.format() + "'. " + Problems.suggest(options.format(), FORMATS, ""));
         check(
-                options.own() == null || options.format().equals("cloud-config"),
+                options.own() == null || Set.of("cloud-config", "mime").contains(options.format()),
                 "--cloud-config is for cloud-init, and does not go with --format " + options.format());
         AgentConfig config = config(plan, keys, options);
         if (options.format().equals("agent-config")) {
@@ -93,7 +97,7 @@ public final class UserData {
                 : Bootstrap.script(
                         keys.forUserData(config.grant(), !config.coordinators().isEmpty()), config, url, sha256);
         String own = options.own() == null || OwnUserData.isEmpty(options.own()) ? null : options.own();
-        String text = options.format().equals("shell") || own != null
+        String text = !options.format().equals("cloud-config") || own != null
                 ? script
                 : Resources.text(first ? "cloud-init/cloud-config.yaml" : "cloud-init/2/cloud-config.yaml")
                         .replace("      @INSTALL@\n", script.indent(6).replaceAll("(?m)^ +$", ""));
@@ -101,6 +105,12 @@ public final class UserData {
                 text.getBytes(UTF_8).length < (first ? FIRST_MAX_BYTES : MAX_BYTES),
                 "this user data is over the limit of " + (first ? "4 KiB" : "16 KB")
                         + ". Shorten --agent-url or the list of coordinators");
+        if (options.format().equals("ignition")) {
+            return Ignition.running(script);
+        }
+        if (options.format().equals("mime") || (own != null && OwnUserData.isOfAnotherKind(own))) {
+            return OwnUserData.withUnit(script, own);
+        }
         return own == null ? text : OwnUserData.beside(text, own);
     }
 

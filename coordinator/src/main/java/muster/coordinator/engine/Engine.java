@@ -368,6 +368,8 @@ public final class Engine {
             if (!parts.probes.onResult(node, result.result())) {
                 parts.handover.onResult(node, result.result());
             }
+        } else if (node != null && message instanceof Message.Booting booting) {
+            node.contact().noteBoot(booting.boot());
         } else if (node != null && message instanceof Message.Kept kept) {
             node.receipts().onKept(kept.digest());
         } else if (node != null && message instanceof Message.Left left) {

@@ -259,6 +259,7 @@ public final class Hub implements AutoCloseable {
                     || link.peer().identity().kind() == Identity.Kind.COORDINATOR) {
                 link.refuse(Message.Refused.Cause.FORBIDDEN, message.getClass().getSimpleName() + " is out of turn");
             } else if (message instanceof Message.Welcomed
+                    || message instanceof Message.Booting
                     || message instanceof Message.Kept
                     || message instanceof Message.Left) {
                 commanded = true;

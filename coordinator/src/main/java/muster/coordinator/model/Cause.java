@@ -81,6 +81,12 @@ public enum Cause {
     UPGRADE_FAILED(
             Sort.FAILED,
             "It has the agent that it had. On the machine, see `journalctl -u 'muster-*'`; mend the cause, and run `muster up` again."),
+    BOOTING(
+            Sort.CALM,
+            "It goes on by itself. To see how far it is: `muster exec --node NODE -- 'systemctl list-jobs; tail /var/log/cloud-init-output.log'`."),
+    BOOT_FAILED(
+            Sort.FAILED,
+            "See why with `muster exec --node NODE -- 'systemctl list-jobs; tail /var/log/cloud-init-output.log'`. Replace the machine; or mend it, restart it, and run `muster up`. To wait longer or go on regardless, give the plan `settle: {timeout: 30m, on_failure: continue}`."),
     HELD(Sort.CALM, ""),
     ALARM(
             Sort.FAILED,

@@ -19,6 +19,7 @@ import org.jspecify.annotations.Nullable;
 public record CertificateOrder(
         String authority,
         String commonName,
+        List<String> organizations,
         List<String> names,
         long lifetimeMillis,
         String terms,

@@ -108,6 +108,15 @@ public record NodeRecord(
                 foundAt);
     }
 
+    /** A run begins by dialling each node and asking it afresh. Until it answers, it is what it last was. */
+    public NodeRecord asLastKnown() {
+        if (history.isEmpty() || !(status.cause() == Cause.CONNECTING || status.cause() == Cause.CHECKING)) {
+            return this;
+        }
+        NodeState last = history.get(history.size() - 1).state();
+        return with(last == NodeState.READY ? Status.READY : status.with(last, status.cause(), status.reason()));
+    }
+
     /** The cluster is not ready without it. */
     public boolean expected() {
         return !former && removal == null && (listed || (listing == null && !key.isEmpty()));

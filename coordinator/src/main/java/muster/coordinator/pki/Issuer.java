@@ -117,8 +117,9 @@ final class Issuer {
                                     AddressRule.isIp(name) ? GeneralName.iPAddress : GeneralName.dNSName, name))
                             .toArray(GeneralName[]::new))));
         }
-        X500Name named = new X500NameBuilder()
-                .addRDN(
+        X500NameBuilder builder = new X500NameBuilder();
+        order.organizations().forEach(name -> builder.addRDN(BCStyle.O, new DERUTF8String(name)));
+        X500Name named = builder.addRDN(
                         BCStyle.CN,
                         new DERUTF8String(commonName.substring(0, Math.min(COMMON_NAME_LENGTH, commonName.length()))))
                 .build();

@@ -48,7 +48,12 @@ public final class Issuers {
 
     /** For a person or a client program, with a new key. */
     public List<CertificateFiles.File> forClient(
-            String authority, String name, List<String> names, Duration lifetime, Authorities authorities)
+            String authority,
+            String name,
+            List<String> organizations,
+            List<String> names,
+            Duration lifetime,
+            Authorities authorities)
             throws IOException {
         KeyPair pair = Certificates.newKeyPair();
         String serial = Digests.of(pair.getPublic().getEncoded());
@@ -56,6 +61,7 @@ public final class Issuers {
                         new CertificateOrder(
                                 authority,
                                 name,
+                                organizations,
                                 names,
                                 lifetime.toMillis(),
                                 "",

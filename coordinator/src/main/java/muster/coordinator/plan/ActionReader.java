@@ -86,13 +86,24 @@ final class ActionReader {
         } else if (kind.equals("run")) {
             values.shellText(body, "program");
         }
+        List<Template> args =
+                fields.scalars("args").stream().map(values::template).toList();
+        args.stream()
+                .flatMap(arg -> arg.references().stream())
+                .filter(reference -> (reference.isOutput() || reference.isCollected())
+                        && !new Interpreter(interpreter).keepsArguments())
+                .forEach(reference -> fields.error(
+                        "args",
+                        reference + " is what a node printed, and `" + String.join(" ", interpreter)
+                                + "` could take it for an option or for code",
+                        "Pass it with 'env' or 'stdin'."));
         return new Step.Action(
                 kind.equals("stay_if") ? Task.Kind.STAY_IF : Task.Kind.SCRIPT,
                 Template.literal(body.text().replace("\r\n", "\n")),
                 interpreter.stream().map(Template::literal).toList(),
                 none,
                 none,
-                fields.scalars("args").stream().map(values::template).toList());
+                args);
     }
 
     /** A shell named with no options gets {@code -e}, so that a failing line fails the step. */

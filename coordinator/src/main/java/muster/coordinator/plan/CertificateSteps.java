@@ -21,13 +21,15 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * The {@code certificate} step. In its {@link Step.Action}, the text is the authority, {@code argv} the names, the path the
- * folder, and the one item of {@code args} the lifetime.
+ * folder, and {@code args} the lifetime and then any organizations.
  */
 public final class CertificateSteps {
     public static final String NAME_RULE = "a DNS name or an IP address";
     public static final String LIFETIME_RULE = "a length of time from 1s to 36500d, in s, m, h or d, such as 90d";
 
-    static final List<String> KEYS = List.of("authority", "names", "lifetime");
+    public static final String ORGANIZATION_RULE = "up to 64 characters, with no control character";
+
+    static final List<String> KEYS = List.of("authority", "names", "lifetime", "organization");
 
     private static final String DEFAULT_LIFETIME = "3650d";
     private static final Pattern SEPARATOR = Pattern.compile("[,\\s]+");
@@ -39,6 +41,9 @@ public final class CertificateSteps {
             new Rule("lifetime", text -> lifetimeIn(text).isPresent(), LIFETIME_RULE);
     private static final Rule NAMES =
             new Rule("names", text -> namesIn(text).stream().allMatch(CertificateSteps::isName), NAME_RULE);
+
+    private static final Rule ORGANIZATION =
+            new Rule("organization", text -> text.isEmpty() || isOrganization(text), ORGANIZATION_RULE);
 
     private record Rule(String key, Predicate<String> holds, String text) {
         void check(String value, Place place, Problems problems) {
@@ -52,6 +57,10 @@ public final class CertificateSteps {
 
     public static boolean isName(String text) {
         return AddressRule.isIp(text) || (DNS_NAME.matcher(text).matches() && !text.matches("[0-9]+(\\.[0-9]+)+"));
+    }
+
+    public static boolean isOrganization(String text) {
+        return !text.isBlank() && text.codePointCount(0, text.length()) <= 64 && text.equals(Text.printable(text));
     }
 
     /** One item may hold several, or none, so that a var can stand for a list. */
@@ -109,6 +118,9 @@ public final class CertificateSteps {
                 fields.scalars("names").stream().map(values::template).toList();
         refuseNodesWord(fields, "authority", authority, List.of("role"));
         refuseNodesWord(fields, "lifetime", lifetime, List.of());
+        List<Template> organizations =
+                fields.scalars("organization").stream().map(values::template).toList();
+        organizations.forEach(item -> refuseNodesWord(fields, "organization", item, List.of("role")));
         names.forEach(item -> refuseNodesWord(fields, "names", item, ReferenceChecker.NODE_FACTS));
         return new Step.Action(
                 Task.Kind.CERTIFICATE,
@@ -119,7 +131,7 @@ public final class CertificateSteps {
                 0,
                 values.template(fields, "owner").orElse(null),
                 null,
-                List.of(lifetime));
+                Stream.concat(Stream.of(lifetime), organizations.stream()).toList());
     }
 
     static void checkPlace(Phase phase, Fields fields) {
@@ -157,6 +169,7 @@ public final class CertificateSteps {
                     .ifPresent(path -> check.accept(path, FOLDER));
             check.accept(action.text(), AUTHORITY);
             check.accept(action.args().get(0), LIFETIME);
+            action.args().stream().skip(1).forEach(item -> check.accept(item, ORGANIZATION));
             action.argv().forEach(item -> check.accept(item, NAMES));
         }
     }

@@ -6,7 +6,6 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Set;
 import muster.protocol.Endpoint;
@@ -22,10 +21,22 @@ public final class NodeListReader {
     private static final String ADDRESS_FIX =
             "Use HOST, HOST:PORT or [IPV6]:PORT. Leave the key out for a node that dials in.";
 
+    /** Whether a node with no address could ever be reached. */
+    public enum DialIn {
+        POSSIBLE,
+        /** Then only an address that is there and null is a fault, as a provider gives for a machine that has none yet. */
+        UNKNOWN,
+        IMPOSSIBLE
+    }
+
     private NodeListReader() {}
 
     public static List<Listing> read(String file, String text, Plan plan, Problems problems) {
-        Yaml root = unwrap(file, YamlParser.parse(file, text, problems), problems);
+        return read(file, text, plan, DialIn.POSSIBLE, problems);
+    }
+
+    public static List<Listing> read(String file, String text, Plan plan, DialIn dialIn, Problems problems) {
+        Yaml root = unwrap(file, YamlParser.parseList(file, text, problems), problems);
         if (root instanceof Yaml.Empty) {
             problems.error(root.place(), "the node list is empty", "Write {} if there really are no nodes.");
         }
@@ -43,7 +54,11 @@ public final class NodeListReader {
             if (!Names.isValid(name)) {
                 all.error(name, "'" + Text.shorten(name, 80) + "' cannot name a node", "Use " + Names.RULE + ".");
             }
-            Fields fields = all.mapping(name).allowing(KEYS, "in the node '" + name + "'");
+            Fields fields = Fields.of(
+                            all.value(name).orElse(new Yaml.Empty(all.placeOf(name))),
+                            "the node '" + name + "'",
+                            problems.ofNode(name))
+                    .allowing(KEYS, "in the node '" + name + "'");
             Map<String, String> vars = Vars.read(fields.mapping("vars"));
             Listing node = new Listing(
                     name,
@@ -54,12 +69,16 @@ public final class NodeListReader {
                     vars.isEmpty() ? null : vars);
             String twin = node.target() == null
                     ? null
-                    : byTarget.putIfAbsent(node.target().toString().toLowerCase(Locale.ROOT), name);
+                    : byTarget.putIfAbsent(
+                            new Endpoint(hostOf(node.target()), node.target().port()).toString(), name);
             if (twin != null) {
                 all.error(
                         name,
                         "'" + name + "' and '" + twin + "' are both at " + node.target(),
                         "Give each node its own address or port.");
+            }
+            if (node.target() == null && !fields.has("address") && !fields.has("connect")) {
+                requireDialIn(name, fields, dialIn);
             }
             Plan.Role role = plan.roles().get(node.role());
             if (role != null) {
@@ -71,7 +90,7 @@ public final class NodeListReader {
                     && role != null
                     && role.address() == null
                     && !plan.source().recipe().isEmpty()) {
-                String neighbour = byHost.putIfAbsent(address.host().toLowerCase(Locale.ROOT), name);
+                String neighbour = byHost.putIfAbsent(hostOf(address), name);
                 if (neighbour != null) {
                     all.error(
                             name,
@@ -91,6 +110,20 @@ public final class NodeListReader {
         return nodes;
     }
 
+    private static void requireDialIn(String name, Fields fields, DialIn dialIn) {
+        if (dialIn != DialIn.POSSIBLE && fields.keys().contains("address")) {
+            fields.error(
+                    "address",
+                    "the node '" + name + "' has null for its 'address'",
+                    "Give it one, as from another attribute of its machine. If it dials in, leave the key out, and use --listen or --server.");
+        } else if (dialIn == DialIn.IMPOSSIBLE) {
+            fields.error(
+                    "address",
+                    "the node '" + name + "' has no 'address', and this command listens for none that dials in",
+                    "Give it one; or add --listen :7424, or go through `muster serve` with --server.");
+        }
+    }
+
     private static String roleOf(String name, Fields fields, Plan plan) {
         Set<String> roles = plan.roles().keySet();
         String role = fields.text("role").map(String::strip).orElse(roles.size() == 1 ? plan.leader() : "");
@@ -106,15 +139,33 @@ public final class NodeListReader {
     private static @Nullable Endpoint endpoint(Fields fields, String key) {
         return fields.parsed(
                         key,
-                        text -> Endpoint.parse(text, Endpoint.AGENT_PORT).filter(found -> found.port() > 0),
-                        ADDRESS_FIX)
+                        text -> Endpoint.parse(text, Endpoint.AGENT_PORT)
+                                .filter(found -> found.port() > 0 && isHost(found.host())),
+                        fields.text(key)
+                                        .filter(text -> text.matches("[0-9A-Fa-f:.]+/\\d+"))
+                                        .isPresent()
+                                ? "Leave out the '/' and what follows it."
+                                : ADDRESS_FIX)
                 .orElse(null);
+    }
+
+    /** No name ends in a number. Programs differ on whether a leading zero means octal. */
+    private static boolean isHost(String host) {
+        String plain = host.replaceFirst("%.*", "");
+        return AddressRule.isIp(plain)
+                ? !Set.of("0.0.0.0", "::").contains(AddressRule.canonical(plain))
+                        && !plain.matches("([0-9]+\\.)*0[0-9][0-9.]*")
+                : !host.contains(":") && !host.contains("..") && !host.matches("([0-9]+\\.)*[0-9]+\\.?");
+    }
+
+    private static String hostOf(Endpoint endpoint) {
+        return AddressRule.canonical(endpoint.host().replaceFirst("(?i)^::ffff:(?=.*\\.)|\\.$", ""));
     }
 
     /** Finds the list in what {@code terraform output -json} prints, with or without the output's name. */
     private static Yaml unwrap(String file, Yaml root, Problems problems) {
         if (root instanceof Yaml.Scalar encoded && encoded.text().startsWith("{")) {
-            return YamlParser.parse(file, encoded.text(), problems);
+            return YamlParser.parseList(file, encoded.text(), problems);
         }
         if (!(root instanceof Yaml.Mapping outputs) || outputs.fields().isEmpty()) {
             return root;

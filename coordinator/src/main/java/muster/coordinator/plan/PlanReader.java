@@ -40,6 +40,7 @@ public final class PlanReader {
             "leave_needs",
             "evict_after",
             "check_every",
+            "settle",
             "replace",
             "vars",
             "env",
@@ -59,6 +60,7 @@ public final class PlanReader {
                             "vars",
                             "secrets",
                             "check_every",
+                            "settle",
                             "env",
                             "user_data",
                             "fixed",
@@ -179,6 +181,8 @@ public final class PlanReader {
             roles.putAll(waits.order(role -> last(settingsOf(role), "after")));
         }
 
+        warnOfUnusedPhases(file, roles.keySet(), leader);
+
         String own = file.name("cluster").orElse("");
         List<Template> notes = Remarks.readNotes(layers, conditions, vars, problems);
         Plan plan = new Plan(
@@ -188,7 +192,7 @@ public final class PlanReader {
                 roles,
                 conditions.respelt(vars),
                 secrets(),
-                StepReader.number(withEnv(conditions.kept(evict, vars), List.of())),
+                StepReader.number(withEnv(steps.inOrder(conditions.kept(evict, vars)), List.of())),
                 userData(file),
                 conditions.deciding(),
                 Remarks.readFixed(layers, conditions),
@@ -211,6 +215,25 @@ public final class PlanReader {
                 .forEach(role -> unused.warn(
                         role, file.mapping("roles").mapping(role.name()).mapping("vars")));
         return plan;
+    }
+
+    /** Steps at the top are also for a role that has left the plan, so {@code evict} is never in vain. */
+    private void warnOfUnusedPhases(Fields file, Set<String> roles, String leader) {
+        for (Phase phase : Phase.values()) {
+            Set<String> runners = phase == Phase.RECOVER || phase == Phase.LEADS ? Set.of(leader) : roles;
+            if (phase != Phase.EVICT
+                    && !runners.isEmpty()
+                    && !file.list(phase.key()).isEmpty()
+                    && runners.stream()
+                            .allMatch(role ->
+                                    file.mapping("roles").mapping(role).keys().contains(phase.key()))) {
+                problems.warn(
+                        file.placeOf(phase.key()),
+                        "these '" + phase.key() + "' steps run nowhere: those under " + Text.names(List.copyOf(runners))
+                                + " take their place",
+                        "Move them into the role's '" + phase.key() + "', or remove them.");
+            }
+        }
     }
 
     private static int userData(Fields file) {
@@ -271,10 +294,11 @@ public final class PlanReader {
                 all.addAll(phase.isDeparture() ? 0 : all.size(), added);
             });
         }
-        phases.replaceAll((phase, list) -> StepReader.number(withEnv(conditions.kept(list, vars), settings)));
-        phases.computeIfPresent(
-                Phase.CONFIGURE,
-                (phase, list) -> CertificateSteps.followedBy(phases.getOrDefault(Phase.SETUP, List.of()), list));
+        // As they are written, so that `last` alone makes no step run again.
+        List<Step> setup = StepReader.number(conditions.kept(phases.getOrDefault(Phase.SETUP, List.of()), vars));
+        phases.replaceAll(
+                (phase, list) -> StepReader.number(withEnv(steps.inOrder(conditions.kept(list, vars)), settings)));
+        phases.computeIfPresent(Phase.CONFIGURE, (phase, list) -> CertificateSteps.followedBy(setup, list));
         int count = last(settings, "count").count("count", 0).orElse(0);
         int max = last(settings, "max").count("max", 1).orElse(Plan.Role.UNLIMITED);
         if (count > max) {
@@ -334,6 +358,7 @@ public final class PlanReader {
                         .millis("check_every")
                         .or(() -> last(layers, "check_every").millis("check_every"))
                         .orElse(60_000L),
+                settle(settings),
                 last(settings, "replace")
                         .choice("replace", "join_first", "leave_first")
                         .map(word -> Plan.Replace.valueOf(word.toUpperCase(Locale.ROOT)))
@@ -341,6 +366,11 @@ public final class PlanReader {
                 conditions.respelt(vars(settings)),
                 phases,
                 Plan.Order.NONE);
+    }
+
+    private Settle settle(List<Fields> role) {
+        Optional<Settle> ofPlan = Settle.in(last(layers, "settle"));
+        return Settle.in(last(role, "settle")).or(() -> ofPlan).orElse(Settle.DEFAULT);
     }
 
     private List<Fields> settingsOf(String role) {

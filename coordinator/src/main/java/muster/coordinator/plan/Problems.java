@@ -22,17 +22,37 @@ public final class Problems {
         }
     }
 
-    private final Set<Problem> errors = new LinkedHashSet<>();
-    private final Set<Problem> warnings = new LinkedHashSet<>();
+    private final Set<Problem> errors;
+    private final Set<Problem> warnings;
+    private final String node;
+
+    public Problems() {
+        this(new LinkedHashSet<>(), new LinkedHashSet<>(), "");
+    }
+
+    private Problems(Set<Problem> errors, Set<Problem> warnings, String node) {
+        this.errors = errors;
+        this.warnings = warnings;
+        this.node = node;
+    }
+
+    /** Adds to the same problems, and names the node in each. Terraform's list is one line, so a place says little. */
+    Problems ofNode(String name) {
+        return new Problems(errors, warnings, "'" + Text.shorten(name, 80) + "'");
+    }
+
+    private String naming(String what) {
+        return node.isEmpty() || what.contains("node " + node) ? what : what + ", in the node " + node;
+    }
 
     void error(Place place, String what, String fix) {
         if (errors.size() <= MOST_SHOWN) {
-            errors.add(new Problem(place, what, fix));
+            errors.add(new Problem(place, naming(what), fix));
         }
     }
 
     void warn(Place place, String what, String fix) {
-        warnings.add(new Problem(place, "warning: " + what, fix));
+        warnings.add(new Problem(place, "warning: " + naming(what), fix));
     }
 
     public List<String> warnings() {

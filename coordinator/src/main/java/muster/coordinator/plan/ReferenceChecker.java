@@ -7,6 +7,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeSet;
+import java.util.function.BiConsumer;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.protocol.util.Text;
@@ -42,7 +43,7 @@ final class ReferenceChecker {
                                 Optional<Set<String>> known = before.computeIfAbsent(
                                         reference.scope(), scope -> available(scope, role, phase, step.isDelegated()));
                                 if (!(earlier.contains(reference.name()) && fills(step, reference.scope()))) {
-                                    check(reference, template.placeOf(reference), known, phase, role);
+                                    check(reference, template, known, phase, role);
                                 }
                             }));
                     step.action().argv().forEach(this::warnOfSecretArgument);
@@ -63,11 +64,13 @@ final class ReferenceChecker {
                 || (scope == Reference.Scope.NODE && phase != Phase.ADMIT && phase != Phase.FINISH);
     }
 
-    private void check(Reference reference, Place place, Optional<Set<String>> known, Phase phase, Plan.Role role) {
+    private void check(
+            Reference reference, Template template, Optional<Set<String>> known, Phase phase, Plan.Role role) {
+        BiConsumer<String, String> error = (what, fix) ->
+                problems.error(template.placeOf(reference), what, fix + template.adviceToEscape(reference));
         String scope = Text.lower(reference.scope());
         if (known.isEmpty()) {
-            problems.error(
-                    place,
+            error.accept(
                     reference + " has no value in '" + phase.key() + "'",
                     switch (reference.scope()) {
                         case PEER ->
@@ -89,11 +92,10 @@ final class ReferenceChecker {
         }
         switch (reference.scope()) {
             case SECRET ->
-                problems.error(
-                        place,
+                error.accept(
                         "there is no " + scope + " '" + name + "'",
                         Problems.suggest(name, known.get(), "Add it under '" + scope + "s'."));
-            case ROLE -> reportRole(reference, place, known.get());
+            case ROLE -> reportRole(reference, error, known.get());
             default -> {
                 boolean halfMade = reference.scope() != Reference.Scope.INIT
                         && reference.scope() != Reference.Scope.ADMIT
@@ -101,29 +103,34 @@ final class ReferenceChecker {
                         && role.name().equals(plan.leader())
                         && (outputs(role, Phase.INIT).contains(name)
                                 || outputs(role, Phase.JOIN).contains(name));
-                problems.error(
-                        place,
+                error.accept(
                         "no earlier step makes " + reference + (halfMade ? " on every node" : ""),
                         halfMade
                                 ? "Give both init and join a step with output: " + name
                                 : Problems.nearest(name, known.get())
                                         .map(meant -> "Did you mean ${" + scope + "." + meant + "}?")
-                                        .orElse("Add 'output: " + name + "' to an earlier "
-                                                + (reference.scope().compareTo(Reference.Scope.FINISH) <= 0
-                                                        ? scope + " step."
-                                                        : "step of that node.")));
+                                        .orElse(
+                                                name.contains(".")
+                                                        ? "No output's name has a dot."
+                                                        : "Add 'output: " + name + "' to an earlier "
+                                                                + (reference
+                                                                                        .scope()
+                                                                                        .compareTo(
+                                                                                                Reference.Scope.FINISH)
+                                                                                <= 0
+                                                                        ? scope + " step."
+                                                                        : "step of that node.")));
             }
         }
     }
 
-    private void reportRole(Reference reference, Place place, Set<String> known) {
+    private void reportRole(Reference reference, BiConsumer<String, String> error, Set<String> known) {
         Plan.Role role = plan.roles().get(reference.role());
         String fact = reference.fact();
         boolean halfMade = role != null
                 && role.name().equals(plan.leader())
                 && !role.makersOf(fact).isEmpty();
-        problems.error(
-                place,
+        error.accept(
                 reference + (halfMade ? " is not made on every node" : " names an unknown role or fact"),
                 halfMade
                         ? "Give both init and join a step with output: " + fact

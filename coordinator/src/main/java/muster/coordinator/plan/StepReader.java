@@ -2,8 +2,11 @@ package muster.coordinator.plan;
 
 import java.io.IOException;
 import java.util.ArrayList;
+import java.util.Collections;
+import java.util.Comparator;
 import java.util.HashMap;
 import java.util.HashSet;
+import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -24,7 +27,18 @@ final class StepReader {
     private static final List<String> ACTIONS =
             List.of("run", "script", "file", "fetch", "reboot", "stay_if", "certificate");
     private static final List<String> FOR_ALL = List.of(
-            "name", "env", "dir", "user", "unless", "retry", "timeout", "on_failure", "triggers", "where", "when");
+            "name",
+            "env",
+            "dir",
+            "user",
+            "unless",
+            "retry",
+            "timeout",
+            "on_failure",
+            "triggers",
+            "where",
+            "when",
+            "last");
     private static final List<String> FOR_COMMANDS =
             List.of("stdin", "interpreter", "output", "outputs", "raw", "public");
     private static final List<String> FOR_FILES = List.of("content", "source", "template", "mode", "owner");
@@ -38,6 +52,7 @@ final class StepReader {
     private final ValueReader values;
     private final ActionReader actions;
     private final Conditions conditions;
+    private final Set<Step> last = Collections.newSetFromMap(new IdentityHashMap<>());
 
     StepReader(Problems problems, Conditions conditions, Scripts scripts) {
         this.conditions = conditions;
@@ -65,9 +80,17 @@ final class StepReader {
             }
             Step step = step(phase, fields, name.orElse(""));
             conditions.note(step, fields);
+            if (fields.flag("last")) {
+                last.add(step);
+            }
             steps.add(step);
         }
         return steps;
+    }
+
+    /** Those with {@code last} go after the others, whichever file each is from. */
+    List<Step> inOrder(List<Step> steps) {
+        return steps.stream().sorted(Comparator.comparing(last::contains)).toList();
     }
 
     /** Gives the steps of a whole phase their final ids, labels and positions. */

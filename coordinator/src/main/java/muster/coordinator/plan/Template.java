@@ -55,6 +55,13 @@ public record Template(List<String> texts, List<Reference> references, Place pla
         return new Place(place.file(), place.line() + (int) lines);
     }
 
+    /** For a fix, where the reference may be meant for another program, as Nomad's and Terraform's are. */
+    String adviceToEscape(Reference reference) {
+        return ownFile || reference.name().contains(".") || texts.stream().anyMatch(text -> text.contains("\n"))
+                ? " For the text itself, write $" + reference + "."
+                : "";
+    }
+
     /** The references of one scope stay as they are written. */
     Template leaving(Reference.Scope scope) {
         List<String> joined = new ArrayList<>(List.of(texts.get(0)));

@@ -53,7 +53,7 @@ public final class VarChecker {
                                                     template.placeOf(reference),
                                                     problems);
                                         } else {
-                                            report(plan, whose, name, template.placeOf(reference), problems);
+                                            report(plan, whose, reference, template, problems);
                                         }
                                     })));
         }
@@ -78,16 +78,18 @@ public final class VarChecker {
                         "Give it one in the node list, or add a default under the plan's 'vars'."));
     }
 
-    private static void report(Plan plan, Plan.Role role, String name, Place place, Problems problems) {
+    private static void report(Plan plan, Plan.Role role, Reference reference, Template template, Problems problems) {
+        String name = reference.varName().orElseThrow();
         boolean elsewhere =
                 plan.roles().values().stream().anyMatch(other -> other.vars().containsKey(name));
         Set<String> known = new TreeSet<>(plan.vars().keySet());
         known.addAll(role.vars().keySet());
         problems.error(
-                place,
+                template.placeOf(reference),
                 "there is no var '" + name + "'" + (elsewhere ? " for the role '" + role.name() + "'" : ""),
                 Problems.nearest(name, known)
-                        .map(meant -> "Did you mean '" + meant + "'?")
-                        .orElse("Add it under 'vars', or give it with --var."));
+                                .map(meant -> "Did you mean '" + meant + "'?")
+                                .orElse("Add it under 'vars', or give it with --var.")
+                        + template.adviceToEscape(reference));
     }
 }

@@ -31,13 +31,19 @@ final class YamlParser {
     private record Anchored(Yaml value, long values, long characters) {}
 
     private final String file;
-    private final Problems problems;
+    private final Problems all;
+    private final boolean ofNodes;
     private final Iterator<Event> events;
     private final Map<String, Anchored> anchors = new HashMap<>();
+    /** Those of the node that is being read, if any. */
+    private Problems problems;
+
     private long values;
     private long characters;
 
-    private YamlParser(String file, String text, Problems problems) {
+    private YamlParser(String file, String text, boolean ofNodes, Problems problems) {
+        this.all = problems;
+        this.ofNodes = ofNodes;
         this.file = file;
         this.problems = problems;
         // The reader copies all it holds of a token at each refill, so a small buffer makes a long value quadratic.
@@ -50,17 +56,27 @@ final class YamlParser {
 
     /** Throws, with all problems so far, if the text cannot be read to its end. */
     static Yaml parse(String file, String text, Problems problems) {
+        return parse(file, text, false, problems);
+    }
+
+    /** As {@link #parse}, where each key at the top is a node's name. */
+    static Yaml parseList(String file, String text, Problems problems) {
+        return parse(file, text, true, problems);
+    }
+
+    private static Yaml parse(String file, String text, boolean ofNodes, Problems problems) {
         // JSON may be indented with tabs, and cannot hold a raw one inside a string.
         String source = text.stripLeading().startsWith("{")
                 ? text.replace('\t', ' ')
                 : text.replaceAll("(?m)^[ \t]*\t[ \t]*\\z", "");
+        YamlParser parser = new YamlParser(file, source, ofNodes, problems);
         try {
-            return new YamlParser(file, source, problems).document();
+            return parser.document();
         } catch (MarkedYamlEngineException e) {
             int line = e.getProblemMark().map(Mark::getLine).orElse(0);
             String written = source.lines().skip(line).findFirst().orElse("");
             boolean tab = written.matches(" *\t.*") || e.getProblem().contains("TAB");
-            problems.error(
+            parser.problems.error(
                     new Place(file, line + 1),
                     tab ? "a tab is used for indentation" : "not valid YAML: " + e.getProblem(),
                     tab ? "Indent with spaces." : fixFor(written));
@@ -159,7 +175,11 @@ final class YamlParser {
             if (!(value(event, depth + 1) instanceof Yaml.Scalar key)) {
                 throw fatal(event, "a key must be plain text", "Quote a value that starts with '{' or '['.");
             }
+            // The reader looks ahead, so a fault in what follows may show while this is read.
+            Problems around = problems;
+            problems = ofNodes && depth == 1 ? all.ofNode(key.text()) : around;
             Yaml value = value(events.next(), depth + 1);
+            problems = around;
             if (key.text().equals("<<")) {
                 merged.addAll(value instanceof Yaml.Sequence list ? list.items() : List.of(value));
                 continue;

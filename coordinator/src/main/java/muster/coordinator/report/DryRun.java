@@ -171,7 +171,8 @@ public final class DryRun {
                 node.role(),
                 link.addresses(),
                 link.linkAddress(),
-                new Message.Report(link.keptDigest(), sealed, null, fetched, left, Map.of(), null, keying.trusted()));
+                new Message.Report(
+                        link.keptDigest(), sealed, null, fetched, left, Map.of(), null, keying.trusted(), null));
     }
 
     private void arriveWhereItWas(NodeRecord node) {
@@ -231,7 +232,7 @@ public final class DryRun {
                         node.listing() == null ? node.role() : node.listing().role(),
                         addresses,
                         ip,
-                        new Message.Report("", null, null, List.of(), null, Map.of(), null, keying.trusted())));
+                        new Message.Report("", null, null, List.of(), null, Map.of(), null, keying.trusted(), null)));
     }
 
     private void greet(NodeRecord node, String dialled, String key, Message.Hello hello) {

@@ -10,6 +10,7 @@ import java.util.Comparator;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Stream;
@@ -24,7 +25,9 @@ import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
 import muster.coordinator.model.StepLogRecord;
+import muster.coordinator.plan.Listing;
 import muster.coordinator.store.Stores;
+import muster.protocol.Endpoint;
 import muster.protocol.Version;
 import muster.protocol.util.Durations;
 import muster.protocol.util.Text;
@@ -258,7 +261,11 @@ public final class Reports {
             reason += " (" + (cause == Cause.RETRYING ? "attempt " + status.attempt() + ", " : "")
                     + Durations.format((now - node.since()) / 1_000 * 1_000) + ")";
         }
-        if (!node.connected() && node.lastSeen() > 0 && !node.key().isEmpty() && node.removal() == null) {
+        if (!node.connected()
+                && cause != Cause.NONE
+                && node.lastSeen() > 0
+                && !node.key().isEmpty()
+                && node.removal() == null) {
             String known = node.progress().stage() == Stage.MEMBER ? "ready when last seen, " : "last seen ";
             reason += " (" + known + Durations.format((now - node.lastSeen()) / 1_000 * 1_000) + " ago)";
         }
@@ -275,6 +282,10 @@ public final class Reports {
                 node.name(),
                 node.role(),
                 orNull(node.address()),
+                Optional.ofNullable(node.listing())
+                        .map(Listing::target)
+                        .map(Endpoint::host)
+                        .orElse(null),
                 status.state(),
                 node.connected(),
                 status.step(),

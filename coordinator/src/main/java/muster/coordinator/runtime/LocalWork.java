@@ -22,6 +22,7 @@ import muster.coordinator.plan.Plan;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Durations;
+import muster.protocol.util.ErrorLines;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Threads;
 import muster.steps.Cancellation;
@@ -145,11 +146,7 @@ final class LocalWork implements AutoCloseable {
                                 .orElseThrow(() -> new IOException("its command was stopped"));
                         if (result.status() != StepResult.Status.DONE) {
                             throw new IOException("its command failed: " + result.detail()
-                                    + (result.tail().isEmpty()
-                                            ? ""
-                                            : ": "
-                                                    + result.tail()
-                                                            .get(result.tail().size() - 1)));
+                                    + (result.tail().isEmpty() ? "" : ": " + ErrorLines.excerpt(result.tail())));
                         }
                         yield SecretFiles.withoutLineEnd(result.outputs().getOrDefault(name, ""));
                     }

@@ -6,10 +6,11 @@ import java.util.TreeMap;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.NodeState;
 import muster.protocol.util.Json;
+import org.jspecify.annotations.Nullable;
 
 /** An Ansible inventory with a group per role. It is JSON, which Ansible's YAML reader takes. */
 public final class Inventory {
-    private record Machine(String ansibleHost, NodeState musterState) {}
+    private record Machine(String ansibleHost, @Nullable String musterAddress, NodeState musterState) {}
 
     private record HostGroup(Map<String, Machine> hosts) {}
 
@@ -18,10 +19,11 @@ public final class Inventory {
     public static String render(List<StatusReport.NodeView> nodes) {
         Map<String, HostGroup> groups = new TreeMap<>();
         for (StatusReport.NodeView node : nodes) {
-            if (node.expected() && node.address() != null) {
+            String host = node.host() == null ? node.address() : node.host();
+            if (node.expected() && host != null) {
                 groups.computeIfAbsent(node.role().replaceAll("[.-]", "_"), role -> new HostGroup(new TreeMap<>()))
                         .hosts()
-                        .put(node.name(), new Machine(node.address(), node.state()));
+                        .put(node.name(), new Machine(host, node.address(), node.state()));
             }
         }
         return Json.pretty(groups) + "\n";

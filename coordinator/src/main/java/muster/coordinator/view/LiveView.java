@@ -36,6 +36,7 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
     private record Seen(String role, Status status, long since) {}
 
     private final Terminal terminal;
+    private final Retries retries = new Retries();
     private final long startedAt = System.currentTimeMillis();
     private final Map<String, Seen> nodes = new TreeMap<>();
     private final Set<String> touched = new HashSet<>();
@@ -63,7 +64,7 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
     @Override
     public synchronized void accept(Reply reply) {
         if (reply instanceof Reply.Lines output) {
-            show(output.lines().stream()
+            show(retries.news(output).stream()
                     .map(line -> prefix(output.node()).add(Style.DIM, "| ").add(line))
                     .toList());
         } else if (reply instanceof Reply.Changed changed) {
@@ -134,6 +135,9 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
             return;
         }
         long now = System.currentTimeMillis();
+        boolean repeat = retries.isRepeat(changed.node(), status, now);
+        retries.counts(changed.node(), status, now)
+                .forEach(count -> show(List.of(prefix(name).add(Style.YELLOW, count))));
         Seen before = nodes.get(changed.node());
         boolean sameActivity = before != null && activity(name, before.status()).equals(activity(name, status));
         if (before != null
@@ -154,6 +158,7 @@ public final class LiveView implements Consumer<Reply>, AutoCloseable {
         // Whose turn it is shows in that node's own lines.
         boolean stillQueued = status.cause() == Cause.REMOVAL && !queued.add(name);
         if (stillQueued
+                || repeat
                 || status.cause() == Cause.CONNECTING
                 || status.cause() == Cause.PREPARING
                 || status.cause() == Cause.IDLE

@@ -8,8 +8,10 @@ import java.security.SecureRandom;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HexFormat;
+import java.util.List;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
 import muster.coordinator.MusterException;
 import muster.coordinator.Resources;
 import muster.coordinator.api.Reply;
@@ -29,9 +31,16 @@ public final class Dashboard {
             "app.js",
             "text/javascript",
             "timeline.js",
+            "text/javascript",
+            "dom.js",
+            "text/javascript",
+            "detail.js",
             "text/javascript");
 
     private record LogLine(String step, String text) {}
+
+    /** @param cut how many earlier lines are left out */
+    private record Log(List<LogLine> lines, long cut) {}
 
     private final Service service;
     private final String root;
@@ -55,15 +64,21 @@ public final class Dashboard {
 
     private Site.Page page(HttpExchange exchange) {
         String path = exchange.getRequestURI().getPath();
-        if (path.length() < root.length()
-                || !MessageDigest.isEqual(
-                        root.getBytes(UTF_8), path.substring(0, root.length()).getBytes(UTF_8))) {
+        String folder = (path + "/").substring(0, Math.min(root.length(), path.length() + 1));
+        if (!MessageDigest.isEqual(root.getBytes(UTF_8), folder.getBytes(UTF_8))) {
             return Site.Page.text(403, "open the whole address that `muster ui` printed");
+        }
+        if (path.length() < root.length()) {
+            exchange.getResponseHeaders().set("Location", root);
+            return Site.Page.text(308, "it is at " + root);
         }
         String name = path.equals(root) ? "index.html" : path.substring(root.length());
         try {
             if (name.startsWith("logs/")) {
                 return logs(name.substring("logs/".length()));
+            }
+            if (name.equals("alive")) {
+                return new Site.Page(200, "application/json", "true");
             }
             String type = ASSETS.get(name);
             return name.equals("status")
@@ -86,14 +101,16 @@ public final class Dashboard {
 
     private Site.Page logs(String node) {
         Deque<LogLine> lines = new ArrayDeque<>();
+        AtomicLong cut = new AtomicLong();
         service.perform(new Request.Logs(node, "", false), reply -> {
             if (reply instanceof Reply.Lines page) {
                 page.lines().forEach(text -> lines.add(new LogLine(page.step(), text)));
             }
             while (lines.size() > LOG_LINES) {
                 lines.remove();
+                cut.incrementAndGet();
             }
         });
-        return new Site.Page(200, "application/json", Json.text(lines));
+        return new Site.Page(200, "application/json", Json.text(new Log(List.copyOf(lines), cut.get())));
     }
 }

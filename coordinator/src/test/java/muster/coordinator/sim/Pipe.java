@@ -93,7 +93,8 @@ final class Pipe implements LinkToCoordinator {
                         report.farewell(),
                         report.terms(),
                         report.pass(),
-                        report.trusts()));
+                        report.trusts(),
+                        report.boot()));
     }
 
     void closeByCoordinator() {

@@ -51,6 +51,7 @@ class StatusTableTest {
                 name,
                 "worker",
                 "192.0.2.1",
+                "192.0.2.1",
                 state,
                 true,
                 null,

@@ -9,7 +9,7 @@ public final class Recipes {
 
     /** Those that every recipe has, and then the named files'. */
     public static String functions(String... files) {
-        return Stream.concat(Stream.of("common", "voter"), Stream.of(files))
+        return Stream.concat(Stream.of("common", "disk", "voter"), Stream.of(files))
                 .map(file -> Lab.source("recipes/sh/" + file + ".sh"))
                 .collect(Collectors.joining());
     }

@@ -16,6 +16,7 @@ public final class Authorization {
                     Message.Refused.class,
                     Message.Hello.class,
                     Message.Welcomed.class,
+                    Message.Booting.class,
                     Message.Kept.class,
                     Message.Result.class,
                     Message.Output.class,

@@ -72,7 +72,11 @@ public final class Text {
     }
 
     public static String shorten(String text, int length) {
-        return text.length() <= length ? text : text.substring(0, Math.max(0, length - 3)) + "...";
+        if (text.length() <= length) {
+            return text;
+        }
+        int end = Math.max(0, length - 3);
+        return text.substring(0, end > 0 && Character.isHighSurrogate(text.charAt(end - 1)) ? end - 1 : end) + "...";
     }
 
     /** One word of POSIX shell. */

@@ -11,6 +11,7 @@ import muster.coordinator.cli.Subcommand;
 import muster.coordinator.cli.project.Project;
 import muster.coordinator.cli.project.SharedKeys;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.NodeListReader;
 import muster.coordinator.serve.Server;
 import muster.coordinator.web.Metrics;
 import muster.protocol.Endpoint;
@@ -48,7 +49,9 @@ public final class ServeCommand extends Subcommand {
     @Override
     public Exit run(Project project) {
         Endpoint address = listenAddress(listen, Endpoint.COORDINATOR_PORT);
-        List<Listing> nodes = project.inputs().nodesToRun(false).orElse(null);
+        List<Listing> nodes = project.inputs()
+                .nodesToRun(false, NodeListReader.DialIn.POSSIBLE)
+                .orElse(null);
         project.inputs().warnings().forEach(Muster.ERR::print);
         SharedKeys.noteUse(project);
         Server server = new Server(

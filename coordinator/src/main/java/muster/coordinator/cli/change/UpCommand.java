@@ -27,6 +27,7 @@ import muster.coordinator.model.Consent;
 import muster.coordinator.model.Lineage;
 import muster.coordinator.model.Trail;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.NodeListReader;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.runtime.request.LocalService;
@@ -117,7 +118,13 @@ public final class UpCommand extends Subcommand {
         project.options().stateId = stateId;
         String store = project.paths().store();
         boolean stored = project.options().server != null || !Stores.isFolder(store) || Files.exists(Path.of(store));
-        List<Listing> nodes = project.inputs().nodesToRun(stored).orElse(null);
+        List<Listing> nodes = project.inputs()
+                .nodesToRun(
+                        stored,
+                        listen != null
+                                ? NodeListReader.DialIn.POSSIBLE
+                                : dryRun ? NodeListReader.DialIn.UNKNOWN : NodeListReader.DialIn.IMPOSSIBLE)
+                .orElse(null);
         Plan plan = project.plan();
         project.inputs().warnings().forEach(Muster.ERR::print);
         unsetVars.stream()

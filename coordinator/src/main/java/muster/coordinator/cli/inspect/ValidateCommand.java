@@ -7,6 +7,7 @@ import muster.coordinator.cli.Muster;
 import muster.coordinator.cli.Subcommand;
 import muster.coordinator.cli.project.Project;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.NodeListReader;
 import muster.coordinator.plan.Plan;
 import muster.protocol.util.Text;
 import picocli.CommandLine.Command;
@@ -17,7 +18,7 @@ import picocli.CommandLine.Command;
 public final class ValidateCommand extends Subcommand {
     @Override
     public Exit run(Project project) {
-        Optional<List<Listing>> nodes = project.inputs().nodesToRun(false);
+        Optional<List<Listing>> nodes = project.inputs().nodesToRun(false, NodeListReader.DialIn.UNKNOWN);
         Plan plan = project.plan();
         project.inputs().warnings().forEach(Muster.ERR::print);
         long steps = plan.steps()

@@ -61,6 +61,12 @@ public final class CertificateCommand extends Subcommand {
     List<String> also = new ArrayList<>();
 
     @Option(
+            names = "--organization",
+            paramLabel = "NAME",
+            description = "An O= for its subject, which Kubernetes takes for a group; may be repeated.")
+    List<String> organizations = new ArrayList<>();
+
+    @Option(
             names = "--lifetime",
             paramLabel = "TIME",
             description =
@@ -76,6 +82,9 @@ public final class CertificateCommand extends Subcommand {
         if (lifetime.toSeconds() < 1) {
             throw MusterException.usage("--lifetime takes " + CertificateSteps.LIFETIME_RULE);
         }
+        if (!organizations.stream().allMatch(CertificateSteps::isOrganization)) {
+            throw MusterException.usage("--organization takes " + CertificateSteps.ORGANIZATION_RULE);
+        }
         for (String other : also) {
             if (!CertificateSteps.isName(other)) {
                 throw MusterException.usage(
@@ -85,8 +94,9 @@ public final class CertificateCommand extends Subcommand {
         List<String> names = Stream.concat(Stream.of(name).filter(CertificateSteps::isName), also.stream())
                 .distinct()
                 .toList();
-        List<CertificateFiles.File> files =
-                project.keys().issuers().forClient(authority, name, names, lifetime, authoritiesOf(project));
+        List<CertificateFiles.File> files = project.keys()
+                .issuers()
+                .forClient(authority, name, organizations, names, lifetime, authoritiesOf(project));
         try {
             write(files);
         } catch (IOException e) {

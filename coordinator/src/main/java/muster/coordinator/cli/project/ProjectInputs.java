@@ -26,6 +26,7 @@ public final class ProjectInputs {
     private final ProjectPaths paths;
     private final Problems problems = new Problems();
     private boolean deferring;
+    private NodeListReader.DialIn dialIn = NodeListReader.DialIn.POSSIBLE;
     private @Nullable Plan plan;
     private @Nullable List<Listing> givenNodes;
 
@@ -49,10 +50,12 @@ public final class ProjectInputs {
      *
      * @param varsMayBeStored a var with no value is then left for whoever has the store to report
      */
-    public Optional<List<Listing>> nodesToRun(boolean varsMayBeStored) {
+    public Optional<List<Listing>> nodesToRun(boolean varsMayBeStored, NodeListReader.DialIn withNoServer) {
+        dialIn = options.server == null ? withNoServer : NodeListReader.DialIn.POSSIBLE;
         deferring = true;
         Optional<List<Listing>> nodes = givenNodes().or(this::nodesBesidePlan);
         deferring = false;
+        dialIn = NodeListReader.DialIn.POSSIBLE;
         Plan read = uncheckedPlan();
         if (!varsMayBeStored || problems.hasErrors()) {
             VarChecker.check(read, nodes.orElse(List.of()), problems);
@@ -115,7 +118,7 @@ public final class ProjectInputs {
     }
 
     public List<Listing> parseNodes(String name, String text) {
-        List<Listing> nodes = NodeListReader.read(name, text, uncheckedPlan(), problems);
+        List<Listing> nodes = NodeListReader.read(name, text, uncheckedPlan(), dialIn, problems);
         if (!deferring) {
             problems.throwIfAny();
         }

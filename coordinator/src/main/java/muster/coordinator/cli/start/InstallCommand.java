@@ -23,6 +23,7 @@ import muster.coordinator.cli.change.NodeLines;
 import muster.coordinator.cli.keys.TokenOptions;
 import muster.coordinator.cli.project.Project;
 import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.NodeListReader;
 import muster.coordinator.plan.Problems;
 import muster.coordinator.view.Terminal;
 import muster.protocol.AgentConfig;
@@ -152,7 +153,7 @@ public final class InstallCommand extends Subcommand {
 
     private List<Listing> chosen(Project project) {
         List<Listing> listed = project.inputs()
-                .nodesToRun(true)
+                .nodesToRun(true, NodeListReader.DialIn.POSSIBLE)
                 .filter(all -> !all.isEmpty())
                 .orElseThrow(
                         () -> MusterException.usage(

@@ -51,13 +51,17 @@ public final class UserDataCommand extends Subcommand {
     @Nullable
     String agentSha256;
 
-    @Option(names = "--format", paramLabel = "FORMAT", description = "cloud-config (default), shell or agent-config.")
+    @Option(
+            names = "--format",
+            paramLabel = "FORMAT",
+            description = "cloud-config (default), mime, ignition, shell or agent-config.")
     String format = "cloud-config";
 
     @Option(
             names = "--cloud-config",
             paramLabel = "FILE",
-            description = "Your own cloud-config or script, to run beside Muster's. The result is a MIME archive.")
+            description =
+                    "Your own cloud-config, script or MIME archive, to run beside Muster's. The result is a MIME archive.")
     @Nullable
     Path own;
 
@@ -87,8 +91,8 @@ public final class UserDataCommand extends Subcommand {
                     "note: with no --agent-url, the machine's image must have the agent installed. With `user_data: 2` in the plan, the coordinator delivers it");
         }
         if (text.length() > UserData.MAX_BYTES) {
-            Muster.ERR.print("warning: with --cloud-config this is " + text.length()
-                    + " bytes, and AWS allows 16 KB; there, compress it with gzip");
+            Muster.ERR.print(
+                    "warning: this is " + text.length() + " bytes, and AWS allows 16 KB; there, compress it with gzip");
         }
         return Exit.DONE;
     }

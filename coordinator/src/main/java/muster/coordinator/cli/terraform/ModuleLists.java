@@ -65,7 +65,7 @@ public record ModuleLists(ProjectPaths paths, ProjectInputs inputs, String works
                 }
             } catch (IOException e) {
                 Muster.ERR.print("warning: the node list may be in Terraform's state, but " + e.getMessage()
-                        + ". Run `terraform init`, or give the list with --nodes");
+                        + ". Mend that, as with `terraform init`, or give the list with --nodes");
             }
         }
         return Optional.empty();

@@ -45,7 +45,9 @@ record TerraformFolder(Path path) {
             try {
                 return TerraformState.pull(applying.orElse("tofu"), path, workspace);
             } catch (IOException alsoFailed) {
-                throw e;
+                throw e instanceof TerraformState.NotInstalled && !(alsoFailed instanceof TerraformState.NotInstalled)
+                        ? alsoFailed
+                        : e;
             }
         }
     }

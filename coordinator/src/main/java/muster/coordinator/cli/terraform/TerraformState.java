@@ -1,5 +1,7 @@
 package muster.coordinator.cli.terraform;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import com.fasterxml.jackson.core.JsonProcessingException;
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.ObjectMapper;
@@ -9,13 +11,18 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.TimeUnit;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
 import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import muster.coordinator.ErrorOutput;
 import muster.coordinator.cli.project.Workspaces;
 import muster.coordinator.plan.Listing;
 import muster.protocol.util.Json;
@@ -31,7 +38,18 @@ final class TerraformState {
     private static final long PAUSE_MILLIS = 300;
     private static final long LIMIT_SECONDS = 120;
 
+    private static final Pattern STATE_START = Pattern.compile("(?m)^\\{");
+
     private final JsonNode state;
+
+    /** The program could not be started. */
+    static final class NotInstalled extends IOException {
+        private static final long serialVersionUID = 1;
+
+        NotInstalled(String program, IOException cause) {
+            super("`" + program + "` cannot be run; install Terraform or OpenTofu", cause);
+        }
+    }
 
     /** Which cluster a part of the state is about. Each is absent where the state does not say. */
     sealed interface Naming {
@@ -91,22 +109,65 @@ final class TerraformState {
 
     @SuppressWarnings("FutureReturnValueIgnored")
     static TerraformState pull(String program, Path folder, String workspace) throws IOException {
-        ProcessBuilder builder = new ProcessBuilder(program, "state", "pull")
-                .directory(folder.toAbsolutePath().toFile())
-                .redirectError(ProcessBuilder.Redirect.DISCARD);
+        ProcessBuilder builder = new ProcessBuilder(
+                        Stream.concat(Stream.of(program, "state", "pull"), varsOfApply().stream())
+                                .toList())
+                .directory(folder.toAbsolutePath().toFile());
         builder.environment().keySet().removeIf(name -> name.equals("TF_CLI_ARGS") || name.startsWith("TF_LOG"));
         builder.environment().put("CHECKPOINT_DISABLE", "1");
+        builder.environment().put("TF_INPUT", "0");
         if (!workspace.equals(Workspaces.DEFAULT)) {
             builder.environment().put("TF_WORKSPACE", workspace);
         }
-        Process process = builder.start();
+        Process process = start(builder);
+        ErrorOutput errors = new ErrorOutput().follow(process);
         process.getOutputStream().close();
-        process.onExit().orTimeout(LIMIT_SECONDS, TimeUnit.SECONDS).exceptionally(late -> process.destroyForcibly());
-        byte[] printed = process.getInputStream().readAllBytes();
+        process.onExit().orTimeout(LIMIT_SECONDS, TimeUnit.SECONDS).exceptionally(late -> {
+            errors.add("it did not end in " + LIMIT_SECONDS + "s");
+            return process.destroyForcibly();
+        });
+        String printed = new String(process.getInputStream().readAllBytes(), UTF_8);
+        // A warning, or a wrapper's echo of the command, may come before the state. Nothing from there on may be
+        // quoted.
+        int start = STATE_START
+                .matcher(printed)
+                .results()
+                .mapToInt(MatchResult::start)
+                .findFirst()
+                .orElse(printed.length());
+        String command = "`" + program + " state pull` ";
         if (process.onExit().join().exitValue() != 0) {
-            throw new IOException("`" + program + " state pull` failed");
+            printed.substring(0, start).lines().forEach(errors::add);
+            String said = errors.excerpt();
+            throw new IOException(
+                    command + "failed" + (said.isEmpty() ? ", with exit status " + process.exitValue() : ": " + said)
+                            + (said.toLowerCase(Locale.ROOT).contains("variable")
+                                    ? ". Give that variable as TF_VAR_NAME"
+                                    : ""));
         }
-        return parse(printed, "`" + program + " state pull` printed no state");
+        return parse(printed.substring(start).getBytes(UTF_8), command + "printed no state");
+    }
+
+    private static Process start(ProcessBuilder builder) throws NotInstalled {
+        try {
+            return builder.start();
+        } catch (IOException e) {
+            throw new NotInstalled(builder.command().get(0), e);
+        }
+    }
+
+    /** OpenTofu needs them again for a state that is encrypted, or a backend that names one. Terraform takes none. */
+    private static List<String> varsOfApply() {
+        List<String> given = applying()
+                .filter(process -> process.info().command().orElse("").matches(".*/tofu[^/]*"))
+                .flatMap(process -> process.info().arguments())
+                .map(List::of)
+                .orElse(List.of());
+        return IntStream.range(0, given.size())
+                .filter(index -> given.get(index).matches("(?s)--?var(-file)?(=.*)?")
+                        || (index > 0 && given.get(index - 1).matches("--?var(-file)?")))
+                .mapToObj(given::get)
+                .toList();
     }
 
     /** The very program that is applying, whose version can read the state. */

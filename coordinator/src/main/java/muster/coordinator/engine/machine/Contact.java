@@ -10,6 +10,7 @@ import muster.coordinator.model.Event;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Origin;
 import muster.coordinator.plan.AddressRule;
+import muster.protocol.Boot;
 import muster.protocol.Endpoint;
 import muster.protocol.Message;
 import muster.protocol.Version;
@@ -41,6 +42,7 @@ public final class Contact {
     private long lastSeen;
     private long silentSince;
     private long excusedUntil;
+    private @Nullable Settling settling;
 
     Contact(Machine machine, Run run) {
         this.machine = machine;
@@ -152,7 +154,34 @@ public final class Contact {
                 .toList();
         linkAddress = Text.shorten(hello.localAddress(), WORD);
         behind = Version.isBehind(hello.protocol(), hello.release());
+        settling = settlingOf(hello.report().boot());
         machine.watcher().linked(hello.report());
+    }
+
+    /** Empty once the machine has settled. */
+    public Optional<Settling> settling() {
+        return Optional.ofNullable(settling);
+    }
+
+    public void noteBoot(@Nullable Boot boot) {
+        settling = settlingOf(boot);
+        machine.watcher().changed();
+    }
+
+    public void passOverSettling() {
+        settling = settling()
+                .map(now -> new Settling(now.failed(), now.detail(), now.since(), true))
+                .orElse(null);
+    }
+
+    private @Nullable Settling settlingOf(@Nullable Boot boot) {
+        return boot == null
+                ? null
+                : new Settling(
+                        boot.failed(),
+                        run.secrecy().clean(boot.detail(), 500),
+                        run.now() - Math.max(0, boot.millis()),
+                        false);
     }
 
     public void detach(String why) {

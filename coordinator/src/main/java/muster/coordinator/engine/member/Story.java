@@ -199,6 +199,14 @@ public final class Story {
                 };
     }
 
+    /** Nobody was watching a node that this process finds gone, so it is known to be there only until it was last seen. */
+    private long startOf(NodeState state, NodeRecord.@Nullable Moment last) {
+        long seen = node.contact().lastSeen();
+        return state == NodeState.ABSENT && node.isEnrolled() && !node.contact().wasHeard() && seen > 0
+                ? Math.min(nodes.run.now(), Math.max(seen, last == null ? 0 : last.at()))
+                : nodes.run.now();
+    }
+
     private void show(Status after) {
         Status before = status;
         if (after.equals(before)) {
@@ -211,11 +219,14 @@ public final class Story {
         if (after.cause() != Cause.CONNECTING
                 && after.cause() != Cause.CHECKING
                 && (last == null || last.state() != after.state())) {
-            last = new NodeRecord.Moment(after.state(), nodes.run.now());
+            last = new NodeRecord.Moment(after.state(), startOf(after.state(), last));
             history.add(last);
             history.subList(0, Math.max(0, history.size() - HISTORY)).clear();
         }
-        if (after.state() != before.state() || !Objects.equals(after.step(), before.step()) || since == 0) {
+        if (after.state() != before.state()
+                || before.cause() == Cause.CONNECTING
+                || !Objects.equals(after.step(), before.step())
+                || since == 0) {
             since = (after.step() == null || after.cause() == Cause.UNHEALTHY)
                             && last != null
                             && last.state() == after.state()

@@ -16,7 +16,7 @@ import muster.protocol.util.Text;
 /** How a node stands where no phase can go on: it is out of reach, or nobody is at work. */
 public record Absence(Formations formations, Repeats repeats) {
     PhaseResult explain(Node node) {
-        PhaseResult trouble = troubleWith(node.contact());
+        PhaseResult trouble = troubleWith(node);
         if (!node.isEnrolled() && (!node.isListed() || formations.isDown())) {
             return ofBlank(node, trouble);
         }
@@ -62,7 +62,7 @@ public record Absence(Formations formations, Repeats repeats) {
     /** The member is in reach, and the machine that the list now means is not. */
     static PhaseResult ofSuccessor(Node node) {
         if (node.machine().awaitsSuccessor() && node.contact().target() != null) {
-            return troubleWith(node.contact())
+            return troubleWith(node)
                     .adding("; the earlier " + node.name() + " is still a member, at " + node.address());
         }
         String id = requireNonNull(requireNonNull(node.machine().listing()).id());
@@ -81,11 +81,15 @@ public record Absence(Formations formations, Repeats repeats) {
         return node.story().afterDown(dialled ? trouble : null);
     }
 
-    private static PhaseResult troubleWith(Contact contact) {
+    private static PhaseResult troubleWith(Node node) {
+        Contact contact = node.contact();
+        // A member is given a few seconds to find a coordinator that has just started.
+        boolean awaited = node.stage().enlisted() && !contact.wasTried();
         return contact.trouble()
                 .map(Trouble::result)
                 .orElseGet(() -> contact.target() == null
-                        ? PhaseResult.waiting(Cause.NOT_DIALLED_IN, "it has not dialled in")
+                        ? PhaseResult.waiting(
+                                awaited ? Cause.CONNECTING : Cause.NOT_DIALLED_IN, "it has not dialled in")
                         : PhaseResult.waiting(Cause.CONNECTING, "connecting to " + contact.target()));
     }
 }

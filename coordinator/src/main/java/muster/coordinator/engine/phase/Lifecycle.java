@@ -102,6 +102,10 @@ public record Lifecycle(
             return PhaseResult.of(
                     PhaseResult.Kind.TURNED_AWAY, Cause.CONFLICT, NodeList.describeRoleConflict(node.role(), listing));
         }
+        PhaseResult settled = node.isExpected() ? new Settled(run).require(node) : PhaseResult.done();
+        if (!settled.isDone()) {
+            return settled;
+        }
         if (!node.whereabouts().problem().isEmpty() && !node.stage().enlisted()) {
             return PhaseResult.failed(Cause.BAD_INPUT, node.whereabouts().problem());
         }

@@ -9,6 +9,7 @@ import muster.coordinator.model.ClusterRecord;
 import muster.coordinator.model.EvictSource;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
+import muster.coordinator.plan.Settle;
 import muster.coordinator.plan.Step;
 import muster.protocol.Membership;
 
@@ -60,6 +61,7 @@ public final class Roles {
                         List.of(),
                         0,
                         0,
+                        Settle.DEFAULT,
                         Plan.Replace.JOIN_FIRST,
                         Map.of(),
                         evictSources.get(name) == EvictSource.TOP_LEVEL

@@ -47,7 +47,14 @@ record CertificateOrders(
     }
 
     /** @param filled the step's action, as {@link CertificateSteps} describes it */
-    Task.Action actionFor(Task.Action filled, String lifetime, String terms, String occasion) {
+    Task.Action actionFor(Task.Action filled, List<String> args, String terms, String occasion) {
+        String lifetime = args.get(0);
+        List<String> organizations =
+                args.stream().skip(1).filter(name -> !name.isEmpty()).toList();
+        organizations.stream()
+                .filter(name -> !CertificateSteps.isOrganization(name))
+                .forEach(name -> refuse("cannot have the organization '" + Text.shorten(name, 80) + "'; use "
+                        + CertificateSteps.ORGANIZATION_RULE));
         if (!Names.isValid(filled.text())) {
             refuse("cannot have the authority '" + Text.shorten(filled.text(), 80) + "'; use " + Names.RULE);
         }
@@ -61,6 +68,7 @@ record CertificateOrders(
                 filled.text(),
                 // Some systems take the common name for a user's, such as root.
                 node.machine().namedItself() ? node.role() + ":" + node.name() : node.name(),
+                organizations,
                 names(filled.argv()),
                 life.orElse(Duration.ZERO).toMillis(),
                 terms,

@@ -249,7 +249,7 @@ final class FilledStep {
     private Task.Action actionToSend(String occasion) {
         if (step.isCertificate()) {
             return new CertificateOrders(run, nodes, revoked, authorities, job.executor(), step, values)
-                    .actionFor(action, args.get(0), inputs(), occasion);
+                    .actionFor(action, args, inputs(), occasion);
         }
         if (!Set.of(Task.Kind.WRITE, Task.Kind.RECEIVE, Task.Kind.SEND).contains(action.kind())) {
             for (int index = 0; index < args.size(); index++) {

@@ -65,6 +65,7 @@ public final class LocalService implements Service {
 
     private final Options options;
     private final Settings settings;
+    private final Sightings sightings = new Sightings();
 
     public LocalService(Options options) {
         this.options = options;
@@ -167,6 +168,8 @@ public final class LocalService implements Service {
         try {
             holder = store.holder();
             snapshot = records.load();
+            // One that has begun meanwhile may have written what it has yet to finish.
+            holder = holder.or(store::holder);
         } catch (StoreException e) {
             if (nodesFor(snapshot) == null || request instanceof Request.Outputs || request instanceof Request.Tokens) {
                 throw e;
@@ -176,9 +179,10 @@ public final class LocalService implements Service {
         if (request instanceof Request.Status status
                 && holder.isPresent()
                 && !snapshot.nodes().isEmpty()) {
+            sightings.note(snapshot, System.currentTimeMillis());
             out.accept(new Reply.Report(Reports.status(
                     options.plan().cluster(),
-                    snapshot,
+                    snapshot.withEachNode(sightings::asLastKnown),
                     System.currentTimeMillis(),
                     Text.printable(holder.get()),
                     problems,
@@ -203,7 +207,7 @@ public final class LocalService implements Service {
             out.accept(new Reply.Note(
                     "`muster serve` is running. For a node that dials in, ask through it with --server."));
         }
-        return survey(request, snapshot, records, problems, out);
+        return survey(request, snapshot.withEachNode(sightings::updated), records, problems, out);
     }
 
     /** Asks the agents themselves. */
@@ -223,6 +227,7 @@ public final class LocalService implements Service {
                 onlooker.awaitProbe(logs.node());
             } else {
                 onlooker.awaitFirstTries();
+                sightings.note(onlooker.published().snapshot(), System.currentTimeMillis());
             }
             return new Dispatcher(onlooker, records, null, () -> problems).perform(request, out);
         }
