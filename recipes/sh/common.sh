@@ -43,9 +43,11 @@ require_version() {
   [ "${ANY_VERSION:-}" != true ] || return 0
   what=$1 oldest=$2 newest=$3
   shift 3
-  said=$("$@" 2>&1) && version=$(version_in "$said") && [ -n "$version" ] || fail "$what does not say which version it is: $said"
-  ! is_before "$version" "$oldest" && ! is_after "$version" "$newest" ||
-    fail "this is $what $version, and the recipe serves $oldest to $newest. Install one of those; or, to try this one, set the var any_version to true"
+  said=$("$@") || fail "$what does not say which version it is"
+  version=$(version_in "$said")
+  if is_before "$version" "$oldest" || is_after "$version" "$newest"; then
+    fail "this is $what ${version:-of an unknown version}, and the recipe serves $oldest to $newest. Install one of those; or, to try this one, set the var any_version to true"
+  fi
 }
 
 # value_at ADDRESS VALUES DEFAULT: of a var of each node, given in the order of $LISTED.

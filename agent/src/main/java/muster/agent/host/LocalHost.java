@@ -10,7 +10,6 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
@@ -56,7 +55,7 @@ public class LocalHost implements Host {
     private final Map<Cancellation, CompletableFuture<?>> underway = new ConcurrentHashMap<>();
 
     private final Map<String, Cancellation> ownById = new ConcurrentHashMap<>();
-    private final Set<CompletableFuture<?>> capturing = ConcurrentHashMap.newKeySet();
+    private final Map<Cancellation, CompletableFuture<?>> capturing = new ConcurrentHashMap<>();
     private volatile boolean copied;
 
     public LocalHost(Path state, Masker masker, MaskBook masks, Consumer<String> log) {
@@ -132,7 +131,7 @@ public class LocalHost implements Host {
         CompletableFuture<Boolean> ended = new CompletableFuture<>();
         underway.put(cancellation, ended);
         if (task.isJournaled() && !task.capture().names().isEmpty()) {
-            capturing.add(ended);
+            capturing.put(cancellation, ended);
         }
         if (task.scope() == Task.Scope.OWN) {
             ownById.put(task.id(), cancellation);
@@ -161,7 +160,7 @@ public class LocalHost implements Host {
                 log(task.label() + ": stopped");
             } finally {
                 underway.remove(cancellation);
-                capturing.remove(ended);
+                capturing.remove(cancellation);
                 ownById.remove(task.id(), cancellation);
                 ended.complete(true);
             }
@@ -292,7 +291,9 @@ public class LocalHost implements Host {
     /** Other steps outlive the agent. What these print would be lost with it. One of them may be what asked for the restart. */
     public void awaitCapturingSteps() {
         new Cancellation()
-                .await(CompletableFuture.allOf(capturing.toArray(CompletableFuture<?>[]::new)), CAPTURE_MILLIS);
+                .await(
+                        CompletableFuture.allOf(capturing.values().toArray(CompletableFuture<?>[]::new)),
+                        CAPTURE_MILLIS);
     }
 
     public boolean isRestartingTheAgent() {

@@ -135,7 +135,7 @@ final class StartUp {
     private static Optional<String> failureOfCloudInit() {
         try {
             return Json.read(Files.readAllBytes(CLOUD_INIT_RESULT), Result.class).v1().errors().stream()
-                    .findFirst()
+                    .reduce((first, next) -> first + "; " + next)
                     .map(error -> "cloud-init failed: " + Text.shorten(Text.printable(error), 400));
         } catch (IOException e) {
             // It is not installed, or is switched off.

@@ -57,7 +57,10 @@ public record Template(List<String> texts, List<Reference> references, Place pla
 
     /** For a fix, where the reference may be meant for another program, as Nomad's and Terraform's are. */
     String adviceToEscape(Reference reference) {
-        return ownFile || reference.name().contains(".") || texts.stream().anyMatch(text -> text.contains("\n"))
+        return ownFile
+                        || (reference.scope() == Reference.Scope.NODE
+                                && reference.name().contains("."))
+                        || texts.stream().anyMatch(text -> text.contains("\n"))
                 ? " For the text itself, write $" + reference + "."
                 : "";
     }

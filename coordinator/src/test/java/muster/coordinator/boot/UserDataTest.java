@@ -54,6 +54,27 @@ class UserDataTest {
                         "6a6d7247376d5a6b df11fba728ca862f 29252859d5482e0f 058cda57f75f1014 0d1f12f71bad9a75 f1b39b96e94f9088 4eff2329b8cbf80f 34772894570ade9c f1f3fd1fd28befc8 d601058289735597");
     }
 
+    /** As {@link #theBytesAreFrozen}. */
+    @Test
+    void soAreThoseOfTheFormatsThatAUnitRuns() {
+        List<String> digests = Stream.of(
+                        render("user_data: 2", "m1", null, List.of(), null, "mime", null),
+                        render("user_data: 2", "m1", null, List.of(), null, "ignition", null),
+                        render(
+                                "user_data: 2",
+                                "m1",
+                                null,
+                                List.of(),
+                                null,
+                                "cloud-config",
+                                "#include\nhttps://a.example\n"))
+                .peek(text -> assertThat(text).hasSizeLessThan(15_000))
+                .map(text -> Digests.hex(text.getBytes(UTF_8)).substring(0, 16))
+                .toList();
+
+        assertThat(String.join(" ", digests)).isEqualTo("3bedebea837f3712 828315de10ef3ca0 54708ea3bc952fbf");
+    }
+
     @Test
     void itFitsEveryCloudWithRoomForTheUsersOwn() {
         assertThat(render("user_data: 2", "m1", null, List.of(), null, "cloud-config", OWN))
@@ -81,7 +102,8 @@ class UserDataTest {
         'runcmd: [a]\\nruncmd: [b]'       | it has 'runcmd' twice
         '#cloud-config\\nruncmd: [a'      | is not valid YAML
         'echo hello'                      | it is not a mapping
-        '#include\\nhttps://a.example'    | another kind of user data
+        'H4sIAAAAAAAA/w=='                | set gzip and base64_encode to false
+        'cloud_final_modules: [puppet]'   | no agent would start
         """)
     void ownUserDataThatCloudInitWouldMisreadIsRefused(String own, String why) {
         assertThatThrownBy(() ->

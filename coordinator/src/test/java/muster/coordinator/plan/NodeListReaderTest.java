@@ -65,4 +65,45 @@ class NodeListReaderTest {
     void anEmptyFileIsAnError() {
         assertThatThrownBy(() -> read("\n")).hasMessageContaining("the node list is empty");
     }
+
+    @ParameterizedTest
+    @CsvSource(delimiter = '|', quoteCharacter = '`', textBlock = """
+            {"role":"w","address":null}                   | has null for its 'address'
+            {"role":"w","address":null,"connect":null}    | has null for its 'address'
+            {"role":"w"}                                  | has no 'address', and this command listens for none
+            {"role":"w","address":""}                     | 'address' is empty
+            {"role":"w","address":"h","connect":" "}      | 'connect' is empty
+            {"role":"w","address":"10.0.0.256"}           | cannot be '10.0.0.256'
+            {"role":"w","address":"10.0.0"}               | cannot be '10.0.0'
+            {"role":"w","address":"10.0.0.010"}           | cannot be '10.0.0.010'
+            {"role":"w","address":"0.0.0.0"}              | cannot be '0.0.0.0'
+            {"role":"w","address":"2001:db8::1::2"}       | cannot be '2001:db8::1::2'
+            {"role":"w","address":"10.0.0.5/24"}          | Leave out the '/'
+            {"role":"w","address":["10.0.0.5"]}           | needs a single value
+            {"role":"w","address":"2001:DB8:0::0:1"}      | and 'a' are both at
+            {"role":"w","address":"::ffff:192.0.2.1"}     | and 'b' are both at
+            {"role":"w","address":"DB.example."}          | and 'c' are both at
+            {"role":"x","address":"h"}                    | the plan has no role 'x'
+            {"role":"w","role":"w","address":"h"}         | 'role' is given twice
+            {"role":"w","address":"h","vars":{"a b":"1"}} | cannot name a var
+            {"role":"w","address":"h","vars":{"a":[1]}}   | needs a single value
+            {"role":"w" "address":"h"}                    | not valid YAML
+            "10.0.0.5"                                    | must be a mapping
+            """)
+    void aListOnOneLineNamesTheNode(String entry, String message) {
+        String list =
+                "{\"a\":{\"role\":\"w\",\"address\":\"2001:db8::1\"},\"b\":{\"role\":\"w\",\"address\":\"192.0.2.1\"},"
+                        + "\"c\":{\"role\":\"w\",\"address\":\"db.example\"},\"bad\":" + entry + "}";
+        assertThatThrownBy(() -> {
+                    Problems problems = new Problems();
+                    NodeListReader.read("nodes", list, PLAN, NodeListReader.DialIn.IMPOSSIBLE, problems);
+                    problems.throwIfAny();
+                })
+                .hasMessageContainingAll("'bad'", message);
+    }
+
+    @Test
+    void aNodeThatCanDialInNeedsNoAddress() {
+        assertThat(read("{a: {role: m, address: null}, b: {role: w}}")).allMatch(node -> node.target() == null);
+    }
 }

@@ -82,6 +82,15 @@ public final class Subnet implements AutoCloseable {
                 lab.address(node));
     }
 
+    /** Its listed address becomes its second, and so not the one that it calls from. */
+    public void addFirstAddress(String node) {
+        shell(
+                "ip -n $1 addr flush dev eth0 scope global; ip -n $1 addr add $2/24 dev eth0; ip -n $1 addr add $3/24 dev eth0",
+                namespace(node),
+                "10.77.0." + (FIRST_MOVED + moves++ % 150),
+                lab.address(node));
+    }
+
     /** Drops this share of the packets that reach the node. */
     public void lose(String node, int percent) {
         String rule = percent == 0

@@ -88,8 +88,9 @@ public record Absence(Formations formations, Repeats repeats) {
         return contact.trouble()
                 .map(Trouble::result)
                 .orElseGet(() -> contact.target() == null
-                        ? PhaseResult.waiting(
-                                awaited ? Cause.CONNECTING : Cause.NOT_DIALLED_IN, "it has not dialled in")
+                        ? awaited
+                                ? PhaseResult.waiting(Cause.CONNECTING, "waiting for it to dial in")
+                                : PhaseResult.waiting(Cause.NOT_DIALLED_IN, "it has not dialled in")
                         : PhaseResult.waiting(Cause.CONNECTING, "connecting to " + contact.target()));
     }
 }
