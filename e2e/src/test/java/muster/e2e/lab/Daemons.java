@@ -18,7 +18,7 @@ public final class Daemons {
         });
     }
 
-    static void signal(long pid, String name) {
+    public static void signal(long pid, String name) {
         Run.of("sh", "-c", "kill -s " + name + " " + pid).ok();
     }
 
