@@ -5,7 +5,8 @@
 [ "$(id -u)" != 0 ] || exec sh -c "$greeting"
 way=$(mktemp -d) && mkfifo "$way/in" || exit
 exec 3<&0
-cat <&3 1<>"$way/in" 2>/dev/null &
+# It holds both ends, and so would wait for ever for a reader that has died.
+timeout 3600 cat <&3 1<>"$way/in" 2>/dev/null &
 trap 'kill $! 2>/dev/null; rm -rf "$way"' EXIT
 { said=$(LC_ALL=C sudo -n sh -c "exec <\"\$0\"; $greeting" "$way/in" 2>&1 >&4 </dev/null 3<&-); } 4>&1 && exit
 case $said in

@@ -39,7 +39,6 @@ sees_one_of() {
 prepare() {
   command -v "$CONSUL" >/dev/null || fail "install consul in the image or with cloud-init, or set the var that names it"
   case $MULTIPLIER in [1-9] | 10) ;; *) fail "the var raft_multiplier is a whole number from 1 to 10" ;; esac
-  require_start
 }
 
 # Consul's clusters have no id. So this one is whichever has its servers, and any other is named after a server of its own.
@@ -187,6 +186,7 @@ check() {
   ! patiently "$1" is_working || return 0
   if ! answers 2>/dev/null; then
     fail_if_at_rest
+    [ -f "$CONFIG" ] || ! wanted || fail_as_blank
     [ -f "$CONFIG" ] || fail "Consul does not answer at $API. It was adopted, so start it as it was started before"
     last_words 6 >&2
     fail "consul does not answer: $(last_words 1)"

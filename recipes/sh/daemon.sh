@@ -9,13 +9,11 @@ LOADED=$DIR/ca.loaded
 ENDED=$DIR/ended
 UNSEARCHED=$DIR/unsearched
 
-require_start() {
+make_folder() {
   case $START in systemd | process) ;; *) fail "the var start is systemd or process" ;; esac
   case $DIR in *[[:cntrl:]]*) fail "the var data_dir holds a line break or another control character" ;; esac
-}
-
-make_folder() {
   [ "$START" = process ] || require_disks "$UNIT"
+  require_listed_disks "$DIR"
   mkdir -p "$DIR"
   chmod 700 "$DIR"
   # The disk with its data has outlasted the one with its unit.

@@ -19,11 +19,26 @@ disk_of() (
   [ "$folder" = / ] || printf '%s\n' "$folder"
 )
 
+# require_listed_disks FOLDER...: a machine starts without a disk that is late, if its line says nofail.
+require_listed_disks() (
+  for folder; do
+    folder=$(realpath -m "$folder")
+    until [ "$folder" = / ]; do
+      case ,$(findmnt --fstab --noheadings --first-only --output OPTIONS --mountpoint "$folder" 2>/dev/null), in
+        ,, | *,noauto,*) ;;
+        *bind,*) mountpoint -q "$folder" ;;
+        *) is_disk "$folder" ;;
+      esac || fail "/etc/fstab lists a disk at $folder that is not mounted, and would later hide the data. Attach it and mount it, or take that line out"
+      folder=$(dirname "$folder")
+    done
+  done
+)
+
 # require_disks UNIT
 require_disks() {
   missing=$(sed -n 's/^# Disk: //p' "$(disk_settings "$1")" 2>/dev/null | while read -r disk; do mountpoint -q "$disk" || printf '%s\n' "$disk"; done | head -n 1)
   [ -z "$missing" ] ||
-    fail "the disk with its data is not mounted at $missing. Mount it, and list it in /etc/fstab. Only if that disk is given up: delete $(disk_settings "$1"), and run systemctl daemon-reload"
+    fail "the disk with its data is not mounted at $missing. Mount it, list it in /etc/fstab, and run systemctl start $1. Only if that disk is given up: delete $(disk_settings "$1"), and run systemctl daemon-reload"
 }
 
 # keep_to_disks UNIT FOLDER...: systemd waits by itself only for a mount that it makes, so the unit also looks, again and again.

@@ -48,7 +48,6 @@ was_removed() { [ -e "$DIR/data/removed" ] || { ask_another && [ -z "$(field "$P
 prepare() {
   { command -v "$ETCD" && command -v "$CTL"; } >/dev/null ||
     fail "install etcd and etcdctl in the image or with cloud-init, or set the vars that name them"
-  require_start
 }
 
 # Before 3.4 there are no learners.
@@ -86,7 +85,8 @@ $side-transport-security:
   client-cert-auth: true
 EOF
   done
-  echo '  skip-client-san-verification: true'
+  # Only beside that name, which is written with the list.
+  [ ! -e "$DIR/tls/crl.der" ] || echo '  skip-client-san-verification: true'
 }
 
 # revocation_settings [MORE_FOR_PEERS]. The file has no key for a revocation list, but takes the names of etcd's own fields.
@@ -254,8 +254,8 @@ check() {
     fail "the etcd at $CLIENT is not this member: it is $(id_in MemberID) of the cluster $(id_in ClusterID)"
   fi
   fail_if_at_rest
-  [ -f "$CONFIG" ] || answers || fail "etcd does not answer at $CLIENT. It was adopted, so start it as it was started before"
   has_data || ! wanted || fail_as_blank
+  [ -f "$CONFIG" ] || answers || fail "etcd does not answer at $CLIENT. It was adopted, so start it as it was started before"
   ! running && wanted && { last_words 6 >&2; fail "etcd keeps stopping: $(last_words 1)"; }
   if has_quorum; then
     why=$({ ctl endpoint status && ctl member list; } 2>&1) ||

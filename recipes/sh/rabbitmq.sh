@@ -12,11 +12,15 @@ prepare() {
   id rabbitmq >/dev/null
   own_disks
   [ "$(systemctl is-active "$UNIT")" != activating ] || is_member || fail "RabbitMQ is still starting"
-  mkdir -p "$STATE"
+  mkdir -p "$STATE" /etc/needrestart/conf.d
+  # It would restart every member at about the same time, after an upgrade of a library.
+  # shellcheck disable=SC2016 # This is Perl.
+  echo '$nrconf{override_rc}{qr(^rabbitmq-server)} = 0;' >/etc/needrestart/conf.d/muster-rabbitmq.conf
 }
 
 # A package starts RabbitMQ at once, and so before a disk is mounted for it.
 take_disk() {
+  require_listed_disks "$RABBIT_HOME" "$(data_folder '')"
   own_disks
   if is_under_mount "$UNIT" "$RABBIT_HOME" || is_under_mount "$UNIT" "$(data_folder '')"; then
     ! is_member || fail "it is a member, and a disk that was mounted since it started hides its data. Unmount that"

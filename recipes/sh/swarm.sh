@@ -39,6 +39,7 @@ is_originals() { [ -n "${MUSTER_COPY:-}" ] && [ "$state" != inactive ] && ! is_o
 # A package starts Docker at once, and so before a disk is mounted for it.
 take_disk() {
   patiently 60 look || require_docker
+  require_listed_disks "$root/swarm"
   if is_under_mount docker "$root"; then
     [ "$state" = inactive ] || fail "it is in a swarm, and the disk that is now mounted at $(disk_of "$root") hides that swarm's data. Unmount it"
     systemctl restart docker

@@ -75,6 +75,7 @@ class CommandLineTest {
                 .contains(
                         "\"cluster\": \"lab\", \"state\": \"forming\", \"initialized_by\": null",
                         "\"name\": \"m1\", \"role\": \"manager\", \"address\": \"" + lab.address("m1")
+                                + "\", \"host\": \"" + lab.address("m1")
                                 + "\", \"state\": \"absent\", \"connected\": false, \"step\": null, \"attempt\": 0, \"reason\": \"connection refused",
                         "\"last_seen\": null");
         assertThat(lab.path(".muster")).doesNotExist();

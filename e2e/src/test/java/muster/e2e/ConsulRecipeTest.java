@@ -27,6 +27,10 @@ class ConsulRecipeTest {
         Run up = lab.up().ok();
         assertThat(names("operator", "raft", "list-peers")).containsExactly("s1", "s2", "s3");
         assertThat(names("members")).containsExactly("c1", "s1", "s2", "s3");
+        assertThat(lab.exec("", Consul.program(), "operator", "autopilot", "get-config")
+                        .ok()
+                        .out())
+                .contains("CleanupDeadServers = false");
         String key = lab.muster("output", "init.gossip_key", "--show-secrets")
                 .ok()
                 .out()

@@ -145,6 +145,23 @@ class FirstBootTest {
     }
 
     @LongRun
+    @ParameterizedTest
+    @EnumSource(names = {"DEBIAN_11", "DEBIAN_12", "DEBIAN_13"})
+    void aFailureOutlastsCloudInitsOwnRestartAndNoOther(Hosts.Image image) {
+        hosts = new Hosts(lab, image);
+        lab.plan(PLAN + "setup: [{run: 'true'}]\n");
+        build("m1", "#cloud-config\nruncmd: [exit 1]\npower_state: {mode: reboot}\n");
+        start("m1");
+
+        assertThat(lab.up().exits(1).out()).contains("cloud-init failed: scripts");
+        hosts.awaitSuccess("m1", "grep -q 'scripts.user previously ran' /var/log/cloud-init.log");
+        assertThat(lab.up().exits(1).out()).contains("before its power_state restarted the machine");
+
+        hosts.reboot("m1");
+        lab.up().ok();
+    }
+
+    @LongRun
     @Test
     void whatCloudInitOnlyWarnsOfHoldsNothingUp() {
         hosts = new Hosts(lab, Hosts.Image.DEBIAN_13);

@@ -70,9 +70,7 @@ class OtherWordsTest {
                 "cluster: lab\nroles: {manager: {}}\nsecrets: {s: {command: git ls-remote ./missing}}\nsetup: [{run: cat, stdin: '${secret.s}'}]\n",
                 "m1");
 
-        lab.up().exits(1);
-
-        assertThat(lab.node("m1").reason()).contains("'./missing' does not appear to be a git repository");
+        assertThat(lab.up().exits(1).all()).contains("'./missing' does not appear to be a git repository");
     }
 
     @Test

@@ -148,6 +148,19 @@ class PageTruthTest {
         assertThat(browser.evaluate("log.textContent")).contains("2500");
     }
 
+    @Test
+    void aPlanThatIsEditedWhileThePageIsOpenIsFollowed() {
+        lab.cluster(Lab.PLAN, "m1");
+        lab.up().ok();
+        String status = "http://" + lab.start("ui").awaitAfter("http://") + "status";
+        assertThat(lab.fetch(status)).contains("\"state\":\"ready\"");
+
+        lab.plan(Lab.PLAN + "configure: [{name: later, run: exit 7}]\n");
+        lab.up().exits(1);
+
+        Wait.value("the failure", () -> lab.fetch(status), report -> report.contains("configure/later failed"));
+    }
+
     private void open(String address, int width) {
         browser = new Browser(lab);
         browser.call(

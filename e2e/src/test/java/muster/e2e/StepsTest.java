@@ -140,9 +140,8 @@ class StepsTest {
                 HEAD
                         + "setup: [{name: install, run: 'if [ -e lock ]; then echo could not get lock; exit 100; fi', retry: 4m}]\n",
                 "m1");
-        Run up = lab.start("up").awaitOutput("retrying setup/install: exit status 100 (attempt 3)");
-        StatusReport.NodeView node = lab.node("m1");
-        assertThat(node.attempt()).isGreaterThan(1);
+        Run up = lab.start("up").awaitOutput("retrying setup/install: exit status 100 (attempt 2)");
+        StatusReport.NodeView node = lab.awaitNode("m1", retried -> retried.attempt() > 2);
         assertThat(node.logTail()).contains("could not get lock");
         lab.delete("lock");
         up.ok();

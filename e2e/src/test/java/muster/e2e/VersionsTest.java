@@ -2,8 +2,11 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.nio.file.Path;
 import muster.e2e.lab.Etcd;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.LongRun;
+import muster.e2e.lab.Needs;
 import muster.e2e.lab.Recipes;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -63,6 +66,29 @@ class VersionsTest {
                 .contains("etcd 3.6.4 cannot join members that run 3.", "3.5.32 or later first");
 
         etcd.ctl("m1", "put", "key", "value");
+    }
+
+    @Test
+    @LongRun
+    void aMemberThatHadLeftIsRestoredOnlyWithEtcdutlAndPastEveryRevision() {
+        Etcd etcd = new Etcd(lab);
+        Path programs = Needs.cached("image-13").resolve("usr/bin");
+        program("etcd", "exec " + programs + "/etcd \"$@\"");
+        program("etcdctl", "[ \"$1 $2\" = 'snapshot restore' ] || exec " + programs + "/etcdctl \"$@\"");
+        lab.cluster(etcd.plan(), "m1");
+        lab.up().ok();
+        etcd.ctl("m1", "put", "kept", "yes");
+        // This has it write what it holds in memory.
+        etcd.ctl("m1", "defrag");
+        etcd.killDaemon("m1");
+        lab.write("etcd/m1/data/removed", "");
+
+        assertThat(lab.muster("recover", "m1", "--yes").ended().all()).contains("can be restored only with etcdutl");
+        program("etcdutl", "exec " + programs + "/etcdutl \"$@\"");
+        lab.muster("recover", "m1", "--yes").ok();
+
+        assertThat(etcd.ctl("m1", "get", "kept", "--print-value-only")).isEqualTo("yes\n");
+        assertThat(Long.parseLong(etcd.status("m1", "Revision"))).isGreaterThan(1_000_000_000);
     }
 
     private void program(String name, String script) {

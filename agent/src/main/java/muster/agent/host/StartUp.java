@@ -12,7 +12,6 @@ import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import java.util.regex.Pattern;
 import muster.protocol.Boot;
-import muster.protocol.util.Json;
 import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
 import org.jspecify.annotations.Nullable;
@@ -22,23 +21,21 @@ import org.jspecify.annotations.Nullable;
  * it, and a cloud-init that hung would leave nobody to say so.
  */
 final class StartUp {
-    private static final long POLL_MILLIS = 400;
+    private static final long SHORTEST_POLL_MILLIS = 400;
+    private static final long LONGEST_POLL_MILLIS = 60_000;
+
+    /** A start that had lasted this long before the agent came is not given its time afresh. */
+    private static final Duration STUCK = Duration.ofHours(1);
 
     /** A shutdown that is further off, as a nightly one is, has nothing to do with this start. */
     private static final Duration SOON = Duration.ofMinutes(10);
 
-    private static final Path CLOUD_INIT_RESULT = Path.of("/run/cloud-init/result.json");
     private static final Path SCHEDULED_SHUTDOWN = Path.of("/run/systemd/shutdown/scheduled");
     private static final Pattern CLOUD_INIT_UNIT = Pattern.compile("cloud-(init.*|config|final)\\.service");
     private static final Pattern CLOUD_INIT_COMMAND = Pattern.compile("\\S+ \\S*/cloud-init (modules|--all-stages).*");
 
     /** Timers start these on a new machine, and they hold the package manager's lock. */
     private static final Pattern UPDATES = Pattern.compile("(apt-daily|dnf-automatic).*\\.service");
-
-    /** The files that cloud-init leaves, as far as they matter here. */
-    private record Result(Verdict v1) {}
-
-    private record Verdict(List<String> errors) {}
 
     /** @param since on the clock of {@link #now} */
     private record Finding(boolean failed, String detail, long since) {}
@@ -70,11 +67,16 @@ final class StartUp {
         }
         if (isUnderway()) {
             Threads.start("start-up", () -> {
-                while (isUnderway() && Threads.sleep(POLL_MILLIS)) {
+                while (isUnderway() && Threads.sleep(pollMillis())) {
                     look.run();
                 }
             });
         }
+    }
+
+    /** Some start-up scripts never end. */
+    private long pollMillis() {
+        return Math.max(SHORTEST_POLL_MILLIS, Math.min(LONGEST_POLL_MILLIS, (now() - watchedSince) / 100));
     }
 
     private boolean isUnderway() {
@@ -85,7 +87,7 @@ final class StartUp {
     private Optional<Finding> look() {
         return ofSystemd()
                 .or(() -> ofPowerState().or(this::ofShutdown).map(what -> new Finding(false, what, watchedSince)))
-                .or(() -> failureOfCloudInit().map(what -> new Finding(true, what, watchedSince)));
+                .or(() -> new CloudInit(Path.of("/")).failure().map(what -> new Finding(true, what, watchedSince)));
     }
 
     private Optional<Finding> ofSystemd() {
@@ -100,7 +102,9 @@ final class StartUp {
         String detail = units.stream().anyMatch(CLOUD_INIT_UNIT.asMatchPredicate())
                 ? "cloud-init is still running"
                 : units.isEmpty() ? "systemd is still starting" : "systemd is waiting for " + Text.names(units);
-        return Optional.of(new Finding(false, detail, systemd.startedAt().orElse(watchedSince)));
+        long startedAt = systemd.startedAt().orElse(watchedSince);
+        return Optional.of(
+                new Finding(false, detail, watchedSince - startedAt > STUCK.toMillis() ? startedAt : watchedSince));
     }
 
     /** For {@code power_state}, cloud-init leaves a process behind that acts once it has ended itself. */
@@ -128,18 +132,6 @@ final class StartUp {
                     .anyMatch(Instant.now().plus(SOON)::isAfter);
         } catch (IOException e) {
             return false;
-        }
-    }
-
-    /** What it calls recoverable, such as a deprecated key, is not among these errors. */
-    private static Optional<String> failureOfCloudInit() {
-        try {
-            return Json.read(Files.readAllBytes(CLOUD_INIT_RESULT), Result.class).v1().errors().stream()
-                    .reduce((first, next) -> first + "; " + next)
-                    .map(error -> "cloud-init failed: " + Text.shorten(Text.printable(error), 400));
-        } catch (IOException e) {
-            // It is not installed, or is switched off.
-            return Optional.empty();
         }
     }
 

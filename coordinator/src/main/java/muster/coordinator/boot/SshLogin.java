@@ -17,10 +17,11 @@ import muster.coordinator.boot.NodeScripts.Word;
 
 /** The connections of the system's {@code ssh} to one machine, and what they said. */
 final class SshLogin implements AutoCloseable {
-    /** As scp has them, since a config may be meant for a person's session. Several run at once, so none may ask a question. */
+    /** As scp has them, since a config may be meant for a person's session. Several run at once, so none may ask a question. A quieter level would hide why a login was refused. */
     private static final List<String> OWN_OPTIONS = Stream.of(
                     "BatchMode=yes",
                     "ConnectTimeout=30",
+                    "LogLevel=INFO",
                     "RemoteCommand=none",
                     "PermitLocalCommand=no",
                     "ClearAllForwardings=yes",

@@ -35,6 +35,11 @@ public record Interpreter(List<String> words) {
             new Program(compile("php[0-9.]*"), compile("-r"), Following.OPTIONS),
             new Program(compile("pwsh|powershell"), compile("(?i)-c(ommand)?"), Following.ANYTHING));
 
+    private static final Pattern PERL = compile("(.*/)?perl[0-9.]*");
+
+    /** With these it sets variables from its arguments, or opens them, which runs one that ends in a bar. */
+    private static final Pattern PERL_ACTS_ON_ARGUMENTS = compile("-[0-9lTtwW]*[aFnps].*");
+
     public boolean takesText() {
         return program()
                 .filter(known -> known.takesText().matcher(lastWord()).matches())
@@ -52,13 +57,19 @@ public record Interpreter(List<String> words) {
         };
     }
 
-    /** Whether an argument stays one, whatever it holds. A script that is an option's value, as with {@code awk -f}, ends no options. */
+    /** Whether an argument stays one, whatever it holds. */
     boolean keepsArguments() {
-        return !lastWord().startsWith("-")
-                || program()
-                        .filter(known -> known.following() != Following.ANYTHING
-                                && (takesText() || !lastWord().equals("-f")))
-                        .isPresent();
+        if (words.stream()
+                .dropWhile(PERL.asMatchPredicate().negate())
+                .anyMatch(PERL_ACTS_ON_ARGUMENTS.asMatchPredicate())) {
+            return false;
+        }
+        Following following = program().map(Program::following).orElse(Following.OPTIONS);
+        // A script that is an option's value, as with awk -f, ends no options.
+        return takesText()
+                ? following != Following.ANYTHING
+                : following == Following.NAME_AND_ARGUMENTS
+                        || !List.of("-f", "--file").contains(lastWord());
     }
 
     private Optional<Program> program() {

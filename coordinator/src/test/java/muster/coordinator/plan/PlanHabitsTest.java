@@ -48,19 +48,43 @@ class PlanHabitsTest {
 
     @ParameterizedTest
     @ValueSource(
-            strings = {"[pwsh, -c]", "[lua, -e]", "[psql, -c]", "[su, app, -c]", "[awk, -f]", "[/usr/bin/env, sed, -f]"
+            strings = {
+                "[pwsh, -c]",
+                "[lua, -e]",
+                "[psql, -c]",
+                "[su, app, -c]",
+                "[awk, -f]",
+                "[/usr/bin/env, sed, -f]",
+                "[perl, -ne]",
+                "[perl, -n]",
+                "[perl, '-0777', -lpe]"
             })
     void anOutputIsNoArgumentWhereItCouldBeAnOption(String interpreter) {
-        Function<String, Plan> read = argument -> PlanReader.read(new PlanSource(
-                "muster.yaml",
-                HEAD + "vars: {v: a}\nsetup: [{run: a, output: o}]\nadmit: [{script: s, interpreter: " + interpreter
-                        + ", args: ['" + argument + "']}]",
-                "",
-                Map.of("s", "text")));
-
-        assertThatThrownBy(() -> read.apply("${peer.o}"))
+        assertThatThrownBy(() -> admitting(interpreter, "${peer.o}"))
                 .hasMessageContaining("could take it for an option or for code");
-        assertThat(read.apply("${var.v}").leaderRole().steps(Phase.ADMIT)).hasSize(1);
+        assertThat(admitting(interpreter, "${var.v}")).hasSize(1);
+    }
+
+    @ParameterizedTest
+    @ValueSource(
+            strings = {
+                "[zsh, -f]",
+                "[Rscript, --vanilla]",
+                "[pwsh, -File]",
+                "[deno, run, -A]",
+                "[perl, -Mstrict, -we]",
+                "[sudo, -n, perl, -e]"
+            })
+    void anOutputIsAnArgumentWhereItStaysOne(String interpreter) {
+        assertThat(admitting(interpreter, "${peer.o}")).hasSize(1);
+    }
+
+    private static List<Step> admitting(String interpreter, String argument) {
+        String steps = "vars: {v: a}\nsetup: [{run: a, output: o}]\nadmit: [{script: s, interpreter: %s, args: ['%s']}]"
+                .formatted(interpreter, argument);
+        return PlanReader.read(new PlanSource("muster.yaml", HEAD + steps, "", Map.of("s", "text")))
+                .leaderRole()
+                .steps(Phase.ADMIT);
     }
 
     @Test

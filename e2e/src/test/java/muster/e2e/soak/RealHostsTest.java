@@ -45,11 +45,8 @@ class RealHostsTest {
         Fleet fleet = new Fleet(lab, formed, new Hosts(lab, image));
         Hosts hosts = fleet.hosts;
         fleet.useDefaults();
-        lab.plan(lab.read("muster.yaml") + """
-            env: {HTTPS_PROXY: "%1$s", http_proxy: "%1$s"}
-            setup:
-              - {name: mount, run: "if [ $MUSTER_NODE = m3 ]; then %2$s; fi"}
-            """.formatted(PROXY, mount));
+        String plan = lab.read("muster.yaml") + "env: {HTTPS_PROXY: '%1$s', http_proxy: '%1$s'}\n".formatted(PROXY);
+        lab.plan(plan);
         List<String> nodes = formed.follower == null ? List.of("m1", "m2", "m3") : List.of("m1", "m2", "m3", "w1");
         fleet.create(nodes, node -> {
             hosts.subnet().addFirstAddress(node);
@@ -70,10 +67,18 @@ class RealHostsTest {
             }
         });
         fleet.awaitAgents();
+        hosts.run("m3", "echo '/srv/late " + folder + " none bind,nofail 0 0' >/etc/fstab");
+        lab.up().exits(1);
+        assertThat(lab.node("m3").reason()).contains("/etc/fstab lists a disk at " + folder + " that is not mounted");
+        hosts.run("m3", ": >/etc/fstab");
+        lab.plan(plan + "setup: [{name: mount, run: 'if [ $MUSTER_NODE = m3 ]; then " + mount + "; fi'}]\n");
 
         Run up = lab.up().ok();
 
         assertThat(up.all()).doesNotContain("warning");
+        if (formed == Formed.ETCD) {
+            assertOnlyPeersReachThePeerPort();
+        }
         fleet.logIn(new Doors(lab, fleet, formed).secret());
         Wait.value("a write", () -> fleet.ask("m1", "KEY=k0\n" + formed.write), Optional::isPresent);
         awaitMembers(fleet, formed, nodes.size());
@@ -104,6 +109,17 @@ class RealHostsTest {
         Wait.value("the cluster", () -> lab.up(), run -> run.code() == 0);
         awaitMembers(fleet, formed, nodes.size());
         assertThat(fleet.ask("m3", formed.keys).orElseThrow()).contains("k0");
+    }
+
+    private void assertOnlyPeersReachThePeerPort() {
+        lab.muster("certificate", "etcd", "--name", "admin", "--to", "client").ok();
+        lab.muster("certificate", "etcd", "--name", "admin", "--also", "127.0.0.1", "--to", "peer")
+                .ok();
+        String ask = "curl -fsS --noproxy '*' --cacert %1$s/ca.pem --cert %1$s/cert.pem --key %1$s/key.pem https://"
+                + lab.address("m1") + ":2380/members";
+
+        assertThat(lab.shell(ask.formatted("peer")).ok().out()).contains("m2");
+        assertThat(lab.shell(ask.formatted("client")).code()).isNotZero();
     }
 
     private static void awaitMembers(Fleet fleet, Formed formed, int count) {

@@ -44,7 +44,8 @@ public final class ErrorLines {
                 .distinct()
                 .toList();
         int from = IntStream.range(0, lines.size())
-                .filter(index -> index >= lines.size() - LAST_LINES || isOne(lines.get(index)))
+                .filter(index -> index >= lines.size() - LAST_LINES
+                        || (isOne(lines.get(index)) && !lines.get(index).startsWith("Warning")))
                 .findFirst()
                 .orElse(0);
         String whole = String.join(" ", lines.subList(from, lines.size()));

@@ -86,7 +86,10 @@ public final class StatusCommand extends Subcommand {
 
     @Override
     public Exit run(Project project) {
-        Service service = project.services().service("status", null, check ? timeout : Duration.ofDays(1));
+        Duration limit = check ? timeout : Duration.ofDays(1);
+        Service service = watch || await
+                ? project.services().watching("status", limit)
+                : project.services().service("status", null, limit);
         if (node == null
                 && format == Format.TABLE
                 && roles.isEmpty()

@@ -1,5 +1,6 @@
 package muster.coordinator.cli.inspect;
 
+import java.time.Duration;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.cli.Muster;
@@ -23,7 +24,7 @@ public final class UiCommand extends Subcommand {
         if (port < 0 || port > 65_535) {
             throw MusterException.usage("--port must be from 0 to 65535");
         }
-        Dashboard dashboard = new Dashboard(project.service("ui"));
+        Dashboard dashboard = new Dashboard(project.services().watching("ui", Duration.ofDays(1)));
         try (Site site = dashboard.serve(port)) {
             Muster.OUT.print("http://127.0.0.1:" + site.port() + dashboard.path());
             Muster.ERR.print("Open that address; whoever has it can read status and logs. Ctrl-C stops it.");

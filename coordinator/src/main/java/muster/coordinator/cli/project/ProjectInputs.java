@@ -1,6 +1,7 @@
 package muster.coordinator.cli.project;
 
 import java.io.IOException;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Optional;
@@ -89,6 +90,12 @@ public final class ProjectInputs {
             givenNodes = parseNodes("MUSTER_NODES", text.toString());
         }
         return Optional.ofNullable(givenNodes);
+    }
+
+    /** Neither comes from a pipe. */
+    boolean canBeReadAgain() {
+        return Files.isRegularFile(paths.planFile())
+                && (options.nodes == null || Files.isRegularFile(Path.of(options.nodes)));
     }
 
     Optional<List<Listing>> nodesBesidePlan() {

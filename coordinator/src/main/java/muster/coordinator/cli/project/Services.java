@@ -67,6 +67,24 @@ public record Services(GlobalOptions options, ProjectPaths paths, ProjectInputs 
         return new LocalService(local(command, listen, limit));
     }
 
+    /** For a command that asks again and again, during which the plan and the node list may be edited and applied. */
+    public Service watching(String command, Duration limit) {
+        Service first = service(command, null, limit);
+        if (!(first instanceof LocalService local) || !inputs.canBeReadAgain()) {
+            return first;
+        }
+        return (request, out) -> {
+            Service current;
+            try {
+                current = local.with(new Services(options, paths, new ProjectInputs(options, paths), keys)
+                        .local(command, null, limit));
+            } catch (MusterException halfEdited) {
+                current = first;
+            }
+            return current.perform(request, out);
+        };
+    }
+
     public LocalService.Options local(String command, @Nullable Endpoint listen, Duration limit) {
         return new LocalService.Options(
                 settings(command, listen),

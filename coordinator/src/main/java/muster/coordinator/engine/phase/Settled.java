@@ -26,7 +26,7 @@ record Settled(Run run) {
                 ? settling.detail()
                 : "the machine has not settled in " + Durations.format(rule.timeoutMillis()) + ": " + settling.detail();
         // A member has shown that its machine will do, and its check speaks for it from then on.
-        if (!rule.continueOnFailure() && !node.stage().enlisted()) {
+        if (!rule.continueOnFailure() && !node.stage().enlisted() && !node.isReturning()) {
             return PhaseResult.failed(Cause.BOOT_FAILED, why);
         }
         if (node.isDriven()) {

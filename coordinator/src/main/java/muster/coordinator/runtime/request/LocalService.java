@@ -65,11 +65,21 @@ public final class LocalService implements Service {
 
     private final Options options;
     private final Settings settings;
-    private final Sightings sightings = new Sightings();
+    private final Sightings sightings;
 
     public LocalService(Options options) {
+        this(options, new Sightings());
+    }
+
+    private LocalService(Options options, Sightings sightings) {
         this.options = options;
         this.settings = options.settings();
+        this.sightings = sightings;
+    }
+
+    /** It goes on from what this one has seen of the nodes. */
+    public LocalService with(Options changed) {
+        return new LocalService(changed, sightings);
     }
 
     @Override
