@@ -7,6 +7,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Stream;
 import muster.coordinator.MusterException;
 import muster.protocol.util.Text;
 import muster.protocol.util.TextFiles;
@@ -25,6 +26,9 @@ import org.snakeyaml.engine.v2.exceptions.YamlEngineException;
 /** Builds a {@link Yaml} from parser events, counting as it goes so that no input can take much memory. */
 final class YamlParser {
     private static final int MAX_DEPTH = 32;
+    private static final String NO_BREAK_SPACE = "\u00a0";
+    private static final String NO_BREAK_FIX =
+            "Replace the no-break spaces (U+00A0), as copying from a web page leaves them, with plain ones.";
     private static final int MAX_VALUES = 300_000;
 
     /** An alias is charged the full size of what it stands for. */
@@ -75,11 +79,14 @@ final class YamlParser {
         } catch (MarkedYamlEngineException e) {
             int line = e.getProblemMark().map(Mark::getLine).orElse(0);
             String written = source.lines().skip(line).findFirst().orElse("");
+            Stream<String> nearby = source.lines().limit(line + 1L).skip(Math.max(0, line - 1));
             boolean tab = written.matches(" *\t.*") || e.getProblem().contains("TAB");
             parser.problems.error(
                     new Place(file, line + 1),
                     tab ? "a tab is used for indentation" : "not valid YAML: " + e.getProblem(),
-                    tab ? "Indent with spaces." : fixFor(written));
+                    tab
+                            ? "Indent with spaces."
+                            : nearby.anyMatch(near -> near.contains(NO_BREAK_SPACE)) ? NO_BREAK_FIX : fixFor(written));
         } catch (ReaderException e) {
             int line = (int) source.substring(0, Math.max(0, source.indexOf(e.getCodePoint())))
                     .chars()
@@ -174,6 +181,9 @@ final class YamlParser {
         for (Event event = events.next(); event.getEventId() != Event.ID.MappingEnd; event = events.next()) {
             if (!(value(event, depth + 1) instanceof Yaml.Scalar key)) {
                 throw fatal(event, "a key must be plain text", "Quote a value that starts with '{' or '['.");
+            }
+            if (key.text().startsWith(NO_BREAK_SPACE)) {
+                throw fatal(event, "the indentation is not made of spaces", NO_BREAK_FIX);
             }
             // The reader looks ahead, so a fault in what follows may show while this is read.
             Problems around = problems;

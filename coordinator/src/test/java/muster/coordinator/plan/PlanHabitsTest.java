@@ -87,6 +87,13 @@ class PlanHabitsTest {
                 .steps(Phase.ADMIT);
     }
 
+    @ParameterizedTest
+    @ValueSource(strings = {"setup:\n__- run: a\n", "setup:_[]\ninit: []\n", "setup:\n  - name: a\n____run: b\n"})
+    void spacesThatWereCopiedFromAWebPageAreNamed(String steps) {
+        assertThatThrownBy(() -> PlanReaderTest.read(HEAD + steps.replace('_', '\u00a0')))
+                .hasMessageContaining("no-break spaces (U+00A0)");
+    }
+
     @Test
     void stepsThatEveryRoleReplacesAreNamed() throws IOException {
         assertThat(warningsOn("recipe: etcd\nsetup: [{run: a}]\nroles: {server: {setup: [{run: b}]}}"))

@@ -68,8 +68,7 @@ class RealHostsTest {
         });
         fleet.awaitAgents();
         hosts.run("m3", "echo '/srv/late " + folder + " none bind,nofail 0 0' >/etc/fstab");
-        lab.up().exits(1);
-        assertThat(lab.node("m3").reason()).contains("/etc/fstab lists a disk at " + folder + " that is not mounted");
+        assertThat(lab.up().exits(1).out()).contains("/etc/fstab lists a disk at " + folder + " that is not mounted");
         hosts.run("m3", ": >/etc/fstab");
         lab.plan(plan + "setup: [{name: mount, run: 'if [ $MUSTER_NODE = m3 ]; then " + mount + "; fi'}]\n");
 
