@@ -63,7 +63,7 @@ class InstallTest {
 
         lab.write("ssh_config", "BatchMode yes\n" + lab.read("ssh_config"));
         assertThat(install("--ssh", "root").exits(1).err())
-                .contains("[m1] failed: its host key, or a jump host's, is not known");
+                .contains("[m1] failed: Host key verification failed.", "Its host key, or a jump host's, is not known");
         sshd.trust();
         assertThat(install("--ssh", "root").ok().err())
                 .contains("[m1] sending the agent", "[m1] installed, and running");
