@@ -108,14 +108,21 @@ class RealHostsTest {
         Wait.value("the cluster", () -> lab.up(), run -> run.code() == 0);
         awaitMembers(fleet, formed, nodes.size());
         assertThat(fleet.ask("m3", formed.keys).orElseThrow()).contains("k0");
+        if (formed == Formed.ETCD || formed == Formed.CONSUL) {
+            hosts.run(
+                    "m3", "systemctl stop " + unit + "; mv /srv/disk/m3 /srv/lost; systemctl start " + unit + " || :");
+            lab.up().exits(1);
+            assertThat(lab.node("m3").reason()).contains("has lost its data in " + folder);
+        }
     }
 
     private void assertOnlyPeersReachThePeerPort() {
         lab.muster("certificate", "etcd", "--name", "admin", "--to", "client").ok();
         lab.muster("certificate", "etcd", "--name", "admin", "--also", "127.0.0.1", "--to", "peer")
                 .ok();
-        String ask = "curl -fsS --noproxy '*' --cacert %1$s/ca.pem --cert %1$s/cert.pem --key %1$s/key.pem https://"
-                + lab.address("m1") + ":2380/members";
+        String ask =
+                "curl -fsS --http1.1 --noproxy '*' --cacert %1$s/ca.pem --cert %1$s/cert.pem --key %1$s/key.pem https://"
+                        + lab.address("m1") + ":2380/members";
 
         assertThat(lab.shell(ask.formatted("peer")).ok().out()).contains("m2");
         assertThat(lab.shell(ask.formatted("client")).code()).isNotZero();
