@@ -180,13 +180,13 @@ ready() {
 check() {
   [ "$START" = process ] || require_disks "$UNIT"
   command -v "$CONSUL" >/dev/null || fail "$CONSUL is not installed, so Consul cannot be asked; it may well be working. Install it, or set the var consul"
+  [ -f "$CONFIG" ] || ! wanted || fail_as_blank
   # A server that is waiting to be replaced, or for another that is away, runs no `configure`, and must not expire meanwhile.
   ! has_tls || load_certificate
   ! is_stopped || set -- 0
   ! patiently "$1" is_working || return 0
   if ! answers 2>/dev/null; then
     fail_if_at_rest
-    [ -f "$CONFIG" ] || ! wanted || fail_as_blank
     [ -f "$CONFIG" ] || fail "Consul does not answer at $API. It was adopted, so start it as it was started before"
     last_words 6 >&2
     fail "consul does not answer: $(last_words 1)"
