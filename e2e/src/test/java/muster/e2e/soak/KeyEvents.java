@@ -23,7 +23,7 @@ record KeyEvents(Lab lab, Fleet fleet, Formed formed, Client client, Consumer<St
     void renew() {
         // RabbitMQ takes longer to have each node load one, in turn.
         fleet.useTls(formed == Formed.RABBITMQ ? "140s" : "36s");
-        lab.up().ok();
+        lab.up("--revert").ok();
         Instant firstExpiry = firstExpiry();
         Run server = lab.start("serve", "--listen", "127.0.0.1:7424").awaitOutput("active");
         Wait.until("the first certificates to expire", () -> Instant.now().isAfter(firstExpiry.plusSeconds(3)));
@@ -33,6 +33,7 @@ record KeyEvents(Lab lab, Fleet fleet, Formed formed, Client client, Consumer<St
                         .isPresent());
         server.terminate();
         fleet.useTls(LIFETIME);
+        lab.up("--revert").ok();
     }
 
     void rotate(Random random) {
