@@ -105,6 +105,7 @@
         <targetPath>muster</targetPath>
         <includes>
           <include>recipes/**</include>
+          <include>recipe-lib/**</include>
           <include>cloud-init/**</include>
           <include>packaging/node/*</include>
           <include>systemd/*</include>

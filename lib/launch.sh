@@ -15,7 +15,7 @@ fail_for_good() {
 
 is_stale() {
   [ ! -f "$jar" ] || [ -e "$home/target/unfinished" ] ||
-    [ -n "$(cd "$home" && find pom.xml ./*/pom.xml ./*/src/main recipes cloud-init packaging/node systemd terraform -newer "$jar" -print | head -n 1)" ]
+    [ -n "$(cd "$home" && find pom.xml ./*/pom.xml ./*/src/main recipes recipe-lib cloud-init packaging/node systemd terraform -newer "$jar" -print | head -n 1)" ]
 }
 
 build() {

@@ -21,6 +21,8 @@ locals {
       try(tostring(step.template), ""),
       [for trigger in try(flatten([step.triggers]), []) : try(tostring(trigger.path), "")],
     ]],
+    # A folder counts whole. A git recipe counts by its commit.
+    [for recipe in [try(tostring(local.document.recipe), "")] : startswith(recipe, "git::") ? "muster.lock" : recipe if length(regexall("^\\.|/", recipe)) > 0],
     [for secret in try(values(local.document.secrets), []) : try(tostring(secret.file), "") if local.salt != ""],
   ])))
 

@@ -18,6 +18,10 @@ stop() {
       pid=$(cat "$file" 2>/dev/null) || continue
       if tr '\0' ' ' 2>/dev/null <"/proc/$pid/cmdline" | grep -qF -- "$machine"; then kill -KILL "$pid"; fi
     done
+    for service in "$machine"/state/services/*; do
+      pid=$(cat "$service/pid" 2>/dev/null) || continue
+      if grep -qsF " $(sed 's/.*) //' "/proc/$pid/stat" 2>/dev/null | cut -d ' ' -f 20 | grep . || echo gone)" "$service/service/identity"; then kill -s KILL -- "-$pid" || :; fi
+    done
     rm -rf "$machine"
   done
 }

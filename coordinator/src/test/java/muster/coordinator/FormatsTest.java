@@ -113,7 +113,7 @@ class FormatsTest {
             case "String" -> whole ? name : "";
             case "int", "Integer" -> whole ? 7 : 0;
             case "long", "Long" -> whole ? 1L << 40 : 0L;
-            case "boolean" -> whole;
+            case "boolean", "Boolean" -> whole;
             case "byte[]" -> whole ? new byte[] {-1, -2, 3, 4} : new byte[0];
             default -> record(plain, whole);
         };

@@ -31,8 +31,7 @@ import org.junit.jupiter.params.provider.ValueSource;
 /** Jazzer, seeded, on the readers of untrusted input. {@code -Dmuster.fuzzRuns=1000000} goes on for longer. */
 @Tag("slow")
 public class FuzzTest {
-    private static final Plan PLAN =
-            PlanReader.read(new PlanSource("plan", "cluster: c\nroles: {r: {}}", "", Map.of()));
+    private static final Plan PLAN = PlanReader.read(new PlanSource("plan", "cluster: c\nroles: {r: {}}", Map.of()));
 
     @ParameterizedTest
     @ValueSource(strings = {"frame", "plan"})
@@ -103,7 +102,7 @@ public class FuzzTest {
     public static final class Plans {
         public static void fuzzerTestOneInput(byte[] data) {
             for (Consumer<String> reader : List.<Consumer<String>>of(
-                    text -> PlanReader.read(new PlanSource("plan", text, "", Map.of())),
+                    text -> PlanReader.read(new PlanSource("plan", text, Map.of())),
                     text -> NodeListReader.read("nodes", text, PLAN, new Problems()))) {
                 try {
                     reader.accept(TextFiles.read(new ByteArrayInputStream(data), "input"));

@@ -35,7 +35,7 @@ class AuthorizationTest {
     @ParameterizedTest
     @CsvSource({
         "node, Refused Hello Welcomed Booting Kept Result Output Left LogPage FileRequest",
-        "coordinator, Refused Welcome Renew Remember KeepRoster Trust Run Stop Recall Forget Leave Reset ReadLog StopLog FileReply Answer",
+        "coordinator, Refused Welcome Renew Remember KeepRoster Trust Shelve Run Stop Recall Forget Leave Reset ReadLog StopLog FileReply Answer",
         "operator, Refused Ask Order",
         "viewer, Refused Ask",
         "self-signed, " + STRANGER,

@@ -7,7 +7,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.regex.Pattern;
-import muster.coordinator.plan.Recipes;
+import muster.coordinator.recipe.BuiltIn;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import org.junit.jupiter.api.Test;
@@ -58,7 +58,7 @@ class CommandLineTest {
 
     @Test
     void everyRecipeStartsAValidProject() {
-        for (String recipe : Recipes.NAMES) {
+        for (String recipe : BuiltIn.names()) {
             lab.muster("new", "--recipe", recipe, recipe).ok();
             assertThat(lab.muster("validate", "--plan", recipe + "/muster.yaml")
                             .ok()

@@ -103,7 +103,7 @@ class EtcdHealthTest {
 
     @Test
     void writesThatTimeOutAreAnAlarmOnlyWhileThereIsAQuorum() {
-        String script = "DIR=own\n" + Recipes.functions("daemon", "etcd") + """
+        String script = "DIR=own\n" + Recipes.functions("etcd") + """
             patiently() { shift; "$@"; }
             ctl() { echo 'Error: context deadline exceeded' >&2; false; }
             has_quorum() { $0; }
@@ -116,7 +116,7 @@ class EtcdHealthTest {
 
     @Test
     void anAlarmThatIsListedOnlyAtTheSecondTryIsReported() {
-        String script = "DIR=own\n" + Recipes.functions("daemon", "etcd") + """
+        String script = "DIR=own\n" + Recipes.functions("etcd") + """
             ctl() {
               [ -e asked ] || { : >asked; echo 'Error: context deadline exceeded' >&2; return 1; }
               echo 'memberID:1 alarm:CORRUPT'

@@ -52,7 +52,7 @@ class ManualTest {
         }
         page.blocks("yaml").stream()
                 .filter(text -> text.startsWith("cluster:"))
-                .forEach(text -> PlanReader.read(new PlanSource(name, text, "", Map.of())));
+                .forEach(text -> PlanReader.read(new PlanSource(name, text, Map.of())));
         assertThat(Lab.source("README.md")).contains(name.startsWith("docs/") ? "(" + name + ")" : "");
     }
 

@@ -33,7 +33,7 @@ class RecoveryGuardTest {
         etcd.awaitQuorum("s1");
         awaitWritten("hand-s2", "hand/s1/member/snap/db");
         own.kill();
-        String script = "mkdir -p own; cp -a hand/s1 own/data\n" + ETCD + Recipes.functions("daemon", "etcd");
+        String script = "mkdir -p own; cp -a hand/s1 own/data\n" + ETCD + Recipes.functions("etcd");
         assertRefused(script);
         assertThat(lab.path("own/data")).as("a copy that would go stale").doesNotExist();
 
@@ -48,9 +48,8 @@ class RecoveryGuardTest {
     @ParameterizedTest
     @CsvSource({"7, 10, 1", "7, 9, 0", "8, 10, 0"})
     void anEtcdGivesWayOnlyToNewerDataOfItsOwnCluster(int cluster, int index, int code) {
-        String script =
-                "mkdir -p own/data/member/wal; MUSTER_LEADERS=other\n" + ETCD + Recipes.functions("daemon", "etcd")
-                        + """
+        String script = "mkdir -p own/data/member/wal; MUSTER_LEADERS=other\n" + ETCD + Recipes.functions("etcd")
+                + """
             status() { printf '"ClusterID" : %%s\\n"RaftIndex" : %%s\\n' "$@"; }
             ctl_at() { case $1 in "$PEER") status 7 9 ;; *other:2380) status %d %d ;; *) false ;; esac; }
             """.formatted(cluster, index);
@@ -60,8 +59,8 @@ class RecoveryGuardTest {
     @ParameterizedTest
     @CsvSource({"s2 s3, 1", "s2 s3 s4, 0", "s3, 0"})
     void aConsulWithNoLeaderGivesWayIfMostOfItsVotersRun(String others, int code) {
-        String script = "MUSTER_NEWEST=true OTHERS='" + others + "'\n" + Recipes.functions("daemon", "consul") + """
-            prepare() { :; }
+        String script = "MUSTER_NEWEST=true OTHERS='" + others + "'\n" + Recipes.functions("consul") + """
+            require_installed() { :; }
                 require_data() { :; }
             answers() { :; }
             votes_at() { [ "$1" = s2 ]; }
@@ -72,8 +71,8 @@ class RecoveryGuardTest {
 
     @Test
     void aConsulThatCannotCompareItsDataWithAnotherSurvivorsAsks() {
-        String script = "MUSTER_NODE=s1 MUSTER_LEADERS=s2,s3,s4,s5\n" + Recipes.functions("daemon", "consul") + """
-prepare() { :; }
+        String script = "MUSTER_NODE=s1 MUSTER_LEADERS=s2,s3,s4,s5\n" + Recipes.functions("consul") + """
+require_installed() { :; }
 require_data() { :; }
 has_data() { :; }
 answers() { :; }
@@ -88,7 +87,7 @@ votes_at() { [ "$1" = s2 ]; }
     @Test
     void anEtcdAsksAboutAVoterThatHoldsItsPortAndAnswersNothing() throws IOException {
         String script = "mkdir -p own/data/member/wal; MUSTER_NODE=s1 MUSTER_LEADERS=" + lab.address("s2") + "\n" + ETCD
-                + Recipes.functions("daemon", "etcd") + "ctl_at() { false; }\n";
+                + Recipes.functions("etcd") + "ctl_at() { false; }\n";
         try (ServerSocket mute = new ServerSocket(2380, 9, InetAddress.getByName(lab.address("s2")))) {
             assertThat(recover(script).exits(1).err())
                     .contains(mute.getInetAddress().getHostAddress() + " is running too", "--newest");
@@ -109,7 +108,7 @@ votes_at() { [ "$1" = s2 ]; }
         awaitWritten(lab.address("s2") + ":8300", "hand/s1/raft/raft.db");
         own.kill();
         String script = "mkdir -p own; cp -a hand/s1 own/data; MULTIPLIER=1 CLIENT=node CONSUL='" + Consul.program()
-                + "'\n" + Recipes.functions("daemon", "consul");
+                + "'\n" + Recipes.functions("consul");
         assertRefused(script);
 
         other.kill();

@@ -73,6 +73,8 @@ class ReleasedInterfaceTest {
         assertThat(shapeOf(printed(Lab.PROGRAMS, "schema")))
                 .containsAll(shapeOf(printed(release, "schema")).stream()
                         .filter(path -> !path.endsWith("/$ref"))
+                        // Its names are now one choice among others.
+                        .filter(path -> !path.startsWith("/properties/recipe/enum"))
                         .toList());
         try (Stream<Path> files =
                 Stream.concat(Files.walk(release.resolve("examples")), Files.list(release.resolve("recipes")))) {

@@ -65,6 +65,7 @@ public sealed interface Message {
      * @param pass from the {@link Reset} that gave it its key
      * @param trusts the pins of the authorities that it believes; absent from an agent that knows no {@link Trust}
      * @param boot absent once the machine has settled
+     * @param recipe the sum of the last {@link Shelve}, if that is still whole
      */
     record Report(
             String standing,
@@ -75,7 +76,8 @@ public sealed interface Message {
             Map<String, Long> terms,
             @Nullable String pass,
             @Nullable List<String> trusts,
-            @Nullable Boot boot) {
+            @Nullable Boot boot,
+            @Nullable String recipe) {
 
         /** With no pass and no authorities. */
         public Report(
@@ -85,7 +87,7 @@ public sealed interface Message {
                 List<StepResult> steps,
                 @Nullable LeaveReport farewell,
                 Map<String, Long> terms) {
-            this(standing, sealed, roster, steps, farewell, terms, null, null, null);
+            this(standing, sealed, roster, steps, farewell, terms, null, null, null, null);
         }
     }
 
@@ -109,6 +111,9 @@ public sealed interface Message {
 
     /** Believe these authorities from now on, and no others. Answered by {@link Kept}.  */
     record Trust(String digest, List<String> pins) implements Message {}
+
+    /** Comes before any step or hook that needs this folder. */
+    record Shelve(Bundle recipe) implements Message {}
 
     /** The content with this digest is on disk. */
     record Kept(String digest) implements Message {}

@@ -3,6 +3,7 @@ package muster.protocol;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import org.jspecify.annotations.Nullable;
 
 /**
  * What is known of one round of a step.
@@ -23,7 +24,45 @@ public record StepResult(
         String detail,
         Map<String, String> outputs,
         boolean secret,
-        List<String> tail) {
+        List<String> tail,
+        @Nullable Boolean unchanged) {
+    public StepResult(
+            String id,
+            int round,
+            String run,
+            String input,
+            String label,
+            Status status,
+            int attempt,
+            int exitCode,
+            String detail,
+            Map<String, String> outputs,
+            boolean secret,
+            List<String> tail) {
+        this(id, round, run, input, label, status, attempt, exitCode, detail, outputs, secret, tail, null);
+    }
+
+    /** It found nothing to do. Of any other it is not known that it left the machine as it was. */
+    public boolean changedNothing() {
+        return status == Status.DONE && Boolean.TRUE.equals(unchanged);
+    }
+
+    public StepResult changingNothing(boolean nothing) {
+        return new StepResult(
+                id,
+                round,
+                run,
+                input,
+                label,
+                status,
+                attempt,
+                exitCode,
+                detail,
+                outputs,
+                secret,
+                tail,
+                nothing ? true : null);
+    }
 
     /** How far it got. */
     public enum Status {
@@ -64,7 +103,8 @@ public record StepResult(
     }
 
     public StepResult with(Status changed, String why) {
-        return new StepResult(id, round, run, input, label, changed, attempt, exitCode, why, outputs, secret, tail);
+        return new StepResult(
+                id, round, run, input, label, changed, attempt, exitCode, why, outputs, secret, tail, unchanged);
     }
 
     /** It failed for what it printed, which is now secret. */
@@ -73,6 +113,7 @@ public record StepResult(
     }
 
     public StepResult attempted(int number, int code, Map<String, String> captured, List<String> lastLines) {
-        return new StepResult(id, round, run, input, label, status, number, code, detail, captured, secret, lastLines);
+        return new StepResult(
+                id, round, run, input, label, status, number, code, detail, captured, secret, lastLines, unchanged);
     }
 }

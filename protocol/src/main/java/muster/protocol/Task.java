@@ -2,6 +2,7 @@ package muster.protocol;
 
 import java.util.List;
 import java.util.Map;
+import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -64,7 +65,9 @@ public record Task(
         /** A check among leave hooks: if it passes at shutdown, the node stays a member. */
         STAY_IF,
         /** Makes a key in the folder {@code path}, and has it certified. */
-        CERTIFICATE;
+        CERTIFICATE,
+        /** A command of {@code muster-service}, which keeps a daemon. */
+        SERVICE;
 
         /** Whether it asks things of the coordinator while it runs. */
         public boolean usesTransport() {
@@ -112,6 +115,12 @@ public record Task(
             @Nullable String stdin,
             @Nullable String dir,
             @Nullable String user) {
+        public Context with(String name, String value) {
+            Map<String, String> more = new TreeMap<>(env);
+            more.put(name, value);
+            return new Context(more, stdin, dir, user);
+        }
+
         /** The variables that tell every step where it runs. */
         public static Map<String, String> describing(String cluster, String node, String role, String address) {
             return Map.of(

@@ -16,7 +16,7 @@ import java.util.zip.ZipFile;
 /** The versions of this build. */
 public final class Version {
     /** Raised when a coordinator needs something of an agent that earlier agents lack. */
-    public static final int PROTOCOL = 2;
+    public static final int PROTOCOL = 3;
 
     public static final String RELEASE =
             requireNonNullElse(Version.class.getPackage().getImplementationVersion(), "development");

@@ -34,6 +34,9 @@ import muster.protocol.util.Threads;
 /** One round of one step: the check, the action, and again until it passes or its time is up. */
 final class Attempts {
 
+    /** The exit code by which {@code muster-service keep} says that all was as it should be. */
+    private static final int SERVICE_UNCHANGED = 99;
+
     private static final ExecutorService DISK_WORK = Executors.newCachedThreadPool(Threads.factory("file-step"));
 
     /** Work that a hung disk can block for good. */
@@ -42,7 +45,15 @@ final class Attempts {
     }
 
     /** How one process or action ended. */
-    private record Ending(Status status, int code, String detail, Map<String, String> outputs) {
+    private record Ending(Status status, int code, String detail, Map<String, String> outputs, boolean unchanged) {
+        Ending(Status status, int code, String detail, Map<String, String> outputs) {
+            this(status, code, detail, outputs, false);
+        }
+
+        static Ending changing(boolean anything) {
+            return new Ending(Status.DONE, 0, "", Map.of(), !anything);
+        }
+
         static Ending done(String detail) {
             return new Ending(Status.DONE, 0, detail, Map.of());
         }
@@ -124,7 +135,7 @@ final class Attempts {
             if (task.unless() != null) {
                 Ending check = process("check", Task.Action.script(task.unless(), List.of("sh", "-e")));
                 if (check.status() == Status.DONE) {
-                    return new Ending(Status.DONE, 0, "skipped: its `unless` check passed", check.outputs());
+                    return new Ending(Status.DONE, 0, "skipped: its `unless` check passed", check.outputs(), true);
                 }
                 // A check that hung or died says nothing about whether the work is done.
                 if (RepeatPolicy.ofUnless(check.code()) != RepeatPolicy.Answer.NO) {
@@ -137,6 +148,11 @@ final class Attempts {
             return switch (task.action().kind()) {
                 case SCRIPT, ARGV, STAY_IF -> process("action", task.action());
                 case REBOOT -> reboot();
+                case SERVICE -> {
+                    Ending kept =
+                            process("action", Task.Action.command(task.action().argv()));
+                    yield kept.code() == SERVICE_UNCHANGED ? Ending.changing(false) : kept;
+                }
                 case CERTIFICATE -> {
                     CertificateAction action =
                             new CertificateAction(task.action(), folder, paths, order.transport(), attemptMillis());
@@ -149,7 +165,7 @@ final class Attempts {
                             new FileAction(task.action(), folder, paths, order.transport(), attemptMillis());
                     log(List.of(clean(inTime(action::run))));
                     warnings = action.warnings().stream().map(this::clean).toList();
-                    yield Ending.done("");
+                    yield Ending.changing(action.hasWritten());
                 }
             };
         } catch (IOException e) {
@@ -227,7 +243,9 @@ final class Attempts {
 
     private Ending process(String name, Task.Action action, Task.Context context, Surroundings around)
             throws IOException {
-        Path shared = action.kind() != Task.Kind.ARGV && around.otherUser().isPresent()
+        String recipe = context.env().get(RecipeShelf.FOLDER);
+        Path shared = (action.kind() != Task.Kind.ARGV || recipe != null)
+                        && around.otherUser().isPresent()
                 ? Files.createTempDirectory(Scratch.withRoom(Path.of(System.getProperty("java.io.tmpdir"))), "muster-")
                 : null;
         try {
@@ -242,12 +260,21 @@ final class Attempts {
             }
             if (shared != null && script != null) {
                 Files.setPosixFilePermissions(script, PosixFilePermissions.fromString("r--------"));
+            }
+            Task.Context given = context;
+            if (shared != null) {
                 Files.setPosixFilePermissions(shared, PosixFilePermissions.fromString("rwx--x--x"));
+                // The agent's own copy is closed to other users.
+                if (recipe != null) {
+                    RecipeShelf.write(RecipeShelf.read(Path.of(recipe)), shared.resolve("recipe"));
+                    given = context.with(
+                            RecipeShelf.FOLDER, shared.resolve("recipe").toString());
+                }
             }
             boolean captures = !task.capture().names().isEmpty();
             Launcher launcher = new Launcher(
                     argv,
-                    context,
+                    given,
                     around,
                     script,
                     captures,
@@ -332,7 +359,9 @@ final class Attempts {
         List<String> last = ending.status() == Status.DONE ? warnings : tail.lines();
         return StepResult.started(task)
                 .attempted(attempt, ending.code(), ending.outputs(), last)
-                .with(ending.status(), clean(ending.detail()));
+                .with(ending.status(), clean(ending.detail()))
+                // What an attempt finds done may be the work of one before it.
+                .changingNothing(ending.unchanged() && attempt == 1 && !order.cutOff());
     }
 
     private void log(List<String> lines) {

@@ -30,6 +30,7 @@ final class FileAction {
     private final Exchange exchange;
     private final long deadlineNanos;
     private final List<String> warnings = new ArrayList<>();
+    private boolean hasWritten;
 
     FileAction(Task.Action action, Path folder, SafePaths paths, FileTransport transport, long timeoutMillis) {
         this.action = action;
@@ -44,6 +45,7 @@ final class FileAction {
         Path target = UserPaths.resolve(folder, action.path(), Ownership.userIn(action.owner()));
         if (action.kind() == Task.Kind.SEND) {
             send(target);
+            hasWritten = true;
             return "fetched " + target;
         }
         Destination destination = new Destination(paths, action, this::requireTime, warnings::add);
@@ -113,7 +115,12 @@ final class FileAction {
         }
     }
 
-    private static String summary(Path target, int written) {
+    boolean hasWritten() {
+        return hasWritten;
+    }
+
+    private String summary(Path target, int written) {
+        hasWritten = written > 0;
         return written == 0 ? target + " is up to date" : "wrote " + Text.count(written, "file") + " at " + target;
     }
 

@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
+import muster.protocol.Bundle;
 import muster.protocol.Task;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;
@@ -85,6 +86,10 @@ record Launcher(
             out.append("export ")
                     .append(word(variable.getKey() + "=" + variable.getValue(), variable.getKey()))
                     .append('\n');
+        }
+        if (context.env().containsKey(RecipeShelf.FOLDER)) {
+            out.append("export MUSTER_LIB=\"$MUSTER_RECIPE/" + Bundle.LIBRARY + "\"\n")
+                    .append("PATH=$MUSTER_RECIPE/bin:$MUSTER_LIB/bin:$PATH\n");
         }
         String dir = context.dir();
         if (dir != null) {

@@ -10,7 +10,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.TreeMap;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ExecutorService;
@@ -18,6 +18,7 @@ import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import muster.agent.member.Host;
 import muster.protocol.Boot;
+import muster.protocol.Bundle;
 import muster.protocol.Membership;
 import muster.protocol.Message;
 import muster.protocol.Names;
@@ -30,6 +31,7 @@ import muster.protocol.util.Threads;
 import muster.steps.Cancellation;
 import muster.steps.FileTransport;
 import muster.steps.Masker;
+import muster.steps.RecipeShelf;
 import muster.steps.SafePaths;
 import muster.steps.Scratch;
 import muster.steps.StepRunner;
@@ -48,6 +50,7 @@ public class LocalHost implements Host {
     private final StartUp startUp;
     private final MaskBook masks;
     private final RefusalNote refusal;
+    private final RecipeShelf recipes;
     private final ExecutorService ownSteps = Threads.pool("step", 1);
     private final ExecutorService delegatedSteps = Threads.pool("delegated-step", 16);
     private final ExecutorService commands = Threads.pool("exec", 16);
@@ -69,6 +72,11 @@ public class LocalHost implements Host {
         this.log = log;
         this.systemd = new Systemd(log);
         this.startUp = new StartUp(systemd);
+        // Hardened machines run no program from /var, and the agent itself is in /opt.
+        this.recipes = new RecipeShelf(
+                systemd.runsTheAgent() && !Machine.runsProgramsIn(state)
+                        ? Path.of("/opt/muster-recipes")
+                        : state.resolve("recipes"));
     }
 
     @Override
@@ -304,14 +312,25 @@ public class LocalHost implements Host {
         return systemd.isPoweringOff();
     }
 
+    @Override
+    public Optional<String> recipe() {
+        return recipes.latest();
+    }
+
+    @Override
+    public void shelve(Bundle recipe, Set<String> needed) throws IOException {
+        recipes.keep(recipe, needed);
+    }
+
     private Task forThisMachine(Task task) {
-        if (!copied) {
-            return task;
+        Task.Context context = copied ? task.context().with("MUSTER_COPY", "true") : task.context();
+        if (Bundle.neededBy(task).isPresent()) {
+            context = context.with(
+                            "MUSTER_SERVICES",
+                            state.resolve("services").toAbsolutePath().toString())
+                    .with("MUSTER_UNDER_SYSTEMD", systemd.runsTheAgent() ? "true" : "");
         }
-        Task.Context given = task.context();
-        Map<String, String> env = new TreeMap<>(given.env());
-        env.put("MUSTER_COPY", "true");
-        return task.withContext(new Task.Context(env, given.stdin(), given.dir(), given.user()));
+        return recipes.placing(task.withContext(context));
     }
 
     private StepResult run(

@@ -6,6 +6,7 @@ import static java.util.Objects.requireNonNullElse;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.nio.file.attribute.PosixFilePermissions;
 import java.util.Optional;
 import muster.protocol.AgentConfig;
 import muster.protocol.util.Digests;
@@ -86,6 +87,20 @@ public record Machine(String node, String role, String instance, String userData
             return Optional.of(Files.readAllBytes(file));
         } catch (IOException e) {
             return Optional.empty();
+        }
+    }
+
+    /** Not on a file system that is mounted noexec. A full disk cannot tell, and its hooks must find their recipe where it was. */
+    static boolean runsProgramsIn(Path folder) {
+        Path probe = folder.resolve("executable");
+        try {
+            if (!Files.exists(probe)) {
+                Files.createFile(
+                        probe, PosixFilePermissions.asFileAttribute(PosixFilePermissions.fromString("rwx------")));
+            }
+            return Files.isExecutable(probe);
+        } catch (IOException e) {
+            return true;
         }
     }
 }

@@ -3,8 +3,10 @@ package muster.agent.member;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Consumer;
 import muster.protocol.Boot;
+import muster.protocol.Bundle;
 import muster.protocol.Membership;
 import muster.protocol.Message;
 import muster.protocol.StepResult;
@@ -59,6 +61,14 @@ public interface Host {
     default void noteRefusal(String reason) {}
 
     default void reserveRoom() {}
+
+    /** The sum of the recipe that it was last given, if that is still whole. */
+    default Optional<String> recipe() {
+        return Optional.empty();
+    }
+
+    /** @param needed the sums of earlier ones that must stay */
+    default void shelve(Bundle recipe, Set<String> needed) throws IOException {}
 
     /** Frees what was set aside on the disk, so that the journal can record a leave even if that is full. */
     default void makeRoom() {}

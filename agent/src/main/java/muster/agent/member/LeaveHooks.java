@@ -2,8 +2,6 @@ package muster.agent.member;
 
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Map;
-import java.util.TreeMap;
 import java.util.function.Predicate;
 import muster.protocol.LeaveReport;
 import muster.protocol.Membership;
@@ -70,7 +68,7 @@ final class LeaveHooks {
         // Half of the time is set aside in equal shares, so that a hook that hangs cannot starve the later ones.
         long reserved = later.size() * timeoutMillis / (2L * due.size());
         long budget = timeoutMillis - (host.uptime() - started) - reserved;
-        Task task = withReason(hook.task(), reason);
+        Task task = hook.task().withContext(hook.task().context().with("MUSTER_REASON", Text.lower(reason)));
         host.log("running " + task.label());
         host.runHook(task, Math.max(100, budget), lines -> listener.output(task, lines), result -> {
             boolean failed = !isCheck(hook) && result.status() != StepResult.Status.DONE;
@@ -108,15 +106,5 @@ final class LeaveHooks {
 
     static boolean isCheck(Membership.Hook hook) {
         return hook.task().action().kind() == Task.Kind.STAY_IF;
-    }
-
-    private static Task withReason(Task task, LeaveReport.Reason reason) {
-        Map<String, String> env = new TreeMap<>(task.context().env());
-        env.put("MUSTER_REASON", Text.lower(reason));
-        return task.withContext(new Task.Context(
-                env,
-                task.context().stdin(),
-                task.context().dir(),
-                task.context().user()));
     }
 }

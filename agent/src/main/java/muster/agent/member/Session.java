@@ -2,9 +2,12 @@ package muster.agent.member;
 
 import java.io.IOException;
 import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
 import muster.agent.journal.Change;
 import muster.agent.journal.Journal;
 import muster.protocol.AgentConfig;
+import muster.protocol.Bundle;
 import muster.protocol.Grant;
 import muster.protocol.LeaveReport;
 import muster.protocol.Membership;
@@ -188,6 +191,9 @@ final class Session {
                 host.reserveRoom();
             }
             link.send(new Message.Kept(membership.digest()));
+        } else if (message instanceof Message.Shelve shelve) {
+            links.outdateHellos();
+            host.shelve(shelve.recipe(), recipesOfHooks());
         } else if (message instanceof Message.KeepRoster roster) {
             keep(new Change.Roster(roster.digest(), roster.sealed()));
             link.send(new Message.Kept(roster.digest()));
@@ -225,6 +231,14 @@ final class Session {
                 journal.terms(),
                 journal.born().map(Change.Born::pass).orElse(null),
                 credentials.anchors().pins(),
-                host.unsettled().orElse(null));
+                host.unsettled().orElse(null),
+                host.recipe().orElse(null));
+    }
+
+    private Set<String> recipesOfHooks() {
+        return journal.membership().stream()
+                .flatMap(membership -> membership.hooks().steps().stream())
+                .flatMap(hook -> Bundle.neededBy(hook.task()).stream())
+                .collect(Collectors.toSet());
     }
 }

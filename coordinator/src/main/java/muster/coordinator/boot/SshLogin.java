@@ -7,7 +7,6 @@ import java.io.IOException;
 import java.io.OutputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CopyOnWriteArrayList;
@@ -128,13 +127,15 @@ final class SshLogin implements AutoCloseable {
         }
     }
 
+    static List<String> command(String user, String host, List<String> options, String terminal, String remote) {
+        return Stream.of(List.of("ssh"), options, OWN_OPTIONS, List.of(terminal, "-l", user, "--", host, remote))
+                .flatMap(List::stream)
+                .toList();
+    }
+
     private Process start(String terminal, String remote) throws IOException {
-        List<String> command = new ArrayList<>(List.of("ssh"));
-        command.addAll(options);
-        command.addAll(OWN_OPTIONS);
-        command.addAll(List.of(terminal, "-l", user, "--", host, remote));
         try {
-            Process process = new ProcessBuilder(command).start();
+            Process process = new ProcessBuilder(command(user, host, options, terminal, remote)).start();
             started.add(process);
             said.follow(process);
             return process;

@@ -84,7 +84,7 @@ public record PrintedOptions(GlobalOptions given) {
                 : proxy.replaceFirst("(?s)^(\\w+://)?.*@", "$1" + LOGIN + "@");
     }
 
-    private static String word(String value) {
+    public static String word(String value) {
         if (value.matches("[\\w./:,=-]+")) {
             return value;
         }

@@ -25,9 +25,6 @@ import picocli.CommandLine;
 
 /** What every command shares. */
 public abstract class Subcommand implements Callable<Integer> {
-    @CommandLine.ParentCommand
-    @Nullable
-    Muster parent;
 
     @CommandLine.Spec
     CommandLine.Model.@Nullable CommandSpec spec;
@@ -36,13 +33,17 @@ public abstract class Subcommand implements Callable<Integer> {
 
     @Override
     public final Integer call() throws IOException {
-        Project project = new Project(requireNonNull(parent).options);
+        Project project = new Project(options());
         Preload.startStore(requireNonNull(spec).name(), project);
         Exit exit = run(project);
         if (Set.of("up", "status", "tokens").contains(spec.name())) {
             project.warnIfRotating();
         }
         return exit.code();
+    }
+
+    private GlobalOptions options() {
+        return ((Muster) requireNonNull(spec).root().userObject()).options;
     }
 
     /** Shows a request's progress on stderr and its summary on stdout, or both as JSON lines. */
@@ -67,7 +68,7 @@ public abstract class Subcommand implements Callable<Integer> {
         try (view) {
             outcome = work.apply(view);
         }
-        PrintedOptions options = new PrintedOptions(requireNonNull(parent).options);
+        PrintedOptions options = new PrintedOptions(options());
         Muster.OUT.print(view.summary(outcome, command, options.all(), Muster.OUT.width()));
         if (Summary.namesNextCommand(outcome, command)) {
             options.reminders().forEach(Muster.OUT::print);

@@ -14,9 +14,9 @@ final class ActionReader {
     private static final Pattern SHELL = Pattern.compile("(.*/)?(sh|bash|dash|ash|ksh|zsh)");
 
     private final ValueReader values;
-    private final StepReader.Scripts scripts;
+    private final LocalPaths scripts;
 
-    ActionReader(ValueReader values, StepReader.Scripts scripts) {
+    ActionReader(ValueReader values, LocalPaths scripts) {
         this.values = values;
         this.scripts = scripts;
     }
@@ -26,7 +26,9 @@ final class ActionReader {
         return switch (kind) {
             case "file" -> file(fields);
             case "certificate" -> CertificateSteps.read(fields, values);
+            case "service" -> ServiceSteps.read(fields, values);
             case "fetch" -> {
+                values.template(fields, "to").ifPresent(to -> scripts.checkWritten(to, fields, "to"));
                 if (!fields.has("to")) {
                     fields.error(
                             kind,
@@ -76,7 +78,7 @@ final class ActionReader {
                 fields.error(
                         kind,
                         "cannot read the script " + SafeFiles.describe(e),
-                        "Give a path relative to the plan's folder"
+                        "Give a path relative to " + scripts.folderName()
                                 + (body.text().contains(" ") ? ", and any arguments in 'args'." : "."));
             }
         }
@@ -143,25 +145,46 @@ final class ActionReader {
                                         .map(digits -> Integer.parseInt(digits.replace("o", ""), 8)),
                                 "Use octal digits, such as 0644, or keep.")
                         .orElse(0600);
+        Optional<Template> ofRecipe = sourceInRecipe(fields);
         return new Step.Action(
-                fields.has("source") ? Task.Kind.RECEIVE : Task.Kind.WRITE,
+                fields.has("source") && ofRecipe.isEmpty() ? Task.Kind.RECEIVE : Task.Kind.WRITE,
                 values.template(fields, "content")
                         .or(() -> templateFile(fields))
+                        .or(() -> ofRecipe)
                         .orElse(Template.EMPTY),
                 List.of(),
                 fields.scalar("file")
-                        .map(path -> values.template(withTemplatesName(path, fields)))
+                        .map(path ->
+                                values.template(withNameOf(ofRecipe.isPresent() ? "source" : "template", path, fields)))
                         .orElse(Template.EMPTY),
-                values.template(fields, "source").orElse(Template.EMPTY),
+                values.template(fields, "source")
+                        .filter(unused -> ofRecipe.isEmpty())
+                        .orElse(Template.EMPTY),
                 mode,
                 values.template(fields, "owner").orElse(null),
                 keeps ? Task.ModeRule.KEEP : fields.has("mode") ? null : Task.ModeRule.DEFAULT,
                 List.of());
     }
 
-    /** Like a source, it keeps its name in a folder. */
-    private static Yaml.Scalar withTemplatesName(Yaml.Scalar path, Fields fields) {
-        return fields.text("template")
+    /** A recipe's file is at hand, so it goes as content. */
+    private Optional<Template> sourceInRecipe(Fields fields) {
+        return values.template(fields, "source")
+                .flatMap(path -> scripts.inRecipe(path, fields, "source").map(found -> {
+                    try {
+                        return Template.literal(scripts.read(path.toString()));
+                    } catch (IOException folder) {
+                        fields.error(
+                                "source",
+                                "a recipe's folders are on the node already",
+                                "Copy it there: cp -R \"$MUSTER_RECIPE/" + path + "\" PLACE");
+                        return Template.EMPTY;
+                    }
+                }));
+    }
+
+    /** A file keeps its name in a folder. */
+    private static Yaml.Scalar withNameOf(String key, Yaml.Scalar path, Fields fields) {
+        return fields.text(key)
                 .filter(unused -> path.text().endsWith("/"))
                 .map(template -> new Yaml.Scalar(
                         path.text() + template.substring(template.lastIndexOf('/') + 1), path.block(), path.place()))
@@ -186,7 +209,7 @@ final class ActionReader {
             fields.error(
                     "template",
                     "cannot read the template " + SafeFiles.describe(e),
-                    "Give a text file, by its path from the plan's folder. Any other goes with 'source'.");
+                    "Give a text file, by its path from " + scripts.folderName() + ". Any other goes with 'source'.");
             return Optional.empty();
         }
     }

@@ -1,7 +1,6 @@
 package muster.coordinator.plan;
 
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.HashSet;
 import java.util.List;
@@ -74,7 +73,7 @@ public final class CertificateSteps {
 
     /** In the order in which a node first runs them. */
     public static List<Step> of(Plan.Role role) {
-        return Stream.concat(role.steps(Phase.SETUP).stream(), role.steps(Phase.CONFIGURE).stream())
+        return Stream.concat(role.steps(Phase.SETUP).stream(), role.changes().stream())
                 .filter(Step::isCertificate)
                 .toList();
     }
@@ -135,11 +134,11 @@ public final class CertificateSteps {
     }
 
     static void checkPlace(Phase phase, Fields fields) {
-        if (phase != Phase.SETUP && phase != Phase.CONFIGURE) {
+        if (phase != Phase.SETUP && !phase.changesMembers()) {
             fields.error(
                     "certificate",
                     "'certificate' cannot be used in '" + phase.key() + "'",
-                    "Move it to 'setup', which comes before init and join, or to 'configure'.");
+                    "Move it to 'setup', which comes before init and join, or to 'prepare' or 'configure'.");
         }
         for (String key : List.of("unless", "where", "on_failure")) {
             if (fields.has(key)) {
@@ -183,27 +182,6 @@ public final class CertificateSteps {
                 .map(known -> known.fill(reference -> reference.scope() == Reference.Scope.VAR
                         ? plan.var(reference.name(), role.name(), node).orElseThrow()
                         : "node"));
-    }
-
-    /** Makes each certificate an input of the {@code configure} steps that come after it. */
-    static List<Step> followedBy(List<Step> setup, List<Step> configure) {
-        List<Step.Trigger> earlier = new ArrayList<>();
-        setup.stream()
-                .filter(Step::isCertificate)
-                .map(CertificateSteps::triggerOf)
-                .forEach(earlier::add);
-        List<Step> steps = new ArrayList<>();
-        for (Step step : configure) {
-            steps.add(step.isCertificate() ? step : step.triggeredAlsoBy(earlier));
-            if (step.isCertificate()) {
-                earlier.add(triggerOf(step));
-            }
-        }
-        return steps;
-    }
-
-    private static Step.Trigger triggerOf(Step certificate) {
-        return new Step.Trigger(Step.Trigger.Kind.CERTIFICATE, Template.literal(certificate.id()));
     }
 
     private static void refuseNodesWord(Fields fields, String key, Template value, List<String> facts) {

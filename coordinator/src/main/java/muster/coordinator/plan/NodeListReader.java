@@ -85,11 +85,7 @@ public final class NodeListReader {
                 unnamed.warn(role, fields.mapping("vars"));
             }
             Endpoint address = node.address();
-            if (twin == null
-                    && address != null
-                    && role != null
-                    && role.address() == null
-                    && !plan.source().recipe().isEmpty()) {
+            if (twin == null && address != null && role != null && role.address() == null && plan.recipe() != null) {
                 String neighbour = byHost.putIfAbsent(hostOf(address), name);
                 if (neighbour != null) {
                     all.error(

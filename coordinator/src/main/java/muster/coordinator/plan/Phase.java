@@ -7,6 +7,7 @@ import muster.protocol.util.Text;
 public enum Phase {
     SETUP(Runs.ON_NODE, Recurrence.NEVER),
     DETECT(Runs.ON_NODE, Recurrence.EACH_PASS),
+    PREPARE(Runs.ON_NODE, Recurrence.ON_CHANGE),
     INIT(Runs.ON_NODE, Recurrence.NEVER),
     ADMIT(Runs.ON_HELPER, Recurrence.EACH_PASS),
     JOIN(Runs.ON_NODE, Recurrence.NEVER),
@@ -71,6 +72,11 @@ public enum Phase {
 
     public Recurrence recurrence() {
         return recurrence;
+    }
+
+    /** Its steps are a part of a member's change. */
+    public boolean changesMembers() {
+        return this == PREPARE || this == CONFIGURE;
     }
 
     /** It runs again when its inputs change. */

@@ -10,6 +10,17 @@ final class PhaseRules {
         if (kind.equals("certificate")) {
             CertificateSteps.checkPlace(phase, step);
         }
+        if (kind.equals("service")
+                && (phase.isProbe() || phase.isDelegated() || phase.isDeparture() || where != Step.Where.NODE)) {
+            step.error(
+                    where == Step.Where.NODE ? kind : "where",
+                    where == Step.Where.NODE
+                            ? "'service' cannot be used in '" + phase.key() + "'"
+                            : "a service runs on the node itself",
+                    where == Step.Where.NODE
+                            ? "Move it to 'prepare'. To stop one, run: muster-service stop NAME"
+                            : "Remove 'where'.");
+        }
         if (where == Step.Where.LEADER && phase != Phase.CHECK && phase != Phase.CONFIGURE) {
             step.error(
                     "where",

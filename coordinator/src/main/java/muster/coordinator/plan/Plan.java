@@ -8,6 +8,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.protocol.Bundle;
 import muster.protocol.Membership;
 import org.jspecify.annotations.Nullable;
 
@@ -19,6 +20,7 @@ import org.jspecify.annotations.Nullable;
  * @param userData which form of user data its machines boot with
  * @param switches the vars that a {@code when} goes by
  * @param notes for the operator, once the cluster is ready
+ * @param bundle what its steps find at {@code $MUSTER_RECIPE}; absent if none needs it
  */
 public record Plan(
         String cluster,
@@ -32,6 +34,8 @@ public record Plan(
         Set<String> switches,
         Map<String, Fixed> fixed,
         List<Template> notes,
+        @Nullable Recipe recipe,
+        @Nullable Bundle bundle,
         PlanSource source) {
 
     /**
@@ -48,7 +52,7 @@ public record Plan(
      * @param roll how many members may be changed at once
      * @param count 0 unless set
      * @param evictAfterMillis 0 for never, as is {@code checkEveryMillis}
-     *
+     * @param env the plan's and its own, which its steps have already
      */
     public record Role(
             String name,
@@ -65,12 +69,21 @@ public record Plan(
             Settle settle,
             Replace replace,
             Map<String, String> vars,
+            Map<String, Template> env,
             Map<Phase, List<Step>> phases,
             Order order) {
         public static final int UNLIMITED = Integer.MAX_VALUE;
 
         public List<Step> steps(Phase phase) {
             return phases.getOrDefault(phase, List.of());
+        }
+
+        /** What a member runs again when the inputs change. */
+        public List<Step> changes() {
+            return has(Phase.PREPARE)
+                    ? Stream.concat(steps(Phase.PREPARE).stream(), steps(Phase.CONFIGURE).stream())
+                            .toList()
+                    : steps(Phase.CONFIGURE);
         }
 
         public Stream<Step> allSteps() {
@@ -88,7 +101,7 @@ public record Plan(
 
         /** The steps that give each of its nodes this output, in their order. */
         public List<Step> makersOf(String output) {
-            return Stream.of(Phase.SETUP, Phase.INIT, Phase.JOIN, Phase.READY, Phase.CONFIGURE)
+            return Stream.of(Phase.SETUP, Phase.PREPARE, Phase.INIT, Phase.JOIN, Phase.READY, Phase.CONFIGURE)
                     .flatMap(phase -> steps(phase).stream())
                     .filter(step -> step.capture().names().contains(output))
                     .toList();
@@ -110,6 +123,7 @@ public record Plan(
                     settle,
                     replace,
                     vars,
+                    env,
                     phases,
                     given);
         }
@@ -154,6 +168,11 @@ public record Plan(
             FILE,
             COMMAND
         }
+    }
+
+    /** By which an agent knows which folder a step needs. They are no input, so a new version reruns nothing. */
+    public Map<String, String> recipeVariables() {
+        return bundle == null ? Map.of() : Map.of(Bundle.SUM, bundle.sum());
     }
 
     public Role leaderRole() {

@@ -3,7 +3,6 @@ package muster.coordinator.plan;
 import static java.util.Objects.requireNonNullElse;
 
 import java.io.IOException;
-import java.nio.file.InvalidPathException;
 import java.nio.file.NoSuchFileException;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -16,16 +15,20 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
+import java.util.stream.Collectors;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
+import muster.coordinator.recipe.BuiltIn;
+import muster.coordinator.recipe.RecipeSource;
 import muster.protocol.Membership;
 import muster.protocol.Names;
 import muster.protocol.tls.Identity;
 import muster.protocol.util.Durations;
+import muster.protocol.util.Json;
 import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 import muster.protocol.util.TextFiles;
-import muster.steps.UserPaths;
 
 /** Reads a plan, on top of its recipe if it names one. */
 public final class PlanReader {
@@ -64,7 +67,9 @@ public final class PlanReader {
                             "env",
                             "user_data",
                             "fixed",
-                            "notes"),
+                            "notes",
+                            "test",
+                            "recipe_files"),
                     Stream.of(Phase.values()).map(Phase::key))
             .toList();
 
@@ -76,19 +81,16 @@ public final class PlanReader {
     private final List<Fields> layers = new ArrayList<>();
 
     private final Map<String, String> kept;
+    private final PlanFiles files;
+    /** One for each layer. */
+    private final List<LocalPaths> paths = new ArrayList<>();
 
-    private PlanReader(Problems problems, Map<String, String> kept, StepReader.Scripts source) {
+    private PlanReader(Problems problems, Map<String, String> kept, PlanFiles files) {
         this.kept = kept;
         this.problems = problems;
+        this.files = files;
         this.conditions = new Conditions(problems);
-        this.steps = new StepReader(problems, conditions, path -> {
-            String text = source.read(path);
-            scripts.put(path, text);
-            if (scripts.values().stream().mapToLong(String::length).sum() > TextFiles.MAX_BYTES) {
-                throw new IOException(path + ": the plan's scripts and templates together are over the limit of 8 MiB");
-            }
-            return text;
-        });
+        this.steps = new StepReader(problems, conditions);
     }
 
     /** The plan is fit for use only if no error was added to the problems. */
@@ -109,15 +111,9 @@ public final class PlanReader {
                             ? ". Name one with --plan, or start one with `muster new`"
                             : ""));
         }
-        return new PlanReader(problems, Map.of(), path -> {
-                    try {
-                        return TextFiles.read(
-                                UserPaths.resolve(requireNonNullElse(file.getParent(), Path.of("")), path));
-                    } catch (InvalidPathException e) {
-                        throw new IOException("at that path: " + e.getReason(), e);
-                    }
-                })
-                .plan(file.toString(), text, "", overrides);
+        return new PlanReader(
+                        problems, Map.of(), new PlanFiles.OnDisk(requireNonNullElse(file.getParent(), Path.of(""))))
+                .plan(file.toString(), text, overrides);
     }
 
     public static Plan read(PlanSource source) {
@@ -142,33 +138,67 @@ public final class PlanReader {
     }
 
     private static Plan read(PlanSource source, Map<String, String> kept, Problems problems) {
-        return new PlanReader(
-                        problems,
-                        kept,
-                        path -> Optional.ofNullable(source.scripts().get(path))
-                                .orElseThrow(() -> new NoSuchFileException(path)))
-                .plan(source.name(), source.text(), source.recipe(), source.overrides());
+        return new PlanReader(problems, kept, new PlanFiles.Kept(source.scripts()))
+                .plan(source.name(), source.text(), source.overrides());
     }
 
-    private Plan plan(String name, String text, String storedRecipe, Overrides overrides) {
+    /** A recipe by itself, as a plan in this folder would have it. */
+    public static Plan readRecipe(String source, Path folder, Problems problems) {
+        return new PlanReader(problems, Map.of(), new PlanFiles.OnDisk(folder))
+                .plan("the command line", "{cluster: c, recipe: " + Json.text(source) + "}", Overrides.NONE);
+    }
+
+    private String script(String path) throws IOException {
+        String text = files.text(path);
+        scripts.put(path, text);
+        if (scripts.values().stream().mapToLong(String::length).sum() > TextFiles.MAX_BYTES) {
+            throw new IOException(path + ": the plan's scripts and templates together are over the limit of 8 MiB");
+        }
+        return text;
+    }
+
+    /** Adds its layer. */
+    private Recipe recipe(Fields file) {
+        String source = file.text("recipe").orElse("");
+        Map<String, String> folder = new TreeMap<>(Recipe.filesFor(file, files, problems));
+        if (RecipeSource.isFolder(source)) {
+            folder.forEach((path, content) -> scripts.put(PlanSource.OF_RECIPE + path, content));
+        }
+        Fields layer = Recipe.parse(source, folder, problems);
+        folder.putAll(Recipe.readInline(layer));
+        Map<String, String> defaults = new TreeMap<>();
+        Fields roles = layer.mapping("roles");
+        Stream.concat(Stream.of(layer), roles.keys().stream().map(roles::mapping))
+                .forEach(part -> vars(List.of(part))
+                        .forEach((name, value) ->
+                                defaults.merge(name, value, (one, other) -> other.isEmpty() ? one : other)));
+        Fields secrets = layer.mapping("secrets");
+        secrets.keys().stream()
+                .filter(name -> secrets.value(name).orElse(null) instanceof Yaml.Mapping given
+                        && given.fields().containsKey("file"))
+                .forEach(name -> secrets.error(
+                        name,
+                        "a recipe cannot read a secret from a file, which would lie outside its folder",
+                        "Use {env: NAME}. A plan can give the secret another source."));
+        layers.add(layer);
+        paths.add(new LocalPaths(folder, null, defaults));
+        return new Recipe(source, folder, Recipe.readTest(layer, problems));
+    }
+
+    private Plan plan(String name, String text, Overrides overrides) {
         Fields file = Fields.of(YamlParser.parse(name, text, problems), "a plan", problems)
                 .allowing(KEYS, "in the plan");
-        String recipe = "";
-        if (file.has("recipe")) {
-            String wanted = file.text("recipe").orElse("");
-            recipe = storedRecipe.isEmpty() ? Recipes.text(wanted).orElse("") : storedRecipe;
-            if (recipe.isEmpty()) {
-                file.error(
-                        "recipe", "there is no recipe '" + wanted + "'", Problems.suggest(wanted, Recipes.NAMES, ""));
-                throw problems.failure();
-            }
-            layers.add(Fields.of(YamlParser.parse("recipe " + wanted, recipe, problems), "a recipe", problems));
-        }
+        Recipe recipe = file.has("recipe") ? recipe(file) : null;
+        Map<String, String> folder = Recipe.readInline(file);
         layers.add(file);
+        paths.add(new LocalPaths(Map.copyOf(folder), this::script, Map.of()));
+        Optional.ofNullable(recipe).ifPresent(extended -> extended.files().forEach(folder::putIfAbsent));
         if (!file.has("cluster") && overrides.cluster() == null) {
             problems.error(file.place(), "the plan has no 'cluster'", "Add a name, such as: cluster: demo");
         }
-        List<Map<Phase, List<Step>>> shared = layers.stream().map(this::phases).toList();
+        List<Map<Phase, List<Step>>> shared = IntStream.range(0, layers.size())
+                .mapToObj(layer -> phases(layers.get(layer), layer))
+                .toList();
         List<Step> evict = new ArrayList<>();
         shared.forEach(layer -> evict.addAll(0, layer.getOrDefault(Phase.EVICT, List.of())));
         Map<String, String> vars = vars(layers);
@@ -197,7 +227,14 @@ public final class PlanReader {
                 conditions.deciding(),
                 Remarks.readFixed(layers, conditions),
                 notes,
-                new PlanSource(name, text, recipe, scripts).with(overrides));
+                recipe,
+                folder.isEmpty()
+                                && roles.values().stream()
+                                        .flatMap(Plan.Role::allSteps)
+                                        .noneMatch(Step::isService)
+                        ? null
+                        : BuiltIn.bundle(folder),
+                new PlanSource(name, text, scripts).with(overrides));
         if (!Identity.canName(plan.cluster())) {
             file.error(
                     "cluster",
@@ -288,7 +325,7 @@ public final class PlanReader {
         Map<Phase, List<Step>> phases = new EnumMap<>(Phase.class);
         for (int layer = 0; layer < layers.size(); layer++) {
             Map<Phase, List<Step>> own = new EnumMap<>(shared.get(layer));
-            own.putAll(phases(settings.get(layer)));
+            own.putAll(phases(settings.get(layer), layer));
             own.forEach((phase, added) -> {
                 List<Step> all = phases.computeIfAbsent(phase, unused -> new ArrayList<>());
                 all.addAll(phase.isDeparture() ? 0 : all.size(), added);
@@ -296,9 +333,17 @@ public final class PlanReader {
         }
         // As they are written, so that `last` alone makes no step run again.
         List<Step> setup = StepReader.number(conditions.kept(phases.getOrDefault(Phase.SETUP, List.of()), vars));
+        Set<String> leftOut = phases.values().stream()
+                .flatMap(List::stream)
+                .filter(step -> conditions.kept(List.of(step), vars).isEmpty())
+                .map(Step::label)
+                .collect(Collectors.toSet());
         phases.replaceAll(
                 (phase, list) -> StepReader.number(withEnv(steps.inOrder(conditions.kept(list, vars)), settings)));
-        phases.computeIfPresent(Phase.CONFIGURE, (phase, list) -> CertificateSteps.followedBy(setup, list));
+        Triggers ofMembers = new Triggers(setup, leftOut, problems);
+        phases.computeIfPresent(Phase.PREPARE, (phase, list) -> ofMembers.link(list));
+        phases.computeIfPresent(Phase.CONFIGURE, (phase, list) -> ofMembers.link(list));
+        phases.computeIfPresent(Phase.FINISH, (phase, list) -> new Triggers(List.of(), leftOut, problems).link(list));
         int count = last(settings, "count").count("count", 0).orElse(0);
         int max = last(settings, "max").count("max", 1).orElse(Plan.Role.UNLIMITED);
         if (count > max) {
@@ -352,7 +397,12 @@ public final class PlanReader {
                                         .filter(millis -> millis > 0 && millis <= 1_800_000),
                                 "Use a length of time up to 30m, such as 25s.")
                         .orElse(25_000L),
-                needs,
+                Stream.concat(
+                                needs.stream(),
+                                ServiceSteps.unitsOf(phases.values().stream().flatMap(List::stream))
+                                        .filter(unit -> !needs.contains(unit))
+                                        .distinct())
+                        .toList(),
                 last(settings, "evict_after").millis("evict_after").orElse(0L),
                 last(settings, "check_every")
                         .millis("check_every")
@@ -364,6 +414,7 @@ public final class PlanReader {
                         .map(word -> Plan.Replace.valueOf(word.toUpperCase(Locale.ROOT)))
                         .orElseGet(() -> goesByNameAlone(phases) ? Plan.Replace.BY_NAME : Plan.Replace.JOIN_FIRST),
                 conditions.respelt(vars(settings)),
+                envOf(settings),
                 phases,
                 Plan.Order.NONE);
     }
@@ -380,13 +431,18 @@ public final class PlanReader {
                 .toList();
     }
 
-    /** A role's variables win over the plan's. */
     private List<Step> withEnv(List<Step> all, List<Fields> role) {
+        Map<String, Template> env = envOf(role);
+        return all.stream().map(step -> step.withSharedEnv(env)).toList();
+    }
+
+    /** A role's variables win over the plan's. */
+    private Map<String, Template> envOf(List<Fields> role) {
         Map<String, Template> env = new TreeMap<>();
         Stream.concat(layers.stream(), role.stream())
                 .map(new ValueReader(problems)::env)
                 .forEach(env::putAll);
-        return all.stream().map(step -> step.withSharedEnv(env)).toList();
+        return env;
     }
 
     /** Such a step could not tell a machine from the successor that has its name. */
@@ -396,11 +452,11 @@ public final class PlanReader {
                 .anyMatch(Step::knowsPeerByNameAlone);
     }
 
-    private Map<Phase, List<Step>> phases(Fields fields) {
+    private Map<Phase, List<Step>> phases(Fields fields, int layer) {
         Map<Phase, List<Step>> phases = new EnumMap<>(Phase.class);
         for (Phase phase : Phase.values()) {
             if (fields.keys().contains(phase.key())) {
-                phases.put(phase, steps.read(phase, fields.list(phase.key())));
+                phases.put(phase, steps.read(phase, fields.list(phase.key()), paths.get(layer)));
             }
         }
         return phases;

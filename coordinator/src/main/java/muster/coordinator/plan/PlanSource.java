@@ -7,20 +7,22 @@ import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A plan as it was written, with the scripts that it names: what is stored, and what is handed to a server.
+ * A plan as it was written, with the scripts that it names: what is stored, and what is handed to a server. A built-in
+ * recipe is no part of it, so that an upgrade of muster brings that recipe's fixes and is no new goal.
  *
- * @param recipe the text of the recipe that it extends, or empty
+ * @param scripts also the files of any other recipe, each after {@link #OF_RECIPE}
  * @param cluster from the command line, as {@code vars} are
  */
 public record PlanSource(
         String name,
         String text,
-        String recipe,
         Map<String, String> scripts,
         @Nullable String cluster,
         @Nullable Map<String, String> vars) {
-    public PlanSource(String name, String text, String recipe, Map<String, String> scripts) {
-        this(name, text, recipe, scripts, null, null);
+    static final String OF_RECIPE = "recipe:";
+
+    public PlanSource(String name, String text, Map<String, String> scripts) {
+        this(name, text, scripts, null, null);
     }
 
     public Overrides overrides() {
@@ -29,20 +31,10 @@ public record PlanSource(
 
     public PlanSource with(Overrides given) {
         return new PlanSource(
-                name,
-                text,
-                recipe,
-                scripts,
-                given.cluster(),
-                given.vars().isEmpty() ? null : new TreeMap<>(given.vars()));
+                name, text, scripts, given.cluster(), given.vars().isEmpty() ? null : new TreeMap<>(given.vars()));
     }
 
     public PlanSource withVars(Map<String, String> given) {
         return with(new Overrides(cluster, given));
-    }
-
-    /** With this version's text of its recipe, so that an upgrade brings the recipe's fixes. */
-    public PlanSource withOwnRecipe() {
-        return new PlanSource(name, text, "", scripts, cluster, vars);
     }
 }

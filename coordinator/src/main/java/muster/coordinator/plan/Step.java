@@ -122,7 +122,9 @@ public record Step(
             PATH,
             ALWAYS,
             /** The value is the id of a {@code certificate} step. */
-            CERTIFICATE
+            CERTIFICATE,
+            /** The value is the id of an earlier step; until {@link Triggers} has linked it, its name. */
+            STEP
         }
     }
 
@@ -171,7 +173,8 @@ public record Step(
     /** The plan's and the role's variables go under its own, if it starts a process. */
     Step withSharedEnv(Map<String, Template> shared) {
         boolean process = unless != null
-                || Set.of(Task.Kind.SCRIPT, Task.Kind.ARGV, Task.Kind.STAY_IF).contains(action.kind());
+                || Set.of(Task.Kind.SCRIPT, Task.Kind.ARGV, Task.Kind.STAY_IF, Task.Kind.SERVICE)
+                        .contains(action.kind());
         if (!process || shared.isEmpty()) {
             return this;
         }
@@ -180,9 +183,18 @@ public record Step(
         return with(action, new Context(env, context.stdin(), context.dir(), context.user()), triggers);
     }
 
-    Step triggeredAlsoBy(List<Trigger> more) {
-        return with(
-                action, context, Stream.concat(triggers.stream(), more.stream()).toList());
+    Step triggeredBy(List<Trigger> all) {
+        return with(action, context, List.copyOf(all));
+    }
+
+    public boolean follows(Step earlier) {
+        return triggers.stream()
+                .anyMatch(trigger -> trigger.kind() == Trigger.Kind.STEP
+                        && trigger.value().toString().equals(earlier.id));
+    }
+
+    public boolean isService() {
+        return action.kind() == Task.Kind.SERVICE;
     }
 
     /** A certificate's renewal, which waits behind no other step. Its id must be new each time, since it runs once. */

@@ -14,6 +14,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import muster.protocol.Bundle;
 import muster.protocol.Task;
 import muster.protocol.util.Text;
 
@@ -25,7 +26,7 @@ final class StepReader {
     }
 
     private static final List<String> ACTIONS =
-            List.of("run", "script", "file", "fetch", "reboot", "stay_if", "certificate");
+            List.of("run", "script", "file", "fetch", "reboot", "stay_if", "certificate", "service");
     private static final List<String> FOR_ALL = List.of(
             "name",
             "env",
@@ -43,25 +44,30 @@ final class StepReader {
             List.of("stdin", "interpreter", "output", "outputs", "raw", "public");
     private static final List<String> FOR_FILES = List.of("content", "source", "template", "mode", "owner");
     static final List<String> KEYS = Stream.of(
-                    ACTIONS, FOR_ALL, FOR_COMMANDS, FOR_FILES, CertificateSteps.KEYS, List.of("to", "args"))
+                    ACTIONS,
+                    FOR_ALL,
+                    FOR_COMMANDS,
+                    FOR_FILES,
+                    CertificateSteps.KEYS,
+                    ServiceSteps.KEYS,
+                    List.of("to", "args"))
             .flatMap(List::stream)
             .toList();
 
     static final Pattern IDENTIFIER = Pattern.compile("[A-Za-z_][A-Za-z0-9_-]{0,62}");
     private final Problems problems;
     private final ValueReader values;
-    private final ActionReader actions;
+
     private final Conditions conditions;
     private final Set<Step> last = Collections.newSetFromMap(new IdentityHashMap<>());
 
-    StepReader(Problems problems, Conditions conditions, Scripts scripts) {
+    StepReader(Problems problems, Conditions conditions) {
         this.conditions = conditions;
         this.problems = problems;
         this.values = new ValueReader(problems);
-        this.actions = new ActionReader(values, scripts);
     }
 
-    List<Step> read(Phase phase, List<Yaml> items) {
+    List<Step> read(Phase phase, List<Yaml> items, LocalPaths paths) {
         List<Step> steps = new ArrayList<>();
         Set<String> names = new HashSet<>();
         for (Yaml item : items) {
@@ -78,7 +84,7 @@ final class StepReader {
                         "two " + phase.key() + " steps are named '" + name.get() + "'",
                         "Rename one: a name is how a step is remembered.");
             }
-            Step step = step(phase, fields, name.orElse(""));
+            Step step = step(phase, fields, name.orElse(""), paths);
             conditions.note(step, fields);
             if (fields.flag("last")) {
                 last.add(step);
@@ -107,9 +113,9 @@ final class StepReader {
         return numbered;
     }
 
-    private Step step(Phase phase, Fields fields, String name) {
+    private Step step(Phase phase, Fields fields, String name, LocalPaths paths) {
         String kind = kindOf(phase, fields);
-        Step.Action action = actions.read(kind, fields);
+        Step.Action action = new ActionReader(values, paths).read(kind, fields);
         Step.Where where = Step.Where.valueOf(fields.choice("where", "node", "leader", "coordinator")
                 .orElse("node")
                 .toUpperCase(Locale.ROOT));
@@ -131,14 +137,18 @@ final class StepReader {
                     "a leave hook cannot transfer files or reboot",
                     "Use 'run', or 'file' with 'content': leave hooks run with no coordinator in reach.");
         }
-        String identity = name.isEmpty() ? action.digestAs(kind) : name;
+        if (where == Step.Where.COORDINATOR && action.kind() == Task.Kind.WRITE) {
+            paths.checkWritten(action.path(), fields, kind);
+        }
+        // A service is known by its own name, so that a new command does not make it a new step.
+        String label = name.isEmpty() && kind.equals("service") ? action.text().toString() : name;
         return new Step(
-                phase.idPrefix() + identity,
-                name,
+                phase.idPrefix() + (label.isEmpty() ? action.digestAs(kind) : label),
+                label,
                 "",
                 phase,
                 action,
-                context(fields),
+                kind.equals("service") ? new Step.Context(values.env(fields), null, null, null) : context(fields),
                 fields.scalar("unless")
                         .map(text -> values.shellText(text, "unless"))
                         .orElse(null),
@@ -148,7 +158,7 @@ final class StepReader {
                 fields.choice("on_failure", "fail", "continue")
                         .map("continue"::equals)
                         .orElse(phase == Phase.LEAVE),
-                triggers(phase, fields),
+                triggers(phase, fields, paths),
                 where);
     }
 
@@ -162,7 +172,7 @@ final class StepReader {
                         given.isEmpty()
                                 ? "this step does nothing"
                                 : "this step has both '" + given.get(0) + "' and '" + given.get(1) + "'",
-                        "Give each step exactly one of: run, script, file, fetch, certificate, reboot.");
+                        "Give each step exactly one of: run, script, file, fetch, certificate, service, reboot.");
             }
             return given.isEmpty() ? "run" : given.get(0);
         }
@@ -174,15 +184,17 @@ final class StepReader {
                         Stream.concat(FOR_COMMANDS.stream(), Stream.of("args")).toList();
                     case "file" -> FOR_FILES;
                     case "fetch" -> List.of("to");
+                    case "service" -> ServiceSteps.KEYS;
                     case "certificate" ->
                         Stream.concat(CertificateSteps.KEYS.stream(), Stream.of("owner"))
                                 .toList();
                     default -> List.of();
                 };
         for (String key : fields.keys()) {
-            boolean unusedContext = !Set.of("run", "script", "stay_if").contains(kind)
-                    && !fields.has("unless")
-                    && Set.of("env", "dir", "user").contains(key);
+            boolean unusedContext =
+                    !Set.of("run", "script", "stay_if", "service").contains(kind)
+                            && !fields.has("unless")
+                            && Set.of("env", "dir", "user").contains(key);
             boolean uncertainCheck = kind.equals("stay_if")
                     && Set.of("unless", "retry", "on_failure").contains(key);
             if (unusedContext
@@ -205,7 +217,7 @@ final class StepReader {
             fields.error(
                     kind,
                     "'reboot' cannot be used in '" + phase.key() + "'",
-                    "Move it to setup, init, join or configure.");
+                    "Move it to setup, prepare, init, join or configure.");
         }
         return kind;
     }
@@ -256,12 +268,12 @@ final class StepReader {
                 : new Task.Capture(names, json, fields.flag("raw"), !fields.flag("public"));
     }
 
-    private List<Step.Trigger> triggers(Phase phase, Fields fields) {
+    private List<Step.Trigger> triggers(Phase phase, Fields fields, LocalPaths paths) {
         if (fields.has("triggers") && !phase.reruns()) {
             fields.error(
                     "triggers",
                     "'" + phase.key() + "' steps never run again, so they take no triggers",
-                    "Move the step to 'configure' or 'finish'.");
+                    "Move the step to 'prepare', 'configure' or 'finish'.");
         }
         List<Step.Trigger> triggers = new ArrayList<>();
         for (Yaml item : fields.list("triggers")) {
@@ -270,9 +282,17 @@ final class StepReader {
                         value.text().equals("always") ? Step.Trigger.Kind.ALWAYS : Step.Trigger.Kind.VALUE,
                         values.template(value)));
             } else {
-                Fields path = Fields.of(item, "a trigger", problems).allowing(List.of("path"), "in a trigger");
-                values.template(path, "path")
-                        .ifPresent(value -> triggers.add(new Step.Trigger(Step.Trigger.Kind.PATH, value)));
+                Fields trigger =
+                        Fields.of(item, "a trigger", problems).allowing(List.of("path", "step"), "in a trigger");
+                values.template(trigger, "path")
+                        .map(path -> paths.inRecipe(path, trigger, "path")
+                                .map(files -> new Step.Trigger(
+                                        Step.Trigger.Kind.VALUE, Template.literal(Bundle.sumOf(files))))
+                                .orElse(new Step.Trigger(Step.Trigger.Kind.PATH, path)))
+                        .ifPresent(triggers::add);
+                trigger.scalar("step")
+                        .map(name -> new Template(List.of(name.text().strip()), List.of(), name.place(), false))
+                        .ifPresent(name -> triggers.add(new Step.Trigger(Step.Trigger.Kind.STEP, name)));
             }
         }
         return triggers;

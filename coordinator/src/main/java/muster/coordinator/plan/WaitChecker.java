@@ -18,7 +18,7 @@ import muster.protocol.util.Text;
 /** Refuses a plan whose roles would wait for each other for ever, by {@code after} or by outputs, and gives each role its order. */
 final class WaitChecker {
     private static final List<Phase> WAITING =
-            List.of(Phase.SETUP, Phase.INIT, Phase.ADMIT, Phase.JOIN, Phase.READY, Phase.CONFIGURE);
+            List.of(Phase.SETUP, Phase.PREPARE, Phase.INIT, Phase.ADMIT, Phase.JOIN, Phase.READY, Phase.CONFIGURE);
 
     private final Map<String, Plan.Role> roles;
     private final String leader;
@@ -63,7 +63,7 @@ final class WaitChecker {
 
     private void linkOutputs(Plan.Role role) {
         for (Phase phase : WAITING) {
-            List<Step> steps = phase == Phase.INIT && !role.name().equals(leader) ? List.of() : role.steps(phase);
+            List<Step> steps = phase == Phase.INIT && !role.name().equals(leader) ? List.of() : stepsOf(role, phase);
             for (int index = 0; index < steps.size(); index++) {
                 Waits.Point point = new Waits.Point(role.name(), phase, index);
                 steps.get(index)
@@ -83,12 +83,13 @@ final class WaitChecker {
             return;
         }
         Step maker = makers.get(makers.size() - 1);
-        Phase phase = maker.phase();
+        Phase phase =
+                user.phase() == Phase.CONFIGURE && maker.phase().changesMembers() ? Phase.CONFIGURE : maker.phase();
         // A node keeps its slot until it is ready, so the last has not joined before the others are.
         boolean inSlot = source.parallel() != Plan.Role.UNLIMITED && (phase == Phase.JOIN || phase == Phase.READY);
         Waits.Point made = inSlot
                 ? Waits.Point.endOf(source.name(), Phase.READY)
-                : new Waits.Point(source.name(), phase, source.steps(phase).indexOf(maker));
+                : new Waits.Point(source.name(), phase, stepsOf(source, phase).indexOf(maker));
         // A change does not begin without what was made before `configure`.
         Waits.Point waiting = user.phase() == Phase.CONFIGURE && phase != Phase.CONFIGURE
                 ? Waits.Point.startOf(user.role(), Phase.CONFIGURE)
@@ -110,7 +111,7 @@ final class WaitChecker {
     /** A node gives up its slot at such a step, by way of {@code ready}. */
     private void warnOfHalfChange(Waits.Point user, Reference reference, Template template) {
         Plan.Role role = requireNonNull(roles.get(user.role()));
-        role.steps(Phase.CONFIGURE).stream()
+        role.changes().stream()
                 .limit(user.step())
                 .filter(step -> role.limitsChanges()
                         && role.has(Phase.READY)
@@ -153,7 +154,7 @@ final class WaitChecker {
 
     /** The default, which gives way as far as the plan needs. Returns how many steps go ahead of the leaders; empty if all do. */
     private OptionalInt linkToLeader(Plan.Role role, Place place) {
-        List<Step> steps = role.steps(Phase.CONFIGURE);
+        List<Step> steps = role.changes();
         if (follow(Waits.Point.startOf(role.name(), Phase.CONFIGURE), leader).isEmpty()) {
             return OptionalInt.of(0);
         }
@@ -200,5 +201,10 @@ final class WaitChecker {
             }
         }
         return all;
+    }
+
+    /** On a member, the steps of {@code prepare} come first in {@code configure}. */
+    private static List<Step> stepsOf(Plan.Role role, Phase phase) {
+        return phase == Phase.CONFIGURE ? role.changes() : role.steps(phase);
     }
 }

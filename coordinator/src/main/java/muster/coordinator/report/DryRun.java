@@ -16,7 +16,6 @@ import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.Collectors;
 import muster.coordinator.engine.Engine;
-import muster.coordinator.engine.poll.SystemMember;
 import muster.coordinator.engine.rebuild.MembershipCopies;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Cause;
@@ -36,6 +35,7 @@ import muster.coordinator.model.Removal;
 import muster.coordinator.model.Snapshot;
 import muster.coordinator.model.Stage;
 import muster.coordinator.model.Status;
+import muster.coordinator.model.SystemMember;
 import muster.coordinator.pki.Sealer;
 import muster.coordinator.plan.AddressRule;
 import muster.coordinator.plan.Listing;
@@ -172,7 +172,7 @@ public final class DryRun {
                 link.addresses(),
                 link.linkAddress(),
                 new Message.Report(
-                        link.keptDigest(), sealed, null, fetched, left, Map.of(), null, keying.trusted(), null));
+                        link.keptDigest(), sealed, null, fetched, left, Map.of(), null, keying.trusted(), null, null));
     }
 
     private void arriveWhereItWas(NodeRecord node) {
@@ -232,7 +232,8 @@ public final class DryRun {
                         node.listing() == null ? node.role() : node.listing().role(),
                         addresses,
                         ip,
-                        new Message.Report("", null, null, List.of(), null, Map.of(), null, keying.trusted(), null)));
+                        new Message.Report(
+                                "", null, null, List.of(), null, Map.of(), null, keying.trusted(), null, null)));
     }
 
     private void greet(NodeRecord node, String dialled, String key, Message.Hello hello) {

@@ -86,6 +86,7 @@ public final class Coordinator implements AutoCloseable {
     private final FileServer fileServer;
     private final Notary notary;
     private final Callers callers;
+    private final RecipeCarrier recipes = new RecipeCarrier(this::send);
     private final LocalWork local;
     private final BlockingQueue<Runnable> inbox = new LinkedBlockingQueue<>();
     private final List<BooleanSupplier> conditions = new ArrayList<>();
@@ -304,6 +305,7 @@ public final class Coordinator implements AutoCloseable {
     }
 
     public boolean send(long session, Message message) {
+        recipes.precede(session, message);
         return hub.send(session, message);
     }
 
@@ -369,6 +371,7 @@ public final class Coordinator implements AutoCloseable {
 
     private void post(Event event, Runnable handled) {
         inbox.add(() -> {
+            recipes.hear(event);
             engine.handle(event, System.currentTimeMillis());
             if (event instanceof Event.Closed closed) {
                 fileServer.withdrawAll(closed.session());
@@ -427,6 +430,7 @@ public final class Coordinator implements AutoCloseable {
         project.follow(plan);
         long now = System.currentTimeMillis();
         Decision decision = engine.decide(now);
+        recipes.follow(engine.goal().plan());
         published.follow(decision, engine.goal(), engine.knowsRevocations(), now);
         greetings.update(decision.cluster(), decision.nodes(), decision.revokedKeys());
         return decision;
@@ -443,15 +447,16 @@ public final class Coordinator implements AutoCloseable {
             callers.arrived(welcome.name());
             hub.welcome(welcome);
         } else if (effect instanceof Effect.Send send) {
-            hub.send(send.session(), send.message());
+            send(send.session(), send.message());
         } else if (effect instanceof Effect.Run run) {
             fileServer.offer(run);
             notary.offer(run);
-            hub.send(run.session(), run.message());
+            send(run.session(), run.message());
         } else if (effect instanceof Effect.RunLocal run) {
             String node = run.subject().isEmpty() ? "coordinator" : run.subject();
             local.run(
                     run,
+                    recipes.bundleFor(run.task()).orElse(null),
                     lines -> publish(new Reply.Lines(node, run.task().label(), lines)),
                     result -> post(new Event.LocalResult(result)));
         } else if (effect instanceof Effect.Look look) {

@@ -19,6 +19,7 @@ import muster.coordinator.model.Event;
 import muster.coordinator.model.LocalPath;
 import muster.coordinator.model.Lookup;
 import muster.coordinator.plan.Plan;
+import muster.protocol.Bundle;
 import muster.protocol.StepResult;
 import muster.protocol.Task;
 import muster.protocol.util.Durations;
@@ -28,8 +29,10 @@ import muster.protocol.util.Threads;
 import muster.steps.Cancellation;
 import muster.steps.FileTransport;
 import muster.steps.Masker;
+import muster.steps.RecipeShelf;
 import muster.steps.StepRunner;
 import muster.steps.UserPaths;
+import org.jspecify.annotations.Nullable;
 
 /** What runs beside the coordinator: {@code where: coordinator} steps, and the reading of secrets and paths. */
 final class LocalWork implements AutoCloseable {
@@ -44,6 +47,8 @@ final class LocalWork implements AutoCloseable {
     private final Set<Cancellation> underway = ConcurrentHashMap.newKeySet();
     private final Path scratch = Path.of(System.getProperty("java.io.tmpdir"), "muster-" + UUID.randomUUID());
 
+    private final RecipeShelf recipes = new RecipeShelf(scratch.resolve("recipes"));
+
     LocalWork(Path folder, ProjectFiles project, LocalFiles files, Masker masker) {
         this.project = project;
         this.folder = folder;
@@ -51,7 +56,8 @@ final class LocalWork implements AutoCloseable {
         this.masker = masker;
     }
 
-    void run(Effect.RunLocal run, Consumer<List<String>> output, Consumer<StepResult> results) {
+    void run(
+            Effect.RunLocal run, @Nullable Bundle recipe, Consumer<List<String>> output, Consumer<StepResult> results) {
         workers.execute(() -> {
             try {
                 for (LocalPath path : run.paths()) {
@@ -59,7 +65,10 @@ final class LocalWork implements AutoCloseable {
                         project.resolve(path, true);
                     }
                 }
-                runHere(run.task(), output, results).ifPresent(results);
+                if (recipe != null) {
+                    recipes.keep(recipe, Set.of());
+                }
+                runHere(recipes.placing(run.task()), output, results).ifPresent(results);
             } catch (IOException e) {
                 results.accept(StepResult.started(run.task()).with(StepResult.Status.FAILED, SafeFiles.describe(e)));
             }

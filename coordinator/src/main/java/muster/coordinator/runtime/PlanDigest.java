@@ -53,7 +53,7 @@ public final class PlanDigest {
             }
         }
         List<Object> inputs = new ArrayList<>(List.of(
-                plan.source().text(), plan.source().recipe(), plan.source().scripts()));
+                plan.source().text(), plan.recipeVariables(), plan.source().scripts()));
         // So that an apply with nothing else to do still renews certificates.
         CertificateSteps.shortestLifetime(plan, nodes)
                 .ifPresent(lifetime ->

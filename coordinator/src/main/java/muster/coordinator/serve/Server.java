@@ -178,7 +178,7 @@ public final class Server implements AutoCloseable {
     private Goal startingGoal(Records records) {
         Records.ServerFiles files =
                 records.get("servers", Records.ServerFiles.class).orElse(Records.ServerFiles.NONE);
-        // Without the recipe's text, so that an upgrade of muster is not an edit.
+
         PlanSource own = options.plan().source();
         String digest = Digests.of(Stream.concat(
                         Stream.of(own.text(), own.scripts(), requireNonNullElse(options.nodes(), "")),
@@ -207,7 +207,7 @@ public final class Server implements AutoCloseable {
                 intent.get().mode() == Goal.Mode.DOWN
                         ? Goal.Mode.REMOVE
                         : intent.get().mode(),
-                PlanReader.readWithOpenVars(plan.get().withOwnRecipe().withVars(Map.of())),
+                PlanReader.readWithOpenVars(plan.get().withVars(Map.of())),
                 null,
                 intent.get().prune(),
                 false,

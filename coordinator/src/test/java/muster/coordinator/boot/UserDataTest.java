@@ -119,8 +119,7 @@ class UserDataTest {
 
     private static String render(
             String form, String node, String listen, List<String> coordinators, String url, String format, String own) {
-        Plan plan =
-                PlanReader.read(new PlanSource("plan", "cluster: prod\nroles: {manager: {}}\n" + form, "", Map.of()));
+        Plan plan = PlanReader.read(new PlanSource("plan", "cluster: prod\nroles: {manager: {}}\n" + form, Map.of()));
         return UserData.render(
                 plan,
                 KEYS,

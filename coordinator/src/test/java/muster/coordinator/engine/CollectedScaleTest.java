@@ -124,7 +124,7 @@ class CollectedScaleTest {
                 .toList();
         return new Goal(
                 Goal.Mode.CONVERGE,
-                PlanReader.read(new PlanSource("plan", plan, "", Map.of())),
+                PlanReader.read(new PlanSource("plan", plan, Map.of())),
                 nodes,
                 false,
                 false,

@@ -24,7 +24,7 @@ import org.junit.jupiter.api.Test;
 /** The list may change while a dial is under way, as it does under {@code serve}. */
 class OvertakenDialTest {
     private static final Plan PLAN =
-            PlanReader.read(new PlanSource("plan", "cluster: c\nroles: {manager: {}}", "", Map.of()));
+            PlanReader.read(new PlanSource("plan", "cluster: c\nroles: {manager: {}}", Map.of()));
 
     private final Engine engine = new Engine(
             new Snapshot(ClusterRecord.blank("store"), List.of(), List.of()),

@@ -38,7 +38,6 @@ class RebuildTest {
     private static final Plan PLAN = PlanReader.read(new PlanSource(
             "plan",
             "cluster: c\nroles: {manager: {}}\nadmit: [{name: add, run: add}]\nevict: [{name: drop, run: drop}]",
-            "",
             Map.of()));
     private static final Formation FORMATION = new Formation("id", "m1", "m1", true, Map.of());
 

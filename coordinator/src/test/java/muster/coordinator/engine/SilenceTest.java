@@ -33,7 +33,6 @@ class SilenceTest {
     private static final Plan PLAN = PlanReader.read(new PlanSource(
             "plan",
             "cluster: c\nleader: manager\nroles: {manager: {evict_after: 1m}, worker: {evict_after: 1m}}",
-            "",
             Map.of()));
     private static final List<String> NODES = List.of("m1", "m2", "m3", "w1", "w2");
 

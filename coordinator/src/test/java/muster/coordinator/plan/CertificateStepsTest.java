@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.util.List;
 import java.util.Map;
+import muster.coordinator.recipe.BuiltIn;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -77,7 +78,7 @@ class CertificateStepsTest {
     /** Agents of the first release run such plans, and their members must run nothing new. */
     @Test
     void withoutTlsNoRecipeHasACertificateOrAChange() {
-        for (String recipe : Recipes.NAMES) {
+        for (String recipe : BuiltIn.names()) {
             Plan plan = read("cluster: c\nvars: {tls: false}\nrecipe: " + recipe);
 
             assertThat(plan.steps()).noneMatch(step -> step.isCertificate() || step.phase() == Phase.CONFIGURE);
@@ -86,6 +87,6 @@ class CertificateStepsTest {
     }
 
     private static Plan read(String text) {
-        return PlanReader.read(new PlanSource("muster.yaml", text, "", Map.of()));
+        return PlanReader.read(new PlanSource("muster.yaml", text, Map.of()));
     }
 }

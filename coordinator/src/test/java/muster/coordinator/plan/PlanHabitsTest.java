@@ -33,7 +33,7 @@ class PlanHabitsTest {
             })
     void anotherProgramsReferenceIsShownItsEscape(String reference) {
         Function<String, Plan> read = text -> PlanReader.read(new PlanSource(
-                "muster.yaml", HEAD + "setup: [{file: /job, template: job.hcl}]", "", Map.of("job.hcl", text)));
+                "muster.yaml", HEAD + "setup: [{file: /job, template: job.hcl}]", Map.of("job.hcl", text)));
 
         assertThatThrownBy(() -> read.apply(reference))
                 .hasMessageEndingWith("For the text itself, write $" + reference + ".");
@@ -82,7 +82,7 @@ class PlanHabitsTest {
     private static List<Step> admitting(String interpreter, String argument) {
         String steps = "vars: {v: a}\nsetup: [{run: a, output: o}]\nadmit: [{script: s, interpreter: %s, args: ['%s']}]"
                 .formatted(interpreter, argument);
-        return PlanReader.read(new PlanSource("muster.yaml", HEAD + steps, "", Map.of("s", "text")))
+        return PlanReader.read(new PlanSource("muster.yaml", HEAD + steps, Map.of("s", "text")))
                 .leaderRole()
                 .steps(Phase.ADMIT);
     }
@@ -113,7 +113,13 @@ class PlanHabitsTest {
                         .leaderRole()
                         .steps(Phase.SETUP))
                 .extracting(Step::label)
-                .endsWith("setup/mount", "setup/folder", "setup/certificate", "setup/late");
+                .endsWith(
+                        "setup/mount",
+                        "setup/folder",
+                        "setup/certificate",
+                        "setup/user",
+                        "setup/service",
+                        "setup/late");
     }
 
     @Test

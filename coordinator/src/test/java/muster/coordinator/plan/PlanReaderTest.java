@@ -13,7 +13,7 @@ class PlanReaderTest {
     private static final String HEAD = "cluster: c\nleader: m\nroles: {m: {}, w: {}}\n";
 
     static Plan read(String text) {
-        return PlanReader.read(new PlanSource("muster.yaml", text, "", Map.of()));
+        return PlanReader.read(new PlanSource("muster.yaml", text, Map.of()));
     }
 
     @Test

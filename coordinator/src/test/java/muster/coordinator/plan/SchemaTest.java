@@ -15,6 +15,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.stream.Stream;
 import muster.coordinator.Resources;
+import muster.coordinator.recipe.BuiltIn;
 import org.assertj.core.api.Assertions;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -43,14 +44,13 @@ class SchemaTest {
                                 .propertyStream())
                         .map(Map.Entry::getKey))
                 .hasSameElementsAs(StepReader.KEYS);
-        assertThat(schema.at("/properties/recipe/enum")).map(JsonNode::asText).isEqualTo(Recipes.NAMES);
     }
 
     @Test
     void everyRecipeAndExampleFits() throws IOException {
-        assertThat(Recipes.NAMES)
-                .allSatisfy(name ->
-                        assertThat(errors(Recipes.text(name).orElseThrow())).isEmpty());
+        assertThat(BuiltIn.names())
+                .allSatisfy(name -> assertThat(errors(BuiltIn.asOnePlan(name).orElseThrow()))
+                        .isEmpty());
         try (Stream<Path> files = Files.walk(Path.of("../examples"))) {
             assertThat(files.filter(file -> file.endsWith("muster.yaml")))
                     .hasSizeGreaterThan(6)
@@ -101,7 +101,7 @@ class SchemaTest {
     void bothGiveTheSameVerdict(boolean valid, String lines) {
         String plan = "cluster: c\nroles: {r: {parallel: 1, leave_on: stop}}\n" + lines;
         assertThat(errors(plan).isEmpty()).isEqualTo(valid);
-        assertThat(Assertions.catchThrowable(() -> PlanReader.read(new PlanSource("plan", plan, "", Map.of()))) == null)
+        assertThat(Assertions.catchThrowable(() -> PlanReader.read(new PlanSource("plan", plan, Map.of()))) == null)
                 .isEqualTo(valid);
     }
 

@@ -98,6 +98,6 @@ class SharedValuesTest {
     }
 
     private static Plan read(String plan, String template) {
-        return PlanReader.read(new PlanSource("muster.yaml", HEAD + plan, "", Map.of("t", template)));
+        return PlanReader.read(new PlanSource("muster.yaml", HEAD + plan, Map.of("t", template)));
     }
 }

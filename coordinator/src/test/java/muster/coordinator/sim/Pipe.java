@@ -94,7 +94,8 @@ final class Pipe implements LinkToCoordinator {
                         report.terms(),
                         report.pass(),
                         report.trusts(),
-                        report.boot()));
+                        report.boot(),
+                        null));
     }
 
     void closeByCoordinator() {

@@ -9,12 +9,12 @@ import java.util.Map;
 import java.util.Set;
 import java.util.function.Predicate;
 import java.util.stream.Stream;
-import muster.coordinator.engine.poll.SystemMember;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.AuditEvent;
 import muster.coordinator.model.Decision;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Stage;
+import muster.coordinator.model.SystemMember;
 import muster.protocol.Task;
 import muster.protocol.util.Json;
 

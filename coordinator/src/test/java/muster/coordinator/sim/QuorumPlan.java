@@ -57,7 +57,6 @@ record QuorumPlan(String settings, boolean listsMembers, boolean configures, Str
                                         settings,
                                         listsMembers ? "members" : "leads",
                                         configures ? "configure" : "x-unused"),
-                        "",
                         Map.of())));
     }
 }

@@ -41,7 +41,7 @@ public final class RotationSimulation {
             ready: [{name: ready, run: ready}]
             configure: [{name: load, run: load, retry: 1m}]
             evict: [{name: evict, run: evict, retry: 1m}]
-            """, "", Map.of()));
+            """, Map.of()));
 
     private final World world;
     private final Map<String, Machine> machines = new TreeMap<>();

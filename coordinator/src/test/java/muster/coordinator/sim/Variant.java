@@ -96,7 +96,7 @@ record Variant(
                     .replace(" GUARD", guarded ? ", unless: check" : "")
                     .replace(" RETRY", retries ? ", retry: 1m" : "");
             return PlanReader.read(new PlanSource(
-                    "sim", configures ? text : text.replaceAll("(?m)^(setup|configure):.*", ""), "", Map.of()));
+                    "sim", configures ? text : text.replaceAll("(?m)^(setup|configure):.*", ""), Map.of()));
         });
     }
 }

@@ -221,7 +221,7 @@ final class Walk {
                         has(7, "{name: f, run: f, output: out, triggers: [always]}", has(8, "{name: f, run: f}", "")),
                         has(8, ", R: \"${secret.root}\"", ""),
                         has(9, ", on_failure: continue", ""));
-        return PLANS.computeIfAbsent(text, unused -> PlanReader.read(new PlanSource("plan", text, "", Map.of())));
+        return PLANS.computeIfAbsent(text, unused -> PlanReader.read(new PlanSource("plan", text, Map.of())));
     }
 
     private String has(int bit, String yes, String no) {

@@ -227,7 +227,7 @@ final class Scene implements AutoCloseable {
     }
 
     private Plan plan(String var) {
-        return PlanReader.read(new PlanSource("muster.yaml", planText, "", Map.of())
+        return PlanReader.read(new PlanSource("muster.yaml", planText, Map.of())
                 .withVars(Vars.given(null, var.isEmpty() ? List.of() : List.of(var))));
     }
 

@@ -19,7 +19,7 @@ public final class Hosts {
     public static final String DEB = "muster-agent_.*";
 
     private final Lab lab;
-    private final Image image;
+    private final String image;
     private final Map<String, Path> images = new HashMap<>();
     private final Subnet subnet;
     private final Map<String, Run> running = new ConcurrentHashMap<>();
@@ -32,8 +32,8 @@ public final class Hosts {
         DEBIAN_11("image-11"),
         DEBIAN_12("image"),
         DEBIAN_13("image-13"),
-        RABBITMQ_12("rabbitmq"),
-        RABBITMQ_13("rabbitmq-13");
+        RABBITMQ_12("packages-rabbitmq"),
+        RABBITMQ_13("packages-rabbitmq-13");
 
         private final String cached;
 
@@ -47,22 +47,27 @@ public final class Hosts {
     }
 
     public Hosts(Lab lab, Image booted) {
-        this(lab, booted, true);
+        this(lab, booted.cached, true);
     }
 
-    private Hosts(Lab lab, Image booted, boolean webServer) {
+    /** @param cached the name of an image that {@code scripts/test-tools} has made */
+    public static Hosts booting(Lab lab, String cached) {
+        return new Hosts(lab, cached, true);
+    }
+
+    private Hosts(Lab lab, String booted, boolean webServer) {
         Needs.programs("systemd-nspawn");
         this.lab = lab;
         this.subnet = new Subnet(lab);
         this.image = booted;
-        Needs.cached(booted.cached);
+        Needs.cached(booted);
         if (webServer) {
             Packages.serve(lab);
         }
     }
 
     public static Hosts withNoWebServer(Lab lab) {
-        return new Hosts(lab, Image.DEBIAN_12, false);
+        return new Hosts(lab, Image.DEBIAN_12.cached, false);
     }
 
     /** Agents on later machines make their class-data archive and warm up, which otherwise they are spared: it takes each 6 s of a core. */
@@ -113,10 +118,14 @@ public final class Hosts {
     }
 
     public void build(String node, String userData, Image booted) {
+        build(node, userData, booted.cached);
+    }
+
+    private void build(String node, String userData, String booted) {
         connect(node);
         String folder = "machine" + ++machines;
         folders.put(node, folder);
-        images.put(folder, Needs.cached(booted.cached));
+        images.put(folder, Needs.cached(booted));
         lab.own(() -> removeControlGroups(folder));
         Map.of(
                         "var/lib/cloud/seed/nocloud/user-data",
@@ -202,6 +211,13 @@ public final class Hosts {
                 .map(init -> enter(init, script))
                 .filter(run -> run.code() == 0)
                 .map(Run::out);
+    }
+
+    /** For a script of any length. Empty if the machine is not running. */
+    public Optional<Run> feed(String node, String script) {
+        return init(node)
+                .map(init ->
+                        new Run(new ProcessBuilder(entering(init, "sh")), "{\n" + script + "\n} </dev/null\n").ended());
     }
 
     public void copy(Path file, String node, String folder) {

@@ -1,56 +1,128 @@
 package muster.e2e.soak;
 
 import java.nio.file.Path;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.SortedSet;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.ConcurrentSkipListSet;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import muster.coordinator.plan.Listing;
+import muster.coordinator.plan.Plan;
+import muster.coordinator.trial.Facts;
+import muster.coordinator.trial.Ran;
+import muster.coordinator.trial.Shells;
 import muster.e2e.lab.Consul;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
+import muster.protocol.Endpoint;
+import muster.protocol.util.Json;
 import muster.protocol.util.Text;
 
 /** The machines of a soak, and its node list. Names that start with w are followers, and the rest voters. */
-final class Fleet {
+final class Fleet implements Shells {
     static final int MOST_VOTERS = 5;
     private static final String FOLLOWER = "w1";
 
     final Hosts hosts;
     private final Lab lab;
-    private final Formed formed;
+    private final String recipe;
     private final SortedSet<String> listed = new ConcurrentSkipListSet<>();
     private final List<String> deposed = new CopyOnWriteArrayList<>();
-    private final Map<String, Integer> ids = new HashMap<>();
+    private final Map<String, Integer> ids = new ConcurrentHashMap<>();
     private final Map<String, String> movedFrom = new HashMap<>();
     private int machines;
     private volatile String asClient = "";
+    private volatile Plan plan;
+    private volatile Map<String, String> outputs = Map.of();
     private boolean secure;
 
     Fleet(Lab lab, Formed formed, Hosts hosts) {
+        this(lab, Text.lower(formed), hosts);
+    }
+
+    /** @param recipe as a plan names it */
+    Fleet(Lab lab, String recipe, Hosts hosts) {
         this.lab = lab;
-        this.formed = formed;
+        this.recipe = recipe;
         this.hosts = hosts;
-        lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\nvars: {tls: false}\n");
+        use(Map.of());
+        use(Map.of("tls", "false"));
     }
 
     /** Before the first machine joins; after that, only to change the lifetime. */
     void useTls(String lifetime) {
         secure = true;
-        lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\nvars: {tls: true"
-                + (formed == Formed.SWARM ? "" : ", tls_lifetime: " + lifetime) + "}\n");
+        use(Map.of("tls", "true", "tls_lifetime", lifetime));
     }
 
     void useDefaults() {
         secure = true;
-        lab.plan("cluster: soak\nrecipe: " + Text.lower(formed) + "\n");
+        use(Map.of());
+    }
+
+    /** Those of the vars that the recipe has. */
+    private void use(Map<String, String> vars) {
+        Map<String, String> known = new TreeMap<>(vars);
+        known.keySet().removeIf(name -> !plan.vars().containsKey(name));
+        lab.plan("cluster: soak\nrecipe: " + Json.text(recipe) + "\nvars: " + Json.text(known) + "\n");
+        plan = lab.plan();
+    }
+
+    Plan plan() {
+        return plan;
+    }
+
+    /** Present for a built-in recipe, whose doors the soak knows how to try. */
+    Optional<Formed> formed() {
+        return Stream.of(Formed.values())
+                .filter(formed -> Text.lower(formed).equals(recipe))
+                .findFirst();
+    }
+
+    /** The first that must outlast its leave hooks is the system's own. */
+    String unit() {
+        return plan.leaderRole().leaveNeeds().get(0);
+    }
+
+    void readOutputs() {
+        outputs = Json.fields(lab.muster("output", "--json", "--show-secrets").out())
+                .orElse(Map.of());
+    }
+
+    Facts facts() {
+        return new Facts(
+                plan,
+                Stream.concat(listed.stream(), deposed.stream())
+                        .map(this::listingOf)
+                        .toList(),
+                outputs);
+    }
+
+    /** Its id is what the hosts call it. */
+    Listing listingOf(String node) {
+        return new Listing(
+                node.replaceFirst("-old\\d+$", ""),
+                roleOf(node),
+                new Endpoint(lab.address(node), Endpoint.AGENT_PORT),
+                null,
+                node);
+    }
+
+    @Override
+    public Ran run(String node, String script, Duration limit) {
+        return hosts.feed(node, script)
+                .map(run -> new Ran(run.code(), run.out(), run.err()))
+                .orElse(new Ran(-1, "", "it is off"));
     }
 
     boolean isSecure() {
@@ -59,6 +131,7 @@ final class Fleet {
 
     /** From now on scripts are clients with their host's own certificate. */
     void logIn(String secret) {
+        Formed formed = formed().orElseThrow();
         asClient = Doors.asClient(formed, Doors.certificatesOnHost(formed), secret);
     }
 
@@ -98,12 +171,18 @@ final class Fleet {
     }
 
     String roleOf(String node) {
-        return isVoter(node) ? formed.voter : formed.follower;
+        return isVoter(node) ? plan.leader() : followerRole().orElseThrow();
+    }
+
+    private Optional<String> followerRole() {
+        return plan.roles().keySet().stream()
+                .filter(role -> !role.equals(plan.leader()))
+                .findFirst();
     }
 
     void createFirst() {
         create(List.of("m1", "m2", "m3"));
-        if (formed.follower != null) {
+        if (followerRole().isPresent()) {
             create(List.of(FOLLOWER));
         }
     }
@@ -129,12 +208,11 @@ final class Fleet {
             lab.write(
                     hosts.disk(node) + "/etc/cloud/cloud.cfg.d/99-once.cfg",
                     "runcmd: [touch /etc/cloud/cloud-init.disabled]\n");
-            for (String unit : formed == Formed.SWARM
-                    ? List.<String>of()
-                    : List.of("docker.service", "docker.socket", "containerd.service")) {
-                lab.write(hosts.disk(node) + "/etc/systemd/system/" + unit, "");
+            if (!plan.leaderRole().leaveNeeds().contains("docker.service")) {
+                hosts.omitDocker(node);
             }
-            if (formed == Formed.CONSUL) {
+            // Today's Debian has no package of it.
+            if (plan.vars().containsKey("consul")) {
                 Run.of(
                                 "install",
                                 "-D",
@@ -195,7 +273,8 @@ final class Fleet {
                 .map(node -> "---- " + node + "\n"
                         + hosts.attempt(
                                         node,
-                                        "journalctl -q -n 45 -u muster-agent; journalctl -q -n 15 -u muster-etcd -u muster-consul -u docker | cut -c 1-300"
+                                        "journalctl -q -n 45 -u muster-agent; journalctl -q -n 15 -u " + unit()
+                                                + " | cut -c 1-300"
                                                 + "; tail -qn 40 /var/log/rabbitmq/rabbit@*.*.*.log 2>/dev/null | cut -c 1-300")
                                 .orElse("(off)\n"))
                 .collect(Collectors.joining());
@@ -203,7 +282,7 @@ final class Fleet {
 
     /** The lab deletes its disks, and a failure may take an hour to come again. */
     Path keepJournals() {
-        Path kept = Lab.ROOT.resolve("target/soak-" + Text.lower(formed) + "-" + System.currentTimeMillis());
+        Path kept = Lab.ROOT.resolve("target/soak-" + Path.of(recipe).getFileName() + "-" + System.currentTimeMillis());
         Run.of("mkdir", "-p", kept.toString()).ended();
         for (String node : listed) {
             Run.of(

@@ -26,7 +26,7 @@ class LaterRabbitMqTest {
         lab.up().ok();
 
         assertThat(fleet.ask("m1", "KEY=k0\n" + Formed.RABBITMQ.write)).isPresent();
-        String functions = Recipes.functions("rabbitmq-node", "rabbitmq-tls", "rabbitmq")
+        String functions = Recipes.functions("rabbitmq")
                 .replace("rabbit_node_monitor:partitions()", "rabbit_node_monitor:no_such_function()");
         assertThat(fleet.hosts.run("m1", functions + """
             is_healthy

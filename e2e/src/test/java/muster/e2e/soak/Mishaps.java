@@ -5,11 +5,13 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
-import java.util.Optional;
 import java.util.Random;
 import java.util.concurrent.TimeUnit;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
+import muster.coordinator.plan.Phase;
+import muster.coordinator.trial.Client;
+import muster.coordinator.trial.Judge;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.e2e.lab.Wait;
@@ -22,23 +24,16 @@ final class Mishaps {
 
     private final Lab lab;
     private final Fleet fleet;
-    private final Formed formed;
+    private final Judge judge;
     private final Client client;
     private final Operator operator;
     private final Random random;
     private final Consumer<String> log;
 
-    Mishaps(
-            Lab lab,
-            Fleet fleet,
-            Formed formed,
-            Client client,
-            Operator operator,
-            Random random,
-            Consumer<String> log) {
+    Mishaps(Lab lab, Fleet fleet, Judge judge, Client client, Operator operator, Random random, Consumer<String> log) {
         this.lab = lab;
         this.fleet = fleet;
-        this.formed = formed;
+        this.judge = judge;
         this.client = client;
         this.operator = operator;
         this.random = random;
@@ -56,10 +51,10 @@ final class Mishaps {
         return switch (mishap) {
             case GROW -> voters < Fleet.MOST_VOTERS;
             case SHRINK -> voters > 1;
-            case LOSE_QUORUM -> voters > 1 && formed.recovers();
-            case MOVE -> voters > 2 || formed.recovers();
+            case LOSE_QUORUM -> voters > 1 && fleet.plan().leaderRole().has(Phase.RECOVER);
+            case MOVE -> voters > 2 || fleet.plan().leaderRole().has(Phase.RECOVER);
             case REPLACE -> voters > 2;
-            case RENEW -> fleet.isSecure() && formed != Formed.SWARM;
+            case RENEW -> fleet.isSecure() && fleet.plan().vars().containsKey("tls_lifetime");
             case ROTATE_KEY -> fleet.isSecure();
             case NEW_IMAGE -> fleet.hosts.subnet().room() > 2 * Fleet.MOST_VOTERS;
             default -> true;
@@ -95,8 +90,8 @@ final class Mishaps {
             case KILL_DAEMON -> {
                 fleet.hosts.run(
                         named(oneOf(fleet.nodes())),
-                        "systemctl kill --signal KILL " + formed.units.replace("docker.socket ", "")
-                                + " || :; systemctl stop " + formed.units);
+                        "systemctl kill --signal KILL %1$s || :; systemctl stop $(systemctl show --value --property TriggeredBy %1$s) %1$s"
+                                .formatted(fleet.unit()));
                 operator.requireTrue();
             }
             case REPLACE -> replace(named(oneOf(fleet.nodes())));
@@ -109,8 +104,8 @@ final class Mishaps {
             case SHRINK -> shrink();
             case SWEEP -> sweep();
             case FIVE_YEARS -> fiveYearsOn();
-            case RENEW -> new KeyEvents(lab, fleet, formed, client, log).renew();
-            case ROTATE_KEY -> new KeyEvents(lab, fleet, formed, client, log).rotate(random);
+            case RENEW -> new KeyEvents(lab, fleet, client, log).renew();
+            case ROTATE_KEY -> new KeyEvents(lab, fleet, client, log).rotate(random);
             case PARTITION -> {
                 String node = named(oneOf(fleet.nodes()));
                 fleet.hosts.subnet().lose(node, 100);
@@ -133,7 +128,7 @@ final class Mishaps {
                         library.toString(),
                         Lab.ROOT.resolve("e2e/src/test/c/five-years-on.c").toString())
                 .ok();
-        String unit = formed.units.replace("docker.socket ", "");
+        String unit = fleet.unit().replace(".service", "");
         for (String node : fleet.nodes()) {
             fleet.hosts.copy(library, node, "/usr/local/lib");
             fleet.hosts.run(
@@ -145,8 +140,8 @@ final class Mishaps {
         fleet.voters()
                 .forEach(node -> fleet.hosts.awaitSuccess(
                         node, "grep -q five-years-on /proc/$(systemctl show -p MainPID --value " + unit + ")/maps"));
-        int writes = client.writes();
-        Wait.until("writes five years on", () -> client.writes() > writes + 5);
+        int writes = client.acknowledged().size();
+        Wait.until("writes five years on", () -> client.acknowledged().size() > writes + 5);
     }
 
     private List<String> powerOff(List<String> nodes, int apartMillis) {
@@ -164,7 +159,7 @@ final class Mishaps {
     /** Whichever voters go, the rest keep the quorum, with no help from a coordinator. */
     private void requireQuorumWithout(List<String> off) {
         if (!off.containsAll(fleet.voters())) {
-            Wait.value("a quorum without " + off, () -> fleet.askAny(formed.members), Optional::isPresent);
+            Wait.value("a quorum without " + off, operator::members, members -> !members.isEmpty());
         }
     }
 
@@ -176,7 +171,7 @@ final class Mishaps {
         };
         boolean quorumLost = fleet.voters().contains(node) && fleet.voters().size() < 3;
         if (quorumLost) {
-            client.pauseFor(moving);
+            loseAfterLastWrites(moving);
         } else {
             moving.run();
         }
@@ -239,7 +234,7 @@ final class Mishaps {
                 requireQuorumWithout(off);
                 fleet.start(off);
                 operator.settle(false);
-                client.readBack();
+                judge.requireNewWrites(fleet.voters().get(0));
             }
             if (size > 1) {
                 fleet.unlist(powerOff(List.of(oneOf(fleet.voters())), 0));
@@ -250,10 +245,18 @@ final class Mishaps {
     private boolean loseQuorum() {
         List<String> lost = new ArrayList<>(fleet.voters());
         lost.remove(random.nextInt(lost.size()));
-        client.pauseFor(() -> named(lost).forEach(fleet.hosts::kill));
+        loseAfterLastWrites(() -> named(lost).forEach(fleet.hosts::kill));
         operator.requireTrue();
         fleet.create(lost);
         return true;
+    }
+
+    /** A recovery keeps what had reached the survivor, so that is all that may be asked of it. */
+    private void loseAfterLastWrites(Runnable loss) {
+        client.pauseFor(() -> {
+            judge.requireServing(fleet.voters());
+            loss.run();
+        });
     }
 
     private <T> T oneOf(List<T> all) {

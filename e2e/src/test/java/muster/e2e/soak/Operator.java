@@ -3,7 +3,9 @@ package muster.e2e.soak;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
 import java.util.regex.Matcher;
@@ -12,6 +14,11 @@ import java.util.stream.Collectors;
 import muster.coordinator.api.StatusReport;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.NodeState;
+import muster.coordinator.model.SystemMember;
+import muster.coordinator.trial.Broken;
+import muster.coordinator.trial.Driver;
+import muster.coordinator.trial.Judge;
+import muster.coordinator.trial.Witness;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.protocol.util.Json;
@@ -19,19 +26,19 @@ import muster.protocol.util.Json;
 /** Does only what Muster prints, and holds what Muster says against the formed system. */
 final class Operator {
     private static final int MOST_TRIES = 6;
-    private static final Pattern EXEC = Pattern.compile("muster exec --node (\\S+) -- (.+)");
-    private static final Pattern REMOVE = Pattern.compile("muster remove (\\w+)");
+
     private static final Pattern RECOVER = Pattern.compile("muster recover (m\\d) --yes");
 
     private final Lab lab;
     private final Fleet fleet;
-    private final Formed formed;
+    private final Witness witness;
     private final Consumer<String> log;
+    private boolean listsFollowers;
 
-    Operator(Lab lab, Fleet fleet, Formed formed, Consumer<String> log) {
+    Operator(Lab lab, Fleet fleet, Witness witness, Consumer<String> log) {
         this.lab = lab;
         this.fleet = fleet;
-        this.formed = formed;
+        this.witness = witness;
         this.log = log;
     }
 
@@ -40,6 +47,7 @@ final class Operator {
         fleet.awaitAgents();
         for (int tries = 1; ; tries++) {
             Run up = lab.up("--prune");
+            fleet.readOutputs();
             // The system may still be acting on the mishap, and then Muster must say so.
             if (up.code() == 0 && Set.copyOf(requireTrue()).equals(listed())) {
                 return;
@@ -102,13 +110,44 @@ final class Operator {
                 .collect(Collectors.toSet());
     }
 
-    /** A second try, since one may fall into an election. */
-    private List<String> members() {
-        return fleet.askAny(formed.members)
-                .or(() -> fleet.askAny(formed.members))
-                .orElse("")
-                .lines()
+    /** "NAME ROLE" for each of the system's own members. Empty if no voter can say. */
+    List<String> members() {
+        // A second try, since one may fall into an election.
+        List<SystemMember> entries =
+                listOfAny(fleet.voters()).or(() -> listOfAny(fleet.voters())).orElse(List.of());
+        // The others may hear of a follower half a minute after the leader.
+        List<String> leading = fleet.voters().stream()
+                .filter(node -> Judge.entryOf(fleet.listingOf(node), entries)
+                        .filter(SystemMember::leads)
+                        .isPresent())
                 .toList();
+        List<SystemMember> strangers = new ArrayList<>(listOfAny(leading).orElse(entries));
+        List<String> members = new ArrayList<>();
+        for (String node : fleet.nodes()) {
+            Optional<SystemMember> entry = Judge.entryOf(fleet.listingOf(node), strangers);
+            entry.ifPresent(strangers::remove);
+            boolean voter = fleet.voters().contains(node);
+            listsFollowers |= !voter && entry.isPresent();
+            entry.map(own -> Boolean.FALSE.equals(own.healthy())
+                            ? "dead"
+                            : own.isVoter() == voter ? fleet.roleOf(node) : "misplaced")
+                    .or(() -> Optional.of(fleet.roleOf(node))
+                            .filter(unused -> !voter && !listsFollowers && !entries.isEmpty()))
+                    .ifPresent(state -> members.add(node + " " + state));
+        }
+        strangers.forEach(entry -> members.add(entry.describe() + " unlisted"));
+        return members;
+    }
+
+    private Optional<List<SystemMember>> listOfAny(List<String> nodes) {
+        for (String node : nodes) {
+            try {
+                return Optional.of(witness.members(node));
+            } catch (Broken silent) {
+                // It is off, or has no quorum.
+            }
+        }
+        return Optional.empty();
     }
 
     private void follow(String printed, boolean quorumLost) {
@@ -124,14 +163,10 @@ final class Operator {
             return;
         }
         assertThat(printed).as("advice, while the data is there").doesNotContain("--reinit", "leave --force");
-        for (StatusReport.NodeView node : lab.status().nodes()) {
-            Matcher exec = EXEC.matcher(String.valueOf(node.reason()));
-            Matcher remove = REMOVE.matcher(node.cause() == Cause.MOVED ? node.fix() : String.valueOf(node.reason()));
-            if (exec.find()) {
-                run("exec", "--node", exec.group(1), "--", exec.group(2));
-            } else if (remove.find()) {
-                run("remove", remove.group(1));
-            } else if (node.cause() == Cause.REVOKED) {
+        StatusReport status = lab.status();
+        Driver.adviceIn(status).forEach(command -> run(command.toArray(String[]::new)));
+        for (StatusReport.NodeView node : status.nodes()) {
+            if (node.cause() == Cause.REVOKED) {
                 log.accept("  muster-agent leave --rejoin on " + node.name());
                 fleet.hosts.run(node.name(), "muster-agent leave --rejoin || :");
             }

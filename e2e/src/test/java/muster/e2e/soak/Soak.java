@@ -1,9 +1,9 @@
 package muster.e2e.soak;
 
+import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
-import java.util.Locale;
 import java.util.Optional;
 import java.util.Random;
 import java.util.concurrent.TimeUnit;
@@ -12,9 +12,11 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import muster.coordinator.trial.Client;
+import muster.coordinator.trial.Judge;
+import muster.coordinator.trial.Witness;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
-import muster.e2e.lab.Wait;
 
 /** Keeps a cluster of booted hosts through seeded mishaps, and requires that Muster tells the truth and that no write is lost. */
 public final class Soak {
@@ -23,20 +25,14 @@ public final class Soak {
 
     private Soak() {}
 
-    /** RECIPE SEED EVENTS DEBIAN TLS, as {@code scripts/soak} passes them. */
+    /** RECIPE SEED EVENTS IMAGE TLS, as {@code scripts/soak} passes them. */
     public static void main(String[] args) {
         int status = 0;
         Lab lab = Lab.open();
         // Also for Ctrl-C, which would leave hosts running.
         Runtime.getRuntime().addShutdownHook(new Thread(lab::close));
         try {
-            run(
-                    lab,
-                    args[0],
-                    Long.parseLong(args[1]),
-                    args[2],
-                    Hosts.Image.valueOf((args[0].equals("rabbitmq") ? "RABBITMQ_" : "DEBIAN_") + args[3]),
-                    Boolean.parseBoolean(args[4]));
+            run(lab, args[0], Long.parseLong(args[1]), args[2], args[3], Boolean.parseBoolean(args[4]));
         } catch (IllegalArgumentException e) {
             System.err.println("soak: " + e.getMessage());
             status = 2;
@@ -48,34 +44,31 @@ public final class Soak {
     }
 
     /** @param events how many, or their names with commas between, as in {@code grow,all-off*20} */
-    static void run(Lab lab, String recipe, long seed, String events, Hosts.Image image, boolean tls) {
-        Formed formed = Formed.valueOf(recipe.toUpperCase(Locale.ROOT));
+    static void run(Lab lab, String recipe, long seed, String events, String image, boolean tls) {
         List<Optional<Mishap>> script = parse(events);
-        Consumer<String> log = line -> System.out.println(line.replaceAll("(?m)^", recipe + " "));
+        Consumer<String> log = line ->
+                System.out.println(line.replaceAll("(?m)^", Path.of(recipe).getFileName() + " "));
         List<String> happened = new ArrayList<>();
-        Fleet fleet = new Fleet(lab, formed, new Hosts(lab, image));
+        Fleet fleet = new Fleet(lab, recipe, Hosts.booting(lab, image));
         long began = System.nanoTime();
         try {
-            Operator operator = new Operator(lab, fleet, formed, log);
-            Doors doors = new Doors(lab, fleet, formed);
+            Witness witness = new Witness(fleet, fleet::facts);
+            Operator operator = new Operator(lab, fleet, witness, log);
             if (script.contains(Optional.of(Mishap.FIVE_YEARS))) {
                 fleet.useDefaults();
             } else if (tls) {
                 fleet.useTls(KeyEvents.LIFETIME);
             }
             fleet.createFirst();
-            if (fleet.isSecure()) {
-                fleet.awaitAgents();
-                lab.up().ok();
-                fleet.logIn(doors.secret());
-            }
             operator.settle(false);
-            Client client = lab.own(new Client(fleet, formed));
-            Wait.until("a first write", () -> client.writes() > 0);
-            if (fleet.isSecure()) {
-                doors.requireShut();
-            }
-            Mishaps mishaps = new Mishaps(lab, fleet, formed, client, operator, new Random(seed), log);
+            Client client = lab.own(new Client(witness, fleet::votersOldAndNew));
+            Judge judge = new Judge(witness, client);
+            judge.requireServing(fleet.voters());
+            client.start();
+            fleet.formed()
+                    .filter(unused -> fleet.isSecure())
+                    .ifPresent(formed -> new Doors(lab, fleet, formed).requireShut());
+            Mishaps mishaps = new Mishaps(lab, fleet, judge, client, operator, new Random(seed), log);
             for (Optional<Mishap> next : script) {
                 Mishap mishap = next.orElseGet(mishaps::any);
                 if (!mishaps.fits(mishap)) {
@@ -86,10 +79,13 @@ public final class Soak {
                 log.accept(happened.size() + ". " + mishap.word() + " among " + fleet.nodes() + " at "
                         + secondsSince(began) + " s");
                 operator.settle(mishaps.strike(mishap));
-                client.readBack();
+                judge.requireServing(fleet.voters());
+                judge.requireNewWrites(fleet.voters().get(0));
             }
-            log.accept("passed: " + happened.size() + " events in " + secondsSince(began) + " s, " + client.writes()
-                    + " acknowledged writes, none lost");
+            client.close();
+            judge.requireAllWrites(fleet.voters().get(0));
+            log.accept("passed: " + happened.size() + " events in " + secondsSince(began) + " s, "
+                    + client.acknowledged().size() + " acknowledged writes, none lost");
         } catch (AssertionError | RuntimeException e) {
             throw new AssertionError(
                     fleet.logs() + e + "\nFAILED with the seed " + seed + " on " + image + ", after: "

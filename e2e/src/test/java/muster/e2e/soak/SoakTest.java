@@ -2,7 +2,6 @@ package muster.e2e.soak;
 
 import static org.assertj.core.api.Assertions.assertThatCode;
 
-import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.LongRun;
 import org.junit.jupiter.api.Test;
@@ -16,7 +15,7 @@ class SoakTest {
     @Test
     @LongRun
     void etcdOnACurrentHostKeepsItsWritesThroughPowerOffs() {
-        assertThatCode(() -> Soak.run(lab, "etcd", 1, "all-off,power-off,lose-store", Hosts.Image.DEBIAN_13, false))
+        assertThatCode(() -> Soak.run(lab, "etcd", 1, "all-off,power-off,lose-store", "image-13", false))
                 .doesNotThrowAnyException();
     }
 }

@@ -1,7 +1,11 @@
 package muster.e2e.soak;
 
+import static org.assertj.core.api.Assertions.assertThat;
+
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
+import java.util.TreeSet;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
@@ -52,7 +56,12 @@ final class SteadyClient implements AutoCloseable {
     }
 
     void readBack() {
-        Client.requireAll(acknowledged, fleet, formed);
+        Set<String> lost = new TreeSet<>(acknowledged);
+        Wait.value("the keys", () -> fleet.askAny(formed.keys), Optional::isPresent)
+                .orElseThrow()
+                .lines()
+                .forEach(key -> lost.remove(key.replace("soak/", "")));
+        assertThat(lost).as("acknowledged writes that are lost").isEmpty();
     }
 
     void stop() {

@@ -32,6 +32,7 @@ public final class Authorization {
                     Message.Remember.class,
                     Message.KeepRoster.class,
                     Message.Trust.class,
+                    Message.Shelve.class,
                     Message.Run.class,
                     Message.Stop.class,
                     Message.Recall.class,

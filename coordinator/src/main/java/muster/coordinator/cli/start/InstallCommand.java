@@ -1,8 +1,6 @@
 package muster.coordinator.cli.start;
 
 import java.io.IOException;
-import java.nio.file.Files;
-import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -11,11 +9,11 @@ import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutorService;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.boot.AgentArchives;
 import muster.coordinator.boot.SshInstall;
+import muster.coordinator.boot.SshOptions;
 import muster.coordinator.boot.UserData;
 import muster.coordinator.cli.Muster;
 import muster.coordinator.cli.Subcommand;
@@ -63,20 +61,8 @@ public final class InstallCommand extends Subcommand {
             description = "Log in as this user: root, or one whom sudo asks for no password.")
     String user = "";
 
-    @Option(names = "--ssh-config", paramLabel = "FILE", description = "In the place of ~/.ssh/config, as ssh -F.")
-    @Nullable
-    Path sshConfig;
-
-    @Option(
-            names = "--ssh-option",
-            paramLabel = "KEY=VALUE",
-            description = "As ssh -o, such as Port=2222; may be repeated.")
-    List<String> sshOptions = new ArrayList<>();
-
-    @Option(
-            names = "--by-name",
-            description = "Give ssh each node's name, and not its address, as for the aliases of your config.")
-    boolean byName;
+    @Mixin
+    final SshChoices sshChoices = new SshChoices();
 
     @Option(names = "--reconfigure", description = "Replace the config of an agent that has one of this cluster.")
     boolean reconfigure;
@@ -101,11 +87,13 @@ public final class InstallCommand extends Subcommand {
         Map<Listing, AgentConfig> configs = new LinkedHashMap<>();
         chosen(project).forEach(node -> configs.put(node, configFor(project, node)));
         token.warnIfExpired();
+        SshOptions login = sshChoices.as(user);
         SshInstall ssh = new SshInstall(
-                validUser(), options(), project.keys().everyPin(), reconfigure, timeout, new AgentArchives());
+                user, login.words(), project.keys().everyPin(), reconfigure, timeout, new AgentArchives());
         ExecutorService pool = Threads.pool("install", parallel);
         List<Result> results = configs.entrySet().stream()
-                .map(entry -> CompletableFuture.supplyAsync(() -> install(ssh, entry.getKey(), entry.getValue()), pool))
+                .map(entry -> CompletableFuture.supplyAsync(
+                        () -> install(ssh, login.hostOf(entry.getKey()), entry.getKey(), entry.getValue()), pool))
                 .toList()
                 .stream()
                 .map(CompletableFuture::join)
@@ -128,9 +116,7 @@ public final class InstallCommand extends Subcommand {
         return failed.isEmpty() ? Exit.DONE : Exit.FAILED;
     }
 
-    private Result install(SshInstall ssh, Listing node, AgentConfig config) {
-        Endpoint target = node.target();
-        String host = byName || target == null ? node.name() : target.host();
+    private Result install(SshInstall ssh, String host, Listing node, AgentConfig config) {
         Consumer<String> progress = text -> NodeLines.print(node.name(), Terminal.Style.PLAIN, text);
         try {
             progress.accept("connecting to " + user + "@" + host);
@@ -188,23 +174,5 @@ public final class InstallCommand extends Subcommand {
                         token.tokenName,
                         token.expires,
                         "agent-config"));
-    }
-
-    private String validUser() {
-        if (!user.matches("\\w[\\w.@\\\\$-]*")) {
-            throw MusterException.usage(
-                    "--ssh takes a user's name, not '" + Text.printable(user) + "'. The hosts come from the node list");
-        }
-        return user;
-    }
-
-    private List<String> options() {
-        if (sshConfig != null && !Files.isReadable(sshConfig)) {
-            throw MusterException.usage("cannot read --ssh-config " + Text.printable(sshConfig.toString()));
-        }
-        return Stream.concat(
-                        Stream.ofNullable(sshConfig).flatMap(file -> Stream.of("-F", file.toString())),
-                        sshOptions.stream().flatMap(option -> Stream.of("-o", option)))
-                .toList();
     }
 }

@@ -1,5 +1,7 @@
 package muster.coordinator.cli.start;
 
+import static java.util.Objects.requireNonNull;
+
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
@@ -24,8 +26,12 @@ import muster.coordinator.cli.project.Project;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
+import muster.coordinator.recipe.BuiltIn;
+import muster.coordinator.recipe.RecipeSource;
 import muster.protocol.Endpoint;
 import muster.protocol.Names;
+import muster.protocol.tls.Identity;
+import muster.protocol.util.Json;
 import muster.protocol.util.SafeFiles;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
@@ -37,7 +43,10 @@ import picocli.CommandLine.Parameters;
                 "Start a project: a plan, a node list and a key. The cluster is named by --cluster, or after the folder.",
         footer = {"  muster new", "  muster new --recipe etcd my-etcd", "  muster new --terraform --cluster staging"})
 public final class NewCommand extends Subcommand {
-    @Option(names = "--recipe", paramLabel = "NAME", description = "Start from a built-in plan; see `muster recipe`.")
+    @Option(
+            names = "--recipe",
+            paramLabel = "RECIPE",
+            description = "Extend this recipe: a built-in one, a folder or a git source; see `muster recipe`.")
     @Nullable
     String recipe;
 
@@ -70,10 +79,17 @@ public final class NewCommand extends Subcommand {
         if (!Names.isValid(name)) {
             throw MusterException.usage("--cluster must be " + Names.RULE);
         }
+        Plan plan = recipe == null
+                ? PlanReader.read(new PlanSource("starter", "cluster: c\n" + Resources.text("starter.yaml"), Map.of()))
+                : RecipeCommand.read(recipe);
         String text = "cluster: " + name + "\nuser_data: 2   # `muster up` delivers the agent\n"
-                + (recipe == null ? Resources.text("starter.yaml") : extension(recipe));
-        Plan plan = PlanReader.read(new PlanSource(planFile.toString(), text, "", Map.of()));
-        Map<String, String> files = terraform ? TerraformProject.files(recipe, rolesByName(plan)) : Map.of();
+                + (recipe == null
+                        ? Resources.text("starter.yaml")
+                        : extension(recipe, plan, SafeFiles.folderOf(planFile)));
+        if (!Identity.canName(name)) {
+            throw MusterException.usage("--cluster may not end in a dot");
+        }
+        Map<String, String> files = terraform ? TerraformProject.files(plan, rolesByName(plan)) : Map.of();
         for (String file : files.keySet()) {
             if (Files.exists(planFile.resolveSibling(file))) {
                 throw MusterException.refused(planFile.resolveSibling(file)
@@ -112,7 +128,7 @@ public final class NewCommand extends Subcommand {
         if (!terraform) {
             String needs = recipe == null
                     ? ""
-                    : "     They need " + (recipe.equals("swarm") ? "Docker" : recipe)
+                    : "     They need " + software()
                             + ": in the image, or from a cloud-config that you add with --cloud-config FILE.\n";
             return "  1. Boot a machine with each of these as its user data:\n"
                     + rolesByName(plan).entrySet().stream()
@@ -125,11 +141,17 @@ public final class NewCommand extends Subcommand {
                     + "  3. muster up\n\n"
                     + "For machines that exist already, skip step 1, and before step 3 run: muster install --ssh USER";
         }
-        return TerraformProject.runsOnStandIns(recipe)
+        return TerraformProject.runsOnStandIns(plan)
                 ? "  1. terraform init && terraform apply, which forms it on stand-ins on this computer"
-                        + (recipe == null ? "" : "; they need " + recipe + " installed")
+                        + (recipe == null ? "" : "; they need " + software() + " installed")
                         + "\n  2. terraform apply -var image=2, which moves it onto new ones\n  3. terraform destroy, and put real machines in machines.tf"
-                : "  1. Put machines with Docker in machines.tf.\n  2. terraform init && terraform apply";
+                : "  1. Put machines with " + software() + " in machines.tf.\n  2. terraform init && terraform apply";
+    }
+
+    private String software() {
+        return BuiltIn.names().contains(recipe)
+                ? BuiltIn.about(String.valueOf(recipe)).replaceFirst("[ :.].*", "")
+                : "the recipe's software";
     }
 
     private List<String> ignored() {
@@ -145,9 +167,22 @@ public final class NewCommand extends Subcommand {
     }
 
     /** The recipe's own vars, commented out, show what can be set. */
-    private static String extension(String name) {
-        Matcher vars = Pattern.compile("(?m)^vars:\n((?: .*\n)+)").matcher(RecipeCommand.text(name));
-        return "recipe: " + name + "   # `muster recipe " + name + "` shows its steps\n"
+    private static String extension(String source, Plan recipe, Path project) {
+        Matcher vars = Pattern.compile("(?m)^vars:\n((?: .*\n)+)")
+                .matcher(requireNonNull(recipe.recipe()).text());
+        String way = RecipeCommand.isLocal(source)
+                ? project.normalize()
+                        .relativize(Path.of(source).toAbsolutePath().normalize())
+                        .toString()
+                        .replaceFirst("^(?!\\.\\./)", "./")
+                : source;
+        if (way.equals("./")) {
+            throw MusterException.usage(
+                    "every node gets a recipe's whole folder, so a project needs its own: muster new --recipe " + source
+                            + " FOLDER");
+        }
+        return "recipe: " + (way.matches("[\\w./-]+") ? way : Json.text(way))
+                + (RecipeSource.isFolder(way) ? "\n" : "   # `muster recipe " + way + "` shows its steps\n")
                 + (vars.find() ? "\nvars:\n" + vars.group(1).replaceAll("(?m)^  (?!#)", "  # ") : "");
     }
 

@@ -1,11 +1,14 @@
 package muster.coordinator.cli.start;
 
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.stream.Collectors;
 import muster.coordinator.Resources;
-import org.jspecify.annotations.Nullable;
+import muster.coordinator.plan.Plan;
+import muster.protocol.util.Json;
 
 /** The Terraform files of {@code muster new --terraform}. */
 final class TerraformProject {
@@ -23,9 +26,8 @@ final class TerraformProject {
 
     private TerraformProject() {}
 
-    /** These take over the one Docker or RabbitMQ of their machine, so no stand-in may form them. */
-    static boolean runsOnStandIns(@Nullable String recipe) {
-        return !"swarm".equals(recipe) && !"rabbitmq".equals(recipe);
+    static boolean runsOnStandIns(Plan plan) {
+        return plan.recipe() == null || plan.recipe().test().standIn() != null;
     }
 
     /**
@@ -33,16 +35,16 @@ final class TerraformProject {
      *
      * @param nodes roles by name
      */
-    static Map<String, String> files(@Nullable String recipe, Map<String, String> nodes) {
+    static Map<String, String> files(Plan plan, Map<String, String> nodes) {
         String listed = nodes.entrySet().stream()
                 .map(node -> node.getKey() + " = \"" + node.getValue() + "\"")
                 .collect(Collectors.joining(", ", "{ ", " }"));
         String main = Resources.text("project/main.tf.in");
         String machines = Resources.text("project/machines.tf.in");
         Map<String, String> files = new LinkedHashMap<>();
-        if (runsOnStandIns(recipe)) {
+        if (runsOnStandIns(plan)) {
             files.put("main.tf", main.replace("@NODES@", listed));
-            files.put("machines.tf", machines.replace("@VARS@", recipe == null ? "" : varsOfStandIn(recipe)));
+            files.put("machines.tf", machines.replace("@VARS@", varsOfStandIn(plan)));
             files.put("stand-in.sh", Resources.text("project/stand-in.sh"));
         } else {
             files.put(
@@ -59,8 +61,15 @@ final class TerraformProject {
         return files;
     }
 
-    private static String varsOfStandIn(String recipe) {
-        return "\n      vars    = { start = \"process\", data_dir = \"${local.folder}/${terraform_data.node[name].id}/data\""
-                + (recipe.equals("consul") ? ", client_addr = \"node\"" : "") + " }";
+    private static String varsOfStandIn(Plan plan) {
+        List<String> vars = new ArrayList<>();
+        Optional.ofNullable(plan.recipe())
+                .map(recipe -> recipe.test().standIn())
+                .ifPresent(given -> given.forEach((name, value) ->
+                        vars.add(name + " = " + Json.text(value).replaceAll("([$%])\\{", "$1$1{"))));
+        if (plan.vars().containsKey("data_dir")) {
+            vars.add("data_dir = \"${local.folder}/${terraform_data.node[name].id}/data\"");
+        }
+        return vars.isEmpty() ? "" : "\n      vars    = { " + String.join(", ", vars) + " }";
     }
 }

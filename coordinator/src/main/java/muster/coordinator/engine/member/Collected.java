@@ -37,8 +37,7 @@ public final class Collected {
         this.name = name;
         count = role.count();
         makers = role.makersOf(name);
-        remakers =
-                makers.stream().filter(step -> step.phase() == Phase.CONFIGURE).toList();
+        remakers = makers.stream().filter(step -> step.phase().changesMembers()).toList();
     }
 
     /** Every node that counts has it, and none is about to make it anew. */
@@ -88,7 +87,8 @@ public final class Collected {
 
     /** @param replacing its role is losing members, whose successors join in turn and so cannot be waited for */
     void index(Node node, boolean present, boolean replacing) {
-        boolean madeInSetup = makers.stream().allMatch(step -> step.phase() == Phase.SETUP);
+        boolean madeInSetup =
+                makers.stream().allMatch(step -> step.phase() == Phase.SETUP || step.phase() == Phase.PREPARE);
         boolean inRole = present && node.countsInRole();
         boolean counts = inRole && (madeInSetup || !replacing || node.stage().enlisted());
         heldBack.keep(node, inRole && !counts);

@@ -13,7 +13,7 @@ import muster.coordinator.plan.Phase;
 /** Runs the steps whose inputs have changed. */
 record Configure(Jobs jobs, RoleOrder order, Poll poll) implements NodePhase {
     static Job jobFor(Node node) {
-        return Job.own(Phase.CONFIGURE, node);
+        return Job.delegated(Phase.CONFIGURE, node.rules().changes(), node, node);
     }
 
     @Override

@@ -182,7 +182,8 @@ public record Lifecycle(
                 && node.isOutgoing()
                 && node.isConnected()
                 && !node.contact().isBehind()) {
-            Stream.of(Phase.JOIN, Phase.READY, Phase.CONFIGURE).forEach(phase -> jobs.recall(Job.own(phase, node)));
+            Stream.of(Phase.PREPARE, Phase.JOIN, Phase.READY, Phase.CONFIGURE)
+                    .forEach(phase -> jobs.recall(Job.own(phase, node)));
         }
         return remove.advance(node);
     }

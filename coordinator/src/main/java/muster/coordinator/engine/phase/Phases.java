@@ -39,16 +39,18 @@ public final class Phases {
             Enlist enlist) {
         Repeats repeats = new Repeats(run);
         Ready ready = new Ready(run, jobs, helpers);
+        Prepare prepare = new Prepare(jobs, poll, ready);
         from(Stage.SETUP, Move.SET_UP, new Setup(jobs));
-        from(Stage.WAITING, Move.ENLIST, detect, enlist);
-        from(Stage.ADMITTING, Move.ADMIT, new Admit(nodes, jobs, helpers, rosters));
+        from(Stage.WAITING, Move.ENLIST, detect, prepare, enlist);
+        from(Stage.ADMITTING, Move.ADMIT, prepare, new Admit(nodes, jobs, helpers, rosters));
         from(
                 Stage.JOINING,
                 Move.JOIN,
+                prepare,
                 new Adopt(run, formations, jobs, helpers),
                 new Init(run, formations, jobs),
                 new Join(run, nodes, jobs, helpers, repeats));
-        from(Stage.CHECKING, Move.PASS_READY, ready);
+        from(Stage.CHECKING, Move.PASS_READY, prepare, ready);
         from(
                 Stage.MEMBER,
                 null,

@@ -16,7 +16,6 @@ import muster.coordinator.engine.steps.LocalCopies;
 import muster.coordinator.engine.steps.Renewals;
 import muster.coordinator.model.Cause;
 import muster.coordinator.model.Stage;
-import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Step;
 
@@ -49,10 +48,8 @@ public record RoleOrder(Run run, Nodes nodes, Jobs jobs, LocalCopies copies, Ren
 
     /** Those of its steps that make outputs for the leaders. */
     Job stepsAhead(Node node) {
-        List<Step> steps = node.rules()
-                .steps(Phase.CONFIGURE)
-                .subList(0, node.rules().order().ahead());
-        return Job.delegated(Phase.CONFIGURE, steps, node, node);
+        return Configure.jobFor(node)
+                .only(node.rules().changes().subList(0, node.rules().order().ahead()));
     }
 
     /** Done if a change that began with {@link #stepsAhead} may go on. */
@@ -75,7 +72,7 @@ public record RoleOrder(Run run, Nodes nodes, Jobs jobs, LocalCopies copies, Ren
                     && (!group.arriving().isEmpty()
                             || group.expected().size() < run.role(role).count());
             // An empty store does not know a member until it has been tried.
-            boolean unknown = run.role(role).has(Phase.CONFIGURE)
+            boolean unknown = !run.role(role).changes().isEmpty()
                     && group.untried().stream().anyMatch(group.arriving()::contains);
             if ((joining || unknown || !group.changing().isEmpty()) && !suppliesFiles(node, group)) {
                 node.await(Agenda.Topic.ORDER);
@@ -109,10 +106,10 @@ public record RoleOrder(Run run, Nodes nodes, Jobs jobs, LocalCopies copies, Ren
     }
 
     private boolean isAwaited(Node node) {
-        return node.rules().has(Phase.CONFIGURE)
+        return !node.rules().changes().isEmpty()
                 && (node.group().collected().values().stream().anyMatch(Collected::isMadeInConfigure)
                         || run.plan().roles().values().stream()
-                                .anyMatch(role -> role.has(Phase.CONFIGURE)
+                                .anyMatch(role -> !role.changes().isEmpty()
                                         && role.order().changes().contains(node.role())));
     }
 }

@@ -6,6 +6,7 @@ import muster.coordinator.engine.member.Agenda;
 import muster.coordinator.engine.member.Node;
 import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Probes;
+import muster.coordinator.model.SystemMember;
 import muster.coordinator.plan.Phase;
 
 /** Learns which voter the formed system has as its leader. That one is disturbed last, which saves elections. */

@@ -21,6 +21,7 @@ import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Helpers;
 import muster.coordinator.engine.steps.Probes;
 import muster.coordinator.model.Stage;
+import muster.coordinator.model.SystemMember;
 import muster.coordinator.plan.Phase;
 import muster.protocol.util.Text;
 import org.jspecify.annotations.Nullable;

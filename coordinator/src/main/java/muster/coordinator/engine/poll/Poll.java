@@ -28,6 +28,7 @@ import muster.coordinator.engine.run.Run;
 import muster.coordinator.engine.steps.Permit;
 import muster.coordinator.model.Removal;
 import muster.coordinator.model.Stage;
+import muster.coordinator.model.SystemMember;
 import muster.coordinator.plan.Phase;
 import muster.protocol.StepResult;
 import org.jspecify.annotations.Nullable;

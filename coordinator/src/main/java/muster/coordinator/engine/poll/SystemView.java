@@ -12,6 +12,7 @@ import java.util.function.Function;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import muster.coordinator.engine.member.Node;
+import muster.coordinator.model.SystemMember;
 import muster.coordinator.plan.AddressRule;
 
 /**

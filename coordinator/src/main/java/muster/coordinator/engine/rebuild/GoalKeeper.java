@@ -311,7 +311,6 @@ public final class GoalKeeper {
                 : PlanReader.readWithOpenVars(source.withVars(basis.vars()), basis.kept());
     }
 
-    /** Without the recipe's text, so that an upgrade of muster is no new goal. */
     private static String digestOf(Plan plan) {
         return Digests.of(List.of(
                         plan.source().text(), new TreeMap<>(plan.source().scripts())))

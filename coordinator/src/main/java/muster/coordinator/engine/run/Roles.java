@@ -64,6 +64,7 @@ public final class Roles {
                         Settle.DEFAULT,
                         Plan.Replace.JOIN_FIRST,
                         Map.of(),
+                        Map.of(),
                         evictSources.get(name) == EvictSource.TOP_LEVEL
                                 ? Map.of(Phase.EVICT, plan.topLevelEvict())
                                 : Map.of(),

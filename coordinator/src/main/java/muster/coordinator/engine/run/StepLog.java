@@ -21,6 +21,7 @@ import muster.coordinator.model.Value;
 import muster.coordinator.plan.Reference;
 import muster.coordinator.plan.Step;
 import muster.protocol.StepResult;
+import muster.protocol.util.Digests;
 import org.jspecify.annotations.Nullable;
 
 /** The steps run for one subject, a node or the cluster, and what they made. */
@@ -41,6 +42,9 @@ public final class StepLog {
      * @param had it was there, or written, at some time in that run
      */
     public record Sighting(String run, boolean had) {}
+
+    // Kept among the outputs, so that the nodes' copies have it. No reference can name it.
+    private static final String CHANGED = "changed.";
 
     private final Secrets secrets;
     private final Outbox outbox;
@@ -123,6 +127,18 @@ public final class StepLog {
         applied.replace(step.id(), "");
         reasons.put(step.id(), why);
         owner.stepsChanged();
+    }
+
+    /** Stands for the last round of that step that may have changed something; empty if none has. */
+    public String lastChangeOf(String id) {
+        return values.getOrDefault(CHANGED + id, Value.open("")).text();
+    }
+
+    public void noteChange(Step step, StepResult round) {
+        String mark = Digests.of(List.of(round.run(), round.round(), round.input()));
+        if (!mark.equals(lastChangeOf(step.id()))) {
+            putValues(Map.of(CHANGED + step.id(), Value.open(mark)));
+        }
     }
 
     public Optional<String> whyRepeated(Step step) {

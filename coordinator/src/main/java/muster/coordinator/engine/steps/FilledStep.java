@@ -22,6 +22,7 @@ import muster.coordinator.model.Lookup;
 import muster.coordinator.model.Predecessor;
 import muster.coordinator.model.Recovery;
 import muster.coordinator.model.StepLabels;
+import muster.coordinator.plan.AgentActions;
 import muster.coordinator.plan.Phase;
 import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Template;
@@ -125,6 +126,7 @@ final class FilledStep {
                         case PATH -> digestOf(paths.onCoordinator(trigger.value(), PathRules.Use.READ));
                         case ALWAYS -> run.goal().occasion();
                         case CERTIFICATE -> serialOf(trigger);
+                        case STEP -> job.log().lastChangeOf(trigger.value().toString());
                     });
         }
         return Digests.of(inputs);
@@ -165,6 +167,11 @@ final class FilledStep {
         step.triggers().stream()
                 .filter(trigger -> trigger.kind() == Step.Trigger.Kind.CERTIFICATE)
                 .forEach(trigger -> parts.merge("a certificate", serialOf(trigger), String::concat));
+        step.triggers().stream()
+                .filter(trigger -> trigger.kind() == Step.Trigger.Kind.STEP)
+                .map(trigger -> trigger.value().toString())
+                .forEach(id -> parts.put(
+                        "what " + id.replaceFirst(":", "/") + " did", job.log().lastChangeOf(id)));
         parts.replaceAll((name, digest) -> Digests.of(digest).substring(0, PART_LENGTH));
         return parts;
     }
@@ -225,7 +232,11 @@ final class FilledStep {
                     "MUSTER_EVICTED",
                     self.predecessor().filter(Predecessor::evicted).isPresent() ? "true" : "");
         }
+        if (step.isService()) {
+            env.put("MUSTER_MEMBER", self.stage().joined() ? "true" : "");
+        }
         env.putAll(context.env());
+        env.putAll(run.plan().recipeVariables());
         return new Task(
                 job.idOf(step),
                 round,

@@ -57,7 +57,11 @@ public record Jobs(
 
     /** For a phase that runs again when its inputs change. Done once enough of them are at hand to tell if it {@link #isDue}. */
     public PhaseResult gatherInputs(Job job) {
-        job.log().forgetInputsExceptOf(job.steps());
+        job.log()
+                .forgetInputsExceptOf(
+                        job.subject() == null
+                                ? job.steps()
+                                : job.subject().rules().changes());
         for (Step step : job.steps()) {
             String applied = job.log().appliedInputs(step);
             if (applied == null) {
@@ -143,6 +147,13 @@ public record Jobs(
             return PhaseResult.done();
         }
         StepInput input = StepInput.now(job, step, inputs);
+        // A round that failed or was cut off counts too, since the next may find its work done.
+        if (entry != null
+                && StepInput.of(entry.result()).pass() == input.pass()
+                && !entry.result().changedNothing()
+                && isFollowed(job, step)) {
+            job.log().noteChange(step, entry.result());
+        }
         if (entry != null && StepInput.of(entry.result()).isSameAs(input)) {
             entry = vetted(job, step, entry);
             if (counts(step, entry)) {
@@ -168,6 +179,12 @@ public record Jobs(
         return routed(job, step)
                 .map(routed -> start(routed, step, round, input, permit))
                 .orElseGet(() -> awaitLeader(job, step));
+    }
+
+    private boolean isFollowed(Job job, Step step) {
+        return job.phase().reruns()
+                && (job.subject() == null ? job.steps() : job.subject().rules().changes())
+                        .stream().anyMatch(later -> later.follows(step));
     }
 
     /** With the node that runs this step. Empty if that is a leader, and none can. */

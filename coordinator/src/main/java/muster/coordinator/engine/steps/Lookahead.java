@@ -18,7 +18,8 @@ import muster.protocol.Task;
 public record Lookahead(Run run, Resolver resolver) {
     private static final int MOST_STEPS = 16;
     private static final int MOST_CHARACTERS = 256 << 10;
-    private static final Set<Phase> PHASES = Set.of(Phase.SETUP, Phase.JOIN, Phase.READY, Phase.CONFIGURE);
+    private static final Set<Phase> PHASES =
+            Set.of(Phase.SETUP, Phase.PREPARE, Phase.JOIN, Phase.READY, Phase.CONFIGURE);
     private static final Set<Task.Kind> KINDS = Set.of(Task.Kind.SCRIPT, Task.Kind.ARGV, Task.Kind.WRITE);
 
     /** Notes them as sent. */
@@ -60,7 +61,9 @@ public record Lookahead(Run run, Resolver resolver) {
                 || job.log().appliedInputs(step) != null
                 || step.references()
                         .anyMatch(reference -> reference.scope() == Reference.Scope.SECRET || reference.isCollected())
-                || step.triggers().stream().anyMatch(trigger -> trigger.kind() == Step.Trigger.Kind.PATH)) {
+                || step.triggers().stream()
+                        .anyMatch(trigger ->
+                                trigger.kind() == Step.Trigger.Kind.PATH || trigger.kind() == Step.Trigger.Kind.STEP)) {
             return Optional.empty();
         }
         Resolved<Task> resolved = resolver.resolve(

@@ -46,7 +46,8 @@ public final class Results {
                         result.detail(),
                         outputs,
                         result.secret(),
-                        result.tail()),
+                        result.tail(),
+                        result.unchanged()),
                 secrecy);
     }
 

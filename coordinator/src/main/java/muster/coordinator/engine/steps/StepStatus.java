@@ -66,6 +66,13 @@ final class StepStatus {
 
     /** For a dry run. */
     static String why(Job job, Step step, StepResult result, Supplier<Map<String, String>> parts) {
+        String cause = causeOf(job, step, result, parts);
+        return step.isService() && job.executor().stage().joined()
+                ? cause + "; it restarts the daemon if that was started with other settings"
+                : cause;
+    }
+
+    private static String causeOf(Job job, Step step, StepResult result, Supplier<Map<String, String>> parts) {
         if (!job.log().isUnsent(result.id())) {
             return "it began in an earlier run";
         }

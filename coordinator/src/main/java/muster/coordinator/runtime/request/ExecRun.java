@@ -7,6 +7,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import muster.coordinator.Exit;
@@ -14,6 +15,7 @@ import muster.coordinator.api.Reply;
 import muster.coordinator.api.Request;
 import muster.coordinator.model.NodeRecord;
 import muster.coordinator.model.Outcome;
+import muster.coordinator.plan.Plan;
 import muster.coordinator.runtime.Coordinator;
 import muster.coordinator.runtime.Mailbox;
 import muster.protocol.Message;
@@ -132,8 +134,10 @@ final class ExecRun implements Coordinator.Tap {
     /** One word is shell text; several are a program and its arguments. */
     private Task taskFor(NodeRecord node) {
         List<String> command = request.command();
-        Map<String, String> env = Task.Context.describing(
-                coordinator.published().goal().plan().cluster(), node.name(), node.role(), node.address());
+        Plan plan = coordinator.published().goal().plan();
+        Map<String, String> env =
+                new TreeMap<>(Task.Context.describing(plan.cluster(), node.name(), node.role(), node.address()));
+        env.putAll(plan.recipeVariables());
         Task.Action action = command.size() == 1
                 ? Task.Action.script(command.get(0), List.of("sh", "-e"))
                 : Task.Action.command(command);
