@@ -61,7 +61,7 @@ class LeftAloneTest {
     @ParameterizedTest
     @ValueSource(booleans = {true, false})
     @LongRun
-    void aReleasedEtcdKeepsItsTlsAndItsProcessAndGetsLongLivedCertificates(boolean tls) {
+    void aReleasedEtcdKeepsItsTlsAndGetsLongLivedCertificates(boolean tls) {
         Etcd etcd = new Etcd(lab);
         lab.useMusterOf(Release.SECOND.checkout());
         lab.useAgentOf(Release.SECOND.checkout());
@@ -74,7 +74,9 @@ class LeftAloneTest {
         lab.delete(".muster");
         lab.up().ok();
 
-        assertThat(lab.read("etcd/e1/pid")).isEqualTo(pid);
+        assertThat(lab.read("etcd/e1/pid").equals(pid))
+                .as("only one with TLS has new settings")
+                .isEqualTo(!tls);
         if (tls) {
             put("etcd/e1/tls").ok();
             lab.shell("openssl x509 -noout -checkend 300000000 -in etcd/e1/tls/cert.pem")

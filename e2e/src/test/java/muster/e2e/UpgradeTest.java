@@ -30,15 +30,15 @@ class UpgradeTest {
             env: {V: first}
             output: v
         """;
-    /** $1 is the package of today, $2 the released checkout. */
+    /** $1 is the package of today. */
     private static final String PACK = """
         name=${1##*/}; mkdir crashes hangs; tar -xzf "$1"
         pack() { tar -c muster-agent | gzip -1 >"$1"; }
         cp muster-agent/bin/muster-agent launcher
         sed '1a [ "$1" != run ] || { echo no such luck >&2; exit 1; }' launcher >muster-agent/bin/muster-agent; pack "crashes/$name"
         sed '1a [ "$1" != run ] || exec sleep 600' launcher >muster-agent/bin/muster-agent; pack "hangs/$name"
-        cp "$2/bin/muster-agent" muster-agent/bin/; cp "$2/systemd/muster-agent.service" muster-agent/systemd/
-        cp "$2/lib/launch.sh" "$2/agent/target/muster-agent.jar" "$2/agent/target/muster-agent.classes" muster-agent/lib/
+        rm -r muster-agent
+
         """;
 
     @RegisterExtension
@@ -112,24 +112,10 @@ class UpgradeTest {
     private void formWith(Release release) {
         hosts = Hosts.withNoWebServer(lab);
         lab.plan(PLAN);
-        lab.exec(
-                        "",
-                        "sh",
-                        "-ec",
-                        PACK,
-                        "sh",
-                        Packages.file(Hosts.TARBALL).toString(),
-                        release.checkout().toString())
+        lab.exec("", "sh", "-ec", PACK, "sh", Packages.file(Hosts.TARBALL).toString())
                 .ok();
         for (String node : List.of("m1", "w1")) {
-            hosts.build(
-                    node,
-                    lab.muster("user-data", "--role", lab.roleOf(node), "--node", node)
-                            .ok()
-                            .out());
-            hosts.omitDocker(node);
-            lab.exec("", "sh", "-ec", "mkdir \"$0\"; cp -a muster-agent \"$0\"", hosts.disk(node) + "/opt")
-                    .ok();
+            release.build(lab, hosts, node);
             hosts.start(node);
         }
         lab.list("m1", "w1");

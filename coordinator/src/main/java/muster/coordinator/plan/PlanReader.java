@@ -19,8 +19,6 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import muster.coordinator.MusterException;
-import muster.coordinator.recipe.BuiltIn;
-import muster.coordinator.recipe.RecipeSource;
 import muster.protocol.Membership;
 import muster.protocol.Names;
 import muster.protocol.tls.Identity;
@@ -74,21 +72,28 @@ public final class PlanReader {
             .toList();
 
     private final Problems problems;
-    private final Map<String, String> scripts = new TreeMap<>();
+
     private final StepReader steps;
     private final Conditions conditions;
+    private final Layers files;
     /** The recipe, if any, then the file. */
-    private final List<Fields> layers = new ArrayList<>();
+    private final List<Fields> layers;
 
     private final Map<String, String> kept;
-    private final PlanFiles files;
-    /** One for each layer. */
-    private final List<LocalPaths> paths = new ArrayList<>();
+    private final String fileName;
+    private final String text;
 
-    private PlanReader(Problems problems, Map<String, String> kept, PlanFiles files) {
+    private PlanReader(String name, String text, PlanFiles from, Map<String, String> kept, Problems problems) {
+        this.fileName = name;
+        this.text = text;
         this.kept = kept;
         this.problems = problems;
-        this.files = files;
+        this.files = new Layers(
+                Fields.of(YamlParser.parse(name, text, problems), "a plan", problems)
+                        .allowing(KEYS, "in the plan"),
+                from,
+                problems);
+        this.layers = files.fields();
         this.conditions = new Conditions(problems);
         this.steps = new StepReader(problems, conditions);
     }
@@ -112,8 +117,12 @@ public final class PlanReader {
                             : ""));
         }
         return new PlanReader(
-                        problems, Map.of(), new PlanFiles.OnDisk(requireNonNullElse(file.getParent(), Path.of(""))))
-                .plan(file.toString(), text, overrides);
+                        file.toString(),
+                        text,
+                        new PlanFiles.OnDisk(requireNonNullElse(file.getParent(), Path.of(""))),
+                        Map.of(),
+                        problems)
+                .plan(overrides);
     }
 
     public static Plan read(PlanSource source) {
@@ -138,61 +147,19 @@ public final class PlanReader {
     }
 
     private static Plan read(PlanSource source, Map<String, String> kept, Problems problems) {
-        return new PlanReader(problems, kept, new PlanFiles.Kept(source.scripts()))
-                .plan(source.name(), source.text(), source.overrides());
+        return new PlanReader(source.name(), source.text(), new PlanFiles.Kept(source.scripts()), kept, problems)
+                .plan(source.overrides());
     }
 
     /** A recipe by itself, as a plan in this folder would have it. */
     public static Plan readRecipe(String source, Path folder, Problems problems) {
-        return new PlanReader(problems, Map.of(), new PlanFiles.OnDisk(folder))
-                .plan("the command line", "{cluster: c, recipe: " + Json.text(source) + "}", Overrides.NONE);
+        String plan = "{cluster: c, recipe: " + Json.text(source) + "}";
+        return new PlanReader("the command line", plan, new PlanFiles.OnDisk(folder), Map.of(), problems)
+                .plan(Overrides.NONE);
     }
 
-    private String script(String path) throws IOException {
-        String text = files.text(path);
-        scripts.put(path, text);
-        if (scripts.values().stream().mapToLong(String::length).sum() > TextFiles.MAX_BYTES) {
-            throw new IOException(path + ": the plan's scripts and templates together are over the limit of 8 MiB");
-        }
-        return text;
-    }
-
-    /** Adds its layer. */
-    private Recipe recipe(Fields file) {
-        String source = file.text("recipe").orElse("");
-        Map<String, String> folder = new TreeMap<>(Recipe.filesFor(file, files, problems));
-        if (RecipeSource.isFolder(source)) {
-            folder.forEach((path, content) -> scripts.put(PlanSource.OF_RECIPE + path, content));
-        }
-        Fields layer = Recipe.parse(source, folder, problems);
-        folder.putAll(Recipe.readInline(layer));
-        Map<String, String> defaults = new TreeMap<>();
-        Fields roles = layer.mapping("roles");
-        Stream.concat(Stream.of(layer), roles.keys().stream().map(roles::mapping))
-                .forEach(part -> vars(List.of(part))
-                        .forEach((name, value) ->
-                                defaults.merge(name, value, (one, other) -> other.isEmpty() ? one : other)));
-        Fields secrets = layer.mapping("secrets");
-        secrets.keys().stream()
-                .filter(name -> secrets.value(name).orElse(null) instanceof Yaml.Mapping given
-                        && given.fields().containsKey("file"))
-                .forEach(name -> secrets.error(
-                        name,
-                        "a recipe cannot read a secret from a file, which would lie outside its folder",
-                        "Use {env: NAME}. A plan can give the secret another source."));
-        layers.add(layer);
-        paths.add(new LocalPaths(folder, null, defaults));
-        return new Recipe(source, folder, Recipe.readTest(layer, problems));
-    }
-
-    private Plan plan(String name, String text, Overrides overrides) {
-        Fields file = Fields.of(YamlParser.parse(name, text, problems), "a plan", problems)
-                .allowing(KEYS, "in the plan");
-        Recipe recipe = file.has("recipe") ? recipe(file) : null;
-        Map<String, String> folder = Recipe.readInline(file);
-        layers.add(file);
-        paths.add(new LocalPaths(Map.copyOf(folder), this::script, Map.of()));
-        Optional.ofNullable(recipe).ifPresent(extended -> extended.files().forEach(folder::putIfAbsent));
+    private Plan plan(Overrides overrides) {
+        Fields file = layers.get(layers.size() - 1);
         if (!file.has("cluster") && overrides.cluster() == null) {
             problems.error(file.place(), "the plan has no 'cluster'", "Add a name, such as: cluster: demo");
         }
@@ -227,14 +194,9 @@ public final class PlanReader {
                 conditions.deciding(),
                 Remarks.readFixed(layers, conditions),
                 notes,
-                recipe,
-                folder.isEmpty()
-                                && roles.values().stream()
-                                        .flatMap(Plan.Role::allSteps)
-                                        .noneMatch(Step::isService)
-                        ? null
-                        : BuiltIn.bundle(folder),
-                new PlanSource(name, text, scripts).with(overrides));
+                files.recipe(),
+                files.bundleFor(roles.values().stream().flatMap(Plan.Role::allSteps)),
+                new PlanSource(fileName, text, files.scripts()).with(overrides));
         if (!Identity.canName(plan.cluster())) {
             file.error(
                     "cluster",
@@ -322,48 +284,12 @@ public final class PlanReader {
         List<Fields> settings = settingsOf(name);
         Map<String, String> vars = new TreeMap<>(planVars);
         vars.putAll(vars(settings));
-        Map<Phase, List<Step>> phases = new EnumMap<>(Phase.class);
-        for (int layer = 0; layer < layers.size(); layer++) {
-            Map<Phase, List<Step>> own = new EnumMap<>(shared.get(layer));
-            own.putAll(phases(settings.get(layer), layer));
-            own.forEach((phase, added) -> {
-                List<Step> all = phases.computeIfAbsent(phase, unused -> new ArrayList<>());
-                all.addAll(phase.isDeparture() ? 0 : all.size(), added);
-            });
-        }
-        // As they are written, so that `last` alone makes no step run again.
-        List<Step> setup = StepReader.number(conditions.kept(phases.getOrDefault(Phase.SETUP, List.of()), vars));
-        Set<String> leftOut = phases.values().stream()
-                .flatMap(List::stream)
-                .filter(step -> conditions.kept(List.of(step), vars).isEmpty())
-                .map(Step::label)
-                .collect(Collectors.toSet());
-        phases.replaceAll(
-                (phase, list) -> StepReader.number(withEnv(steps.inOrder(conditions.kept(list, vars)), settings)));
-        Triggers ofMembers = new Triggers(setup, leftOut, problems);
-        phases.computeIfPresent(Phase.PREPARE, (phase, list) -> ofMembers.link(list));
-        phases.computeIfPresent(Phase.CONFIGURE, (phase, list) -> ofMembers.link(list));
-        phases.computeIfPresent(Phase.FINISH, (phase, list) -> new Triggers(List.of(), leftOut, problems).link(list));
+        Map<Phase, List<Step>> phases = phasesOf(settings, shared, vars);
         int count = last(settings, "count").count("count", 0).orElse(0);
         int max = last(settings, "max").count("max", 1).orElse(Plan.Role.UNLIMITED);
         if (count > max) {
             last(settings, "count").error("count", "'count' is above 'max'", "Lower one or raise the other.");
         }
-        List<String> needs = new ArrayList<>();
-        settings.forEach(layer -> layer.scalars("leave_needs").forEach(unit -> {
-            if (!unit.text().matches("[\\w:@.-]{1,200}")) {
-                problems.error(
-                        unit.place(),
-                        "'" + unit.text() + "' is not a systemd unit",
-                        "Give names such as docker.service, as a list.");
-            }
-            needs.add(
-                    unit.text()
-                                    .matches(
-                                            ".*\\.(service|socket|mount|target|scope|device|slice|swap|path|timer|automount)")
-                            ? unit.text()
-                            : unit.text() + ".service");
-        }));
         Optional<Integer> parallel = last(settings, "parallel").count("parallel", 1);
         boolean checkedVoters =
                 name.equals(last(layers, "leader").text("leader").orElse(name))
@@ -397,12 +323,7 @@ public final class PlanReader {
                                         .filter(millis -> millis > 0 && millis <= 1_800_000),
                                 "Use a length of time up to 30m, such as 25s.")
                         .orElse(25_000L),
-                Stream.concat(
-                                needs.stream(),
-                                ServiceSteps.unitsOf(phases.values().stream().flatMap(List::stream))
-                                        .filter(unit -> !needs.contains(unit))
-                                        .distinct())
-                        .toList(),
+                leaveNeeds(settings, phases),
                 last(settings, "evict_after").millis("evict_after").orElse(0L),
                 last(settings, "check_every")
                         .millis("check_every")
@@ -417,6 +338,57 @@ public final class PlanReader {
                 envOf(settings),
                 phases,
                 Plan.Order.NONE);
+    }
+
+    private Map<Phase, List<Step>> phasesOf(
+            List<Fields> settings, List<Map<Phase, List<Step>>> shared, Map<String, String> vars) {
+        Map<Phase, List<Step>> phases = new EnumMap<>(Phase.class);
+        for (int layer = 0; layer < layers.size(); layer++) {
+            Map<Phase, List<Step>> own = new EnumMap<>(shared.get(layer));
+            own.putAll(phases(settings.get(layer), layer));
+            own.forEach((phase, added) -> {
+                List<Step> all = phases.computeIfAbsent(phase, unused -> new ArrayList<>());
+                all.addAll(phase.isDeparture() ? 0 : all.size(), added);
+            });
+        }
+        // As they are written, so that `last` alone makes no step run again.
+        List<Step> setup = StepReader.number(conditions.kept(phases.getOrDefault(Phase.SETUP, List.of()), vars));
+        Set<String> leftOut = phases.values().stream()
+                .flatMap(List::stream)
+                .filter(step -> conditions.kept(List.of(step), vars).isEmpty())
+                .map(Step::label)
+                .collect(Collectors.toSet());
+        phases.replaceAll(
+                (phase, list) -> StepReader.number(withEnv(steps.inOrder(conditions.kept(list, vars)), settings)));
+        Triggers ofMembers = new Triggers(setup, leftOut, problems);
+        phases.computeIfPresent(Phase.PREPARE, (phase, list) -> ofMembers.link(list));
+        phases.computeIfPresent(Phase.CONFIGURE, (phase, list) -> ofMembers.link(list));
+        phases.computeIfPresent(Phase.FINISH, (phase, list) -> new Triggers(List.of(), leftOut, problems).link(list));
+        return phases;
+    }
+
+    /** Its services must outlast the hooks too. */
+    private List<String> leaveNeeds(List<Fields> settings, Map<Phase, List<Step>> phases) {
+        List<String> needs = new ArrayList<>();
+        settings.forEach(layer -> layer.scalars("leave_needs").forEach(unit -> {
+            if (!unit.text().matches("[\\w:@.-]{1,200}")) {
+                problems.error(
+                        unit.place(),
+                        "'" + unit.text() + "' is not a systemd unit",
+                        "Give names such as docker.service, as a list.");
+            }
+            needs.add(
+                    unit.text()
+                                    .matches(
+                                            ".*\\.(service|socket|mount|target|scope|device|slice|swap|path|timer|automount)")
+                            ? unit.text()
+                            : unit.text() + ".service");
+        }));
+        return Stream.concat(
+                        needs.stream(),
+                        ServiceSteps.unitsOf(phases.values().stream().flatMap(List::stream)))
+                .distinct()
+                .toList();
     }
 
     private Settle settle(List<Fields> role) {
@@ -456,13 +428,13 @@ public final class PlanReader {
         Map<Phase, List<Step>> phases = new EnumMap<>(Phase.class);
         for (Phase phase : Phase.values()) {
             if (fields.keys().contains(phase.key())) {
-                phases.put(phase, steps.read(phase, fields.list(phase.key()), paths.get(layer)));
+                phases.put(phase, steps.read(phase, fields.list(phase.key()), files.pathsOf(layer)));
             }
         }
         return phases;
     }
 
-    private static Map<String, String> vars(List<Fields> layers) {
+    static Map<String, String> vars(List<Fields> layers) {
         Map<String, String> vars = new TreeMap<>();
         for (Fields layer : layers) {
             Fields given = layer.mapping("vars");

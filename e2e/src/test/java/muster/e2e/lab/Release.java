@@ -43,4 +43,27 @@ public enum Release {
             return Path.of(build.ok().out().strip());
         }
     }
+
+    /** A host that is off, with this release's agent on today's runtime, and no Docker. */
+    public void build(Lab lab, Hosts hosts, String node) {
+        hosts.build(
+                node,
+                lab.muster("user-data", "--role", lab.roleOf(node), "--node", node)
+                        .ok()
+                        .out());
+        hosts.omitDocker(node);
+        lab.exec(
+                        "",
+                        "sh",
+                        "-ec",
+                        """
+                mkdir "$0"; cd "$0"; tar -xzf "$1"; cd muster-agent
+                cp "$2/bin/muster-agent" bin/; cp "$2/systemd/muster-agent.service" systemd/
+                cp "$2/lib/launch.sh" "$2/agent/target/muster-agent.jar" "$2/agent/target/muster-agent.classes" lib/
+                """,
+                        hosts.disk(node) + "/opt",
+                        Packages.file(Hosts.TARBALL).toString(),
+                        checkout().toString())
+                .ok();
+    }
 }
