@@ -27,10 +27,10 @@ public final class Judge {
     /** The entry of the system's own list that is this node. */
     public static Optional<SystemMember> entryOf(Listing node, List<SystemMember> members) {
         return members.stream()
-                .filter(member -> AddressRule.isIp(member.host()) && AddressRule.isIp(Facts.addressOf(node))
+                .filter(member -> (AddressRule.isIp(member.host()) && AddressRule.isIp(Facts.addressOf(node)))
                         ? member.host().equals(AddressRule.canonical(Facts.addressOf(node)))
-                        : member.host().equals(Facts.addressOf(node))
-                                || node.name().equals(member.name()))
+                        : (member.host().equals(Facts.addressOf(node))
+                                || node.name().equals(member.name())))
                 .findFirst();
     }
 

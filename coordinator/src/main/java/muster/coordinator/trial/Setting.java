@@ -51,7 +51,7 @@ public final class Setting {
         plan = write();
     }
 
-    Path folder() {
+    public Path folder() {
         return folder;
     }
 

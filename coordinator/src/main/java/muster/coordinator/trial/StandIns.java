@@ -25,6 +25,7 @@ import muster.protocol.util.SafeFiles;
 import muster.protocol.util.Text;
 import muster.protocol.util.Threads;
 import muster.steps.RecipeShelf;
+import org.jspecify.annotations.Nullable;
 
 /** Machines that are an agent, a folder and a loopback address on this computer. Each one's processes carry its mark. */
 public final class StandIns implements Machines {
@@ -45,7 +46,8 @@ public final class StandIns implements Machines {
     private final String network;
     private final Map<String, Process> agents = new ConcurrentHashMap<>();
     private final List<Listing> made = new CopyOnWriteArrayList<>();
-    private volatile boolean closed;
+    /** Once it is being closed, no other thread may start a process. */
+    private volatile @Nullable Thread closer;
 
     public StandIns(Setting setting, Driver driver) throws IOException {
         this.setting = setting;
@@ -208,9 +210,9 @@ public final class StandIns implements Machines {
 
     @Override
     public synchronized void close() {
-        if (!closed) {
+        if (closer == null) {
+            closer = Thread.currentThread();
             made.forEach(machine -> cutPower(machine.name()));
-            closed = true;
         }
     }
 
@@ -219,7 +221,7 @@ public final class StandIns implements Machines {
     }
 
     private ProcessBuilder on(String node, ProcessBuilder command) {
-        if (closed) {
+        if (closer != null && !Thread.currentThread().equals(closer)) {
             throw new MusterException(Exit.FAILED, "the test was stopped");
         }
         Map<String, String> variables =

@@ -79,6 +79,8 @@ final class RecipeTestCommand extends Subcommand {
     @Mixin
     final SshChoices sshChoices = new SshChoices();
 
+    private volatile boolean interrupted;
+
     @Override
     public Exit run(Project project) throws IOException {
         List<String> words = Stream.of(Promise.values()).map(Promise::word).toList();
@@ -116,10 +118,8 @@ final class RecipeTestCommand extends Subcommand {
         try (Machines machines = nodes == null
                 ? new StandIns(setting, driver)
                 : new ScratchMachines(setting, driver, sshChoices.as(user), scratch)) {
-            Runtime.getRuntime().addShutdownHook(new Thread(() -> {
-                ProcessHandle.current().children().forEach(ProcessHandle::destroyForcibly);
-                machines.close();
-            }));
+            Thread onInterrupt = new Thread(() -> abandon(machines, setting.folder()));
+            Runtime.getRuntime().addShutdownHook(onInterrupt);
             if (machines instanceof ScratchMachines real) {
                 real.requireNoAgents();
                 Trial.requireBlank(setting, real, scratch);
@@ -129,7 +129,23 @@ final class RecipeTestCommand extends Subcommand {
             Set<Promise> wanted = Stream.of(Promise.values())
                     .filter(promise -> only.isEmpty() || only.contains(promise.word()))
                     .collect(Collectors.toSet());
-            return new Trial(setting, machines, driver).run(wanted, RecipeTestCommand::print);
+            List<Finding> findings = new Trial(setting, machines, driver).run(wanted, this::print);
+            if (interrupted) {
+                throw new MusterException(Exit.FAILED, "the test was stopped");
+            }
+            Runtime.getRuntime().removeShutdownHook(onInterrupt);
+            return findings;
+        }
+    }
+
+    private void abandon(Machines machines, Path folder) {
+        interrupted = true;
+        ProcessHandle.current().children().forEach(ProcessHandle::destroyForcibly);
+        machines.close();
+        try {
+            SafeFiles.deleteTree(folder);
+        } catch (IOException e) {
+            Muster.ERR.print("could not remove " + SafeFiles.describe(e));
         }
     }
 
@@ -167,7 +183,10 @@ final class RecipeTestCommand extends Subcommand {
         return machines;
     }
 
-    private static void print(Finding finding) {
+    private void print(Finding finding) {
+        if (interrupted) {
+            return;
+        }
         boolean broken = finding.result() == Finding.Result.BROKEN;
         boolean kept = finding.result() == Finding.Result.KEPT;
         List<Terminal.Line> lines = new ArrayList<>(List.of(Terminal.line()
