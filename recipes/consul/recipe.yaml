@@ -91,7 +91,7 @@ setup:
     last: true
     env: *env
     run: consul-recipe choose_user
-    output: user
+    output: daemon_user
     public: true
     retry: 2s
   # In `setup` too, since `detect` may find data that can be started as it is.
@@ -100,7 +100,7 @@ setup:
     last: true
     service: muster-consul
     command: ["${var.consul}", agent, -config-file, "${var.data_dir}/${node.name}/consul.json"]
-    user: ${node.user}
+    user: ${node.daemon_user}
     watch: ["${var.data_dir}/${node.name}/consul.json"]
     writes: ["${var.data_dir}/${node.name}"]
     unit: {TimeoutStopSec: 15}

@@ -94,7 +94,7 @@ setup:
     last: true
     env: *env
     run: etcd-recipe choose_user
-    output: user
+    output: daemon_user
     public: true
     retry: 2s
   # In `setup` too, since `detect` may find data that can be started as it is.
@@ -103,7 +103,7 @@ setup:
     last: true
     service: muster-etcd
     command: ["${var.etcd}", --config-file, "${var.data_dir}/${node.name}/etcd.yaml"]
-    user: ${node.user}
+    user: ${node.daemon_user}
     # etcd reads its own certificate at each handshake, but its authorities only as it starts.
     watch: ["${var.data_dir}/${node.name}/etcd.yaml", "${var.data_dir}/${node.name}/tls/ca.pem"]
     writes: ["${var.data_dir}/${node.name}"]

@@ -26,7 +26,8 @@ class ManualTest {
 
     static List<String> pages() throws IOException {
         try (Stream<Path> docs = Files.list(Lab.ROOT.resolve("docs"));
-                Stream<Path> examples = Files.list(Lab.ROOT.resolve("examples"))) {
+                Stream<Path> examples = Stream.concat(
+                        Files.list(Lab.ROOT.resolve("examples")), Files.list(Lab.ROOT.resolve("recipes")))) {
             return Stream.of(
                             Stream.of("README.md", "CHANGELOG.md", "CONTRIBUTING.md")
                                     .map(Lab.ROOT::resolve),

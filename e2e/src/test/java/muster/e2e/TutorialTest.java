@@ -64,9 +64,25 @@ class TutorialTest {
     }
 
     @Test
-    void theRecipeThatThePageWritesFormsAdoptsAndShrinksACluster() {
+    void thePageOnRecipesShowsWhatTheCommandWrites() {
+        lab.muster("recipe", "new", "mine").ok();
+
+        assertThat(Page.of("docs/writing-a-recipe.md").blocks("yaml"))
+                .isNotEmpty()
+                .allSatisfy(block -> assertThat(lab.read("mine/recipe.yaml")).contains(block));
+    }
+
+    @Test
+    @LongRun
+    void thePlanThatTheReleasesPageWritesFormsAdoptsAndShrinksACluster() {
         Etcd etcd = new Etcd(lab);
-        lab.cluster(String.join("\n", Page.of("docs/writing-a-recipe.md").blocks("yaml")), "e1", "e2");
+        lab.cluster(
+                String.join(
+                        "\n",
+                        Page.of(Release.SECOND.checkout() + "/docs/writing-a-recipe.md")
+                                .blocks("yaml")),
+                "e1",
+                "e2");
         String data = "data=" + lab.path("data");
         assertThat(lab.muster("validate").ok().all()).doesNotContain("warning");
 
