@@ -234,8 +234,12 @@ final class Life {
             judge.requireServing(List.of(survivor.name()));
             judge.requireNewWrites(survivor.name());
             cluster.cutPower(lost);
-            requireNotReady(survivor, "the other voters are dead");
             Driver.Change recovery = driver.change("recover", survivor.name(), "--yes", "--newest");
+            // It is refused while a `check` passes, as one may until the system has noticed.
+            if (!recovery.succeeded()) {
+                requireNotReady(survivor, "the other voters are dead");
+                recovery = driver.change("recover", survivor.name(), "--yes", "--newest");
+            }
             if (!recovery.succeeded()) {
                 throw new Broken(recovery.why());
             }
