@@ -30,17 +30,21 @@ quoted() { printf '"%s"' "$(printf %s "$1" | sed 's/[\\"]/\\&/g')"; }
 # A string, as sh reads it.
 sh_word() { printf '"%s"' "$(printf %s "$1" | sed 's/[\\"$`]/\\&/g')"; }
 
-# replace_file FILE <CONTENT: whole or not at all, with the owner and mode that it had.
-replace_file() {
-  cp -p "$1" "$1.draft"
-  cat >"$1.draft"
-  sync "$1.draft"
-  mv "$1.draft" "$1"
-}
+# replace_file FILE [DATE] <CONTENT: whole or not at all, with the owner and mode that it had. A new one is private.
+# In a folder of the daemon's it is done as that user, who could otherwise lead root astray with a link.
+replace_file() (
+  become=
+  owner=$(stat -Lc '--reuid %u --regid %g' "$(dirname "$1")")
+  case "$(id -u) $owner" in "0 --reuid 0 "*) ;; "0 "*) become="setpriv $owner --clear-groups" ;; esac
+  # shellcheck disable=SC2016,SC2086 # For the inner shell; and the command is words.
+  $become sh -ec 'rm -f "$0.draft"; [ ! -e "$0" ] || cp -p "$0" "$0.draft"; umask 077; cat >"$0.draft"
+    touch -d "$1" "$0.draft"; sync "$0.draft"; mv -fT "$0.draft" "$0"' "$1" "${2:-now}"
+)
 
 # make_account NAME: for a daemon, so nobody can log in to it.
 make_account() {
   id -- "$1" >/dev/null 2>&1 && return
+  [ -z "${MUSTER_STAND_IN:-}" ] || fail "a stand-in shares this computer, and so makes no account"
   if getent group -- "$1" >/dev/null; then set -- --gid "$1" -- "$1"; else set -- --user-group -- "$1"; fi
   useradd --system --no-create-home --home-dir /nonexistent --shell /usr/sbin/nologin "$@"
 }

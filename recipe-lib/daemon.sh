@@ -13,11 +13,11 @@ UNIT=muster-$DAEMON
 export MUSTER_SERVICE_MANAGER="$START" MUSTER_SERVICE_DIR="$DIR"
 # From `down` until it is next started: its data was given up.
 ENDED=$DIR/ended
-UNSEARCHED=$DIR/unsearched
 
 make_folder() {
   case $START in systemd | process) ;; *) fail "the var start is systemd or process" ;; esac
   case $DIR in *[[:cntrl:]]*) fail "the var data_dir holds a line break or another control character" ;; esac
+  [ "$START" = process ] || [ -z "${MUSTER_STAND_IN:-}" ] || fail "a stand-in shares this computer, so the var start must be process"
   [ "$START" = process ] || require_disks "$UNIT"
   require_listed_disks "$DIR"
   mkdir -p "$DIR"
@@ -29,6 +29,7 @@ daemon_user() { cat "$DIR/user" 2>/dev/null || echo root; }
 # Prints whom the daemon runs as. A member that has been running as root stays so, since a change would take a restart.
 choose_user() {
   if [ "$START" = systemd ] && { [ -e "$DIR/user" ] || [ ! -f "$CONFIG" ] || ! wanted; }; then
+    require_listed_disks "$DIR"
     mkdir -p "$DIR"
     make_account "$UNIT"
     echo "$UNIT" >"$DIR/user"
@@ -89,6 +90,20 @@ last_words() { muster-service log "$UNIT" "$1" 2>/dev/null; }
 # amend_settings SED_SCRIPT: for an edit that the running daemon need not be restarted for.
 amend_settings() { printf '%s\n' "$1" | sed -f - "$CONFIG" | muster-service amend "$UNIT" "$CONFIG"; }
 
+# For `prepare`. Succeeds if there are settings to keep, as there are none before a node joins, or for a daemon that was adopted.
+has_settings() {
+  if [ -f "$CONFIG" ]; then
+    # This changes nothing. It has a daemon from before its `service` step count as having read the file.
+    amend_settings '' || exit
+    return
+  fi
+  [ -z "$MUSTER_MEMBER" ] || answers 2>/dev/null || fail "$DAEMON does not answer, and has no settings in $DIR. If its disk is away, mount that. If it was adopted, start it as it was started before"
+  return 1
+}
+
+# A member's change must not start it from nothing.
+require_its_data() { [ -z "$MUSTER_MEMBER" ] || has_data || ! at_rest || fail_as_blank; }
+
 make_data_folder() {
   [ -d "$DIR/data" ] || mkdir -m 700 "$DIR/data"
   give_files
@@ -144,7 +159,7 @@ data_files() {
     pattern=$1
     if [ "$START" = process ]; then set -- "${DIR%/*/*}/"; else set -- /var /data /opt /srv /mnt /home /root /usr/local /var/lib/docker/volumes "${DIR%/*}/"; fi
     timeout 40 find "$@" -maxdepth 7 \( -name overlay2 -o -name containerd -o -name proc \) -prune -o -path "$pattern" -print ||
-      [ $? != 124 ] || : >"$UNSEARCHED"
+      [ $? != 124 ] || echo yes >"$UNSEARCHED"
   } 2>/dev/null | sed 's#//*#/#g' | sort -u
 }
 
@@ -157,8 +172,10 @@ report_data() {
     holds_data "$DAEMON has an earlier cluster's data in $DIR/data$way"
   fi
   [ "$ALONGSIDE" != true ] || return 0
-  rm -f "$UNSEARCHED"
+  UNSEARCHED=$(mktemp)
   others=$(other_data)
+  cut_short=$(cat "$UNSEARCHED")
+  rm "$UNSEARCHED"
   while read -r folder; do
     # Not the copies that Muster has set aside, nor what `down` has given up.
     case $folder in '' | "$DIR"/* | */data.[0-9]*.[0-9]*) continue ;; esac
@@ -167,7 +184,7 @@ report_data() {
   done <<FOLDERS
 $others
 FOLDERS
-  [ ! -e "$UNSEARCHED" ] || holds_data "its disks could not be searched for another $DAEMON's data in 40 s. If there is none, set the var alongside to true"
+  [ -z "$cut_short" ] || holds_data "its disks could not be searched for another $DAEMON's data in 40 s. If there is none, set the var alongside to true"
 }
 
 # Prints why, and succeeds, if this node's daemon was started by Muster under another data_dir.

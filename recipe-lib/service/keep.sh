@@ -9,7 +9,18 @@
 UNCHANGED=99
 STARTED=$SERVICE_HOME/started
 
+# What a daemon with no such record is taken to have read.
+ASSUMED=$SERVICE_HOME/assumed
+# shellcheck disable=SC2016 # For the shell that runs it.
+DIGEST='while IFS= read -r path; do
+  printf "%s %s\n" "$(find -L "$path" -type f -exec sha256sum {} + 2>/dev/null | sort | sha256sum | cut -c 1-64)" "$path"
+done'
+
+defined() { [ -e "$SERVICE_HOME/digests" ]; }
 digests() { sh "$SERVICE_HOME/digests"; }
+digest_of() { printf '%s\n' "$1" | sh -c "$DIGEST"; }
+# noted_in RECORD FILE
+noted_in() { FILE=$2 awk 'substr($0, 66) == ENVIRON["FILE"]' "$1" 2>/dev/null | grep .; }
 lines() { printf %s "$1" | grep . || :; }
 
 # keep_file FILE [MODE] <CONTENT
@@ -27,9 +38,16 @@ one_line() {
 '*) fail "the service's $1 has a line break in it" ;; esac
 }
 
+# The daemon's variables come under a prefix, so that they and this script's own cannot change each other.
+pass_on() {
+  export "MUSTER_ENV_$1=$2"
+  variables="$variables $1"
+}
+
 read_options() {
-  user='' folder=/ autostart=true watched='' writes='' unit_lines=''
-  variables='MUSTER_CLUSTER MUSTER_NODE MUSTER_ROLE MUSTER_ADDRESS' taken=1
+  user='' folder=$USUAL_FOLDER autostart=true watched='' writes='' unit_lines=''
+  variables='' taken=1
+  for variable in MUSTER_CLUSTER MUSTER_NODE MUSTER_ROLE MUSTER_ADDRESS; do pass_on "$variable" "$(printenv "$variable")"; done
   while [ "$1" != -- ]; do
     one_line "${1#--}" "$2"
     case $1 in
@@ -65,27 +83,32 @@ find_program() {
   program=$(realpath -ms -- "$program")
   case $program in "${MUSTER_RECIPE:?}"/*) ;; *) return 0 ;; esac
   copy=$SERVICE_HOME/recipe
+  # The agent's own folder is closed to other users.
+  [ -z "$user" ] || { copy=/var/lib/muster-services/$NAME/recipe && mkdir -p "${copy%/*}"; }
   if ! diff -rq "$MUSTER_RECIPE" "$copy" >/dev/null 2>&1; then
     rm -rf "$copy"
     cp -R "$MUSTER_RECIPE" "$copy"
   fi
   program=$copy${program#"$MUSTER_RECIPE"}
-  export MUSTER_RECIPE="$copy" MUSTER_LIB="$copy/.muster"
-  variables="$variables MUSTER_RECIPE MUSTER_LIB" watched=$(printf '%s\n' "$watched" "$program")
+  pass_on MUSTER_RECIPE "$copy"
+  pass_on MUSTER_LIB "$copy/.muster"
+  watched=$(printf '%s\n' "$watched" "$program")
 }
 
 # define ARGUMENT...
 define() {
   for variable in $variables; do
-    printf '%s="%s"\n' "$variable" "$(printenv "$variable" | sed 's/[\\"$`]/\\&/g')"
+    printf '%s="%s"\n' "$variable" "$(printenv "MUSTER_ENV_$variable" | sed 's/[\\"$`]/\\&/g')"
   done | keep_file "$SERVICE_HOME/env"
   { printf '%s\n' "$DEFINITION" "$SERVICE_HOME/env"; lines "$watched"; } | keep_file "$SERVICE_HOME/watch"
-  keep_file "$SERVICE_HOME/digests" <<'SCRIPT'
-while IFS= read -r path; do
-  printf '%s %s\n' "$(find -L "$path" -type f -exec sha256sum {} + 2>/dev/null | sort | sha256sum | cut -c 1-64)" "$path"
-done <"${0%/*}/watch"
-SCRIPT
   write_definition "$@"
+  printf '%s <%s\n' "$DIGEST" "$(sh_word "$SERVICE_HOME/watch")" | keep_file "$SERVICE_HOME/digests"
+}
+
+# is_written_after SECONDS PATH: that long after the daemon's start.
+is_written_after() {
+  began=$(sed 's/.*) //' "/proc/$(pid)/stat" | awk -v now="$(now)" -v up="$(cut -d ' ' -f 1 /proc/uptime)" '{ printf "%d", now - up + $20 / 100 }')
+  [ -n "$(find -L "$2" -type f -newermt "@$((began + $1))" 2>/dev/null)" ]
 }
 
 # was_started_as WORD ARGUMENT...: for a daemon that ran before this step first did, and so has no record.
@@ -94,8 +117,14 @@ was_started_as() {
   found=$(tr '\0' '\n' <"$process/cmdline")
   [ "$found" = "$(printf '%s\n' "$@")" ] || { shift && [ "$found" = "$(printf '%s\n' "$program" "$@")" ]; } || return
   [ "$(stat -c %u "$process")" = "$(id -u ${user:+"$user"})" ] || return
-  began=$(sed 's/.*) //' "$process/stat" | awk -v now="$(now)" -v up="$(cut -d ' ' -f 1 /proc/uptime)" '{ printf "%d", now - up + $20 / 100 + 2 }')
-  [ -z "$(lines "$watched" | while IFS= read -r path; do find -L "$path" -type f -newermt "@$began" 2>/dev/null; done)" ]
+  lines "$watched" | while IFS= read -r path; do
+    if assumed=$(noted_in "$ASSUMED" "$path"); then [ "$assumed" = "$(digest_of "$path")" ]; else ! is_written_after 2 "$path"; fi || exit
+  done
+}
+
+take_over() {
+  note_process
+  digests >"$STARTED"
 }
 
 is_as_started() { [ "$(digests)" = "$(cat "$STARTED" 2>/dev/null)" ]; }
@@ -120,7 +149,7 @@ keep() {
   define "$@"
   if [ "$autostart" = false ] && { [ -z "${MUSTER_MEMBER:-}" ] || ! { running || enabled; }; }; then
     :
-  elif running && { is_as_started || { [ ! -e "$STARTED" ] && was_started_as "$word" "$@" && digests >"$STARTED"; }; }; then
+  elif running && { is_as_started || { [ ! -e "$STARTED" ] && was_started_as "$word" "$@" && take_over; }; }; then
     enabled || start_at_boot
     echo "$NAME is running with these settings"
   # One that is left to the recipe's own steps, and that someone has stopped, stays so until there is something new to try.
@@ -146,20 +175,20 @@ reload() {
   printf '%s\n' "$record" >"$STARTED"
 }
 
-line_of() { digests 2>/dev/null | FILE=$1 awk 'substr($0, 66) == ENVIRON["FILE"]'; }
-
 amend() {
   file=$(realpath -ms -- "${1:?amend needs a file}")
-  before=$(line_of "$file")
   content=$(cat)
   [ -n "$content" ] || fail "there is nothing on stdin to put in $file"
-  cp -p "$file" "$file.draft"
-  printf '%s\n' "$content" >"$file.draft"
-  # With no record, it goes by whether the file is older than the daemon.
-  [ -e "$STARTED" ] || touch -d @0 "$file.draft"
-  sync "$file.draft"
-  mv "$file.draft" "$file"
-  [ -n "$before" ] && grep -qsxF -- "$before" "$STARTED" || return 0
-  record=$(BEFORE=$before AFTER=$(line_of "$file") awk '{ print $0 == ENVIRON["BEFORE"] ? ENVIRON["AFTER"] : $0 }' "$STARTED")
-  printf '%s\n' "$record" >"$STARTED"
+  before=$(digest_of "$file") record=$STARTED
+  if [ ! -e "$STARTED" ] && running; then
+    record=$ASSUMED
+    mkdir -p "$SERVICE_HOME"
+    # What was written in its first minutes was the last of its joining. A later edit is one that it has yet to read.
+    noted_in "$record" "$file" >/dev/null || is_written_after 300 "$file" || printf '%s\n' "$before" >>"$record"
+  fi
+  [ "$content" != "$(cat "$file")" ] || return 0
+  printf '%s\n' "$content" | replace_file "$file" "@$(stat -Lc %Y "$file")"
+  grep -qsxF -- "$before" "$record" || return 0
+  noted=$(BEFORE=$before AFTER=$(digest_of "$file") awk '{ print $0 == ENVIRON["BEFORE"] ? ENVIRON["AFTER"] : $0 }' "$record")
+  printf '%s\n' "$noted" >"$record"
 }

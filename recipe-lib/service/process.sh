@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# shellcheck disable=SC2154 # keep.sh sets these.
+# shellcheck disable=SC2034,SC2154 # keep.sh uses and sets these.
 # --- A service as a plain process, which nothing starts again if it ends
 
 # Its pid and its log are here. A link in MUSTER_SERVICES finds the folder for a step that does not name it.
@@ -7,11 +7,13 @@ PLACE=$(realpath -m "${MUSTER_SERVICE_DIR:-${MUSTER_SERVICES:?}/$NAME}")
 SERVICE_HOME=$PLACE/service
 DEFINITION=$SERVICE_HOME/run
 LOG=$PLACE/${NAME#muster-}.log
+USUAL_FOLDER=$PWD
 
 pid() { cat "$PLACE/pid" 2>/dev/null; }
 
 # Ids are used again, so it goes by the start time too. Nothing for a process that has ended.
 identity() { sed 's/.*) //' "/proc/$(pid)/stat" 2>/dev/null | awk -v boot="$(cat /proc/sys/kernel/random/boot_id)" '$1 != "Z" || $18 > 1 { print boot, $20 }' | grep .; }
+note_process() { identity >"$SERVICE_HOME/identity" || :; }
 
 running() {
   [ -s "$PLACE/pid" ] && own=$(identity) || return
@@ -28,9 +30,11 @@ start() {
   ! running || return 0
   digests >"$STARTED"
   (umask 077 && : >>"$LOG")
-  setsid /bin/sh "$DEFINITION" </dev/null >>"$LOG" 2>&1 &
+  # As under systemd, it gets none of the variables of the step that starts it.
+  # shellcheck disable=SC2046,SC2086 # The options are words.
+  setsid env $(for variable in ${MUSTER_VARIABLES:-}; do [ "$variable" = PATH ] || echo "-u $variable"; done) /bin/sh "$DEFINITION" </dev/null >>"$LOG" 2>&1 &
   echo $! >"$PLACE/pid"
-  identity >"$SERVICE_HOME/identity" || :
+  note_process
 }
 
 signal() { ! running || kill -s "$1" -- "-$(pid)" 2>/dev/null || kill -s "$1" "$(pid)" 2>/dev/null || :; }

@@ -1,15 +1,17 @@
 # shellcheck shell=sh
-# shellcheck disable=SC2154 # keep.sh sets these.
+# shellcheck disable=SC2034,SC2154 # keep.sh uses and sets these.
 # --- A service as a systemd unit
 
 SERVICE_HOME=/var/lib/muster-services/$NAME
 DEFINITION=/etc/systemd/system/$NAME.service
+USUAL_FOLDER=/
 
 running() { systemctl is-active --quiet "$NAME.service"; }
 enabled() { systemctl is-enabled --quiet "$NAME.service" 2>/dev/null; }
 # It is not running, and nothing is about to start it.
 stopped() { case $(systemctl is-active "$NAME.service") in inactive | failed | unknown) ;; *) return 1 ;; esac }
 pid() { systemctl show --value --property MainPID "$NAME.service"; }
+note_process() { :; }
 
 start_at_boot() { systemctl enable --quiet "$NAME.service"; }
 start() { systemctl enable --quiet --now "$NAME.service"; }

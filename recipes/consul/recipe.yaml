@@ -204,6 +204,8 @@ configure:
     retry: 30s
 
 recover:
+  # A member that an earlier release set up may be recovered before its first `prepare`.
+  - {<<: *service, last: false, user: root, unless: muster-service defined muster-consul}
   - name: cluster of one
     env: *start
     run: consul-recipe recover

@@ -182,6 +182,8 @@ check:
     run: etcd-recipe check_in_full
 
 recover:
+  # A member that an earlier release set up may be recovered before its first `prepare`.
+  - {<<: *service, last: false, user: root, unless: muster-service defined muster-etcd}
   - name: cluster of one
     env: *listed
     run: etcd-recipe recover

@@ -20,10 +20,11 @@ has_joined() { ! wanted && answers && [ "$(member_at "$MUSTER_ADDRESS" 3)" = ali
 start_afresh() {
   stop_and_wait
   if [ -d "$DIR/data/serf" ]; then
+    give_files
     old=$(aside "$DIR/data")
     mv "$DIR/data" "$old"
-    mkdir -m 700 "$DIR/data"
-    cp -p "$old/node-id" "$DIR/data/" 2>/dev/null || :
+    make_data_folder
+    as_daemon cp "$old/node-id" "$DIR/data/" 2>/dev/null || :
   fi
   rm -f "$DIR/name"
   [ -z "${MUSTER_NAMESAKE:-}" ] || long_name "$MUSTER_NODE" "$MUSTER_ADDRESS" >"$DIR/name"

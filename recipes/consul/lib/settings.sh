@@ -38,8 +38,9 @@ never_found_again() { ! grep -qF '"bootstrap_expect": 1,' "$CONFIG" || amend_set
 # On a member. Keys that the recipe does not set stay as they are, whoever wrote them.
 keep_settings() {
   require_installed
-  [ -f "$CONFIG" ] || return 0
-  ! has_data || never_found_again
+  has_settings || return 0
+  [ -z "$MUSTER_MEMBER" ] || never_found_again
+  require_its_data
   allow_late_return
   kept=$(with_setting performance '{"raft_multiplier": 0}' | sed "s/\(\"raft_multiplier\": *\)[0-9]*/\1$MULTIPLIER/")
   [ "$kept" = "$(cat "$CONFIG")" ] || printf '%s\n' "$kept" | replace_file "$CONFIG"

@@ -51,8 +51,10 @@ never_found_again() {
 # On a member. Keys that the recipe does not set stay as they are, whoever wrote them.
 keep_settings() {
   echo "$COMPACTION" | grep -qxE 'auto|0|([0-9]+[hms])+' || fail "the var compaction is auto, 0 or a length of time such as 24h"
-  grep -qs "^listen-peer-urls: \"$SCHEME:" "$CONFIG" || return 0
+  has_settings || return 0
   never_found_again
+  require_its_data
+  grep -q "^listen-peer-urls: \"$SCHEME:" "$CONFIG" || return 0
   own=$(settings "$COMPACTION")
   merged=$(printf '%s\n' "$own" | awk -F : '
     NR == FNR { if (/^[^ ]/) own[$1]; next }

@@ -2,10 +2,15 @@ package muster.e2e;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.util.function.Supplier;
 import muster.e2e.lab.Hosts;
 import muster.e2e.lab.Lab;
+import muster.e2e.lab.Needs;
 import muster.e2e.lab.Wait;
+import muster.protocol.util.SafeFiles;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
 
@@ -14,13 +19,14 @@ class ServiceTest {
     private static final String PLAN = """
             cluster: lab
             vars: {dir: '%s', text: a, word: 'a "b" $c %%d \\', other: 1}
+            env: {OF_THE_PLAN: a}
             roles: {manager: {}}
             prepare:
               - {file: "${var.dir}/conf", content: "${var.text}", mode: "0644"}
               - {run: "true", triggers: ["${var.other}"]}
               - service: app
-                command: [sh, -c, 'grep -qv bad "$0/conf" && printf "%%s\\n" "$(id -un)|$(cat "$0/conf")|$1|$WORD" >>"$0/out/starts" && exec sleep 900', "${var.dir}", "${var.word}"]
-                env: {WORD: "${var.word}"}
+                command: [sh, -c, 'grep -qv bad "$0/conf" && printf "%%s\\n" "$(id -un)|$(cat "$0/conf")|$1|$NAME$OF_THE_PLAN" >>"$0/out/starts" && exec sleep 900', "${var.dir}", "${var.word}"]
+                env: {NAME: "${var.word}"}
                 watch: ["${var.dir}/conf"]
                 writes: ["${var.dir}/out"]
                 %s
@@ -41,6 +47,34 @@ class ServiceTest {
         assertThat(lab.read("/proc/" + pid + "/cmdline")).startsWith("sleep");
         lab.muster("down", "--yes").ok();
         assertThat(lab.read("/proc/" + pid + "/cmdline")).isEmpty();
+    }
+
+    @Test
+    void aProgramOfTheRecipeRunsAsItsUserWhoCannotLeadRootAstray() throws IOException {
+        Needs.root();
+        String name = "lab-" + UUID.randomUUID();
+        Path open = Files.createTempDirectory("muster-service");
+        lab.own(() -> SafeFiles.deleteTree(open));
+        lab.own(() -> SafeFiles.deleteTree(Path.of("/var/lib/muster-services", name)));
+        lab.shell(
+                        "cd " + open
+                                + "; chmod 755 .; echo private >victim; chmod 600 victim; mkdir app; echo a >app/conf; ln -s ../victim app/conf.draft; chown -hR nobody app")
+                .ok();
+        lab.write("mine/bin/daemon", "#!/bin/sh\nid -un >user; exec sleep 900\n");
+        lab.write(
+                "mine/recipe.yaml",
+                "roles: {manager: {}}\nprepare: [{service: %s, command: [daemon], user: nobody, dir: %s/app}]"
+                        .formatted(name, open));
+        lab.cluster("cluster: lab\nrecipe: ./mine\n", "m1");
+
+        lab.up().ok();
+        lab.muster("exec", "--", "echo b | muster-service amend " + name + " " + open + "/app/conf")
+                .ok();
+
+        assertThat(lab.shell("cd " + open + "; cat app/user app/conf victim")
+                        .ok()
+                        .out())
+                .isEqualTo("nobody\nb\nprivate\n");
     }
 
     @Test

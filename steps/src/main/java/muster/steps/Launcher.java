@@ -89,6 +89,8 @@ record Launcher(
         }
         if (context.env().containsKey(RecipeShelf.FOLDER)) {
             out.append("export MUSTER_LIB=\"$MUSTER_RECIPE/" + Bundle.LIBRARY + "\"\n")
+                    .append("export MUSTER_VARIABLES="
+                            + Text.quote(String.join(" ", context.env().keySet())) + "\n")
                     .append("PATH=$MUSTER_RECIPE/bin:$MUSTER_LIB/bin:$PATH\n");
         }
         String dir = context.dir();

@@ -107,15 +107,7 @@ public final class PlanReader {
 
     /** As above, but its steps may name vars that have no value yet. */
     public static Plan read(Path file, Overrides overrides, Problems problems) {
-        String text;
-        try {
-            text = TextFiles.read(file);
-        } catch (IOException e) {
-            throw MusterException.usage("cannot read the plan " + SafeFiles.describe(e)
-                    + (e instanceof NoSuchFileException
-                            ? ". Name one with --plan, or start one with `muster new`"
-                            : ""));
-        }
+        String text = textOf(file);
         return new PlanReader(
                         file.toString(),
                         text,
@@ -149,6 +141,27 @@ public final class PlanReader {
     private static Plan read(PlanSource source, Map<String, String> kept, Problems problems) {
         return new PlanReader(source.name(), source.text(), new PlanFiles.Kept(source.scripts()), kept, problems)
                 .plan(source.overrides());
+    }
+
+    /** Its key {@code recipe}, with nothing fetched. Empty if it has none. */
+    public static String recipeNamedIn(Path file) {
+        Problems problems = new Problems();
+        String source = Fields.of(YamlParser.parse(file.toString(), textOf(file), problems), "a plan", problems)
+                .text("recipe")
+                .orElse("");
+        problems.throwIfAny();
+        return source;
+    }
+
+    private static String textOf(Path file) {
+        try {
+            return TextFiles.read(file);
+        } catch (IOException e) {
+            throw MusterException.usage("cannot read the plan " + SafeFiles.describe(e)
+                    + (e instanceof NoSuchFileException
+                            ? ". Name one with --plan, or start one with `muster new`"
+                            : ""));
+        }
     }
 
     /** A recipe by itself, as a plan in this folder would have it. */

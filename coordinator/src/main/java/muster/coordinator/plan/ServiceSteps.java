@@ -2,6 +2,8 @@ package muster.coordinator.plan;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.function.BiConsumer;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -16,7 +18,16 @@ public final class ServiceSteps {
 
     private static final Pattern NAME = Pattern.compile("[A-Za-z0-9_][\\w.-]{0,99}");
 
+    private static final String FOR_THE_MANAGER = "MUSTER_SERVICE_";
+
     private ServiceSteps() {}
+
+    /** The step's {@code env}, {@code dir} and {@code user} are the daemon's, and must not change how the step itself runs. */
+    static Step.Context contextOf(Map<String, Template> env) {
+        Map<String, Template> passed = new TreeMap<>();
+        env.forEach((name, value) -> passed.put(name.startsWith(FOR_THE_MANAGER) ? name : "MUSTER_ENV_" + name, value));
+        return new Step.Context(passed, null, null, null);
+    }
 
     /** The units of those whose names are written out. */
     static Stream<String> unitsOf(Stream<Step> steps) {
@@ -42,7 +53,7 @@ public final class ServiceSteps {
         values.template(fields, "user").ifPresent(user -> add.accept("--user", user));
         values.template(fields, "dir").ifPresent(dir -> add.accept("--dir", dir));
         fields.mapping("env").keys().stream()
-                .filter(variable -> !variable.startsWith("MUSTER_SERVICE_"))
+                .filter(variable -> !variable.startsWith(FOR_THE_MANAGER))
                 .sorted()
                 .forEach(variable -> add.accept("--env", Template.literal(variable)));
         fields.scalars("watch").forEach(file -> add.accept("--watch", values.template(file)));

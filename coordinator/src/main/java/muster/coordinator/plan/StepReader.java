@@ -148,7 +148,7 @@ final class StepReader {
                 "",
                 phase,
                 action,
-                kind.equals("service") ? new Step.Context(values.env(fields), null, null, null) : context(fields),
+                kind.equals("service") ? ServiceSteps.contextOf(values.env(fields)) : context(fields),
                 fields.scalar("unless")
                         .map(text -> values.shellText(text, "unless"))
                         .orElse(null),

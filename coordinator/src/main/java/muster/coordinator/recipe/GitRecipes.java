@@ -36,16 +36,16 @@ public final class GitRecipes {
         this.project = project.toAbsolutePath();
     }
 
-    /** Pins each recipe of the lock file to what its ref names now, and says what became of it. */
-    public List<String> update() throws IOException {
-        List<String> said = new ArrayList<>();
-        for (Map.Entry<String, LockFile.Pin> pinned :
-                LockFile.in(project).recipes().entrySet()) {
-            String before = pinned.getValue().commit();
-            String now = pin(GitSource.parse(pinned.getKey())).commit();
-            said.add(pinned.getKey() + (now.equals(before) ? " stays at " : " moves from " + before + " to ") + now);
-        }
-        return said;
+    /** Pins it to what its ref names now, and says what became of it. */
+    public String update(String recipe) throws IOException {
+        GitSource source = GitSource.parse(recipe);
+        LockFile.Pin before = LockFile.in(project).recipes().get(source.name());
+        String now = pin(source).commit();
+        return source.name()
+                + (before == null || before.commit().equals(now)
+                        ? " is at "
+                        : " moves from " + before.commit() + " to ")
+                + now;
     }
 
     Map<String, String> read(GitSource source) throws IOException {

@@ -12,19 +12,23 @@ public final class RecipeSource {
 
     /** Any other is a built-in recipe's name. */
     public static boolean isFolder(String source) {
-        return source.contains("/") || source.startsWith(".") || source.startsWith(GitSource.PREFIX);
+        return source.contains("/") || source.startsWith(".") || isGit(source);
+    }
+
+    public static boolean isGit(String source) {
+        return source.startsWith(GitSource.PREFIX);
     }
 
     /** For the places of problems. */
     public static String shown(String source) {
-        return source.startsWith(GitSource.PREFIX)
+        return isGit(source)
                 ? GitSource.withoutPassword(source).replaceFirst("\\?.*", "")
                 : source.replaceFirst("/+$", "");
     }
 
     /** @param project the plan's folder */
     public static Map<String, String> read(String source, Path project) throws IOException {
-        if (source.startsWith(GitSource.PREFIX)) {
+        if (isGit(source)) {
             return new GitRecipes(project).read(GitSource.parse(source));
         }
         if (source.matches("(\\w+://|git@|github\\.com/).*")) {

@@ -36,8 +36,21 @@ public record Driver(List<String> muster, Path project) {
             @Nullable String kind,
             @Nullable String node,
             @Nullable String detail,
+            @Nullable String reason,
+            @Nullable String line,
             @Nullable String message,
-            @Nullable StatusReport status) {}
+            @Nullable StatusReport status) {
+        /** As a person would have been shown it. */
+        Stream<String> text() {
+            return Stream.of(
+                            reason,
+                            line == null ? null : "| " + line,
+                            kind == null ? null : kind + " " + detail,
+                            message)
+                    .filter(part -> part != null && !part.isEmpty())
+                    .map(part -> (node == null ? "" : "[" + node + "] ") + part + "\n");
+        }
+    }
 
     /**
      * How a command that changes the cluster went.
@@ -105,9 +118,11 @@ public record Driver(List<String> muster, Path project) {
 
     Ran run(List<String> arguments) {
         Ran ran = Ran.of(command(arguments), "", LIMIT);
-        // Outputs are the test's own secrets, and of no use in a log.
-        String entry = "$ muster " + String.join(" ", arguments) + "\n"
-                + (arguments.get(0).equals("output") ? "" : ran.out()) + ran.err();
+        String shown = arguments.contains("--json")
+                ? ran.out().lines().flatMap(Driver::parse).flatMap(Line::text).collect(Collectors.joining())
+                : ran.out();
+        String entry =
+                "$ muster " + String.join(" ", arguments) + "\n" + shown + ran.err() + "exit " + ran.code() + "\n\n";
         try {
             Files.write(
                     project.resolve("muster.log"),

@@ -298,8 +298,9 @@ final class Life {
                 if (striker.struck().isEmpty()) {
                     throw struck.isEmpty()
                             ? broken
-                            : new Broken(broken.getMessage() + "\nAn agent had been killed in "
-                                    + String.join(", ", struck) + ", each of which then ran again");
+                            : new Broken(broken.getMessage() + "\nThe test had killed an agent in "
+                                    + String.join(", ", struck)
+                                    + ". That is the cause only if a step fails over its own earlier work");
                 }
                 struck.addAll(striker.struck());
                 continue;

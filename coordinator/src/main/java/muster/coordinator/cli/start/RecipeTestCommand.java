@@ -21,6 +21,7 @@ import muster.coordinator.plan.Listing;
 import muster.coordinator.plan.NodeListReader;
 import muster.coordinator.plan.Plan;
 import muster.coordinator.plan.Problems;
+import muster.coordinator.plan.Step;
 import muster.coordinator.plan.Vars;
 import muster.coordinator.recipe.RecipeSource;
 import muster.coordinator.trial.Driver;
@@ -47,7 +48,8 @@ import picocli.CommandLine.Parameters;
         name = "test",
         description = {
             "Take a recipe through a cluster's whole life while a client writes, and say which promises it keeps.",
-            "It runs on stand-ins on this computer or, with --nodes, on scratch machines. Exits 1 if one is broken."
+            "It runs on stand-ins on this computer or, with --nodes, on scratch machines. Exits 1 if one is broken.",
+            "It has a plan, a key and a store of its own, so of the common options it takes only --nodes and --var."
         },
         footerHeading = "%nExamples:%n",
         abbreviateSynopsis = true,
@@ -104,7 +106,7 @@ final class RecipeTestCommand extends Subcommand {
         try {
             List<Finding> findings = test(new Setting(folder, plan, vars), Driver.in(folder), nodes, plan);
             kept = Finding.count(findings, Finding.Result.BROKEN) > 0;
-            conclude(findings, plan, kept ? folder : null);
+            conclude(findings, plan, nodes == null, kept ? folder : null);
             return kept ? Exit.FAILED : Exit.DONE;
         } finally {
             if (!kept) {
@@ -204,7 +206,8 @@ final class RecipeTestCommand extends Subcommand {
         Muster.OUT.print(lines);
     }
 
-    private void conclude(List<Finding> findings, Plan plan, @Nullable Path logs) throws IOException {
+    private void conclude(List<Finding> findings, Plan plan, boolean onStandIns, @Nullable Path logs)
+            throws IOException {
         if (junit != null) {
             Files.writeString(junit, Finding.asJUnit(RecipeSource.shown(source), findings));
         }
@@ -217,6 +220,9 @@ final class RecipeTestCommand extends Subcommand {
                 + ", in "
                 + Durations.format(findings.stream().mapToLong(Finding::millis).sum() / 1_000 * 1_000) + "."
                 + (phases.isEmpty() ? "" : "\nThe recipe has no " + String.join(", ", phases) + ".")
+                + (onStandIns && plan.steps().anyMatch(Step::isService)
+                        ? "\nStand-ins try no service's unit or user; machines with --nodes do."
+                        : "")
                 + (logs == null ? "" : "\nWhat ran, and what each node logged, is in " + logs));
     }
 }

@@ -232,7 +232,7 @@ final class FilledStep {
                     "MUSTER_EVICTED",
                     self.predecessor().filter(Predecessor::evicted).isPresent() ? "true" : "");
         }
-        if (step.isService()) {
+        if (step.phase() == Phase.PREPARE || (step.isService() && step.phase() == Phase.CONFIGURE)) {
             env.put("MUSTER_MEMBER", self.stage().joined() ? "true" : "");
         }
         env.putAll(context.env());
