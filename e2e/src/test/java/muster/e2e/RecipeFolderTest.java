@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import java.util.List;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Needs;
+import muster.protocol.util.Text;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -29,6 +30,8 @@ class RecipeFolderTest {
         lab.env("XDG_CACHE_HOME", lab.path("cache").toString());
         lab.write("mine/recipe.yaml", RECIPE);
         lab.write("mine/lib/words", "first");
+        // An agent refuses a folder whose bytes have changed on the way.
+        lab.write("mine/lib/binary", Text.fromBytes(new byte[] {0, -1, '\r', '\n', -128}));
         writeProgram("v1");
     }
 

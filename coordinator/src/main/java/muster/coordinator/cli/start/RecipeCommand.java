@@ -3,6 +3,7 @@ package muster.coordinator.cli.start;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.regex.Matcher;
 import muster.coordinator.Exit;
 import muster.coordinator.MusterException;
 import muster.coordinator.cli.Muster;
@@ -54,7 +55,10 @@ public final class RecipeCommand extends Subcommand {
                 Plan plan = PlanReader.readRecipe(
                         isLocal(source)
                                 ? Path.of(source).toAbsolutePath().normalize().toString()
-                                : source,
+                                : source.replaceFirst(
+                                        "^git::(?=\\.)",
+                                        Matcher.quoteReplacement(
+                                                "git::" + Path.of("").toAbsolutePath() + "/")),
                         scratch,
                         problems);
                 problems.warnings().forEach(Muster.ERR::print);
