@@ -18,8 +18,11 @@ detect() {
   fi
   ! has_tls || speaks_tls || ! { is_member || is_clustered; } || lacks_tls "it is in a RabbitMQ cluster with no TLS"
   if ! is_member && ! is_clustered; then
+    # Its data holds back only an `init`.
+    next='muster up'
+    [ -n "$MUSTER_CLUSTER_ID" ] || next='muster up --reinit'
     [ "$(ask 10 'Say("~b", [length(rabbit_amqqueue:list())])')" = 0 ] ||
-      foreign "a RabbitMQ that Muster did not start runs here alone, and has queues. To go on without them, which keeps its data folder: systemctl disable --now $UNIT, and muster up --reinit"
+      foreign "a RabbitMQ that Muster did not start runs here alone, and has queues. To go on without them, which keeps its data folder: systemctl disable --now $UNIT, and $next"
     report_data
     return
   fi

@@ -6,6 +6,7 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.SortedSet;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
@@ -38,6 +39,7 @@ final class Fleet implements Shells {
     private final String recipe;
     private final SortedSet<String> listed = new ConcurrentSkipListSet<>();
     private final List<String> deposed = new CopyOnWriteArrayList<>();
+    private final Set<String> neverReady = ConcurrentHashMap.newKeySet();
     private final Map<String, Integer> ids = new ConcurrentHashMap<>();
     private final Map<String, String> movedFrom = new HashMap<>();
     private int machines;
@@ -149,6 +151,17 @@ final class Fleet implements Shells {
                 .toList();
     }
 
+    /** Those that a client would know of. A package may start a lone daemon on a new machine, which would take writes. */
+    List<String> votersInService() {
+        return votersOldAndNew().stream()
+                .filter(node -> !neverReady.contains(node))
+                .toList();
+    }
+
+    void noteReady(String node) {
+        neverReady.remove(node);
+    }
+
     int idOf(String node) {
         return ids.get(node);
     }
@@ -203,6 +216,7 @@ final class Fleet implements Shells {
     /** @param image changes a machine's disk before it boots */
     void create(List<String> nodes, Consumer<String> image) {
         for (String node : nodes) {
+            neverReady.add(node);
             hosts.build(node, hosts.userDataAs(roleOf(node), node, Hosts.TARBALL));
             // Only the first boot needs cloud-init, and only Swarm needs Docker.
             lab.write(

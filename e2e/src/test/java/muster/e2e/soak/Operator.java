@@ -79,10 +79,12 @@ final class Operator {
     private List<String> ready() {
         // The first release has no --check.
         Run checked = lab.muster("status", "--check", "--json");
-        return read(checked.code() == 2 ? lab.muster("status", "--json") : checked).nodes().stream()
-                .filter(node -> node.state() == NodeState.READY)
-                .map(node -> node.name() + " " + node.role())
-                .toList();
+        List<StatusReport.NodeView> ready =
+                read(checked.code() == 2 ? lab.muster("status", "--json") : checked).nodes().stream()
+                        .filter(node -> node.state() == NodeState.READY)
+                        .toList();
+        ready.forEach(node -> fleet.noteReady(node.name()));
+        return ready.stream().map(node -> node.name() + " " + node.role()).toList();
     }
 
     private List<String> requireAgreement(List<String> ready, List<String> members) {

@@ -61,7 +61,7 @@ public final class Soak {
             }
             fleet.createFirst();
             operator.settle(false);
-            Client client = lab.own(new Client(witness, fleet::votersOldAndNew));
+            Client client = lab.own(new Client(witness, fleet::votersInService));
             Judge judge = new Judge(witness, client);
             judge.requireServing(fleet.voters());
             client.start();
