@@ -22,6 +22,7 @@ import muster.coordinator.trial.Witness;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Run;
 import muster.protocol.util.Json;
+import muster.protocol.util.Text;
 
 /** Does only what Muster prints, and holds what Muster says against the formed system. */
 final class Operator {
@@ -171,8 +172,22 @@ final class Operator {
             if (node.cause() == Cause.REVOKED) {
                 log.accept("  muster-agent leave --rejoin on " + node.name());
                 fleet.hosts.run(node.name(), "muster-agent leave --rejoin || :");
+            } else if (node.cause() == Cause.WRONG_TOKEN && fleet.isSecure()) {
+                giveFreshConfig(node.name());
             }
         }
+    }
+
+    /** A machine that is removed after a rotation has only the old key's token. */
+    private void giveFreshConfig(String node) {
+        log.accept("  a fresh agent.json on " + node);
+        String config = lab.muster(
+                        "user-data", "--role", fleet.roleOf(node), "--node", node, "--format", "agent-config")
+                .ok()
+                .out();
+        fleet.hosts.run(
+                node, "printf %s " + Text.quote(config) + " >/etc/muster/agent.json; systemctl restart muster-agent");
+        fleet.awaitAgents();
     }
 
     private static StatusReport read(Run status) {
