@@ -117,7 +117,17 @@ public record Driver(List<String> muster, Path project) {
     }
 
     Ran run(List<String> arguments) {
-        Ran ran = Ran.of(command(arguments), "", LIMIT);
+        return logged(arguments, Ran.of(command(arguments), "", LIMIT));
+    }
+
+    /** From the user's own folder, where the relative paths in their options and their ssh's config start. */
+    Ran runInWorkingFolder(List<String> arguments) {
+        ProcessBuilder builder = command(arguments).directory(null);
+        builder.environment().put("MUSTER_PLAN", project.resolve("muster.yaml").toString());
+        return logged(arguments, Ran.of(builder, "", LIMIT));
+    }
+
+    private Ran logged(List<String> arguments, Ran ran) {
         String shown = arguments.contains("--json")
                 ? ran.out().lines().flatMap(Driver::parse).flatMap(Line::text).collect(Collectors.joining())
                 : ran.out();

@@ -74,8 +74,9 @@ public final class ScratchMachines implements Machines {
     @Override
     public void install(Listing machine) {
         if (installed.add(machine.name())) {
-            Ran ran = driver.run(Stream.concat(Stream.of("install", machine.name()), ssh.asArguments().stream())
-                    .toList());
+            Ran ran = driver.runInWorkingFolder(
+                    Stream.concat(Stream.of("install", machine.name()), ssh.asArguments().stream())
+                            .toList());
             if (!ran.succeeded()) {
                 throw new MusterException(
                         Exit.FAILED,
