@@ -78,6 +78,7 @@ setup:
     last: true
     env: *env
     run: consul-recipe make_folder
+    retry: 1s
   - name: certificate
     last: true
     when: ${var.tls}

@@ -81,6 +81,7 @@ setup:
     last: true
     env: *env
     run: etcd-recipe make_folder
+    retry: 1s
   - name: certificate
     last: true
     when: ${var.tls}

@@ -69,6 +69,7 @@ setup:
     last: true
     env: *env
     run: rabbitmq-recipe take_disk
+    retry: 1s
 
 detect:
   - name: cluster

@@ -67,6 +67,7 @@ setup:
     last: true
     env: *env
     run: swarm-recipe take_disk
+    retry: 1s
 
 detect:
   - name: swarm

@@ -12,6 +12,8 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.function.Consumer;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import muster.coordinator.api.StatusReport;
+import muster.coordinator.model.Cause;
 import muster.coordinator.plan.Listing;
 import muster.protocol.util.Threads;
 
@@ -29,6 +31,7 @@ final class Cluster {
     private final Set<String> off = ConcurrentHashMap.newKeySet();
     private final Set<String> joined = ConcurrentHashMap.newKeySet();
     private volatile Map<String, String> outputs = Map.of();
+    private List<String> unknown = List.of();
 
     Cluster(Setting setting, Machines machines, Driver driver) {
         this.setting = setting;
@@ -114,10 +117,20 @@ final class Cluster {
         return up(MOST_TRIES);
     }
 
+    /** As an operator would, for each step that the last {@link #up} found cut off, and would not run again unasked. */
+    void retryUnknown() {
+        unknown.forEach(node -> driver.run(List.of("retry", node)));
+    }
+
     private List<String> up(int tries) {
         Driver.Change change = !outgoing.isEmpty() && listed.stream().noneMatch(node -> joined.contains(node.name()))
                 ? driver.change("up", "--prune", "--earlier-nodes", EARLIER)
                 : driver.change("up", "--prune");
+        unknown = Stream.ofNullable(change.status())
+                .flatMap(status -> status.nodes().stream())
+                .filter(node -> node.cause() == Cause.OUTCOME_UNKNOWN)
+                .map(StatusReport.NodeView::name)
+                .toList();
         if (!change.succeeded()) {
             if (tries == 1) {
                 throw new Broken(change.why());

@@ -303,6 +303,8 @@ final class Life {
                                     + ". That is the cause only if a step fails over its own earlier work");
                 }
                 struck.addAll(striker.struck());
+                // A kill may come late, and fall into a step that it was not meant for.
+                cluster.retryUnknown();
                 continue;
             }
             struck.addAll(striker.struck());
