@@ -145,8 +145,7 @@ public final class StandIns implements Machines {
 
     @Override
     public void killAgent(String node) {
-        Optional.ofNullable(agents.remove(node))
-                .ifPresent(agent -> agent.destroyForcibly().onExit().join());
+        takeAgent(node).ifPresent(agent -> agent.destroyForcibly().onExit().join());
     }
 
     @Override
@@ -175,7 +174,7 @@ public final class StandIns implements Machines {
 
     @Override
     public void powerOff(String node) {
-        Optional.ofNullable(agents.remove(node)).ifPresent(agent -> {
+        takeAgent(node).ifPresent(agent -> {
             agent.destroy();
             agent.onExit().join();
         });
@@ -214,6 +213,11 @@ public final class StandIns implements Machines {
             closer = Thread.currentThread();
             made.forEach(machine -> cutPower(machine.name()));
         }
+    }
+
+    /** The id of one that has ended may be another process's by now, and onExit would wait for that. */
+    private Optional<Process> takeAgent(String node) {
+        return Optional.ofNullable(agents.remove(node)).filter(Process::isAlive);
     }
 
     private void withServices(String node, String script) {

@@ -133,7 +133,11 @@ public final class Run implements AutoCloseable {
 
     @Override
     public void close() {
-        List<ProcessHandle> tree = process.isAlive() ? process.descendants().toList() : List.of();
+        // The id of one that ended long ago may be another's by now, and onExit would wait for that.
+        if (!process.isAlive()) {
+            return;
+        }
+        List<ProcessHandle> tree = process.descendants().toList();
         handle().destroyForcibly();
         tree.forEach(ProcessHandle::destroyForcibly);
         process.onExit().join();
