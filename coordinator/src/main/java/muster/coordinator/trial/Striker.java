@@ -37,16 +37,29 @@ final class Striker implements AutoCloseable {
             rm -rf work
             """;
 
+    /** A leave hook runs at most once, so it must have begun. A quick one may have ended, and so the wait is short. */
+    private static final String AWAIT_START = """
+            for _ in $(seq 100); do
+              for note in work/*/*.pid; do [ ! -s "$note" ] || exit 0; done
+              sleep 0.02
+            done
+            """;
+
     private final Machines machines;
     private final Set<String> spared = ConcurrentHashMap.newKeySet();
+    private final Set<String> leaveHooks = ConcurrentHashMap.newKeySet();
     private final List<String> struck = new CopyOnWriteArrayList<>();
     private final List<Process> followers = new ArrayList<>();
     private final List<CompletableFuture<?>> watches = new ArrayList<>();
 
     Striker(Machines machines, Stream<Step> steps, List<String> nodes) {
         this.machines = machines;
-        steps.filter(step -> step.repeatable() || step.phase() == Phase.LEAVE)
-                .forEach(step -> spared.add(step.label()));
+        steps.filter(step -> step.repeatable() || step.phase() == Phase.LEAVE).forEach(step -> {
+            spared.add(step.label());
+            if (step.phase() == Phase.LEAVE) {
+                leaveHooks.add(step.label());
+            }
+        });
         for (String node : nodes) {
             try {
                 Process follower = machines.followAgent(node);
@@ -86,11 +99,19 @@ final class Striker implements AutoCloseable {
         if (spared.remove(label)) {
             struck.add(label);
             // The agent says so just before it starts the step's process.
-            Threads.sleep(15);
+            if (leaveHooks.contains(label)) {
+                runInStateFolder(node, AWAIT_START);
+            } else {
+                Threads.sleep(15);
+            }
             machines.killAgent(node);
-            machines.run(node, "cd " + Text.quote(machines.stateOf(node)) + " || exit\n" + WIPE, LIMIT);
+            runInStateFolder(node, WIPE);
             machines.startAgent(node);
         }
+    }
+
+    private void runInStateFolder(String node, String script) {
+        machines.run(node, "cd " + Text.quote(machines.stateOf(node)) + " || exit\n" + script, LIMIT);
     }
 
     private String withoutSubject(String label) {
