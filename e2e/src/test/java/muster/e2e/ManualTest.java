@@ -11,11 +11,14 @@ import java.util.Map;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
+import muster.coordinator.plan.Overrides;
 import muster.coordinator.plan.PlanReader;
 import muster.coordinator.plan.PlanSource;
+import muster.coordinator.plan.Problems;
 import muster.e2e.lab.Lab;
 import muster.e2e.lab.Page;
 import org.junit.jupiter.api.Tag;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.MethodSource;
 
@@ -41,7 +44,7 @@ class ManualTest {
 
     @ParameterizedTest
     @MethodSource("pages")
-    void itsLinksLeadSomewhereAndItsWholePlansAreValid(String name) {
+    void itsLinksLeadSomewhereAndItsWholePlansAreValid(String name, @TempDir Path scratch) throws IOException {
         Page page = Page.of(name);
         for (MatchResult link : LINK.matcher(page.text()).results().toList()) {
             Path here = Lab.ROOT.resolve(name);
@@ -51,9 +54,19 @@ class ManualTest {
                 assertThat(anchorsOf(target)).as(link.group()).contains(link.group(2));
             }
         }
-        page.blocks("yaml").stream()
-                .filter(text -> text.startsWith("cluster:"))
-                .forEach(text -> PlanReader.read(new PlanSource(name, text, Map.of())));
+        for (String text : page.blocks("yaml")) {
+            if (text.startsWith("cluster:") && text.contains("\nrecipe: ./")) {
+                // A recipe's README shows a plan that stands beside its folder.
+                Path folder =
+                        Lab.ROOT.resolve(name).toAbsolutePath().normalize().getParent();
+                Files.createSymbolicLink(scratch.resolve(folder.getFileName()), folder);
+                Problems problems = new Problems();
+                PlanReader.read(Files.writeString(scratch.resolve("muster.yaml"), text), Overrides.NONE, problems);
+                problems.throwIfAny();
+            } else if (text.startsWith("cluster:")) {
+                PlanReader.read(new PlanSource(name, text, Map.of()));
+            }
+        }
         assertThat(Lab.source("README.md")).contains(name.startsWith("docs/") ? "(" + name + ")" : "");
     }
 
